@@ -1,0 +1,113 @@
+"""Sizes and positions of the cells and faces of a topology."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_fcfv import _reference
+from dolfinx_fcfv._kernels import geometry as kernels
+from dolfinx_fcfv._parallel import Numbering, largest, reject, total
+from dolfinx_fcfv._topology import Topology
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The boundary faces of a topology. A face is owned with its cell."""
+
+    numbering: Numbering
+    cell: np.ndarray
+    slot: np.ndarray
+    face: np.ndarray
+    normal: np.ndarray
+
+
+class Geometry:
+    """Measures of straight-sided cells, in coordinates relative to `origin`.
+
+    Attributes:
+        gradient: A_F / |T| for each face of each cell, so that G_T = Σ û_F ⊗ gradient.
+        resolution: The rounding error of the mesh's coordinates, as a length.
+    """
+
+    def __init__(self, topology: Topology, precision: float) -> None:
+        self.topology, self.comm = topology, topology.comm
+        cell_type = topology.cell_type
+        self.face_type = _reference.face_type(cell_type)
+        self.dim = _reference.rule(cell_type, 1).points.shape[1]
+        self.axes = tuple(range(self.dim))
+        self.faces_of_cell = _reference.sub_entities(cell_type, self.dim - 1)
+
+        lowest = total(self.comm, topology.x.min(axis=0, initial=np.inf), MPI.MIN)
+        self.origin = lowest[: self.dim]
+        self.x = topology.x - lowest
+        self.resolution = precision * largest(self.comm, np.abs(topology.x))
+
+        self.volume, self.centroid, self.gradient = kernels.measure_cells(
+            self.x,
+            topology.cell_vertices,
+            self.faces_of_cell,
+            _reference.outward_signs(cell_type),
+            *_reference.rule(cell_type, 1)[1:],
+        )
+        self.face_vertices = np.empty((topology.faces.size, self.faces_of_cell.shape[1]), np.int32)
+        for faces, corners in zip(topology.cell_faces.T, self.faces_of_cell, strict=True):
+            self.face_vertices[faces] = topology.cell_vertices[:, corners]
+        self.area, self.face_centroid, _ = kernels.measure_faces(
+            self.x, self.face_vertices, *_reference.rule(self.face_type, 1)[1:], False
+        )
+        self._check_cells()
+        self.boundary = self._find_boundary()
+
+    def face_spread(self, faces: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return the mean of (x − x_F) ⊗ (x − x_F) over each face."""
+        rule = _reference.rule(self.face_type, 2)
+        return kernels.measure_faces(self.x, self.face_vertices[faces], *rule[1:], True)[2]
+
+    @cached_property
+    def roundness(self) -> np.ndarray:
+        """1 for a regular cell, and of the order of (thickness / width)² for a flat one."""
+        return kernels.measure_shapes(self.face_centroid, self.topology.cell_faces)[0]
+
+    def face_offsets(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return each cell's face centroids less their mean."""
+        return kernels.measure_shapes(self.face_centroid, self.topology.cell_faces[cells])[1]
+
+    def _check_cells(self) -> None:
+        topology, owned = self.topology, self.topology.cells.owned
+        points = self.centroid[:owned] + self.origin
+        areas = self.area[topology.cell_faces[:owned]].T
+        widest, narrowest = np.maximum.reduce(list(areas)), np.minimum.reduce(list(areas))
+        flat = (self.volume[:owned] <= 2 * self.resolution * widest) | (narrowest == 0)
+        reject(
+            self.comm,
+            flat,
+            points,
+            "{count} cell(s) have zero volume or a collapsed face, for example near {where}. "
+            "Mesh the body again without them.",
+        )
+        tangled = kernels.find_folds(self.gradient, topology.cell_faces, topology.neighbours)
+        if not _reference.is_simplex(topology.cell_type):
+            quadrilaterals = _reference.sub_entities(topology.cell_type, 2)
+            tangled |= kernels.find_bow_ties(self.x, topology.cell_vertices, quadrilaterals)
+        reject(
+            self.comm,
+            tangled[:owned],
+            points,
+            "{count} cell(s) are tangled: they cross themselves or overlap a neighbour, for "
+            "example near {where}. Check their vertex order, or mesh the body again.",
+        )
+
+    def _find_boundary(self) -> Boundary:
+        topology, cells = self.topology, self.topology.cells
+        cell, slot = np.nonzero(topology.on_boundary)
+        owned = int(np.count_nonzero(cell < cells.owned))
+        # Boundary faces are numbered in the order of their cells, so the copies come out sorted.
+        numbers = np.full((cells.owned, len(self.faces_of_cell)), -1, np.int64)
+        numbers[cell[:owned], slot[:owned]] = (self.comm.exscan(owned) or 0) + np.arange(owned)
+        numbering = Numbering(self.comm, owned, cells.extend(numbers)[cell, slot])
+        outward = self.gradient[cell, slot]
+        normal = outward / np.linalg.norm(outward, axis=1, keepdims=True)
+        return Boundary(numbering, cell, slot, topology.cell_faces[cell, slot], normal)

@@ -1,0 +1,81 @@
+"""Adjacency of cells and nodes. A node is a face, or a vertex on the solver's coarse level."""
+
+import numpy as np
+
+from dolfinx_fcfv._kernels.jit import helper, kernel
+
+
+@kernel
+def cells_around(cell_nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """List the cells at each of the first `count` nodes, and the node's slot in each."""
+    starts = np.zeros(count + 1, np.int64)
+    for node in cell_nodes.ravel():
+        if node < count:
+            starts[node + 1] += 1
+    starts = np.cumsum(starts)
+    cells, slots = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int8)
+    filled = starts[:-1].copy()
+    for c in range(len(cell_nodes)):
+        for j in range(cell_nodes.shape[1]):
+            node = cell_nodes[c, j]
+            if node < count:
+                cells[filled[node]], slots[filled[node]] = c, j
+                filled[node] += 1
+    return starts, cells, slots
+
+
+@kernel
+def couplings(
+    around: tuple[np.ndarray, np.ndarray, np.ndarray],
+    cell_nodes: np.ndarray,
+    neighbours: np.ndarray,
+    global_number: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """List for each node the nodes of its cells and of their `neighbours`, in global order."""
+    cell_starts, cells, _ = around
+    rows = len(cell_starts) - 1
+    starts = np.zeros(rows + 1, np.int64)
+    # An upper bound: pages that are never touched cost no memory.
+    columns = np.empty(len(cells) * cell_nodes.shape[1] * (1 + neighbours.shape[1]), np.int32)
+    seen = np.full(len(global_number), -1, np.int32)
+    end = 0
+    for row in range(rows):
+        for c in cells[cell_starts[row] : cell_starts[row + 1]]:
+            for side in range(-1, neighbours.shape[1]):
+                other = c if side < 0 else neighbours[c, side]
+                if other < 0:
+                    continue
+                for j in range(cell_nodes.shape[1]):
+                    node = cell_nodes[other, j]
+                    if seen[node] != row:
+                        seen[node] = row
+                        at, key = end, global_number[node]
+                        while at > starts[row] and global_number[columns[at - 1]] > key:
+                            columns[at] = columns[at - 1]
+                            at -= 1
+                        columns[at] = node
+                        end += 1
+        starts[row + 1] = end
+    return starts, columns[:end]
+
+
+@helper
+def _root(parent: np.ndarray, item: int) -> int:
+    while parent[item] != item:
+        parent[item] = parent[parent[item]]
+        item = parent[item]
+    return item
+
+
+@kernel
+def components(neighbours: np.ndarray) -> np.ndarray:
+    """Label each cell with the lowest cell that it is connected to."""
+    parent = np.arange(len(neighbours))
+    for c in range(len(neighbours)):
+        for other in neighbours[c]:
+            if other >= 0:
+                first, second = _root(parent, c), _root(parent, np.int64(other))
+                parent[max(first, second)] = min(first, second)
+    for c in range(len(neighbours)):
+        parent[c] = _root(parent, c)
+    return parent

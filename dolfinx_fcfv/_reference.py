@@ -1,0 +1,57 @@
+"""Reference cells and quadrature rules, from Basix."""
+
+from functools import cache
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+
+class Rule(NamedTuple):
+    """Points and weights, with the vertex shape functions and their derivatives there."""
+
+    points: np.ndarray
+    weights: np.ndarray
+    shape: np.ndarray
+    slope: np.ndarray
+
+
+def tabulate(cell: basix.CellType, points: np.ndarray) -> np.ndarray:
+    """Return the vertex shape functions and their derivatives, as [derivative, point, vertex]."""
+    element = basix.create_element(basix.ElementFamily.P, cell, 1)
+    return np.ascontiguousarray(element.tabulate(1, np.asarray(points, np.float64))[..., 0])
+
+
+@cache
+def rule(cell: basix.CellType, degree: int) -> Rule:
+    """Return a rule that integrates polynomials of `degree` over any straight-sided cell."""
+    # The Jacobian of a quadrilateral or a hexahedron is a polynomial too.
+    degree += 0 if is_simplex(cell) else len(basix.topology(cell)) - 2
+    points, weights = (np.asarray(part) for part in basix.make_quadrature(cell, degree))
+    table = tabulate(cell, points)
+    return Rule(points, weights, table[0], table[1:])
+
+
+def is_simplex(cell: basix.CellType) -> bool:
+    """Tell intervals, triangles and tetrahedra from quadrilaterals and hexahedra."""
+    topology = basix.topology(cell)
+    return len(topology[0]) == len(topology)
+
+
+def face_type(cell: basix.CellType) -> basix.CellType:
+    """Return the shape of the cell's faces."""
+    return basix.cell.subentity_types(cell)[-2][0]
+
+
+def sub_entities(cell: basix.CellType, dim: int) -> np.ndarray:
+    """Return the vertices of each sub-entity of dimension `dim`."""
+    return np.array(basix.topology(cell)[dim], dtype=np.int32)
+
+
+def outward_signs(cell: basix.CellType) -> np.ndarray:
+    """Return +1 for each face whose vertex order gives an outward normal, else -1."""
+    vertices = np.asarray(basix.geometry(cell))
+    dim = vertices.shape[1]
+    faces = vertices[sub_entities(cell, dim - 1)]
+    away = faces.mean(axis=1, keepdims=True) - vertices.mean(axis=0)
+    return np.sign(np.linalg.det(np.concatenate([away, faces[:, 1:dim] - faces[:, :1]], axis=1)))

@@ -1,0 +1,127 @@
+"""The part of the mesh that a rank works on, as plain index arrays."""
+
+from dataclasses import dataclass
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+from dolfinx import fem, mesh
+
+from dolfinx_fcfv._parallel import Numbering, accumulate, global_numbers, require, send_to_owners
+
+_CELL_TYPES = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
+
+
+@dataclass(frozen=True)
+class Topology:
+    """A rank's own cells, and enough copies of others to complete the rows that it owns.
+
+    The copies are the cells at the rank's faces and vertices, and the neighbours of those and of
+    its own cells. They are fetched here, so nothing depends on the mesh's ghost mode. Owned cells
+    and vertices keep the mesh's numbers. Faces are numbered as the face space's unknowns.
+    """
+
+    cell_type: basix.CellType
+    cells: Numbering
+    faces: Numbering
+    vertices: Numbering
+    cell_faces: np.ndarray
+    cell_vertices: np.ndarray
+    neighbours: np.ndarray  # Across each face; -1 on the boundary and beyond the outermost copies.
+    on_boundary: np.ndarray  # For each face of each cell.
+    x: np.ndarray
+
+    @property
+    def comm(self) -> MPI.Comm:
+        """The mesh's communicator."""
+        return self.cells.comm
+
+
+def check_mesh(domain: mesh.Mesh) -> None:
+    """Refuse meshes on which the method is not defined."""
+    if not isinstance(domain, mesh.Mesh):
+        raise TypeError(
+            f"domain must be a dolfinx.mesh.Mesh, not {type(domain).__name__}. "
+            "DOLFINx's gmsh readers return it as `.mesh`."
+        )
+    tdim, gdim = domain.topology.dim, domain.geometry.dim
+    names = [cell.name for cell in domain.topology.entity_types[tdim]]
+    if len(names) > 1 or names[0] not in _CELL_TYPES:
+        raise ValueError(
+            f"The mesh has {'mixed cells: ' * (len(names) > 1)}{' and '.join(names)} cells. "
+            f"Mesh the body with one of: {', '.join(_CELL_TYPES)}."
+        )
+    if gdim != tdim:
+        raise ValueError(
+            "The mesh has 2D cells with 3D coordinates. If it is flat, read it with gdim=2. "
+            "Surfaces in 3D are not supported: mesh a shell as a solid."
+        )
+    finite = np.isfinite(domain.geometry.x)
+    require(domain.comm, finite, "The mesh has NaN or infinite coordinates. Repair geometry.x.")
+
+
+def create_face_space(domain: mesh.Mesh) -> tuple[fem.FunctionSpace, mesh.EntityMap, np.ndarray]:
+    """Return vector DG0 on the submesh of all facets, its entity map, and each facet's dof."""
+    dim = domain.topology.dim
+    domain.topology.create_connectivity(dim - 1, dim)
+    facet_map = domain.topology.index_map(dim - 1)
+    facets = np.arange(facet_map.size_local + facet_map.num_ghosts, dtype=np.int32)
+    submesh, entity_map, _, _ = mesh.create_submesh(domain, dim - 1, facets)
+    space = fem.functionspace(submesh, ("DG", 0, (dim,)))
+    return (
+        space,
+        entity_map,
+        space.dofmap.list[entity_map.sub_topology_to_topology(facets, True), 0],
+    )
+
+
+def create_topology(
+    domain: mesh.Mesh, face_space: fem.FunctionSpace, facet_dofs: np.ndarray
+) -> Topology:
+    """Collect this rank's cells and fetch the copies around them."""
+    comm, dim = domain.comm, domain.topology.dim
+    cell_type = domain.basix_cell()
+    face_map, vertex_map = face_space.dofmap.index_map, domain.topology.index_map(0)
+    owned = domain.topology.index_map(dim).size_local
+    sides, corners = (len(basix.topology(cell_type)[d]) for d in (dim - 1, 0))
+    local_faces = facet_dofs[domain.topology.connectivity(dim, dim - 1).array].reshape(-1, sides)
+    local_faces = local_faces[:owned]
+    local_vertices = domain.topology.connectivity(dim, 0).array.reshape(-1, corners)
+    x = np.zeros((vertex_map.size_local + vertex_map.num_ghosts, 3))
+    x[local_vertices] = domain.geometry.x[domain.geometry.dofmaps[0][:, :corners]]
+    local_vertices = local_vertices[:owned]
+
+    # A face's two cell numbers are added up; taking one away again leaves the other.
+    numbers = np.arange(*domain.topology.index_map(dim).local_range)
+    face_count = face_map.size_local + face_map.num_ghosts
+    sums = np.bincount(local_faces.ravel(), np.repeat(numbers + 1.0, sides), face_count)
+    neighbours = accumulate(face_map, sums.astype(np.int64))[local_faces] - numbers[:, None] - 2
+
+    near = []
+    for index_map, entities in ((face_map, local_faces), (vertex_map, local_vertices)):
+        cell, slot = np.nonzero(entities >= index_map.size_local)
+        owners = index_map.owners[entities[cell, slot] - index_map.size_local]
+        near.append(send_to_owners(comm, owners, numbers[cell]))
+    first_layer = Numbering(comm, owned, np.concatenate(near))
+    beyond = first_layer.extend(neighbours)
+    cells = Numbering(
+        comm, owned, np.append(first_layer.ghosts, beyond[first_layer.is_remote(beyond)])
+    )
+
+    neighbours = cells.extend(neighbours)
+    cell_faces = cells.extend(global_numbers(face_map)[local_faces])
+    cell_vertices = cells.extend(global_numbers(vertex_map)[local_vertices])
+    faces = Numbering(comm, face_map.size_local, cell_faces)
+    vertices = Numbering(comm, vertex_map.size_local, cell_vertices)
+    return Topology(
+        cell_type,
+        cells,
+        faces,
+        vertices,
+        faces.localise(cell_faces),
+        vertices.localise(cell_vertices),
+        cells.localise(neighbours),
+        neighbours < 0,
+        vertices.extend(x[: vertices.owned]),
+    )
