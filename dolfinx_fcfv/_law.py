@@ -1,0 +1,109 @@
+"""Hooke's law in each cell, as arrays."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# Voigt's order, as in the paper: xx, yy, zz, xy, xz, yz.
+_ROW, _COLUMN = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
+_VOIGT = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+IN_PLANE = np.array([0, 1, 3])
+
+
+@dataclass(frozen=True)
+class Law:
+    """σ = 2μ e + λ tr(e) I, or σ = `tensor` : e, where e is the strain less the initial strain.
+
+    The solvers carry the tension λ tr(e) as an unknown of its own, so λ may be infinite.
+
+    Attributes:
+        stressed: The number of directions that carry stress: 2 in plane stress, else 3.
+        young: Young's modulus. Like `mu`, it only scales the stabilisation if there is a tensor.
+        tensor: The 3D law of an anisotropic material, for each cell or one for all; else empty.
+    """
+
+    stressed: int
+    mu: np.ndarray
+    lam: np.ndarray
+    young: np.ndarray
+    tensor: np.ndarray
+
+    def equals(self, other: "Law") -> bool:
+        """Tell whether both laws give the same matrix on this rank."""
+        names = ("mu", "lam", "young", "tensor")
+        return all(np.array_equal(getattr(self, n), getattr(other, n)) for n in names)
+
+    def stress(self, elastic_strain: np.ndarray, tension: np.ndarray) -> np.ndarray:
+        """Return the 3 × 3 stress of the first `len(tension)` cells."""
+        count, n = len(tension), self.stressed
+        stress = np.zeros((count, 3, 3))
+        if len(self.tensor):
+            stress[:] = np.einsum("...abcd,...cd->...ab", self.tensor[:count], elastic_strain)
+            return stress
+        stress[:, :n, :n] = 2 * self.mu[:count, None, None] * elastic_strain[:, :n, :n]
+        for axis in range(n):
+            stress[:, axis, axis] += tension
+        return stress
+
+    def swelling(self, initial_strain: np.ndarray) -> np.ndarray:
+        """Return the part of tr(ε) that causes no tension."""
+        return np.einsum("caa->c", initial_strain[:, : self.stressed, : self.stressed])
+
+
+def isotropic_law(mu: np.ndarray, lam: np.ndarray, plane: str | None) -> Law:
+    """Build the law from the 3D Lamé parameters of each cell."""
+    with np.errstate(divide="ignore"):
+        # λ / (λ + μ) and λ / (λ + 2μ), written so that λ may be zero or infinite.
+        young = mu * (2 + 1 / (1 + mu / lam))
+        if plane == "stress":
+            lam = 2 * mu / (1 + 2 * mu / lam)
+    return Law(2 if plane == "stress" else 3, mu, lam, young, np.empty((0, 3, 3, 3, 3)))
+
+
+def anisotropic_law(voigt: np.ndarray, plane: str | None, count: int) -> Law:
+    """Build the law of `count` cells from 6 × 6 matrices, one for each or one for all."""
+    kept = np.arange(6) if plane is None else IN_PLANE
+    block = (slice(None), kept[:, None], kept)
+    if plane == "stress":
+        reduced = np.linalg.inv(np.linalg.inv(voigt)[block])
+        voigt = np.zeros_like(voigt)
+        voigt[block] = reduced
+
+    # The isotropic material with the same mean compliance: it is the same in any frame, and the
+    # stiffest direction does not dominate it, so the stabilisation does not lock.
+    dim = 3 if plane is None else 2
+    compliance = np.linalg.inv(voigt[block])
+    volumetric = compliance[:, :dim, :dim].sum(axis=(1, 2))
+    diagonal = np.einsum("caa->ca", compliance)
+    deviatoric = (
+        diagonal[:, :dim].sum(axis=1) + diagonal[:, dim:].sum(axis=1) / 2 - volumetric / dim
+    )
+    mu, bulk = (len(kept) - 1) / (2 * deviatoric), 1 / volumetric
+    if plane == "stress":
+        young = 4 * bulk * mu / (bulk + mu)
+    elif plane == "strain":
+        # A strongly orthotropic law can have no isotropic twin; the floor keeps E positive.
+        young = mu * np.maximum(3 - mu / bulk, 0.1)
+    else:
+        young = 9 * bulk * mu / (3 * bulk + mu)
+    mu, young = (np.broadcast_to(modulus, count).copy() for modulus in (mu, young))
+    return Law(2 if plane == "stress" else 3, mu, np.zeros(count), young, _as_tensor(voigt))
+
+
+def rotate(voigt: np.ndarray, axes: np.ndarray) -> np.ndarray:
+    """Turn Voigt matrices from the frame whose directions are the rows of `axes` to x, y, z."""
+    first, second = axes[:, _ROW], axes[:, _COLUMN]
+    # Engineering strains in the material's frame, from those in x, y, z.
+    to_frame = first[..., _ROW] * second[..., _COLUMN] + first[..., _COLUMN] * second[..., _ROW]
+    to_frame[:, :3] /= 2
+    return to_frame.transpose(0, 2, 1) @ voigt @ to_frame
+
+
+def embed(tensors: np.ndarray) -> np.ndarray:
+    """Pad 2 × 2 tensors with zeros to 3 × 3."""
+    missing = 3 - tensors.shape[-1]
+    return np.pad(tensors, ((0, 0), (0, missing), (0, missing))) if missing else tensors
+
+
+def _as_tensor(voigt: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(voigt[:, _VOIGT[:, :, None, None], _VOIGT])

@@ -1,0 +1,157 @@
+"""Sets of owned cells or boundary faces on which data are evaluated and integrated."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import basix
+import numpy as np
+from dolfinx import mesh
+from numpy.typing import ArrayLike
+
+from dolfinx_fcfv import _reference
+from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._parallel import accumulate, anywhere, on_all_ranks, require
+
+Facets = ArrayLike | Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Region:
+    """Cells or boundary faces.
+
+    Attributes:
+        index: Positions among the owned cells, or among the boundary faces.
+        entities: Cells, or (cell, local facet) pairs, as `fem.Expression` takes them.
+    """
+
+    domain: mesh.Mesh
+    geometry: Geometry
+    cell_type: basix.CellType
+    index: np.ndarray | slice
+    entities: np.ndarray
+    vertices: np.ndarray
+    size: np.ndarray
+    centroid: np.ndarray
+
+    @property
+    def normal(self) -> np.ndarray:
+        """The outward unit normals of faces."""
+        return self.geometry.boundary.normal[self.index]
+
+    def corners(self) -> np.ndarray:
+        """Return the vertices of each entity, relative to its centroid."""
+        return self.geometry.x[self.vertices, : self.geometry.dim] - self.centroid[:, None]
+
+    def extend(self, rows: np.ndarray) -> np.ndarray:
+        """Append the copies' rows to the owned cells'. A single row that stands for all is kept."""
+        cells = self.geometry.topology.cells
+        return rows if anywhere(cells.comm, len(rows) != cells.owned) else cells.extend(rows)
+
+    def quadrature(self, rule: _reference.Rule) -> tuple[np.ndarray, np.ndarray]:
+        """Return the points relative to the centroid, and weights that sum to one."""
+        corners = self.corners()
+        if _reference.is_simplex(self.cell_type):
+            density = np.ones((len(corners), 1))
+        else:
+            tangents = np.einsum("kqv,eva->eqka", rule.slope, corners, optimize=True)
+            if self.entities.ndim == 1:
+                density = np.linalg.det(tangents)
+            else:
+                normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
+                density = np.einsum("eqa,ea->eq", normals, self.normal)
+        weights = density * rule.weights
+        return rule.shape @ corners, weights / weights.sum(axis=1, keepdims=True)
+
+
+def cell_region(domain: mesh.Mesh, geometry: Geometry) -> Region:
+    """Return the owned cells."""
+    topology = geometry.topology
+    index = slice(topology.cells.owned)
+    return Region(
+        domain,
+        geometry,
+        topology.cell_type,
+        index,
+        np.arange(topology.cells.owned, dtype=np.int32),
+        topology.cell_vertices[index],
+        geometry.volume[index],
+        geometry.centroid[index],
+    )
+
+
+def face_region(domain: mesh.Mesh, geometry: Geometry, index: np.ndarray) -> Region:
+    """Return the given owned boundary faces."""
+    boundary = geometry.boundary
+    cell, slot, face = boundary.cell[index], boundary.slot[index], boundary.face[index]
+    return Region(
+        domain,
+        geometry,
+        geometry.face_type,
+        index,
+        np.stack([cell, slot], axis=1).astype(np.int32),
+        geometry.topology.cell_vertices[cell[:, None], geometry.faces_of_cell[slot]],
+        geometry.area[face],
+        geometry.face_centroid[face],
+    )
+
+
+def select_facets(domain: mesh.Mesh, geometry: Geometry, facets: Facets, name: str) -> Region:
+    """Turn a user's facet list or marker into owned boundary faces, whichever rank names them."""
+    comm, dim, boundary = domain.comm, geometry.dim, geometry.boundary
+    facet_map = domain.topology.index_map(dim - 1)
+    marked = np.zeros(facet_map.size_local + facet_map.num_ghosts, np.int32)
+    owned = slice(boundary.numbering.owned)
+    cell_facets = domain.topology.connectivity(dim, dim - 1).array
+    exterior = cell_facets[
+        boundary.cell[owned] * len(geometry.faces_of_cell) + boundary.slot[owned]
+    ]
+    with on_all_ranks(comm):
+        if callable(facets):
+            marked[exterior] = _apply_marker(geometry, facets, name)
+        else:
+            marked[_check_indices(facets, len(marked), name)] = 1
+    marked = accumulate(facet_map, marked) > 0
+    if not anywhere(comm, marked):
+        raise ValueError(
+            f"{name}: the set of facets is empty on every rank. Check the tag or the marker."
+        )
+    index = np.flatnonzero(marked[exterior])
+    interior = comm.allreduce(int(np.count_nonzero(marked[: facet_map.size_local])) - len(index))
+    require(
+        comm,
+        interior == 0,
+        f"{name}: {interior} of the facets are interior. Keep the boundary ones, for example with "
+        "np.intersect1d(facets, dolfinx.mesh.exterior_facet_indices(domain.topology)).",
+    )
+    return face_region(domain, geometry, index)
+
+
+def _apply_marker(geometry: Geometry, marker: Callable, name: str) -> np.ndarray:
+    # As in locate_entities_boundary, but a marker that fails on one rank cannot hang the others.
+    boundary = geometry.boundary
+    corners = geometry.face_vertices[boundary.face[: boundary.numbering.owned]]
+    vertices, inverse = np.unique(corners, return_inverse=True)
+    if len(vertices) == 0:
+        return np.zeros(0, bool)
+    hits = np.asarray(marker(geometry.topology.x[vertices].T))
+    if hits.shape != vertices.shape:
+        raise ValueError(
+            f"{name}: the marker returned shape {hits.shape}. "
+            "It must return one boolean for each column of x."
+        )
+    return hits[inverse.reshape(corners.shape)].all(axis=1)
+
+
+def _check_indices(facets: ArrayLike, count: int, name: str) -> np.ndarray:
+    indices = np.asarray(facets)
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise TypeError(
+            f"{name}: facets must be a list of integer facet indices, such as tags.find(1), "
+            "or a marker function of x."
+        )
+    if indices.size and (indices.min() < 0 or indices.max() >= count):
+        raise ValueError(
+            f"{name}: facet indices {indices.min()} to {indices.max()} are out of range; their "
+            f"rank has {count} facets. Use local indices of this mesh, such as tags.find(1)."
+        )
+    return indices.astype(np.int64)

@@ -1,0 +1,215 @@
+"""Every kind of value that a user can give, evaluated on cells or boundary faces."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import basix
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from dolfinx_fcfv import _reference
+from dolfinx_fcfv._parallel import on_all_ranks, require
+from dolfinx_fcfv._regions import Region
+
+Value = (
+    float
+    | Sequence[Any]
+    | np.ndarray
+    | fem.Constant
+    | fem.Function
+    | ufl.core.expr.Expr
+    | Callable[[np.ndarray], Any]
+)
+Shape = tuple[int, ...]
+
+_REACH = 0.45  # Of the points around a reference midpoint: just inside the cell.
+
+
+class Field:
+    """A value bound to a region. Each evaluation reads the value's current state.
+
+    Args:
+        value: What the user gave.
+        region: Where it is needed.
+        shapes: The shapes that it may have.
+        name: How messages refer to it.
+    """
+
+    def __init__(self, value: Value, region: Region, shapes: Sequence[Shape], name: str) -> None:
+        self.region, self._shapes, self.name = region, shapes, name
+        self._comm = region.domain.comm
+        self._compiled: dict[bytes, fem.Expression] = {}
+        with on_all_ranks(self._comm):
+            self._value = _as_tensor(value) if _holds_ufl(value) else value
+            self._is_callable = callable(value) and not _holds_ufl(value)
+            self._is_uniform = isinstance(value, fem.Constant) or not (
+                _holds_ufl(value) or self._is_callable
+            )
+            if self._is_uniform:
+                self._uniform()
+            elif not self._is_callable:
+                self._check_shape(self._value.ufl_shape)
+                self._check_ufl()
+
+    def at_centroids(self) -> np.ndarray:
+        """Return one row for each entity, or a single row if the value is the same on all."""
+        region = self.region
+        if self._is_uniform:
+            return self._uniform()[None]
+        if self._is_callable:
+            return self._call(region.centroid[:, None])[:, 0]
+        middle = np.mean(basix.geometry(region.cell_type), axis=0, keepdims=True)
+        if _reference.is_simplex(region.cell_type):
+            return self._tabulate(middle)[:, 0]
+        # UFL is evaluated at fixed reference points, and a distorted cell's centroid is not one.
+        # Step there from the midpoint: exact for linear data, and no step on a parallelogram.
+        dim = middle.shape[1]
+        values = self._tabulate(
+            middle + _REACH * np.vstack([0 * middle, np.eye(dim), -np.eye(dim)])
+        )
+        table = _reference.tabulate(region.cell_type, middle)[:, 0] @ region.corners()
+        tangents, position = table[:, 1:], table[:, 0, :, None]
+        step = np.linalg.solve(tangents @ tangents.transpose(0, 2, 1), -tangents @ position)[..., 0]
+        slopes = (values[:, 1 : dim + 1] - values[:, dim + 1 :]) / (2 * _REACH)
+        stepped = values[:, 0] + np.einsum("ek,ek...->e...", step, slopes)
+        return np.clip(stepped, values.min(axis=1), values.max(axis=1))
+
+    def in_all_cells(self) -> np.ndarray:
+        """Return a row for each cell of the topology, the copies of other ranks' cells included."""
+        values = self.region.extend(self.at_centroids())
+        count = self.region.geometry.topology.cells.size
+        return np.broadcast_to(values, (count, *values.shape[1:])).copy()
+
+    def moments(self, degree: int | None) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return the means of the value and of value ⊗ (x − centroid), which may be None for zero.
+
+        With no `degree`, the value is taken at the centroid alone.
+        """
+        region = self.region
+        if degree is None or self._is_uniform:
+            values = self.at_centroids()
+            return np.broadcast_to(values, (len(region.size), *values.shape[1:])), None
+        rule = _reference.rule(region.cell_type, degree)
+        offsets, weights = region.quadrature(rule)
+        if self._is_callable:
+            values = self._call(region.centroid[:, None] + offsets)
+        else:
+            values = self._tabulate(rule.points)
+        mean = np.einsum("eq,eq...->e...", weights, values)
+        return mean, np.einsum("eqa,eq...->e...a", weights[..., None] * offsets, values)
+
+    def _uniform(self) -> np.ndarray:
+        value = self._value.value if isinstance(self._value, fem.Constant) else self._value
+        array = self._as_real(value)
+        if array.shape == () and array == 0 and () not in self._shapes:
+            array = np.zeros(self._shapes[0])
+        self._check_shape(array.shape)
+        return array
+
+    def _as_real(self, value: Any) -> np.ndarray:
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            raise ValueError(f"{self.name} is ragged. Give all entries the same shape.") from None
+        if array.dtype.kind not in "iufb":
+            raise TypeError(
+                f"{self.name} must be real: a number, a sequence, a fem.Constant, a fem.Function, "
+                f"a UFL expression or a callable of x. Got {type(value).__name__} of {array.dtype}."
+            )
+        if not np.isfinite(array).all():
+            raise ValueError(f"{self.name} contains NaN or infinity. Give finite values.")
+        return array.astype(np.float64)
+
+    def _check_shape(self, shape: Shape) -> None:
+        if tuple(shape) not in self._shapes:
+            allowed = " or ".join(str(s) if s else "() (a scalar)" for s in self._shapes)
+            raise ValueError(f"{self.name} has shape {tuple(shape)}. Give it shape {allowed}.")
+
+    def _check_ufl(self) -> None:
+        region, expression = self.region, self._value
+        own = region.domain.ufl_domain()
+        for terminal in ufl.corealg.traversal.traverse_unique_terminals(expression):
+            if isinstance(terminal, ufl.Argument):
+                raise ValueError(f"{self.name} holds a test or trial function. Use a Function.")
+            if (
+                isinstance(terminal, ufl.classes.GeometricFacetQuantity)
+                and region.entities.ndim == 1
+            ):
+                raise ValueError(
+                    f"{self.name} uses {type(terminal).__name__}, which cells do not have. "
+                    "Use it in boundary conditions only."
+                )
+            if any(domain != own for domain in ufl.domain.extract_domains(terminal)):
+                raise ValueError(
+                    f"{self.name} lives on another mesh. Create it on the problem's mesh, or "
+                    "carry it over with Function.interpolate_nonmatching."
+                )
+
+    def _call(self, points: np.ndarray) -> np.ndarray:
+        count, per_entity, dim = points.shape
+        x = np.zeros((3, count * per_entity))
+        x[:dim] = (points + self.region.geometry.origin).reshape(-1, dim).T
+        shape = None
+        with on_all_ranks(self._comm):
+            if count:
+                values = self._as_real(_spread(self._value(x), x.shape[1]))
+                if values.shape[-1:] != x.shape[1:]:
+                    raise ValueError(
+                        f"{self.name} returned shape {values.shape} for {x.shape[1]} points. "
+                        "Return one column for each column of x, as for Function.interpolate."
+                    )
+                shape = self._unflatten(values.shape[:-1])
+                self._check_shape(shape)
+        shape = next(s for s in self._comm.allgather(shape) if s is not None)
+        if not count:
+            return np.zeros((0, per_entity, *shape))
+        return values.reshape(-1, x.shape[1]).T.reshape(count, per_entity, *shape)
+
+    def _unflatten(self, shape: Shape) -> Shape:
+        # Function.interpolate takes tensors flattened, and scalars as one row.
+        flattened = {(int(np.prod(s)),): s for s in self._shapes}
+        return shape if shape in self._shapes else flattened.get(shape, shape)
+
+    def _tabulate(self, points: np.ndarray) -> np.ndarray:
+        region, key = self.region, points.tobytes()
+        dtype = region.domain.geometry.x.dtype
+        if key not in self._compiled:
+            if points.shape[1] < region.geometry.dim:
+                region.domain.topology.create_entity_permutations()
+            with on_all_ranks(self._comm):
+                for constant in ufl.algorithms.analysis.extract_constants(self._value):
+                    self._check_dtype(constant.dtype, dtype)
+                for function in ufl.algorithms.extract_coefficients(self._value):
+                    self._check_dtype(function.dtype, dtype)
+            self._compiled[key] = fem.Expression(
+                self._value, points.astype(dtype), comm=self._comm, dtype=dtype
+            )
+        values = self._compiled[key].eval(region.domain, region.entities).astype(np.float64)
+        message = f"{self.name} contains NaN or infinity. Give finite values."
+        require(self._comm, np.isfinite(values), message)
+        return values
+
+    def _check_dtype(self, found: Any, wanted: np.dtype) -> None:
+        if found != wanted:
+            raise TypeError(
+                f"{self.name} holds {np.dtype(found)} data on a {wanted} mesh. "
+                f"Create its Constants and Functions with dtype {wanted}."
+            )
+
+
+def _holds_ufl(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(_holds_ufl(entry) for entry in value)
+    return isinstance(value, ufl.core.expr.Expr)
+
+
+def _as_tensor(value: Any) -> Any:
+    return ufl.as_tensor(value) if isinstance(value, list | tuple) else value
+
+
+def _spread(result: Any, count: int) -> Any:
+    """Let a callable return plain numbers for the entries that do not vary."""
+    if isinstance(result, list | tuple):
+        return [_spread(entry, count) for entry in result]
+    return np.full(count, result) if np.ndim(result) == 0 else result
