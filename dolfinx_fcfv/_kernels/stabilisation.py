@@ -1,0 +1,88 @@
+"""Stabilisation terms, added row by row to one scalar matrix that serves every component."""
+
+import numpy as np
+
+from dolfinx_fcfv._kernels.jit import kernel
+
+
+@kernel
+def add_misfits(
+    axes: tuple[int, ...],
+    around: tuple[np.ndarray, np.ndarray, np.ndarray],
+    cell_nodes: np.ndarray,
+    gradient: np.ndarray,
+    sampling: np.ndarray,
+    weight: np.ndarray,
+    mean: np.ndarray,
+    offsets: np.ndarray,
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """Add Σ weight |u(p) − r(p)|² / 2 over the sample points p of each cell.
+
+    This is the static condensation: the cell field r = Σ (mean + gradient · offset) u is written
+    in terms of the nodes. `sampling` gives u(p) from them. With no `offsets`, r is constant.
+    """
+    cell_starts, cells, slots = around
+    starts, columns, values = matrix
+    place = np.empty(cell_nodes.max() + 1 if len(cell_nodes) else 0, np.int64)
+    misfit, total = np.empty(cell_nodes.shape[1]), np.empty(cell_nodes.shape[1])
+    for row in range(len(starts) - 1):
+        for k in range(starts[row], starts[row + 1]):
+            place[columns[k]] = k
+        for k in range(cell_starts[row], cell_starts[row + 1]):
+            c = cells[k]
+            total[:] = 0.0
+            for p in range(len(sampling)):
+                for j in range(len(misfit)):
+                    misfit[j] = sampling[p, j] - mean[c, j]
+                    if len(offsets):
+                        for a in range(len(axes)):
+                            misfit[j] -= gradient[c, j, a] * offsets[c, p, a]
+                factor = weight[c, p] * misfit[slots[k]]
+                for j in range(len(misfit)):
+                    total[j] += factor * misfit[j]
+            for j in range(len(misfit)):
+                values[place[cell_nodes[c, j]]] += total[j]
+
+
+@kernel
+def add_jumps(
+    axes: tuple[int, ...],
+    around: tuple[np.ndarray, np.ndarray, np.ndarray],
+    cell_faces: np.ndarray,
+    gradient: np.ndarray,
+    neighbours: np.ndarray,
+    weight: np.ndarray,
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """Add (G − G') weight : (G − G') / 2 over the faces, with G' = 0 beyond the boundary."""
+    cell_starts, cells, slots = around
+    starts, columns, values = matrix
+    dim, sides = len(axes), cell_faces.shape[1]
+    place = np.empty(len(weight), np.int64)
+    pull, own = np.empty(dim), np.empty(dim)
+    for row in range(len(starts) - 1):
+        for k in range(starts[row], starts[row + 1]):
+            place[columns[k]] = k
+        for k in range(cell_starts[row], cell_starts[row + 1]):
+            c, i = cells[k], slots[k]
+            own[:] = 0.0
+            for side in range(sides):
+                face, other = cell_faces[c, side], neighbours[c, side]
+                for a in range(dim):
+                    entry = 0.0
+                    for b in range(dim):
+                        entry += weight[face, a, b] * gradient[c, i, b]
+                    pull[a] = entry
+                    own[a] += entry
+                if other >= 0:
+                    for j in range(sides):
+                        entry = 0.0
+                        for a in range(dim):
+                            entry += pull[a] * gradient[other, j, a]
+                        values[place[cell_faces[other, j]]] -= entry
+            for j in range(sides):
+                entry = 0.0
+                for a in range(dim):
+                    entry += own[a] * gradient[c, j, a]
+                values[place[cell_faces[c, j]]] += entry

@@ -1,0 +1,85 @@
+"""The scheme of Sevilla, Giacomini and Huerta: a constant displacement in each cell."""
+
+from numbers import Real
+
+import numpy as np
+
+from dolfinx_fcfv import _reference
+from dolfinx_fcfv._data import Data
+from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._parallel import total
+from dolfinx_fcfv._schemes.base import Penalties, Scheme
+
+# The work is too low by about the share or more; docs/method.md has the calibration.
+_TRUSTED_SHARE = 0.1
+
+
+class FirstOrder(Scheme):
+    """Ties each face to the cell's constant displacement with the stiffness tau E / length."""
+
+    degree = 0
+    cell_quadrature = None
+    face_quadrature = None
+
+    def __init__(self, tau: float | None, length_scale: float | None) -> None:
+        for name, value in (("tau", tau), ("length_scale", length_scale)):
+            if value is not None and not isinstance(value, Real):
+                raise TypeError(f"{name} must be a number, not {type(value).__name__}.")
+            if value is not None and not 0 < value < np.inf:
+                raise ValueError(f"{name} must be positive and finite, not {value}.")
+        self._tau = 3.0 if tau is None else float(tau)
+        self._length_scale = length_scale
+
+    def penalties(self, geometry: Geometry, data: Data) -> Penalties:
+        if self._length_scale is None:
+            self._length_scale = body_length(geometry)
+        dim, areas = geometry.dim, geometry.area[geometry.topology.cell_faces]
+        return Penalties(
+            mean=areas / (areas @ np.ones(areas.shape[1]))[:, None],
+            misfit=(self._tau / self._length_scale * data.law.young)[:, None] * areas,
+            offsets=np.empty((0, areas.shape[1], dim)),
+            jump=np.empty((0, dim, dim)),
+            clamp=np.empty(0),
+        )
+
+    def body_moments(self, geometry: Geometry, data: Data) -> None:
+        return None
+
+    def displacement(
+        self, geometry: Geometry, data: Data, penalties: Penalties, mean: np.ndarray, G: np.ndarray
+    ) -> np.ndarray:
+        if data.body_force is not None:
+            owned = slice(len(mean))
+            compliance = geometry.volume[owned] / penalties.misfit[owned].sum(axis=1)
+            mean = mean + compliance[:, None] * data.body_force[owned]
+        return mean[:, None]
+
+    def distrust(self, share: float) -> str | None:
+        if share <= _TRUSTED_SHARE:
+            return None
+        return (
+            f"The stabilisation of order 1 holds {share:.0%} of the stored energy. It resists "
+            "rotation, so the body is too stiff, and by many times if it bends. Use order=2, or "
+            f"refine the mesh until report.stabilisation_share is below {_TRUSTED_SHARE}."
+        )
+
+
+def body_length(geometry: Geometry) -> float:
+    """Return √(12 λ), with λ the largest eigenvalue of the body's second central moment."""
+    dim, boundary, owned = geometry.dim, geometry.boundary, geometry.topology.cells.owned
+    volumes = geometry.volume[:owned]
+    volume = geometry.comm.allreduce(volumes.sum())
+    centre = total(geometry.comm, volumes @ geometry.centroid[:owned]) / volume
+
+    # ∫ x ⊗ x dV = ∮ x ⊗ x (x · n) dS / (dim + 2), which needs the boundary alone.
+    own = slice(boundary.numbering.owned)
+    rule = _reference.rule(geometry.face_type, 3)
+    corners = geometry.x[geometry.face_vertices[boundary.face[own]], :dim] - centre
+    points = rule.shape @ corners
+    tangents = [slope @ corners for slope in rule.slope]
+    normals = np.cross(*tangents) if dim == 3 else tangents[0][..., ::-1] * (1, -1)
+    outward = np.sign(np.einsum("q,fqa,fa->f", rule.weights, normals, boundary.normal[own]))
+    flux = np.einsum("fqa,fqa->fq", points, normals) * rule.weights * outward[:, None]
+    points = points.reshape(-1, dim)
+    moment = total(geometry.comm, (points.T * flux.ravel()) @ points) / (dim + 2)
+    return float(np.sqrt(12 * np.linalg.eigvalsh(moment / volume)[-1]))

@@ -1,0 +1,136 @@
+"""The linear system of one solve."""
+
+from dataclasses import dataclass, field
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_fcfv._assembly import assemble_matrix
+from dolfinx_fcfv._confinement import Confinement
+from dolfinx_fcfv._data import Data
+from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._loads import Loads, assemble_loads
+from dolfinx_fcfv._parallel import Numbering, anywhere, total
+from dolfinx_fcfv._pieces import Pieces
+from dolfinx_fcfv._rigid import FreeModes, rigid_motions
+from dolfinx_fcfv._schemes import Scheme
+from dolfinx_fcfv._stiffness import Stiffness
+
+# The largest λ / μ that a solver's matrix holds. A factorisation loses that many digits, and
+# refinement, which supplies the rest of λ, gains about as many in each step.
+PENALTY = 1e6
+
+
+@dataclass(frozen=True)
+class System:
+    """Stiffness and loads. Systems that differ in their loads share the stiffness and `matrix`."""
+
+    data: Data
+    stiffness: Stiffness
+    modes: FreeModes
+    loads: Loads
+    confinement: Confinement
+    _matrices: list[PETSc.Mat] = field(repr=False)
+
+    @property
+    def finite_lam(self) -> np.ndarray:
+        """λ, with a penalty in its place where it is infinite."""
+        law = self.data.law
+        return np.where(np.isinf(law.lam), PENALTY * law.mu, law.lam)
+
+    def matrix(self, lam: np.ndarray | None = None) -> PETSc.Mat:
+        """Return the assembled matrix, for the material's λ unless another is given."""
+        geometry, faces, own = self.stiffness.geometry, self.stiffness.faces, self.finite_lam
+        lam = own if lam is None else lam
+        is_own = not anywhere(geometry.comm, lam != own)
+        if is_own and self._matrices:
+            return self._matrices[0]
+        matrix = assemble_matrix(self.stiffness, lam)
+        attach_rigid_motions(matrix, faces, geometry.face_centroid)
+        if is_own:
+            self._matrices.append(matrix)
+        return matrix
+
+    def count_unknowns(self) -> int:
+        """Return the number of free scalar unknowns."""
+        geometry = self.stiffness.geometry
+        held = int(self.data.boundary.held[: geometry.boundary.numbering.owned].sum())
+        return self.stiffness.faces.global_size * geometry.dim - geometry.comm.allreduce(held)
+
+    def residual(self, u: np.ndarray, tension: np.ndarray) -> np.ndarray:
+        """Return the unbalanced force on the owned faces. Both arguments include ghosts."""
+        stiffness, loads = self.stiffness, self.loads
+        residual = loads.force - stiffness.forces(u, np.zeros(len(tension)), tension)
+        owned = slice(len(residual))
+        stiffness.add_supports(loads.prescribed[owned] - u[owned], residual)
+        stiffness.project(residual)
+        return residual
+
+    def dilatation(self, u: np.ndarray) -> np.ndarray:
+        """Return tr ε in all cells, for `u` with ghosts."""
+        return np.einsum("caa->c", self.stiffness.gradients(u))
+
+    def right_hand_side(self) -> np.ndarray:
+        """Return the b for which `matrix()` x = b gives the face displacements."""
+        prescribed = self.loads.prescribed
+        tension = self.finite_lam * (self.dilatation(prescribed) - self.confinement.swelling)
+        b = self.residual(prescribed, tension)
+        self.stiffness.add_supports(prescribed[: len(b)], b)
+        return b
+
+
+class Assembler:
+    """Builds systems, and keeps the stiffness for as long as only loads change."""
+
+    def __init__(self, geometry: Geometry, scheme: Scheme, project: bool) -> None:
+        self._geometry, self._scheme, self._project = geometry, scheme, project
+        self._pieces = Pieces(geometry)
+        self._last: System | None = None
+
+    def build(self, data: Data, solvable: bool) -> System:
+        """Return the system for `data`. If it must be `solvable`, free motions are checked."""
+        geometry, scheme = self._geometry, self._scheme
+        last = self._last if self._same_stiffness(data) else None
+        rotations_are_null = scheme.degree > 0
+        modes = (
+            last.modes
+            if last
+            else FreeModes(geometry, self._pieces, data.boundary, rotations_are_null)
+        )
+        if solvable and modes.exist:
+            modes.check_balance(data) if self._project else modes.refuse()
+        if last:
+            stiffness, matrices = last.stiffness, last._matrices
+        else:
+            pins = modes.pins() if self._project else np.broadcast_to(0.0, data.boundary.free.shape)
+            penalties = scheme.penalties(geometry, data)
+            stiffness, matrices = Stiffness(geometry, data.law, penalties, data.boundary, pins), []
+        loads = assemble_loads(geometry, scheme, stiffness.penalties, data)
+        if self._project and modes.exist:
+            modes.relieve(loads.force)
+        confinement = Confinement(geometry, self._pieces, data, loads.swelling)
+        self._last = System(data, stiffness, modes, loads, confinement, matrices)
+        return self._last
+
+    def _same_stiffness(self, data: Data) -> bool:
+        if self._last is None:
+            return False
+        old = self._last.data
+        same = data.law.equals(old.law) and np.array_equal(
+            data.boundary.spring, old.boundary.spring
+        )
+        return not anywhere(self._geometry.comm, not same)
+
+
+def attach_rigid_motions(matrix: PETSc.Mat, nodes: Numbering, points: np.ndarray) -> None:
+    """Give algebraic multigrid the rigid motions of the nodes, as an orthonormal basis."""
+    points = points[: nodes.owned]
+    centre = total(nodes.comm, points.sum(axis=0)) / nodes.global_size
+    motions = rigid_motions(points - centre)
+    motions = motions.reshape(-1, motions.shape[2])
+    factor = np.linalg.cholesky(total(nodes.comm, motions.T @ motions))
+    vectors = [matrix.createVecRight() for _ in factor]
+    for vector, weights in zip(vectors, np.linalg.inv(factor), strict=True):
+        vector.array[:] = motions @ weights
+    matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=nodes.comm))
