@@ -1,0 +1,31 @@
+"""Meshing with gmsh's OpenCASCADE kernel."""
+
+from collections.abc import Callable
+
+from mpi4py import MPI
+
+import gmsh
+from dolfinx import io, mesh
+
+
+def generate(
+    draw: Callable[[], object],
+    size: float,
+    dim: int = 3,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    degree: int = 1,
+) -> mesh.Mesh:
+    """Mesh what `draw` builds, with cells of about `size`."""
+    if comm.rank == 0:
+        gmsh.initialize(interruptible=False)
+        gmsh.option.setNumber("General.Terminal", 0)
+        draw()
+        gmsh.model.occ.synchronize()
+        gmsh.model.addPhysicalGroup(dim, [tag for _, tag in gmsh.model.getEntities(dim)], 1)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", size)
+        gmsh.model.mesh.generate(dim)
+        gmsh.model.mesh.setOrder(degree)
+    domain = io.gmsh.model_to_mesh(gmsh.model, comm, 0, gdim=dim).mesh
+    if comm.rank == 0:
+        gmsh.finalize()
+    return domain

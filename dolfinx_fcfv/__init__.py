@@ -1,0 +1,26 @@
+"""Locking-free face-centred finite volumes for linear elasticity, as a DOLFINx plugin."""
+
+from dolfinx_fcfv import _environment  # noqa: F401  (loads MPI, and checks for DOLFINx, first)
+from dolfinx_fcfv._conditions import (
+    Displacement,
+    Force,
+    NormalDisplacement,
+    Pressure,
+    Spring,
+    Symmetry,
+    Traction,
+)
+from dolfinx_fcfv._errors import ConvergenceError, StiffnessWarning
+from dolfinx_fcfv._materials import Anisotropic, Isotropic, Lame, Orthotropic, by_tag
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._progress import show_progress
+from dolfinx_fcfv._results import (
+    face_normal,
+    pressure,
+    principal_stresses,
+    reaction,
+    strain,
+    strain_energy,
+    traction,
+    von_mises,
+)

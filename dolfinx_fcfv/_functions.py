@@ -1,0 +1,29 @@
+"""Arrays of the owned cells, as DOLFINx functions."""
+
+import numpy as np
+from dolfinx import fem, mesh
+
+
+def create_function(space: fem.FunctionSpace, name: str) -> fem.Function:
+    """Create a function in the precision of its mesh, as DOLFINx requires."""
+    return fem.Function(space, name=name, dtype=space.mesh.geometry.x.dtype)
+
+
+def rows_of(function: fem.Function) -> np.ndarray:
+    """Return a view of the function's values with one row for each node."""
+    return function.x.array.reshape(-1, function.function_space.dofmap.bs)
+
+
+def fill_cells(function: fem.Function, values: np.ndarray) -> None:
+    """Set a discontinuous function from its values in the owned cells, and update the ghosts."""
+    rows = rows_of(function)
+    nodes = function.function_space.dofmap.list[: len(values)].ravel()
+    rows[nodes] = values.reshape(-1, rows.shape[1])
+    function.x.scatter_forward()
+
+
+def cell_function(domain: mesh.Mesh, values: np.ndarray, name: str) -> fem.Function:
+    """Create a DG0 function from its values in the owned cells."""
+    function = create_function(fem.functionspace(domain, ("DG", 0, values.shape[1:])), name)
+    fill_cells(function, values)
+    return function

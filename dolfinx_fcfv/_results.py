@@ -1,0 +1,124 @@
+"""Quantities of the last successful solve. All calls are collective."""
+
+from typing import NamedTuple
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import ArrayLike
+
+from dolfinx_fcfv._functions import cell_function, create_function, rows_of
+from dolfinx_fcfv._parallel import sum_by, total
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._regions import Facets, select_facets
+from dolfinx_fcfv._solution import Solution
+
+
+class Reaction(NamedTuple):
+    """What the surroundings exert on the body through some facets.
+
+    Attributes:
+        force: A vector.
+        moment: A vector in 3D. In 2D a number, positive anticlockwise.
+    """
+
+    force: np.ndarray
+    moment: np.ndarray | float
+
+
+def von_mises(problem: ElasticityProblem) -> fem.Function:
+    """Return the von Mises stress as DG0. In plane strain it includes the stress along z."""
+    stress = _solution(problem).stress
+    deviator = stress - np.einsum("caa->c", stress)[:, None, None] * np.eye(3) / 3
+    values = np.sqrt(1.5 * np.einsum("cab,cab->c", deviator, deviator))
+    return cell_function(problem._domain, values, "von_mises")
+
+
+def pressure(problem: ElasticityProblem) -> fem.Function:
+    """Return minus the mean of the three normal stresses, as DG0."""
+    values = -np.einsum("caa->c", _solution(problem).stress) / 3
+    return cell_function(problem._domain, values, "pressure")
+
+
+def principal_stresses(problem: ElasticityProblem) -> fem.Function:
+    """Return the three principal stresses, largest first, as DG0. In 2D one is that along z."""
+    values = np.linalg.eigvalsh(_solution(problem).stress)[:, ::-1]
+    return cell_function(problem._domain, values, "principal_stresses")
+
+
+def strain(problem: ElasticityProblem) -> fem.Function:
+    """Return the total strain, initial strain included, as DG0 of shape (d, d)."""
+    return cell_function(problem._domain, _solution(problem).strain(), "strain")
+
+
+def strain_energy(problem: ElasticityProblem) -> float:
+    """Return ∫ σ : (ε − ε0) / 2. Springs and the stabilisation are not counted."""
+    return _solution(problem).energy
+
+
+def traction(problem: ElasticityProblem) -> fem.Function:
+    """Return the conservative traction σ n in the space of `u_hat`, with n from `face_normal`."""
+    solution = _solution(problem)
+    geometry = solution.geometry
+    areas = geometry.area[geometry.topology.cell_faces[: len(solution.stress)]]
+    return _face_function(problem, solution.face_forces / areas[..., None], "traction")
+
+
+def face_normal(problem: ElasticityProblem) -> fem.Function:
+    """Return the unit normals that `traction` refers to.
+
+    They point out of the body on the boundary, and elsewhere out of the cell that came first in
+    the mesh's input, so they do not depend on the number of ranks.
+    """
+    solution = _solution(problem)
+    outward = solution.geometry.gradient[: len(solution.stress)]
+    normals = outward / np.linalg.norm(outward, axis=2, keepdims=True)
+    return _face_function(problem, normals, "normal")
+
+
+def reaction(
+    problem: ElasticityProblem, facets: Facets, about: ArrayLike | None = None
+) -> Reaction:
+    """Add up the conservative tractions on boundary facets: supports, springs and loads alike.
+
+    Args:
+        problem: A solved problem.
+        facets: As for a boundary condition.
+        about: The point about which the moment is taken. The default is the origin.
+    """
+    solution = _solution(problem)
+    geometry, dim = solution.geometry, solution.geometry.dim
+    pivot = np.zeros(dim) if about is None else np.asarray(about, np.float64)
+    if pivot.shape not in ((dim,), (3,)) or not np.isfinite(pivot).all():
+        raise ValueError(f"about must be a point with {dim} finite coordinates, not {about!r}.")
+    region = select_facets(problem._domain, geometry, facets, "reaction")
+    forces = solution.face_forces[tuple(region.entities.T)]
+    levers = region.centroid + (geometry.origin - pivot[:dim])
+    first = total(
+        geometry.comm, forces.T @ levers + solution.face_moments(region.index).sum(axis=0)
+    )
+    skew = first - first.T
+    moment = float(skew[1, 0]) if dim == 2 else skew[[2, 0, 1], [1, 2, 0]]
+    return Reaction(total(geometry.comm, forces.sum(axis=0)), moment)
+
+
+def _solution(problem: ElasticityProblem) -> Solution:
+    if not isinstance(problem, ElasticityProblem):
+        raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
+    return problem._results()[0]
+
+
+def _face_function(
+    problem: ElasticityProblem, seen_from_cells: np.ndarray, name: str
+) -> fem.Function:
+    """Give each face the value that its first cell has for it."""
+    topology, owned = _solution(problem).geometry.topology, len(seen_from_cells)
+    order = topology.cells.extend(problem._domain.topology.original_cell_index[:owned])
+    first = topology.on_boundary[:owned] | (
+        order[:owned, None] < order[topology.neighbours[:owned]]
+    )
+    values = sum_by(topology.cell_faces[:owned][first], seen_from_cells[first], topology.faces.size)
+    function = create_function(problem.u_hat.function_space, name)
+    count = topology.faces.owned
+    rows_of(function)[:count] = topology.faces.accumulate(values)[:count]
+    function.x.scatter_forward()
+    return function

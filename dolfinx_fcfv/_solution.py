@@ -1,0 +1,144 @@
+"""Everything that follows from the face displacements by closed formulas."""
+
+from functools import cached_property
+
+import numpy as np
+
+from dolfinx_fcfv._kernels import action
+from dolfinx_fcfv._law import embed
+from dolfinx_fcfv._loads import boundary_moments
+from dolfinx_fcfv._parallel import norm
+from dolfinx_fcfv._schemes import Scheme
+from dolfinx_fcfv._solvers import Outcome
+from dolfinx_fcfv._system import System
+
+
+class Solution:
+    """The result of one solve, as arrays. It does not change when the inputs do.
+
+    Attributes:
+        stress: 3 × 3, in each owned cell.
+        energy: The elastic energy of the whole body.
+        u_hat: On the owned faces.
+        u: At the nodes of each owned cell.
+    """
+
+    def __init__(self, system: System, scheme: Scheme, outcome: Outcome) -> None:
+        self.system, self._outcome, self._u = system, outcome, outcome.u
+        stiffness, data = system.stiffness, system.data
+        self.geometry = geometry = stiffness.geometry
+        topology, dim = geometry.topology, geometry.dim
+        owned, faces = slice(topology.cells.owned), outcome.u.reshape(-1, dim)
+
+        gradient = stiffness.gradients(outcome.u, owned.stop)
+        elastic = embed(_symmetric(gradient))
+        if data.initial_strain is not None:
+            elastic -= data.initial_strain[owned]
+        self.stress = data.law.stress(elastic, outcome.tension[owned])
+        density = np.einsum("cab,cab->c", self.stress, elastic) / 2
+        self.energy = float(geometry.comm.allreduce(geometry.volume[owned] @ density))
+
+        mean = np.zeros((owned.stop, dim))
+        for side, weight in zip(
+            topology.cell_faces[owned].T, stiffness.penalties.mean[owned].T, strict=True
+        ):
+            mean += weight[:, None] * faces[side]
+        self.u = scheme.displacement(geometry, data, stiffness.penalties, mean, gradient)
+        self.u_hat = faces[: topology.faces.owned].copy()
+        if system.modes.exist:
+            corners = geometry.x[topology.cell_vertices[owned], :dim]
+            nodes = corners if scheme.degree else geometry.centroid[owned, None]
+            system.modes.remove(self.u_hat, self.u, nodes)
+
+    def strain(self) -> np.ndarray:
+        """Return the total strain of each owned cell."""
+        return _symmetric(self.system.stiffness.gradients(self._u, len(self.stress)))
+
+    def residual(self) -> float:
+        """Return the norm of the unbalanced forces, relative to that at the start of the solve."""
+        forces, first = (
+            self.system.residual(self._u, self._outcome.tension),
+            self._outcome.first_residual,
+        )
+        return norm(self.geometry.comm, forces) / first if first else 0.0
+
+    def stabilisation_share(self) -> float:
+        """Return the part of the stored energy that the stabilisation holds."""
+        stiffness, geometry = self.system.stiffness, self.geometry
+        owned = self._u[: self.u_hat.size]
+        forces = np.zeros(len(owned))
+        action.add_stabilisation_forces(geometry.axes, stiffness.stabilisation, self._u, forces)
+        # Energies below the rounding error of a rigid translation are noise.
+        cells = slice(len(self.stress))
+        scale = stiffness.law.mu[cells] @ geometry.volume[cells] ** (1 - 2 / geometry.dim)
+        noise = geometry.comm.allreduce(1e-15 * scale * np.max(np.abs(owned), initial=0) ** 2)
+        held = max(0.0, geometry.comm.allreduce(owned @ forces / 2 + self._energy_of_clamp_data()))
+        return float(held / (held + max(self.energy, 0.0))) if held > noise else 0.0
+
+    @cached_property
+    def face_forces(self) -> np.ndarray:
+        """The force that each owned cell receives through each of its faces.
+
+        It is the derivative of the cell's share of the energy, so it balances the body force in
+        each cell, and the global equations make it cancel across each face.
+        """
+        geometry, system = self.geometry, self.system
+        penalties, topology, dim = system.stiffness.penalties, geometry.topology, geometry.dim
+        owned = slice(len(self.stress))
+        cell_faces, weights = topology.cell_faces[owned], geometry.gradient[owned]
+        G = system.stiffness.gradients(self._u)
+
+        # The derivative of the energy by G. The loads already hold the initial stress.
+        stress = self.stress
+        if system.data.initial_strain is not None:
+            stress = stress + system.data.law.stress(
+                system.data.initial_strain[owned], np.zeros(len(stress))
+            )
+        conjugate = geometry.volume[owned, None, None] * stress[:, :dim, :dim]
+        forces = np.zeros(weights.shape)
+        if len(penalties.jump):
+            for faces, others in zip(cell_faces.T, topology.neighbours[owned].T, strict=True):
+                jump = G[owned] - G[others] * (others >= 0)[:, None, None]
+                conjugate += jump @ penalties.jump[faces]
+        if len(penalties.misfit):
+            values, mean = self._u.reshape(-1, dim)[cell_faces], penalties.mean[owned, :, None]
+            misfit = values - (mean * values).sum(axis=1, keepdims=True)
+            if len(penalties.offsets):
+                misfit -= penalties.offsets[owned] @ G[owned].transpose(0, 2, 1)
+            pull = penalties.misfit[owned, :, None] * misfit
+            forces += pull - mean * pull.sum(axis=1, keepdims=True)
+            if len(penalties.offsets):
+                conjugate -= pull.transpose(0, 2, 1) @ penalties.offsets[owned]
+        forces += weights @ conjugate.transpose(0, 2, 1)
+        return (
+            forces if system.loads.from_cells is None else forces - system.loads.from_cells[owned]
+        )
+
+    def face_moments(self, rows: np.ndarray) -> np.ndarray:
+        """Return ∫ traction ⊗ (x − x_F) over the given boundary faces."""
+        penalties = self.system.stiffness.penalties
+        moments = boundary_moments(penalties, self.system.data)[rows]
+        if len(penalties.jump):
+            faces = self.geometry.boundary.face[rows]
+            moments = moments - self._boundary_gradients(rows) @ penalties.jump[faces]
+        return moments
+
+    def _boundary_gradients(self, rows: np.ndarray) -> np.ndarray:
+        geometry, cells = self.geometry, self.geometry.boundary.cell[rows]
+        cell_faces = geometry.topology.cell_faces[cells]
+        return action.gradients(geometry.axes, cell_faces, geometry.gradient[cells], self._u)
+
+    def _energy_of_clamp_data(self) -> float:
+        """Return what the prescribed slope adds to the jump term of clamped faces."""
+        geometry, clamp = self.geometry, self.system.stiffness.penalties.clamp
+        rows = np.flatnonzero(clamp[: geometry.boundary.numbering.owned])
+        moment = self.system.data.boundary.displacement_moment[rows]
+        spread = geometry.face_spread(geometry.boundary.face[rows])
+        slope = moment @ np.linalg.pinv(spread, 1e-12, hermitian=True)
+        return np.einsum(
+            "f,fab,fab->", clamp[rows], moment, slope / 2 - self._boundary_gradients(rows)
+        )
+
+
+def _symmetric(tensors: np.ndarray) -> np.ndarray:
+    return (tensors + tensors.transpose(0, 2, 1)) / 2
