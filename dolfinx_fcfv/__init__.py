@@ -12,9 +12,15 @@ from dolfinx_fcfv._conditions import (
 )
 from dolfinx_fcfv._errors import ConvergenceError, StiffnessWarning
 from dolfinx_fcfv._materials import Anisotropic, Isotropic, Lame, Orthotropic, by_tag
+from dolfinx_fcfv._output import write
+from dolfinx_fcfv._plot import plot
+from dolfinx_fcfv._probe import probe
+from dolfinx_fcfv._recovery import recover
+from dolfinx_fcfv._report import Report
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._progress import show_progress
 from dolfinx_fcfv._results import (
+    Reaction,
     face_normal,
     pressure,
     principal_stresses,
@@ -24,3 +30,5 @@ from dolfinx_fcfv._results import (
     traction,
     von_mises,
 )
+
+__all__ = ['Anisotropic', 'ConvergenceError', 'Displacement', 'ElasticityProblem', 'Force', 'Isotropic', 'Lame', 'NormalDisplacement', 'Orthotropic', 'Pressure', 'Reaction', 'Report', 'Spring', 'StiffnessWarning', 'Symmetry', 'Traction', 'by_tag', 'face_normal', 'plot', 'pressure', 'principal_stresses', 'probe', 'reaction', 'recover', 'show_progress', 'strain', 'strain_energy', 'traction', 'von_mises', 'write']

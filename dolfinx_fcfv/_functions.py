@@ -9,6 +9,13 @@ def create_function(space: fem.FunctionSpace, name: str) -> fem.Function:
     return fem.Function(space, name=name, dtype=space.mesh.geometry.x.dtype)
 
 
+def check_function(function: fem.Function) -> mesh.Mesh:
+    """Return the mesh of what should be a function."""
+    if not isinstance(function, fem.Function):
+        raise TypeError(f"Pass a fem.Function, such as problem.u, not a {type(function).__name__}.")
+    return function.function_space.mesh
+
+
 def rows_of(function: fem.Function) -> np.ndarray:
     """Return a view of the function's values with one row for each node."""
     return function.x.array.reshape(-1, function.function_space.dofmap.bs)

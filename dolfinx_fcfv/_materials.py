@@ -192,8 +192,7 @@ def by_tag(domain: mesh.Mesh, tags: mesh.MeshTags, values: Mapping[int, ArrayLik
         tags: Its cell tags.
         values: A number, vector or matrix for each tag. Every cell must get one.
     """
-    if tags.dim != domain.topology.dim or tags.topology is not domain.topology._cpp_object:
-        raise ValueError("by_tag needs the cell tags of this mesh, not facet tags or another's.")
+    check_cell_tags(domain, tags, "by_tag")
     shapes = {np.shape(value) for value in values.values()}
     if len(shapes) != 1:
         raise ValueError("by_tag needs one or more values, all of the same shape.")
@@ -216,6 +215,17 @@ def by_tag(domain: mesh.Mesh, tags: mesh.MeshTags, values: Mapping[int, ArrayLik
     )
     function.x.scatter_forward()
     return function
+
+
+def check_cell_tags(domain: mesh.Mesh, tags: mesh.MeshTags, caller: str) -> None:
+    """Refuse tags that are not on the cells of `domain`."""
+    dim = domain.topology.dim
+    if (
+        not isinstance(tags, mesh.MeshTags)
+        or tags.dim != dim
+        or tags.topology.index_map(dim) is not domain.topology.index_map(dim)
+    ):
+        raise ValueError(f"{caller} needs the cell tags of this mesh, not facet tags or another's.")
 
 
 def _check_definite(cells: Region, matrices: np.ndarray, advice: str) -> None:

@@ -128,18 +128,19 @@ class Numbering:
         local[remote] = np.where(found, self.owned + slot, -1)
         return local
 
-    def vector(self, width: int, dtype: type | np.dtype = np.float64) -> la.Vector:
+    def vector(self, width: int) -> la.Vector:
         """Create a ghosted vector with `width` values for each entity."""
-        return la.vector(self._map, width, dtype)
+        return la.vector(self._map, width)
 
     def extend(self, owned_rows: np.ndarray) -> np.ndarray:
         """Append the ghosts' rows to the rows of the owned entities."""
         if self.comm.size == 1:
             return owned_rows
-        vector = self.vector(int(np.prod(owned_rows.shape[1:])), owned_rows.dtype)
+        # Integers travel as doubles, which hold any index exactly.
+        vector = self.vector(int(np.prod(owned_rows.shape[1:])))
         vector.array[: owned_rows.size] = owned_rows.ravel()
         vector.scatter_forward()
-        return vector.array.reshape(self.size, *owned_rows.shape[1:]).copy()
+        return vector.array.reshape(self.size, *owned_rows.shape[1:]).astype(owned_rows.dtype)
 
     def accumulate(self, rows: np.ndarray) -> np.ndarray:
         """Add up the rows that the ranks hold for each entity, and give every copy the sum."""
@@ -150,11 +151,11 @@ def accumulate(index_map: common.IndexMap, rows: np.ndarray) -> np.ndarray:
     """Add up rows over the copies of each entity of a DOLFINx index map."""
     if index_map.comm.size == 1:
         return rows
-    vector = la.vector(index_map, int(np.prod(rows.shape[1:])), rows.dtype)
+    vector = la.vector(index_map, int(np.prod(rows.shape[1:])))
     vector.array[:] = rows.ravel()
     vector.scatter_reverse(la.InsertMode.add)
     vector.scatter_forward()
-    return vector.array.reshape(rows.shape).copy()
+    return vector.array.reshape(rows.shape).astype(rows.dtype)
 
 
 def global_numbers(index_map: common.IndexMap) -> np.ndarray:

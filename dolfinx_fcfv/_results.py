@@ -27,7 +27,7 @@ class Reaction(NamedTuple):
 
 def von_mises(problem: ElasticityProblem) -> fem.Function:
     """Return the von Mises stress as DG0. In plane strain it includes the stress along z."""
-    stress = _solution(problem).stress
+    stress = solution_of(problem).stress
     deviator = stress - np.einsum("caa->c", stress)[:, None, None] * np.eye(3) / 3
     values = np.sqrt(1.5 * np.einsum("cab,cab->c", deviator, deviator))
     return cell_function(problem._domain, values, "von_mises")
@@ -35,29 +35,29 @@ def von_mises(problem: ElasticityProblem) -> fem.Function:
 
 def pressure(problem: ElasticityProblem) -> fem.Function:
     """Return minus the mean of the three normal stresses, as DG0."""
-    values = -np.einsum("caa->c", _solution(problem).stress) / 3
+    values = -np.einsum("caa->c", solution_of(problem).stress) / 3
     return cell_function(problem._domain, values, "pressure")
 
 
 def principal_stresses(problem: ElasticityProblem) -> fem.Function:
     """Return the three principal stresses, largest first, as DG0. In 2D one is that along z."""
-    values = np.linalg.eigvalsh(_solution(problem).stress)[:, ::-1]
+    values = np.linalg.eigvalsh(solution_of(problem).stress)[:, ::-1]
     return cell_function(problem._domain, values, "principal_stresses")
 
 
 def strain(problem: ElasticityProblem) -> fem.Function:
     """Return the total strain, initial strain included, as DG0 of shape (d, d)."""
-    return cell_function(problem._domain, _solution(problem).strain(), "strain")
+    return cell_function(problem._domain, solution_of(problem).strain(), "strain")
 
 
 def strain_energy(problem: ElasticityProblem) -> float:
     """Return ∫ σ : (ε − ε0) / 2. Springs and the stabilisation are not counted."""
-    return _solution(problem).energy
+    return solution_of(problem).energy
 
 
 def traction(problem: ElasticityProblem) -> fem.Function:
     """Return the conservative traction σ n in the space of `u_hat`, with n from `face_normal`."""
-    solution = _solution(problem)
+    solution = solution_of(problem)
     geometry = solution.geometry
     areas = geometry.area[geometry.topology.cell_faces[: len(solution.stress)]]
     return _face_function(problem, solution.face_forces / areas[..., None], "traction")
@@ -69,7 +69,7 @@ def face_normal(problem: ElasticityProblem) -> fem.Function:
     They point out of the body on the boundary, and elsewhere out of the cell that came first in
     the mesh's input, so they do not depend on the number of ranks.
     """
-    solution = _solution(problem)
+    solution = solution_of(problem)
     outward = solution.geometry.gradient[: len(solution.stress)]
     normals = outward / np.linalg.norm(outward, axis=2, keepdims=True)
     return _face_function(problem, normals, "normal")
@@ -85,7 +85,7 @@ def reaction(
         facets: As for a boundary condition.
         about: The point about which the moment is taken. The default is the origin.
     """
-    solution = _solution(problem)
+    solution = solution_of(problem)
     geometry, dim = solution.geometry, solution.geometry.dim
     pivot = np.zeros(dim) if about is None else np.asarray(about, np.float64)
     if pivot.shape not in ((dim,), (3,)) or not np.isfinite(pivot).all():
@@ -101,7 +101,8 @@ def reaction(
     return Reaction(total(geometry.comm, forces.sum(axis=0)), moment)
 
 
-def _solution(problem: ElasticityProblem) -> Solution:
+def solution_of(problem: ElasticityProblem) -> Solution:
+    """Return the arrays of the last successful solve."""
     if not isinstance(problem, ElasticityProblem):
         raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
     return problem._results()[0]
@@ -111,7 +112,7 @@ def _face_function(
     problem: ElasticityProblem, seen_from_cells: np.ndarray, name: str
 ) -> fem.Function:
     """Give each face the value that its first cell has for it."""
-    topology, owned = _solution(problem).geometry.topology, len(seen_from_cells)
+    topology, owned = solution_of(problem).geometry.topology, len(seen_from_cells)
     order = topology.cells.extend(problem._domain.topology.original_cell_index[:owned])
     first = topology.on_boundary[:owned] | (
         order[:owned, None] < order[topology.neighbours[:owned]]

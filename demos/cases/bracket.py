@@ -4,9 +4,12 @@ from mpi4py import MPI
 
 import gmsh
 import numpy as np
-from dolfinx import mesh
+import ufl
+from dolfinx import fem, mesh
 
+import dolfinx_fcfv as fcfv
 from cases import cad
+from cases.measures import integrate, surface
 
 TRACTION = (0.0, 0.0, -1.0)
 
@@ -33,3 +36,17 @@ def wall(x: np.ndarray) -> np.ndarray:
 def top(x: np.ndarray) -> np.ndarray:
     """Mark the loaded face."""
     return np.isclose(x[2], 1)
+
+
+def create_problem(
+    domain: mesh.Mesh, nu: float = 0.3, E: object = 1.0, **options: object
+) -> fcfv.ElasticityProblem:
+    """Clamp the wall, and load the top."""
+    bcs = [fcfv.Displacement(wall, (0, 0, 0)), fcfv.Traction(top, TRACTION)]
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(E, nu), bcs=bcs, **options)
+
+
+def work(u: fem.Function) -> float:
+    """Return the work of the load."""
+    domain = u.function_space.mesh
+    return integrate(domain, ufl.dot(ufl.as_vector(TRACTION), u) * surface(domain, top))

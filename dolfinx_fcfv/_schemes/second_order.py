@@ -8,10 +8,10 @@ from dolfinx_fcfv._geometry import Geometry
 from dolfinx_fcfv._schemes.base import Penalties, Scheme
 
 # One set of weights for every mesh; docs/method.md explains the choice.
-_HOURGLASS = 1.0
+_HOURGLASS = 24.0
 _JUMP = 1.0
 _CLAMP = 1.0
-_FLATNESS = 2.0
+_RELIEF = (0.5, 4.0)
 
 
 class SecondOrder(Scheme):
@@ -38,7 +38,8 @@ class SecondOrder(Scheme):
         shear = count / over_both_cells(1 / mu)
         depth = over_both_cells(geometry.volume) / count / geometry.area
         # Bending makes the gradient jump, so flat cells would lock under the full weight.
-        relief = np.minimum(1, _FLATNESS * over_both_cells(geometry.roundness) / count)
+        roundness = over_both_cells(geometry.roundness) / count
+        relief = np.minimum(1, roundness * (_RELIEF[0] + _RELIEF[1] * roundness))
         weight = _JUMP * shear * relief * geometry.area / depth
         weight[boundary.face] *= _CLAMP * data.boundary.clamped
         jump = geometry.face_spread()

@@ -18,8 +18,8 @@ OPTIONS: dict[str, Any] = {
 } | {f"fieldsplit_u_{key}": value for key, value in auxiliary.OPTIONS.items()}
 
 # The λ / μ that stays with the displacements.
-_KEPT = 0.0
-_SCHUR = 2.0
+_KEPT = 1.0
+_SCHUR = 1.0
 
 
 class MixedMethod:

@@ -1,0 +1,62 @@
+"""Structured meshes, regular or distorted. They do not depend on the number of ranks."""
+
+from collections.abc import Sequence
+
+from mpi4py import MPI
+
+import basix.ufl
+import numpy as np
+from dolfinx import mesh
+
+DIMENSION = {"triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
+
+
+def box(
+    cell: str,
+    counts: int | Sequence[int],
+    upper: Sequence[float] = (1, 1, 1),
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    **options: object,
+) -> mesh.Mesh:
+    """Mesh a box from the origin to `upper`. Triangles come four to a square, as in the paper."""
+    dim = DIMENSION[cell]
+    corners = np.array([[0.0] * dim, upper[:dim]])
+    shape = np.broadcast_to(counts, dim).tolist()
+    if dim == 3:
+        return mesh.create_box(comm, corners, shape, mesh.CellType[cell], **options)
+    crossed = mesh.DiagonalType.crossed
+    return mesh.create_rectangle(comm, corners, shape, mesh.CellType[cell], diagonal=crossed, **options)
+
+
+def unit(
+    cell: str, n: int, distortion: float = 0, comm: MPI.Comm = MPI.COMM_WORLD, **options: object
+) -> mesh.Mesh:
+    """Mesh the unit square or cube, and move inner vertices by up to `distortion` · h_min."""
+    domain = box(cell, n, comm=comm, **options)
+    x = domain.geometry.x[:, : DIMENSION[cell]]
+    shortest = (np.sqrt(0.5) if cell == "triangle" else 1) / n
+    shape = domain.geometry.index_map().size_global, x.shape[1]
+    moves = np.random.default_rng(2019).uniform(-1, 1, shape)[domain.geometry.input_global_indices]
+    inside = (np.abs(x - 0.5) < 0.5 - 1e-6).all(axis=1, keepdims=True)
+    x += distortion * shortest * moves * inside
+    return domain
+
+
+def from_arrays(
+    cell: str,
+    x: np.ndarray,
+    cells: np.ndarray,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    partitioner: object = None,
+) -> mesh.Mesh:
+    """Distribute rank 0's vertices and cells."""
+    element = basix.ufl.element("Lagrange", cell, 1, shape=(x.shape[1],), dtype=x.dtype)
+    keep = slice(None if comm.rank == 0 else 0)
+    return mesh.create_mesh(comm, cells[keep], element, x[keep], partitioner)
+
+
+def hexahedra(numbers: np.ndarray) -> np.ndarray:
+    """Return the cells of a 3D array of vertex numbers."""
+    ends = slice(None, -1), slice(1, None)
+    corners = [numbers[i, j, k].ravel() for k in ends for j in ends for i in ends]
+    return np.stack(corners, axis=1)

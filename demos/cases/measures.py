@@ -1,0 +1,47 @@
+"""Integrals and errors."""
+
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+from ufl.core.expr import Expr
+
+
+def integrate(domain: mesh.Mesh, form: ufl.Form) -> float:
+    """Assemble a functional over all ranks."""
+    return domain.comm.allreduce(fem.assemble_scalar(fem.form(form)))
+
+
+def relative_error(computed: fem.Function, exact: Expr) -> float:
+    """Return the relative error in the L2 norm."""
+    domain = computed.function_space.mesh
+    dx = ufl.dx(domain, degree=4)
+    error, size = (integrate(domain, ufl.inner(e, e) * dx) for e in (computed - exact, exact))
+    return float(np.sqrt(error / size))
+
+
+def hooke(u: Expr, E: object, nu: object, plane: str | None = None) -> Expr:
+    """Return the isotropic stress of a displacement."""
+    mu, strain = E / (2 * (1 + nu)), ufl.sym(ufl.grad(u))
+    lam = 2 * mu * nu / (1 - nu if plane == "stress" else 1 - 2 * nu)
+    return 2 * mu * strain + lam * ufl.tr(strain) * ufl.Identity(len(u))
+
+
+def surface(domain: mesh.Mesh, marker: object) -> ufl.Measure:
+    """Return the measure of the marked boundary facets."""
+    dim = domain.topology.dim - 1
+    tags = mesh.meshtags(domain, dim, np.sort(mesh.locate_entities_boundary(domain, dim, marker)), 1)
+    return ufl.ds(domain, subdomain_data=tags)(1)
+
+
+def mean_on_faces(u_hat: fem.Function, marker: object) -> np.ndarray:
+    """Return the plain mean of the face unknowns whose midpoints are marked."""
+    space = u_hat.function_space
+    owned = space.dofmap.index_map.size_local
+    chosen = marker(space.tabulate_dof_coordinates()[:owned].T)
+    values = u_hat.x.array.reshape(-1, space.dofmap.bs)[:owned][chosen]
+    return space.mesh.comm.allreduce(values.sum(axis=0)) / space.mesh.comm.allreduce(len(values))
+
+
+def plane(axis: int, position: float) -> object:
+    """Return a marker of the plane x[axis] = position."""
+    return lambda x: np.isclose(x[axis], position)

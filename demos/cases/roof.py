@@ -1,0 +1,29 @@
+"""A quarter of the Scordelis-Lo roof, under its own weight."""
+
+import numpy as np
+
+import dolfinx_fcfv as fcfv
+from cases import grids
+from cases.measures import mean_on_faces, plane
+
+REFERENCE = 0.3024
+_ANGLE = np.radians(40)
+
+
+def deflection(n: int, through: int, **options: object) -> float:
+    """Return the sag at the middle of the free edge, on n × n × through hexahedra."""
+    domain = grids.box("hexahedron", (n, n, through))
+    s, t, w = domain.geometry.x.T.copy()
+    r = 25 + 0.25 * (w - 0.5)
+    domain.geometry.x[:] = np.stack([r * np.sin(_ANGLE * s), 25 * t, r * np.cos(_ANGLE * s)], axis=1)
+    bcs = [
+        fcfv.Symmetry(plane(0, 0)),
+        fcfv.Symmetry(plane(1, 0)),
+        fcfv.Displacement(plane(1, 25), (0, 0), components=[0, 2]),
+    ]
+    material = fcfv.Isotropic(4.32e8, 0.0)
+    problem = fcfv.ElasticityProblem(domain, material, bcs=bcs, f=(0, 0, -360), **options)
+    problem.solve()
+    return -mean_on_faces(
+        problem.u_hat, lambda x: np.isclose(np.arctan2(x[0], x[2]), _ANGLE) & (x[1] < 25 / n)
+    )[2]

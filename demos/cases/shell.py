@@ -1,0 +1,87 @@
+"""The paper's thin cylinder under internal pressure, with both ends clamped."""
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import mesh
+from ufl.core.expr import Expr
+
+import dolfinx_fcfv as fcfv
+from cases import grids
+
+LENGTH, RADIUS, THICKNESS, E, NU, PRESSURE = 5.0, 1.0, 0.02, 1.0, 0.3, 1.0
+RIGIDITY = E * THICKNESS**3 / (12 * (1 - NU**2))
+BETA = (E * THICKNESS / (4 * RADIUS**2 * RIGIDITY)) ** 0.25
+# Held ends keep the wall from shortening, and the axial tension takes up part of the pressure.
+_MEAN_PROFILE = 1 - 2 / (BETA * LENGTH)
+PLATEAU = PRESSURE * RADIUS**2 / (E * THICKNESS) * (1 - NU**2) / (1 - NU**2 * (1 - _MEAN_PROFILE))
+AXIAL_STRESS = E * NU * PLATEAU * _MEAN_PROFILE / (RADIUS * (1 - NU**2))
+
+
+def radial_displacement(z: np.ndarray | Expr, maths: object = np) -> np.ndarray | Expr:
+    """Return shell theory's solution with w = w' = 0 at the ends; `maths` is NumPy or UFL.
+
+    The two boundary layers do not meet: exp(-β L) is 2e-20.
+    """
+    ends = BETA * (LENGTH / 2 - z), BETA * (LENGTH / 2 + z)
+    return PLATEAU * (1 - sum(maths.exp(-s) * (maths.cos(s) + maths.sin(s)) for s in ends))
+
+
+def exact(domain: mesh.Mesh) -> tuple[Expr, Expr]:
+    """Return shell theory's displacement and stress in the wall."""
+    x = ufl.SpatialCoordinate(domain)
+    r = ufl.sqrt(x[0] ** 2 + x[1] ** 2)
+    radial, hoop = ufl.as_vector([x[0], x[1], 0]) / r, ufl.as_vector([-x[1], x[0], 0]) / r
+    axial, w = ufl.as_vector([0, 0, 1]), radial_displacement(x[2], ufl)
+    # The axial strain is σ (1 − ν²) / E − ν w / a; this is its integral from the middle.
+    low, high = (ufl.exp(-s) * ufl.cos(s) for s in (BETA * (LENGTH / 2 + t) for t in (x[2], -x[2])))
+    swept = PLATEAU * (x[2] + (low - high) / BETA)
+    stretch = AXIAL_STRESS * (1 - NU**2) / E * x[2] - NU * swept / RADIUS
+    u = w * radial + (stretch - (r - RADIUS) * w.dx(2)) * axial
+    along = AXIAL_STRESS - E / (1 - NU**2) * (r - RADIUS) * w.dx(2).dx(2)
+    return u, along * ufl.outer(axial, axial) + (E * w / RADIUS + NU * along) * ufl.outer(hoop, hoop)
+
+
+def stations(count: int) -> np.ndarray:
+    """Return the z of the mesh's rings. Cells at the ends are a ninth as long as in the middle."""
+    s = np.linspace(-1, 1, count + 1)
+    return LENGTH / 2 * (s + 0.8 * np.sin(np.pi * s) / np.pi)
+
+
+def create_mesh(along: int, around: int, through: int, comm: MPI.Comm = MPI.COMM_WORLD) -> mesh.Mesh:
+    """Return graded hexahedra."""
+    radii = RADIUS + THICKNESS * np.linspace(-0.5, 0.5, through + 1)
+    angles = 2 * np.pi * np.arange(around) / around
+    r, theta, z = np.meshgrid(radii, angles, stations(along), indexing="ij")
+    x = np.stack([r * np.cos(theta), r * np.sin(theta), z], axis=-1).reshape(-1, 3)
+    numbers = np.arange(len(x)).reshape(r.shape)
+    closed = np.concatenate([numbers, numbers[:, :1]], axis=1)
+    return grids.from_arrays("hexahedron", x, grids.hexahedra(closed), comm)
+
+
+def create_problem(domain: mesh.Mesh, **options: object) -> fcfv.ElasticityProblem:
+    """Clamp both ends, and press on the inner face."""
+    bcs = [
+        fcfv.Displacement(lambda x: np.isclose(np.abs(x[2]), LENGTH / 2), (0, 0, 0)),
+        fcfv.Pressure(lambda x: np.isclose(np.hypot(x[0], x[1]), RADIUS - THICKNESS / 2), PRESSURE),
+    ]
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(E, NU), bcs=bcs, **options)
+
+
+def radial_profile(problem: fcfv.ElasticityProblem, along: int, around: int) -> tuple:
+    """Return z and the radial displacement at the centres of one row of mid-surface faces."""
+    space, rings = problem.u_hat.function_space, stations(along)
+    owned = space.dofmap.index_map.size_local
+    direction = np.array([np.cos(np.pi / around), np.sin(np.pi / around)])
+    x = space.tabulate_dof_coordinates()[:owned]
+    row = np.linalg.norm(x[:, :2] - RADIUS * direction[0] * direction, axis=1) < 1e-9
+    values = problem.u_hat.x.array.reshape(-1, 3)[:owned][row, :2] @ direction
+    profile = np.bincount(np.searchsorted(rings, x[row, 2]) - 1, values, along)
+    return (rings[1:] + rings[:-1]) / 2, space.mesh.comm.allreduce(profile)
+
+
+def radial_error(z: np.ndarray, profile: np.ndarray) -> float:
+    """Return the paper's E_r, by the midpoint rule."""
+    widths, w = np.diff(stations(len(z))), radial_displacement(z)
+    return float(np.sqrt(widths @ (profile - w) ** 2 / (widths @ w**2)))
