@@ -162,7 +162,9 @@ def crouzeix_raviart_assembly(domain: mesh.Mesh) -> tuple[float, int]:
 
 def _clamped_space(domain: mesh.Mesh, degree: int, family: str = "Lagrange") -> tuple:
     space = fem.functionspace(domain, (family, degree, (3,)))
-    dofs = fem.locate_dofs_topological(space, 2, mesh.locate_entities_boundary(domain, 2, bracket.wall))
+    dofs = fem.locate_dofs_topological(
+        space, 2, mesh.locate_entities_boundary(domain, 2, bracket.wall)
+    )
     return space, fem.dirichletbc(np.zeros(3), dofs, space)
 
 

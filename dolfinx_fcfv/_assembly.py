@@ -61,7 +61,8 @@ def assemble(
         csr,
     )
     sizes = (size, nodes.global_size * dim)
-    matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, bsize=dim, comm=nodes.comm)
+    matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=nodes.comm)
+    matrix.setBlockSize(dim)  # createAIJWithArrays drops its bsize.
     if nodes.comm.size > 1:
         matrix.setAttr("__csr__", None)  # In parallel PETSc has made its own copy.
     matrix.setOption(PETSc.Mat.Option.SPD, True)

@@ -60,6 +60,8 @@ class Geometry:
         )
         self._check_cells()
         self.boundary = self._find_boundary()
+        if self.face_vertices.shape[1] == 4:
+            self._recentre_warped_faces()
 
     def face_spread(self, faces: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return the mean of (x − x_F) ⊗ (x − x_F) over each face."""
@@ -99,6 +101,20 @@ class Geometry:
             "{count} cell(s) are tangled: they cross themselves or overlap a neighbour, for "
             "example near {where}. Check their vertex order, or mesh the body again.",
         )
+
+    def _recentre_warped_faces(self) -> None:
+        """Move x_F of warped interior faces from the centroid to the mean of the vertices.
+
+        G is exact on affine fields if Σ x_F ⊗ A_F = |T| I. Centroids give that for flat faces.
+        For warped ones no choice does, but the mean leaves an error of second order in the
+        distortion where the centroid leaves one of first order.
+        """
+        a, b, c, d = (self.x[corner] for corner in self.face_vertices.T)
+        twist, normal = a - b - c + d, np.cross(d - a, c - b) / (2 * self.area[:, None])
+        warp = np.einsum("fa,fa->f", twist, normal) ** 2
+        share = warp / (warp + 1e-4 * np.einsum("fa,fa->f", twist, twist) + self.resolution**2)
+        share[self.boundary.face] = 0
+        self.face_centroid += share[:, None] * ((a + b + c + d) / 4 - self.face_centroid)
 
     def _find_boundary(self) -> Boundary:
         topology, cells = self.topology, self.topology.cells

@@ -34,7 +34,9 @@ def probe(function: fem.Function, points: ArrayLike) -> np.ndarray:
     with on_all_ranks(comm):
         given = np.asarray(points, np.float64)
         if given.ndim not in (1, 2) or given.shape[-1] not in (dim, 3):
-            raise ValueError(f"points has shape {given.shape}. Give it shape (n, {dim}) or ({dim},).")
+            raise ValueError(
+                f"points has shape {given.shape}. Give it shape (n, {dim}) or ({dim},)."
+            )
         if not np.isfinite(given).all():
             raise ValueError("points contains NaN or infinity. Give finite coordinates.")
     same = np.array_equal(given, comm.bcast(given))

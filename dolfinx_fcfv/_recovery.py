@@ -32,11 +32,15 @@ def recover(function: fem.Function, tags: mesh.MeshTags | None = None) -> fem.Fu
     space = fem.functionspace(domain, ("Lagrange", 1, shape))
     cell_nodes, index_map = space.dofmap.list[:owned], space.dofmap.index_map
     x = np.zeros((index_map.size_local + index_map.num_ghosts, dim))
-    x[space.dofmap.list] = domain.geometry.x[domain.geometry.dofmaps[0][:, : cell_nodes.shape[1]], :dim]
+    x[space.dofmap.list] = domain.geometry.x[
+        domain.geometry.dofmaps[0][:, : cell_nodes.shape[1]], :dim
+    ]
 
     middle = np.mean(basix.geometry(domain.basix_cell()), axis=0, keepdims=True)
     expression = fem.Expression(function, middle.astype(function.dtype), dtype=function.dtype)
-    values = expression.eval(domain, np.arange(owned, dtype=np.int32)).reshape(owned, space.dofmap.bs)
+    values = expression.eval(domain, np.arange(owned, dtype=np.int32)).reshape(
+        owned, space.dofmap.bs
+    )
     if tags is None:
         result = create_function(space, function.name)
         rows_of(result)[:] = _fit(index_map, x, cell_nodes, values)
@@ -62,10 +66,15 @@ def continuous_displacement(u: fem.Function) -> fem.Function:
         return recover(u)
     domain = u.function_space.mesh
     result = create_function(fem.functionspace(domain, ("Lagrange", 1, u.ufl_shape)), u.name)
-    dofmap, owned = result.function_space.dofmap, domain.topology.index_map(domain.topology.dim).size_local
+    dofmap, owned = (
+        result.function_space.dofmap,
+        domain.topology.index_map(domain.topology.dim).size_local,
+    )
     values = rows_of(u)[cell_dofs[:owned].ravel()]
     values = np.column_stack([np.ones(len(values)), values])
-    sums = accumulate(dofmap.index_map, sum_by(dofmap.list[:owned].ravel(), values, len(rows_of(result))))
+    sums = accumulate(
+        dofmap.index_map, sum_by(dofmap.list[:owned].ravel(), values, len(rows_of(result)))
+    )
     rows_of(result)[:] = sums[:, 1:] / sums[:, :1]
     return result
 

@@ -1,11 +1,12 @@
 """Sets of owned cells or boundary faces on which data are evaluated and integrated."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import basix
 import numpy as np
-from dolfinx import mesh
+import ufl
+from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv import _reference
@@ -46,6 +47,24 @@ class Region:
         """Append the copies' rows to the owned cells'. A single row that stands for all is kept."""
         cells = self.geometry.topology.cells
         return rows if anywhere(cells.comm, len(rows) != cells.owned) else cells.extend(rows)
+
+    def as_tabulated(self) -> "Region":
+        """Return the region with each face's vertices in the order that `fem.Expression` uses.
+
+        It rotates and reflects the points on a facet, to make neighbouring cells agree.
+        """
+        if self.entities.ndim == 1:
+            return self
+        self.domain.topology.create_entity_permutations()
+        dtype = self.domain.geometry.x.dtype
+        points = np.asarray(basix.geometry(self.cell_type), dtype)
+        position = fem.Expression(ufl.SpatialCoordinate(self.domain), points, dtype=dtype)
+        found = position.eval(self.domain, self.entities)
+        gaps = (
+            found[:, :, None] - self.geometry.topology.x[self.vertices, : found.shape[2]][:, None]
+        )
+        order = np.linalg.norm(gaps, axis=3).argmin(axis=2)
+        return replace(self, vertices=np.take_along_axis(self.vertices, order, axis=1))
 
     def quadrature(self, rule: _reference.Rule) -> tuple[np.ndarray, np.ndarray]:
         """Return the points relative to the centroid, and weights that sum to one."""

@@ -30,7 +30,7 @@ class Solution:
         topology, dim = geometry.topology, geometry.dim
         owned, faces = slice(topology.cells.owned), outcome.u.reshape(-1, dim)
 
-        gradient = stiffness.gradients(outcome.u, owned.stop)
+        gradient = self._gradients(owned.stop)
         elastic = embed(_symmetric(gradient))
         if data.initial_strain is not None:
             elastic -= data.initial_strain[owned]
@@ -52,7 +52,7 @@ class Solution:
 
     def strain(self) -> np.ndarray:
         """Return the total strain of each owned cell."""
-        return _symmetric(self.system.stiffness.gradients(self._u, len(self.stress)))
+        return _symmetric(self._gradients(len(self.stress)))
 
     def residual(self) -> float:
         """Return the norm of the unbalanced forces, relative to that at the start of the solve."""
@@ -86,7 +86,7 @@ class Solution:
         penalties, topology, dim = system.stiffness.penalties, geometry.topology, geometry.dim
         owned = slice(len(self.stress))
         cell_faces, weights = topology.cell_faces[owned], geometry.gradient[owned]
-        G = system.stiffness.gradients(self._u)
+        G = self._gradients()
 
         # The derivative of the energy by G. The loads already hold the initial stress.
         stress = self.stress
@@ -122,6 +122,11 @@ class Solution:
             faces = self.geometry.boundary.face[rows]
             moments = moments - self._boundary_gradients(rows) @ penalties.jump[faces]
         return moments
+
+    def _gradients(self, count: int | None = None) -> np.ndarray:
+        stiffness, remainder = self.system.stiffness, self._outcome.remainder
+        G = stiffness.gradients(self._u, count)
+        return G if remainder is None else G + stiffness.gradients(remainder, count)
 
     def _boundary_gradients(self, rows: np.ndarray) -> np.ndarray:
         geometry, cells = self.geometry, self.geometry.boundary.cell[rows]

@@ -7,6 +7,7 @@ import basix
 import numpy as np
 import ufl
 from dolfinx import fem
+from ufl.corealg.traversal import traverse_unique_terminals
 
 from dolfinx_fcfv import _reference
 from dolfinx_fcfv._parallel import on_all_ranks, require
@@ -43,14 +44,14 @@ class Field:
         with on_all_ranks(self._comm):
             self._value = _as_tensor(value) if _holds_ufl(value) else value
             self._is_callable = callable(value) and not _holds_ufl(value)
-            self._is_uniform = isinstance(value, fem.Constant) or not (
-                _holds_ufl(value) or self._is_callable
-            )
-            if self._is_uniform:
-                self._uniform()
-            elif not self._is_callable:
+            if _holds_ufl(value):
                 self._check_shape(self._value.ufl_shape)
                 self._check_ufl()
+            self._is_uniform = not (self._is_callable or _varies(self._value))
+            if self._is_uniform:
+                self._uniform()
+        if _varies(self._value):
+            self.region = region.as_tabulated()
 
     def at_centroids(self) -> np.ndarray:
         """Return one row for each entity, or a single row if the value is the same on all."""
@@ -100,8 +101,7 @@ class Field:
         return mean, np.einsum("eqa,eq...->e...a", weights[..., None] * offsets, values)
 
     def _uniform(self) -> np.ndarray:
-        value = self._value.value if isinstance(self._value, fem.Constant) else self._value
-        array = self._as_real(value)
+        array = self._as_real(_compute(self._value) if _holds_ufl(self._value) else self._value)
         if array.shape == () and array == 0 and () not in self._shapes:
             array = np.zeros(self._shapes[0])
         self._check_shape(array.shape)
@@ -129,7 +129,7 @@ class Field:
     def _check_ufl(self) -> None:
         region, expression = self.region, self._value
         own = region.domain.ufl_domain()
-        for terminal in ufl.corealg.traversal.traverse_unique_terminals(expression):
+        for terminal in traverse_unique_terminals(expression):
             if isinstance(terminal, ufl.Argument):
                 raise ValueError(f"{self.name} holds a test or trial function. Use a Function.")
             if (
@@ -140,7 +140,7 @@ class Field:
                     f"{self.name} uses {type(terminal).__name__}, which cells do not have. "
                     "Use it in boundary conditions only."
                 )
-            if any(domain != own for domain in ufl.domain.extract_domains(terminal)):
+            if _varies(terminal) and ufl.domain.extract_unique_domain(terminal) != own:
                 raise ValueError(
                     f"{self.name} lives on another mesh. Create it on the problem's mesh, or "
                     "carry it over with Function.interpolate_nonmatching."
@@ -175,8 +175,6 @@ class Field:
         region, key = self.region, points.tobytes()
         dtype = region.domain.geometry.x.dtype
         if key not in self._compiled:
-            if points.shape[1] < region.geometry.dim:
-                region.domain.topology.create_entity_permutations()
             with on_all_ranks(self._comm):
                 for constant in ufl.algorithms.analysis.extract_constants(self._value):
                     self._check_dtype(constant.dtype, dtype)
@@ -202,6 +200,24 @@ def _holds_ufl(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(_holds_ufl(entry) for entry in value)
     return isinstance(value, ufl.core.expr.Expr)
+
+
+def _varies(value: Any) -> bool:
+    kinds = ufl.Coefficient, ufl.classes.GeometricQuantity
+    return _holds_ufl(value) and any(isinstance(t, kinds) for t in traverse_unique_terminals(value))
+
+
+def _compute(expression: ufl.core.expr.Expr) -> np.ndarray:
+    """Evaluate UFL made of numbers and Constants, which DOLFINx cannot always tie to a mesh."""
+    if isinstance(expression, fem.Constant):
+        return expression.value
+    constants = ufl.algorithms.analysis.extract_constants(expression)
+    numbers = {
+        c: ufl.as_tensor(c.value.tolist()) if c.ufl_shape else c.value.item() for c in constants
+    }
+    plain = ufl.replace(expression, numbers)
+    entries = [plain((), component=index) for index in np.ndindex(plain.ufl_shape)]
+    return np.reshape(entries, plain.ufl_shape)
 
 
 def _as_tensor(value: Any) -> Any:

@@ -19,7 +19,9 @@ def create_mesh(cell: str, n: int) -> mesh.Mesh:
     refine = 1 if cell == "hexahedron" else 2
     across, along = np.linspace(-1, 1, refine * n + 1), np.linspace(0, LENGTH, 5 * refine * n + 1)
     x = np.stack(np.meshgrid(across, across, along, indexing="ij"), axis=-1)
-    cells = grids.hexahedra(np.arange(x.size // 3).reshape(x.shape[:3])[::refine, ::refine, ::refine])
+    cells = grids.hexahedra(
+        np.arange(x.size // 3).reshape(x.shape[:3])[::refine, ::refine, ::refine]
+    )
     if cell == "tetrahedron":
         # On the doubled lattice, the mean of vertex numbers is the number of their midpoint.
         centre, pieces = cells.sum(axis=1) // 8, []

@@ -26,15 +26,23 @@ def draw() -> None:
         return 3, occ.addCylinder(0, -width / 2, 0, 0, width, 0, radius)
 
     def along_z(radius: float, bottom: float, top: float) -> list[tuple[int, int]]:
-        return [(3, occ.addCylinder(x, 0, bottom, 0, 0, top - bottom, radius)) for x in (-BOLT, BOLT)]
+        return [
+            (3, occ.addCylinder(x, 0, bottom, 0, 0, top - bottom, radius)) for x in (-BOLT, BOLT)
+        ]
 
     flanges = (3, occ.addBox(-HALF_SPAN, -WIDTH / 2, 0, 2 * HALF_SPAN, WIDTH, FLANGE))
     body = occ.fuse([flanges], [along_y(ARCH, WIDTH)])[0]
     body = occ.cut(body, [(3, occ.addBox(-99, -99, -99, 198, 198, 99))])[0]
-    shoulders = edges(lambda b: np.allclose(b[[2, 5]], FLANGE, atol=1e-3) and b[3] - b[0] < 1e-3 and abs(b[0]) < BOLT)
+    shoulders = edges(
+        lambda b: (
+            np.allclose(b[[2, 5]], FLANGE, atol=1e-3) and b[3] - b[0] < 1e-3 and abs(b[0]) < BOLT
+        )
+    )
     corners = edges(lambda b: abs(b[0] + b[3]) > 2 * HALF_SPAN - 1e-3 and b[4] - b[1] < 1e-3)
     body = occ.fillet([body[0][1]], shoulders + corners, [6.0])
-    rib = occ.intersect([along_y(ARCH + 5, 9)], [(3, occ.addBox(-99, -99, FLANGE / 2, 198, 198, 99))])[0]
+    rib = occ.intersect(
+        [along_y(ARCH + 5, 9)], [(3, occ.addBox(-99, -99, FLANGE / 2, 198, 198, 99))]
+    )[0]
     body = occ.fuse(body, rib + along_z(BOSS, FLANGE / 2, BOSS_TOP))[0]
     holes = along_z(BOLT_HOLE, -1, 99) + along_z(SEAT_RADIUS, BOSS_TOP - 2, 99)
     occ.cut(body, [along_y(BORE, 2 * WIDTH), *holes])

@@ -21,7 +21,9 @@ def create_mesh(cell: str, n: int, **options: object) -> mesh.Mesh:
     return domain
 
 
-def create_problem(domain: mesh.Mesh, material: object, **options: object) -> fcfv.ElasticityProblem:
+def create_problem(
+    domain: mesh.Mesh, material: object, **options: object
+) -> fcfv.ElasticityProblem:
     """Clamp the left edge, and apply a total force of 1 to the right."""
     bcs = [fcfv.Displacement(left, (0, 0)), fcfv.Traction(right, (0, 1 / 16))]
     return fcfv.ElasticityProblem(domain, material, bcs=bcs, **options)

@@ -9,6 +9,8 @@ import numpy as np
 from dolfinx import mesh
 
 DIMENSION = {"triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
+# The paper's h_min / 3 would turn some tetrahedra inside out.
+DISTORTION = dict.fromkeys(DIMENSION, 1 / 3) | {"tetrahedron": 0.2}
 
 
 def box(
@@ -25,7 +27,9 @@ def box(
     if dim == 3:
         return mesh.create_box(comm, corners, shape, mesh.CellType[cell], **options)
     crossed = mesh.DiagonalType.crossed
-    return mesh.create_rectangle(comm, corners, shape, mesh.CellType[cell], diagonal=crossed, **options)
+    return mesh.create_rectangle(
+        comm, corners, shape, mesh.CellType[cell], diagonal=crossed, **options
+    )
 
 
 def unit(
@@ -39,6 +43,19 @@ def unit(
     moves = np.random.default_rng(2019).uniform(-1, 1, shape)[domain.geometry.input_global_indices]
     inside = (np.abs(x - 0.5) < 0.5 - 1e-6).all(axis=1, keepdims=True)
     x += distortion * shortest * moves * inside
+    return domain
+
+
+def flat_faced(cell: str, n: int, **options: object) -> mesh.Mesh:
+    """Distort the unit box as far as `DISTORTION` says, but keep the faces of hexahedra flat."""
+    if cell != "hexahedron":
+        return unit(cell, n, DISTORTION[cell], **options)
+    # Distorted quadrilaterals, extruded in layers of random thickness.
+    domain = unit(cell, n, **options)
+    i, j, k = np.rint(n * domain.geometry.x).astype(int).T
+    moves = np.random.default_rng(2019).uniform(-1, 1, (n + 1, n + 1, 3)) * DISTORTION[cell] / n
+    moves[[0, n]] = moves[:, [0, n]] = 0
+    domain.geometry.x[:] += np.column_stack([moves[i, j, :2], moves[k, 1, 2]])
     return domain
 
 

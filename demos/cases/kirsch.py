@@ -18,7 +18,9 @@ def create_mesh(size: float) -> mesh.Mesh:
 
     def draw() -> None:
         occ, fields = gmsh.model.occ, gmsh.model.mesh.field
-        occ.cut([(2, occ.addRectangle(0, 0, 0, SIDE, SIDE))], [(2, occ.addDisk(0, 0, 0, HOLE, HOLE))])
+        occ.cut(
+            [(2, occ.addRectangle(0, 0, 0, SIDE, SIDE))], [(2, occ.addDisk(0, 0, 0, HOLE, HOLE))]
+        )
         fields.setString(fields.add("MathEval", 1), "F", f"{size} * Sqrt(x * x + y * y)")
         fields.setAsBackgroundMesh(1)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)

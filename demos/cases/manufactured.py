@@ -17,7 +17,9 @@ def exact(domain: mesh.Mesh, nu: float) -> tuple[Expr, Expr]:
         slope = [t * (t - 1) * (2 * t - 1) for t in x]
         u = ufl.as_vector([-bump[0] * slope[1], bump[1] * slope[0]])
     else:
-        u = ufl.as_vector([ufl.sin(2 * x[k - 1] + k) * ufl.cos(x[k - 2]) for k in range(3)])
+        u = ufl.as_vector(
+            [ufl.sin(2 * x[(k + 2) % 3] + k) * ufl.cos(x[(k + 1) % 3]) for k in range(3)]
+        )
     return u, fem.Constant(domain, 1 / (1 + nu)) * ufl.sym(ufl.grad(u))
 
 

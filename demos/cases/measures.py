@@ -29,7 +29,9 @@ def hooke(u: Expr, E: object, nu: object, plane: str | None = None) -> Expr:
 def surface(domain: mesh.Mesh, marker: object) -> ufl.Measure:
     """Return the measure of the marked boundary facets."""
     dim = domain.topology.dim - 1
-    tags = mesh.meshtags(domain, dim, np.sort(mesh.locate_entities_boundary(domain, dim, marker)), 1)
+    tags = mesh.meshtags(
+        domain, dim, np.sort(mesh.locate_entities_boundary(domain, dim, marker)), 1
+    )
     return ufl.ds(domain, subdomain_data=tags)(1)
 
 

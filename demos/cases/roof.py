@@ -15,7 +15,9 @@ def deflection(n: int, through: int, **options: object) -> float:
     domain = grids.box("hexahedron", (n, n, through))
     s, t, w = domain.geometry.x.T.copy()
     r = 25 + 0.25 * (w - 0.5)
-    domain.geometry.x[:] = np.stack([r * np.sin(_ANGLE * s), 25 * t, r * np.cos(_ANGLE * s)], axis=1)
+    domain.geometry.x[:] = np.stack(
+        [r * np.sin(_ANGLE * s), 25 * t, r * np.cos(_ANGLE * s)], axis=1
+    )
     bcs = [
         fcfv.Symmetry(plane(0, 0)),
         fcfv.Symmetry(plane(1, 0)),

@@ -40,7 +40,9 @@ def exact(domain: mesh.Mesh) -> tuple[Expr, Expr]:
     stretch = AXIAL_STRESS * (1 - NU**2) / E * x[2] - NU * swept / RADIUS
     u = w * radial + (stretch - (r - RADIUS) * w.dx(2)) * axial
     along = AXIAL_STRESS - E / (1 - NU**2) * (r - RADIUS) * w.dx(2).dx(2)
-    return u, along * ufl.outer(axial, axial) + (E * w / RADIUS + NU * along) * ufl.outer(hoop, hoop)
+    return u, along * ufl.outer(axial, axial) + (E * w / RADIUS + NU * along) * ufl.outer(
+        hoop, hoop
+    )
 
 
 def stations(count: int) -> np.ndarray:
@@ -49,7 +51,9 @@ def stations(count: int) -> np.ndarray:
     return LENGTH / 2 * (s + 0.8 * np.sin(np.pi * s) / np.pi)
 
 
-def create_mesh(along: int, around: int, through: int, comm: MPI.Comm = MPI.COMM_WORLD) -> mesh.Mesh:
+def create_mesh(
+    along: int, around: int, through: int, comm: MPI.Comm = MPI.COMM_WORLD
+) -> mesh.Mesh:
     """Return graded hexahedra."""
     radii = RADIUS + THICKNESS * np.linspace(-0.5, 0.5, through + 1)
     angles = 2 * np.pi * np.arange(around) / around

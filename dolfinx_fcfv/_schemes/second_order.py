@@ -8,7 +8,7 @@ from dolfinx_fcfv._geometry import Geometry
 from dolfinx_fcfv._schemes.base import Penalties, Scheme
 
 # One set of weights for every mesh; docs/method.md explains the choice.
-_HOURGLASS = 24.0
+_HOURGLASS = 4.0
 _JUMP = 1.0
 _CLAMP = 1.0
 _RELIEF = (0.5, 4.0)
@@ -48,8 +48,10 @@ class SecondOrder(Scheme):
         misfit, offsets = np.empty((0, sides)), np.empty((0, sides, geometry.dim))
         if not _reference.is_simplex(topology.cell_type):
             offsets = geometry.face_offsets()
-            width = 2 * np.sqrt(np.einsum("cfa,cfa->cf", offsets, offsets).max(axis=1))
-            misfit = (_HOURGLASS * mu / width)[:, None] * geometry.area[cell_faces]
+            misfit = (_HOURGLASS * mu / geometry.volume)[:, None] * geometry.area[cell_faces] ** 2
+            # With warped faces G is not quite the slope of an affine field. Undo that here, or
+            # the misfit would not vanish and its large weight would magnify the error.
+            offsets = offsets @ np.linalg.inv(geometry.gradient.transpose(0, 2, 1) @ offsets)
         mean = np.broadcast_to(1 / sides, cell_faces.shape)
         return Penalties(mean, misfit, offsets, jump, weight[boundary.face])
 

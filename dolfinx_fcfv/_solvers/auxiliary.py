@@ -19,13 +19,13 @@ from dolfinx import la
 OPTIONS: dict[str, Any] = {
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_ksp_max_it": 2,
-    "mg_levels_ksp_chebyshev_esteig": "0,0.06,0,1.1",
+    "mg_levels_ksp_chebyshev_esteig": "0,0.1,0,1.15",
     "mg_levels_pc_type": "pbjacobi",
     "mg_levels_esteig_ksp_type": "cg",
     "mg_coarse_ksp_type": "preonly",
     "mg_coarse_pc_type": "gamg",
     "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
-    "mg_coarse_pc_gamg_aggressive_square_graph": False,
+    "mg_coarse_pc_mg_cycle_type": "w",
 }
 
 # Face means do not see the hourglass modes of Q1, so the coarse matrix needs its own term.

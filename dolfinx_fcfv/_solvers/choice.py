@@ -10,49 +10,68 @@ from dolfinx_fcfv._parallel import largest
 from dolfinx_fcfv._solvers import auxiliary, mixed
 from dolfinx_fcfv._system import System
 
-_SMALL = 10_000  # Unknowns.
-_NEARLY_INCOMPRESSIBLE = 15.0  # λ / μ.
+_NEARLY_INCOMPRESSIBLE = 12.0  # λ / μ, which is ν = 0.46.
 _FLAT = 0.1  # Roundness.
-_THIN = 6  # Cells through the thickness.
-_LARGE_SHELL = 1_200_000  # Unknowns.
-_FACTORISATIONS = ("cholesky", "lu")
+_THIN = 9  # Faces for each boundary face: about six cells through the thickness.
+# The most unknowns that are factorised, in a solid body and in a thin one. The second-order
+# matrix is much wider than that of the first order or of the vertices.
+_SOLID, _THIN_WIDE, _THIN_NARROW = 15_000, 50_000, 1_200_000
+_SOLID_COARSE, _THIN_COARSE = 60_000, 500_000
 
 
 def default_options(system: System, ksp_type: str | None, pc_type: str | None) -> dict[str, Any]:
     """Return the options that complete the user's choice of Krylov method and preconditioner."""
-    pc_type = pc_type or _choose_preconditioner(system, ksp_type)
-    options: dict[str, Any] = {"pc_type": pc_type, "ksp_type": ksp_type or "cg"}
-    if pc_type in _FACTORISATIONS:
-        options["ksp_type"] = ksp_type or "preonly"
-        if PETSc.Sys.hasExternalPackage("mumps"):
-            options["pc_factor_mat_solver_type"] = "mumps"
+    has_mumps = PETSc.Sys.hasExternalPackage("mumps")
+    factorisation = {"pc_factor_mat_solver_type": "mumps"} if has_mumps else {}
+    all_direct, coarse_direct = _what_to_factorise(system)
+    if not has_mumps and system.stiffness.faces.comm.size > 1:
+        all_direct = coarse_direct = False
+    if pc_type is None:
+        pc_type = (
+            "cholesky" if all_direct or ksp_type == "preonly" else _iterative(system, ksp_type)
+        )
+
+    two_level = auxiliary.OPTIONS.copy()
+    if coarse_direct:
+        two_level["mg_coarse_pc_type"] = "cholesky"
+        two_level |= _prefixed("mg_coarse_", factorisation)
+    options: dict[str, Any] = {"ksp_type": "cg"}
+    if pc_type in ("cholesky", "lu"):
+        options = {"ksp_type": "preonly"} | factorisation
     elif pc_type == "mg":
-        options |= auxiliary.OPTIONS
+        options |= two_level
     elif pc_type == "fieldsplit":
-        options |= mixed.OPTIONS | {"ksp_type": ksp_type or "minres"}
+        options = mixed.OPTIONS | _prefixed("fieldsplit_u_", two_level)
+    options |= {"pc_type": pc_type, "ksp_type": ksp_type or options["ksp_type"]}
     if options["ksp_type"] == "cg":
         # This norm is of forces: the tolerance then bounds the imbalance of the reactions.
         options["ksp_norm_type"] = "unpreconditioned"
     return options
 
 
-def _choose_preconditioner(system: System, ksp_type: str | None) -> str:
-    comm, law = system.stiffness.faces.comm, system.data.law
-    can_factorise = comm.size == 1 or PETSc.Sys.hasExternalPackage("mumps")
-    if ksp_type == "preonly" or (can_factorise and _factorises_quickly(system)):
-        return "cholesky"
+def _prefixed(prefix: str, options: dict[str, Any]) -> dict[str, Any]:
+    return {prefix + key: value for key, value in options.items()}
+
+
+def _iterative(system: System, ksp_type: str | None) -> str:
+    law = system.data.law
+    ratio = largest(system.stiffness.faces.comm, law.lam / law.mu)
     # CG cannot solve the mixed system, which is indefinite.
-    if ksp_type != "cg" and largest(comm, law.lam / law.mu) > _NEARLY_INCOMPRESSIBLE:
-        return "fieldsplit"
-    return "mg"
+    return "fieldsplit" if ksp_type != "cg" and ratio > _NEARLY_INCOMPRESSIBLE else "mg"
 
 
-def _factorises_quickly(system: System) -> bool:
-    geometry, faces = system.stiffness.geometry, system.stiffness.faces
-    unknowns, comm, cells = faces.global_size * geometry.dim, geometry.comm, geometry.topology.cells
-    if geometry.dim == 2 or unknowns <= _SMALL:
-        return True
-    # A shell has the fill of a 2D mesh, and its flat cells slow the smoother down.
-    flat = comm.allreduce(np.count_nonzero(geometry.roundness[: cells.owned] < _FLAT))
-    layers = faces.global_size / geometry.boundary.numbering.global_size
-    return unknowns <= _LARGE_SHELL and layers <= 1.5 * _THIN and flat > cells.global_size / 10
+def _what_to_factorise(system: System) -> tuple[bool, bool]:
+    """Tell whether to factorise the whole matrix, and else whether its coarse level."""
+    geometry = system.stiffness.geometry
+    topology, comm = geometry.topology, geometry.comm
+    unknowns, coarse = (geometry.dim * n.global_size for n in (topology.faces, topology.vertices))
+    if geometry.dim == 2 or unknowns <= _SOLID:
+        return True, False
+    # Algebraic multigrid stalls on flat cells, and a shell has the fill of a 2D mesh.
+    flat = comm.allreduce(np.count_nonzero(geometry.roundness[: topology.cells.owned] < _FLAT))
+    if flat < topology.cells.global_size / 10:
+        return False, False
+    if topology.faces.global_size > _THIN * geometry.boundary.numbering.global_size:
+        return False, coarse <= _SOLID_COARSE
+    is_wide = comm.allreduce(len(system.stiffness.penalties.jump)) > 0
+    return unknowns <= (_THIN_WIDE if is_wide else _THIN_NARROW), coarse <= _THIN_COARSE

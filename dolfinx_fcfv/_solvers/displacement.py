@@ -48,7 +48,8 @@ class DisplacementMethod:
             residual = system.residual(u, tension + defect)
             correction = stiffness.with_ghosts(krylov.solve(ksp, residual))
             stiffness.project(correction)
-            u += correction
+            before, u = u, u + correction
+            remainder = correction - (u - before) if step else None
             previous, tension = tension, tension + defect + lam * system.dilatation(correction)
             system.confinement.correct(tension)
 
@@ -57,7 +58,7 @@ class DisplacementMethod:
             unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
             if step == 0:
                 first_residual = norm(comm, residual)
-            outcome = krylov.Outcome(u, tension, iterations, first_residual)
+            outcome = krylov.Outcome(u, tension, iterations, first_residual, remainder)
             if not (unchecked or self._is_stiff):
                 return outcome
             change, size = _size(system, correction, tension - previous), _size(system, u, tension)

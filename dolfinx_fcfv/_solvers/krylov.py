@@ -21,12 +21,17 @@ _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items()
 
 
 class Outcome(NamedTuple):
-    """Face displacements and cell tensions λ tr(ε − ε0), both with ghosts."""
+    """Face displacements and cell tensions λ tr(ε − ε0), both with ghosts.
+
+    The `remainder` is what rounding cut off `u`. A stiff part that rides on a soft one has its
+    strain in those digits.
+    """
 
     u: np.ndarray
     tension: np.ndarray
     iterations: int
     first_residual: float
+    remainder: np.ndarray | None = None
 
 
 class _Products:

@@ -11,15 +11,12 @@ from dolfinx_fcfv._solvers import auxiliary, krylov
 from dolfinx_fcfv._system import System
 
 OPTIONS: dict[str, Any] = {
+    "ksp_type": "minres",
     "pc_fieldsplit_type": "additive",
     "fieldsplit_u_ksp_type": "preonly",
     "fieldsplit_p_ksp_type": "preonly",
     "fieldsplit_p_pc_type": "jacobi",
-} | {f"fieldsplit_u_{key}": value for key, value in auxiliary.OPTIONS.items()}
-
-# The λ / μ that stays with the displacements.
-_KEPT = 1.0
-_SCHUR = 1.0
+}
 
 
 class MixedMethod:
@@ -28,8 +25,9 @@ class MixedMethod:
     def __init__(self, ksp: PETSc.KSP, system: System) -> None:
         stiffness, law = system.stiffness, system.data.law
         geometry, cells = stiffness.geometry, stiffness.geometry.topology.cells
-        # Every cell gives up part of its bulk modulus, even where λ is small or negative.
-        lam = np.minimum(_KEPT * law.mu, law.lam / 2 - law.mu / geometry.dim)
+        # Up to λ = μ stays with the displacements, which saves iterations. Every cell gives up
+        # part of its bulk modulus, even where λ is small or negative.
+        lam = np.minimum(law.mu, law.lam / 2 - law.mu / geometry.dim)
         compliance = 1 / (law.lam - lam)
         self._ksp, self._lam, self._compliance = ksp, lam, compliance
 
@@ -42,7 +40,7 @@ class MixedMethod:
             stiffness.apply(x[:split], y[:split], lam, tension.array, dilatation)
             y[split:] = volume * (dilatation[owned] - compliance[owned] * x[split:])
 
-        schur = volume * (compliance + 1 / (_SCHUR * law.mu + lam))[owned]
+        schur = volume * (compliance + 1 / (law.mu + lam))[owned]
         rows = np.arange(cells.owned + 1, dtype=PETSc.IntType)
         pressure_block = PETSc.Mat().createAIJ(
             ((cells.owned, cells.global_size),) * 2,

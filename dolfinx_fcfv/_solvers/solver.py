@@ -12,6 +12,7 @@ from dolfinx_fcfv._progress import Progress
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.choice import default_options
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
+from dolfinx_fcfv._solvers.interrupts import Interrupts
 from dolfinx_fcfv._solvers.mixed import MixedMethod
 from dolfinx_fcfv._stiffness import Stiffness
 from dolfinx_fcfv._system import System
@@ -39,7 +40,7 @@ class Solver:
             raise TypeError("petsc_options must be a dict, such as {'ksp_rtol': 1e-10}.")
         if prefix is not None and not (isinstance(prefix, str) and prefix[:1].isalpha()):
             raise ValueError("petsc_options_prefix must be a string that starts with a letter.")
-        self._comm, self._progress = comm, progress
+        self._comm, self._progress, self._interrupts = comm, progress, Interrupts(comm)
         self._prefix = prefix or f"fcfv{next(_serial_numbers)}_"
         self._given = {key.lstrip("-"): value for key, value in (options or {}).items()}
         self.ksp = PETSc.KSP().create(comm)
@@ -67,7 +68,7 @@ class Solver:
         if fresh:
             self._options = self._complete_options(system)
         try:
-            with krylov.scoped_options(self._prefix, self._options):
+            with krylov.scoped_options(self._prefix, self._options), self._interrupts.deferred(self.ksp):
                 if fresh or self._method is None:
                     self._method = None
                     with self._progress.stage("setup", self._options["pc_type"]):
@@ -89,6 +90,7 @@ class Solver:
         if self._types is None:  # Types that the user has set on the KSP itself.
             self._types = self.ksp.getType(), self.ksp.getPC().getType()
             self.ksp.setMonitor(self._progress.monitor)
+            self.ksp.setMonitor(self._interrupts.monitor)
         database = PETSc.Options(self._prefix)
         with krylov.scoped_options(self._prefix, self._given):
             ksp_type, pc_type = (

@@ -1,0 +1,147 @@
+"""What several test files need. Everything here works on any number of ranks."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from mpi4py import MPI
+
+import basix
+import numpy as np
+from dolfinx import graph, mesh
+
+import dolfinx_fcfv as fcfv
+from cases import grids
+from cases.measures import plane
+
+ROOT = Path(__file__).parents[1]
+WORLD = MPI.COMM_WORLD
+CELLS = list(grids.DIMENSION)
+DIRECT = {"pc_type": "cholesky"}
+left, right = plane(0, 0), plane(0, 1)
+
+
+def everywhere(x):
+    return np.ones(x.shape[1], bool)
+
+
+def steel_like(domain, E=2.0, nu=0.3, model="strain"):
+    return fcfv.Isotropic(E, nu, model if domain.topology.dim == 2 else None)
+
+
+def cantilever(domain, order=2, nu=0.3, material=None, **options):
+    dim = domain.topology.dim
+    bcs = [fcfv.Displacement(left, np.zeros(dim)), fcfv.Traction(right, [0.2, -1, 0.4][:dim])]
+    material = material or steel_like(domain, nu=nu)
+    return fcfv.ElasticityProblem(domain, material, order=order, **({"bcs": bcs} | options))
+
+
+def planar(cell, n=3, **options):
+    return grids.flat_faced(cell, n, **options)
+
+
+def arrays(domain):
+    """The vertices and cells of a serial mesh."""
+    return domain.geometry.x[:, : domain.topology.dim].copy(), domain.geometry.dofmaps[0].copy()
+
+
+def split_simplices(domain):
+    """Unstructured quadrilaterals or hexahedra with flat faces: one at each simplex's vertex."""
+    x, cells = arrays(domain)
+    dim, numbers, pieces = x.shape[1], {}, []
+    for cell in cells:
+        for corner in cell:
+            others = [v for v in cell if v != corner]
+            groups = [
+                frozenset([corner, *(v for k, v in enumerate(others) if bits >> k & 1)])
+                for bits in range(2**dim)
+            ]
+            pieces.append([numbers.setdefault(group, len(numbers)) for group in groups])
+    points = np.array([x[list(group)].mean(axis=0) for group in numbers])
+    return grids.from_arrays(CELLS[2 * dim - 3], points, np.array(pieces))
+
+
+def mirrored(cell, cells):
+    """The same cells with the opposite orientation."""
+    corners = np.array(basix.geometry(basix.CellType[cell]))
+    swapped = corners[:, [1, 0, 2][: corners.shape[1]]]
+    return cells[:, [np.flatnonzero((corners == c).all(axis=1))[0] for c in swapped]]
+
+
+def table(function):
+    """All nodes' coordinates and values, on every rank."""
+    space = function.function_space
+    owned = space.dofmap.index_map.size_local
+    x = space.tabulate_dof_coordinates()[:owned, : space.mesh.geometry.dim]
+    values = function.x.array.reshape(-1, space.dofmap.bs)[:owned]
+    return tuple(np.concatenate(space.mesh.comm.allgather(part)) for part in (x, values))
+
+
+def values(function):
+    return table(function)[1]
+
+
+def in_order(x, rows):
+    """Sort rows by their points, along a direction that separates any two of them."""
+    return rows[np.argsort(x @ np.array([1, np.pi / 7, np.e / 11])[: x.shape[1]])]
+
+
+def sorted_values(function):
+    return in_order(*table(function))
+
+
+def assert_close(found, wanted, tolerance=1e-9, scale=None):
+    """Compare in the maximum norm, relative to the largest wanted entry."""
+    scale = np.abs(wanted).max() if scale is None else scale
+    error = np.abs(np.asarray(found) - wanted).max()
+    assert error <= tolerance * scale, f"off by {error:.1e} on a scale of {scale:.1e}"
+
+
+def dense(matrix):
+    return matrix.convert("dense", type(matrix)()).getDenseArray().copy()
+
+
+def facets(domain, marker):
+    return mesh.locate_entities_boundary(domain, domain.topology.dim - 1, marker)
+
+
+def all_on_rank_zero(comm, parts, cell_types, cells):
+    """A partitioner that leaves every rank but the first without cells."""
+    count = len(cells[0]) // len(basix.geometry(basix.CellType[cell_types[0].name]))
+    return graph.adjacencylist(np.zeros((count, 1), np.int32))._cpp_object
+
+
+def two_bodies(shift):
+    """Two unit squares, which share any vertices that coincide."""
+    x, cells = arrays(grids.unit("triangle", 2, comm=MPI.COMM_SELF))
+    points, numbers = np.unique(np.vstack([x, x + shift]), axis=0, return_inverse=True)
+    return grids.from_arrays("triangle", points, numbers[np.vstack([cells, cells + len(x)])])
+
+
+def shuffled(cell, seed=0):
+    """`planar(cell)` with vertices and cells renumbered, and about half of the cells mirrored."""
+    x, cells = arrays(planar(cell, comm=MPI.COMM_SELF))
+    rng = np.random.default_rng(seed)
+    cells = np.where(rng.random((len(cells), 1)) < 0.5, cells, mirrored(cell, cells))
+    order = rng.permutation(len(x))
+    return grids.from_arrays(cell, x[order], np.argsort(order)[rng.permutation(cells)])
+
+
+def run(command, ranks=1, cwd=ROOT):
+    """Run a command under a time limit, and return what it printed."""
+    if ranks > 1:
+        search = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        command = [shutil.which("mpiexec", path=search), "-n", str(ranks), *command]
+    env = os.environ | {
+        "MPIEXEC_TIMEOUT": "500",
+        "MPLBACKEND": "agg",
+        "OMP_NUM_THREADS": "1",
+        "OPENBLAS_NUM_THREADS": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # For Open MPI.
+        "PYTHONPATH": os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")]),
+    }
+    result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=520)
+    assert result.returncode == 0, result.stdout[-4000:] + result.stderr[-4000:]
+    return result.stdout

@@ -1,0 +1,108 @@
+"""Files are read back by readers that know nothing of DOLFINx."""
+
+import subprocess
+import sys
+from xml.etree import ElementTree
+
+import h5py
+import matplotlib.image
+import numpy as np
+import pytest
+import pyvista
+from scipy.spatial import KDTree
+
+import dolfinx_fcfv as fcfv
+from helpers import CELLS, WORLD, assert_close, cantilever, planar, table
+
+# In a process of its own: the ADIOS2 wheel and DOLFINx each bring a copy of the library.
+READ_BP = """
+import sys, adios2, numpy as np
+with adios2.FileReader(sys.argv[1]) as file:
+    def blocks(name):
+        return [file.read(name, block_id=k) for k in range(len(file.all_blocks_info(name)[0]))]
+    x = blocks("geometry")
+    middles = [p[c[:, 1:]].mean(axis=1) for p, c in zip(x, blocks("connectivity"))]
+    parts = [x, middles, *map(blocks, ["displacement", "stress", "von_mises"])]
+    np.savez(sys.argv[2], *map(np.concatenate, parts))
+"""
+
+
+def read_bp(path):
+    copy = path.with_name(f"{WORLD.rank}.npz")
+    subprocess.run([sys.executable, "-c", READ_BP, path, copy], check=True)
+    return np.load(copy).values()
+
+
+def read_pvd(path):
+    grid = pyvista.read(path)[0]
+    middles = grid.points[grid.cell_connectivity.reshape(grid.n_cells, -1)].mean(axis=1)
+    cells = grid.cell_data
+    return (
+        grid.points,
+        middles,
+        grid.point_data["displacement"],
+        cells["stress"],
+        cells["von_mises"],
+    )
+
+
+def read_xdmf(path):
+    (grid,) = ElementTree.parse(path).iter("Grid")  # One grid, so that ParaView can mix fields.
+    with h5py.File(path.with_suffix(".h5"), locking=False) as file:
+        data = {
+            item.get("Name", item.tag): file[item.find("DataItem").text.split(":")[1]][:]
+            for item in grid
+        }
+    x = data["Geometry"]
+    return (
+        x,
+        x[data["Topology"]].mean(axis=1),
+        data["displacement"],
+        data["stress"],
+        data["von_mises"],
+    )
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return WORLD.bcast(tmp_path) / "new folder"
+
+
+@pytest.mark.parametrize("reader", [read_bp, read_pvd, read_xdmf])
+@pytest.mark.parametrize(("cell", "order"), list(zip(CELLS, (1, 2, 2, 1), strict=True)))
+def test_formats(cell, order, reader, folder):
+    problem = cantilever(planar(cell), order)
+    problem.solve()
+    path, dim = folder / f"result.{reader.__name__[5:]}", problem.u.ufl_shape[0]
+    fcfv.write(path, problem)
+    x, middles, u, stress, von_mises = reader(path)
+
+    centres, sigma = table(problem.sigma)
+    cells = KDTree(centres).query(middles[:, :dim])[1]
+    assert set(cells) == set(range(len(centres)))
+    assert_close(stress.reshape(-1, 3, 3)[:, :dim, :dim], sigma[cells].reshape(-1, dim, dim), 1e-12)
+    assert_close(von_mises.ravel(), table(fcfv.von_mises(problem))[1][cells, 0], 1e-12)
+    nodal, vertices = problem.u if order == 2 else fcfv.recover(problem.u), WORLD.bcast(x[:, :dim])
+    assert_close(u, np.pad(fcfv.probe(nodal, vertices), ((0, 0), (0, 3 - dim))))
+
+
+@pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
+def test_plot_needs_no_screen(cell, folder, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    problem = cantilever(planar(cell))
+    problem.solve()
+    fcfv.plot(problem, folder / "body.png")
+    coloured = np.ptp(matplotlib.image.imread(folder / "body.png")[..., :3], axis=2) > 0.1
+    assert 0.1 < coloured.mean() < 0.9
+
+
+def test_bad_paths(folder):
+    problem = cantilever(planar("triangle"))
+    with pytest.raises(ValueError, match=r"solve\(\) first"):
+        fcfv.write(folder / "result.xdmf", problem)
+    problem.solve()
+    with pytest.raises(ValueError, match=r"\.xdmf, \.bp, \.pvd"):
+        fcfv.write(folder / "result.vtk", problem)
+    fcfv.write(folder / "result.pvd", problem)
+    with pytest.raises(OSError):
+        fcfv.write(folder / "result.pvd" / "below_a_file.xdmf", problem)

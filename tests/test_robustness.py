@@ -1,0 +1,123 @@
+"""Failures, long loops, read-only installs and the kernel cache."""
+
+import gc
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from dolfinx import fem
+
+import dolfinx_fcfv as fcfv
+from cases import grids
+from dolfinx_fcfv._stiffness import Stiffness
+from helpers import WORLD, assert_close, cantilever, left, planar, values
+
+
+@pytest.mark.parametrize("pc_type", ["mg", "fieldsplit"])
+@pytest.mark.parametrize("failure", [fcfv.ConvergenceError, KeyboardInterrupt, ValueError])
+def test_a_failed_solve_loses_nothing(failure, pc_type, monkeypatch):
+    domain = planar("tetrahedron")
+    young = fem.Constant(domain, 1.0)
+    problem = cantilever(
+        domain, material=fcfv.Isotropic(young, 0.3), petsc_options={"pc_type": pc_type}
+    )
+
+    def state():
+        fields = problem.u, problem.u_hat, problem.sigma, fcfv.von_mises(problem)
+        return [*map(values, fields), problem.x.array.copy(), fcfv.reaction(problem, left).force]
+
+    problem.solve()
+    before, report, apply, calls = state(), problem.report, Stiffness.apply, iter(range(30))
+
+    def interrupted(*args, **kwargs):
+        if next(calls, None) is None and WORLD.rank == 0:
+            signal.raise_signal(signal.SIGINT)
+        apply(*args, **kwargs)
+
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
+    young.value = -1.0 if failure is ValueError else 2.0
+    with monkeypatch.context() as patch, pytest.raises(failure):
+        if failure is KeyboardInterrupt:
+            patch.setattr(Stiffness, "apply", interrupted)
+        problem.solver.max_it = 2 if failure is fcfv.ConvergenceError else 500
+        problem.solve()
+    assert problem.report is report
+    assert all(np.array_equal(*pair) for pair in zip(state(), before, strict=True))
+
+    young.value, problem.solver.max_it = 2.0, 500
+    assert_close(values(problem.solve()), before[0] / 2, 1e-7)
+
+
+def test_200_problems_leak_nothing():
+    def resident_megabytes():
+        return (
+            int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+        )
+
+    def next_communicator():
+        comm = WORLD.Dup()
+        handle = comm.py2f()
+        comm.Free()
+        return handle
+
+    domain, sizes, handles = grids.unit("triangle", 10), [], set()
+    gc.collect()
+    gc.disable()  # Dropping a problem has to free it at once.
+    try:
+        for k in range(200):
+            pc_type = ["cholesky", "mg", "fieldsplit", "gamg"][k % 4]
+            cantilever(domain, petsc_options={"pc_type": pc_type, "ksp_rtol": 1e-2}).solve()
+            sizes.append(resident_megabytes())
+            handles.add(next_communicator())
+    finally:
+        gc.enable()
+    assert sizes[-1] - sizes[40] < 8
+    assert len(handles) < 60  # MPI reuses the handles of freed communicators.
+
+
+def python(code, **options):
+    return subprocess.Popen(
+        [sys.executable, "-c", code], stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+@pytest.mark.serial
+def test_import_without_dolfinx_says_how_to_get_it():
+    process = python("import sys; sys.modules['dolfinx'] = None; import dolfinx_fcfv")
+    assert "[binary]" in process.communicate()[1]
+
+
+KERNEL = """
+import numpy as np
+from dolfinx_fcfv._kernels.graph import components
+assert components(np.array([[1], [0], [-1]], "{}")).tolist() == [0, 0, 2]
+"""
+
+
+@pytest.mark.serial
+def test_an_install_with_nowhere_to_write_runs(tmp_path):
+    package = tmp_path / "dolfinx_fcfv"
+    shutil.copytree(
+        Path(fcfv.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # Files in the way stop even root, whom permissions do not.
+    for blocker in (package / "_kernels" / "__pycache__", tmp_path / "cache"):
+        blocker.touch()
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "cache"))
+    code = KERNEL.format("i4") + "assert components.stats.cache_path is None"
+    process = python(code, cwd=tmp_path, env=os.environ | nowhere)
+    assert not process.communicate()[1] and process.returncode == 0
+
+
+@pytest.mark.serial
+def test_processes_that_compile_at_once_share_the_cache(tmp_path):
+    env, dtypes = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, ["i2", "i4", "i8"]
+    for process in [python(KERNEL.format(dtype), env=env) for dtype in dtypes]:
+        assert not process.communicate()[1]
+    code = "".join(map(KERNEL.format, dtypes)) + "assert len(components.stats.cache_hits) == 3"
+    assert not python(code, env=env).communicate()[1]
