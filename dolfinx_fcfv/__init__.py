@@ -15,10 +15,10 @@ from dolfinx_fcfv._materials import Anisotropic, Isotropic, Lame, Orthotropic, b
 from dolfinx_fcfv._output import write
 from dolfinx_fcfv._plot import plot
 from dolfinx_fcfv._probe import probe
-from dolfinx_fcfv._recovery import recover
-from dolfinx_fcfv._report import Report
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._progress import show_progress
+from dolfinx_fcfv._recovery import recover
+from dolfinx_fcfv._report import Report
 from dolfinx_fcfv._results import (
     Reaction,
     face_normal,

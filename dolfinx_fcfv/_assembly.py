@@ -1,11 +1,13 @@
 """PETSc matrices, built in bulk from the kernels' arrays."""
 
+from itertools import combinations
+
 from petsc4py import PETSc
 
 import numpy as np
 
 from dolfinx_fcfv._kernels import matrix as kernels
-from dolfinx_fcfv._parallel import Numbering, require
+from dolfinx_fcfv._parallel import Numbering, require, total
 from dolfinx_fcfv._stiffness import Stiffness, Supports
 
 Arrays = tuple[np.ndarray, ...]
@@ -23,43 +25,60 @@ def check_size(nodes: Numbering, count: int, what: str) -> None:
     )
 
 
-def assemble_matrix(stiffness: Stiffness, lam: np.ndarray, diagonal: bool = False) -> PETSc.Mat:
-    """Assemble the face matrix, or only its diagonal blocks."""
-    scalar, rows = stiffness.stabilisation, stiffness.faces.owned
-    if diagonal:
-        scalar = np.arange(rows + 1), np.arange(rows, dtype=np.int32), kernels.diagonal(scalar)
+def assemble_matrix(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
+    """Assemble the face matrix in the order of the face space, with its rigid motions."""
+    geometry, faces = stiffness.geometry, stiffness.faces
+    matrix = _assemble_faces(stiffness, lam, stiffness.stabilisation, geometry.topology.face_dofs)
+    points = geometry.topology.to_dofs(geometry.face_centroid[: faces.owned])
+    attach_rigid_motions(matrix, faces, points)
+    return matrix
+
+
+def assemble_diagonal(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
+    """Assemble the diagonal blocks, in the order of the matrix-free operator."""
+    rows, entries = stiffness.faces.owned, kernels.diagonal(stiffness.stabilisation)
+    scalar = np.arange(rows + 1), np.arange(rows, dtype=np.int32), entries
+    return _assemble_faces(stiffness, lam, scalar, stiffness.faces.global_numbers())
+
+
+def _assemble_faces(
+    stiffness: Stiffness, lam: np.ndarray, scalar: Arrays, numbers: np.ndarray
+) -> PETSc.Mat:
     cell_faces, cells = stiffness.geometry.topology.cell_faces, stiffness.cells(lam)
     return assemble(
-        stiffness.faces, stiffness.around, cell_faces, cells, scalar, stiffness.supports
+        stiffness.faces, numbers, stiffness.around, cell_faces, cells, scalar, stiffness.supports
     )
 
 
 def assemble(
     nodes: Numbering,
+    numbers: np.ndarray,
     around: Arrays,
     cell_nodes: np.ndarray,
     cells: Arrays,
     stabilisation: Arrays,
     supports: Supports,
 ) -> PETSc.Mat:
-    """Assemble the owned rows of a stiffness matrix. They are complete, so none is sent."""
+    """Assemble the owned rows of a stiffness matrix, in which the nodes have the given `numbers`.
+
+    The rows are complete, so none is sent to another rank.
+    """
     dim = supports.free.shape[1]
-    entries = len(stabilisation[1]) * dim**2
+    size, entries = nodes.owned * dim, len(stabilisation[1]) * dim**2
     check_size(nodes, entries, "matrix entries on one rank (more ranks would share them)")
-    slots = np.full(nodes.size, -1, np.int32)
+    position, widths = numbers[: nodes.owned] - nodes.start, np.empty(nodes.owned, PETSc.IntType)
+    widths[position] = np.diff(stabilisation[0])
+    starts = np.zeros(size + 1, PETSc.IntType)
+    np.cumsum(np.repeat(dim * widths, dim), out=starts[1:])
+    first_block = starts[dim * position] // dim**2
+    csr = starts, np.empty(entries, PETSc.IntType), np.empty(entries)
+
+    axes, slots = tuple(range(dim)), np.full(nodes.size, -1, np.int32)
     slots[supports.nodes] = np.arange(len(supports.nodes))
-    size = nodes.owned * dim
-    csr = np.empty(size + 1, PETSc.IntType), np.empty(entries, PETSc.IntType), np.empty(entries)
     kernels.fill_rows(
-        tuple(range(dim)),
-        around,
-        cell_nodes,
-        cells,
-        stabilisation,
-        (slots, supports.free, supports.added),
-        nodes.global_numbers(),
-        csr,
+        axes, around, cell_nodes, cells, stabilisation, numbers, first_block, *csr[1:]
     )
+    kernels.apply_supports(axes, stabilisation[:2], (slots, *supports[1:]), first_block, csr[2])
     sizes = (size, nodes.global_size * dim)
     matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=nodes.comm)
     matrix.setBlockSize(dim)  # createAIJWithArrays drops its bsize.
@@ -67,6 +86,21 @@ def assemble(
         matrix.setAttr("__csr__", None)  # In parallel PETSc has made its own copy.
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     return matrix
+
+
+def attach_rigid_motions(matrix: PETSc.Mat, nodes: Numbering, points: np.ndarray) -> None:
+    """Give algebraic multigrid the rigid motions of the nodes, as an orthonormal basis."""
+    points, dim = points[: nodes.owned], points.shape[1]
+    points = points - total(nodes.comm, np.ones(len(points)) @ points) / nodes.global_size
+    # Rotations about the centre, in the planes of the principal axes, are orthogonal.
+    spread, axes = np.linalg.eigh(total(nodes.comm, points.T @ points))
+    vectors = [matrix.createVecRight() for _ in range(dim * (dim + 1) // 2)]
+    for axis in range(dim):
+        vectors[axis].array[axis::dim] = nodes.global_size**-0.5
+    for vector, (a, b) in zip(vectors[dim:], combinations(range(dim), 2), strict=True):
+        turn = np.outer(axes[:, a], axes[:, b]) / np.sqrt(spread[a] + spread[b])
+        np.matmul(points, turn - turn.T, out=vector.array.reshape(-1, dim))
+    matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=nodes.comm))
 
 
 def create_vector(nodes: Numbering, dim: int) -> PETSc.Vec:

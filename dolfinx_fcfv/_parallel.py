@@ -14,12 +14,14 @@ _INDEX_MAP_TAG = 7411
 
 @contextmanager
 def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
-    """Raise on every rank what the block raises on any. The block must not communicate."""
+    """Raise on every rank what the block raises on the first that fails. It must not communicate."""
     try:
         yield
     except Exception as error:
-        comm.allgather(_portable(error))
-        raise
+        first = next(filter(None, comm.allgather(_portable(error))))
+        if type(first) is type(error) or comm.size == 1:
+            raise
+        raise first from error
     for failure in comm.allgather(None):
         if failure is not None:
             raise failure

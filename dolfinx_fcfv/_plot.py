@@ -83,8 +83,14 @@ def _draw(
 
     polygons = np.arange(colour.size).reshape(colour.shape)
     surface = pyvista.PolyData.from_regular_faces(points.reshape(-1, 3), polygons)
-    plotter = pyvista.Plotter(off_screen=True if path else None, window_size=[900, 640])
-    bar = {"title": name, "vertical": True, "position_x": 0.85, "position_y": 0.25, "fmt": "%.3g"}
+    plotter = pyvista.Plotter(off_screen=True if path else None, window_size=[900, 560])
+    bar = {
+        "title": f"{name}\n",
+        "vertical": True,
+        "position_x": 0.88,
+        "position_y": 0.25,
+        "fmt": "%.3g",
+    }
     plotter.add_mesh(
         surface,
         scalars=colour.ravel(),
@@ -100,6 +106,7 @@ def _draw(
     else:
         plotter.view_vector(eye, viewup=(0, 0, 1) if eye[0] or eye[1] else (0, 1, 0))
         plotter.add_axes()
+    plotter.renderer.ResetCameraScreenSpace(0.72)  # As close as the colour bar allows.
     if path:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         plotter.screenshot(path)

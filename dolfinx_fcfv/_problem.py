@@ -117,13 +117,14 @@ class ElasticityProblem:
             solution = Solution(system, self._scheme, outcome)
             share, residual = solution.stabilisation_share(), solution.residual()
             unknowns, b = system.count_unknowns(), system.right_hand_side()
+            x = solution.geometry.topology.to_dofs(solution.u_hat.ravel())
         seconds = total(self._domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
         timings = dict(zip(progress.timings, seconds.tolist(), strict=True))
         report = Report(unknowns, self._solver.name, outcome.iterations, residual, timings, share)
 
         self._system, self._solved = system, (solution, report)
-        self._b.array[:], self._x.array[:] = b, solution.u_hat.ravel()
-        self._u_hat.x.array[: solution.u_hat.size] = solution.u_hat.ravel()
+        self._b.array[:], self._x.array[:] = b, x
+        self._u_hat.x.array[: len(x)] = x
         self._u_hat.x.scatter_forward()
         dim = self._domain.topology.dim
         fill_cells(self._sigma, solution.stress[:, :dim, :dim])
@@ -161,7 +162,7 @@ class ElasticityProblem:
         return self._results()[1]
 
     @property
-    def A(self) -> PETSc.Mat:  # noqa: N802
+    def A(self) -> PETSc.Mat:
         """The assembled matrix. The iterative solvers do without, so first use is collective."""
         return self._current_system().matrix()
 

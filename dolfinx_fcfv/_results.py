@@ -120,6 +120,6 @@ def _face_function(
     values = sum_by(topology.cell_faces[:owned][first], seen_from_cells[first], topology.faces.size)
     function = create_function(problem.u_hat.function_space, name)
     count = topology.faces.owned
-    rows_of(function)[:count] = topology.faces.accumulate(values)[:count]
+    rows_of(function)[:count] = topology.to_dofs(topology.faces.accumulate(values)[:count])
     function.x.scatter_forward()
     return function

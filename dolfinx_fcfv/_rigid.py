@@ -15,7 +15,7 @@ from dolfinx_fcfv._pieces import Pieces
 _IMBALANCE = 1e-3
 
 
-def rigid_motions(points: np.ndarray) -> np.ndarray:
+def _rigid_motions(points: np.ndarray) -> np.ndarray:
     """Return translations, then rotations about the origin, as [point, component, motion]."""
     count, dim = points.shape
     motions = np.zeros((count, dim, dim * (dim + 1) // 2))
@@ -142,7 +142,7 @@ class FreeModes:
 
     def _motions(self, points: np.ndarray, label: np.ndarray) -> np.ndarray:
         pieces = self._pieces
-        return rigid_motions((points - pieces.centre[label]) / pieces.radius[label, None])
+        return _rigid_motions((points - pieces.centre[label]) / pieces.radius[label, None])
 
     def _face_motions(self, projectors: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the owned faces' motions, pieces and masses, and each piece's inverse inertia."""
@@ -211,7 +211,7 @@ class FreeModes:
 
 def _slopes(dim: int) -> np.ndarray:
     """Return the derivative of each rigid motion, as [axis, component, motion]."""
-    return rigid_motions(np.eye(dim)) - rigid_motions(np.zeros((dim, dim)))
+    return _rigid_motions(np.eye(dim)) - _rigid_motions(np.zeros((dim, dim)))
 
 
 def _null_projectors(matrices: np.ndarray, noise: float) -> np.ndarray:

@@ -126,9 +126,7 @@ class Stiffness:
         )
         cell_faces, neighbours = topology.cell_faces, topology.neighbours
         reach = neighbours if len(penalties.jump) else neighbours[:, :0].copy()
-        starts, columns = graph.couplings(
-            self.around, cell_faces, reach, self.faces.global_numbers()
-        )
+        starts, columns = graph.couplings(self.around, cell_faces, reach, topology.face_dofs)
         matrix = starts, columns, np.zeros(len(columns))
         if len(penalties.misfit):
             stabilisation.add_misfits(

@@ -11,9 +11,9 @@ from dolfinx_fcfv._confinement import Confinement
 from dolfinx_fcfv._data import Data
 from dolfinx_fcfv._geometry import Geometry
 from dolfinx_fcfv._loads import Loads, assemble_loads
-from dolfinx_fcfv._parallel import Numbering, anywhere, total
+from dolfinx_fcfv._parallel import anywhere
 from dolfinx_fcfv._pieces import Pieces
-from dolfinx_fcfv._rigid import FreeModes, rigid_motions
+from dolfinx_fcfv._rigid import FreeModes
 from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._stiffness import Stiffness
 
@@ -41,13 +41,12 @@ class System:
 
     def matrix(self, lam: np.ndarray | None = None) -> PETSc.Mat:
         """Return the assembled matrix, for the material's λ unless another is given."""
-        geometry, faces, own = self.stiffness.geometry, self.stiffness.faces, self.finite_lam
+        geometry, own = self.stiffness.geometry, self.finite_lam
         lam = own if lam is None else lam
         is_own = not anywhere(geometry.comm, lam != own)
         if is_own and self._matrices:
             return self._matrices[0]
         matrix = assemble_matrix(self.stiffness, lam)
-        attach_rigid_motions(matrix, faces, geometry.face_centroid)
         if is_own:
             self._matrices.append(matrix)
         return matrix
@@ -77,7 +76,7 @@ class System:
         tension = self.finite_lam * (self.dilatation(prescribed) - self.confinement.swelling)
         b = self.residual(prescribed, tension)
         self.stiffness.add_supports(prescribed[: len(b)], b)
-        return b
+        return self.stiffness.geometry.topology.to_dofs(b)
 
 
 class Assembler:
@@ -121,16 +120,3 @@ class Assembler:
             data.boundary.spring, old.boundary.spring
         )
         return not anywhere(self._geometry.comm, not same)
-
-
-def attach_rigid_motions(matrix: PETSc.Mat, nodes: Numbering, points: np.ndarray) -> None:
-    """Give algebraic multigrid the rigid motions of the nodes, as an orthonormal basis."""
-    points = points[: nodes.owned]
-    centre = total(nodes.comm, points.sum(axis=0)) / nodes.global_size
-    motions = rigid_motions(points - centre)
-    motions = motions.reshape(-1, motions.shape[2])
-    factor = np.linalg.cholesky(total(nodes.comm, motions.T @ motions))
-    vectors = [matrix.createVecRight() for _ in factor]
-    for vector, weights in zip(vectors, np.linalg.inv(factor), strict=True):
-        vector.array[:] = motions @ weights
-    matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=nodes.comm))

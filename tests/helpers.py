@@ -136,6 +136,7 @@ def run(command, ranks=1, cwd=ROOT):
         command = [shutil.which("mpiexec", path=search), "-n", str(ranks), *command]
     env = os.environ | {
         "MPIEXEC_TIMEOUT": "500",
+        "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # For MPICH, with more ranks than cores.
         "MPLBACKEND": "agg",
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",

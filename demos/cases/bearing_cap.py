@@ -17,6 +17,7 @@ BOLT, BOLT_HOLE, BOSS, BOSS_TOP, SEAT_RADIUS = 52.0, 5.5, 11.0, 40.0, 9.5
 def draw() -> None:
     """Build an arch on two flanges, with a rib, two bolt bosses, counterbored holes and fillets."""
     occ = gmsh.model.occ
+    gmsh.option.setNumber("Mesh.Algorithm3D", 10)  # HXT, which is much faster on large meshes.
 
     def edges(keep: object) -> list[int]:
         occ.synchronize()

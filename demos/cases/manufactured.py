@@ -6,7 +6,8 @@ from dolfinx import fem, mesh
 from ufl.core.expr import Expr
 
 import dolfinx_fcfv as fcfv
-from cases.measures import plane, relative_error
+from cases import measures
+from cases.measures import plane
 
 
 def exact(domain: mesh.Mesh, nu: float) -> tuple[Expr, Expr]:
@@ -39,6 +40,5 @@ def create_problem(domain: mesh.Mesh, nu: float, **options: object) -> fcfv.Elas
 
 def errors(domain: mesh.Mesh, nu: float, **options: object) -> tuple[float, float]:
     """Solve, and return the relative L2 errors of displacement and stress."""
-    problem = create_problem(domain, nu, **options)
-    u, sigma = exact(domain, nu)
-    return relative_error(problem.solve(), u), relative_error(problem.sigma, sigma)
+    found = measures.errors(create_problem(domain, nu, **options), *exact(domain, nu))
+    return found["u_error"], found["stress_error"]

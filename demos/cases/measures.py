@@ -5,6 +5,8 @@ import ufl
 from dolfinx import fem, mesh
 from ufl.core.expr import Expr
 
+import dolfinx_fcfv as fcfv
+
 
 def integrate(domain: mesh.Mesh, form: ufl.Form) -> float:
     """Assemble a functional over all ranks."""
@@ -47,3 +49,11 @@ def mean_on_faces(u_hat: fem.Function, marker: object) -> np.ndarray:
 def plane(axis: int, position: float) -> object:
     """Return a marker of the plane x[axis] = position."""
     return lambda x: np.isclose(x[axis], position)
+
+
+def errors(problem: fcfv.ElasticityProblem, u: Expr, sigma: Expr) -> dict[str, float]:
+    """Solve, and return the relative L2 errors of displacement and stress."""
+    return {
+        "u_error": relative_error(problem.solve(), u),
+        "stress_error": relative_error(problem.sigma, sigma),
+    }

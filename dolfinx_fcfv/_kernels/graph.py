@@ -6,6 +6,21 @@ from dolfinx_fcfv._kernels.jit import helper, kernel
 
 
 @kernel
+def order_of_appearance(cell_nodes: np.ndarray, count: int) -> np.ndarray:
+    """List the first `count` nodes as the cells reach them, and then those that no cell has."""
+    order, seen, end = np.empty(count, np.int64), np.zeros(count, np.bool_), 0
+    for node in cell_nodes.ravel():
+        if node < count and not seen[node]:
+            order[end], seen[node] = node, True
+            end += 1
+    for node in range(count):
+        if not seen[node]:
+            order[end] = node
+            end += 1
+    return order
+
+
+@kernel
 def cells_around(cell_nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """List the cells at each of the first `count` nodes, and the node's slot in each."""
     starts = np.zeros(count + 1, np.int64)

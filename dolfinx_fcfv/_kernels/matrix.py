@@ -1,51 +1,40 @@
 """The condensed stiffness matrix, written row by row straight into its final arrays.
 
 `cells` is (volume, gradient, μ, λ, tensor). `tensor` holds an anisotropic law C[a, b, c, d] for
-each cell, or one for all, or is empty. `supports` is (slot of each node or -1, projector on the
-free directions, block added to the diagonal).
+each cell, or one for all, or is empty.
 """
+
+from typing import Any
 
 import numpy as np
 
 from dolfinx_fcfv._kernels.jit import helper, kernel
+from dolfinx_fcfv._kernels.simd import lane, load
 
 
 @helper
-def _add_coupling(
-    axes: tuple[int, ...], cells: tuple, c: int, i: int, j: int, blocks: np.ndarray, at: int
-) -> None:
-    volume, g, mu, lam, tensor = cells
-    dim = len(axes)
-    if len(tensor):
-        law = c if len(tensor) > 1 else 0
-        for a in range(dim):
-            for b in range(dim):
-                for m in range(dim):
-                    for n in range(dim):
-                        stiffness = volume[c] * tensor[law, a, m, b, n]
-                        blocks[at, a, b] += stiffness * g[c, i, m] * g[c, j, n]
-        return
-    shear, bulk, inner = volume[c] * mu[c], volume[c] * lam[c], 0.0
-    for a in range(dim):
-        inner += g[c, i, a] * g[c, j, a]
-    for a in range(dim):
-        for b in range(dim):
-            blocks[at, a, b] += bulk * g[c, i, a] * g[c, j, b] + shear * g[c, i, b] * g[c, j, a]
-        blocks[at, a, a] += shear * inner
+def _contract(
+    axes: tuple[int, ...], tensor: np.ndarray, law: int, a: int, b: int, left: Any, right: Any
+) -> float:
+    result = 0.0
+    for m in range(len(axes)):
+        for n in range(len(axes)):
+            result += tensor[law, a, m, b, n] * lane(left, m) * lane(right, n)
+    return result
 
 
 @helper
-def _multiply(
-    axes: tuple[int, ...], left: np.ndarray, right: np.ndarray, work: np.ndarray, out: np.ndarray
+def _project(
+    axes: tuple[int, ...], rows: np.ndarray, at: int, left: np.ndarray, right: np.ndarray
 ) -> None:
+    """Replace the block at column `at` by left · block · right."""
+    block = rows[:, at].copy()
     for a in range(len(axes)):
         for b in range(len(axes)):
-            work[a, b] = 0.0
+            rows[a, at, b] = 0.0
             for m in range(len(axes)):
-                work[a, b] += left[a, m] * right[m, b]
-    for a in range(len(axes)):
-        for b in range(len(axes)):
-            out[a, b] = work[a, b]
+                for n in range(len(axes)):
+                    rows[a, at, b] += left[a, m] * block[m, n] * right[n, b]
 
 
 @kernel
@@ -55,51 +44,84 @@ def fill_rows(
     cell_nodes: np.ndarray,
     cells: tuple,
     stabilisation: tuple[np.ndarray, np.ndarray, np.ndarray],
-    supports: tuple[np.ndarray, np.ndarray, np.ndarray],
     global_number: np.ndarray,
-    csr: tuple[np.ndarray, np.ndarray, np.ndarray],
+    first_block: np.ndarray,
+    indices: np.ndarray,
+    values: np.ndarray,
 ) -> None:
-    """Fill `csr` with one block for each entry of the scalar matrix `stabilisation`."""
+    """Write one block for each entry of the scalar matrix `stabilisation` to CSR arrays.
+
+    Each node's rows go where `first_block` says, so the matrix can have an order of its own.
+    """
     cell_starts, cell_list, slots = around
+    volume, gradient, mu, lam, tensor = cells
     starts, columns, scalars = stabilisation
-    support, free, added = supports
-    row_starts, indices, values = csr
-    dim = len(axes)
+    dim, sides = len(axes), cell_nodes.shape[1]
     place = np.full(len(global_number), -1, np.int32)
-    widest = np.diff(starts).max() if len(starts) > 1 else 0
-    blocks, work = np.empty((widest, dim, dim)), np.empty((dim, dim))
-    end = 0
     for row in range(len(starts) - 1):
         first, width = starts[row], starts[row + 1] - starts[row]
+        for a in range(dim):
+            start = dim * (dim * first_block[row] + a * width)
+            for k in range(width):
+                column = dim * global_number[np.uint64(columns[first + k])]
+                for b in range(dim):
+                    indices[np.uint64(start + dim * k + b)] = column + b
+                    values[np.uint64(start + dim * k + b)] = scalars[first + k] if a == b else 0.0
         for k in range(width):
             place[columns[first + k]] = k
-            for a in range(dim):
-                for b in range(dim):
-                    blocks[k, a, b] = scalars[first + k] if a == b else 0.0
         for k in range(cell_starts[row], cell_starts[row + 1]):
             c = cell_list[k]
-            for j in range(cell_nodes.shape[1]):
-                if place[cell_nodes[c, j]] >= 0:
-                    _add_coupling(axes, cells, c, slots[k], j, blocks, place[cell_nodes[c, j]])
+            own, law = load(axes, gradient, c * sides + slots[k]), c if len(tensor) > 1 else 0
+            shear, bulk = volume[c] * mu[c], volume[c] * lam[c]
+            for j in range(sides):
+                if place[cell_nodes[c, j]] < 0:
+                    continue
+                other, inner = load(axes, gradient, c * sides + j), 0.0
+                for a in range(dim):
+                    inner += lane(own, a) * lane(other, a)
+                at = dim * (dim * first_block[row] + place[cell_nodes[c, j]])
+                for a in range(dim):
+                    for b in range(dim):
+                        if len(tensor):
+                            entry = volume[c] * _contract(axes, tensor, law, a, b, own, other)
+                        else:
+                            entry = bulk * lane(own, a) * lane(other, b)
+                            entry += shear * (lane(own, b) * lane(other, a) + (a == b) * inner)
+                        values[np.uint64(at + dim * a * width + b)] += entry
         for k in range(width):
-            column = columns[first + k]
-            place[column] = -1
-            if support[row] >= 0:
-                _multiply(axes, free[support[row]], blocks[k], work, blocks[k])
-            if support[column] >= 0:
-                _multiply(axes, blocks[k], free[support[column]], work, blocks[k])
-                if column == row:
-                    for a in range(dim):
-                        for b in range(dim):
-                            blocks[k, a, b] += added[support[row], a, b]
-        for a in range(dim):
-            row_starts[dim * row + a] = end
-            for k in range(width):
-                for b in range(dim):
-                    indices[end] = dim * global_number[columns[first + k]] + b
-                    values[end] = blocks[k, a, b]
-                    end += 1
-    row_starts[-1] = end
+            place[columns[first + k]] = -1
+
+
+@kernel
+def apply_supports(
+    axes: tuple[int, ...],
+    pattern: tuple[np.ndarray, np.ndarray],
+    supports: tuple[np.ndarray, np.ndarray, np.ndarray],
+    first_block: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    """Turn the K of `fill_rows` into Π K Π + added.
+
+    `supports` is (slot of each node or -1, projector Π, block added to the diagonal).
+    """
+    (starts, columns), (slot, free, added), dim = pattern, supports, len(axes)
+    identity = np.eye(dim)
+    for row in range(len(starts) - 1):
+        for k in range(starts[row], starts[row + 1]):
+            mine, other = slot[row], slot[columns[k]]
+            if mine < 0 and other < 0:
+                continue
+            first, width = first_block[row], starts[row + 1] - starts[row]
+            rows = values[dim * dim * first : dim * dim * (first + width)].reshape(dim, width, dim)
+            left, right = (
+                free[mine] if mine >= 0 else identity,
+                free[other] if other >= 0 else identity,
+            )
+            _project(axes, rows, k - starts[row], left, right)
+            if columns[k] == row:
+                for a in range(dim):
+                    for b in range(dim):
+                        rows[a, k - starts[row], b] += added[mine, a, b]
 
 
 @kernel

@@ -25,24 +25,31 @@ def add_misfits(
     cell_starts, cells, slots = around
     starts, columns, values = matrix
     place = np.empty(cell_nodes.max() + 1 if len(cell_nodes) else 0, np.int64)
-    misfit, total = np.empty(cell_nodes.shape[1]), np.empty(cell_nodes.shape[1])
+    pull, lever = np.empty(len(sampling)), np.empty(len(axes))
     for row in range(len(starts) - 1):
         for k in range(starts[row], starts[row + 1]):
             place[columns[k]] = k
         for k in range(cell_starts[row], cell_starts[row + 1]):
-            c = cells[k]
-            total[:] = 0.0
+            c, i = np.uint64(cells[k]), np.uint64(slots[k])
+            # The row is Σ pull (sampling − mean − gradient · offset), summed in three parts.
+            total, lever[:] = 0.0, 0.0
             for p in range(len(sampling)):
-                for j in range(len(misfit)):
-                    misfit[j] = sampling[p, j] - mean[c, j]
-                    if len(offsets):
-                        for a in range(len(axes)):
-                            misfit[j] -= gradient[c, j, a] * offsets[c, p, a]
-                factor = weight[c, p] * misfit[slots[k]]
-                for j in range(len(misfit)):
-                    total[j] += factor * misfit[j]
-            for j in range(len(misfit)):
-                values[place[cell_nodes[c, j]]] += total[j]
+                misfit = sampling[p, i] - mean[c, i]
+                if len(offsets):
+                    for a in range(len(axes)):
+                        misfit -= gradient[c, i, a] * offsets[c, p, a]
+                    for a in range(len(axes)):
+                        lever[a] += weight[c, p] * misfit * offsets[c, p, a]
+                pull[p] = weight[c, p] * misfit
+                total += pull[p]
+            for j in range(cell_nodes.shape[1]):
+                entry = -total * mean[c, j]
+                for p in range(len(sampling)):
+                    entry += pull[p] * sampling[p, j]
+                if len(offsets):
+                    for a in range(len(axes)):
+                        entry -= lever[a] * gradient[c, j, a]
+                values[np.uint64(place[np.uint64(cell_nodes[c, j])])] += entry
 
 
 @kernel

@@ -6,15 +6,14 @@ from typing import Any
 from petsc4py import PETSc
 
 import numpy as np
+from dolfinx import la
 
 from dolfinx_fcfv import _reference
-from dolfinx_fcfv._assembly import assemble, assemble_matrix
+from dolfinx_fcfv._assembly import assemble, assemble_diagonal, attach_rigid_motions
 from dolfinx_fcfv._kernels import action, graph, stabilisation
 from dolfinx_fcfv._parallel import sum_by
 from dolfinx_fcfv._solvers.krylov import shell
 from dolfinx_fcfv._stiffness import Stiffness, Supports
-from dolfinx_fcfv._system import attach_rigid_motions
-from dolfinx import la
 
 OPTIONS: dict[str, Any] = {
     "mg_levels_ksp_type": "chebyshev",
@@ -28,6 +27,9 @@ OPTIONS: dict[str, Any] = {
     "mg_coarse_pc_mg_cycle_type": "w",
 }
 
+# Without a jump term, cells can spin like gears almost for free. The coarse level cannot see that.
+MORE_SMOOTHING = {"mg_levels_ksp_max_it": 4, "mg_levels_ksp_chebyshev_esteig": "0,0.03,0,1.2"}
+
 # Face means do not see the hourglass modes of Q1, so the coarse matrix needs its own term.
 _HOURGLASS = 0.1
 
@@ -36,7 +38,7 @@ def operators(stiffness: Stiffness, lam: np.ndarray) -> tuple[PETSc.Mat, PETSc.M
     """Return the matrix-free face operator, and its diagonal blocks for the smoother."""
     size = stiffness.faces.owned * len(stiffness.axes)
     operator = shell(stiffness.faces.comm, (size, size), partial(stiffness.apply, lam=lam))
-    return operator, assemble_matrix(stiffness, lam, diagonal=True)
+    return operator, assemble_diagonal(stiffness, lam)
 
 
 def configure(pc: PETSc.PC, stiffness: Stiffness, lam: np.ndarray) -> None:
@@ -84,11 +86,9 @@ def _coarse_matrix(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
     to_faces = np.eye(corners)[geometry.faces_of_cell].mean(axis=1)
     gradient = to_faces.T @ geometry.gradient
 
-    around = graph.cells_around(cell_vertices, vertices.owned)
+    around, numbers = graph.cells_around(cell_vertices, vertices.owned), vertices.global_numbers()
     no_neighbours = np.empty((len(cell_vertices), 0), np.int32)
-    starts, columns = graph.couplings(
-        around, cell_vertices, no_neighbours, vertices.global_numbers()
-    )
+    starts, columns = graph.couplings(around, cell_vertices, no_neighbours, numbers)
     scalar = starts, columns, np.zeros(len(columns))
     add_misfits = partial(stabilisation.add_misfits, axes, around, cell_vertices, gradient)
     if len(penalties.misfit):
@@ -105,7 +105,9 @@ def _coarse_matrix(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
 
     volume, _, *material = stiffness.cells(lam)
     cells = (volume, gradient, *material)
-    matrix = assemble(vertices, around, cell_vertices, cells, scalar, _coarse_supports(stiffness))
+    matrix = assemble(
+        vertices, numbers, around, cell_vertices, cells, scalar, _coarse_supports(stiffness)
+    )
     attach_rigid_motions(matrix, vertices, geometry.x[:, :dim])
     return matrix
 

@@ -6,7 +6,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._parallel import largest
+from dolfinx_fcfv._parallel import anywhere, largest
 from dolfinx_fcfv._solvers import auxiliary, mixed
 from dolfinx_fcfv._system import System
 
@@ -31,7 +31,7 @@ def default_options(system: System, ksp_type: str | None, pc_type: str | None) -
             "cholesky" if all_direct or ksp_type == "preonly" else _iterative(system, ksp_type)
         )
 
-    two_level = auxiliary.OPTIONS.copy()
+    two_level = auxiliary.OPTIONS | ({} if _has_jumps(system) else auxiliary.MORE_SMOOTHING)
     if coarse_direct:
         two_level["mg_coarse_pc_type"] = "cholesky"
         two_level |= _prefixed("mg_coarse_", factorisation)
@@ -51,6 +51,10 @@ def default_options(system: System, ksp_type: str | None, pc_type: str | None) -
 
 def _prefixed(prefix: str, options: dict[str, Any]) -> dict[str, Any]:
     return {prefix + key: value for key, value in options.items()}
+
+
+def _has_jumps(system: System) -> bool:
+    return anywhere(system.stiffness.faces.comm, len(system.stiffness.penalties.jump) > 0)
 
 
 def _iterative(system: System, ksp_type: str | None) -> str:
@@ -73,5 +77,4 @@ def _what_to_factorise(system: System) -> tuple[bool, bool]:
         return False, False
     if topology.faces.global_size > _THIN * geometry.boundary.numbering.global_size:
         return False, coarse <= _SOLID_COARSE
-    is_wide = comm.allreduce(len(system.stiffness.penalties.jump)) > 0
-    return unknowns <= (_THIN_WIDE if is_wide else _THIN_NARROW), coarse <= _THIN_COARSE
+    return unknowns <= (_THIN_WIDE if _has_jumps(system) else _THIN_NARROW), coarse <= _THIN_COARSE

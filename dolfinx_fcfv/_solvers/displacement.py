@@ -8,6 +8,7 @@ from dolfinx_fcfv._errors import ConvergenceError
 from dolfinx_fcfv._parallel import largest, norm
 from dolfinx_fcfv._solvers import auxiliary, krylov
 from dolfinx_fcfv._system import PENALTY, System
+from dolfinx_fcfv._topology import Topology
 
 _MOST_STEPS = 200
 _ROUND_OFF = 1e-13
@@ -24,7 +25,7 @@ class DisplacementMethod:
     """
 
     def __init__(self, ksp: PETSc.KSP, system: System, matrix_free: bool) -> None:
-        law = system.data.law
+        law, self._matrix_free = system.data.law, matrix_free
         self._ksp, self._lam = ksp, np.minimum(law.lam, PENALTY * law.mu)
         self._is_stiff = largest(system.stiffness.faces.comm, law.lam / law.mu) > _STIFF
         if matrix_free:
@@ -46,7 +47,9 @@ class DisplacementMethod:
         for step in range(_MOST_STEPS):
             defect = lam * (system.dilatation(u) - system.confinement.swelling) - kept * tension
             residual = system.residual(u, tension + defect)
-            correction = stiffness.with_ghosts(krylov.solve(ksp, residual))
+            correction = stiffness.with_ghosts(
+                self._solve_once(stiffness.geometry.topology, residual)
+            )
             stiffness.project(correction)
             before, u = u, u + correction
             remainder = correction - (u - before) if step else None
@@ -77,6 +80,11 @@ class DisplacementMethod:
             f"matrix is nearly singular, or {ksp.getPC().getType()} is no solver for it. "
             f"{krylov.ADVICE}"
         )
+
+    def _solve_once(self, topology: Topology, forces: np.ndarray) -> np.ndarray:
+        if self._matrix_free:
+            return krylov.solve(self._ksp, forces)
+        return topology.from_dofs(krylov.solve(self._ksp, topology.to_dofs(forces)))
 
 
 def _size(system: System, u: np.ndarray, tension: np.ndarray) -> float:

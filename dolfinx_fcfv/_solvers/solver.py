@@ -68,7 +68,10 @@ class Solver:
         if fresh:
             self._options = self._complete_options(system)
         try:
-            with krylov.scoped_options(self._prefix, self._options), self._interrupts.deferred(self.ksp):
+            with (
+                krylov.scoped_options(self._prefix, self._options),
+                self._interrupts.deferred(self.ksp),
+            ):
                 if fresh or self._method is None:
                     self._method = None
                     with self._progress.stage("setup", self._options["pc_type"]):
