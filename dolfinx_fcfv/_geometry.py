@@ -121,8 +121,9 @@ class Geometry:
         cell, slot = np.nonzero(topology.on_boundary)
         owned = int(np.count_nonzero(cell < cells.owned))
         # Boundary faces are numbered in the order of their cells, so the copies come out sorted.
+        first = sum(self.comm.allgather(owned)[: self.comm.rank])
         numbers = np.full((cells.owned, len(self.faces_of_cell)), -1, np.int64)
-        numbers[cell[:owned], slot[:owned]] = (self.comm.exscan(owned) or 0) + np.arange(owned)
+        numbers[cell[:owned], slot[:owned]] = first + np.arange(owned)
         numbering = Numbering(self.comm, owned, cells.extend(numbers)[cell, slot])
         outward = self.gradient[cell, slot]
         normal = outward / np.linalg.norm(outward, axis=1, keepdims=True)

@@ -71,6 +71,15 @@ def _merge_grids(path: Path) -> None:
     for other in others:
         grid.extend(other.iter("Attribute"))
         root.remove(other)
+    for item in grid.iter("DataItem"):
+        if item.get("NumberType") != "Int":
+            item.set("Precision", "8")  # Without it, VTK reads single precision.
+    # Some readers, PyVista's among them, need a time.
+    ElementTree.SubElement(grid, "Time", Value="0")
+    root.remove(grid)
+    ElementTree.SubElement(root, "Grid", GridType="Collection", CollectionType="Temporal").append(
+        grid
+    )
     ElementTree.indent(tree)
     tree.write(path, xml_declaration=True, encoding="utf-8")
 

@@ -14,7 +14,7 @@ _INDEX_MAP_TAG = 7411
 
 @contextmanager
 def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
-    """Raise on every rank what the block raises on the first that fails. It must not communicate."""
+    """Raise on every rank the first rank's error in the block, which must not communicate."""
     try:
         yield
     except Exception as error:

@@ -45,10 +45,10 @@ class Solution:
             mean += weight[:, None] * faces[side]
         self.u = scheme.displacement(geometry, data, stiffness.penalties, mean, gradient)
         self.u_hat = faces[: topology.faces.owned].copy()
-        if system.modes.exist:
+        if system.floating:
             corners = geometry.x[topology.cell_vertices[owned], :dim]
             nodes = corners if scheme.degree else geometry.centroid[owned, None]
-            system.modes.remove(self.u_hat, self.u, nodes)
+            system.floating.remove(self.u_hat, self.u, nodes)
 
     def strain(self) -> np.ndarray:
         """Return the total strain of each owned cell."""
@@ -114,7 +114,7 @@ class Solution:
             forces if system.loads.from_cells is None else forces - system.loads.from_cells[owned]
         )
 
-    def face_moments(self, rows: np.ndarray) -> np.ndarray:
+    def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
         """Return ∫ traction ⊗ (x − x_F) over the given boundary faces."""
         penalties = self.system.stiffness.penalties
         moments = boundary_moments(penalties, self.system.data)[rows]
@@ -128,7 +128,7 @@ class Solution:
         G = stiffness.gradients(self._u, count)
         return G if remainder is None else G + stiffness.gradients(remainder, count)
 
-    def _boundary_gradients(self, rows: np.ndarray) -> np.ndarray:
+    def _boundary_gradients(self, rows: np.ndarray | slice) -> np.ndarray:
         geometry, cells = self.geometry, self.geometry.boundary.cell[rows]
         cell_faces = geometry.topology.cell_faces[cells]
         return action.gradients(geometry.axes, cell_faces, geometry.gradient[cells], self._u)

@@ -9,6 +9,7 @@ import numpy as np
 from dolfinx_fcfv._assembly import assemble_matrix
 from dolfinx_fcfv._confinement import Confinement
 from dolfinx_fcfv._data import Data
+from dolfinx_fcfv._floating import Floating
 from dolfinx_fcfv._geometry import Geometry
 from dolfinx_fcfv._loads import Loads, assemble_loads
 from dolfinx_fcfv._parallel import anywhere
@@ -28,7 +29,7 @@ class System:
 
     data: Data
     stiffness: Stiffness
-    modes: FreeModes
+    floating: Floating | None
     loads: Loads
     confinement: Confinement
     _matrices: list[PETSc.Mat] = field(repr=False)
@@ -88,34 +89,28 @@ class Assembler:
         self._last: System | None = None
 
     def build(self, data: Data, solvable: bool) -> System:
-        """Return the system for `data`. If it must be `solvable`, free motions are checked."""
+        """Return the system for `data`. If it must be `solvable`, free motions are refused."""
         geometry, scheme = self._geometry, self._scheme
-        last = self._last if self._same_stiffness(data) else None
-        rotations_are_null = scheme.degree > 0
-        modes = (
-            last.modes
-            if last
-            else FreeModes(geometry, self._pieces, data.boundary, rotations_are_null)
-        )
-        if solvable and modes.exist:
-            modes.check_balance(data) if self._project else modes.refuse()
-        if last:
-            stiffness, matrices = last.stiffness, last._matrices
+        modes, floating = FreeModes(geometry, self._pieces, data.boundary), None
+        if modes.exist and self._project:
+            floating = Floating(geometry, self._pieces, modes, rotations_are_null=scheme.degree > 0)
+            floating.check_balance(data)
+        elif solvable:
+            modes.refuse()
+        if self._last and self._same_stiffness(self._last.data, data):
+            stiffness, matrices = self._last.stiffness, self._last._matrices
         else:
-            pins = modes.pins() if self._project else np.broadcast_to(0.0, data.boundary.free.shape)
+            pins = floating.pins() if floating else np.broadcast_to(0.0, data.boundary.free.shape)
             penalties = scheme.penalties(geometry, data)
             stiffness, matrices = Stiffness(geometry, data.law, penalties, data.boundary, pins), []
         loads = assemble_loads(geometry, scheme, stiffness.penalties, data)
-        if self._project and modes.exist:
-            modes.relieve(loads.force)
+        if floating:
+            floating.relieve(loads.force)
         confinement = Confinement(geometry, self._pieces, data, loads.swelling)
-        self._last = System(data, stiffness, modes, loads, confinement, matrices)
+        self._last = System(data, stiffness, floating, loads, confinement, matrices)
         return self._last
 
-    def _same_stiffness(self, data: Data) -> bool:
-        if self._last is None:
-            return False
-        old = self._last.data
+    def _same_stiffness(self, old: Data, data: Data) -> bool:
         same = data.law.equals(old.law) and np.array_equal(
             data.boundary.spring, old.boundary.spring
         )

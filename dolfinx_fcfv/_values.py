@@ -1,7 +1,7 @@
 """Every kind of value that a user can give, evaluated on cells or boundary faces."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import basix
 import numpy as np
@@ -13,7 +13,7 @@ from dolfinx_fcfv import _reference
 from dolfinx_fcfv._parallel import on_all_ranks, require
 from dolfinx_fcfv._regions import Region
 
-Value = (
+Value: TypeAlias = (
     float
     | Sequence[Any]
     | np.ndarray
@@ -42,10 +42,9 @@ class Field:
         self._comm = region.domain.comm
         self._compiled: dict[bytes, fem.Expression] = {}
         with on_all_ranks(self._comm):
-            self._value = _as_tensor(value) if _holds_ufl(value) else value
+            self._value: Any = _as_tensor(value) if _holds_ufl(value) else value
             self._is_callable = callable(value) and not _holds_ufl(value)
             if _holds_ufl(value):
-                self._check_shape(self._value.ufl_shape)
                 self._check_ufl()
             self._is_uniform = not (self._is_callable or _varies(self._value))
             if self._is_uniform:
@@ -128,6 +127,7 @@ class Field:
 
     def _check_ufl(self) -> None:
         region, expression = self.region, self._value
+        self._check_shape(expression.ufl_shape)
         own = region.domain.ufl_domain()
         for terminal in traverse_unique_terminals(expression):
             if isinstance(terminal, ufl.Argument):
@@ -140,7 +140,7 @@ class Field:
                     f"{self.name} uses {type(terminal).__name__}, which cells do not have. "
                     "Use it in boundary conditions only."
                 )
-            if _varies(terminal) and ufl.domain.extract_unique_domain(terminal) != own:
+            if _mesh_of(terminal) not in (None, own):
                 raise ValueError(
                     f"{self.name} lives on another mesh. Create it on the problem's mesh, or "
                     "carry it over with Function.interpolate_nonmatching."
@@ -168,7 +168,7 @@ class Field:
 
     def _unflatten(self, shape: Shape) -> Shape:
         # Function.interpolate takes tensors flattened, and scalars as one row.
-        flattened = {(int(np.prod(s)),): s for s in self._shapes}
+        flattened: dict[Shape, Shape] = {(int(np.prod(s)),): s for s in self._shapes}
         return shape if shape in self._shapes else flattened.get(shape, shape)
 
     def _tabulate(self, points: np.ndarray) -> np.ndarray:
@@ -205,6 +205,12 @@ def _holds_ufl(value: Any) -> bool:
 def _varies(value: Any) -> bool:
     kinds = ufl.Coefficient, ufl.classes.GeometricQuantity
     return _holds_ufl(value) and any(isinstance(t, kinds) for t in traverse_unique_terminals(value))
+
+
+def _mesh_of(terminal: ufl.core.terminal.Terminal) -> ufl.Mesh | None:
+    if isinstance(terminal, ufl.Constant):
+        return terminal.ufl_domain()
+    return ufl.domain.extract_unique_domain(terminal) if _varies(terminal) else None
 
 
 def _compute(expression: ufl.core.expr.Expr) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The paper's equations, transcribed with loops and dense NumPy. It shares no code with the package."""
+"""The paper's equations, transcribed with loops and dense NumPy, and no code of the package."""
 
 import numpy as np
 import scipy.linalg

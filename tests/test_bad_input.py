@@ -69,6 +69,11 @@ def test_materials(square, material, match):
     refused(match, square, material=material)
 
 
+def test_the_pressure_solver_needs_an_isotropic_material(square):
+    material, options = fcfv.Anisotropic(np.eye(6), plane="strain"), {"pc_type": "fieldsplit"}
+    refused("isotropic", square, material=material, petsc_options=options)
+
+
 def test_plane():
     refused("2D meshes only", planar("tetrahedron"), material=fcfv.Isotropic(1, 0.3, "strain"))
     with pytest.raises(ValueError, match="plane must be"):
@@ -133,6 +138,7 @@ def test_ufl_values(square):
     other = grids.unit("quadrilateral", 6)
     refused("another mesh", square, f=fem.Function(fem.functionspace(other, ("DG", 0, (2,)))))
     refused("another mesh", square, f=ufl.SpatialCoordinate(other))
+    refused("another mesh", square, f=fem.Constant(other, (0.0, 1.0)))
     refused("FacetNormal", square, f=ufl.FacetNormal(square))
     refused("shape", square, f=ufl.SpatialCoordinate(square)[0])
     function = fem.Function(fem.functionspace(square, ("DG", 0, (2,))))

@@ -2,9 +2,7 @@
 
 import subprocess
 import sys
-from xml.etree import ElementTree
 
-import h5py
 import matplotlib.image
 import numpy as np
 import pytest
@@ -33,8 +31,15 @@ def read_bp(path):
     return np.load(copy).values()
 
 
+def read_xdmf(path):
+    return unpack(pyvista.read(path))  # One grid with all fields, so that ParaView can mix them.
+
+
 def read_pvd(path):
-    grid = pyvista.read(path)[0]
+    return unpack(pyvista.read(path)[0])
+
+
+def unpack(grid):
     middles = grid.points[grid.cell_connectivity.reshape(grid.n_cells, -1)].mean(axis=1)
     cells = grid.cell_data
     return (
@@ -43,23 +48,6 @@ def read_pvd(path):
         grid.point_data["displacement"],
         cells["stress"],
         cells["von_mises"],
-    )
-
-
-def read_xdmf(path):
-    (grid,) = ElementTree.parse(path).iter("Grid")  # One grid, so that ParaView can mix fields.
-    with h5py.File(path.with_suffix(".h5"), locking=False) as file:
-        data = {
-            item.get("Name", item.tag): file[item.find("DataItem").text.split(":")[1]][:]
-            for item in grid
-        }
-    x = data["Geometry"]
-    return (
-        x,
-        x[data["Topology"]].mean(axis=1),
-        data["displacement"],
-        data["stress"],
-        data["von_mises"],
     )
 
 

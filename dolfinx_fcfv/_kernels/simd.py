@@ -7,8 +7,10 @@ about 1.4 times faster if it does. After editing this file, delete the cached ke
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
+
+intrinsic: Any = extending.intrinsic  # Callers leave out the first argument, which mypy cannot see.
 
 _LANES = ir.VectorType(ir.DoubleType(), 4)
 _INDEX = ir.IntType(32)

@@ -11,8 +11,9 @@ from dolfinx_fcfv._system import PENALTY, System
 from dolfinx_fcfv._topology import Topology
 
 _MOST_STEPS = 200
-_ROUND_OFF = 1e-13
-_STALLED_BUT_GOOD = 1e-7
+# Sizes of a correction relative to the solution: what is aimed for, what ends the steps once they
+# shrink slowly, and what is still accepted when they have stopped shrinking.
+_ROUND_OFF, _NOISE, _STALLED_BUT_GOOD = 1e-13, 1e-10, 1e-7
 # Above this λ / μ, prescribed displacements swamp the norm by which a Krylov solver stops.
 _STIFF = 100
 
@@ -69,7 +70,7 @@ class DisplacementMethod:
             tolerance = _ROUND_OFF if unchecked else ksp.getTolerances()[0]
             if change == 0 or (step > 0 and change * rate <= tolerance * size * (1 - rate)):
                 return outcome
-            if step > 0 and rate > 0.5 and change <= _ROUND_OFF * PENALTY * size / 1e3:
+            if step > 0 and rate > 0.5 and change <= _NOISE * size:
                 return outcome
             if step > 1 and rate > 0.98:
                 break

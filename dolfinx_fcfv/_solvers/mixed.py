@@ -6,7 +6,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._parallel import norm
+from dolfinx_fcfv._parallel import norm, require
 from dolfinx_fcfv._solvers import auxiliary, krylov
 from dolfinx_fcfv._system import System
 
@@ -25,6 +25,8 @@ class MixedMethod:
     def __init__(self, ksp: PETSc.KSP, system: System) -> None:
         stiffness, law = system.stiffness, system.data.law
         geometry, cells = stiffness.geometry, stiffness.geometry.topology.cells
+        message = "pc_type 'fieldsplit' needs an isotropic material. Use 'mg' or 'cholesky'."
+        require(geometry.comm, not len(law.tensor), message)
         # Up to λ = μ stays with the displacements, which saves iterations. Every cell gives up
         # part of its bulk modulus, even where λ is small or negative.
         lam = np.minimum(law.mu, law.lam / 2 - law.mu / geometry.dim)

@@ -1,0 +1,139 @@
+"""Solving for bodies that are free to move: pins, a check of the loads, and the projection."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from dolfinx_fcfv._data import Data
+from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._parallel import spell, sum_by
+from dolfinx_fcfv._pieces import Pieces
+from dolfinx_fcfv._rigid import FreeModes, motion_slopes
+
+# Loads that balance on a curved body are a little off on its straight-sided mesh.
+_IMBALANCE = 1e-3
+
+
+class Floating:
+    """Takes the free motions out of the matrix, the loads and the solution.
+
+    Args:
+        rotations_are_null: False for a scheme whose stabilisation resists rotation. Its matrix
+            then needs pins against translation only.
+    """
+
+    def __init__(
+        self, geometry: Geometry, pieces: Pieces, modes: FreeModes, rotations_are_null: bool
+    ) -> None:
+        self._geometry, self._pieces, self._modes = geometry, pieces, modes
+        self._own = slice(geometry.boundary.numbering.owned)
+        self._boundary_label = pieces.label[geometry.boundary.cell]
+        self._null = modes.free if rotations_are_null else modes.translations
+
+    def pins(self) -> np.ndarray:
+        """Return a projector for each boundary face: one spring against each null motion.
+
+        So few springs are statically determinate: under balanced loads they carry no force.
+        """
+        geometry, boundary = self._geometry, self._geometry.boundary
+        pins = np.zeros((boundary.numbering.owned, geometry.dim, geometry.dim))
+        label = self._boundary_label[self._own]
+        motions = self._modes.motions(geometry.face_centroid[boundary.face[self._own]], label)
+        remaining = self._null.copy()
+        while (active := np.einsum("pkk->p", remaining) > 0.5).any():
+            # Pin each piece where, and in the direction in which, it can still move most.
+            moves = motions @ remaining[label]
+            size = np.einsum("fak,fak->f", moves, moves)
+            best = self._largest_in_each_piece(size, label)
+            best = best[active[label[best]]]
+            direction, _, mode = np.linalg.svd(moves[best])
+            pins[best] += direction[:, :, :1] * direction[:, None, :, 0]
+            remaining -= self._pieces.sum(mode[:, 0, :, None] * mode[:, :1], label[best])
+        return boundary.numbering.extend(pins)
+
+    def check_balance(self, data: Data) -> None:
+        """Raise an error if the loads would accelerate a piece."""
+        geometry, own, dim = self._geometry, self._own, self._geometry.dim
+        faces = geometry.boundary.face[own]
+        loads = [
+            (
+                geometry.face_centroid[faces],
+                self._boundary_label[own],
+                data.boundary.force[own],
+                data.boundary.force_moment[own],
+            )
+        ]
+        if data.body_force is not None:
+            cells = slice(geometry.topology.cells.owned)
+            volume = geometry.volume[cells, None]
+            moment = (
+                np.zeros((1, dim, dim)) if data.body_moment is None else data.body_moment[cells]
+            )
+            force, moment = volume * data.body_force[cells], volume[..., None] * moment
+            loads.append((geometry.centroid[cells], self._pieces.label[cells], force, moment))
+        net, gross = np.zeros(self._modes.free.shape[:2]), np.zeros(self._pieces.count)
+        for points, label, force, moment in loads:
+            work = np.einsum("fak,fa->fk", self._modes.motions(points, label), force)
+            work += (
+                np.einsum("fab,bak->fk", moment, motion_slopes(dim))
+                / self._pieces.radius[label, None]
+            )
+            net += self._pieces.sum(work, label)
+            gross += self._pieces.sum(np.linalg.norm(work, axis=1), label)
+        excess = np.einsum("pkl,pl->pk", self._modes.free, net)
+        for piece in np.flatnonzero(np.linalg.norm(excess, axis=1) > _IMBALANCE * gross)[:1]:
+            moment = net[piece, dim:] * self._pieces.radius[piece]
+            raise ValueError(
+                f"{self._modes.name(piece)} is free to {self._modes.describe(piece)}, and its "
+                f"loads do not balance: the net force is {spell(net[piece, :dim])} and the net "
+                f"moment about its centre {spell(moment)}. Balance the loads, or add supports."
+            )
+
+    def relieve(self, force: np.ndarray) -> None:
+        """Take what little imbalance there is off the forces on the owned faces, as inertia."""
+        motions, label, mass, inverse = self._face_motions(self._null)
+        forces = force.reshape(motions.shape[:2])
+        net = self._pieces.sum(np.einsum("fak,fa->fk", motions, forces), label)
+        acceleration = np.einsum("pkl,pl->pk", inverse, net)
+        forces -= mass[:, None] * np.einsum("fak,fk->fa", motions, acceleration[label])
+
+    def remove(self, u_hat: np.ndarray, cell_values: np.ndarray, cell_points: np.ndarray) -> None:
+        """Subtract the free motion of the owned faces from them and from the cells' nodes."""
+        motions, label, mass, inverse = self._face_motions(self._modes.free)
+        momentum = np.einsum("fak,fa->fk", motions, mass[:, None] * u_hat)
+        amount = np.einsum("pkl,pl->pk", inverse, self._pieces.sum(momentum, label))
+        u_hat -= np.einsum("fak,fk->fa", motions, amount[label])
+        label = self._pieces.label[: len(cell_values)]
+        for node in range(cell_values.shape[1]):
+            motions = self._modes.motions(cell_points[:, node], label)
+            cell_values[:, node] -= np.einsum("cak,ck->ca", motions, amount[label])
+
+    def _face_motions(self, projectors: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the owned faces' motions, pieces and masses, and each piece's inverse inertia."""
+        geometry, topology = self._geometry, self._geometry.topology
+        sides, owned = topology.cell_faces.shape[1], topology.faces.owned
+        label = np.empty(topology.faces.size, self._pieces.label.dtype)
+        label[topology.cell_faces] = self._pieces.label[:, None]
+        shares = np.repeat(geometry.volume / sides, sides)
+        label, mass = label[:owned], sum_by(topology.cell_faces.ravel(), shares, len(label))[:owned]
+        motions = self._modes.motions(geometry.face_centroid[:owned], label)
+        rows = [
+            self._pieces.sum(np.einsum("f,fa,fal->fl", mass, motions[..., k], motions), label)
+            for k in range(motions.shape[2])
+        ]
+        inertia = projectors @ np.stack(rows, axis=1) @ projectors
+        return motions, label, mass, np.linalg.pinv(inertia, 1e-13, hermitian=True)
+
+    def _largest_in_each_piece(self, size: np.ndarray, label: np.ndarray) -> np.ndarray:
+        """Return the rows of this rank that hold their piece's largest size over all ranks."""
+        comm, count = self._geometry.comm, self._pieces.count
+        order = np.lexsort((-size, label))
+        best = order[np.unique(label[order], return_index=True)[1]]
+        record = np.full(count, -1.0)
+        record[label[best]] = size[best]
+        winner = np.full(count, comm.size, np.int32)
+        overall = record.copy()
+        comm.Allreduce(MPI.IN_PLACE, overall, MPI.MAX)
+        winner[record == overall] = comm.rank
+        comm.Allreduce(MPI.IN_PLACE, winner, MPI.MIN)
+        return best[winner[label[best]] == comm.rank]
