@@ -12,6 +12,8 @@
 # are fixed. The screws and the crankshaft each press on it with 130 N/mm². Units are mm and N.
 
 # +
+from mpi4py import MPI
+
 import ufl
 from dolfinx import fem, mesh
 from dolfinx.fem.petsc import LinearProblem
@@ -36,7 +38,7 @@ def load(v: ufl.core.expr.Expr, domain: mesh.Mesh) -> ufl.Form:
 # Quadratic finite elements on the coarse mesh give an independent value of the work.
 
 # +
-domain = cap.create_mesh(coarse)
+domain = cap.create_mesh(coarse, MPI.COMM_WORLD)
 V = fem.functionspace(domain, ("Lagrange", 2, (3,)))
 u, v = ufl.TrialFunction(V), ufl.TestFunction(V)
 fixed = fem.locate_dofs_topological(V, 2, mesh.locate_entities_boundary(domain, 2, cap.seats))

@@ -15,7 +15,7 @@ TERMS = 20
 
 
 def create_mesh(cell: str, n: int) -> mesh.Mesh:
-    """Return n × n × 5n hexahedra, or each cut into 24 tetrahedra about its face and cell centres."""
+    """Return n × n × 5n hexahedra, or each cut into 24 tetrahedra about its centres."""
     refine = 1 if cell == "hexahedron" else 2
     across, along = np.linspace(-1, 1, refine * n + 1), np.linspace(0, LENGTH, 5 * refine * n + 1)
     x = np.stack(np.meshgrid(across, across, along, indexing="ij"), axis=-1)

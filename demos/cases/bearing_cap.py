@@ -1,4 +1,4 @@
-"""A bearing cap, in mm and N. The paper gives no geometry, so this one is modelled on a real cap."""
+"""A bearing cap, in mm and N. The paper gives no geometry, so this one is our own model."""
 
 from mpi4py import MPI
 

@@ -1,0 +1,64 @@
+"""Each demo runs at a small size, writes its files, and gives a number that is known."""
+
+import json
+import sys
+
+import pytest
+from pytest import approx
+
+from helpers import ROOT, run
+
+
+def rate(rows, key):
+    return rows[0][key] / rows[-1][key]
+
+
+# The demo, the ranks, which rows, and what must hold of them.
+DEMOS = [
+    (
+        "cook",
+        1,
+        {"order": 2, "cell": "triangle"},
+        lambda r: [x["tip"] for x in r] == approx([21.52, 16.442], rel=0.01),
+    ),
+    (
+        "manufactured",
+        1,
+        {"order": 2, "cell": "triangle", "mesh": "uniform", "nu": 0.49999},
+        lambda r: rate(r, "u_error") == approx(4, rel=0.1),
+    ),
+    (
+        "tau",
+        1,
+        {"order": 1, "cell": "triangle"},
+        lambda r: min(r, key=lambda x: x["u_error"])["tau"] in (2, 3, 5),
+    ),
+    (
+        "kirsch",
+        2,
+        {"order": 2},
+        lambda r: [x["concentration"] for x in r] == approx([3, 3], rel=0.02),
+    ),
+    (
+        "beam",
+        1,
+        {"order": 2, "boundary": "tractions"},
+        lambda r: rate(r, "stress_error") == approx(2, rel=0.2),
+    ),
+    ("shell", 2, {"order": 2}, lambda r: r[0]["E_r"] < 0.04),
+    ("bearing_cap", 2, {}, lambda r: r[2]["work"] == approx(r[0]["work"], rel=0.03)),
+    ("le1", 1, {"order": 2}, lambda r: r[0]["sigma_yy"] == approx(92.7, rel=0.01)),
+    ("lame", 2, {"order": 2}, lambda r: max(x["u_error"] for x in r) < 2e-3),
+]
+
+
+def test_every_demo_is_listed():
+    assert {path.stem[5:] for path in ROOT.glob("demos/demo_*.py")} == {row[0] for row in DEMOS}
+
+
+@pytest.mark.parametrize(("name", "ranks", "wanted", "holds"), DEMOS, ids=[row[0] for row in DEMOS])
+def test_demo(name, ranks, wanted, holds, tmp_path):
+    run([sys.executable, f"demos/demo_{name}.py", "--small", "--output", tmp_path], ranks)
+    rows = json.loads((tmp_path / name / "table.json").read_text())
+    assert holds([row for row in rows if wanted.items() <= row.items()]), rows
+    assert {".png", ".xdmf"} <= {path.suffix for path in (tmp_path / name).iterdir()}

@@ -1,0 +1,30 @@
+"""The notebooks run, and show what their text says."""
+
+import os
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from helpers import ROOT
+
+CHECKS = {
+    "compare_with_fem": """
+error = {row["method"]: row["tip error"] for row in rows}
+assert error["FCFV, order 2"] < 0.01 and error["P1"] > 0.3
+""",
+    "tutorial": """
+assert np.allclose([*force, *moment / 70], [0, 0, 2000, 0, -2000, 0], atol=1e-3)
+assert 144 < peak < 200
+""",
+}
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_notebook(name, tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", f"{ROOT}{os.pathsep}{ROOT / 'demos'}", prepend=os.pathsep)
+    notebook = nbformat.read(ROOT / "demos" / f"{name}.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(CHECKS[name]))
+    NotebookClient(notebook, timeout=400, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
