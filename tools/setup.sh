@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# Usage: tools/setup.sh EXTRA. Prepares .venv with DOLFINx, this package and one of its extras.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+stamp=".venv/has-$1"
+[ "$stamp" -nt pyproject.toml ] && [ -x .venv/bin/python ] && exit 0
+
+has_dolfinx() {
+    "$1" -c 'import mpi4py.MPI, petsc4py, dolfinx as d; assert d.__version__.startswith("0.11.")' \
+        2>/dev/null
+}
+
+find_recent_python() {
+    for python in ${PYTHON:-python3 python3.12 python3.13 python3.14 \
+        "${PYENV_ROOT:-$HOME/.pyenv}"/versions/3.*/bin/python \
+        "$HOME"/.local/share/uv/python/*/bin/python3 /opt/conda/bin/python /usr/bin/python3}; do
+        if "$python" -c 'import sys, ensurepip; assert sys.version_info >= (3, 12)' 2>/dev/null; then
+            echo "$python"
+            return
+        fi
+    done
+    echo "Found neither DOLFINx 0.11 nor Python 3.12 or newer with venv." \
+        "Install one, or name it: make demo PYTHON=/path/to/python" >&2
+    return 1
+}
+
+if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
+    base=${PYTHON:-python3}
+    if has_dolfinx "$base"; then
+        echo "Using the DOLFINx of $base"
+        "$base" -m venv --clear .venv
+        # --system-site-packages would miss a base that is a venv itself, as the container's is.
+        "$base" -c 'import site
+for folder in site.getsitepackages(): print(f"import site; site.addsitedir({folder!r})")' \
+            >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/base.pth"
+        # mpi4py's wheel and the tests look for MPI beside the interpreter.
+        prefix=$("$base" -c 'import sys; print(sys.prefix)')
+        for file in "$prefix"/bin/mpiexec "$prefix"/lib/libmpi.so*; do
+            [ ! -e "$file" ] || ln -s "$file" ".venv/${file#"$prefix"/}"
+        done
+    else
+        base=$(find_recent_python)
+        echo "Making .venv with $base, and installing DOLFINx into it"
+        "$base" -m venv --clear .venv
+    fi
+fi
+
+extras=$1
+compgen -G ".venv/lib/*/site-packages/base.pth" >/dev/null || extras+=",binary"
+.venv/bin/python -m pip install --quiet --editable ".[$extras]"
+touch "$stamp"
