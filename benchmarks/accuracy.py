@@ -1,0 +1,141 @@
+"""The accuracy figures of docs/method.md and docs/verification.md that no demo gives.
+
+Usage: accuracy.py [PART ...]; by default, all of them.
+"""
+
+import sys
+import warnings
+from unittest.mock import patch
+
+from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
+
+import numpy as np
+import ufl
+
+import dolfinx_fcfv as fcfv
+from cases import bracket, cook, grids, manufactured, roof, shell
+from cases.demo import format_table
+from cases.measures import hooke, plane, relative_error
+from dolfinx_fcfv._schemes import second_order
+from measure import load_mesh
+from peers import lagrange
+
+QUICK = {"ksp_rtol": 1e-5}
+
+
+def rates() -> list[dict]:
+    """Orders between two meshes of the manufactured solution, and of its recovered stress."""
+    rows = []
+    for cell, n in {
+        "triangle": 32,
+        "quadrilateral": 32,
+        "tetrahedron": 8,
+        "hexahedron": 10,
+    }.items():
+        families = {"uniform": grids.unit, "distorted": grids.flat_faced}
+        if cell == "hexahedron":
+            families["warped by h/10"] = lambda cell, n: grids.unit(cell, n, 0.1)
+            families["warped by h/3"] = lambda cell, n: grids.unit(cell, n, 1 / 3)
+        for kind, create_mesh in families.items():
+            meshes = [create_mesh(cell, n), create_mesh(cell, 2 * n)]
+            for order in (1, 2):
+                errors = np.array(
+                    [[_errors(m, nu, order) for m in meshes] for nu in (1 / 3, 0.49999)]
+                )
+                # The worse of the two materials.
+                u, stress, recovered = np.log2(errors[:, 0] / errors[:, 1]).min(axis=0)
+                row = {"cell": cell, "mesh": kind, "order": order, "u": u, "stress": stress}
+                rows.append(
+                    row | {"recovered": recovered, "nu ratio": (errors[1] / errors[0])[:, :2].max()}
+                )
+    return rows
+
+
+def _errors(domain: object, nu: float, order: int) -> list[float]:
+    problem = manufactured.create_problem(domain, nu, order=order, petsc_options={"ksp_rtol": 1e-6})
+    (u, sigma), computed = manufactured.exact(domain, nu), problem.solve()
+    return [
+        relative_error(computed, u),
+        *(relative_error(s, sigma) for s in (problem.sigma, fcfv.recover(problem.sigma))),
+    ]
+
+
+def weights() -> list[dict]:
+    """Errors in percent with the weights of order 2, and with one of them changed."""
+    part, tube, rows = load_mesh("bracket", 0.1), shell.create_mesh(160, 40, 2), []
+    p2 = bracket.work(lagrange(part, 0.3, 2, "two-level").u)
+    for name, value in [
+        ("_JUMP", 1.0),
+        ("_JUMP", 0.5),
+        ("_JUMP", 2.0),
+        ("_CLAMP", 0.0),
+        ("_HOURGLASS", 0.5),
+        ("_RELIEF", (2.0, 0.0)),
+    ]:
+        with patch.object(second_order, name, value):
+            row = {"change": "none" if not rows else f"{name} = {value}"}
+            for cell, n in (("triangle", 16), ("quadrilateral", 32)):
+                for k, (material, reference) in enumerate([cook.COMPRESSIBLE, cook.INCOMPRESSIBLE]):
+                    problem = cook.create_problem(cook.create_mesh(cell, n), material, order=2)
+                    problem.solve()
+                    row[f"Cook {cell[:4]} {k + 1}"] = 100 * (cook.tip(problem, n) / reference - 1)
+            row["bracket"] = 100 * (
+                bracket.work(bracket.create_problem(part, order=2).solve()) / p2 - 1
+            )
+            problem = shell.create_problem(tube, order=2, petsc_options=QUICK)
+            problem.solve()
+            row["shell"] = 100 * shell.radial_error(*shell.radial_profile(problem, 160, 40))
+            sag = roof.deflection(32, 4, order=2, petsc_options={"pc_type": "mg"} | QUICK)
+            rows.append(row | {"roof": 100 * (sag / roof.REFERENCE - 1), "warped": _warped(1 / 4)})
+    return rows + [{"change": f"warped by h/{k}", "warped": _warped(1 / k)} for k in (10, 30)]
+
+
+def _warped(distortion: float) -> float:
+    """Return the stress error in percent of the patch test on 6³ warped hexahedra."""
+    domain = grids.unit("hexahedron", 6, distortion)
+    u = ufl.as_matrix(
+        [[0.3, -0.7, 0.2], [0.5, 0.1, -0.4], [0.9, 0.6, -0.2]]
+    ) * ufl.SpatialCoordinate(domain)
+    sigma = hooke(u, 1, 0.3)
+    bcs = [
+        fcfv.Traction(plane(*divmod(k, 2)), sigma * ufl.FacetNormal(domain)) for k in range(1, 6)
+    ]
+    bcs.append(fcfv.Displacement(plane(0, 0), u))
+    problem = fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, 0.3), order=2, bcs=bcs)
+    problem.solve()
+    return 100 * relative_error(problem.sigma, sigma)
+
+
+def share() -> list[dict]:
+    """Order 1's stabilisation share beside the error of its work, measured against order 2."""
+    part, tube, panel = (
+        load_mesh("bracket", 0.1),
+        shell.create_mesh(80, 20, 2),
+        cook.create_mesh("quadrilateral", 128),
+    )
+    cases = {
+        "bracket": (lambda **o: bracket.create_problem(part, **o), [None, 40, 400]),
+        "Cook": (lambda **o: cook.create_problem(panel, cook.COMPRESSIBLE[0], **o), [None, 200]),
+        "shell": (lambda **o: shell.create_problem(tube, **o), [None]),
+    }
+    rows = []
+    for name, (create, lengths) in cases.items():
+        problems = [create(order=1, length_scale=length, petsc_options=QUICK) for length in lengths]
+        problems.append(create(order=2, petsc_options=QUICK))
+        for problem in problems:
+            problem.solve()
+        works = [problem.b.dot(problem.x) for problem in problems]
+        for length, problem, work in zip(lengths, problems, works, strict=False):
+            found = {
+                "share": problem.report.stabilisation_share,
+                "work too low by": 1 - work / works[-1],
+            }
+            rows.append({"case": name, "length": length or "default"} | found)
+    return rows
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", fcfv.StiffnessWarning)
+    for part in (rates, weights, share):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"\n{part.__name__}: {part.__doc__}\n{format_table(part())}", flush=True)
