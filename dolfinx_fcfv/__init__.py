@@ -11,7 +11,7 @@ from dolfinx_fcfv._conditions import (
     Traction,
 )
 from dolfinx_fcfv._errors import ConvergenceError, StiffnessWarning
-from dolfinx_fcfv._materials import Anisotropic, Isotropic, Lame, Orthotropic, by_tag
+from dolfinx_fcfv._materials import Anisotropic, Isotropic, Lame, Orthotropic
 from dolfinx_fcfv._output import write
 from dolfinx_fcfv._plot import plot
 from dolfinx_fcfv._probe import probe
@@ -30,6 +30,7 @@ from dolfinx_fcfv._results import (
     traction,
     von_mises,
 )
+from dolfinx_fcfv._tags import by_tag
 
 __all__ = [
     "Anisotropic",

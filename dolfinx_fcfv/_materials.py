@@ -1,15 +1,13 @@
 """Materials. Each parameter can be any kind of value, and is taken at the cells' centroids."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 from typing import Literal
 
 import numpy as np
-from dolfinx import fem, mesh
-from numpy.typing import ArrayLike
 
 from dolfinx_fcfv import _law
 from dolfinx_fcfv._parallel import require
@@ -182,50 +180,6 @@ def bind_material(material: Material, cells: Region) -> Callable[[], _law.Law]:
     if cells.geometry.dim == 3 and material.plane is not None:
         raise ValueError("plane applies to 2D meshes only. Remove it from the material.")
     return material._bind(cells)
-
-
-def by_tag(domain: mesh.Mesh, tags: mesh.MeshTags, values: Mapping[int, ArrayLike]) -> fem.Function:
-    """Return a DG0 function that is `values[tag]` on the cells with each tag.
-
-    Args:
-        domain: The mesh.
-        tags: Its cell tags.
-        values: A number, vector or matrix for each tag. Every cell must get one.
-    """
-    check_cell_tags(domain, tags, "by_tag")
-    shapes = {np.shape(value) for value in values.values()}
-    if len(shapes) != 1:
-        raise ValueError("by_tag needs one or more values, all of the same shape.")
-    space = fem.functionspace(domain, ("DG", 0, shapes.pop()))
-    function = fem.Function(space, dtype=domain.geometry.x.dtype)
-    rows = function.x.array.reshape(-1, space.dofmap.bs)
-    given = np.zeros(len(rows), bool)
-    for tag, value in values.items():
-        rows[space.dofmap.list[tags.find(tag), 0]] = np.ravel(value)
-        given[tags.find(tag)] = True
-    missing = sorted(
-        set().union(*domain.comm.allgather(np.unique(tags.values).tolist())) - {*values}
-    )
-    require(
-        domain.comm,
-        given[: space.dofmap.index_map.size_local],
-        f"by_tag has no value for the cell tags {missing}. Add them."
-        if missing
-        else "by_tag found cells with no tag. Tag every cell.",
-    )
-    function.x.scatter_forward()
-    return function
-
-
-def check_cell_tags(domain: mesh.Mesh, tags: mesh.MeshTags, caller: str) -> None:
-    """Refuse tags that are not on the cells of `domain`."""
-    dim = domain.topology.dim
-    if (
-        not isinstance(tags, mesh.MeshTags)
-        or tags.dim != dim
-        or tags.topology.index_map(dim) is not domain.topology.index_map(dim)
-    ):
-        raise ValueError(f"{caller} needs the cell tags of this mesh, not facet tags or another's.")
 
 
 def _check_definite(cells: Region, matrices: np.ndarray, advice: str) -> None:

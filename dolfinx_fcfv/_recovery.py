@@ -5,8 +5,8 @@ import numpy as np
 from dolfinx import common, fem, mesh
 
 from dolfinx_fcfv._functions import check_function, create_function, fill_cells, rows_of
-from dolfinx_fcfv._materials import check_cell_tags
 from dolfinx_fcfv._parallel import accumulate, anywhere, require, sum_by
+from dolfinx_fcfv._tags import check_cell_tags
 
 _MOST_RINGS = 3
 # A fit is trusted this far from its points' mean, in squared standard deviations.

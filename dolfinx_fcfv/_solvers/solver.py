@@ -66,14 +66,13 @@ class Solver:
         fresh = system.stiffness is not self._prepared_for
         self._prepared_for = None  # Whatever fails below, the next solve starts afresh.
         if fresh:
-            self._options = self._complete_options(system)
+            self._method, self._options = None, self._complete_options(system)
         try:
             with (
                 krylov.scoped_options(self._prefix, self._options),
                 self._interrupts.deferred(self.ksp),
             ):
-                if fresh or self._method is None:
-                    self._method = None
+                if self._method is None:
                     with self._progress.stage("setup", self._options["pc_type"]):
                         self._method = self._set_up(system)
                 with self._progress.stage("solve", self.name):
