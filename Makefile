@@ -9,9 +9,11 @@ demo:
 	@tools/setup.sh demos
 	.venv/bin/python demos/demo_cook.py
 
+# MPI ranks wait by spinning, so the tests that start them get the cores to themselves.
 test:
 	@tools/setup.sh test
-	.venv/bin/python -m pytest -n 2 --dist loadfile
+	.venv/bin/python -m pytest -n 2 --dist loadfile -m "not mpiexec"
+	.venv/bin/python -m pytest -m mpiexec
 
 lint:
 	@tools/setup.sh lint

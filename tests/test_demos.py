@@ -56,7 +56,10 @@ def test_every_demo_is_listed():
     assert {path.stem[5:] for path in ROOT.glob("demos/demo_*.py")} == {row[0] for row in DEMOS}
 
 
-@pytest.mark.parametrize(("name", "ranks", "wanted", "holds"), DEMOS, ids=[row[0] for row in DEMOS])
+@pytest.mark.parametrize(
+    ("name", "ranks", "wanted", "holds"),
+    [pytest.param(*row, id=row[0], marks=[pytest.mark.mpiexec] * (row[1] > 1)) for row in DEMOS],
+)
 def test_demo(name, ranks, wanted, holds, tmp_path):
     run([sys.executable, f"demos/demo_{name}.py", "--small", "--output", tmp_path], ranks)
     rows = json.loads((tmp_path / name / "table.json").read_text())

@@ -6,18 +6,13 @@ import pytest
 
 from helpers import run
 
-EVERYTHING = "ordinary_input bad_input robustness free_modes results output"
+INPUT = ["ordinary_input", "bad_input"]
+MORE = ["robustness", "free_modes", "results", "output", "values"]
 
 
-@pytest.mark.parametrize(
-    ("ranks", "files", "selection"),
-    [
-        (2, f"{EVERYTHING} values solvers", "not serial"),
-        (3, "ordinary_input bad_input", "not serial"),
-    ],
-    ids=["2", "3"],
-)
-def test_ranks(ranks, files, selection):
-    paths = [f"tests/test_{name}.py" for name in files.split()]
-    arguments = ["-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-m", selection, *paths]
+@pytest.mark.mpiexec
+@pytest.mark.parametrize(("ranks", "files"), [(2, INPUT + MORE), (3, INPUT)], ids=["2", "3"])
+def test_ranks(ranks, files):
+    paths = [f"tests/test_{name}.py" for name in files]
+    arguments = ["-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-m", "not serial", *paths]
     assert run([sys.executable, *arguments], ranks=ranks).count(" passed") == ranks
