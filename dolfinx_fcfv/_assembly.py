@@ -26,12 +26,9 @@ def check_size(nodes: Numbering, count: int, what: str) -> None:
 
 
 def assemble_matrix(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
-    """Assemble the face matrix in the order of the face space, with its rigid motions."""
-    geometry, faces = stiffness.geometry, stiffness.faces
-    matrix = _assemble_faces(stiffness, lam, stiffness.stabilisation, geometry.topology.face_dofs)
-    points = geometry.topology.to_dofs(geometry.face_centroid[: faces.owned])
-    attach_rigid_motions(matrix, faces, points)
-    return matrix
+    """Assemble the face matrix in the order of the face space."""
+    numbers = stiffness.geometry.topology.face_dofs
+    return _assemble_faces(stiffness, lam, stiffness.stabilisation, numbers)
 
 
 def assemble_diagonal(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:

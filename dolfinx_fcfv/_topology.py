@@ -42,9 +42,9 @@ class Topology:
 
     def to_dofs(self, values: np.ndarray) -> np.ndarray:
         """Reorder flat values on the owned faces as the face space and its matrix have them."""
-        result = np.empty(values.shape)
-        self._rows(result)[self._owned_dofs()] = self._rows(values)
-        return result
+        faces = np.empty(self.faces.owned, np.int64)
+        faces[self._owned_dofs()] = np.arange(len(faces))
+        return self._rows(values).take(faces, axis=0).reshape(values.shape)
 
     def from_dofs(self, values: np.ndarray) -> np.ndarray:
         """Undo `to_dofs`."""

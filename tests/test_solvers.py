@@ -66,10 +66,14 @@ def test_solvers_agree(cell, order, pc_type):
 
 
 def test_plain_gamg_gets_blocks_and_rigid_motions():
-    problem = fcfv.ElasticityProblem(planar("tetrahedron"), fcfv.Isotropic(1, 0.3), order=2)
-    motions = problem.A.getNearNullSpace().getVecs()
-    assert problem.A.getBlockSize() == 3 and len(motions) == 6
-    assert max((problem.A * motion).norm() for motion in motions) < 1e-12
+    domain = planar("tetrahedron")
+    problem = cantilever(domain, 2, 0.3, petsc_options={"pc_type": "gamg"})
+    problem.solve()
+    matrix = problem.solver.getOperators()[1]
+    motions = matrix.getNearNullSpace().getVecs()
+    assert matrix.getBlockSize() == 3 and len(motions) == 6
+    unsupported = fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, 0.3), order=2).A
+    assert max((unsupported * motion).norm() for motion in motions) < 1e-12
 
 
 def test_cg_keeps_the_stress_accurate_when_displacements_drive():

@@ -9,7 +9,12 @@ from typing import Any
 import numpy as np
 
 from dolfinx_fcfv._kernels.jit import helper, kernel
-from dolfinx_fcfv._kernels.simd import lane, load
+from dolfinx_fcfv._kernels.simd import add, lane, load, pack, store
+
+
+@helper
+def _unit(axis: int) -> Any:
+    return pack(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
 
 
 @helper
@@ -57,37 +62,39 @@ def fill_rows(
     volume, gradient, mu, lam, tensor = cells
     starts, columns, scalars = stabilisation
     dim, sides = len(axes), cell_nodes.shape[1]
-    place = np.full(len(global_number), -1, np.int32)
+    place, zero = np.full(len(global_number), -1, np.int32), pack(0.0, 0.0, 0.0)
     for row in range(len(starts) - 1):
         first, width = starts[row], starts[row + 1] - starts[row]
-        for a in range(dim):
-            start = dim * (dim * first_block[row] + a * width)
-            for k in range(width):
-                column = dim * global_number[np.uint64(columns[first + k])]
-                for b in range(dim):
-                    indices[np.uint64(start + dim * k + b)] = column + b
-                    values[np.uint64(start + dim * k + b)] = scalars[first + k] if a == b else 0.0
+        start = dim * first_block[row]
         for k in range(width):
-            place[columns[first + k]] = k
+            node, scalar = np.uint64(columns[np.uint64(first + k)]), scalars[np.uint64(first + k)]
+            place[node], column = k, dim * global_number[node]
+            for a in range(dim):
+                store(axes, values, start + a * width + k, add(zero, scalar, _unit(a)))
+                for b in range(dim):
+                    indices[np.uint64(dim * (start + a * width + k) + b)] = column + b
         for k in range(cell_starts[row], cell_starts[row + 1]):
             c = cell_list[k]
             own, law = load(axes, gradient, c * sides + slots[k]), c if len(tensor) > 1 else 0
             shear, bulk = volume[c] * mu[c], volume[c] * lam[c]
             for j in range(sides):
-                if place[cell_nodes[c, j]] < 0:
+                at = place[np.uint64(cell_nodes[np.uint64(c), j])]
+                if at < 0:
                     continue
                 other, inner = load(axes, gradient, c * sides + j), 0.0
                 for a in range(dim):
                     inner += lane(own, a) * lane(other, a)
-                at = dim * (dim * first_block[row] + place[cell_nodes[c, j]])
                 for a in range(dim):
-                    for b in range(dim):
-                        if len(tensor):
-                            entry = volume[c] * _contract(axes, tensor, law, a, b, own, other)
-                        else:
-                            entry = bulk * lane(own, a) * lane(other, b)
-                            entry += shear * (lane(own, b) * lane(other, a) + (a == b) * inner)
-                        values[np.uint64(at + dim * a * width + b)] += entry
+                    line = load(axes, values, start + a * width + at)
+                    if len(tensor):
+                        for b in range(dim):
+                            entry = _contract(axes, tensor, law, a, b, own, other)
+                            line = add(line, volume[c] * entry, _unit(b))
+                    else:
+                        line = add(line, bulk * lane(own, a), other)
+                        line = add(line, shear * lane(other, a), own)
+                        line = add(line, shear * inner, _unit(a))
+                    store(axes, values, start + a * width + at, line)
         for k in range(width):
             place[columns[first + k]] = -1
 

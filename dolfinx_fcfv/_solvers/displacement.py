@@ -4,6 +4,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
+from dolfinx_fcfv._assembly import attach_rigid_motions
 from dolfinx_fcfv._errors import ConvergenceError
 from dolfinx_fcfv._parallel import largest, norm
 from dolfinx_fcfv._solvers import auxiliary, krylov
@@ -35,6 +36,10 @@ class DisplacementMethod:
         else:
             ksp.setOperators(system.matrix(self._lam))
         ksp.setFromOptions()
+        if not matrix_free and ksp.getPC().getType() not in ("cholesky", "lu"):
+            geometry, faces = system.stiffness.geometry, system.stiffness.faces
+            points = geometry.topology.to_dofs(geometry.face_centroid[: faces.owned])
+            attach_rigid_motions(ksp.getOperators()[0], faces, points)
         ksp.setUp()
 
     def solve(self, system: System) -> krylov.Outcome:
