@@ -70,6 +70,7 @@ def weights() -> list[dict]:
         ("_JUMP", 2.0),
         ("_CLAMP", 0.0),
         ("_HOURGLASS", 0.5),
+        ("_RELIEF", (0.5, 0.0)),
         ("_RELIEF", (2.0, 0.0)),
     ]:
         with patch.object(second_order, name, value):

@@ -24,7 +24,7 @@ from cases.demo import Demo, count_cells
 from cases.measures import hooke, integrate, surface
 
 demo = Demo("bearing_cap")
-coarse, fine = demo.size((9.0, None), (4.0, 2.5), (3.0, 0.585))
+coarse, fine = demo.size((9.0, None), (4.0, 2.5), (3.0, 0.552))
 
 
 def load(v: ufl.core.expr.Expr, domain: mesh.Mesh) -> ufl.Form:

@@ -6,4 +6,4 @@ class ConvergenceError(RuntimeError):
 
 
 class StiffnessWarning(UserWarning):
-    """The stabilisation of order 1 holds so much energy that the body is too stiff."""
+    """The stabilisation of order 1 holds so much energy that the answer cannot be trusted."""

@@ -10,7 +10,7 @@ from dolfinx_fcfv._geometry import Geometry
 from dolfinx_fcfv._parallel import total
 from dolfinx_fcfv._schemes.base import Penalties, Scheme
 
-# The work is too low by about the share or more; docs/method.md has the calibration.
+# The error of the work is of the order of the share; docs/method.md has the calibration.
 _TRUSTED_SHARE = 0.1
 
 
@@ -58,8 +58,8 @@ class FirstOrder(Scheme):
         if share <= _TRUSTED_SHARE:
             return None
         return (
-            f"The stabilisation of order 1 holds {share:.0%} of the stored energy. It resists "
-            "rotation, so the body is too stiff, and by many times if it bends. Use order=2, or "
+            f"The stabilisation of order 1 holds {share:.0%} of the stored energy. The answer "
+            "cannot be trusted: a body that bends can be many times too stiff. Use order=2, or "
             f"refine the mesh until report.stabilisation_share is below {_TRUSTED_SHARE}."
         )
 
