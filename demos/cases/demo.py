@@ -84,7 +84,9 @@ def draw_lines(axes: Axes, rows: list[dict], x: str, y: str, by: Sequence[str], 
             *zip(*points, strict=True), style, color=colour, ms=4, label=", ".join(words)
         )
     axes.set(xlabel=x.replace("_", " "), ylabel=y.replace("_", " "))
-    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    low, high = axes.get_xlim()
+    if axes.get_xscale() == "log" and high < 30 * low:  # Powers of ten would give no ticks.
+        axes.set_xscale("log", base=2)
     axes.grid(alpha=0.3)
 
 
