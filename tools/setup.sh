@@ -30,14 +30,20 @@ if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
         echo "Using the DOLFINx of $base"
         "$base" -m venv --clear .venv
         # --system-site-packages would miss a base that is a venv itself, as the container's is.
+        paths=$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/base.pth
+        pwd >"$paths" # Ahead of any copy of this package in the base.
         "$base" -c 'import site
-for folder in site.getsitepackages(): print(f"import site; site.addsitedir({folder!r})")' \
-            >"$(.venv/bin/python -c 'import site; print(site.getsitepackages()[0])')/base.pth"
-        # mpi4py's wheel and the tests look for MPI beside the interpreter.
+for folder in site.getsitepackages(): print(f"import site; site.addsitedir({folder!r})")' >>"$paths"
+        # mpi4py's wheel and the tests look for MPI beside the interpreter. Links would not do,
+        # because MPI finds its own parts by its path.
         prefix=$("$base" -c 'import sys; print(sys.prefix)')
-        for file in "$prefix"/bin/mpiexec "$prefix"/lib/libmpi.so*; do
-            [ ! -e "$file" ] || ln -s "$file" ".venv/${file#"$prefix"/}"
-        done
+        if compgen -G "$prefix/lib/libmpi.so*" >/dev/null; then
+            echo "import os; os.environ.setdefault('MPI4PY_LIBMPI', '$prefix/lib')" >>"$paths"
+        fi
+        if [ -x "$prefix/bin/mpiexec" ]; then
+            printf '#!/bin/sh\nexec "%s" "$@"\n' "$prefix/bin/mpiexec" >.venv/bin/mpiexec
+            chmod +x .venv/bin/mpiexec
+        fi
     else
         base=$(find_recent_python)
         echo "Making .venv with $base, and installing DOLFINx into it"
