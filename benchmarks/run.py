@@ -72,8 +72,8 @@ def elements() -> list[dict]:
         (ours,) = measure(f"nu {nu}, order 2", [MEDIUM], nu=nu)
         rows.append(ours)
         for kind in solvers:
-            # MUMPS is stopped once it has lost to the iterative solvers.
-            limit = min(row["seconds"] for row in rows[-2:]) * 1.5 if kind == "mumps" else None
+            # MUMPS is stopped once it has lost to both iterative solvers.
+            limit = max(row["seconds"] for row in rows[-2:]) * 1.5 if kind == "mumps" else None
             (peer,) = measure(
                 f"{method}, {kind}", [MEDIUM], limit=limit, method=method, solver=kind, nu=nu
             )
