@@ -7,7 +7,7 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._kernels import matrix as kernels
-from dolfinx_fcfv._parallel import Numbering, require, total
+from dolfinx_fcfv._parallel import Numbering, petsc_comm, require, total
 from dolfinx_fcfv._stiffness import Stiffness, Supports
 
 Arrays = tuple[np.ndarray, ...]
@@ -35,7 +35,8 @@ def assemble_diagonal(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
     """Assemble the diagonal blocks, in the order of the matrix-free operator."""
     rows, entries = stiffness.faces.owned, kernels.diagonal(stiffness.stabilisation)
     scalar = np.arange(rows + 1), np.arange(rows, dtype=np.int32), entries
-    return _assemble_faces(stiffness, lam, scalar, stiffness.faces.global_numbers())
+    matrix = _assemble_faces(stiffness, lam, scalar, stiffness.faces.global_numbers())
+    return matrix.convert("baij")  # In place. Most of its memory was indices.
 
 
 def _assemble_faces(
@@ -77,7 +78,7 @@ def assemble(
     )
     kernels.apply_supports(axes, stabilisation[:2], (slots, *supports[1:]), first_block, csr[2])
     sizes = (size, nodes.global_size * dim)
-    matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=nodes.comm)
+    matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=petsc_comm(nodes.comm))
     matrix.setBlockSize(dim)  # createAIJWithArrays drops its bsize.
     if nodes.comm.size > 1:
         matrix.setAttr("__csr__", None)  # In parallel PETSc has made its own copy.
@@ -97,10 +98,10 @@ def attach_rigid_motions(matrix: PETSc.Mat, nodes: Numbering, points: np.ndarray
     for vector, (a, b) in zip(vectors[dim:], combinations(range(dim), 2), strict=True):
         turn = np.outer(axes[:, a], axes[:, b]) / np.sqrt(spread[a] + spread[b])
         np.matmul(points, turn - turn.T, out=vector.array.reshape(-1, dim))
-    matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=nodes.comm))
+    matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm))
 
 
 def create_vector(nodes: Numbering, dim: int) -> PETSc.Vec:
     """Create a vector with `dim` values for each owned node."""
     sizes = (nodes.owned * dim, nodes.global_size * dim)
-    return PETSc.Vec().createMPI(sizes, bsize=dim, comm=nodes.comm)
+    return PETSc.Vec().createMPI(sizes, bsize=dim, comm=petsc_comm(nodes.comm))

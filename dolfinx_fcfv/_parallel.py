@@ -10,6 +10,20 @@ import numpy as np
 from dolfinx import common, la
 
 _INDEX_MAP_TAG = 7411
+_petsc_comms: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
+
+
+def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
+    """Return the one communicator of these ranks on which PETSc objects are made.
+
+    In parallel, petsc4py keeps dropped objects until `garbage_cleanup` is called on their
+    communicator. Each mesh has its own, which no later problem could reach.
+    """
+    for known in _petsc_comms:
+        if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
+            return known
+    _petsc_comms.append(comm.Dup())
+    return _petsc_comms[-1]
 
 
 @contextmanager

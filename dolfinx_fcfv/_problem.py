@@ -17,7 +17,7 @@ from dolfinx_fcfv._errors import StiffnessWarning
 from dolfinx_fcfv._functions import create_function, fill_cells
 from dolfinx_fcfv._geometry import Geometry
 from dolfinx_fcfv._materials import Material
-from dolfinx_fcfv._parallel import total
+from dolfinx_fcfv._parallel import petsc_comm, total
 from dolfinx_fcfv._progress import Progress
 from dolfinx_fcfv._report import Report
 from dolfinx_fcfv._schemes import create_scheme
@@ -72,10 +72,10 @@ class ElasticityProblem:
         self._scheme = create_scheme(order, tau, length_scale)
         check_mesh(domain)
         self._domain, dim = domain, domain.topology.dim
-        # In parallel, petsc4py leaves the objects of dropped problems for a collective call.
-        PETSc.garbage_cleanup(domain.comm)
+        comm = petsc_comm(domain.comm)
+        PETSc.garbage_cleanup(comm)  # Frees dropped problems.
         self._progress = Progress(domain.comm.rank)
-        self._solver = Solver(domain.comm, petsc_options_prefix, petsc_options, self._progress)
+        self._solver = Solver(comm, petsc_options_prefix, petsc_options, self._progress)
 
         with self._progress.stage("mesh"):
             face_space, self._entity_map, facet_dofs = create_face_space(domain)

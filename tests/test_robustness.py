@@ -65,11 +65,13 @@ def test_200_problems_leak_nothing():
         comm.Free()
         return handle
 
-    domain, sizes, handles = grids.unit("triangle", 10), [], []
+    sizes, handles = [], []
     gc.collect()
     gc.disable()  # Dropping a problem has to free it at once.
     try:
         for k in range(200):
+            if k % 5 == 0:  # Each mesh has a communicator of its own.
+                domain = grids.unit("triangle", 10)
             pc_type = ["cholesky", "mg", "fieldsplit", "gamg"][k % 4]
             cantilever(domain, petsc_options={"pc_type": pc_type, "ksp_rtol": 1e-2}).solve()
             sizes.append(resident_megabytes())

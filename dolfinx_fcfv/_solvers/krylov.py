@@ -10,6 +10,7 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._errors import ConvergenceError
+from dolfinx_fcfv._parallel import petsc_comm
 
 Product = Callable[[np.ndarray, np.ndarray], None]
 
@@ -50,7 +51,8 @@ def shell(
 ) -> PETSc.Mat:
     """Create a matrix of the given local shape from its product; symmetric by default."""
     sizes = [(n, PETSc.DECIDE) for n in shape]
-    matrix = PETSc.Mat().createPython(sizes, _Products(product, transposed or product), comm=comm)
+    products = _Products(product, transposed or product)
+    matrix = PETSc.Mat().createPython(sizes, products, comm=petsc_comm(comm))
     matrix.setUp()
     return matrix
 

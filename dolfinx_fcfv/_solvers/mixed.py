@@ -47,12 +47,10 @@ class MixedMethod:
         pressure_block = PETSc.Mat().createAIJ(
             ((cells.owned, cells.global_size),) * 2,
             csr=(rows, rows[:-1] + cells.start, schur),
-            comm=geometry.comm,
+            comm=ksp.comm,
         )
         operator, diagonal = auxiliary.operators(stiffness, lam)
-        blocks = PETSc.Mat().createNest(
-            [[diagonal, None], [None, pressure_block]], comm=geometry.comm
-        )
+        blocks = PETSc.Mat().createNest([[diagonal, None], [None, pressure_block]], comm=ksp.comm)
         blocks.assemble()
         ksp.setOperators(krylov.shell(geometry.comm, (split + cells.owned,) * 2, multiply), blocks)
 
