@@ -74,7 +74,7 @@ def assembly(domain: mesh.Mesh, job: dict) -> dict:
     from dolfinx_fcfv._geometry import Geometry
 
     ours, theirs = [], []
-    for _ in range(7):
+    for _ in range(15):
         problem = bracket.create_problem(domain, order=1)
         start = time.perf_counter()
         # The problem has measured its cells already; DOLFINx does that as it assembles.
@@ -85,7 +85,7 @@ def assembly(domain: mesh.Mesh, job: dict) -> dict:
         seconds, peer_entries = peers.crouzeix_raviart_assembly(domain)
         theirs.append(seconds)
         assert entries == peer_entries
-    return {"ours": np.median(ours), "peer": np.median(theirs), "entries": int(entries)}
+    return {"ours": ours, "peer": theirs}
 
 
 def run(job: dict, size: object) -> dict:

@@ -31,6 +31,7 @@ TWO_LEVEL = {
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "pbjacobi",
     "mg_coarse_ksp_type": "preonly",
+    "mg_coarse_pc_mg_cycle_type": "w",
 } | {f"mg_coarse_{key}": value for key, value in GAMG.items()}
 
 

@@ -40,10 +40,19 @@ def measure(
     return [{"name": name, **json.loads(line)} for line in output.splitlines() if line[:1] == "{"]
 
 
+def median(name: str, size: float, **job: object) -> dict:
+    """Return the middle one of three runs: short ones are at the mercy of the machine."""
+    return sorted(measure(name, [size] * 3, **job), key=lambda row: row["seconds"])[1]
+
+
 def assembly() -> list[dict]:
     """Order 1 against vector Crouzeix-Raviart, which has the same pattern."""
-    rows = measure("sparsity, matrix, vector", [MEDIUM], method="assembly")
-    return [row | {"ratio": row["peer"] / row["ours"]} for row in rows]
+    (row,) = measure("sparsity, matrix, vector", [MEDIUM], method="assembly")
+    return [
+        {"runs": name, "ours": ours, "peer": peer, "ratio": peer / ours}
+        for name, pick in (("median", np.median), ("fastest", min))
+        for ours, peer in [(pick(row["ours"]), pick(row["peer"]))]
+    ]
 
 
 def solver() -> list[dict]:
@@ -69,24 +78,26 @@ def elements() -> list[dict]:
         (0.3, "lagrange", ["gamg", "two-level"]),
         (RUBBER, "taylor-hood", ["gamg", "two-level", "mumps"]),
     ):
-        (ours,) = measure(f"nu {nu}, order 2", [MEDIUM], nu=nu)
+        ours = median(f"nu {nu}, order 2", MEDIUM, nu=nu)
         rows.append(ours)
         for kind in solvers:
             # MUMPS is stopped once it has lost to both iterative solvers.
             limit = max(row["seconds"] for row in rows[-2:]) * 1.5 if kind == "mumps" else None
-            (peer,) = measure(
-                f"{method}, {kind}", [MEDIUM], limit=limit, method=method, solver=kind, nu=nu
-            )
+            name, job = f"{method}, {kind}", {"method": method, "solver": kind, "nu": nu}
+            if kind == "two-level":
+                peer = median(name, MEDIUM, **job)
+            else:
+                (peer,) = measure(name, [MEDIUM], limit=limit, **job)
             rows.append(peer | {"ratio": peer["seconds"] / ours["seconds"]})
     return rows
 
 
 def scaling() -> list[dict]:
     """Ten times the cells, and twice the ranks."""
-    rows = measure("order 2, 1 rank", [TENTH]) + measure(
-        "order 2, 2 ranks", [SMALL, TENTH, HUGE], ranks=2
-    )
-    return rows + measure("order 1, 2 ranks", [HUGE], ranks=2, order=1)
+    rows = [median(f"order 2, {ranks} rank(s)", TENTH, ranks=ranks) for ranks in (1, 2)]
+    for order in (2, 1):
+        rows += measure(f"order {order}, 2 rank(s)", [HUGE], ranks=2, order=order)
+    return rows
 
 
 def iterations() -> list[dict]:
