@@ -9,6 +9,7 @@ import numpy as np
 
 from dolfinx_fcfv import _reference
 from dolfinx_fcfv._kernels import geometry as kernels
+from dolfinx_fcfv._kernels.graph import face_vertices
 from dolfinx_fcfv._parallel import Numbering, largest, reject, total
 from dolfinx_fcfv._topology import Topology
 
@@ -52,9 +53,9 @@ class Geometry:
             _reference.outward_signs(cell_type),
             *_reference.rule(cell_type, 1)[1:],
         )
-        self.face_vertices = np.empty((topology.faces.size, self.faces_of_cell.shape[1]), np.int32)
-        for faces, corners in zip(topology.cell_faces.T, self.faces_of_cell, strict=True):
-            self.face_vertices[faces] = topology.cell_vertices[:, corners]
+        self.face_vertices = face_vertices(
+            topology.cell_faces, topology.cell_vertices, self.faces_of_cell, topology.faces.size
+        )
         self.area, self.face_centroid, _ = kernels.measure_faces(
             self.x, self.face_vertices, *_reference.rule(self.face_type, 1)[1:], False
         )
@@ -80,12 +81,10 @@ class Geometry:
     def _check_cells(self) -> None:
         topology, owned = self.topology, self.topology.cells.owned
         points = self.centroid[:owned] + self.origin
-        areas = self.area[topology.cell_faces[:owned]].T
-        widest, narrowest = np.maximum.reduce(list(areas)), np.minimum.reduce(list(areas))
-        flat = (self.volume[:owned] <= 2 * self.resolution * widest) | (narrowest == 0)
+        flat = kernels.find_flat(self.volume, self.area, topology.cell_faces, self.resolution)
         reject(
             self.comm,
-            flat,
+            flat[:owned],
             points,
             "{count} cell(s) have zero volume or a collapsed face, for example near {where}. "
             "Mesh the body again without them.",

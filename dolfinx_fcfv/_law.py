@@ -40,7 +40,8 @@ class Law:
         if len(self.tensor):
             stress[:] = np.einsum("...abcd,...cd->...ab", self.tensor[:count], elastic_strain)
             return stress
-        stress[:, :n, :n] = 2 * self.mu[:count, None, None] * elastic_strain[:, :n, :n]
+        shear = 2 * self.mu[:count, None, None]
+        np.multiply(shear, elastic_strain[:, :n, :n], out=stress[:, :n, :n])
         for axis in range(n):
             stress[:, axis, axis] += tension
         return stress

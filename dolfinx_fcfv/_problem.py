@@ -125,6 +125,7 @@ class ElasticityProblem:
         self._system, self._solved = system, (solution, report)
         self._b.array[:], self._x.array[:] = b, x
         self._u_hat.x.array[: len(x)] = x
+        del b, x  # To make room for the cell fields.
         self._u_hat.x.scatter_forward()
         dim = self._domain.topology.dim
         fill_cells(self._sigma, solution.stress[:, :dim, :dim])

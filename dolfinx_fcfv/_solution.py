@@ -31,21 +31,23 @@ class Solution:
         owned, faces = slice(topology.cells.owned), outcome.u.reshape(-1, dim)
 
         gradient = self._gradients(owned.stop)
-        elastic = embed(_symmetric(gradient))
-        if data.initial_strain is not None:
-            elastic -= data.initial_strain[owned]
-        self.stress = data.law.stress(elastic, outcome.tension[owned])
-        density = np.einsum("cab,cab->c", self.stress, elastic) / 2
-        self.energy = float(geometry.comm.allreduce(geometry.volume[owned] @ density))
-
         mean = np.zeros((owned.stop, dim))
         for side, weight in zip(
             topology.cell_faces[owned].T, stiffness.penalties.mean[owned].T, strict=True
         ):
             mean += weight[:, None] * faces[side]
         self.u = scheme.displacement(geometry, data, stiffness.penalties, mean, gradient)
-        self.u_hat = faces[: topology.faces.owned].copy()
+        elastic = embed(_symmetric(gradient))
+        del gradient, mean  # This stage sets the peak of a large run's memory.
+        if data.initial_strain is not None:
+            elastic -= data.initial_strain[owned]
+        self.stress = data.law.stress(elastic, outcome.tension[owned])
+        density = np.einsum("cab,cab->c", self.stress, elastic) / 2
+        self.energy = float(geometry.comm.allreduce(geometry.volume[owned] @ density))
+
+        self.u_hat = faces[: topology.faces.owned]
         if system.floating:
+            self.u_hat = self.u_hat.copy()
             corners = geometry.x[topology.cell_vertices[owned], :dim]
             nodes = corners if scheme.degree else geometry.centroid[owned, None]
             system.floating.remove(self.u_hat, self.u, nodes)

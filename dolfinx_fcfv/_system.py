@@ -73,10 +73,14 @@ class System:
 
     def right_hand_side(self) -> np.ndarray:
         """Return the b for which `matrix()` x = b gives the face displacements."""
-        prescribed = self.loads.prescribed
-        tension = self.finite_lam * (self.dilatation(prescribed) - self.confinement.swelling)
-        b = self.residual(prescribed, tension)
-        self.stiffness.add_supports(prescribed[: len(b)], b)
+        prescribed, swelling = self.loads.prescribed, self.confinement.swelling
+        if prescribed.any() or swelling.any():  # Neither branch communicates.
+            tension = self.finite_lam * (self.dilatation(prescribed) - swelling)
+            b = self.residual(prescribed, tension)
+            self.stiffness.add_supports(prescribed[: len(b)], b)
+        else:
+            b = self.loads.force.copy()
+            self.stiffness.project(b)
         return self.stiffness.geometry.topology.to_dofs(b)
 
 

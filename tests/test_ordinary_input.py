@@ -81,6 +81,14 @@ def test_ranks_agree(cell, order, ghost_mode):
 
 
 @parallel_only
+def test_a_mesh_on_some_of_the_ranks():
+    group = WORLD.Split(WORLD.rank // 2, -WORLD.rank)
+    wanted = summary(planar("triangle", comm=SELF), 2)
+    for _ in range(2):
+        assert_same(summary(planar("triangle", comm=group), 2), wanted)
+
+
+@parallel_only
 @pytest.mark.parametrize("order", [1, 2])
 def test_distributed_matrix(order):
     products = []

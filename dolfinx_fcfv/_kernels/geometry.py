@@ -133,6 +133,19 @@ def measure_faces(
 
 
 @kernel
+def find_flat(
+    volume: np.ndarray, area: np.ndarray, cell_faces: np.ndarray, resolution: float
+) -> np.ndarray:
+    """Mark the cells that are no thicker than the `resolution`, or have a collapsed face."""
+    flat = np.zeros(len(volume), np.bool_)
+    for c in range(len(volume)):
+        for j in range(cell_faces.shape[1]):
+            side = area[cell_faces[c, j]]
+            flat[c] |= (side == 0) | (volume[c] <= 2 * resolution * side)
+    return flat
+
+
+@kernel
 def find_bow_ties(x: np.ndarray, cells: np.ndarray, quadrilaterals: np.ndarray) -> np.ndarray:
     """Mark the cells with a quadrilateral whose sides cross: two of its corners turn back."""
     crossed = np.zeros(len(cells), np.bool_)

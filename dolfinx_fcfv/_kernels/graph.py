@@ -21,6 +21,19 @@ def order_of_appearance(cell_nodes: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel
+def face_vertices(
+    cell_faces: np.ndarray, cell_vertices: np.ndarray, faces_of_cell: np.ndarray, count: int
+) -> np.ndarray:
+    """List the vertices of each of `count` faces, in the order that one of its cells has."""
+    vertices = np.empty((count, faces_of_cell.shape[1]), np.int32)
+    for c in range(len(cell_faces)):
+        for j in range(len(faces_of_cell)):
+            for v in range(faces_of_cell.shape[1]):
+                vertices[cell_faces[c, j], v] = cell_vertices[c, faces_of_cell[j, v]]
+    return vertices
+
+
+@kernel
 def cells_around(cell_nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """List the cells at each of the first `count` nodes, and the node's slot in each."""
     starts = np.zeros(count + 1, np.int64)
