@@ -7,7 +7,7 @@ import pytest
 from helpers import run
 
 INPUT = ["ordinary_input", "bad_input"]
-MORE = ["robustness", "free_modes", "results", "output", "values"]
+MORE = ["robustness", "free_modes", "results", "output", "values", "solvers"]
 
 
 @pytest.mark.mpiexec
