@@ -85,7 +85,7 @@ def assembly(domain: mesh.Mesh, job: dict) -> dict:
         seconds, peer_entries = peers.crouzeix_raviart_assembly(domain)
         theirs.append(seconds)
         assert entries == peer_entries
-    return {"ours": ours, "peer": theirs}
+    return {"ours": np.median(ours), "peer": np.median(theirs)}
 
 
 def run(job: dict, size: object) -> dict:

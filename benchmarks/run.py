@@ -47,12 +47,8 @@ def median(name: str, size: float, **job: object) -> dict:
 
 def assembly() -> list[dict]:
     """Order 1 against vector Crouzeix-Raviart, which has the same pattern."""
-    (row,) = measure("sparsity, matrix, vector", [MEDIUM], method="assembly")
-    return [
-        {"runs": name, "ours": ours, "peer": peer, "ratio": peer / ours}
-        for name, pick in (("median", np.median), ("fastest", min))
-        for ours, peer in [(pick(row["ours"]), pick(row["peer"]))]
-    ]
+    rows = measure("sparsity, matrix, vector", [MEDIUM], method="assembly")
+    return [row | {"ratio": row["peer"] / row["ours"]} for row in rows]
 
 
 def solver() -> list[dict]:
