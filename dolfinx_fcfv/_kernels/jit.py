@@ -1,36 +1,70 @@
 """Compilation with Numba, cached on disk where there is a place to write."""
 
-import os
+import hashlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import caching
 
 # Fused multiply-adds only: reordering sums would undo the care taken over cancellation.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
+# Numba watches a kernel's own file only, and would miss a change in a helper that it inlines.
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+).hexdigest()[:12]
+
 helper = numba.njit(forceinline=True, **_OPTIONS)
+
+
+class _Files(caching.CompileResultCacheImpl):
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return f"{super().get_filename_base(fullname, abiflags)}.{_SOURCES}"
+
+
+class _Cache(caching.FunctionCache):
+    """A cache that is read freely, and locked from a miss until the end of the compilation.
+
+    Numba updates its index without a lock, so two processes that save different signatures can
+    claim one file. Taking turns also lets the second load the first's work.
+    """
+
+    _impl_class = _Files
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self.held = ExitStack()
+        self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (found := super().load_overload(signature, context)) is not None:
+            return found
+        with suppress(OSError, ImportError):  # Not every file system has locks.
+            import fcntl
+
+            lock = Path(self.cache_path, f"{self._stem}.lock")
+            fcntl.flock(self.held.enter_context(lock.open("a")), fcntl.LOCK_EX)
+            for path in Path(self.cache_path).glob(f"{self._stem}-*.nb[ic]"):
+                if _SOURCES not in path.name:
+                    path.unlink()
+        return super().load_overload(signature, context)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` at its first call, or load it from the cache."""
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     try:
-        dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
+        cache = dispatcher._cache = _Cache(function)
     except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        return numba.njit(**_OPTIONS)(function)
-    compile_unlocked = dispatcher.compile
-    lock_path = os.path.join(dispatcher.stats.cache_path, f"{function.__name__}.lock")
+        return dispatcher
+    compile_or_load = dispatcher.compile
 
-    def compile_locked(signature: Any) -> Any:
-        # Numba updates its cache index without a lock, so two processes that save different
-        # signatures can claim one file. Taking turns also lets the second load the first's work.
-        with ExitStack() as stack:
-            with suppress(OSError, ImportError):  # Not every file system has locks.
-                import fcntl
+    def compile_and_unlock(signature: Any) -> Any:
+        with cache.held:
+            return compile_or_load(signature)
 
-                fcntl.flock(stack.enter_context(open(lock_path, "a")), fcntl.LOCK_EX)
-            return compile_unlocked(signature)
-
-    dispatcher.compile = compile_locked
+    dispatcher.compile = compile_and_unlock
     return dispatcher

@@ -1,7 +1,7 @@
 """A vector of up to three numbers that lives in one SIMD register, for use inside kernels.
 
 LLVM does not vectorise over the components of gathered vectors by itself, and the operator is
-about 1.4 times faster if it does. After editing this file, delete the cached kernels.
+about 1.4 times faster if it does.
 """
 
 from typing import Any
