@@ -5,9 +5,15 @@ cd "$(dirname "$0")/.."
 stamp=".venv/has-$1"
 [ "$stamp" -nt pyproject.toml ] && [ -x .venv/bin/python ] && exit 0
 
+# Succeeds for a DOLFINx that works, and stops for one that does not: it could shadow a second.
 has_dolfinx() {
-    "$1" -c 'import mpi4py.MPI, petsc4py, dolfinx as d; assert d.__version__.startswith("0.11.")' \
-        2>/dev/null
+    "$1" -c 'import importlib.util as u; assert u.find_spec("dolfinx")' 2>/dev/null || return 1
+    found=$("$1" -c 'import mpi4py.MPI, petsc4py, dolfinx; print("version", dolfinx.__version__)' \
+        2>&1 | tail -n 1) || true
+    [[ $found == "version 0.11."* ]] && return 0
+    echo "$1 has a DOLFINx that is not a working 0.11 with petsc4py ($found). Upgrade it, or" \
+        "name a Python that does not see it, also through PYTHONPATH: make demo PYTHON=..." >&2
+    exit 1
 }
 
 find_recent_python() {
@@ -26,6 +32,7 @@ find_recent_python() {
 
 if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
     base=${PYTHON:-python3}
+    has_dolfinx "$base" || base=$(find_recent_python)
     if has_dolfinx "$base"; then
         echo "Using the DOLFINx of $base"
         "$base" -m venv --clear .venv
@@ -45,7 +52,6 @@ for folder in site.getsitepackages(): print(f"import site; site.addsitedir({fold
             chmod +x .venv/bin/mpiexec
         fi
     else
-        base=$(find_recent_python)
         echo "Making .venv with $base, and installing DOLFINx into it"
         "$base" -m venv --clear .venv
     fi
