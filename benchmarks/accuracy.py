@@ -16,6 +16,7 @@ import dolfinx_fcfv as fcfv
 from cases import bracket, cook, grids, manufactured, roof, shell
 from cases.demo import format_table
 from cases.measures import hooke, plane, relative_error
+from cases.thin import CASES as THIN_CASES
 from dolfinx_fcfv._schemes import second_order
 from measure import load_mesh
 from peers import lagrange
@@ -135,8 +136,20 @@ def share() -> list[dict]:
     return rows
 
 
+def thin() -> list[dict]:
+    """The error on thin and stretched parts, beside the stabilisation's share."""
+    rows = []
+    for name, create in THIN_CASES.items():
+        for order in (2,):
+            problem, measure, right = create(order=order)
+            problem.solve()
+            share, error = problem.report.stabilisation_share, f"{measure() / right - 1:+.2%}"
+            rows.append({"case": name, "order": order, "share": share, "error": error})
+    return rows
+
+
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", fcfv.StiffnessWarning)
-    for part in (rates, weights, share):
+    warnings.simplefilter("ignore", fcfv.AccuracyWarning)
+    for part in (rates, weights, share, thin):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}: {part.__doc__}\n{format_table(part())}", flush=True)

@@ -120,7 +120,7 @@ def run(job: dict, size: object) -> dict:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", fcfv.StiffnessWarning)
+    warnings.simplefilter("ignore", fcfv.AccuracyWarning)
     job = json.loads(sys.argv[1])
     if job["method"] == "mesh":
         load_mesh("bracket", *job["sizes"])

@@ -77,7 +77,7 @@ for size in filter(None, (coarse, fine)):
         )
 
 fcfv.write(demo.folder / "bearing_cap.xdmf", problem)
-stress = fcfv.recover(fcfv.von_mises(problem))
+stress = fcfv.von_mises(problem, recovered=True)
 fcfv.plot(
     problem,
     demo.folder / "von_mises.png",

@@ -10,7 +10,7 @@ from dolfinx_fcfv._conditions import (
     Symmetry,
     Traction,
 )
-from dolfinx_fcfv._errors import ConvergenceError, StiffnessWarning
+from dolfinx_fcfv._errors import AccuracyWarning, ConvergenceError, StiffnessWarning
 from dolfinx_fcfv._materials import Anisotropic, Isotropic, Lame, Orthotropic
 from dolfinx_fcfv._output import write
 from dolfinx_fcfv._plot import plot
@@ -33,6 +33,7 @@ from dolfinx_fcfv._results import (
 from dolfinx_fcfv._tags import by_tag
 
 __all__ = [
+    "AccuracyWarning",
     "Anisotropic",
     "ConvergenceError",
     "Displacement",

@@ -5,5 +5,9 @@ class ConvergenceError(RuntimeError):
     """The linear solver failed. The results of earlier solves are untouched."""
 
 
-class StiffnessWarning(UserWarning):
+class AccuracyWarning(UserWarning):
+    """The answer is doubtful. The message says why, and what to do."""
+
+
+class StiffnessWarning(AccuracyWarning):
     """The stabilisation of order 1 holds so much energy that the answer cannot be trusted."""

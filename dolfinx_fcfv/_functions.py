@@ -3,16 +3,24 @@
 import numpy as np
 from dolfinx import fem, mesh
 
+QUADRATURE_ADVICE = (
+    "a Function in a quadrature space, which has no values between its own points. Project it into "
+    "a DG or Lagrange space first."
+)
+
 
 def create_function(space: fem.FunctionSpace, name: str) -> fem.Function:
     """Create a function in the precision of its mesh, as DOLFINx requires."""
     return fem.Function(space, name=name, dtype=space.mesh.geometry.x.dtype)
 
 
-def check_function(function: fem.Function) -> mesh.Mesh:
-    """Return the mesh of what should be a function."""
+def check_function(function: fem.Function, at_midpoints: bool = False) -> mesh.Mesh:
+    """Return the mesh of what should be a function with values anywhere, or `at_midpoints`."""
     if not isinstance(function, fem.Function):
         raise TypeError(f"Pass a fem.Function, such as problem.u, not a {type(function).__name__}.")
+    element = function.ufl_element()
+    if element.is_quadrature and not (at_midpoints and len(element.custom_quadrature()[1]) == 1):
+        raise ValueError(f"{function.name} is {QUADRATURE_ADVICE}")
     return function.function_space.mesh
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx_fcfv import _reference
 from dolfinx_fcfv._kernels import geometry as kernels
 from dolfinx_fcfv._kernels.graph import face_vertices
-from dolfinx_fcfv._parallel import Numbering, largest, reject, total
+from dolfinx_fcfv._parallel import Numbering, anywhere, largest, reject, require, total
 from dolfinx_fcfv._topology import Topology
 
 
@@ -74,6 +74,12 @@ class Geometry:
         """1 for a regular cell, and of the order of (thickness / width)² for a flat one."""
         return kernels.measure_shapes(self.face_centroid, self.topology.cell_faces)[0]
 
+    @property
+    def squared_areas(self) -> np.ndarray:
+        """The sum over each cell's faces, times the cell's stretch, which magnifies rounding."""
+        areas = self.area[self.topology.cell_faces]
+        return np.einsum("cj,cj->c", areas, areas) / self.roundness
+
     def face_offsets(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return each cell's face centroids less their mean."""
         return kernels.measure_shapes(self.face_centroid, self.topology.cell_faces[cells])[1]
@@ -81,6 +87,18 @@ class Geometry:
     def _check_cells(self) -> None:
         topology, owned = self.topology, self.topology.cells.owned
         points = self.centroid[:owned] + self.origin
+        crossed = self._find_crossed(topology.cell_vertices)
+        if anywhere(self.comm, crossed):
+            order = [0, 1, 3, 2, 4, 5, 7, 6][: 2**self.dim]
+            mended = ~self._find_crossed(topology.cell_vertices.take(order, axis=1))
+            require(
+                self.comm,
+                anywhere(self.comm, ~(crossed & mended)),
+                "The cells have their vertices in the order of VTK, Abaqus and gmsh, which runs "
+                "around each face. Before create_mesh, bring them into DOLFINx's order: "
+                "cells[:, dolfinx.io.gmsh.cell_perm_array(cell_type, cells.shape[1])] for gmsh, "
+                f"or cells[:, {order}] if they have corner nodes only.",
+            )
         flat = kernels.find_flat(self.volume, self.area, topology.cell_faces, self.resolution)
         reject(
             self.comm,
@@ -90,16 +108,19 @@ class Geometry:
             "Mesh the body again without them.",
         )
         tangled = kernels.find_folds(self.gradient, topology.cell_faces, topology.neighbours)
-        if not _reference.is_simplex(topology.cell_type):
-            quadrilaterals = _reference.sub_entities(topology.cell_type, 2)
-            tangled |= kernels.find_bow_ties(self.x, topology.cell_vertices, quadrilaterals)
         reject(
             self.comm,
-            tangled[:owned],
+            (tangled | crossed)[:owned],
             points,
             "{count} cell(s) are tangled: they cross themselves or overlap a neighbour, for "
             "example near {where}. Check their vertex order, or mesh the body again.",
         )
+
+    def _find_crossed(self, cell_vertices: np.ndarray) -> np.ndarray:
+        if _reference.is_simplex(self.topology.cell_type):
+            return np.zeros(len(cell_vertices), bool)
+        quadrilaterals = _reference.sub_entities(self.topology.cell_type, 2)
+        return kernels.find_bow_ties(self.x, cell_vertices, quadrilaterals)
 
     def _recentre_warped_faces(self) -> None:
         """Move x_F of warped interior faces from the centroid to the mean of the vertices.

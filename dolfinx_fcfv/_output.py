@@ -12,6 +12,7 @@ from dolfinx_fcfv._parallel import on_all_ranks
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._recovery import continuous_displacement
 from dolfinx_fcfv._results import solution_of, von_mises
+from dolfinx_fcfv._topology import with_lagrange_geometry
 
 
 def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
@@ -36,14 +37,19 @@ def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
             raise IsADirectoryError(f"{path} is a folder. Choose another name.")
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise PermissionError(f"Cannot write {path}. Choose another folder.")
-    fields = [_at_nodes(problem.u), cell_function(domain, stress, "stress"), von_mises(problem)]
+    domain = with_lagrange_geometry(domain, 2 if path.suffix == ".xdmf" else None)  # XDMF's limit.
+    fields = [
+        _at_nodes(problem.u, domain),
+        cell_function(domain, stress, "stress"),
+        cell_function(domain, von_mises(problem).x.array[: len(stress)], "von_mises"),
+    ]
     _WRITERS[path.suffix](path, domain, fields)
     domain.comm.barrier()
 
 
-def _at_nodes(u: fem.Function) -> fem.Function:
-    """Return the displacement with three components on the nodes of the mesh's geometry."""
-    domain, linear = u.function_space.mesh, continuous_displacement(u)
+def _at_nodes(u: fem.Function, domain: mesh.Mesh) -> fem.Function:
+    """Return the displacement with three components on the nodes of a mesh of the same cells."""
+    linear = continuous_displacement(u)
     padded = create_function(fem.functionspace(domain, ("Lagrange", 1, (3,))), "displacement")
     rows_of(padded)[:, : u.ufl_shape[0]] = rows_of(linear)
     if (degree := domain.geometry.cmaps[0].degree) == 1:

@@ -11,6 +11,7 @@ from dolfinx import common, la
 
 _INDEX_MAP_TAG = 7411
 _petsc_comms: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
+_spare_comms: list[MPI.Comm] = [MPI.COMM_SELF]
 
 
 def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
@@ -19,11 +20,20 @@ def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
     In parallel, petsc4py keeps dropped objects until `garbage_cleanup` is called on their
     communicator. Each mesh has its own, which no later problem could reach.
     """
-    for known in _petsc_comms:
+    return _copy_of(comm, _petsc_comms)
+
+
+def spare_comm(comm: MPI.Comm) -> MPI.Comm:
+    """Return a communicator of these ranks on which no other collective call can be pending."""
+    return _copy_of(comm, _spare_comms)
+
+
+def _copy_of(comm: MPI.Comm, copies: list[MPI.Comm]) -> MPI.Comm:
+    for known in copies:
         if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
             return known
-    _petsc_comms.append(comm.Dup())
-    return _petsc_comms[-1]
+    copies.append(comm.Dup())
+    return copies[-1]
 
 
 @contextmanager
@@ -31,7 +41,7 @@ def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
     """Raise on every rank the first rank's error in the block, which must not communicate."""
     try:
         yield
-    except Exception as error:
+    except BaseException as error:
         first = next(filter(None, comm.allgather(_portable(error))))
         if type(first) is type(error) or comm.size == 1:
             raise
@@ -41,7 +51,7 @@ def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
             raise failure
 
 
-def _portable(error: Exception) -> Exception:
+def _portable(error: BaseException) -> BaseException:
     try:
         return pickle.loads(pickle.dumps(error))
     except Exception:
@@ -69,7 +79,9 @@ def spell(point: np.ndarray) -> str:
 
 def anywhere(comm: MPI.Comm, flags: np.ndarray | np.bool_ | bool) -> bool:
     """Tell whether any flag on any rank is set."""
-    return comm.allreduce(bool(np.any(flags)), MPI.LOR)
+    flag = np.array([np.any(flags)])
+    comm.Allreduce(MPI.IN_PLACE, flag, MPI.LOR)
+    return bool(flag[0])
 
 
 def total(comm: MPI.Comm, local: np.ndarray, op: MPI.Op = MPI.SUM) -> np.ndarray:
@@ -82,11 +94,6 @@ def total(comm: MPI.Comm, local: np.ndarray, op: MPI.Op = MPI.SUM) -> np.ndarray
 def largest(comm: MPI.Comm, values: np.ndarray) -> float:
     """Return the maximum over all ranks, some of which may hold no value."""
     return comm.allreduce(float(np.max(values, initial=-np.inf)), MPI.MAX)
-
-
-def norm(comm: MPI.Comm, owned: np.ndarray) -> float:
-    """Return the Euclidean norm of a distributed vector."""
-    return float(np.sqrt(comm.allreduce(owned @ owned)))
 
 
 def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

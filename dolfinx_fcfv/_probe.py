@@ -2,18 +2,16 @@
 
 from mpi4py import MPI
 
-import basix
 import numpy as np
-from dolfinx import fem, geometry, mesh
+from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv import _reference
 from dolfinx_fcfv._functions import check_function
+from dolfinx_fcfv._locate import candidates, gaps
 from dolfinx_fcfv._parallel import largest, on_all_ranks, require, spell, sum_by, total
 
 # A point on a curved surface can lie outside the straight-sided mesh; in cell diameters.
 _OUTSIDE = 0.1
-_NEWTON_STEPS = 12
 
 
 def probe(function: fem.Function, points: ArrayLike) -> np.ndarray:
@@ -65,16 +63,11 @@ def _noise(domain: mesh.Mesh) -> float:
 
 def _locate(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return pairs of a point and an owned cell that is nearest to it, with the point moved in."""
-    comm, dim, nodes = domain.comm, domain.topology.dim, domain.geometry.dofmaps[0]
+    comm, dim = domain.comm, domain.topology.dim
     owned = np.arange(domain.topology.index_map(dim).size_local, dtype=np.int32)
     diameter = domain.h(dim, owned)
-    padding = _OUTSIDE * largest(comm, diameter)
-    index = cells = np.empty(0, np.int32)
-    if len(owned):
-        tree = geometry.bb_tree(domain, dim, padding=padding, entities=owned)
-        links = geometry.compute_collisions_points(tree, x.astype(domain.geometry.x.dtype))
-        index, cells = np.repeat(np.arange(len(x)), np.diff(links.offsets)), links.array
-    gap = _gap(domain, domain.geometry.x[nodes[cells]] - x[index, None])
+    index, cells = candidates(domain, owned, x, _OUTSIDE * largest(comm, diameter))
+    gap = gaps(domain, cells, x[index])
     distance = np.linalg.norm(gap, axis=1)
     distance[~(distance <= _OUTSIDE * diameter[cells])] = np.inf
     best = np.full(len(x), np.inf)
@@ -83,24 +76,3 @@ def _locate(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
     tie = total(comm, best, MPI.MIN)[index] + 1e-10 * diameter[cells] + rounding
     keep = np.isfinite(distance) & (distance <= tie)
     return index[keep], cells[keep], (x[index] + gap)[keep]
-
-
-def _gap(domain: mesh.Mesh, nodes: np.ndarray) -> np.ndarray:
-    """Return the step from the origin to a nearby point of each cell; zero if it is inside.
-
-    DOLFINx's own collision test has an absolute tolerance, which fails on micrometre meshes.
-    """
-    if not len(nodes):
-        return np.zeros((0, 3))
-    cell, cmap = domain.basix_cell(), domain.geometry.cmaps[0]
-    variant = basix.LagrangeVariant(cmap.variant)
-    element = basix.create_element(basix.ElementFamily.P, cell, cmap.degree, variant)
-    X = np.tile(np.mean(basix.geometry(cell), axis=0), (len(nodes), 1))
-    affine = _reference.is_simplex(cell) and cmap.degree == 1
-    for _ in range(1 if affine else _NEWTON_STEPS):
-        table = np.einsum("kcn,cna->cak", element.tabulate(1, X)[..., 0], nodes)
-        X = np.clip(X - (np.linalg.pinv(table[..., 1:]) @ table[..., :1])[..., 0], -1, 2)
-    X = np.clip(X, 0, 1)
-    if _reference.is_simplex(cell):
-        X /= np.maximum(1, X.sum(axis=1, keepdims=True))
-    return np.einsum("cn,cna->ca", element.tabulate(0, X)[0, ..., 0], nodes)

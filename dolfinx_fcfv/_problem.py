@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 from mpi4py import MPI
@@ -12,19 +13,28 @@ from dolfinx import fem, mesh
 
 from dolfinx_fcfv._assembly import check_size, create_vector
 from dolfinx_fcfv._conditions import Condition
+from dolfinx_fcfv._contact import describe_contact
 from dolfinx_fcfv._data import Inputs
-from dolfinx_fcfv._errors import StiffnessWarning
+from dolfinx_fcfv._errors import AccuracyWarning
 from dolfinx_fcfv._functions import create_function, fill_cells
 from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._interrupts import Interrupts
 from dolfinx_fcfv._materials import Material
-from dolfinx_fcfv._parallel import petsc_comm, total
+from dolfinx_fcfv._parallel import anywhere, petsc_comm, total
+from dolfinx_fcfv._pieces import Pieces
 from dolfinx_fcfv._progress import Progress
 from dolfinx_fcfv._report import Report
 from dolfinx_fcfv._schemes import create_scheme
 from dolfinx_fcfv._solution import Solution
-from dolfinx_fcfv._solvers import Solver
+from dolfinx_fcfv._solvers import Outcome, Solver
 from dolfinx_fcfv._system import Assembler, System
-from dolfinx_fcfv._topology import check_mesh, create_face_space, create_topology
+from dolfinx_fcfv._topology import (
+    FacetMesh,
+    Topology,
+    check_mesh,
+    create_topology,
+    read_vertices,
+)
 from dolfinx_fcfv._values import Value
 
 
@@ -75,32 +85,37 @@ class ElasticityProblem:
         comm = petsc_comm(domain.comm)
         PETSc.garbage_cleanup(comm)  # Frees dropped problems.
         self._progress = Progress(domain.comm.rank)
-        self._solver = Solver(comm, petsc_options_prefix, petsc_options, self._progress)
+        self._interrupts = Interrupts(comm)
+        self._solver = Solver(
+            comm, petsc_options_prefix, petsc_options, self._progress, self._interrupts
+        )
+        self._inputs = Inputs(domain, material, bcs, f, initial_strain)
+        self._project = free_modes == "project"
 
-        with self._progress.stage("mesh"):
-            face_space, self._entity_map, facet_dofs = create_face_space(domain)
-            topology = create_topology(domain, face_space, facet_dofs)
+        with self._interrupts.collective(), self._progress.stage("mesh"):
+            self._facets = FacetMesh(domain)
+            topology = create_topology(domain, self._facets)
             check_size(
                 topology.faces,
                 dim * topology.faces.global_size + topology.cells.global_size,
                 "unknowns",
             )
-            geometry = Geometry(topology, float(np.finfo(domain.geometry.x.dtype).eps))
-            self._inputs = Inputs(domain, geometry, material, bcs, f, initial_strain)
-            self._assembler = Assembler(geometry, self._scheme, free_modes == "project")
+            self._measure(topology)
+            self._inputs.bind(self._geometry)
             cell_space = fem.functionspace(domain, ("DG", self._scheme.degree, (dim,)))
             self._u = create_function(cell_space, "displacement")
-            self._u_hat = create_function(face_space, "face_displacement")
+            self._u_hat = create_function(self._facets.space, "face_displacement")
             self._sigma = create_function(
                 fem.functionspace(domain, ("DG", 0, (dim, dim))), "stress"
             )
             self._b, self._x = (create_vector(topology.faces, dim) for _ in range(2))
         self._mesh_timings = self._progress.timings
+        self._A: PETSc.Mat | None = None
         self._system: System | None = None
         self._solved: tuple[Solution, Report] | None = None
 
     def solve(self) -> fem.Function:
-        """Solve with the current values of all Constants and Functions, and return `u`.
+        """Solve with the present mesh, conditions, Constants and Functions, and return `u`.
 
         The matrix and its factorisation or preconditioner are kept if only loads or prescribed
         values have changed.
@@ -108,33 +123,21 @@ class ElasticityProblem:
         Raises:
             ConvergenceError: If the solver fails. Earlier results are then unchanged.
         """
-        progress = self._progress
+        progress, interrupts = self._progress, self._interrupts
         progress.restart(self._mesh_timings)
-        with progress.stage("assembly"):
-            system = self._assemble(solvable=True)
-        outcome = self._solver.solve(system)
-        with progress.stage("results"):
-            solution = Solution(system, self._scheme, outcome)
-            share, residual = solution.stabilisation_share(), solution.residual()
-            unknowns, b = system.count_unknowns(), system.right_hand_side()
-            x = solution.geometry.topology.to_dofs(solution.u_hat.ravel())
-        seconds = total(self._domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
-        timings = dict(zip(progress.timings, seconds.tolist(), strict=True))
-        report = Report(unknowns, self._solver.name, outcome.iterations, residual, timings, share)
-
-        self._system, self._solved = system, (solution, report)
-        self._b.array[:], self._x.array[:] = b, x
-        self._u_hat.x.array[: len(x)] = x
-        del b, x  # To make room for the cell fields.
-        self._u_hat.x.scatter_forward()
-        dim = self._domain.topology.dim
-        fill_cells(self._sigma, solution.stress[:, :dim, :dim])
-        fill_cells(self._u, solution.u)
-        progress.say(
-            f"done: {unknowns:,} unknowns, iteration {report.iterations}, residual {residual:.1e}"
-        )
-        if doubt := self._scheme.distrust(share):
-            warnings.warn(doubt, StiffnessWarning, stacklevel=2)
+        with interrupts.collective(), progress.stage("assembly"):
+            self._follow_mesh()
+        if self._contact:  # First, since it explains why a piece is free.
+            warnings.warn(self._contact, AccuracyWarning, stacklevel=2)
+        with interrupts.collective():
+            with progress.stage("assembly"):
+                system = self._assemble(solvable=True)
+            interrupts.check()
+            outcome = self._solver.solve(system)
+            with interrupts.deferred():
+                doubt = self._store(system, outcome)
+        if doubt:
+            warnings.warn(doubt, stacklevel=2)
         return self._u
 
     @property
@@ -150,7 +153,7 @@ class ElasticityProblem:
     @property
     def entity_map(self) -> mesh.EntityMap:
         """Links the facet submesh to the mesh, for `fem.form(..., entity_maps=[...])`."""
-        return self._entity_map
+        return self._facets.entity_map
 
     @property
     def sigma(self) -> fem.Function:
@@ -164,8 +167,13 @@ class ElasticityProblem:
 
     @property
     def A(self) -> PETSc.Mat:
-        """The assembled matrix. The iterative solvers do without, so first use is collective."""
-        return self._current_system().matrix()
+        """The assembled matrix. The iterative solvers do without, so first use is collective.
+
+        It is one object for the life of the problem, which each solve brings up to date.
+        """
+        if self._A is None:
+            self._A = self._current_system().matrix()
+        return self._A
 
     @property
     def b(self) -> PETSc.Vec:
@@ -180,15 +188,63 @@ class ElasticityProblem:
 
     @property
     def solver(self) -> PETSc.KSP:
-        """The PETSc solver. It gets its operators and its defaults at the first solve."""
+        """The PETSc solver. What you set on it overrides `petsc_options` and the defaults."""
         return self._solver.ksp
 
+    def _measure(self, topology: Topology) -> None:
+        domain = self._domain
+        geometry = Geometry(topology, float(np.finfo(domain.geometry.x.dtype).eps))
+        pieces = Pieces(geometry)
+        self._contact = describe_contact(domain, geometry, pieces)
+        self._assembler = Assembler(geometry, pieces, self._scheme, self._project)
+        self._geometry, self._coordinates = geometry, domain.geometry.x.copy()
+
+    def _follow_mesh(self) -> None:
+        domain, topology = self._domain, self._geometry.topology
+        if anywhere(domain.comm, domain.geometry.x != self._coordinates):
+            check_mesh(domain)
+            self._measure(replace(topology, x=read_vertices(domain, topology.vertices)))
+            self._facets.follow()
+
+    def _store(self, system: System, outcome: Outcome) -> AccuracyWarning | None:
+        """Compute the results, and only then replace the earlier ones."""
+        progress, dim = self._progress, self._domain.topology.dim
+        with progress.stage("results"):
+            solution = Solution(system, self._scheme, outcome.state)
+            share = solution.stabilisation_share
+            doubt = self._scheme.distrust(solution.geometry, system.data, share)
+            unknowns, b = system.count_unknowns(), system.right_hand_side()
+            x = solution.geometry.topology.to_dofs(solution.u_hat.ravel())
+            is_new = self._system is not None and self._system.stiffness is not system.stiffness
+            matrix = system.matrix() if is_new and self._A is not None else None
+        seconds = total(self._domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
+        timings = dict(zip(progress.timings, seconds.tolist(), strict=True))
+        _, iterations, residual = outcome
+        report = Report(unknowns, self._solver.name, iterations, residual, timings, share)
+        self._interrupts.check()
+
+        self._system, self._solved = system, (solution, report)
+        if matrix is not None:
+            matrix.copy(self._A, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self._b.array[:], self._x.array[:] = b, x
+        self._u_hat.x.array[: len(x)] = x
+        del b, x  # To make room for the cell fields.
+        self._u_hat.x.scatter_forward()
+        fill_cells(self._sigma, solution.stress[:, :dim, :dim])
+        fill_cells(self._u, solution.u)
+        progress.say(
+            f"done: {unknowns:,} unknowns, iteration {iterations}, residual {residual:.1e}"
+        )
+        return doubt
+
     def _assemble(self, solvable: bool) -> System:
+        self._inputs.bind(self._geometry)
         data = self._inputs.evaluate(self._scheme.cell_quadrature, self._scheme.face_quadrature)
         return self._assembler.build(data, solvable)
 
     def _current_system(self) -> System:
         if self._system is None:
+            self._follow_mesh()
             self._system = self._assemble(solvable=False)
             self._b.array[:] = self._system.right_hand_side()
         return self._system

@@ -20,11 +20,12 @@ def recover(function: fem.Function, tags: mesh.MeshTags | None = None) -> fem.Fu
     the boundary, where the fit extrapolates, so linear fields are recovered exactly there too.
 
     Args:
-        function: Of any shape, such as `problem.sigma` or `von_mises(problem)`.
+        function: Of any shape, such as `problem.sigma`. For peaks of the von Mises stress, use
+            `von_mises(problem, recovered=True)`: a fit to cell values of it misses them.
         tags: Cell tags that keep materials apart. The result is then a DG1 function, continuous
             within each tag.
     """
-    domain = check_function(function)
+    domain = check_function(function, at_midpoints=True)
     dim, shape = domain.topology.dim, function.ufl_shape
     if dim != domain.geometry.dim:
         raise ValueError("recover needs a function on the cells, not on the facet submesh.")

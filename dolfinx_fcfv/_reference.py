@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import basix
 import numpy as np
+from dolfinx import mesh
 
 
 class Rule(NamedTuple):
@@ -55,3 +56,11 @@ def outward_signs(cell: basix.CellType) -> np.ndarray:
     faces = vertices[sub_entities(cell, dim - 1)]
     away = faces.mean(axis=1, keepdims=True) - vertices.mean(axis=0)
     return np.sign(np.linalg.det(np.concatenate([away, faces[:, 1:dim] - faces[:, :1]], axis=1)))
+
+
+def geometry_element(domain: mesh.Mesh) -> basix.finite_element.FiniteElement:
+    """Return the scalar element of the mesh's geometry, in double precision."""
+    own = domain.ufl_domain().ufl_coordinate_element().basix_element
+    return basix.create_element(
+        own.family, own.cell_type, own.degree, own.lagrange_variant, own.dpc_variant
+    )

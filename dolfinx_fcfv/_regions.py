@@ -1,6 +1,8 @@
 """Sets of owned cells or boundary faces on which data are evaluated and integrated."""
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import basix
@@ -145,12 +147,19 @@ def select_facets(domain: mesh.Mesh, geometry: Geometry, facets: Facets, name: s
     return face_region(domain, geometry, index)
 
 
+def call_without_points(function: Callable) -> None:
+    """Call a user's function of x on a rank that has no use for it, since it may communicate."""
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):  # Such as x[0].max().
+        function(np.zeros((3, 0)))
+
+
 def _apply_marker(geometry: Geometry, marker: Callable, name: str) -> np.ndarray:
     # As in locate_entities_boundary, but a marker that fails on one rank cannot hang the others.
     boundary = geometry.boundary
     corners = geometry.face_vertices[boundary.face[: boundary.numbering.owned]]
     vertices, inverse = np.unique(corners, return_inverse=True)
     if len(vertices) == 0:
+        call_without_points(marker)
         return np.zeros(0, bool)
     hits = np.asarray(marker(geometry.topology.x[vertices].T))
     if hits.shape != vertices.shape:

@@ -11,7 +11,7 @@ class Report:
         unknowns: Free scalar face unknowns, as the paper counts equations.
         solver: Which solver ran.
         iterations: Of the Krylov method; 1 for a direct solve.
-        residual: The norm of the unbalanced face forces over that of the loads.
+        residual: The norm of the unbalanced face forces over that of the loads and reactions.
         timings: Seconds on the slowest rank: "mesh" (once, when the problem is made),
             "assembly", "setup" (absent if the last one was kept), "solve" and "results".
         stabilisation_share: The part of the stored energy that the stabilisation holds.

@@ -1,14 +1,16 @@
 """Quantities of the last successful solve. All calls are collective."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from dolfinx import fem
+from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._functions import cell_function, create_function, rows_of
 from dolfinx_fcfv._parallel import sum_by, total
 from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._recovery import recover
 from dolfinx_fcfv._regions import Facets, select_facets
 from dolfinx_fcfv._solution import Solution
 
@@ -25,12 +27,23 @@ class Reaction(NamedTuple):
     moment: np.ndarray | float
 
 
-def von_mises(problem: ElasticityProblem) -> fem.Function:
-    """Return the von Mises stress as DG0. In plane strain it includes the stress along z."""
-    stress = solution_of(problem).stress
-    deviator = stress - np.einsum("caa->c", stress)[:, None, None] * np.eye(3) / 3
-    values = np.sqrt(1.5 * np.einsum("cab,cab->c", deviator, deviator))
-    return cell_function(problem._domain, values, "von_mises")
+def von_mises(
+    problem: ElasticityProblem, recovered: bool = False, tags: mesh.MeshTags | None = None
+) -> fem.Function:
+    """Return the von Mises stress. In plane strain it includes the stress along z.
+
+    Args:
+        problem: A solved problem.
+        recovered: Take it of the tensor that `recover` fits, which reaches the surface. Read peaks
+            from this. The default is the cells' own stress, in the space of `problem.sigma`.
+        tags: As for `recover`.
+    """
+
+    def formula(stress: np.ndarray) -> np.ndarray:
+        deviator = stress - np.einsum("caa->c", stress)[:, None, None] * np.eye(3) / 3
+        return np.sqrt(1.5 * np.einsum("cab,cab->c", deviator, deviator))
+
+    return _of_stress(problem, formula, "von_mises", recovered, tags)
 
 
 def pressure(problem: ElasticityProblem) -> fem.Function:
@@ -39,10 +52,16 @@ def pressure(problem: ElasticityProblem) -> fem.Function:
     return cell_function(problem._domain, values, "pressure")
 
 
-def principal_stresses(problem: ElasticityProblem) -> fem.Function:
-    """Return the three principal stresses, largest first, as DG0. In 2D one is that along z."""
-    values = np.linalg.eigvalsh(solution_of(problem).stress)[:, ::-1]
-    return cell_function(problem._domain, values, "principal_stresses")
+def principal_stresses(
+    problem: ElasticityProblem, recovered: bool = False, tags: mesh.MeshTags | None = None
+) -> fem.Function:
+    """Return the three principal stresses, largest first. In 2D one is that along z.
+
+    The arguments are those of `von_mises`.
+    """
+    return _of_stress(
+        problem, lambda s: np.linalg.eigvalsh(s)[:, ::-1], "principal_stresses", recovered, tags
+    )
 
 
 def strain(problem: ElasticityProblem) -> fem.Function:
@@ -51,7 +70,10 @@ def strain(problem: ElasticityProblem) -> fem.Function:
 
 
 def strain_energy(problem: ElasticityProblem) -> float:
-    """Return ∫ σ : (ε − ε0) / 2. Springs and the stabilisation are not counted."""
+    """Return ∫ σ : (ε − ε0) / 2 plus the stabilisation's energy. Springs are not counted.
+
+    With fixed supports and no initial strain, that is half the work of the loads.
+    """
     return solution_of(problem).energy
 
 
@@ -106,6 +128,27 @@ def solution_of(problem: ElasticityProblem) -> Solution:
     if not isinstance(problem, ElasticityProblem):
         raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
     return problem._results()[0]
+
+
+def _of_stress(
+    problem: ElasticityProblem,
+    formula: Callable[[np.ndarray], np.ndarray],
+    name: str,
+    recovered: bool,
+    tags: mesh.MeshTags | None,
+) -> fem.Function:
+    """Apply a formula to the 3 × 3 stress at each node."""
+    stress, domain = solution_of(problem).stress, problem._domain
+    if not recovered:
+        if tags is not None:
+            raise ValueError("tags keep materials apart in the recovery. Pass recovered=True too.")
+        return cell_function(domain, formula(stress), name)
+    tensor = recover(cell_function(domain, stress, name), tags)
+    values = formula(rows_of(tensor).reshape(-1, 3, 3))
+    element = "Lagrange" if tags is None else "DG", tensor.ufl_element().degree, values.shape[1:]
+    function = create_function(fem.functionspace(domain, element), name)
+    function.x.array[:] = values.ravel()
+    return function
 
 
 def _face_function(

@@ -4,12 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
+from dolfinx_fcfv._balance import State
 from dolfinx_fcfv._kernels import action
 from dolfinx_fcfv._law import embed
 from dolfinx_fcfv._loads import boundary_moments
-from dolfinx_fcfv._parallel import norm
 from dolfinx_fcfv._schemes import Scheme
-from dolfinx_fcfv._solvers import Outcome
 from dolfinx_fcfv._system import System
 
 
@@ -18,17 +17,18 @@ class Solution:
 
     Attributes:
         stress: 3 × 3, in each owned cell.
-        energy: The elastic energy of the whole body.
+        energy: All that the body stores, in its cells and its stabilisation.
+        stabilisation_share: The part that the stabilisation of the faces holds.
         u_hat: On the owned faces.
         u: At the nodes of each owned cell.
     """
 
-    def __init__(self, system: System, scheme: Scheme, outcome: Outcome) -> None:
-        self.system, self._outcome, self._u = system, outcome, outcome.u
+    def __init__(self, system: System, scheme: Scheme, state: State) -> None:
+        self.system, self._state, self._u = system, state, state.u
         stiffness, data = system.stiffness, system.data
         self.geometry = geometry = stiffness.geometry
         topology, dim = geometry.topology, geometry.dim
-        owned, faces = slice(topology.cells.owned), outcome.u.reshape(-1, dim)
+        owned, faces = slice(topology.cells.owned), state.u.reshape(-1, dim)
 
         gradient = self._gradients(owned.stop)
         mean = np.zeros((owned.stop, dim))
@@ -41,11 +41,16 @@ class Solution:
         del gradient, mean  # This stage sets the peak of a large run's memory.
         if data.initial_strain is not None:
             elastic -= data.initial_strain[owned]
-        self.stress = data.law.stress(elastic, outcome.tension[owned])
+        self.stress = data.law.stress(elastic, state.tension[owned])
         density = np.einsum("cab,cab->c", self.stress, elastic) / 2
-        self.energy = float(geometry.comm.allreduce(geometry.volume[owned] @ density))
+        in_cells = max(0.0, geometry.comm.allreduce(geometry.volume[owned] @ density))
+        del elastic, density
 
         self.u_hat = faces[: topology.faces.owned]
+        held = self._stabilisation_energy()
+        self.stabilisation_share = float(held / (held + in_cells)) if held else 0.0
+        sag = geometry.comm.allreduce(scheme.condensed_energy(geometry, data, stiffness.penalties))
+        self.energy = float(in_cells + held + sag)
         if system.floating:
             self.u_hat = self.u_hat.copy()
             corners = geometry.x[topology.cell_vertices[owned], :dim]
@@ -56,16 +61,7 @@ class Solution:
         """Return the total strain of each owned cell."""
         return _symmetric(self._gradients(len(self.stress)))
 
-    def residual(self) -> float:
-        """Return the norm of the unbalanced forces, relative to that at the start of the solve."""
-        forces, first = (
-            self.system.residual(self._u, self._outcome.tension),
-            self._outcome.first_residual,
-        )
-        return norm(self.geometry.comm, forces) / first if first else 0.0
-
-    def stabilisation_share(self) -> float:
-        """Return the part of the stored energy that the stabilisation holds."""
+    def _stabilisation_energy(self) -> float:
         stiffness, geometry = self.system.stiffness, self.geometry
         owned = self._u[: self.u_hat.size]
         forces = np.zeros(len(owned))
@@ -75,7 +71,7 @@ class Solution:
         scale = stiffness.law.mu[cells] @ geometry.volume[cells] ** (1 - 2 / geometry.dim)
         noise = geometry.comm.allreduce(1e-15 * scale * np.max(np.abs(owned), initial=0) ** 2)
         held = max(0.0, geometry.comm.allreduce(owned @ forces / 2 + self._energy_of_clamp_data()))
-        return float(held / (held + max(self.energy, 0.0))) if held > noise else 0.0
+        return float(held) if held > noise else 0.0
 
     @cached_property
     def face_forces(self) -> np.ndarray:
@@ -85,10 +81,7 @@ class Solution:
         each cell, and the global equations make it cancel across each face.
         """
         geometry, system = self.geometry, self.system
-        penalties, topology, dim = system.stiffness.penalties, geometry.topology, geometry.dim
-        owned = slice(len(self.stress))
-        cell_faces, weights = topology.cell_faces[owned], geometry.gradient[owned]
-        G = self._gradients()
+        owned, dim = slice(len(self.stress)), geometry.dim
 
         # The derivative of the energy by G. The loads already hold the initial stress.
         stress = self.stress
@@ -97,21 +90,11 @@ class Solution:
                 system.data.initial_strain[owned], np.zeros(len(stress))
             )
         conjugate = geometry.volume[owned, None, None] * stress[:, :dim, :dim]
-        forces = np.zeros(weights.shape)
-        if len(penalties.jump):
-            for faces, others in zip(cell_faces.T, topology.neighbours[owned].T, strict=True):
-                jump = G[owned] - G[others] * (others >= 0)[:, None, None]
-                conjugate += jump @ penalties.jump[faces]
-        if len(penalties.misfit):
-            values, mean = self._u.reshape(-1, dim)[cell_faces], penalties.mean[owned, :, None]
-            misfit = values - (mean * values).sum(axis=1, keepdims=True)
-            if len(penalties.offsets):
-                misfit -= penalties.offsets[owned] @ G[owned].transpose(0, 2, 1)
-            pull = penalties.misfit[owned, :, None] * misfit
-            forces += pull - mean * pull.sum(axis=1, keepdims=True)
-            if len(penalties.offsets):
-                conjugate -= pull.transpose(0, 2, 1) @ penalties.offsets[owned]
-        forces += weights @ conjugate.transpose(0, 2, 1)
+        forces = geometry.gradient[owned] @ conjugate.transpose(0, 2, 1)
+        rows = np.arange(forces.size // dim, dtype=np.int32).reshape(forces.shape[:2])
+        for part in (self._u, self._state.remainder):
+            if part is not None:
+                system.stiffness.add_stabilisation_forces(part, rows, forces)
         return (
             forces if system.loads.from_cells is None else forces - system.loads.from_cells[owned]
         )
@@ -126,9 +109,7 @@ class Solution:
         return moments
 
     def _gradients(self, count: int | None = None) -> np.ndarray:
-        stiffness, remainder = self.system.stiffness, self._outcome.remainder
-        G = stiffness.gradients(self._u, count)
-        return G if remainder is None else G + stiffness.gradients(remainder, count)
+        return self._state.gradients(self.system, count)
 
     def _boundary_gradients(self, rows: np.ndarray | slice) -> np.ndarray:
         geometry, cells = self.geometry, self.geometry.boundary.cell[rows]

@@ -79,20 +79,36 @@ class Stiffness:
         lam: np.ndarray,
         tension: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
+        conservative: bool = False,
     ) -> np.ndarray:
-        """Return Π (K u + the forces of a `tension`) on the owned faces, in a reused buffer.
+        """Return K u + the forces of a `tension` on the owned faces, in a reused buffer.
 
-        All arguments include ghosts. `dilatation`, if given, receives tr ε.
+        All arguments include ghosts. `dilatation`, if given, receives tr ε. It takes longer to be
+        `conservative`, which makes even the rounding errors balance.
         """
         self._forces.fill(0.0)
         cell_faces = self.geometry.topology.cell_faces
         action.add_cell_forces(
             self.axes, cell_faces, self.cells(lam), u, tension, self._forces, dilatation
         )
-        action.add_stabilisation_forces(self.axes, self.stabilisation, u, self._forces)
-        owned = self._forces[: self.faces.owned * len(self.axes)]
-        self.project(owned)
-        return owned
+        if conservative:
+            self.add_stabilisation_forces(u, cell_faces, self._forces)
+        else:
+            action.add_stabilisation_forces(self.axes, self.stabilisation, u, self._forces)
+        return self._forces[: self.faces.owned * len(self.axes)]
+
+    def add_stabilisation_forces(self, u: np.ndarray, rows: np.ndarray, forces: np.ndarray) -> None:
+        """Add the force on each side of the first `len(rows)` cells to the given row."""
+        topology, weights, dim = self.geometry.topology, self.penalties, len(self.axes)
+        stabilisation.add_conservative_forces(
+            self.axes,
+            (topology.cell_faces, self.geometry.gradient, topology.neighbours),
+            (weights.mean, weights.misfit, weights.offsets, weights.jump),
+            u.reshape(-1, dim),
+            self.gradients(u, None if len(weights.jump) else 0),
+            rows,
+            forces.reshape(-1, dim),
+        )
 
     def add_supports(self, x: np.ndarray, y: np.ndarray) -> None:
         """Add the forces of springs and held directions, for `x` on the owned faces, to `y`."""
@@ -111,6 +127,7 @@ class Stiffness:
         u = self.with_ghosts(x)
         self.project(u)
         y[:] = self.forces(u, lam, tension, dilatation)
+        self.project(y)
         self.add_supports(x, y)
 
     def gradients(self, u: np.ndarray, count: int | None = None) -> np.ndarray:

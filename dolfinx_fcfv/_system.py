@@ -58,14 +58,46 @@ class System:
         held = int(self.data.boundary.held[: geometry.boundary.numbering.owned].sum())
         return self.stiffness.faces.global_size * geometry.dim - geometry.comm.allreduce(held)
 
-    def residual(self, u: np.ndarray, tension: np.ndarray) -> np.ndarray:
-        """Return the unbalanced force on the owned faces. Both arguments include ghosts."""
-        stiffness, loads = self.stiffness, self.loads
-        residual = loads.force - stiffness.forces(u, np.zeros(len(tension)), tension)
+    @property
+    def is_loaded(self) -> bool:
+        """Whether any force is applied, as opposed to displacements and initial strains."""
+        data = self.data
+        pushed = data.boundary.force.any() or (
+            data.body_force is not None and data.body_force.any()
+        )
+        return anywhere(self.stiffness.faces.comm, pushed)
+
+    def residual(
+        self, u: np.ndarray, tension: np.ndarray, remainder: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return the unbalanced force on the owned faces. The arguments include ghosts."""
+        return self.residual_and_external(u, tension, remainder)[0]
+
+    def residual_and_external(
+        self, u: np.ndarray, tension: np.ndarray, remainder: np.ndarray | None
+    ) -> tuple[np.ndarray, float]:
+        """Return the `residual`, and this rank's sum of the squares of loads and reactions."""
+        stiffness, loads, no_lam = self.stiffness, self.loads, np.zeros(len(tension))
+        geometry, data = stiffness.geometry, self.data
+        residual = loads.force - stiffness.forces(u, no_lam, tension, conservative=True)
         owned = slice(len(residual))
-        stiffness.add_supports(loads.prescribed[owned] - u[owned], residual)
+        stretch = loads.prescribed[owned] - u[owned]
+        if remainder is not None:
+            residual -= stiffness.forces(remainder, no_lam, conservative=True)
+            stretch -= remainder[owned]
+
+        own, faces = slice(geometry.boundary.numbering.owned), geometry.boundary.face
+        held = (data.boundary.held > 0) | data.boundary.spring.any(axis=(1, 2))
+        faces = faces[held & (faces < stiffness.faces.owned)]
+        external = np.sum(residual.reshape(-1, geometry.dim)[faces] ** 2)
+        external += np.sum(data.boundary.force[own] ** 2)
+        if data.body_force is not None:
+            cells = slice(geometry.topology.cells.owned)
+            external += np.sum((geometry.volume[cells, None] * data.body_force[cells]) ** 2)
+
+        stiffness.add_supports(stretch, residual)
         stiffness.project(residual)
-        return residual
+        return residual, float(external)
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
         """Return tr ε in all cells, for `u` with ghosts."""
@@ -87,9 +119,9 @@ class System:
 class Assembler:
     """Builds systems, and keeps the stiffness for as long as only loads change."""
 
-    def __init__(self, geometry: Geometry, scheme: Scheme, project: bool) -> None:
+    def __init__(self, geometry: Geometry, pieces: Pieces, scheme: Scheme, project: bool) -> None:
         self._geometry, self._scheme, self._project = geometry, scheme, project
-        self._pieces = Pieces(geometry)
+        self._pieces = pieces
         self._last: System | None = None
 
     def build(self, data: Data, solvable: bool) -> System:
@@ -115,7 +147,8 @@ class Assembler:
         return self._last
 
     def _same_stiffness(self, old: Data, data: Data) -> bool:
-        same = data.law.equals(old.law) and np.array_equal(
-            data.boundary.spring, old.boundary.spring
+        same = data.law.equals(old.law) and all(
+            np.array_equal(getattr(data.boundary, name), getattr(old.boundary, name))
+            for name in ("spring", "free")
         )
         return not anywhere(self._geometry.comm, not same)

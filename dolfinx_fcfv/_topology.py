@@ -80,35 +80,59 @@ def check_mesh(domain: mesh.Mesh) -> None:
     require(domain.comm, finite, "The mesh has NaN or infinite coordinates. Repair geometry.x.")
 
 
-def create_face_space(domain: mesh.Mesh) -> tuple[fem.FunctionSpace, mesh.EntityMap, np.ndarray]:
-    """Return vector DG0 on the submesh of all facets, its entity map, and each facet's dof."""
-    dim = domain.topology.dim
-    domain.topology.create_connectivity(dim - 1, dim)
-    facet_map = domain.topology.index_map(dim - 1)
-    facets = np.arange(facet_map.size_local + facet_map.num_ghosts, dtype=np.int32)
-    submesh, entity_map, _, _ = mesh.create_submesh(domain, dim - 1, facets)
-    space = fem.functionspace(submesh, ("DG", 0, (dim,)))
-    return (
-        space,
-        entity_map,
-        space.dofmap.list[entity_map.sub_topology_to_topology(facets, True), 0],
-    )
+class FacetMesh:
+    """The submesh of all facets, on which the face unknowns live.
+
+    Attributes:
+        space: Vector DG0.
+        facet_dofs: The dof of each facet of the mesh.
+    """
+
+    def __init__(self, domain: mesh.Mesh) -> None:
+        self._domain, dim = domain, domain.topology.dim
+        domain.topology.create_connectivity(dim - 1, dim)
+        facet_map = domain.topology.index_map(dim - 1)
+        facets = np.arange(facet_map.size_local + facet_map.num_ghosts, dtype=np.int32)
+        parent = with_lagrange_geometry(domain)
+        submesh, self.entity_map, _, self._nodes = mesh.create_submesh(parent, dim - 1, facets)
+        self.space = fem.functionspace(submesh, ("DG", 0, (dim,)))
+        cells = self.entity_map.sub_topology_to_topology(facets, True)
+        self.facet_dofs = self.space.dofmap.list[cells, 0]
+
+    def follow(self) -> None:
+        """Move to where the mesh now is."""
+        parent = with_lagrange_geometry(self._domain)
+        self.space.mesh.geometry.x[:] = parent.geometry.x[self._nodes]
 
 
-def create_topology(
-    domain: mesh.Mesh, face_space: fem.FunctionSpace, facet_dofs: np.ndarray
-) -> Topology:
+def with_lagrange_geometry(domain: mesh.Mesh, most: int | None = None) -> mesh.Mesh:
+    """Return the mesh, or a copy if its cells are serendipity ones or of a degree above `most`."""
+    cmap, dtype = domain.geometry.cmaps[0], domain.geometry.x.dtype
+    degree, variant = min(cmap.degree, most or cmap.degree), basix.LagrangeVariant.equispaced
+    lagrange = fem.coordinate_element(domain.topology.cell_type, degree, variant, dtype)
+    return domain if lagrange.dim == cmap.dim else fem.interpolate_geometry(domain, lagrange)
+
+
+def read_vertices(domain: mesh.Mesh, vertices: Numbering) -> np.ndarray:
+    """Return the present coordinates of the vertices, copies included."""
+    vertex_map = domain.topology.index_map(0)
+    corners = len(basix.geometry(domain.basix_cell()))
+    cell_vertices = domain.topology.connectivity(domain.topology.dim, 0).array.reshape(-1, corners)
+    x = np.zeros((vertex_map.size_local + vertex_map.num_ghosts, 3))
+    x[cell_vertices] = domain.geometry.x[domain.geometry.dofmaps[0][:, :corners]]
+    return vertices.extend(x[: vertices.owned])
+
+
+def create_topology(domain: mesh.Mesh, facet_mesh: FacetMesh) -> Topology:
     """Collect this rank's cells and fetch the copies around them."""
     comm, dim = domain.comm, domain.topology.dim
     cell_type = domain.basix_cell()
-    face_map, vertex_map = face_space.dofmap.index_map, domain.topology.index_map(0)
+    face_map, vertex_map = facet_mesh.space.dofmap.index_map, domain.topology.index_map(0)
     owned = domain.topology.index_map(dim).size_local
     sides, corners = (len(basix.topology(cell_type)[d]) for d in (dim - 1, 0))
-    local_faces = facet_dofs[domain.topology.connectivity(dim, dim - 1).array].reshape(-1, sides)
-    local_faces = local_faces[:owned]
+    local_faces = facet_mesh.facet_dofs[domain.topology.connectivity(dim, dim - 1).array]
+    local_faces = local_faces.reshape(-1, sides)[:owned]
     local_vertices = domain.topology.connectivity(dim, 0).array.reshape(-1, corners)
-    x = np.zeros((vertex_map.size_local + vertex_map.num_ghosts, 3))
-    x[local_vertices] = domain.geometry.x[domain.geometry.dofmaps[0][:, :corners]]
     local_vertices = local_vertices[:owned]
 
     # A face's two cell numbers are added up; taking one away again leaves the other.
@@ -147,6 +171,6 @@ def create_topology(
         vertices.localise(cell_vertices),
         cells.localise(neighbours),
         neighbours < 0,
-        vertices.extend(x[: vertices.owned]),
+        read_vertices(domain, vertices),
         faces.extend(dofs + faces.start),
     )

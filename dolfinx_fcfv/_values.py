@@ -10,8 +10,9 @@ from dolfinx import fem
 from ufl.corealg.traversal import traverse_unique_terminals
 
 from dolfinx_fcfv import _reference
+from dolfinx_fcfv._functions import QUADRATURE_ADVICE
 from dolfinx_fcfv._parallel import on_all_ranks, require
-from dolfinx_fcfv._regions import Region
+from dolfinx_fcfv._regions import Region, call_without_points
 
 Value: TypeAlias = (
     float
@@ -161,6 +162,8 @@ class Field:
                     )
                 shape = self._unflatten(values.shape[:-1])
                 self._check_shape(shape)
+            else:
+                call_without_points(self._value)
         shape = next(s for s in self._comm.allgather(shape) if s is not None)
         if not count:
             return np.zeros((0, per_entity, *shape))
@@ -180,6 +183,7 @@ class Field:
                     self._check_dtype(constant.dtype, dtype)
                 for function in ufl.algorithms.extract_coefficients(self._value):
                     self._check_dtype(function.dtype, dtype)
+                    self._check_points(function, points)
             self._compiled[key] = fem.Expression(
                 self._value, points.astype(dtype), comm=self._comm, dtype=dtype
             )
@@ -187,6 +191,12 @@ class Field:
         message = f"{self.name} contains NaN or infinity. Give finite values."
         require(self._comm, np.isfinite(values), message)
         return values
+
+    def _check_points(self, function: fem.Function, points: np.ndarray) -> None:
+        if function.ufl_element().is_quadrature:
+            own = function.ufl_element().custom_quadrature()[0]
+            if own.shape != points.shape or not np.allclose(own, points):
+                raise ValueError(f"{self.name} holds {QUADRATURE_ADVICE}")
 
     def _check_dtype(self, found: Any, wanted: np.dtype) -> None:
         if found != wanted:

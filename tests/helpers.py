@@ -9,6 +9,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 import basix
+import gmsh
 import numpy as np
 from dolfinx import graph, mesh
 
@@ -40,6 +41,10 @@ def cantilever(domain, order=2, nu=0.3, material=None, **options):
 
 def planar(cell, n=3, **options):
     return grids.flat_faced(cell, n, **options)
+
+
+def relative_gap(found, wanted):
+    return np.linalg.norm(found - wanted) / np.linalg.norm(wanted)
 
 
 def arrays(domain):
@@ -129,13 +134,13 @@ def shuffled(cell, seed=0):
     return grids.from_arrays(cell, x[order], np.argsort(order)[rng.permutation(cells)])
 
 
-def run(command, ranks=1, cwd=ROOT):
-    """Run a command under a time limit, and return what it printed."""
+def run(command, ranks=1, cwd=ROOT, seconds=500, fails=False):
+    """Run a command under a time limit, and return what it printed; its errors if it `fails`."""
     if ranks > 1:
         search = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         command = [shutil.which("mpiexec", path=search), "-n", str(ranks), *command]
     env = os.environ | {
-        "MPIEXEC_TIMEOUT": "500",
+        "MPIEXEC_TIMEOUT": str(seconds),
         "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # For MPICH, with more ranks than cores.
         "MPLBACKEND": "agg",
         "OMP_NUM_THREADS": "1",
@@ -143,6 +148,21 @@ def run(command, ranks=1, cwd=ROOT):
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",  # For Open MPI.
         "PYTHONPATH": os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")]),
     }
-    result = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, timeout=520)
-    assert result.returncode == 0, result.stdout[-4000:] + result.stderr[-4000:]
-    return result.stdout
+    result = subprocess.run(
+        command, cwd=cwd, env=env, capture_output=True, text=True, timeout=seconds + 20
+    )
+    assert bool(result.returncode) == fails, result.stdout[-4000:] + result.stderr[-4000:]
+    return result.stderr if fails else result.stdout
+
+
+def tag_cells(domain, marker):
+    dim = domain.topology.dim
+    cell_map = domain.topology.index_map(dim)
+    cells = np.arange(cell_map.size_local + cell_map.num_ghosts, dtype=np.int32)
+    middles = domain.geometry.x[domain.geometry.dofmaps[0]].mean(axis=1)
+    return mesh.meshtags(domain, dim, cells, 1 + marker(middles.T).astype(np.int32))
+
+
+def add_unit_box(dim):
+    occ = gmsh.model.occ
+    occ.addBox(0, 0, 0, 1, 1, 1) if dim == 3 else occ.addRectangle(0, 0, 0, 1, 1)

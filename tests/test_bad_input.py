@@ -1,8 +1,9 @@
 """Bad input is refused on all ranks, with its cause. Where it can, it is bad on one rank only."""
 
+from mpi4py import MPI
 from petsc4py import PETSc
 
-import basix
+import basix.ufl
 import gmsh
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from dolfinx import fem, io, mesh
 
 import dolfinx_fcfv as fcfv
 from cases import grids
-from helpers import WORLD, cantilever, everywhere, facets, left, planar, right
+from helpers import WORLD, arrays, cantilever, everywhere, facets, left, planar, right
 
 CLAMP = fcfv.Displacement(left, 0)
 
@@ -232,3 +233,26 @@ def test_too_large_for_the_index_type(square, monkeypatch, limit, match):
 def test_complex_petsc_is_refused(square, monkeypatch):
     monkeypatch.setattr(PETSc, "ScalarType", np.complex128)
     refused("dolfinx-real-mode", square, TypeError)
+
+
+@pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
+def test_the_vertex_order_of_vtk_is_named(cell):
+    x, cells = arrays(planar(cell, comm=MPI.COMM_SELF))
+    around = cells[:, [0, 1, 3, 2, 4, 5, 7, 6][: cells.shape[1]]]
+    refused("order of VTK, Abaqus", grids.from_arrays(cell, x, np.ascontiguousarray(around)))
+
+
+def test_a_function_in_a_quadrature_space_is_named(square):
+    def at_points(degree, shape=()):
+        element = basix.ufl.quadrature_element("quadrilateral", shape, degree=degree)
+        function = fem.Function(fem.functionspace(square, element))
+        function.x.array[:] = 1
+        return function
+
+    refused(
+        "E holds .* quadrature space", square, material=fcfv.Isotropic(at_points(2), 0, "stress")
+    )
+    refused("f holds .* quadrature space", square, f=at_points(5, (2,)))
+    for use in (fcfv.recover, lambda function: fcfv.probe(function, (0, 0))):
+        with pytest.raises(ValueError, match="quadrature space"):
+            use(at_points(2))

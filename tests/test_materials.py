@@ -4,24 +4,27 @@ import gmsh
 import numpy as np
 import pytest
 import ufl
-from dolfinx import fem, mesh
+from dolfinx import fem
 from scipy.spatial.transform import Rotation
 
 import dolfinx_fcfv as fcfv
 import paper
 from cases import cad, grids
 from cases.measures import plane, relative_error
-from helpers import CELLS, assert_close, cantilever, everywhere, left, planar, right, table, values
+from helpers import (
+    CELLS,
+    assert_close,
+    cantilever,
+    everywhere,
+    left,
+    planar,
+    right,
+    table,
+    tag_cells,
+    values,
+)
 
 MODELS = [("triangle", "stress"), ("quadrilateral", "strain"), ("tetrahedron", None)]
-
-
-def tag_cells(domain, marker):
-    dim = domain.topology.dim
-    cell_map = domain.topology.index_map(dim)
-    cells = np.arange(cell_map.size_local + cell_map.num_ghosts, dtype=np.int32)
-    middles = domain.geometry.x[domain.geometry.dofmaps[0]].mean(axis=1)
-    return mesh.meshtags(domain, dim, cells, 1 + marker(middles.T).astype(np.int32))
 
 
 def rollers(dim):

@@ -7,7 +7,17 @@ import pytest
 from helpers import run
 
 INPUT = ["ordinary_input", "bad_input"]
-MORE = ["robustness", "free_modes", "results", "output", "values", "solvers"]
+MORE = [
+    "robustness",
+    "free_modes",
+    "results",
+    "output",
+    "values",
+    "solvers",
+    "changes",
+    "doubts",
+    "interrupts",
+]
 
 
 @pytest.mark.mpiexec

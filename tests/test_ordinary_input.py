@@ -200,3 +200,23 @@ def test_zero_load(pc_type):
     problem = cantilever(planar("triangle"), 1, **options)
     assert not values(problem.solve()).any()
     assert problem.report.residual == problem.report.stabilisation_share == 0
+
+
+@parallel_only
+def test_callables_and_markers_may_communicate():
+    serial = planar("triangle", comm=SELF)
+    domain = grids.from_arrays("triangle", *arrays(serial), partitioner=all_on_rank_zero)
+
+    def far_end(x):
+        return np.isclose(x[0], WORLD.allreduce(x[0].max(initial=0), MPI.MAX))
+
+    def push(x):
+        return np.outer((0.2, -1), WORLD.allreduce(x[0].max(initial=0), MPI.MAX) + 0 * x[0])
+
+    def cannot_be_empty(x):
+        return x[0] == x[0].min()
+
+    bcs = [fcfv.Displacement(cannot_be_empty, 0), fcfv.Traction(far_end, push)]
+    found, wanted = cantilever(domain, bcs=bcs), cantilever(serial)
+    found.solve(), wanted.solve()
+    assert_close(sorted_values(found.u_hat), sorted_values(wanted.u_hat))

@@ -10,7 +10,8 @@ import pyvista
 from scipy.spatial import KDTree
 
 import dolfinx_fcfv as fcfv
-from helpers import CELLS, WORLD, assert_close, cantilever, planar, table
+from cases import cad
+from helpers import CELLS, WORLD, add_unit_box, assert_close, cantilever, everywhere, planar, table
 
 # In a process of its own: the ADIOS2 wheel and DOLFINx each bring a copy of the library.
 READ_BP = """
@@ -94,3 +95,15 @@ def test_bad_paths(folder):
     fcfv.write(folder / "result.pvd", problem)
     with pytest.raises(OSError):
         fcfv.write(folder / "result.pvd" / "below_a_file.xdmf", problem)
+
+
+@pytest.mark.parametrize("suffix", ["xdmf", "pvd", "bp"])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_cubic_geometry(dim, suffix, folder):
+    domain = cad.generate(lambda: add_unit_box(dim), 0.6, dim, degree=3)
+    bcs = [fcfv.Displacement(everywhere, lambda x: 0.1 * x[:dim])]
+    problem = cantilever(domain, bcs=bcs)
+    problem.solve()
+    fcfv.write(path := folder / f"cubic.{suffix}", problem)
+    x, _, u, *_ = {"xdmf": read_xdmf, "pvd": read_pvd, "bp": read_bp}[suffix](path)
+    assert_close(u[:, :dim], 0.1 * x[:, :dim])

@@ -10,7 +10,18 @@ import dolfinx_fcfv as fcfv
 import paper
 from cases import bracket, cylinder, grids, manufactured
 from cases.measures import integrate, plane, relative_error, surface
-from helpers import CELLS, arrays, assert_close, cantilever, left, planar, right, table, values
+from helpers import (
+    CELLS,
+    arrays,
+    assert_close,
+    cantilever,
+    left,
+    planar,
+    right,
+    table,
+    tag_cells,
+    values,
+)
 
 
 @pytest.mark.serial
@@ -127,3 +138,44 @@ def test_probe_averages_where_cells_meet_and_reaches_curved_boundaries():
     problem = cylinder.create_problem(cylinder.create_mesh("triangle", 8), 0.5, order=2)
     direction = np.array([np.cos(0.57), np.sin(0.57)])
     assert_close(fcfv.probe(problem.solve(), 2 * direction), direction, 0.01)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("cell", CELLS)
+def test_strain_energy_is_half_the_work(cell, order):
+    domain, dim = planar(cell), grids.DIMENSION[cell]
+    f, g = ufl.as_vector([0.5, 2, -1][:dim]), ufl.as_vector([0.2, -1, 0.4][:dim])
+    problem = cantilever(domain, order, f=f)
+    u = problem.solve()
+    on_faces = ufl.dot(g, problem.u_hat) * surface(domain, right)
+    work = fem.assemble_scalar(fem.form(on_faces, entity_maps=[problem.entity_map]))
+    work = domain.comm.allreduce(work) + integrate(domain, ufl.dot(f, u) * ufl.dx)
+    # Order 1 takes the body force at the centroid, as its constant u does.
+    assert 2 * fcfv.strain_energy(problem) == pytest.approx(work, rel=1e-9)
+
+
+@pytest.mark.parametrize(("layers", "error"), [(2, 0.2), (4, 0.05)])
+def test_peaks_come_from_the_recovered_tensor(layers, error):
+    bcs = [fcfv.Displacement(left, 0), fcfv.Force(plane(0, 10), (0, 0, 1))]
+    domain = grids.box("hexahedron", (40, layers, layers), (10, 1, 1))
+    problem = cantilever(domain, material=fcfv.Isotropic(210e3, 0.3), bcs=bcs)
+    problem.solve()
+    top = (5, 0.5, 1)  # Beam theory has -30 there.
+    assert fcfv.probe(fcfv.von_mises(problem, recovered=True), top) == pytest.approx(30, rel=error)
+    lowest = fcfv.probe(fcfv.principal_stresses(problem, recovered=True), top)[2]
+    assert lowest == pytest.approx(-30, rel=error)
+
+
+def test_recovered_measures_keep_materials_apart_and_include_z():
+    domain = grids.unit("quadrilateral", 4)
+    tags = tag_cells(domain, lambda x: x[0] > 0.5)
+    # Equal nu (1 + nu) / E, so that both halves contract alike and the pull stays uniform.
+    young, nu = (fcfv.by_tag(domain, tags, v) for v in ({1: 0.11, 2: 0.56}, {1: 0.1, 2: 0.4}))
+    bcs = [fcfv.Symmetry(left), fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(right, -1)]
+    problem = cantilever(domain, material=fcfv.Isotropic(young, nu, "strain"), bcs=bcs)
+    problem.solve()
+    points, zz = [(0.49, 1), (0.51, 1)], np.array([0.1, 0.4])
+    assert_close(fcfv.probe(fcfv.von_mises(problem, True, tags), points), np.sqrt(1 - zz + zz**2))
+    assert_close(fcfv.probe(fcfv.principal_stresses(problem, True, tags), points)[:, 1], zz)
+    with pytest.raises(ValueError, match="recovered=True"):
+        fcfv.von_mises(problem, tags=tags)

@@ -1,5 +1,6 @@
 """Failures, long loops, read-only installs and the kernel cache."""
 
+import fcntl
 import gc
 import os
 import shutil
@@ -15,7 +16,7 @@ from dolfinx import fem
 import dolfinx_fcfv as fcfv
 from cases import grids
 from dolfinx_fcfv._stiffness import Stiffness
-from helpers import WORLD, assert_close, cantilever, left, planar, values
+from helpers import ROOT, WORLD, assert_close, cantilever, left, planar, values
 
 
 @pytest.mark.parametrize("pc_type", ["mg", "fieldsplit"])
@@ -59,13 +60,15 @@ def test_200_problems_leak_nothing():
             int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
         )
 
-    def next_communicator():
-        comm = WORLD.Dup()
-        handle = comm.py2f()
-        comm.Free()
-        return handle
+    def live_communicators():
+        """MPI reuses freed handles, so the highest of very many counts those that are taken."""
+        comms = [WORLD.Dup() for _ in range(1000)]
+        last = max(comm.py2f() & 0xFFFFFF for comm in comms)
+        for comm in comms:
+            comm.Free()
+        return last
 
-    sizes, handles = [], []
+    sizes, counts = [], []
     gc.collect()
     gc.disable()  # Dropping a problem has to free it at once.
     try:
@@ -75,11 +78,15 @@ def test_200_problems_leak_nothing():
             pc_type = ["cholesky", "mg", "fieldsplit", "gamg"][k % 4]
             cantilever(domain, petsc_options={"pc_type": pc_type, "ksp_rtol": 1e-2}).solve()
             sizes.append(resident_megabytes())
-            handles.append(next_communicator())
+            if k in (39, 199):
+                counts.append(live_communicators())
     finally:
         gc.enable()
     assert sizes[-1] - sizes[40] < 8
-    assert len(set(handles)) < 100  # MPI reuses the handles of freed communicators.
+    assert counts[1] <= counts[0]
+    leaked = WORLD.Dup()
+    assert live_communicators() == counts[1] + 1
+    leaked.Free()
 
 
 def python(code, **options):
@@ -123,3 +130,44 @@ def test_processes_that_compile_at_once_share_the_cache(tmp_path):
         assert not process.communicate()[1]
     code = "".join(map(KERNEL.format, dtypes)) + "assert len(components.stats.cache_hits) == 3"
     assert not python(code, env=env).communicate()[1]
+
+
+HELPED = """
+import numpy as np
+from dolfinx_fcfv._kernels.action import average_vertices
+mean = np.empty(2)
+average_vertices((0, 1), np.array([[0, 1]]), np.array([1.0, 1, 3, 3]), mean)
+assert mean[0] == {}, mean
+"""
+
+
+@pytest.mark.serial
+def test_the_cache_notices_a_change_in_a_helper(tmp_path):
+    package = tmp_path / "dolfinx_fcfv"
+    shutil.copytree(
+        Path(fcfv.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    assert not python(HELPED.format(2), cwd=tmp_path).communicate()[1]
+    simd = package / "_kernels" / "simd.py"
+    simd.write_text(simd.read_text().replace("builder.fadd(args[0]", "builder.fsub(args[0]"))
+    assert not python(HELPED.format(-2), cwd=tmp_path).communicate()[1]
+
+
+@pytest.mark.serial
+def test_a_warm_cache_needs_no_lock(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert not python(KERNEL.format("i4"), env=env).communicate()[1]
+    (lock,) = tmp_path.rglob("*components.lock")
+    with lock.open() as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        assert not python(KERNEL.format("i4"), env=env).communicate(timeout=60)[1]
+
+
+@pytest.mark.serial
+def test_setup_stops_at_another_version_of_dolfinx(tmp_path):
+    shutil.copytree(ROOT / "tools", tmp_path / "tools")
+    (tmp_path / "dolfinx.py").write_text("__version__ = '0.9.0'")
+    env = os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(tmp_path)}
+    command = [tmp_path / "tools" / "setup.sh", "demos"]
+    result = subprocess.run(command, env=env, capture_output=True, text=True)
+    assert result.returncode and "0.9.0" in result.stderr and not (tmp_path / ".venv").exists()

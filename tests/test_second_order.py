@@ -11,6 +11,7 @@ from cases import cad, cook, grids, roof, shell
 from cases.measures import mean_on_faces, plane
 from helpers import (
     CELLS,
+    add_unit_box,
     assert_close,
     cantilever,
     dense,
@@ -56,8 +57,7 @@ def test_patch_on_warped_hexahedra():
 
 def unstructured(dim, size, degree=1, recombine=False):
     def draw():
-        occ = gmsh.model.occ
-        occ.addBox(0, 0, 0, 1, 1, 1) if dim == 3 else occ.addRectangle(0, 0, 0, 1, 1)
+        add_unit_box(dim)
         gmsh.option.setNumber("Mesh.MeshSizeMin", size)
         gmsh.option.setNumber("Mesh.SubdivisionAlgorithm", (dim - 1) * recombine)
 

@@ -136,3 +136,33 @@ def test_progress_is_logged_on_rank_0(caplog):
         cantilever(planar("triangle"), petsc_options={"pc_type": "mg"}).solve()
     words = ("assembly", "setup", "iteration 0, residual", "done")
     assert [word in caplog.text for word in words] == [WORLD.rank == 0] * 4
+
+
+@pytest.mark.parametrize("options", [{}, {"ksp_error_if_not_converged": True}, {"pc_type": "mg"}])
+def test_mumps_gets_more_workspace(options, caplog):
+    domain, prefix = planar("tetrahedron", 7), "mg_coarse_" * ("pc_type" in options)
+    options = options | {f"{prefix}mat_mumps_icntl_14": -90, f"{prefix}pc_type": "cholesky"}
+    problem = cantilever(
+        domain, petsc_options=options | {f"{prefix}pc_factor_mat_solver_type": "mumps"}
+    )
+    with caplog.at_level(logging.INFO, "dolfinx_fcfv"):
+        assert_close(values(problem.solve()), values(cantilever(domain).solve()), 1e-7)
+    assert WORLD.bcast("MUMPS ran out of workspace" in caplog.text)
+
+
+def test_mumps_without_memory():
+    domain, one_megabyte = planar("tetrahedron", 6), {"mat_mumps_icntl_23": 1}
+    problem = cantilever(domain, petsc_options=one_megabyte)
+    assert_close(values(problem.solve()), values(cantilever(domain).solve()), 1e-7)
+    assert problem.report.solver == "cg + auxiliary space"
+    with pytest.raises(fcfv.ConvergenceError, match="MUMPS ran out of memory"):
+        cantilever(domain, petsc_options=one_megabyte | DIRECT).solve()
+
+
+def test_options_are_not_blamed_if_there_are_none(monkeypatch):
+    def out_of_range(*_):
+        raise PETSc.Error(63)
+
+    monkeypatch.setattr("dolfinx_fcfv._solvers.krylov.solve", out_of_range)
+    with pytest.raises(fcfv.ConvergenceError, match="PETSc failed"):
+        cantilever(planar("triangle")).solve()

@@ -72,7 +72,7 @@ def test_solving_again(pc_type):
 
     young.value = 6.0
     assert_close(values(problem.solve()), first / 2 + (1, 2, 3))
-    assert problem.A is not matrix and problem.solver is solver
+    assert problem.A is matrix and problem.solver is solver
     assert_close((problem.A * problem.x).array, problem.b.array, scale=problem.b.norm())
 
 
@@ -81,7 +81,7 @@ def test_results_work_in_forms():
     problem = cantilever(domain)
     u, ds = problem.solve(), ufl.ds(domain)
     assert integrate(domain, ufl.inner(problem.sigma, ufl.grad(u)) * ufl.dx) == pytest.approx(
-        2 * fcfv.strain_energy(problem)
+        2 * fcfv.strain_energy(problem) * (1 - problem.report.stabilisation_share)
     )
     form = fem.form(problem.u_hat[1] * ds, entity_maps=[problem.entity_map])
     assert domain.comm.allreduce(fem.assemble_scalar(form)) == pytest.approx(

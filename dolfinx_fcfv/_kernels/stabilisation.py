@@ -93,3 +93,51 @@ def add_jumps(
                 for a in range(dim):
                     entry += own[a] * gradient[c, j, a]
                 values[place[cell_faces[c, j]]] += entry
+
+
+@kernel
+def add_conservative_forces(
+    axes: tuple[int, ...],
+    cells: tuple[np.ndarray, np.ndarray, np.ndarray],
+    penalties: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    u: np.ndarray,
+    G: np.ndarray,
+    targets: np.ndarray,
+    forces: np.ndarray,
+) -> None:
+    """Add the force on side j of cell c to row `targets[c, j]`, from the misfits and jumps.
+
+    This is slower than the matrix, but its rounding errors balance in each cell. Those of the
+    matrix are loads, which matter where a stiff part turns on a soft one.
+    """
+    (cell_faces, gradient, neighbours), (mean, weight, offsets, jump) = cells, penalties
+    dim, sides = len(axes), cell_faces.shape[1]
+    pull, conjugate = np.zeros(sides), np.empty(dim)
+    for c in range(len(targets)):
+        for a in range(dim):
+            conjugate[:], net = 0.0, 0.0
+            if len(jump):
+                for j in range(sides):
+                    other = neighbours[c, j]
+                    for m in range(dim):
+                        step = G[c, a, m] - (G[other, a, m] if other >= 0 else 0.0)
+                        for b in range(dim):
+                            conjugate[b] += step * jump[cell_faces[c, j], m, b]
+            if len(weight):
+                base, centre = u[cell_faces[c, 0], a], 0.0
+                for j in range(sides):
+                    centre += mean[c, j] * (u[cell_faces[c, j], a] - base)
+                for j in range(sides):
+                    misfit = (u[cell_faces[c, j], a] - base) - centre
+                    if len(offsets):
+                        for b in range(dim):
+                            misfit -= G[c, a, b] * offsets[c, j, b]
+                        for b in range(dim):
+                            conjugate[b] -= weight[c, j] * misfit * offsets[c, j, b]
+                    pull[j] = weight[c, j] * misfit
+                    net += pull[j]
+            for j in range(sides):
+                force = pull[j] - mean[c, j] * net
+                for b in range(dim):
+                    force += gradient[c, j, b] * conjugate[b]
+                forces[targets[c, j], a] += force

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from dolfinx_fcfv._data import Data
+from dolfinx_fcfv._errors import AccuracyWarning
 from dolfinx_fcfv._geometry import Geometry
 
 
@@ -57,6 +58,10 @@ class Scheme(ABC):
     ) -> np.ndarray:
         """Return the displacement at the nodes of each owned cell, from Σ mean û_F and G."""
 
-    def distrust(self, share: float) -> str | None:
-        """Say what is wrong, if the stabilisation's share of the energy is too large."""
-        return None
+    def condensed_energy(self, geometry: Geometry, data: Data, penalties: Penalties) -> float:
+        """Return what the owned cells store when the body force acts and their faces are held."""
+        return 0.0
+
+    @abstractmethod
+    def distrust(self, geometry: Geometry, data: Data, share: float) -> AccuracyWarning | None:
+        """Say why the answer is doubtful, given the stabilisation's share of the energy."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv import _reference
 from dolfinx_fcfv._data import Data
+from dolfinx_fcfv._errors import StiffnessWarning
 from dolfinx_fcfv._geometry import Geometry
 from dolfinx_fcfv._parallel import total
 from dolfinx_fcfv._schemes.base import Penalties, Scheme
@@ -31,12 +32,11 @@ class FirstOrder(Scheme):
         self._length_scale = length_scale
 
     def penalties(self, geometry: Geometry, data: Data) -> Penalties:
-        if self._length_scale is None:
-            self._length_scale = body_length(geometry)
+        length = self._length_scale or body_length(geometry)
         dim, areas = geometry.dim, geometry.area[geometry.topology.cell_faces]
         return Penalties(
             mean=areas / (areas @ np.ones(areas.shape[1]))[:, None],
-            misfit=(self._tau / self._length_scale * data.law.young)[:, None] * areas,
+            misfit=(self._tau / length * data.law.young)[:, None] * areas,
             offsets=np.empty((0, areas.shape[1], dim)),
             jump=np.empty((0, dim, dim)),
             clamp=np.empty(0),
@@ -54,10 +54,17 @@ class FirstOrder(Scheme):
             mean = mean + compliance[:, None] * data.body_force[owned]
         return mean[:, None]
 
-    def distrust(self, share: float) -> str | None:
+    def condensed_energy(self, geometry: Geometry, data: Data, penalties: Penalties) -> float:
+        if data.body_force is None:
+            return 0.0
+        owned = slice(geometry.topology.cells.owned)
+        weight = geometry.volume[owned, None] * data.body_force[owned]
+        return float(np.sum(weight**2 / penalties.misfit[owned].sum(axis=1, keepdims=True)) / 2)
+
+    def distrust(self, geometry: Geometry, data: Data, share: float) -> StiffnessWarning | None:
         if share <= _TRUSTED_SHARE:
             return None
-        return (
+        return StiffnessWarning(
             f"The stabilisation of order 1 holds {share:.0%} of the stored energy. The answer "
             "cannot be trusted: a body that bends can be many times too stiff. Use order=2, or "
             f"refine the mesh until report.stabilisation_share is below {_TRUSTED_SHARE}."

@@ -4,7 +4,9 @@ import numpy as np
 
 from dolfinx_fcfv import _reference
 from dolfinx_fcfv._data import Data
+from dolfinx_fcfv._errors import AccuracyWarning
 from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._parallel import total
 from dolfinx_fcfv._schemes.base import Penalties, Scheme
 
 # One set of weights for every mesh; docs/method.md explains the choice.
@@ -12,6 +14,11 @@ _HOURGLASS = 4.0
 _JUMP = 1.0
 _CLAMP = 1.0
 _RELIEF = (0.5, 4.0)
+
+# Signs of a doubtful answer; docs/method.md has the calibration.
+_TRUSTED_SHARE, _TRUSTED_SHARE_IF_FLAT = 0.1, 0.03
+_FLAT = 0.03  # Roundness.
+_THIN_PART = 0.05
 
 
 class SecondOrder(Scheme):
@@ -71,6 +78,35 @@ class SecondOrder(Scheme):
         corners = geometry.x[geometry.topology.cell_vertices[owned], : geometry.dim]
         corners -= _anchors(geometry)[owned, None]
         return mean[:, None] + corners @ G.transpose(0, 2, 1)
+
+    def distrust(self, geometry: Geometry, data: Data, share: float) -> AccuracyWarning | None:
+        owned = slice(geometry.topology.cells.owned)
+
+        def part_of_volume(cells: np.ndarray) -> float:
+            volume = geometry.volume[owned]
+            marked, whole = total(geometry.comm, np.array([volume @ cells[owned], volume.sum()]))
+            return float(marked / whole)
+
+        simplices = _reference.is_simplex(geometry.topology.cell_type)
+        flat = simplices and part_of_volume(geometry.roundness < _FLAT) > 0.5
+        if share > (_TRUSTED_SHARE_IF_FLAT if flat else _TRUSTED_SHARE):
+            sign = f"its stabilisation holds {share:.0%} of the stored energy"
+        elif not simplices and (thin := part_of_volume(_spans_wall(geometry, data))) > _THIN_PART:
+            sign = f"{thin:.0%} of the body is one cell thick, and such a wall cannot bend"
+        else:
+            return None
+        return AccuracyWarning(
+            f"The mesh is too coarse or too thin for order 2: {sign}. The answer can be wrong by "
+            "multiples. Use order=3, or at least four well-shaped cells through each wall."
+        )
+
+
+def _spans_wall(geometry: Geometry, data: Data) -> np.ndarray:
+    """Mark the quadrilaterals or hexahedra that have two opposite faces without a constraint."""
+    boundary = geometry.boundary
+    free = np.zeros(geometry.topology.cell_faces.shape, bool)
+    free[boundary.cell, boundary.slot] = data.boundary.held == 0
+    return np.any(free & free[:, ::-1], axis=1)  # Basix numbers opposite faces from both ends.
 
 
 def _anchors(geometry: Geometry) -> np.ndarray:

@@ -10,8 +10,10 @@ from dolfinx import la
 
 from dolfinx_fcfv import _reference
 from dolfinx_fcfv._assembly import assemble, assemble_diagonal, attach_rigid_motions
+from dolfinx_fcfv._interrupts import Interrupts
 from dolfinx_fcfv._kernels import action, graph, stabilisation
-from dolfinx_fcfv._parallel import sum_by
+from dolfinx_fcfv._parallel import petsc_comm, sum_by
+from dolfinx_fcfv._solvers import factorisation
 from dolfinx_fcfv._solvers.krylov import shell
 from dolfinx_fcfv._stiffness import Stiffness, Supports
 
@@ -34,23 +36,29 @@ MORE_SMOOTHING = {"mg_levels_ksp_max_it": 4, "mg_levels_ksp_chebyshev_esteig": "
 _HOURGLASS = 0.1
 
 
-def operators(stiffness: Stiffness, lam: np.ndarray) -> tuple[PETSc.Mat, PETSc.Mat]:
+def operators(
+    stiffness: Stiffness, lam: np.ndarray, interrupts: Interrupts
+) -> tuple[PETSc.Mat, PETSc.Mat]:
     """Return the matrix-free face operator, and its diagonal blocks for the smoother."""
-    size = stiffness.faces.owned * len(stiffness.axes)
-    operator = shell(stiffness.faces.comm, (size, size), partial(stiffness.apply, lam=lam))
+    size, comm = stiffness.faces.owned * len(stiffness.axes), petsc_comm(stiffness.faces.comm)
+    operator = shell(comm, interrupts, (size, size), partial(stiffness.apply, lam=lam))
     return operator, assemble_diagonal(stiffness, lam)
 
 
-def configure(pc: PETSc.PC, stiffness: Stiffness, lam: np.ndarray) -> None:
-    """Turn `pc`, whose matrices are `operators`, into the two-level method."""
+def set_up(ksp: PETSc.KSP, stiffness: Stiffness, lam: np.ndarray, interrupts: Interrupts) -> None:
+    """Precondition `ksp`, whose matrices are `operators`, by the two-level method."""
+    pc = ksp.getPC()
     pc.setType("mg")
     pc.setMGLevels(2)
-    pc.setMGInterpolation(1, _interpolation(stiffness))
+    pc.setMGInterpolation(1, _interpolation(stiffness, interrupts))
     pc.getMGSmoother(1).setOperators(*pc.getOperators())
     pc.getMGCoarseSolve().setOperators(_coarse_matrix(stiffness, lam))
+    ksp.setFromOptions()
+    ksp.setUp()
+    factorisation.set_up(pc.getMGCoarseSolve())
 
 
-def _interpolation(stiffness: Stiffness) -> PETSc.Mat:
+def _interpolation(stiffness: Stiffness, interrupts: Interrupts) -> PETSc.Mat:
     """Give each face the mean of its vertices, in its free directions."""
     geometry, axes = stiffness.geometry, stiffness.axes
     vertices, face_vertices = geometry.topology.vertices, geometry.face_vertices
@@ -71,7 +79,7 @@ def _interpolation(stiffness: Stiffness) -> PETSc.Mat:
         y[:] = ghosted.array[: len(y)]
 
     shape = (len(face_vertices) * len(axes), vertices.owned * len(axes))
-    return shell(geometry.comm, shape, interpolate, restrict)
+    return shell(petsc_comm(geometry.comm), interrupts, shape, interpolate, restrict)
 
 
 def _coarse_matrix(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:

@@ -19,12 +19,14 @@ _SOLID, _THIN_WIDE, _THIN_NARROW = 15_000, 50_000, 1_200_000
 _SOLID_COARSE, _THIN_COARSE = 60_000, 500_000
 
 
-def default_options(system: System, ksp_type: str | None, pc_type: str | None) -> dict[str, Any]:
+def default_options(
+    system: System, ksp_type: str | None, pc_type: str | None, may_factorise: bool
+) -> dict[str, Any]:
     """Return the options that complete the user's choice of Krylov method and preconditioner."""
     has_mumps = PETSc.Sys.hasExternalPackage("mumps")
     factorisation = {"pc_factor_mat_solver_type": "mumps"} if has_mumps else {}
     all_direct, coarse_direct = _what_to_factorise(system)
-    if not has_mumps and system.stiffness.faces.comm.size > 1:
+    if not may_factorise or (not has_mumps and system.stiffness.faces.comm.size > 1):
         all_direct = coarse_direct = False
     if pc_type is None:
         pc_type = (

@@ -1,16 +1,13 @@
-"""Small wrappers around PETSc: matrices given by functions, checked solves, scoped options."""
+"""Small wrappers around PETSc: matrices given by functions, and checked solves."""
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
-from mpi4py import MPI
 from petsc4py import PETSc
 
 import numpy as np
 
 from dolfinx_fcfv._errors import ConvergenceError
-from dolfinx_fcfv._parallel import petsc_comm
+from dolfinx_fcfv._interrupts import Interrupts
 
 Product = Callable[[np.ndarray, np.ndarray], None]
 
@@ -21,47 +18,43 @@ ADVICE = (
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 
 
-class Outcome(NamedTuple):
-    """Face displacements and cell tensions λ tr(ε − ε0), both with ghosts.
-
-    The `remainder` is what rounding cut off `u`. A stiff part that rides on a soft one has its
-    strain in those digits.
-    """
-
-    u: np.ndarray
-    tension: np.ndarray
-    iterations: int
-    first_residual: float
-    remainder: np.ndarray | None = None
-
-
 class _Products:
-    def __init__(self, product: Product, transposed: Product) -> None:
-        self._product, self._transposed = product, transposed
+    def __init__(self, interrupts: Interrupts, product: Product, transposed: Product) -> None:
+        self._interrupts, self._product, self._transposed = interrupts, product, transposed
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._product(x.array_r, y.array_w)
+        self._run(self._product, x.array_r, y.array_w)
 
     def multTranspose(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        self._transposed(x.array_r, y.array_w)
+        self._run(self._transposed, x.array_r, y.array_w)
+
+    def _run(self, product: Product, x: np.ndarray, y: np.ndarray) -> None:
+        if not self._interrupts.attempt(product, x, y):
+            # Something harmless, on which PETSc runs to the end of its iteration.
+            y[:] = x if self._product is self._transposed else 0.0
 
 
 def shell(
-    comm: MPI.Comm, shape: tuple[int, int], product: Product, transposed: Product | None = None
+    comm: PETSc.Comm,
+    interrupts: Interrupts,
+    shape: tuple[int, int],
+    product: Product,
+    transposed: Product | None = None,
 ) -> PETSc.Mat:
     """Create a matrix of the given local shape from its product; symmetric by default."""
     sizes = [(n, PETSc.DECIDE) for n in shape]
-    products = _Products(product, transposed or product)
-    matrix = PETSc.Mat().createPython(sizes, products, comm=petsc_comm(comm))
+    products = _Products(interrupts, product, transposed or product)
+    matrix = PETSc.Mat().createPython(sizes, products, comm=comm)
     matrix.setUp()
     return matrix
 
 
-def solve(ksp: PETSc.KSP, right_hand_side: np.ndarray) -> np.ndarray:
+def solve(ksp: PETSc.KSP, interrupts: Interrupts, right_hand_side: np.ndarray) -> np.ndarray:
     """Solve from a zero start, or raise `ConvergenceError`."""
     x, b = ksp.getOperators()[0].createVecs()
     b.array[:] = right_hand_side
     ksp.solve(b, x)
+    interrupts.check()
     reason = ksp.getConvergedReason()
     if reason <= 0 or not np.isfinite(x.norm()):
         raise ConvergenceError(
@@ -73,23 +66,3 @@ def solve(ksp: PETSc.KSP, right_hand_side: np.ndarray) -> np.ndarray:
     x.destroy()
     b.destroy()
     return solution
-
-
-@contextmanager
-def scoped_options(prefix: str, options: Mapping[str, Any]) -> Iterator[None]:
-    """Put options in PETSc's database, and restore it afterwards.
-
-    Nested solvers read their options late, so these must stay for the whole of a solve. Taking
-    them out again keeps problems apart even if they have the same prefix.
-    """
-    database = PETSc.Options(prefix)
-    before = {key: database.getString(key) for key in options if database.hasName(key)}
-    try:
-        for key, value in options.items():
-            database.setValue(key, value)
-        yield
-    finally:
-        for key in options:
-            database.delValue(key)
-        for key, value in before.items():
-            database.setValue(key, value or None)

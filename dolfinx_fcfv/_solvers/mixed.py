@@ -6,7 +6,9 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._parallel import norm, require
+from dolfinx_fcfv._balance import State
+from dolfinx_fcfv._interrupts import Interrupts
+from dolfinx_fcfv._parallel import require
 from dolfinx_fcfv._solvers import auxiliary, krylov
 from dolfinx_fcfv._system import System
 
@@ -22,7 +24,7 @@ OPTIONS: dict[str, Any] = {
 class MixedMethod:
     """Moves most of λ tr ε into an unknown of each cell, and solves with a block preconditioner."""
 
-    def __init__(self, ksp: PETSc.KSP, system: System) -> None:
+    def __init__(self, ksp: PETSc.KSP, interrupts: Interrupts, system: System) -> None:
         stiffness, law = system.stiffness, system.data.law
         geometry, cells = stiffness.geometry, stiffness.geometry.topology.cells
         message = "pc_type 'fieldsplit' needs an isotropic material. Use 'mg' or 'cholesky'."
@@ -31,7 +33,7 @@ class MixedMethod:
         # part of its bulk modulus, even where λ is small or negative.
         lam = np.minimum(law.mu, law.lam / 2 - law.mu / geometry.dim)
         compliance = 1 / (law.lam - lam)
-        self._ksp, self._lam, self._compliance = ksp, lam, compliance
+        self._ksp, self._interrupts, self._lam, self._compliance = ksp, interrupts, lam, compliance
 
         owned, split = slice(cells.owned), stiffness.faces.owned * geometry.dim
         volume, tension, dilatation = geometry.volume[owned], cells.vector(1), np.empty(cells.size)
@@ -49,10 +51,11 @@ class MixedMethod:
             csr=(rows, rows[:-1] + cells.start, schur),
             comm=ksp.comm,
         )
-        operator, diagonal = auxiliary.operators(stiffness, lam)
+        operator, diagonal = auxiliary.operators(stiffness, lam, interrupts)
         blocks = PETSc.Mat().createNest([[diagonal, None], [None, pressure_block]], comm=ksp.comm)
         blocks.assemble()
-        ksp.setOperators(krylov.shell(geometry.comm, (split + cells.owned,) * 2, multiply), blocks)
+        size = split + cells.owned
+        ksp.setOperators(krylov.shell(ksp.comm, interrupts, (size, size), multiply), blocks)
 
         pc = ksp.getPC()
         pc.setType("fieldsplit")
@@ -62,29 +65,24 @@ class MixedMethod:
         ksp.setUp()
         inner = pc.getFieldSplitSubKSP()[0]
         inner.setOperators(operator, diagonal)
-        auxiliary.configure(inner.getPC(), stiffness, lam)
-        inner.setFromOptions()
-        inner.setUp()
+        auxiliary.set_up(inner, stiffness, lam, interrupts)
 
-    def solve(self, system: System) -> krylov.Outcome:
-        """Solve for the system's loads."""
+    def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return a step of the displacement and the new tension, both with ghosts."""
         stiffness, lam, compliance = system.stiffness, self._lam, self._compliance
-        geometry, confinement = stiffness.geometry, system.confinement
-        cells, u = geometry.topology.cells, system.loads.prescribed.copy()
-        tension = np.zeros(cells.size)
-        confinement.correct(tension)
-        tension /= 1 + lam * compliance
+        geometry, dilatation = stiffness.geometry, state.dilatation(system)
+        cells, tension = geometry.topology.cells, state.tension
+        # The part of the tension that is an unknown of its own.
+        own = tension / (1 + lam * compliance) if first else tension - lam * dilatation
+        tension = own + lam * dilatation
+        forces = state.residual(system, tension)
+        volumes = (geometry.volume * (compliance * own - dilatation))[: cells.owned]
+        solution = krylov.solve(self._ksp, self._interrupts, np.concatenate([forces, volumes]))
 
-        dilatation = system.dilatation(u) - confinement.swelling
-        forces = system.residual(u, tension + lam * dilatation)
-        volumes = (geometry.volume * (compliance * tension - dilatation))[: cells.owned]
-        solution = krylov.solve(self._ksp, np.concatenate([forces, volumes]))
+        step = stiffness.with_ghosts(solution[: len(forces)])
+        stiffness.project(step)
+        return step, tension + cells.extend(solution[len(forces) :]) + lam * system.dilatation(step)
 
-        correction = stiffness.with_ghosts(solution[: len(forces)])
-        stiffness.project(correction)
-        u += correction
-        tension += cells.extend(solution[len(forces) :])
-        tension += lam * (system.dilatation(u) - confinement.swelling)
-        confinement.correct(tension)
-        first_residual = norm(geometry.comm, forces)
-        return krylov.Outcome(u, tension, self._ksp.getIterationNumber(), first_residual)
+    def strengthen(self, system: System) -> bool:
+        """The mixed system is exact already."""
+        return False

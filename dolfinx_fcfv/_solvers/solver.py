@@ -2,18 +2,22 @@
 
 import itertools
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from mpi4py import MPI
 from petsc4py import PETSc
 
 from dolfinx_fcfv._errors import ConvergenceError
+from dolfinx_fcfv._interrupts import Interrupts
 from dolfinx_fcfv._progress import Progress
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.choice import default_options
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
-from dolfinx_fcfv._solvers.interrupts import Interrupts
+from dolfinx_fcfv._solvers.factorisation import OutOfSpace
 from dolfinx_fcfv._solvers.mixed import MixedMethod
+from dolfinx_fcfv._solvers.options import Options
+from dolfinx_fcfv._solvers.refinement import Method, Outcome, refine
 from dolfinx_fcfv._stiffness import Stiffness
 from dolfinx_fcfv._system import System
 
@@ -21,13 +25,12 @@ _serial_numbers = itertools.count()
 _NAMES = {"mg": "auxiliary space", "fieldsplit": "displacement-pressure blocks"}
 # PETSc's codes for an unknown type, an unsupported operation, and arguments that are wrong.
 _BAD_OPTION = {56, 62, 63, 75, 86, 92}
+_NO_MEMORY = 55
+_LARGEST_MARGIN = 800  # Of MUMPS's workspace over its estimate, in percent.
 
 
 class Solver:
-    """Chooses, sets up and runs a method.
-
-    The user's options come first, then those already in PETSc's database, then the defaults.
-    """
+    """Chooses, sets up and runs a method."""
 
     def __init__(
         self,
@@ -35,22 +38,25 @@ class Solver:
         prefix: str | None,
         options: Mapping[str, Any] | None,
         progress: Progress,
+        interrupts: Interrupts,
     ) -> None:
         if not isinstance(options, Mapping | None):
             raise TypeError("petsc_options must be a dict, such as {'ksp_rtol': 1e-10}.")
         if prefix is not None and not (isinstance(prefix, str) and prefix[:1].isalpha()):
             raise ValueError("petsc_options_prefix must be a string that starts with a letter.")
-        self._comm, self._progress, self._interrupts = comm, progress, Interrupts(comm)
+        self._comm, self._progress, self._interrupts = comm, progress, interrupts
         self._prefix = prefix or f"fcfv{next(_serial_numbers)}_"
-        self._given = {key.lstrip("-"): value for key, value in (options or {}).items()}
         self.ksp = PETSc.KSP().create(comm)
         self.ksp.setOptionsPrefix(self._prefix)
-        self.ksp.setTolerances(rtol=1e-8, atol=0.0, divtol=1e12, max_it=5000)
-        self._options: dict[str, Any] = {}
-        self._method: DisplacementMethod | MixedMethod | None = None
+        self.ksp.setMonitor(progress.monitor)
+        self.ksp.setMonitor(partial(_stop_if_interrupted, interrupts))
+        self._options = Options(self.ksp, options)
+        self._in_force: dict[str, Any] = {}
+        self._margins: dict[str, int] = {}
+        self._may_factorise = True
+        self._method: Method | None = None
         self._prepared_for: Stiffness | None = None
         self._has_been_set_up = False
-        self._types: tuple[str | None, str | None] | None = None
 
     @property
     def name(self) -> str:
@@ -61,59 +67,86 @@ class Solver:
             return f"direct: {pc_type} ({pc.getFactorSolverType()})"
         return f"{self.ksp.getType()} + {_NAMES.get(pc_type, pc_type)}"
 
-    def solve(self, system: System) -> krylov.Outcome:
+    def solve(self, system: System) -> Outcome:
         """Solve, keeping the factorisation or the preconditioner if the stiffness is unchanged."""
-        fresh = system.stiffness is not self._prepared_for
+        if self._options.adopt() or system.stiffness is not self._prepared_for:
+            self._method = None
         self._prepared_for = None  # Whatever fails below, the next solve starts afresh.
-        if fresh:
-            self._method, self._options = None, self._complete_options(system)
+        most = self.ksp.max_it
         try:
-            with (
-                krylov.scoped_options(self._prefix, self._options),
-                self._interrupts.deferred(self.ksp),
-            ):
-                if self._method is None:
-                    with self._progress.stage("setup", self._options["pc_type"]):
-                        self._method = self._set_up(system)
-                with self._progress.stage("solve", self.name):
-                    outcome = self._method.solve(system)
-        except PETSc.Error as error:
-            if error.__cause__ is not None and not isinstance(error.__cause__, PETSc.Error):
-                raise error.__cause__ from None
-            if error.ierr in _BAD_OPTION:
-                raise ValueError(
-                    f"PETSc refused an option. Check petsc_options.\n{error}"
-                ) from None
-            raise ConvergenceError(f"PETSc failed. {krylov.ADVICE}\n{error}") from error
+            with self._interrupts.deferred():
+                outcome = self._solve_with_remedies(system)
+        finally:
+            self.ksp.max_it = most
+            self._options.remember()
         self._prepared_for = system.stiffness
         return outcome
 
-    def _complete_options(self, system: System) -> dict[str, Any]:
-        if self._types is None:  # Types that the user has set on the KSP itself.
-            self._types = self.ksp.getType(), self.ksp.getPC().getType()
-            self.ksp.setMonitor(self._progress.monitor)
-            self.ksp.setMonitor(self._interrupts.monitor)
-        database = PETSc.Options(self._prefix)
-        with krylov.scoped_options(self._prefix, self._given):
-            ksp_type, pc_type = (
-                database.getString(key) if database.hasName(key) else preset
-                for key, preset in zip(("ksp_type", "pc_type"), self._types, strict=True)
-            )
-            defaults = default_options(system, ksp_type, pc_type)
-        return {
-            key: database.getString(key) if database.hasName(key) else value
-            for key, value in defaults.items()
-        } | self._given
+    def _solve_with_remedies(self, system: System) -> Outcome:
+        while True:
+            try:
+                return self._run(system)
+            except OutOfSpace as error:
+                self._method = None
+                if not self._find_remedy(system, error):
+                    raise ConvergenceError(*error.args) from None
+            except PETSc.Error as error:
+                raise self._explain(error) from None
 
-    def _set_up(self, system: System) -> DisplacementMethod | MixedMethod:
+    def _run(self, system: System) -> Outcome:
+        if self._method is None:
+            self._in_force = self._complete_options(system)
+        with self._options.applied(self._in_force):
+            if self._method is None:
+                pc_type = PETSc.Options(self._prefix).getString("pc_type")
+                with self._progress.stage("setup", pc_type):
+                    self._method = self._set_up(system, pc_type)
+                self._interrupts.check()
+            with self._progress.stage("solve", self.name):
+                return refine(self.ksp, self._method, system)
+
+    def _complete_options(self, system: System) -> dict[str, Any]:
+        ksp_type, pc_type = map(self._options.chosen, ("ksp_type", "pc_type"))
+        defaults = default_options(system, ksp_type, pc_type, self._may_factorise)
+        return self._options.complete(defaults) | self._margins
+
+    def _find_remedy(self, system: System, error: OutOfSpace) -> bool:
+        """Give MUMPS more workspace, or else do without it. Tell whether that changes anything."""
+        if error.margin is not None and error.margin < _LARGEST_MARGIN:
+            key = f"{error.prefix.removeprefix(self._prefix)}mat_mumps_icntl_14"
+            self._margins[key] = max(100, 2 * error.margin)
+        else:
+            self._may_factorise = False
+        self._progress.say(str(error).partition(";")[0])
+        return self._complete_options(system) != self._in_force
+
+    def _explain(self, error: PETSc.Error) -> BaseException:
+        if self.ksp.getPC().getType() in _NAMES and error.ierr not in _BAD_OPTION:
+            # Multigrid that is left in mid-cycle frees vectors twice, so it is never freed.
+            self.ksp.getPC().incRef()
+            self.ksp.setPC(PETSc.PC().create(self._comm))
+        if error.__cause__ is not None and not isinstance(error.__cause__, PETSc.Error):
+            return error.__cause__
+        if error.ierr == _NO_MEMORY:
+            return MemoryError(f"PETSc ran out of memory. Use more ranks or memory.\n{error}")
+        if error.ierr in _BAD_OPTION and self._options.any_given:
+            return ValueError(f"PETSc refused an argument. Check petsc_options.\n{error}")
+        return ConvergenceError(f"PETSc failed. {krylov.ADVICE}\n{error}")
+
+    def _set_up(self, system: System, pc_type: str) -> Method:
         if self._has_been_set_up:
             self.ksp.reset()
-            self.ksp.setPC(PETSc.PC().create(self._comm))
+            if pc_type in _NAMES or self._margins or not self._options.own_pc:
+                self.ksp.setPC(PETSc.PC().create(self._comm))
             self.ksp.setOptionsPrefix(self._prefix)
             self.ksp.setNormType(PETSc.KSP.NormType.DEFAULT)
             PETSc.garbage_cleanup(self._comm)
         self._has_been_set_up = True
-        pc_type = self._options["pc_type"]
         if pc_type == "fieldsplit":
-            return MixedMethod(self.ksp, system)
-        return DisplacementMethod(self.ksp, system, matrix_free=pc_type == "mg")
+            return MixedMethod(self.ksp, self._interrupts, system)
+        return DisplacementMethod(self.ksp, self._interrupts, system, matrix_free=pc_type == "mg")
+
+
+def _stop_if_interrupted(interrupts: Interrupts, ksp: PETSc.KSP, iteration: int, _: float) -> None:
+    if interrupts.pending():
+        ksp.max_it = min(ksp.max_it, iteration + 1)

@@ -1,0 +1,50 @@
+"""Pieces that touch but share no face, as the parts of an assembly that were never fused."""
+
+import numpy as np
+from dolfinx import mesh
+
+from dolfinx_fcfv import _locate
+from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._parallel import largest, send_to_owners, spell
+from dolfinx_fcfv._pieces import Pieces
+
+# Of a cell's size: two meshes of one curved surface lie about this far apart.
+_TOUCHING = 0.03
+
+
+def describe_contact(domain: mesh.Mesh, geometry: Geometry, pieces: Pieces) -> str | None:
+    """Say where a boundary face of one piece lies on or in another piece, if one does."""
+    if pieces.count == 1:
+        return None
+    comm, boundary, dim = geometry.comm, geometry.boundary, geometry.dim
+    own = slice(boundary.numbering.owned)
+    faces, cells = boundary.face[own], boundary.cell[own]
+    area = geometry.area[faces]
+    probes = np.zeros((len(faces), 5))  # Position, reach, piece.
+    probes[:, :dim] = geometry.face_centroid[faces] + geometry.origin
+    probes[:, 3] = _TOUCHING * np.minimum(area ** (1 / (dim - 1)), geometry.volume[cells] / area)
+    probes[:, 4] = pieces.label[cells]
+    padding = largest(comm, probes[:, 3])
+
+    x = domain.geometry.x
+    box = x.min(axis=0, initial=np.inf) - padding, x.max(axis=0, initial=-np.inf) + padding
+    inside = [
+        np.flatnonzero(((low <= probes[:, :3]) & (probes[:, :3] <= high)).all(axis=1))
+        for low, high in comm.allgather(box)
+    ]
+    ranks = np.repeat(np.arange(comm.size), [len(rows) for rows in inside])
+    probes = send_to_owners(comm, ranks, probes[np.concatenate(inside)])
+
+    owned = np.arange(geometry.topology.cells.owned, dtype=np.int32)
+    index, near = _locate.candidates(domain, owned, probes[:, :3], padding)
+    foreign = pieces.label[near] != probes[index, 4]
+    probes, near = probes[index[foreign]], near[foreign]
+    distance = np.linalg.norm(_locate.gaps(domain, near, probes[:, :3]), axis=1)
+    found = np.concatenate(comm.allgather(probes[distance <= probes[:, 3]][:1, :dim]))
+    if not len(found):
+        return None
+    return (
+        f"Pieces of the mesh touch, for example at {spell(found[0])}, but share no faces, so no "
+        "force passes between them. If they are one body, join them before meshing: in gmsh with "
+        "gmsh.model.occ.fragment or fuse, or in a finished mesh by merging its duplicate nodes."
+    )

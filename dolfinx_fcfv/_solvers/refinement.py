@@ -1,0 +1,82 @@
+"""Repeated solves, until the true equations hold relative to the solution's own forces.
+
+A Krylov solver stops relative to its first residual. With prescribed displacements that is the
+prescribed value times the stiffest material, which says nothing about the forces in the solution.
+"""
+
+from typing import NamedTuple, Protocol
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_fcfv._balance import Balance, State
+from dolfinx_fcfv._errors import ConvergenceError
+from dolfinx_fcfv._solvers import krylov
+from dolfinx_fcfv._system import System
+
+_MOST_STEPS = 200
+_DIRECT_TOLERANCE = 1e-13
+# The imbalance that is accepted, in units of ksp_rtol. MINRES stops on another norm.
+_SLACK = 30.0
+# Of the imbalance over the solution's forces: what is accepted where rounding allows no better.
+_STALLED_BUT_GOOD = 1e-4
+
+
+class Outcome(NamedTuple):
+    """A solution, what it cost, and its unbalanced forces relative to loads and reactions."""
+
+    state: State
+    iterations: int
+    residual: float
+
+
+class Method(Protocol):
+    """An approximate solver of the equations for a correction."""
+
+    def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return a step of the displacement and the new tension, both with ghosts."""
+
+    def strengthen(self, system: System) -> bool:
+        """Become a better approximation, if that is possible."""
+
+
+def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
+    """Solve for the system's loads, or raise `ConvergenceError`."""
+    state = State(system.loads.prescribed.copy(), None, np.zeros(len(system.data.law.mu)))
+    system.confinement.correct(state.tension)
+    rtol, direct = ksp.rtol, ksp.getType() == "preonly"
+    unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
+    tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3))
+    iterations, best, stalls = 0, np.inf, 0
+    try:
+        for step in range(_MOST_STEPS):
+            correction, tension = method.correct(system, state, step == 0)
+            system.confinement.correct(tension)
+            state = state.moved(correction, tension, keep_remainder=step > 0)
+            del correction
+            iterations = 1 if direct else iterations + ksp.getIterationNumber()
+            balance = Balance(system, state)
+            excess = balance.excess(tolerance)
+            by_atol = ksp.atol > 0 and ksp.getResidualNorm() <= ksp.atol and not unchecked
+            if excess <= 1 or by_atol:
+                break
+            # Not the excess: the forces that it refers to shrink with the error at first.
+            rate, best = balance.size / best, min(balance.size, best)
+            if rate > 0.3 and balance.volume_lags and method.strengthen(system):
+                best, stalls = np.inf, 0
+                continue
+            stalls = stalls + 1 if rate > (0.98 if balance.excess(1e-10) > 1 else 0.5) else 0
+            if stalls > (excess > 10) + (excess > 1e4):
+                break
+            if not unchecked:
+                ksp.rtol = float(np.clip(0.3 / _SLACK / excess, min(rtol, 1e-4), 0.1))
+    finally:
+        ksp.rtol = rtol
+    if by_atol or balance.is_good(tolerance, max(tolerance, _STALLED_BUT_GOOD)):
+        return Outcome(state, iterations, balance.relative)
+    raise ConvergenceError(
+        f"The unbalanced forces stopped falling at {balance.relative:.1e} times the loads and "
+        "reactions: the stiffnesses differ too much for double precision, the matrix is nearly "
+        f"singular, or {ksp.getPC().getType()} is no solver for it. {krylov.ADVICE}"
+    )
