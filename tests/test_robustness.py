@@ -7,7 +7,10 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
+
+from mpi4py import MPI
 
 import numpy as np
 import pytest
@@ -61,12 +64,15 @@ def test_200_problems_leak_nothing():
         )
 
     def live_communicators():
-        """MPI reuses freed handles, so the highest of very many counts those that are taken."""
-        comms = [WORLD.Dup() for _ in range(1000)]
-        last = max(comm.py2f() & 0xFFFFFF for comm in comms)
+        """The count plus a constant: MPICH runs out sooner, and Open MPI's handles get higher."""
+        comms = []
+        with suppress(MPI.Exception):
+            while len(comms) < 3000:
+                comms.append(MPI.COMM_SELF.Dup())
+        count = -len(comms) if len(comms) < 3000 else comms[-1].py2f()
         for comm in comms:
             comm.Free()
-        return last
+        return count
 
     sizes, counts = [], []
     gc.collect()
