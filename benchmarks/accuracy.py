@@ -17,7 +17,7 @@ from cases import bracket, cook, grids, manufactured, roof, shell
 from cases.demo import format_table
 from cases.measures import hooke, plane, relative_error
 from cases.thin import CASES as THIN_CASES
-from dolfinx_fcfv._schemes import second_order
+from dolfinx_fcfv._schemes.low_order import second_order
 from measure import load_mesh
 from peers import lagrange
 

@@ -71,7 +71,7 @@ def face_centred(domain: mesh.Mesh, job: dict) -> peers.Answer:
 
 def assembly(domain: mesh.Mesh, job: dict) -> dict:
     """Time sparsity, matrix and vector, in turns. Function spaces are not counted."""
-    from dolfinx_fcfv._geometry import Geometry
+    from dolfinx_fcfv._mesh import Geometry
 
     ours, theirs = [], []
     for _ in range(15):

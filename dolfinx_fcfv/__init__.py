@@ -1,36 +1,41 @@
 """Locking-free face-centred finite volumes for linear elasticity, as a DOLFINx plugin."""
 
-from dolfinx_fcfv import _environment  # noqa: F401  (loads MPI, and checks for DOLFINx, first)
-from dolfinx_fcfv._conditions import (
+from dolfinx_fcfv._base import (
+    AccuracyWarning,
+    ConvergenceError,
+    Report,
+    StiffnessWarning,
+    show_progress,
+)
+from dolfinx_fcfv._model import (
+    Anisotropic,
     Displacement,
     Force,
+    Isotropic,
+    Lame,
     NormalDisplacement,
+    Orthotropic,
     Pressure,
     Spring,
     Symmetry,
     Traction,
+    by_tag,
 )
-from dolfinx_fcfv._errors import AccuracyWarning, ConvergenceError, StiffnessWarning
-from dolfinx_fcfv._materials import Anisotropic, Isotropic, Lame, Orthotropic
-from dolfinx_fcfv._output import write
-from dolfinx_fcfv._plot import plot
-from dolfinx_fcfv._probe import probe
+from dolfinx_fcfv._output import plot, write
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._progress import show_progress
-from dolfinx_fcfv._recovery import recover
-from dolfinx_fcfv._report import Report
 from dolfinx_fcfv._results import (
     Reaction,
     face_normal,
     pressure,
     principal_stresses,
+    probe,
     reaction,
+    recover,
     strain,
     strain_energy,
     traction,
     von_mises,
 )
-from dolfinx_fcfv._tags import by_tag
 
 __all__ = [
     "AccuracyWarning",
@@ -65,3 +70,7 @@ __all__ = [
     "von_mises",
     "write",
 ]
+
+# Reprs, tracebacks and pickles then name the public path, which outlives any change of layout.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

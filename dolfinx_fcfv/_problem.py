@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 from mpi4py import MPI
@@ -11,31 +12,32 @@ from petsc4py import PETSc
 import numpy as np
 from dolfinx import fem, mesh
 
-from dolfinx_fcfv._assembly import check_size, create_vector
-from dolfinx_fcfv._conditions import Condition
-from dolfinx_fcfv._contact import describe_contact
-from dolfinx_fcfv._data import Inputs
-from dolfinx_fcfv._errors import AccuracyWarning
-from dolfinx_fcfv._functions import create_function, fill_cells
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._interrupts import Interrupts
-from dolfinx_fcfv._materials import Material
-from dolfinx_fcfv._parallel import anywhere, petsc_comm, total
-from dolfinx_fcfv._pieces import Pieces
-from dolfinx_fcfv._progress import Progress
-from dolfinx_fcfv._report import Report
-from dolfinx_fcfv._schemes import create_scheme
-from dolfinx_fcfv._solution import Solution
-from dolfinx_fcfv._solvers import Outcome, Solver
-from dolfinx_fcfv._system import Assembler, System
-from dolfinx_fcfv._topology import (
+from dolfinx_fcfv._base import (
+    AccuracyWarning,
+    Interrupts,
+    Progress,
+    Report,
+    anywhere,
+    create_function,
+    fill_cells,
+    petsc_comm,
+    total,
+)
+from dolfinx_fcfv._mesh import (
     FacetMesh,
+    Geometry,
+    Nodes,
+    Pieces,
     Topology,
     check_mesh,
     create_topology,
+    describe_contact,
     read_vertices,
 )
-from dolfinx_fcfv._values import Value
+from dolfinx_fcfv._model import Condition, Inputs, Material, Value
+from dolfinx_fcfv._schemes import scheme_of_order
+from dolfinx_fcfv._solvers import Outcome, Solver
+from dolfinx_fcfv._system import Assembler, Solution, System, check_size, create_vector
 
 
 class ElasticityProblem:
@@ -79,7 +81,8 @@ class ElasticityProblem:
             )
         if free_modes not in ("error", "project"):
             raise ValueError(f'free_modes must be "error" or "project", not {free_modes!r}.')
-        self._scheme = create_scheme(order, tau, length_scale)
+        scheme = scheme_of_order(order)
+        self._create_scheme = partial(scheme, domain, tau=tau, length_scale=length_scale)
         check_mesh(domain)
         self._domain, dim = domain, domain.topology.dim
         comm = petsc_comm(domain.comm)
@@ -89,26 +92,23 @@ class ElasticityProblem:
         self._solver = Solver(
             comm, petsc_options_prefix, petsc_options, self._progress, self._interrupts
         )
-        self._inputs = Inputs(domain, material, bcs, f, initial_strain)
+        self._inputs = Inputs(domain, material, bcs, f, initial_strain, scheme.sampling)
         self._project = free_modes == "project"
 
         with self._interrupts.collective(), self._progress.stage("mesh"):
-            self._facets = FacetMesh(domain)
+            self._facets = FacetMesh(domain, scheme.face_degree)
             topology = create_topology(domain, self._facets)
-            check_size(
-                topology.faces,
-                dim * topology.faces.global_size + topology.cells.global_size,
-                "unknowns",
-            )
             self._measure(topology)
-            self._inputs.bind(self._geometry)
-            cell_space = fem.functionspace(domain, ("DG", self._scheme.degree, (dim,)))
+            nodes = self._assembler.scheme.nodes
+            count = dim * nodes.numbering.global_size + topology.cells.global_size
+            check_size(nodes.numbering, count, "unknowns")
+            self._inputs.bind(nodes)
+            cell_space = fem.functionspace(domain, ("DG", scheme.degree, (dim,)))
+            stress_space = fem.functionspace(domain, ("DG", scheme.stress_degree, (dim, dim)))
             self._u = create_function(cell_space, "displacement")
             self._u_hat = create_function(self._facets.space, "face_displacement")
-            self._sigma = create_function(
-                fem.functionspace(domain, ("DG", 0, (dim, dim))), "stress"
-            )
-            self._b, self._x = (create_vector(topology.faces, dim) for _ in range(2))
+            self._sigma = create_function(stress_space, "stress")
+            self._b, self._x = (create_vector(nodes.numbering, dim) for _ in range(2))
         self._mesh_timings = self._progress.timings
         self._A: PETSc.Mat | None = None
         self._system: System | None = None
@@ -172,7 +172,7 @@ class ElasticityProblem:
         It is one object for the life of the problem, which each solve brings up to date.
         """
         if self._A is None:
-            self._A = self._current_system().matrix()
+            self._A = self._current_system().stiffness.matrix()
         return self._A
 
     @property
@@ -196,11 +196,12 @@ class ElasticityProblem:
         geometry = Geometry(topology, float(np.finfo(domain.geometry.x.dtype).eps))
         pieces = Pieces(geometry)
         self._contact = describe_contact(domain, geometry, pieces)
-        self._assembler = Assembler(geometry, pieces, self._scheme, self._project)
-        self._geometry, self._coordinates = geometry, domain.geometry.x.copy()
+        scheme = self._create_scheme(Nodes(geometry, self._facets))
+        self._assembler = Assembler(scheme, pieces, self._project)
+        self._coordinates = domain.geometry.x.copy()
 
     def _follow_mesh(self) -> None:
-        domain, topology = self._domain, self._geometry.topology
+        domain, topology = self._domain, self._assembler.scheme.geometry.topology
         if anywhere(domain.comm, domain.geometry.x != self._coordinates):
             check_mesh(domain)
             self._measure(replace(topology, x=read_vertices(domain, topology.vertices)))
@@ -210,13 +211,13 @@ class ElasticityProblem:
         """Compute the results, and only then replace the earlier ones."""
         progress, dim = self._progress, self._domain.topology.dim
         with progress.stage("results"):
-            solution = Solution(system, self._scheme, outcome.state)
+            solution = Solution(system, outcome.state)
             share = solution.stabilisation_share
-            doubt = self._scheme.distrust(solution.geometry, system.data, share)
+            doubt = solution.scheme.distrust(system.data, share)
             unknowns, b = system.count_unknowns(), system.right_hand_side()
-            x = solution.geometry.topology.to_dofs(solution.u_hat.ravel())
+            x = solution.scheme.nodes.to_dofs(solution.u_hat.ravel())
             is_new = self._system is not None and self._system.stiffness is not system.stiffness
-            matrix = system.matrix() if is_new and self._A is not None else None
+            matrix = system.stiffness.matrix() if is_new and self._A is not None else None
         seconds = total(self._domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
         timings = dict(zip(progress.timings, seconds.tolist(), strict=True))
         _, iterations, residual = outcome
@@ -230,17 +231,16 @@ class ElasticityProblem:
         self._u_hat.x.array[: len(x)] = x
         del b, x  # To make room for the cell fields.
         self._u_hat.x.scatter_forward()
-        fill_cells(self._sigma, solution.stress[:, :dim, :dim])
-        fill_cells(self._u, solution.u)
+        fill_cells(self._sigma, solution.fields.stress[..., :dim, :dim])
+        fill_cells(self._u, solution.fields.u)
         progress.say(
             f"done: {unknowns:,} unknowns, iteration {iterations}, residual {residual:.1e}"
         )
         return doubt
 
     def _assemble(self, solvable: bool) -> System:
-        self._inputs.bind(self._geometry)
-        data = self._inputs.evaluate(self._scheme.cell_quadrature, self._scheme.face_quadrature)
-        return self._assembler.build(data, solvable)
+        self._inputs.bind(self._assembler.scheme.nodes)
+        return self._assembler.build(self._inputs.evaluate(), solvable)
 
     def _current_system(self) -> System:
         if self._system is None:

@@ -7,10 +7,12 @@ import sys
 from pathlib import Path
 
 from mpi4py import MPI
+from petsc4py import PETSc
 
 import basix
 import gmsh
 import numpy as np
+import pytest
 from dolfinx import graph, mesh
 
 import dolfinx_fcfv as fcfv
@@ -166,3 +168,32 @@ def tag_cells(domain, marker):
 def add_unit_box(dim):
     occ = gmsh.model.occ
     occ.addBox(0, 0, 0, 1, 1, 1) if dim == 3 else occ.addRectangle(0, 0, 0, 1, 1)
+
+
+def refused(match, domain, error=ValueError, **options):
+    with pytest.raises(error, match=match):
+        cantilever(domain, **options).solve()
+
+
+def lowest_eigenvalues(domain, order, count):
+    """Those of a free body, in which each node carries an equal share of the unit mass."""
+    A = fcfv.ElasticityProblem(domain, steel_like(domain), order=order).A
+    size = A.size[0]
+    A.scale(size / domain.topology.dim)
+    A.shift(1.0)
+    ksp = PETSc.KSP().create(A.comm)
+    ksp.setOperators(A)
+    ksp.setType("preonly")
+    ksp.getPC().setType("cholesky")
+    ksp.getPC().setFactorSolverType("mumps" if PETSc.Sys.hasExternalPackage("mumps") else "petsc")
+    # Subspace iteration, since Lanczos can miss copies of a multiple eigenvalue.
+    block = np.random.default_rng(0).normal(size=(size, min(size, count + 12)))
+    for _ in range(12):
+        basis = np.asfortranarray(np.linalg.qr(block)[0])
+        given, found = (
+            PETSc.Mat().createDense(basis.shape, array=basis.copy("F"), comm=A.comm)
+            for _ in range(2)
+        )
+        ksp.matSolve(given, found)
+        block = found.getDenseArray().copy()
+    return 1 / np.linalg.eigvalsh(basis.T @ block)[::-1][:count] - 1

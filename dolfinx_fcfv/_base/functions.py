@@ -38,7 +38,8 @@ def fill_cells(function: fem.Function, values: np.ndarray) -> None:
 
 
 def cell_function(domain: mesh.Mesh, values: np.ndarray, name: str) -> fem.Function:
-    """Create a DG0 function from its values in the owned cells."""
-    function = create_function(fem.functionspace(domain, ("DG", 0, values.shape[1:])), name)
+    """Create a DG0 or DG1 function from its values at each node of each owned cell."""
+    element = "DG", int(values.shape[1] > 1), values.shape[2:]
+    function = create_function(fem.functionspace(domain, element), name)
     fill_cells(function, values)
     return function

@@ -12,7 +12,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from dolfinx_fcfv._parallel import anywhere, on_all_ranks, spare_comm
+from dolfinx_fcfv._base.parallel import anywhere, on_all_ranks, spare_comm
 
 # Seconds for which a rank with an exception waits for the others to have one too.
 _PATIENCE = 10.0

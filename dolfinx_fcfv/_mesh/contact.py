@@ -3,10 +3,10 @@
 import numpy as np
 from dolfinx import mesh
 
-from dolfinx_fcfv import _locate
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import largest, send_to_owners, spell
-from dolfinx_fcfv._pieces import Pieces
+from dolfinx_fcfv._base import largest, send_to_owners, spell
+from dolfinx_fcfv._mesh import locate
+from dolfinx_fcfv._mesh.geometry import Geometry
+from dolfinx_fcfv._mesh.pieces import Pieces
 
 # Of a cell's size: two meshes of one curved surface lie about this far apart.
 _TOUCHING = 0.03
@@ -36,10 +36,10 @@ def describe_contact(domain: mesh.Mesh, geometry: Geometry, pieces: Pieces) -> s
     probes = send_to_owners(comm, ranks, probes[np.concatenate(inside)])
 
     owned = np.arange(geometry.topology.cells.owned, dtype=np.int32)
-    index, near = _locate.candidates(domain, owned, probes[:, :3], padding)
+    index, near = locate.candidates(domain, owned, probes[:, :3], padding)
     foreign = pieces.label[near] != probes[index, 4]
     probes, near = probes[index[foreign]], near[foreign]
-    distance = np.linalg.norm(_locate.gaps(domain, near, probes[:, :3]), axis=1)
+    distance = np.linalg.norm(locate.gaps(domain, near, probes[:, :3]), axis=1)
     found = np.concatenate(comm.allgather(probes[distance <= probes[:, 3]][:1, :dim]))
     if not len(found):
         return None

@@ -7,11 +7,11 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_fcfv import _reference
+from dolfinx_fcfv._base import Numbering, anywhere, largest, reject, require, total
 from dolfinx_fcfv._kernels import geometry as kernels
 from dolfinx_fcfv._kernels.graph import face_vertices
-from dolfinx_fcfv._parallel import Numbering, anywhere, largest, reject, require, total
-from dolfinx_fcfv._topology import Topology
+from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._mesh.topology import Topology
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class Geometry:
     def __init__(self, topology: Topology, precision: float) -> None:
         self.topology, self.comm = topology, topology.comm
         cell_type = topology.cell_type
-        self.face_type = _reference.face_type(cell_type)
-        self.dim = _reference.rule(cell_type, 1).points.shape[1]
+        self.face_type = reference.face_type(cell_type)
+        self.dim = reference.rule(cell_type, 1).points.shape[1]
         self.axes = tuple(range(self.dim))
-        self.faces_of_cell = _reference.sub_entities(cell_type, self.dim - 1)
+        self.faces_of_cell = reference.sub_entities(cell_type, self.dim - 1)
 
         lowest = total(self.comm, topology.x.min(axis=0, initial=np.inf), MPI.MIN)
         self.origin = lowest[: self.dim]
@@ -50,14 +50,14 @@ class Geometry:
             self.x,
             topology.cell_vertices,
             self.faces_of_cell,
-            _reference.outward_signs(cell_type),
-            *_reference.rule(cell_type, 1)[1:],
+            reference.outward_signs(cell_type),
+            *reference.rule(cell_type, 1)[1:],
         )
         self.face_vertices = face_vertices(
             topology.cell_faces, topology.cell_vertices, self.faces_of_cell, topology.faces.size
         )
         self.area, self.face_centroid, _ = kernels.measure_faces(
-            self.x, self.face_vertices, *_reference.rule(self.face_type, 1)[1:], False
+            self.x, self.face_vertices, *reference.rule(self.face_type, 1)[1:], False
         )
         self._check_cells()
         self.boundary = self._find_boundary()
@@ -66,7 +66,7 @@ class Geometry:
 
     def face_spread(self, faces: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return the mean of (x − x_F) ⊗ (x − x_F) over each face."""
-        rule = _reference.rule(self.face_type, 2)
+        rule = reference.rule(self.face_type, 2)
         return kernels.measure_faces(self.x, self.face_vertices[faces], *rule[1:], True)[2]
 
     @cached_property
@@ -117,9 +117,9 @@ class Geometry:
         )
 
     def _find_crossed(self, cell_vertices: np.ndarray) -> np.ndarray:
-        if _reference.is_simplex(self.topology.cell_type):
+        if reference.is_simplex(self.topology.cell_type):
             return np.zeros(len(cell_vertices), bool)
-        quadrilaterals = _reference.sub_entities(self.topology.cell_type, 2)
+        quadrilaterals = reference.sub_entities(self.topology.cell_type, 2)
         return kernels.find_bow_ties(self.x, cell_vertices, quadrilaterals)
 
     def _recentre_warped_faces(self) -> None:

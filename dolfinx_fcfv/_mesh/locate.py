@@ -4,7 +4,7 @@ import basix
 import numpy as np
 from dolfinx import geometry, mesh
 
-from dolfinx_fcfv import _reference
+from dolfinx_fcfv._mesh import reference
 
 _NEWTON_STEPS = 12
 
@@ -29,13 +29,13 @@ def gaps(domain: mesh.Mesh, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
     if not len(nodes):
         return np.zeros((0, 3))
     cell, cmap = domain.basix_cell(), domain.geometry.cmaps[0]
-    element = _reference.geometry_element(domain)
+    element = reference.geometry_element(domain)
     X = np.tile(np.mean(basix.geometry(cell), axis=0), (len(nodes), 1))
-    affine = _reference.is_simplex(cell) and cmap.degree == 1
+    affine = reference.is_simplex(cell) and cmap.degree == 1
     for _ in range(1 if affine else _NEWTON_STEPS):
         table = np.einsum("kcn,cna->cak", element.tabulate(1, X)[..., 0], nodes)
         X = np.clip(X - (np.linalg.pinv(table[..., 1:]) @ table[..., :1])[..., 0], -1, 2)
     X = np.clip(X, 0, 1)
-    if _reference.is_simplex(cell):
+    if reference.is_simplex(cell):
         X /= np.maximum(1, X.sum(axis=1, keepdims=True))
     return np.einsum("cn,cna->ca", element.tabulate(0, X)[0, ..., 0], nodes)

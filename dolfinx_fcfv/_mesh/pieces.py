@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._base import sum_by, total
 from dolfinx_fcfv._kernels.graph import components
-from dolfinx_fcfv._parallel import sum_by, total
+from dolfinx_fcfv._mesh.geometry import Geometry
 
 
 class Pieces:

@@ -11,9 +11,9 @@ import ufl
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv import _reference
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import accumulate, anywhere, on_all_ranks, require
+from dolfinx_fcfv._base import accumulate, anywhere, on_all_ranks, require
+from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._mesh.geometry import Geometry
 
 Facets = ArrayLike | Callable[[np.ndarray], np.ndarray]
 
@@ -68,10 +68,10 @@ class Region:
         order = np.linalg.norm(gaps, axis=3).argmin(axis=2)
         return replace(self, vertices=np.take_along_axis(self.vertices, order, axis=1))
 
-    def quadrature(self, rule: _reference.Rule) -> tuple[np.ndarray, np.ndarray]:
+    def quadrature(self, rule: reference.Rule) -> tuple[np.ndarray, np.ndarray]:
         """Return the points relative to the centroid, and weights that sum to one."""
         corners = self.corners()
-        if _reference.is_simplex(self.cell_type):
+        if reference.is_simplex(self.cell_type):
             density = np.ones((len(corners), 1))
         else:
             tangents = np.einsum("kqv,eva->eqka", rule.slope, corners, optimize=True)

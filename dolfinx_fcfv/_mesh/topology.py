@@ -6,10 +6,11 @@ from mpi4py import MPI
 
 import basix
 import numpy as np
-from dolfinx import fem, mesh
+from dolfinx import mesh
 
+from dolfinx_fcfv._base import Numbering, accumulate, global_numbers, require, send_to_owners
 from dolfinx_fcfv._kernels.graph import order_of_appearance
-from dolfinx_fcfv._parallel import Numbering, accumulate, global_numbers, require, send_to_owners
+from dolfinx_fcfv._mesh.facet_mesh import FacetMesh
 
 _CELL_TYPES = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
 
@@ -33,28 +34,12 @@ class Topology:
     neighbours: np.ndarray  # Across each face; -1 on the boundary and beyond the outermost copies.
     on_boundary: np.ndarray  # For each face of each cell.
     x: np.ndarray
-    face_dofs: np.ndarray  # The global number of each face in the space of the face unknowns.
+    face_dofs: np.ndarray  # The global number of each face in the facet mesh.
 
     @property
     def comm(self) -> MPI.Comm:
         """The mesh's communicator."""
         return self.cells.comm
-
-    def to_dofs(self, values: np.ndarray) -> np.ndarray:
-        """Reorder flat values on the owned faces as the face space and its matrix have them."""
-        faces = np.empty(self.faces.owned, np.int64)
-        faces[self._owned_dofs()] = np.arange(len(faces))
-        return self._rows(values).take(faces, axis=0).reshape(values.shape)
-
-    def from_dofs(self, values: np.ndarray) -> np.ndarray:
-        """Undo `to_dofs`."""
-        return self._rows(values).take(self._owned_dofs(), axis=0).reshape(values.shape)
-
-    def _rows(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(self.faces.owned, -1 if values.size else 0)
-
-    def _owned_dofs(self) -> np.ndarray:
-        return self.face_dofs[: self.faces.owned] - self.faces.start
 
 
 def check_mesh(domain: mesh.Mesh) -> None:
@@ -80,39 +65,6 @@ def check_mesh(domain: mesh.Mesh) -> None:
     require(domain.comm, finite, "The mesh has NaN or infinite coordinates. Repair geometry.x.")
 
 
-class FacetMesh:
-    """The submesh of all facets, on which the face unknowns live.
-
-    Attributes:
-        space: Vector DG0.
-        facet_dofs: The dof of each facet of the mesh.
-    """
-
-    def __init__(self, domain: mesh.Mesh) -> None:
-        self._domain, dim = domain, domain.topology.dim
-        domain.topology.create_connectivity(dim - 1, dim)
-        facet_map = domain.topology.index_map(dim - 1)
-        facets = np.arange(facet_map.size_local + facet_map.num_ghosts, dtype=np.int32)
-        parent = with_lagrange_geometry(domain)
-        submesh, self.entity_map, _, self._nodes = mesh.create_submesh(parent, dim - 1, facets)
-        self.space = fem.functionspace(submesh, ("DG", 0, (dim,)))
-        cells = self.entity_map.sub_topology_to_topology(facets, True)
-        self.facet_dofs = self.space.dofmap.list[cells, 0]
-
-    def follow(self) -> None:
-        """Move to where the mesh now is."""
-        parent = with_lagrange_geometry(self._domain)
-        self.space.mesh.geometry.x[:] = parent.geometry.x[self._nodes]
-
-
-def with_lagrange_geometry(domain: mesh.Mesh, most: int | None = None) -> mesh.Mesh:
-    """Return the mesh, or a copy if its cells are serendipity ones or of a degree above `most`."""
-    cmap, dtype = domain.geometry.cmaps[0], domain.geometry.x.dtype
-    degree, variant = min(cmap.degree, most or cmap.degree), basix.LagrangeVariant.equispaced
-    lagrange = fem.coordinate_element(domain.topology.cell_type, degree, variant, dtype)
-    return domain if lagrange.dim == cmap.dim else fem.interpolate_geometry(domain, lagrange)
-
-
 def read_vertices(domain: mesh.Mesh, vertices: Numbering) -> np.ndarray:
     """Return the present coordinates of the vertices, copies included."""
     vertex_map = domain.topology.index_map(0)
@@ -127,10 +79,10 @@ def create_topology(domain: mesh.Mesh, facet_mesh: FacetMesh) -> Topology:
     """Collect this rank's cells and fetch the copies around them."""
     comm, dim = domain.comm, domain.topology.dim
     cell_type = domain.basix_cell()
-    face_map, vertex_map = facet_mesh.space.dofmap.index_map, domain.topology.index_map(0)
+    face_map, vertex_map = facet_mesh.face_map, domain.topology.index_map(0)
     owned = domain.topology.index_map(dim).size_local
     sides, corners = (len(basix.topology(cell_type)[d]) for d in (dim - 1, 0))
-    local_faces = facet_mesh.facet_dofs[domain.topology.connectivity(dim, dim - 1).array]
+    local_faces = facet_mesh.face_of_facet[domain.topology.connectivity(dim, dim - 1).array]
     local_faces = local_faces.reshape(-1, sides)[:owned]
     local_vertices = domain.topology.connectivity(dim, 0).array.reshape(-1, corners)
     local_vertices = local_vertices[:owned]

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import largest, reject
-from dolfinx_fcfv._values import Field
+from dolfinx_fcfv._base import largest, reject
+from dolfinx_fcfv._mesh import Nodes
+from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.values import Field, Sampling
 
 # Constraints at less than about 1e-4 radians to each other are one constraint.
 _PARALLEL = 1e-8
@@ -14,14 +15,14 @@ _PARALLEL = 1e-8
 
 @dataclass(frozen=True)
 class BoundaryData:
-    """Arrays with a row for each boundary face. Moments are of value ⊗ (x − x_F).
+    """The conditions on all boundary faces. Moments are of value ⊗ (x − x_F).
 
     Attributes:
-        free: The projector on the directions in which the face may move.
-        held: The number of constrained directions.
-        spring: The stiffness of the whole face.
-        displacement: The mean prescribed displacement, and its mean moment.
-        force: The applied force on the whole face, and its moment.
+        free: For each node: the projector on the directions in which it may move.
+        held: For each node: the number of constrained directions.
+        displacement: For each node: the prescribed one, and its mean moment if it is a whole face.
+        spring: For each face: its whole stiffness.
+        force: For each face: the whole applied force, and its moment.
     """
 
     free: np.ndarray
@@ -34,54 +35,67 @@ class BoundaryData:
 
     @property
     def clamped(self) -> np.ndarray:
-        """Whether every direction of the face is constrained."""
+        """Whether every direction of the node is constrained."""
         return self.held == self.free.shape[1]
+
+    def supports_like(self, other: "BoundaryData") -> bool:
+        """Tell whether both give the same matrix on this rank."""
+        return np.array_equal(self.free, other.free) and np.array_equal(self.spring, other.spring)
 
 
 class Collector:
     """Adds up conditions on the owned boundary faces.
 
-    A datum of a face has a last axis of length 1 + dim: its mean, then its mean moment.
+    A datum has a last axis of length 1 + dim: its mean, then its mean moment.
     """
 
-    def __init__(self, geometry: Geometry, degree: int | None) -> None:
-        self._geometry, self._degree = geometry, degree
-        count, dim = geometry.boundary.numbering.owned, geometry.dim
+    def __init__(self, nodes: Nodes, sampling: Sampling) -> None:
+        self._nodes, self._geometry, self._degree = nodes, nodes.geometry, sampling.face_degree
+        count, dim = self._geometry.boundary.numbering.owned, self._geometry.dim
         self._constraints: list[tuple[Field, np.ndarray, np.ndarray]] = []
         self._loaded: list[Field] = []
         self._load = np.zeros((count, dim, 1 + dim))
         self._spring = np.zeros((count, dim, dim))
 
-    def integrate(self, field: Field) -> np.ndarray:
-        """Evaluate a datum, as accurately as the scheme asks."""
-        mean, moment = field.moments(self._degree)
-        if moment is None:
-            moment = np.zeros((*mean.shape, self._geometry.dim))
-        return np.concatenate([mean[..., None], moment], axis=-1)
+    def sample(self, field: Field) -> Samples:
+        """Evaluate a load or a spring, as accurately as the scheme asks."""
+        return field.sample(self._degree)
+
+    def at_nodes(self, field: Field) -> np.ndarray:
+        """Evaluate a prescribed value as a datum, with a row for each node of its faces."""
+        return self.sample(field).datum()
+
+    def normals(self, field: Field) -> np.ndarray:
+        """Return the outward unit normal at each node of a field's faces."""
+        return self._nodes.spread(field.region.normal)
 
     def constrain(self, field: Field, directions: np.ndarray, data: np.ndarray) -> None:
-        """Require directions[face, k] · u = data[face, k]."""
+        """Require directions[node, k] · u = data[node, k]."""
         self._constraints.append((field, directions, data))
 
-    def load(self, field: Field, traction: np.ndarray) -> None:
+    def load(self, field: Field, traction: Samples) -> None:
         """Add a force per unit area."""
         self._loaded.append(field)
-        self._load[field.region.index] += field.region.size[:, None, None] * traction
+        self._load[field.region.index] += traction.size[:, None, None] * traction.datum()
 
-    def support(self, field: Field, stiffness: np.ndarray) -> None:
+    def support(self, field: Field, stiffness: Samples) -> None:
         """Add a stiffness per unit area."""
         self._loaded.append(field)
-        self._spring[field.region.index] += field.region.size[:, None, None] * stiffness
+        self._spring[field.region.index] += stiffness.size[:, None, None] * stiffness.mean()
 
     def finish(self) -> BoundaryData:
-        """Merge the constraints of each face, check them, and fill in the copies."""
+        """Merge the constraints of each node, check them, and fill in the copies."""
         free, held, prescribed = self._merge_constraints()
         self._check_conflicts(held, prescribed)
-        extend = self._geometry.boundary.numbering.extend
-        prescribed, load = extend(prescribed), extend(self._load)
+        extend, k = self._geometry.boundary.numbering.extend, self._nodes.per_face
+        free, held, prescribed = (
+            extend(rows.reshape(-1, k, *rows.shape[1:])).reshape(-1, *rows.shape[1:])
+            for rows in (free, held, prescribed)
+        )
+        load = extend(self._load)
         return BoundaryData(
-            extend(free),
-            extend(held),
+            free,
+            held,
             extend(self._spring),
             prescribed[..., 0],
             prescribed[..., 1:],
@@ -89,12 +103,16 @@ class Collector:
             load[..., 1:],
         )
 
+    def _rows(self, field: Field) -> np.ndarray:
+        return self._nodes.on(np.asarray(field.region.index))
+
     def _merge_constraints(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         # Least squares: constraints that agree may overlap, and those that do not leave a misfit.
-        normal_matrix, prescribed = np.zeros_like(self._spring), np.zeros_like(self._load)
+        count, dim = len(self._load) * self._nodes.per_face, self._geometry.dim
+        normal_matrix, prescribed = np.zeros((count, dim, dim)), np.zeros((count, dim, 1 + dim))
         for field, directions, data in self._constraints:
-            normal_matrix[field.region.index] += directions.transpose(0, 2, 1) @ directions
-            prescribed[field.region.index] += directions.transpose(0, 2, 1) @ data
+            normal_matrix[self._rows(field)] += directions.transpose(0, 2, 1) @ directions
+            prescribed[self._rows(field)] += directions.transpose(0, 2, 1) @ data
         rows = np.flatnonzero(normal_matrix.any(axis=(1, 2)))
         strength, frame = np.linalg.eigh(normal_matrix[rows])
         fixed, inverse_frame = strength > _PARALLEL, frame.transpose(0, 2, 1)
@@ -107,13 +125,13 @@ class Collector:
         return free, held, prescribed
 
     def _check_conflicts(self, held: np.ndarray, prescribed: np.ndarray) -> None:
-        comm, origin = self._geometry.comm, self._geometry.origin
+        comm, origin, k = self._geometry.comm, self._geometry.origin, self._nodes.per_face
         tolerance = 1e-6 * largest(comm, np.abs(prescribed[..., 0]))
         for field, directions, data in reversed(self._constraints):
-            misfit = (directions @ prescribed[field.region.index] - data)[..., 0]
+            misfit = (directions @ prescribed[self._rows(field)] - data)[..., 0]
             reject(
                 comm,
-                (np.abs(misfit) > tolerance).any(axis=1),
+                (np.abs(misfit) > tolerance).any(axis=1).reshape(-1, k).any(axis=1),
                 field.region.centroid + origin,
                 f"{field.name} conflicts with another constraint on {{count}} facet(s), for "
                 "example at {where}. Prescribe each direction of a facet once.",
@@ -121,7 +139,7 @@ class Collector:
         for field in self._loaded:
             reject(
                 comm,
-                held[field.region.index] == self._geometry.dim,
+                (held[self._rows(field)] == self._geometry.dim).reshape(-1, k).all(axis=1),
                 field.region.centroid + origin,
                 f"{field.name} conflicts with a prescribed displacement, and would have no effect, "
                 "on {count} facet(s), for example at {where}. Take those facets out of one of the "

@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from dolfinx_fcfv._boundary import Collector
-from dolfinx_fcfv._parallel import largest, require
-from dolfinx_fcfv._regions import Facets
-from dolfinx_fcfv._values import Field, Shape, Value
+from dolfinx_fcfv._base import largest, require
+from dolfinx_fcfv._mesh import Facets
+from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._model.elastic_law import symmetric
+from dolfinx_fcfv._model.values import Field, Shape, Value
 
 
 class Condition(ABC):
@@ -60,7 +61,7 @@ class Displacement(Condition):
 
     def _apply(self, field: Field, boundary: Collector) -> None:
         dim = field.region.geometry.dim
-        axes, data = self._axes(dim), boundary.integrate(field)
+        axes, data = self._axes(dim), boundary.at_nodes(field)
         if data.ndim == 2:
             data = data[:, None]
         elif data.shape[1] != len(axes):
@@ -85,7 +86,9 @@ class NormalDisplacement(Condition):
         return [()]
 
     def _apply(self, field: Field, boundary: Collector) -> None:
-        boundary.constrain(field, field.region.normal[:, None], boundary.integrate(field)[:, None])
+        boundary.constrain(
+            field, boundary.normals(field)[:, None], boundary.at_nodes(field)[:, None]
+        )
 
 
 class Symmetry(NormalDisplacement):
@@ -112,7 +115,7 @@ class Traction(Condition):
     value: Value
 
     def _apply(self, field: Field, boundary: Collector) -> None:
-        boundary.load(field, boundary.integrate(field))
+        boundary.load(field, boundary.sample(field))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +134,8 @@ class Pressure(Condition):
         return [()]
 
     def _apply(self, field: Field, boundary: Collector) -> None:
-        boundary.load(field, -field.region.normal[..., None] * boundary.integrate(field)[:, None])
+        pressure = boundary.sample(field)
+        boundary.load(field, pressure.of(-pressure.normals * pressure.values[..., None]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +158,8 @@ class Force(Condition):
             np.abs(force - highest) <= 1e-6 * np.abs(highest).max(),
             f"{field.name} varies in space, but is one total force. Use Traction instead.",
         )
-        boundary.load(field, boundary.integrate(field) / comm.allreduce(field.region.size.sum()))
+        whole = boundary.sample(field)
+        boundary.load(field, whole.of(whole.values / comm.allreduce(whole.size.sum())))
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,15 +180,16 @@ class Spring(Condition):
         return [(), (dim,), (dim, dim)]
 
     def _apply(self, field: Field, boundary: Collector) -> None:
-        k, identity = boundary.integrate(field)[..., 0], np.eye(field.region.geometry.dim)
-        if k.ndim < 3:
-            k = (k[:, None, None] if k.ndim == 1 else k[:, None]) * identity
-        symmetric = (k + k.transpose(0, 2, 1)) / 2
+        samples, identity = boundary.sample(field), np.eye(field.region.geometry.dim)
+        values = samples.values
+        if values.ndim < 4:
+            values = (values[..., None, None] if values.ndim == 2 else values[..., None]) * identity
+        k = samples.of(values).mean()
         noise = 1e-6 * np.abs(k).max(axis=(1, 2))
         require(
             field.region.domain.comm,
-            (np.abs(k - symmetric).max(axis=(1, 2)) <= noise)
-            & (np.linalg.eigvalsh(symmetric)[:, 0] >= -noise),
+            (np.abs(k - symmetric(k)).max(axis=(1, 2)) <= noise)
+            & (np.linalg.eigvalsh(symmetric(k))[:, 0] >= -noise),
             f"{field.name} is negative or unsymmetric. Give a positive semi-definite stiffness.",
         )
-        boundary.support(field, symmetric)
+        boundary.support(field, samples.of(symmetric(values)))

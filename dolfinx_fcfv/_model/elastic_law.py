@@ -108,3 +108,8 @@ def embed(tensors: np.ndarray) -> np.ndarray:
 
 def _as_tensor(voigt: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(voigt[:, _VOIGT[:, :, None, None], _VOIGT])
+
+
+def symmetric(tensors: np.ndarray) -> np.ndarray:
+    """Return the symmetric parts."""
+    return (tensors + tensors.swapaxes(-1, -2)) / 2

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from dolfinx import mesh
 
-from dolfinx_fcfv._boundary import BoundaryData, Collector
-from dolfinx_fcfv._conditions import Condition
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._law import Law, embed
-from dolfinx_fcfv._materials import Material, bind_material
-from dolfinx_fcfv._parallel import anywhere, require
-from dolfinx_fcfv._regions import cell_region, face_region, select_facets
-from dolfinx_fcfv._values import Field, Value
+from dolfinx_fcfv._base import anywhere, require
+from dolfinx_fcfv._mesh import Nodes, cell_region, face_region, select_facets
+from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
+from dolfinx_fcfv._model.conditions import Condition
+from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
+from dolfinx_fcfv._model.materials import Material, bind_material
+from dolfinx_fcfv._model.values import Field, Sampling, Value
 
 
 @dataclass(frozen=True)
@@ -47,21 +46,23 @@ class Inputs:
         bcs: Iterable[Condition] | None,
         f: Value | None,
         initial_strain: Value | None,
+        sampling: Sampling,
     ) -> None:
         if isinstance(bcs, Condition):
             raise TypeError("bcs must be a list of conditions. Put this one in brackets.")
         bcs = bcs if isinstance(bcs, Collection) else list(bcs or ())
         self._domain, self._given = domain, (material, bcs, f, initial_strain)
-        self._bound: tuple[Geometry, object] | None = None
+        self._sampling = sampling
+        self._bound: tuple[Nodes, object] | None = None
         self._marked: dict[Condition, Any] = {}
 
-    def bind(self, geometry: Geometry) -> None:
+    def bind(self, nodes: Nodes) -> None:
         """Check the inputs against the mesh, unless neither has changed since the last time."""
         material, bcs, f, initial_strain = self._given
-        state = geometry, _snapshot((material, list(bcs), f, initial_strain))
-        if not anywhere(geometry.comm, state != self._bound):
+        geometry, state = nodes.geometry, _snapshot((material, list(bcs), f, initial_strain))
+        if not anywhere(geometry.comm, (nodes, state) != self._bound):
             return
-        self._bound, self._geometry = None, geometry
+        self._bound, self._nodes, self._geometry = None, nodes, geometry
         cells, dim = cell_region(self._domain, geometry), geometry.dim
         self._law = bind_material(material, cells)
         self._f = None if f is None else Field(f, cells, [(dim,)], "The body force f")
@@ -73,7 +74,7 @@ class Inputs:
         self._marked = {
             c: field.region.index for c, field in self._conditions if callable(c.facets)
         }
-        self._bound = state
+        self._bound = nodes, state
 
     def _bind_condition(self, position: int, condition: Condition) -> tuple[Condition, Field]:
         name = f"bcs[{position}] ({type(condition).__name__})"
@@ -89,13 +90,15 @@ class Inputs:
         value = getattr(condition, condition._parameter)
         return condition, Field(value, region, condition._shapes(self._geometry.dim), name)
 
-    def evaluate(self, cell_degree: int | None, face_degree: int | None) -> Data:
-        """Read the current values, with quadrature of the given degrees or at the centroids."""
-        law, collector = self._law(), Collector(self._geometry, face_degree)
+    def evaluate(self) -> Data:
+        """Read the current values."""
+        cell_degree = self._sampling.cell_degree
+        law, collector = self._law(), Collector(self._nodes, self._sampling)
         for condition, field in self._conditions:
             condition._apply(field, collector)
         extend = self._geometry.topology.cells.extend
-        force, moment = (None, None) if self._f is None else self._f.moments(cell_degree)
+        f = None if self._f is None else self._f.sample(cell_degree)
+        force, moment = (None, None) if f is None else (f.mean(), f.moment())
         return Data(
             law,
             collector.finish(),
@@ -108,14 +111,13 @@ class Inputs:
         if self._initial_strain is None:
             return None
         comm = self._geometry.comm
-        strain = self._geometry.topology.cells.extend(self._initial_strain.moments(degree)[0])
+        strain = self._geometry.topology.cells.extend(self._initial_strain.sample(degree).mean())
         if strain.ndim == 1:
             return strain[:, None, None] * np.eye(3)
-        symmetric = (strain + strain.transpose(0, 2, 1)) / 2
         scale = np.abs(strain).max(axis=(1, 2), keepdims=True)
         message = "initial_strain is not symmetric. Give its symmetric part."
-        require(comm, np.abs(strain - symmetric) <= 1e-6 * scale, message)
-        return embed(symmetric)
+        require(comm, np.abs(strain - symmetric(strain)) <= 1e-6 * scale, message)
+        return embed(symmetric(strain))
 
 
 def _snapshot(given: object) -> object:

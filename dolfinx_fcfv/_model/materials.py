@@ -9,10 +9,17 @@ from typing import Literal
 
 import numpy as np
 
-from dolfinx_fcfv import _law
-from dolfinx_fcfv._parallel import require
-from dolfinx_fcfv._regions import Region
-from dolfinx_fcfv._values import Field, Value
+from dolfinx_fcfv._base import require
+from dolfinx_fcfv._mesh import Region
+from dolfinx_fcfv._model.elastic_law import (
+    IN_PLANE,
+    Law,
+    anisotropic_law,
+    embed,
+    isotropic_law,
+    rotate,
+)
+from dolfinx_fcfv._model.values import Field, Value
 
 Plane = Literal["stress", "strain"] | None
 
@@ -32,7 +39,7 @@ class Material(ABC):
             raise ValueError(f'plane must be "stress" or "strain", not {self.plane!r}.')
 
     @abstractmethod
-    def _bind(self, cells: Region) -> Callable[[], _law.Law]:
+    def _bind(self, cells: Region) -> Callable[[], Law]:
         """Return a function that evaluates the law from the parameters' current values."""
 
 
@@ -57,16 +64,16 @@ class Isotropic(Material):
         if isinstance(self.nu, Real) and not -1 < float(self.nu) <= 0.5:
             raise ValueError(_BAD_NU)
 
-    def _bind(self, cells: Region) -> Callable[[], _law.Law]:
+    def _bind(self, cells: Region) -> Callable[[], Law]:
         fields = Field(self.E, cells, [()], "E"), Field(self.nu, cells, [()], "nu")
 
-        def evaluate() -> _law.Law:
+        def evaluate() -> Law:
             young, nu = (field.in_all_cells() for field in fields)
             require(cells.domain.comm, young > 0, _BAD_E)
             require(cells.domain.comm, (nu > -1) & (nu <= 0.5), _BAD_NU)
             mu = young / (2 * (1 + nu))
             with np.errstate(divide="ignore"):
-                return _law.isotropic_law(mu, 2 * mu * nu / (1 - 2 * nu), self.plane)
+                return isotropic_law(mu, 2 * mu * nu / (1 - 2 * nu), self.plane)
 
         return evaluate
 
@@ -85,17 +92,17 @@ class Lame(Material):
     mu: Value
     plane: Plane = None
 
-    def _bind(self, cells: Region) -> Callable[[], _law.Law]:
+    def _bind(self, cells: Region) -> Callable[[], Law]:
         fields = Field(self.lmbda, cells, [()], "lmbda"), Field(self.mu, cells, [()], "mu")
 
-        def evaluate() -> _law.Law:
+        def evaluate() -> Law:
             lam, mu = (field.in_all_cells() for field in fields)
             require(
                 cells.domain.comm,
                 (mu > 0) & (3 * lam + 2 * mu > 0),
                 "The material is not positive definite. Give mu > 0 and lmbda > -2 mu / 3.",
             )
-            return _law.isotropic_law(mu, lam, self.plane)
+            return isotropic_law(mu, lam, self.plane)
 
         return evaluate
 
@@ -119,7 +126,7 @@ class Orthotropic(Material):
     axes: Value | None = None
     plane: Plane = None
 
-    def _bind(self, cells: Region) -> Callable[[], _law.Law]:
+    def _bind(self, cells: Region) -> Callable[[], Law]:
         fields = [Field(getattr(self, name), cells, [(3,)], name) for name in ("E", "nu", "G")]
 
         def voigt() -> np.ndarray:
@@ -150,7 +157,7 @@ class Anisotropic(Material):
     axes: Value | None = None
     plane: Plane = None
 
-    def _bind(self, cells: Region) -> Callable[[], _law.Law]:
+    def _bind(self, cells: Region) -> Callable[[], Law]:
         field = Field(self.D, cells, [(6, 6), (3, 3)] if self.plane == "stress" else [(6, 6)], "D")
 
         def voigt() -> np.ndarray:
@@ -163,13 +170,13 @@ class Anisotropic(Material):
             if given.shape[1] == 6:
                 return given
             padded = scale * np.eye(6)  # Plane stress never sees the padding.
-            padded[:, _law.IN_PLANE[:, None], _law.IN_PLANE] = given
+            padded[:, IN_PLANE[:, None], IN_PLANE] = given
             return padded
 
         return _bind_anisotropic(voigt, self.axes, self.plane, cells)
 
 
-def bind_material(material: Material, cells: Region) -> Callable[[], _law.Law]:
+def bind_material(material: Material, cells: Region) -> Callable[[], Law]:
     """Check the material against the mesh, and return a function that evaluates its law."""
     if not isinstance(material, Material):
         raise TypeError(
@@ -190,23 +197,23 @@ def _check_definite(cells: Region, matrices: np.ndarray, advice: str) -> None:
 
 def _bind_anisotropic(
     voigt: Callable[[], np.ndarray], axes: Value | None, plane: Plane, cells: Region
-) -> Callable[[], _law.Law]:
+) -> Callable[[], Law]:
     shapes = [(3, 3)] if plane is None else [(), (2, 2), (3, 3)]
     frame = Field(np.eye(3) if axes is None else axes, cells, shapes, "axes")
     return partial(_evaluate_anisotropic, voigt, frame, plane)
 
 
-def _evaluate_anisotropic(voigt: Callable[[], np.ndarray], frame: Field, plane: Plane) -> _law.Law:
+def _evaluate_anisotropic(voigt: Callable[[], np.ndarray], frame: Field, plane: Plane) -> Law:
     cells, axes = frame.region, frame.at_centroids()
     if axes.ndim == 1:
         cos, sin = np.cos(axes), np.sin(axes)
         axes = np.stack([cos, sin, -sin, cos], axis=1).reshape(-1, 2, 2)
     if axes.shape[1] == 2:
-        axes = _law.embed(axes) + np.diag([0, 0, 1])
+        axes = embed(axes) + np.diag([0, 0, 1])
     require(
         cells.domain.comm,
         np.abs(axes @ axes.transpose(0, 2, 1) - np.eye(3)) <= _TOLERANCE,
         "The rows of axes must be orthogonal unit vectors. Normalise them.",
     )
-    matrices = cells.extend(_law.rotate(voigt(), axes))
-    return _law.anisotropic_law(matrices, plane, cells.geometry.topology.cells.size)
+    matrices = cells.extend(rotate(voigt(), axes))
+    return anisotropic_law(matrices, plane, cells.geometry.topology.cells.size)

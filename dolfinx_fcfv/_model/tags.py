@@ -6,8 +6,7 @@ import numpy as np
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._functions import create_function, rows_of
-from dolfinx_fcfv._parallel import require
+from dolfinx_fcfv._base import create_function, require, rows_of
 
 
 def by_tag(domain: mesh.Mesh, tags: mesh.MeshTags, values: Mapping[int, ArrayLike]) -> fem.Function:

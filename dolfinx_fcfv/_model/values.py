@@ -1,7 +1,7 @@
 """Every kind of value that a user can give, evaluated on cells or boundary faces."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import basix
 import numpy as np
@@ -9,10 +9,16 @@ import ufl
 from dolfinx import fem
 from ufl.corealg.traversal import traverse_unique_terminals
 
-from dolfinx_fcfv import _reference
-from dolfinx_fcfv._functions import QUADRATURE_ADVICE
-from dolfinx_fcfv._parallel import on_all_ranks, require
-from dolfinx_fcfv._regions import Region, call_without_points
+from dolfinx_fcfv._base import QUADRATURE_ADVICE, on_all_ranks, require
+from dolfinx_fcfv._mesh import Region, call_without_points, reference
+from dolfinx_fcfv._model.expressions import (
+    as_expression,
+    compute_uniform,
+    holds_ufl,
+    mesh_of,
+    varies,
+)
+from dolfinx_fcfv._model.samples import Samples
 
 Value: TypeAlias = (
     float
@@ -26,6 +32,13 @@ Value: TypeAlias = (
 Shape = tuple[int, ...]
 
 _REACH = 0.45  # Of the points around a reference midpoint: just inside the cell.
+
+
+class Sampling(NamedTuple):
+    """The degrees to which a scheme has its data integrated; None takes the centroid."""
+
+    cell_degree: int | None
+    face_degree: int | None
 
 
 class Field:
@@ -43,14 +56,14 @@ class Field:
         self._comm = region.domain.comm
         self._compiled: dict[bytes, fem.Expression] = {}
         with on_all_ranks(self._comm):
-            self._value: Any = _as_tensor(value) if _holds_ufl(value) else value
-            self._is_callable = callable(value) and not _holds_ufl(value)
-            if _holds_ufl(value):
+            self._value: Any = as_expression(value) if holds_ufl(value) else value
+            self._is_callable = callable(value) and not holds_ufl(value)
+            if holds_ufl(value):
                 self._check_ufl()
-            self._is_uniform = not (self._is_callable or _varies(self._value))
+            self._is_uniform = not (self._is_callable or varies(self._value))
             if self._is_uniform:
                 self._uniform()
-        if _varies(self._value):
+        if varies(self._value):
             self.region = region.as_tabulated()
 
     def at_centroids(self) -> np.ndarray:
@@ -61,7 +74,7 @@ class Field:
         if self._is_callable:
             return self._call(region.centroid[:, None])[:, 0]
         middle = np.mean(basix.geometry(region.cell_type), axis=0, keepdims=True)
-        if _reference.is_simplex(region.cell_type):
+        if reference.is_simplex(region.cell_type):
             return self._tabulate(middle)[:, 0]
         # UFL is evaluated at fixed reference points, and a distorted cell's centroid is not one.
         # Step there from the midpoint: exact for linear data, and no step on a parallelogram.
@@ -69,7 +82,7 @@ class Field:
         values = self._tabulate(
             middle + _REACH * np.vstack([0 * middle, np.eye(dim), -np.eye(dim)])
         )
-        table = _reference.tabulate(region.cell_type, middle)[:, 0] @ region.corners()
+        table = reference.tabulate(region.cell_type, middle)[:, 0] @ region.corners()
         tangents, position = table[:, 1:], table[:, 0, :, None]
         step = np.linalg.solve(tangents @ tangents.transpose(0, 2, 1), -tangents @ position)[..., 0]
         slopes = (values[:, 1 : dim + 1] - values[:, dim + 1 :]) / (2 * _REACH)
@@ -82,26 +95,25 @@ class Field:
         count = self.region.geometry.topology.cells.size
         return np.broadcast_to(values, (count, *values.shape[1:])).copy()
 
-    def moments(self, degree: int | None) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return the means of the value and of value ⊗ (x − centroid), which may be None for zero.
-
-        With no `degree`, the value is taken at the centroid alone.
-        """
+    def sample(self, degree: int | None) -> Samples:
+        """Evaluate the value at the points of a quadrature, or with no `degree` at the centroid."""
         region = self.region
         if degree is None or self._is_uniform:
-            values = self.at_centroids()
-            return np.broadcast_to(values, (len(region.size), *values.shape[1:])), None
-        rule = _reference.rule(region.cell_type, degree)
+            values = self.at_centroids()[:, None]
+            values = np.broadcast_to(values, (len(region.size), *values.shape[1:]))
+            return Samples(region, values, region.size)
+        rule = reference.rule(region.cell_type, degree)
         offsets, weights = region.quadrature(rule)
         if self._is_callable:
             values = self._call(region.centroid[:, None] + offsets)
         else:
             values = self._tabulate(rule.points)
-        mean = np.einsum("eq,eq...->e...", weights, values)
-        return mean, np.einsum("eqa,eq...->e...a", weights[..., None] * offsets, values)
+        return Samples(region, values, region.size, offsets, weights)
 
     def _uniform(self) -> np.ndarray:
-        array = self._as_real(_compute(self._value) if _holds_ufl(self._value) else self._value)
+        array = self._as_real(
+            compute_uniform(self._value) if holds_ufl(self._value) else self._value
+        )
         if array.shape == () and array == 0 and () not in self._shapes:
             array = np.zeros(self._shapes[0])
         self._check_shape(array.shape)
@@ -141,7 +153,7 @@ class Field:
                     f"{self.name} uses {type(terminal).__name__}, which cells do not have. "
                     "Use it in boundary conditions only."
                 )
-            if _mesh_of(terminal) not in (None, own):
+            if mesh_of(terminal) not in (None, own):
                 raise ValueError(
                     f"{self.name} lives on another mesh. Create it on the problem's mesh, or "
                     "carry it over with Function.interpolate_nonmatching."
@@ -204,40 +216,6 @@ class Field:
                 f"{self.name} holds {np.dtype(found)} data on a {wanted} mesh. "
                 f"Create its Constants and Functions with dtype {wanted}."
             )
-
-
-def _holds_ufl(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return any(_holds_ufl(entry) for entry in value)
-    return isinstance(value, ufl.core.expr.Expr)
-
-
-def _varies(value: Any) -> bool:
-    kinds = ufl.Coefficient, ufl.classes.GeometricQuantity
-    return _holds_ufl(value) and any(isinstance(t, kinds) for t in traverse_unique_terminals(value))
-
-
-def _mesh_of(terminal: ufl.core.terminal.Terminal) -> ufl.Mesh | None:
-    if isinstance(terminal, ufl.Constant):
-        return terminal.ufl_domain()
-    return ufl.domain.extract_unique_domain(terminal) if _varies(terminal) else None
-
-
-def _compute(expression: ufl.core.expr.Expr) -> np.ndarray:
-    """Evaluate UFL made of numbers and Constants, which DOLFINx cannot always tie to a mesh."""
-    if isinstance(expression, fem.Constant):
-        return expression.value
-    constants = ufl.algorithms.analysis.extract_constants(expression)
-    numbers = {
-        c: ufl.as_tensor(c.value.tolist()) if c.ufl_shape else c.value.item() for c in constants
-    }
-    plain = ufl.replace(expression, numbers)
-    entries = [plain((), component=index) for index in np.ndindex(plain.ufl_shape)]
-    return np.reshape(entries, plain.ufl_shape)
-
-
-def _as_tensor(value: Any) -> Any:
-    return ufl.as_tensor(value) if isinstance(value, list | tuple) else value
 
 
 def _spread(result: Any, count: int) -> Any:

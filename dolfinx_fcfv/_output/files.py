@@ -7,12 +7,10 @@ from xml.etree import ElementTree
 import dolfinx
 from dolfinx import fem, io, mesh
 
-from dolfinx_fcfv._functions import cell_function, create_function, rows_of
-from dolfinx_fcfv._parallel import on_all_ranks
+from dolfinx_fcfv._base import cell_function, create_function, on_all_ranks, rows_of
+from dolfinx_fcfv._mesh import with_lagrange_geometry
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._recovery import continuous_displacement
-from dolfinx_fcfv._results import solution_of, von_mises
-from dolfinx_fcfv._topology import with_lagrange_geometry
+from dolfinx_fcfv._results import continuous_displacement, solution_of, von_mises
 
 
 def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
@@ -25,7 +23,7 @@ def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
         path: Ends in .xdmf, .bp or .pvd, which sets the format.
         problem: A solved problem.
     """
-    stress, path, domain = solution_of(problem).stress, Path(path), problem._domain
+    stress, path, domain = solution_of(problem).fields.stress, Path(path), problem._domain
     if path.suffix not in _WRITERS:
         raise ValueError(f"Cannot tell the format of {path.name}. End it in {', '.join(_WRITERS)}.")
     if path.suffix == ".bp" and not dolfinx.has_adios2:
@@ -41,7 +39,7 @@ def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
     fields = [
         _at_nodes(problem.u, domain),
         cell_function(domain, stress, "stress"),
-        cell_function(domain, von_mises(problem).x.array[: len(stress)], "von_mises"),
+        cell_function(domain, von_mises(problem).x.array[: len(stress), None], "von_mises"),
     ]
     _WRITERS[path.suffix](path, domain, fields)
     domain.comm.barrier()

@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._functions import check_function, create_function, rows_of
-from dolfinx_fcfv._parallel import largest, on_all_ranks
+from dolfinx_fcfv._base import check_function, create_function, largest, on_all_ranks, rows_of
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._recovery import continuous_displacement
-from dolfinx_fcfv._results import solution_of, von_mises
+from dolfinx_fcfv._results import continuous_displacement, solution_of, von_mises
 
 
 def plot(

@@ -6,9 +6,8 @@ import numpy as np
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._functions import check_function
-from dolfinx_fcfv._locate import candidates, gaps
-from dolfinx_fcfv._parallel import largest, on_all_ranks, require, spell, sum_by, total
+from dolfinx_fcfv._base import check_function, largest, on_all_ranks, require, spell, sum_by, total
+from dolfinx_fcfv._mesh import candidates, gaps
 
 # A point on a curved surface can lie outside the straight-sided mesh; in cell diameters.
 _OUTSIDE = 0.1
@@ -42,7 +41,7 @@ def probe(function: fem.Function, points: ArrayLike) -> np.ndarray:
     x = np.zeros((len(np.atleast_2d(given)), 3))
     x[:, : given.shape[-1]] = given
 
-    index, cells, inside = _locate(domain, x)
+    index, cells, inside = _nearest_cells(domain, x)
     values = np.zeros((len(cells), 1 + function.function_space.value_size))
     with on_all_ranks(comm):
         values[:, 0] = 1
@@ -61,7 +60,7 @@ def _noise(domain: mesh.Mesh) -> float:
     return max(1e-12, float(np.finfo(domain.geometry.x.dtype).eps))
 
 
-def _locate(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _nearest_cells(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return pairs of a point and an owned cell that is nearest to it, with the point moved in."""
     comm, dim = domain.comm, domain.topology.dim
     owned = np.arange(domain.topology.index_map(dim).size_local, dtype=np.int32)

@@ -4,9 +4,17 @@ import basix
 import numpy as np
 from dolfinx import common, fem, mesh
 
-from dolfinx_fcfv._functions import check_function, create_function, fill_cells, rows_of
-from dolfinx_fcfv._parallel import accumulate, anywhere, require, sum_by
-from dolfinx_fcfv._tags import check_cell_tags
+from dolfinx_fcfv._base import (
+    accumulate,
+    anywhere,
+    check_function,
+    create_function,
+    fill_cells,
+    require,
+    rows_of,
+    sum_by,
+)
+from dolfinx_fcfv._model import check_cell_tags
 
 _MOST_RINGS = 3
 # A fit is trusted this far from its points' mean, in squared standard deviations.

@@ -1,4 +1,4 @@
-"""Solvers of the face system. Nothing outside this package knows of preconditioners."""
+"""Direct and Krylov solvers of the system. No other folder knows of preconditioners."""
 
 from dolfinx_fcfv._solvers.refinement import Outcome
 from dolfinx_fcfv._solvers.solver import Solver

@@ -6,7 +6,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._parallel import anywhere, largest
+from dolfinx_fcfv._base import largest
 from dolfinx_fcfv._solvers import auxiliary, mixed
 from dolfinx_fcfv._system import System
 
@@ -26,14 +26,14 @@ def default_options(
     has_mumps = PETSc.Sys.hasExternalPackage("mumps")
     factorisation = {"pc_factor_mat_solver_type": "mumps"} if has_mumps else {}
     all_direct, coarse_direct = _what_to_factorise(system)
-    if not may_factorise or (not has_mumps and system.stiffness.faces.comm.size > 1):
+    if not may_factorise or (not has_mumps and system.stiffness.comm.size > 1):
         all_direct = coarse_direct = False
     if pc_type is None:
         pc_type = (
             "cholesky" if all_direct or ksp_type == "preonly" else _iterative(system, ksp_type)
         )
 
-    two_level = auxiliary.OPTIONS | ({} if _has_jumps(system) else auxiliary.MORE_SMOOTHING)
+    two_level = auxiliary.default_two_level(system.stiffness.scheme.smoothing_steps)
     if coarse_direct:
         two_level["mg_coarse_pc_type"] = "cholesky"
         two_level |= _prefixed("mg_coarse_", factorisation)
@@ -55,13 +55,9 @@ def _prefixed(prefix: str, options: dict[str, Any]) -> dict[str, Any]:
     return {prefix + key: value for key, value in options.items()}
 
 
-def _has_jumps(system: System) -> bool:
-    return anywhere(system.stiffness.faces.comm, len(system.stiffness.penalties.jump) > 0)
-
-
 def _iterative(system: System, ksp_type: str | None) -> str:
-    law = system.data.law
-    ratio = largest(system.stiffness.faces.comm, law.lam / law.mu)
+    law = system.stiffness.law
+    ratio = largest(system.stiffness.comm, law.lam / law.mu)
     # CG cannot solve the mixed system, which is indefinite.
     return "fieldsplit" if ksp_type != "cg" and ratio > _NEARLY_INCOMPRESSIBLE else "mg"
 
@@ -70,7 +66,9 @@ def _what_to_factorise(system: System) -> tuple[bool, bool]:
     """Tell whether to factorise the whole matrix, and else whether its coarse level."""
     geometry = system.stiffness.geometry
     topology, comm = geometry.topology, geometry.comm
-    unknowns, coarse = (geometry.dim * n.global_size for n in (topology.faces, topology.vertices))
+    unknowns, coarse = (
+        geometry.dim * n.global_size for n in (system.stiffness.nodes.numbering, topology.vertices)
+    )
     if geometry.dim == 2 or unknowns <= _SOLID:
         return True, False
     # Algebraic multigrid stalls on flat cells, and a shell has the fill of a 2D mesh.
@@ -79,4 +77,6 @@ def _what_to_factorise(system: System) -> tuple[bool, bool]:
         return False, False
     if topology.faces.global_size > _THIN * geometry.boundary.numbering.global_size:
         return False, coarse <= _SOLID_COARSE
-    return unknowns <= (_THIN_WIDE if _has_jumps(system) else _THIN_NARROW), coarse <= _THIN_COARSE
+    return unknowns <= (
+        _THIN_WIDE if system.stiffness.scheme.couples_neighbours else _THIN_NARROW
+    ), coarse <= _THIN_COARSE

@@ -4,12 +4,9 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._assembly import attach_rigid_motions
-from dolfinx_fcfv._balance import State
-from dolfinx_fcfv._interrupts import Interrupts
-from dolfinx_fcfv._parallel import anywhere
+from dolfinx_fcfv._base import Interrupts, anywhere
 from dolfinx_fcfv._solvers import auxiliary, factorisation, krylov
-from dolfinx_fcfv._system import PENALTY, System
+from dolfinx_fcfv._system import PENALTY, State, System, attach_rigid_motions
 
 _LARGEST_PENALTY = 1e12
 
@@ -24,45 +21,45 @@ class DisplacementMethod:
     def __init__(
         self, ksp: PETSc.KSP, interrupts: Interrupts, system: System, matrix_free: bool
     ) -> None:
-        law, stiffness = system.data.law, system.stiffness
+        law, stiffness = system.stiffness.law, system.stiffness
         self._ksp, self._interrupts, self._matrix_free = ksp, interrupts, matrix_free
         self._penalty, self._lam = PENALTY, np.minimum(law.lam, PENALTY * law.mu)
         if matrix_free:
             ksp.setOperators(*auxiliary.operators(stiffness, self._lam, interrupts))
             auxiliary.set_up(ksp, stiffness, self._lam, interrupts)
             return
-        ksp.setOperators(system.matrix(self._lam))
+        ksp.setOperators(system.stiffness.matrix(self._lam))
         ksp.setFromOptions()
         if not self._factorises():
-            geometry, faces = stiffness.geometry, stiffness.faces
-            points = geometry.topology.to_dofs(geometry.face_centroid[: faces.owned])
-            attach_rigid_motions(ksp.getOperators()[0], faces, points)
+            nodes = stiffness.nodes
+            points = nodes.to_dofs(stiffness.scheme.points[: nodes.numbering.owned])
+            attach_rigid_motions(ksp.getOperators()[0], nodes.numbering, points)
         factorisation.set_up(ksp)
 
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return a step of the displacement and the new tension, both with ghosts."""
-        stiffness, lam, full = system.stiffness, self._lam, system.data.law.lam
+        stiffness, lam, full = system.stiffness, self._lam, system.stiffness.law.lam
         lacking = 1 - np.divide(lam, full, out=np.ones(len(lam)), where=lam < full)
-        tension = lam * state.dilatation(system) + lacking * state.tension
-        forces, topology = state.residual(system, tension), stiffness.geometry.topology
+        tension = lam * system.dilatation(state.parts) + lacking * state.tension
+        forces, nodes = system.residual(State(state.parts, tension))[0], stiffness.nodes
         if self._matrix_free:
             owned = krylov.solve(self._ksp, self._interrupts, forces)
         else:
-            forces = topology.to_dofs(forces)
-            owned = topology.from_dofs(krylov.solve(self._ksp, self._interrupts, forces))
+            forces = nodes.to_dofs(forces)
+            owned = nodes.from_dofs(krylov.solve(self._ksp, self._interrupts, forces))
         step = stiffness.with_ghosts(owned)
         stiffness.project(step)
-        return step, tension + lam * system.dilatation(step)
+        return step, tension + lam * stiffness.operator.dilatation(step)
 
     def strengthen(self, system: System) -> bool:
         """Raise the cap, which must exceed the stiffness of whatever encloses a soft material."""
-        law = system.data.law
-        capped = anywhere(system.stiffness.faces.comm, self._lam < law.lam)
+        law = system.stiffness.law
+        capped = anywhere(system.stiffness.comm, self._lam < law.lam)
         if not (capped and self._factorises() and self._penalty < _LARGEST_PENALTY):
             return False
         self._penalty *= 100
         self._lam = np.minimum(law.lam, self._penalty * law.mu)
-        self._ksp.setOperators(system.matrix(self._lam))
+        self._ksp.setOperators(system.stiffness.matrix(self._lam))
         factorisation.set_up(self._ksp)
         return True
 

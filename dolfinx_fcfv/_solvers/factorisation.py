@@ -2,7 +2,7 @@
 
 from petsc4py import PETSc
 
-from dolfinx_fcfv._errors import ConvergenceError
+from dolfinx_fcfv._base import ConvergenceError
 
 # INFOG(1), from the MUMPS manual.
 _WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}

@@ -6,8 +6,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._errors import ConvergenceError
-from dolfinx_fcfv._interrupts import Interrupts
+from dolfinx_fcfv._base import ConvergenceError, Interrupts
 
 Product = Callable[[np.ndarray, np.ndarray], None]
 

@@ -6,11 +6,9 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._balance import State
-from dolfinx_fcfv._interrupts import Interrupts
-from dolfinx_fcfv._parallel import require
+from dolfinx_fcfv._base import Interrupts, require
 from dolfinx_fcfv._solvers import auxiliary, krylov
-from dolfinx_fcfv._system import System
+from dolfinx_fcfv._system import State, System
 
 OPTIONS: dict[str, Any] = {
     "ksp_type": "minres",
@@ -25,7 +23,7 @@ class MixedMethod:
     """Moves most of λ tr ε into an unknown of each cell, and solves with a block preconditioner."""
 
     def __init__(self, ksp: PETSc.KSP, interrupts: Interrupts, system: System) -> None:
-        stiffness, law = system.stiffness, system.data.law
+        stiffness, law = system.stiffness, system.stiffness.law
         geometry, cells = stiffness.geometry, stiffness.geometry.topology.cells
         message = "pc_type 'fieldsplit' needs an isotropic material. Use 'mg' or 'cholesky'."
         require(geometry.comm, not len(law.tensor), message)
@@ -35,8 +33,12 @@ class MixedMethod:
         compliance = 1 / (law.lam - lam)
         self._ksp, self._interrupts, self._lam, self._compliance = ksp, interrupts, lam, compliance
 
-        owned, split = slice(cells.owned), stiffness.faces.owned * geometry.dim
-        volume, tension, dilatation = geometry.volume[owned], cells.vector(1), np.empty(cells.size)
+        owned, split = slice(cells.owned), stiffness.size
+        volume, tension, dilatation = (
+            stiffness.scheme.volume[owned],
+            cells.vector(1),
+            np.empty(cells.size),
+        )
 
         def multiply(x: np.ndarray, y: np.ndarray) -> None:
             tension.array[owned] = x[split:]
@@ -70,18 +72,20 @@ class MixedMethod:
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return a step of the displacement and the new tension, both with ghosts."""
         stiffness, lam, compliance = system.stiffness, self._lam, self._compliance
-        geometry, dilatation = stiffness.geometry, state.dilatation(system)
+        geometry, dilatation = stiffness.geometry, system.dilatation(state.parts)
         cells, tension = geometry.topology.cells, state.tension
         # The part of the tension that is an unknown of its own.
         own = tension / (1 + lam * compliance) if first else tension - lam * dilatation
         tension = own + lam * dilatation
-        forces = state.residual(system, tension)
-        volumes = (geometry.volume * (compliance * own - dilatation))[: cells.owned]
+        forces = system.residual(State(state.parts, tension))[0]
+        volumes = (stiffness.scheme.volume * (compliance * own - dilatation))[: cells.owned]
         solution = krylov.solve(self._ksp, self._interrupts, np.concatenate([forces, volumes]))
 
         step = stiffness.with_ghosts(solution[: len(forces)])
         stiffness.project(step)
-        return step, tension + cells.extend(solution[len(forces) :]) + lam * system.dilatation(step)
+        return step, tension + cells.extend(
+            solution[len(forces) :]
+        ) + lam * stiffness.operator.dilatation(step)
 
     def strengthen(self, system: System) -> bool:
         """The mixed system is exact already."""

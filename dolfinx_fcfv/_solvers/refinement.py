@@ -10,10 +10,9 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._balance import Balance, State
-from dolfinx_fcfv._errors import ConvergenceError
+from dolfinx_fcfv._base import ConvergenceError
 from dolfinx_fcfv._solvers import krylov
-from dolfinx_fcfv._system import System
+from dolfinx_fcfv._system import Balance, State, System
 
 _MOST_STEPS = 200
 _DIRECT_TOLERANCE = 1e-13
@@ -43,8 +42,8 @@ class Method(Protocol):
 
 def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
     """Solve for the system's loads, or raise `ConvergenceError`."""
-    state = State(system.loads.prescribed.copy(), None, np.zeros(len(system.data.law.mu)))
-    system.confinement.correct(state.tension)
+    state = State((system.prescribed,), np.zeros(len(system.data.law.mu)))
+    system.mean_pressure.correct(state.tension)
     rtol, direct = ksp.rtol, ksp.getType() == "preonly"
     unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
     tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3))
@@ -52,7 +51,7 @@ def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
     try:
         for step in range(_MOST_STEPS):
             correction, tension = method.correct(system, state, step == 0)
-            system.confinement.correct(tension)
+            system.mean_pressure.correct(tension)
             state = state.moved(correction, tension, keep_remainder=step > 0)
             del correction
             iterations = 1 if direct else iterations + ksp.getIterationNumber()

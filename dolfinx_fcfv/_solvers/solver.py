@@ -8,9 +8,7 @@ from typing import Any
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from dolfinx_fcfv._errors import ConvergenceError
-from dolfinx_fcfv._interrupts import Interrupts
-from dolfinx_fcfv._progress import Progress
+from dolfinx_fcfv._base import ConvergenceError, Interrupts, Progress
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.choice import default_options
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
@@ -18,8 +16,7 @@ from dolfinx_fcfv._solvers.factorisation import OutOfSpace
 from dolfinx_fcfv._solvers.mixed import MixedMethod
 from dolfinx_fcfv._solvers.options import Options
 from dolfinx_fcfv._solvers.refinement import Method, Outcome, refine
-from dolfinx_fcfv._stiffness import Stiffness
-from dolfinx_fcfv._system import System
+from dolfinx_fcfv._system import Stiffness, System
 
 _serial_numbers = itertools.count()
 _NAMES = {"mg": "auxiliary space", "fieldsplit": "displacement-pressure blocks"}

@@ -1,49 +1,11 @@
-"""A solution in the making, and how far it is from satisfying the equations."""
-
-from typing import NamedTuple
+"""How far a state is from satisfying the equations."""
 
 import numpy as np
 
-from dolfinx_fcfv._parallel import largest, total
-from dolfinx_fcfv._system import System
+from dolfinx_fcfv._base import anywhere, largest, total
+from dolfinx_fcfv._system.system import State, System
 
 _EPS = float(np.finfo(np.float64).eps)
-
-
-class State(NamedTuple):
-    """Face displacements and cell tensions λ tr(ε − ε0), both with ghosts.
-
-    The `remainder` is what rounding cut off `u`. A stiff part that rides on a soft one has its
-    strain in those digits.
-    """
-
-    u: np.ndarray
-    remainder: np.ndarray | None
-    tension: np.ndarray
-
-    def moved(self, step: np.ndarray, tension: np.ndarray, keep_remainder: bool) -> "State":
-        """Return the state with `step` added to the displacement, and a new tension."""
-        step = step if self.remainder is None else step + self.remainder
-        u = self.u + step
-        if not keep_remainder:
-            return State(u, None, tension)
-        taken = u - self.u
-        return State(u, (self.u - (u - taken)) + (step - taken), tension)
-
-    def gradients(self, system: System, count: int | None = None) -> np.ndarray:
-        """Return G in all cells, or in the first `count`."""
-        G = system.stiffness.gradients(self.u, count)
-        if self.remainder is not None:
-            G += system.stiffness.gradients(self.remainder, count)
-        return G
-
-    def dilatation(self, system: System) -> np.ndarray:
-        """Return tr(ε − ε0) in all cells."""
-        return np.einsum("caa->c", self.gradients(system)) - system.confinement.swelling
-
-    def residual(self, system: System, tension: np.ndarray) -> np.ndarray:
-        """Return the unbalanced force on the owned faces, with the given tension."""
-        return system.residual(self.u, tension, self.remainder)
 
 
 class Balance:
@@ -59,41 +21,40 @@ class Balance:
     """
 
     def __init__(self, system: System, state: State) -> None:
-        geometry, law, data = system.stiffness.geometry, system.data.law, system.data
+        stiffness, data = system.stiffness, system.data
+        geometry, law = stiffness.geometry, stiffness.law
         comm, dim, owned = geometry.comm, geometry.dim, slice(geometry.topology.cells.owned)
         volume, mu, lam = geometry.volume[owned], law.mu[owned], law.lam[owned]
         tension, squared_area = state.tension[owned], volume ** (2 - 2 / dim)
 
-        residual, external = system.residual_and_external(state.u, state.tension, state.remainder)
-        G = state.gradients(system, owned.stop)
+        residual, borne = system.residual(state)
+        applied = np.sum(data.boundary.force[: geometry.boundary.numbering.owned] ** 2)
+        if data.body_force is not None:
+            applied += np.sum((volume[:, None] * data.body_force[owned]) ** 2)
         # The stress that would mend a cell's volume if the stiffest material enclosed it.
         stiffest = largest(comm, mu)
         with np.errstate(divide="ignore"):
             series = np.sign(lam) / (1 / stiffest + 1 / np.abs(lam))
-        dilatation = np.einsum("caa->c", G) - system.confinement.swelling[owned]
+        dilatation = system.dilatation(state.parts)[owned]
         mismatch = series * dilatation - tension / (1 + np.abs(lam) / stiffest)
-        slope = np.einsum("cab,cab->c", G, G)
+        slope, strain = stiffness.operator.squared_strains(state.parts, data, system.loads)
         # Even the remainder has an end, which is all that limits a rigid translation.
-        slope += (1e-8 * np.max(np.abs(state.u), initial=0)) ** 2 / volume ** (2 / dim)
-        G += G.transpose(0, 2, 1).copy()
-        if data.initial_strain is not None:
-            G -= 2 * data.initial_strain[owned, :dim, :dim]
-        strain = np.einsum("cab,cab->c", G, G)
+        slope += (1e-8 * np.max(np.abs(state.parts[0]), initial=0)) ** 2 / volume ** (2 / dim)
         sums = [
             residual @ residual,
             squared_area @ mismatch**2,
-            external,
-            squared_area @ (mu**2 * strain + tension**2),
+            applied + np.sum(borne**2),
+            squared_area @ (4 * mu**2 * strain + tension**2),
             (mu**2 * slope + tension**2) @ geometry.squared_areas[owned],
             squared_area @ (series**2 * slope + tension**2),
-            volume @ (mu * strain / 2 + np.abs(tension * dilatation)),
+            volume @ (2 * mu * strain + np.abs(tension * dilatation)),
         ]
         *norms, work = total(comm, np.array(sums))
         force, mismatch, external, self._internal, gross, gross_mismatch = np.sqrt(norms)
         net = np.linalg.norm(total(comm, residual.reshape(-1, dim).sum(axis=0)))
         external = external or self._internal
         # No resultant that does this work is smaller, though forces on single faces may be.
-        faces = state.u.reshape(-1, dim).T
+        faces = state.parts[0].reshape(-1, dim).T
         travel = max(largest(comm, part) + largest(comm, -part) for part in faces)
         resultant = work / travel if travel > 0 else external
 
@@ -103,7 +64,7 @@ class Balance:
         unstressed = self._internal < 1e4 * _EPS * gross
         net_noise = gross if unstressed else gross / 1e4 + 30 * self._internal
         self._noise = _EPS * np.array([4 * gross, 4 * gross_mismatch, net_noise])
-        self._is_loaded = system.is_loaded
+        self._is_loaded = anywhere(comm, applied > 0)
         self.size, self.volume_lags = float(np.hypot(force, mismatch)), bool(mismatch > force)
         # With no force to speak of, as in a rigid motion, compare with those that cancel.
         self.relative = float(force / max(external, 1e-8 * gross, 1e-300))

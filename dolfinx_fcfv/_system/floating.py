@@ -4,41 +4,36 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_fcfv._data import Data
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import spell, sum_by
-from dolfinx_fcfv._pieces import Pieces
-from dolfinx_fcfv._rigid import FreeModes, motion_slopes
+from dolfinx_fcfv._base import spell, sum_by
+from dolfinx_fcfv._mesh import Pieces
+from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._schemes import Scheme
+from dolfinx_fcfv._system.free_modes import FreeModes, motion_slopes
 
 # Loads that balance on a curved body are a little off on its straight-sided mesh.
 _IMBALANCE = 1e-3
 
 
 class Floating:
-    """Takes the free motions out of the matrix, the loads and the solution.
+    """Takes the free motions out of the matrix, the loads and the solution."""
 
-    Args:
-        rotations_are_null: False for a scheme whose stabilisation resists rotation. Its matrix
-            then needs pins against translation only.
-    """
-
-    def __init__(
-        self, geometry: Geometry, pieces: Pieces, modes: FreeModes, rotations_are_null: bool
-    ) -> None:
-        self._geometry, self._pieces, self._modes = geometry, pieces, modes
+    def __init__(self, scheme: Scheme, pieces: Pieces, modes: FreeModes) -> None:
+        self._scheme, self._pieces, self._modes = scheme, pieces, modes
+        self._geometry = geometry = scheme.geometry
         self._own = slice(geometry.boundary.numbering.owned)
         self._boundary_label = pieces.label[geometry.boundary.cell]
-        self._null = modes.free if rotations_are_null else modes.translations
+        # A constant cell field resists rotation, so its matrix needs pins against translation only.
+        self._null = modes.free if scheme.degree > 0 else modes.translations
 
     def pins(self) -> np.ndarray:
-        """Return a projector for each boundary face: one spring against each null motion.
+        """Return a projector for each boundary node: one spring against each null motion.
 
         So few springs are statically determinate: under balanced loads they carry no force.
         """
-        geometry, boundary = self._geometry, self._geometry.boundary
-        pins = np.zeros((boundary.numbering.owned, geometry.dim, geometry.dim))
-        label = self._boundary_label[self._own]
-        motions = self._modes.motions(geometry.face_centroid[boundary.face[self._own]], label)
+        nodes, dim = self._scheme.nodes, self._geometry.dim
+        label = nodes.spread(self._boundary_label[self._own])
+        pins = np.zeros((len(label), dim, dim))
+        motions = self._modes.motions(self._scheme.points[nodes.boundary[: len(label)]], label)
         remaining = self._null.copy()
         while (active := np.einsum("pkk->p", remaining) > 0.5).any():
             # Pin each piece where, and in the direction in which, it can still move most.
@@ -49,7 +44,8 @@ class Floating:
             direction, _, mode = np.linalg.svd(moves[best])
             pins[best] += direction[:, :, :1] * direction[:, None, :, 0]
             remaining -= self._pieces.sum(mode[:, 0, :, None] * mode[:, :1], label[best])
-        return boundary.numbering.extend(pins)
+        by_face = pins.reshape(-1, nodes.per_face, dim, dim)
+        return self._geometry.boundary.numbering.extend(by_face).reshape(-1, dim, dim)
 
     def check_balance(self, data: Data) -> None:
         """Raise an error if the loads would accelerate a piece."""
@@ -90,33 +86,33 @@ class Floating:
             )
 
     def relieve(self, force: np.ndarray) -> None:
-        """Take what little imbalance there is off the forces on the owned faces, as inertia."""
-        motions, label, mass, inverse = self._face_motions(self._null)
+        """Take what little imbalance there is off the forces on the owned nodes, as inertia."""
+        motions, label, mass, inverse = self._node_motions(self._null)
         forces = force.reshape(motions.shape[:2])
         net = self._pieces.sum(np.einsum("fak,fa->fk", motions, forces), label)
         acceleration = np.einsum("pkl,pl->pk", inverse, net)
         forces -= mass[:, None] * np.einsum("fak,fk->fa", motions, acceleration[label])
 
-    def remove(self, u_hat: np.ndarray, cell_values: np.ndarray, cell_points: np.ndarray) -> None:
-        """Subtract the free motion of the owned faces from them and from the cells' nodes."""
-        motions, label, mass, inverse = self._face_motions(self._modes.free)
+    def remove(self, u_hat: np.ndarray, cell_values: np.ndarray) -> None:
+        """Subtract the free motion of the owned nodes from them and from the cells' nodes."""
+        motions, label, mass, inverse = self._node_motions(self._modes.free)
         momentum = np.einsum("fak,fa->fk", motions, mass[:, None] * u_hat)
         amount = np.einsum("pkl,pl->pk", inverse, self._pieces.sum(momentum, label))
         u_hat -= np.einsum("fak,fk->fa", motions, amount[label])
-        label = self._pieces.label[: len(cell_values)]
+        label, cell_points = self._pieces.label[: len(cell_values)], self._scheme.cell_points()
         for node in range(cell_values.shape[1]):
             motions = self._modes.motions(cell_points[:, node], label)
             cell_values[:, node] -= np.einsum("cak,ck->ca", motions, amount[label])
 
-    def _face_motions(self, projectors: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Return the owned faces' motions, pieces and masses, and each piece's inverse inertia."""
-        geometry, topology = self._geometry, self._geometry.topology
-        sides, owned = topology.cell_faces.shape[1], topology.faces.owned
-        label = np.empty(topology.faces.size, self._pieces.label.dtype)
-        label[topology.cell_faces] = self._pieces.label[:, None]
-        shares = np.repeat(geometry.volume / sides, sides)
-        label, mass = label[:owned], sum_by(topology.cell_faces.ravel(), shares, len(label))[:owned]
-        motions = self._modes.motions(geometry.face_centroid[:owned], label)
+    def _node_motions(self, projectors: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the owned nodes' motions, pieces and masses, and each piece's inverse inertia."""
+        scheme, nodes = self._scheme, self._scheme.nodes
+        count, owned = nodes.of_cell.shape[1], nodes.numbering.owned
+        label = np.empty(nodes.numbering.size, self._pieces.label.dtype)
+        label[nodes.of_cell] = self._pieces.label[:, None]
+        shares = np.repeat(scheme.volume / count, count)
+        label, mass = label[:owned], sum_by(nodes.of_cell.ravel(), shares, len(label))[:owned]
+        motions = self._modes.motions(scheme.points[:owned], label)
         rows = [
             self._pieces.sum(np.einsum("f,fa,fal->fl", mass, motions[..., k], motions), label)
             for k in range(motions.shape[2])

@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.linalg
 
-from dolfinx_fcfv._boundary import BoundaryData
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import largest, spell
-from dolfinx_fcfv._pieces import Pieces
+from dolfinx_fcfv._base import largest, spell
+from dolfinx_fcfv._mesh import Pieces
+from dolfinx_fcfv._model import BoundaryData
+from dolfinx_fcfv._schemes import Scheme
 
 
 def _rigid_motions(points: np.ndarray) -> np.ndarray:
@@ -28,10 +28,9 @@ class FreeModes:
         exist: Whether any piece has a free motion.
     """
 
-    def __init__(self, geometry: Geometry, pieces: Pieces, data: BoundaryData) -> None:
-        self._geometry, self._pieces, dim = geometry, pieces, geometry.dim
-        self._own = slice(geometry.boundary.numbering.owned)
-        self._boundary_label = pieces.label[geometry.boundary.cell]
+    def __init__(self, scheme: Scheme, pieces: Pieces, data: BoundaryData) -> None:
+        self._scheme, self._geometry, self._pieces = scheme, scheme.geometry, pieces
+        dim = scheme.geometry.dim
         resistance, noise = self._resistance(data)
         self.free = _null_projectors(resistance, noise)
         self.translations = np.zeros_like(self.free)
@@ -57,14 +56,17 @@ class FreeModes:
 
     def _resistance(self, data: BoundaryData) -> tuple[np.ndarray, float]:
         """Return a matrix for each piece whose null space is its free motions, and its noise."""
-        geometry, own, dim = self._geometry, self._own, self._geometry.dim
-        rows = np.flatnonzero((data.held[own] > 0) | data.spring[own].any(axis=(1, 2)))
-        faces, label = geometry.boundary.face[rows], self._boundary_label[rows]
-        strength = np.einsum("faa->f", data.spring[rows])
-        spring = data.spring[rows] / np.where(strength > 0, strength, 1)[:, None, None]
-        motions = self.motions(geometry.face_centroid[faces], label)
+        geometry, nodes, dim = self._geometry, self._scheme.nodes, self._geometry.dim
+        own = slice(geometry.boundary.numbering.owned)
+        springs = nodes.spread(data.spring[own])
+        rows = np.flatnonzero((data.held[: len(springs)] > 0) | springs.any(axis=(1, 2)))
+        faces = geometry.boundary.face[rows // nodes.per_face]
+        label = self._pieces.label[geometry.boundary.cell[rows // nodes.per_face]]
+        strength = np.einsum("faa->f", springs[rows])
+        spring = springs[rows] / np.where(strength > 0, strength, 1)[:, None, None]
+        motions = self.motions(self._scheme.points[nodes.boundary[rows]], label)
         blocks = motions.transpose(0, 2, 1) @ (np.eye(dim) - data.free[rows] + spring) @ motions
-        # A clamped face also keeps its own orientation; other supports act at the centroid.
+        # A clamped face keeps its own orientation, even if it has only one node.
         reach = data.clamped[rows] / self._pieces.radius[label] ** 2
         spread = reach[:, None, None] * geometry.face_spread(faces)
         twist = np.einsum("bak,cal->bckl", motion_slopes(dim), motion_slopes(dim))

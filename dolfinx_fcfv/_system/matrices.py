@@ -1,18 +1,30 @@
 """PETSc matrices, built in bulk from the kernels' arrays."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 from petsc4py import PETSc
 
 import numpy as np
 
+from dolfinx_fcfv._base import Numbering, petsc_comm, require, total
 from dolfinx_fcfv._kernels import matrix as kernels
-from dolfinx_fcfv._parallel import Numbering, petsc_comm, require, total
-from dolfinx_fcfv._stiffness import Stiffness, Supports
-
-Arrays = tuple[np.ndarray, ...]
+from dolfinx_fcfv._schemes import Rows
 
 _LARGEST_INDEX = int(np.iinfo(PETSc.IntType).max)
+
+
+class Supports(NamedTuple):
+    """The nodes with a constraint or a spring, the owned ones first.
+
+    Attributes:
+        free: The projector Π on the directions in which each may move.
+        added: What its diagonal block gains: the spring, and a stiffness for held directions.
+    """
+
+    nodes: np.ndarray
+    free: np.ndarray
+    added: np.ndarray
 
 
 def check_size(nodes: Numbering, count: int, what: str) -> None:
@@ -25,47 +37,18 @@ def check_size(nodes: Numbering, count: int, what: str) -> None:
     )
 
 
-def assemble_matrix(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
-    """Assemble the face matrix in the order of the face space."""
-    numbers = stiffness.geometry.topology.face_dofs
-    return _assemble_faces(stiffness, lam, stiffness.stabilisation, numbers)
-
-
-def assemble_diagonal(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:
-    """Assemble the diagonal blocks, in the order of the matrix-free operator."""
-    rows, entries = stiffness.faces.owned, kernels.diagonal(stiffness.stabilisation)
-    scalar = np.arange(rows + 1), np.arange(rows, dtype=np.int32), entries
-    matrix = _assemble_faces(stiffness, lam, scalar, stiffness.faces.global_numbers())
-    return matrix.convert("baij")  # In place. Most of its memory was indices.
-
-
-def _assemble_faces(
-    stiffness: Stiffness, lam: np.ndarray, scalar: Arrays, numbers: np.ndarray
-) -> PETSc.Mat:
-    cell_faces, cells = stiffness.geometry.topology.cell_faces, stiffness.cells(lam)
-    return assemble(
-        stiffness.faces, numbers, stiffness.around, cell_faces, cells, scalar, stiffness.supports
-    )
-
-
 def assemble(
-    nodes: Numbering,
-    numbers: np.ndarray,
-    around: Arrays,
-    cell_nodes: np.ndarray,
-    cells: Arrays,
-    stabilisation: Arrays,
-    supports: Supports,
+    nodes: Numbering, numbers: np.ndarray, rows: Rows, supports: Supports, block: int = 1
 ) -> PETSc.Mat:
     """Assemble the owned rows of a stiffness matrix, in which the nodes have the given `numbers`.
 
-    The rows are complete, so none is sent to another rank.
+    The rows are complete, so none is sent to another rank. A `block` has that many nodes.
     """
     dim = supports.free.shape[1]
-    size, entries = nodes.owned * dim, len(stabilisation[1]) * dim**2
+    size, entries = nodes.owned * dim, len(rows.columns) * dim**2
     check_size(nodes, entries, "matrix entries on one rank (more ranks would share them)")
     position, widths = numbers[: nodes.owned] - nodes.start, np.empty(nodes.owned, PETSc.IntType)
-    widths[position] = np.diff(stabilisation[0])
+    widths[position] = np.diff(rows.starts)
     starts = np.zeros(size + 1, PETSc.IntType)
     np.cumsum(np.repeat(dim * widths, dim), out=starts[1:])
     first_block = starts[dim * position] // dim**2
@@ -73,13 +56,11 @@ def assemble(
 
     axes, slots = tuple(range(dim)), np.full(nodes.size, -1, np.int32)
     slots[supports.nodes] = np.arange(len(supports.nodes))
-    kernels.fill_rows(
-        axes, around, cell_nodes, cells, stabilisation, numbers, first_block, *csr[1:]
-    )
-    kernels.apply_supports(axes, stabilisation[:2], (slots, *supports[1:]), first_block, csr[2])
+    rows.fill(numbers, first_block, *csr[1:])
+    kernels.apply_supports(axes, rows[:2], (slots, *supports[1:]), first_block, csr[2])
     sizes = (size, nodes.global_size * dim)
     matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=petsc_comm(nodes.comm))
-    matrix.setBlockSize(dim)  # createAIJWithArrays drops its bsize.
+    matrix.setBlockSize(block * dim)  # createAIJWithArrays drops its bsize.
     if nodes.comm.size > 1:
         matrix.setAttr("__csr__", None)  # In parallel PETSc has made its own copy.
     matrix.setOption(PETSc.Mat.Option.SPD, True)

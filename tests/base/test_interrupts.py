@@ -91,9 +91,10 @@ def test_a_preconditioner_of_the_users_fails_inside_ours():
 
 ON_ONE_RANK = f"""
 import sys
-sys.path[:0] = {[str(ROOT / "tests"), str(ROOT / "demos")]!r} + [{__file__.rpartition("/")[0]!r}]
+sys.path[:0] = {[str(ROOT / folder) for folder in ("demos", "tests", "tests/base")]!r}
 import dolfinx_fcfv
 from test_interrupts import *
+dolfinx_fcfv._base.interrupts._PATIENCE = 1
 if WORLD.rank == 1:
     strike(pytest.MonkeyPatch(), int(sys.argv[1]), fail)
 cantilever(planar("tetrahedron"), petsc_options={{"pc_type": "mg"}}).solve()

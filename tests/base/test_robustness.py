@@ -1,12 +1,8 @@
-"""Failures, long loops, read-only installs and the kernel cache."""
+"""Failures and long loops."""
 
-import fcntl
 import gc
 import os
-import shutil
 import signal
-import subprocess
-import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,8 +14,8 @@ from dolfinx import fem
 
 import dolfinx_fcfv as fcfv
 from cases import grids
-from dolfinx_fcfv._stiffness import Stiffness
-from helpers import ROOT, WORLD, assert_close, cantilever, left, planar, values
+from dolfinx_fcfv._system import Stiffness
+from helpers import WORLD, assert_close, cantilever, left, planar, values
 
 
 @pytest.mark.parametrize("pc_type", ["mg", "fieldsplit"])
@@ -93,87 +89,3 @@ def test_200_problems_leak_nothing():
     leaked = WORLD.Dup()
     assert live_communicators() == counts[1] + 1
     leaked.Free()
-
-
-def python(code, **options):
-    return subprocess.Popen(
-        [sys.executable, "-c", code], stderr=subprocess.PIPE, text=True, **options
-    )
-
-
-@pytest.mark.serial
-def test_import_without_dolfinx_says_how_to_get_it():
-    process = python("import sys; sys.modules['dolfinx'] = None; import dolfinx_fcfv")
-    assert "[binary]" in process.communicate()[1]
-
-
-KERNEL = """
-import numpy as np
-from dolfinx_fcfv._kernels.graph import components
-assert components(np.array([[1], [0], [-1]], "{}")).tolist() == [0, 0, 2]
-"""
-
-
-@pytest.mark.serial
-def test_an_install_with_nowhere_to_write_runs(tmp_path):
-    package = tmp_path / "dolfinx_fcfv"
-    shutil.copytree(
-        Path(fcfv.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
-    )
-    # Files in the way stop even root, whom permissions do not.
-    for blocker in (package / "_kernels" / "__pycache__", tmp_path / "cache"):
-        blocker.touch()
-    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "cache"))
-    code = KERNEL.format("i4") + "assert components.stats.cache_path is None"
-    process = python(code, cwd=tmp_path, env=os.environ | nowhere)
-    assert not process.communicate()[1] and process.returncode == 0
-
-
-@pytest.mark.serial
-def test_processes_that_compile_at_once_share_the_cache(tmp_path):
-    env, dtypes = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, ["i2", "i4", "i8"]
-    for process in [python(KERNEL.format(dtype), env=env) for dtype in dtypes]:
-        assert not process.communicate()[1]
-    code = "".join(map(KERNEL.format, dtypes)) + "assert len(components.stats.cache_hits) == 3"
-    assert not python(code, env=env).communicate()[1]
-
-
-HELPED = """
-import numpy as np
-from dolfinx_fcfv._kernels.action import average_vertices
-mean = np.empty(2)
-average_vertices((0, 1), np.array([[0, 1]]), np.array([1.0, 1, 3, 3]), mean)
-assert mean[0] == {}, mean
-"""
-
-
-@pytest.mark.serial
-def test_the_cache_notices_a_change_in_a_helper(tmp_path):
-    package = tmp_path / "dolfinx_fcfv"
-    shutil.copytree(
-        Path(fcfv.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
-    )
-    assert not python(HELPED.format(2), cwd=tmp_path).communicate()[1]
-    simd = package / "_kernels" / "simd.py"
-    simd.write_text(simd.read_text().replace("builder.fadd(args[0]", "builder.fsub(args[0]"))
-    assert not python(HELPED.format(-2), cwd=tmp_path).communicate()[1]
-
-
-@pytest.mark.serial
-def test_a_warm_cache_needs_no_lock(tmp_path):
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert not python(KERNEL.format("i4"), env=env).communicate()[1]
-    (lock,) = tmp_path.rglob("*components.lock")
-    with lock.open() as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
-        assert not python(KERNEL.format("i4"), env=env).communicate(timeout=60)[1]
-
-
-@pytest.mark.serial
-def test_setup_stops_at_another_version_of_dolfinx(tmp_path):
-    shutil.copytree(ROOT / "tools", tmp_path / "tools")
-    (tmp_path / "dolfinx.py").write_text("__version__ = '0.9.0'")
-    env = os.environ | {"PYTHON": sys.executable, "PYTHONPATH": str(tmp_path)}
-    command = [tmp_path / "tools" / "setup.sh", "demos"]
-    result = subprocess.run(command, env=env, capture_output=True, text=True)
-    assert result.returncode and "0.9.0" in result.stderr and not (tmp_path / ".venv").exists()

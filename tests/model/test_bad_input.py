@@ -1,18 +1,16 @@
 """Bad input is refused on all ranks, with its cause. Where it can, it is bad on one rank only."""
 
-from mpi4py import MPI
 from petsc4py import PETSc
 
 import basix.ufl
-import gmsh
 import numpy as np
 import pytest
 import ufl
-from dolfinx import fem, io, mesh
+from dolfinx import fem, mesh
 
 import dolfinx_fcfv as fcfv
 from cases import grids
-from helpers import WORLD, arrays, cantilever, everywhere, facets, left, planar, right
+from helpers import WORLD, everywhere, facets, left, planar, refused, right
 
 CLAMP = fcfv.Displacement(left, 0)
 
@@ -24,11 +22,6 @@ def square():
 
 def in_one_corner(bad, good):
     return lambda x: np.where(x[0] + x[1] > 1.8, bad, good)
-
-
-def refused(match, domain, error=ValueError, **options):
-    with pytest.raises(error, match=match):
-        cantilever(domain, **options).solve()
 
 
 @pytest.mark.parametrize(
@@ -169,77 +162,15 @@ def test_missing_cell_tags(square):
         fcfv.by_tag(square, mesh.meshtags(square, 1, cells, 1), {1: 1.0})
 
 
-def test_unsupported_meshes():
-    material = fcfv.Isotropic(1, 0.3)
-    corners = np.array([[0, 0, 0], [1, 1, 1.0]])
-    meshes = [
-        (mesh.create_unit_interval(WORLD, 6), "interval"),
-        (mesh.create_box(WORLD, corners, [2, 2, 2], mesh.CellType.prism), "prism"),
-        (
-            grids.from_arrays(
-                "pyramid", basix.geometry(basix.CellType.pyramid), np.arange(5)[None]
-            ),
-            "pyramid",
-        ),
-        (grids.from_arrays("triangle", np.eye(3) * (1, 1, 0), np.arange(3)[None]), "gdim=2"),
-        (grids.from_arrays("triangle", np.eye(3), np.arange(3)[None]), "Surfaces in 3D"),
-    ]
-    for domain, match in meshes:
-        with pytest.raises(ValueError, match=match):
-            fcfv.ElasticityProblem(domain, material, order=1)
-
-
-@pytest.mark.serial
-def test_mixed_cells():
-    gmsh.initialize(interruptible=False)
-    squares = [(2, gmsh.model.occ.addRectangle(k, 0, 0, 1, 1)) for k in (0, 1)]
-    gmsh.model.occ.fragment(squares, [])
-    gmsh.model.occ.synchronize()
-    gmsh.model.mesh.setRecombine(2, 1)
-    gmsh.model.addPhysicalGroup(2, [1, 2], 1)
-    gmsh.model.mesh.generate(2)
-    data = io.gmsh.model_to_mesh(gmsh.model, WORLD, 0, gdim=2)
-    gmsh.finalize()
-    with pytest.raises(TypeError, match=r"\.mesh"):
-        fcfv.ElasticityProblem(data, fcfv.Isotropic(1, 0.3, "strain"), order=1)
-    with pytest.raises(ValueError, match="mixed cells"):
-        fcfv.ElasticityProblem(data.mesh, fcfv.Isotropic(1, 0.3, "strain"), order=1)
-
-
-@pytest.mark.parametrize(
-    ("cell", "vertex", "target", "match"),
-    [
-        ("triangle", (0.125, 0.125), (0.125, 0), r"1 cell\(s\) have zero volume.* near \(0"),
-        ("triangle", (0.375, 0.375), (0.375, 0.2), r"4 cell\(s\) are tangled.* near \(0\.[234]"),
-        ("tetrahedron", (0.5, 0.5, 0.5), (0.85, 0.5, 0.5), "tangled"),
-        ("quadrilateral", (0.5, 0.5), (0.8, 0.55), "tangled"),
-        ("hexahedron", (0.5, 0.5, 0.5), (0.8, 0.55, 0.55), "tangled"),
-        ("triangle", (1, 1), (1, np.nan), "NaN or infinite coordinates"),
-    ],
-)
-def test_broken_cells(cell, vertex, target, match):
-    domain = grids.unit(cell, 4)
-    x = domain.geometry.x[:, : len(vertex)]
-    x[np.isclose(x, vertex).all(axis=1)] = target
-    refused(match, domain)
-
-
 @pytest.mark.parametrize(("limit", "match"), [(100, "more unknowns"), (400, "more matrix entries")])
 def test_too_large_for_the_index_type(square, monkeypatch, limit, match):
-    monkeypatch.setattr("dolfinx_fcfv._assembly._LARGEST_INDEX", limit)
+    monkeypatch.setattr("dolfinx_fcfv._system.matrices._LARGEST_INDEX", limit)
     refused(f"{match}.*64-bit-indices", square)
 
 
 def test_complex_petsc_is_refused(square, monkeypatch):
     monkeypatch.setattr(PETSc, "ScalarType", np.complex128)
     refused("dolfinx-real-mode", square, TypeError)
-
-
-@pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
-def test_the_vertex_order_of_vtk_is_named(cell):
-    x, cells = arrays(planar(cell, comm=MPI.COMM_SELF))
-    around = cells[:, [0, 1, 3, 2, 4, 5, 7, 6][: cells.shape[1]]]
-    refused("order of VTK, Abaqus", grids.from_arrays(cell, x, np.ascontiguousarray(around)))
 
 
 def test_a_function_in_a_quadrature_space_is_named(square):

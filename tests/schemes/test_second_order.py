@@ -3,7 +3,6 @@
 import gmsh
 import numpy as np
 import pytest
-import scipy.linalg
 import ufl
 
 import dolfinx_fcfv as fcfv
@@ -14,13 +13,12 @@ from helpers import (
     add_unit_box,
     assert_close,
     cantilever,
-    dense,
     everywhere,
     facets,
     left,
+    lowest_eigenvalues,
     planar,
     split_simplices,
-    steel_like,
     table,
 )
 
@@ -76,9 +74,7 @@ def test_only_rigid_motions_cost_nothing(cell, structured):
             domain = split_simplices(unstructured(dim, 1 / level / (2 if dim == 2 else 0.8)))
         else:
             domain = unstructured(dim, 1 / level / (4 if dim == 2 else 2))
-        A = dense(fcfv.ElasticityProblem(domain, steel_like(domain), order=2).A)
-        # Each face carries an equal share of the unit mass.
-        spectrum = scipy.linalg.eigvalsh(A, subset_by_index=(0, rigid)) * len(A) / dim
+        spectrum = lowest_eigenvalues(domain, 2, rigid + 1)
         assert np.abs(spectrum[:rigid]).max() < 1e-9 * spectrum[rigid]
         lowest.append(spectrum[rigid])
     assert lowest[1] > 0.8 * lowest[0] > 1

@@ -1,6 +1,5 @@
-"""The manual's code runs, its links lead somewhere, and the package is laid out as it says."""
+"""The manual's code runs, and its links lead somewhere."""
 
-import ast
 import itertools
 import re
 
@@ -77,17 +76,3 @@ def test_links():
 def test_the_api_page_lists_the_public_names():
     listed = re.findall(r"^\| `([A-Za-z_]+)[(`]", (ROOT / "docs/api.md").read_text(), re.M)
     assert sorted(listed) == sorted(fcfv.__all__)
-
-
-def test_imports_run_one_way():
-    rows = re.findall(r"^\| \w+ \| (`_.*?) \|", (ROOT / "docs/contributing.md").read_text(), re.M)
-    layer = {name: k for k, row in enumerate(rows) for name in re.findall(r"`(_\w+)", row)}
-    for path in ROOT.glob("dolfinx_fcfv/**/*.py"):
-        own = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
-            if own == "__init__" or not isinstance(node, ast.ImportFrom):
-                continue
-            package, *rest = node.module.split(".")
-            assert own != "_kernels" or package not in ("dolfinx", "petsc4py", "mpi4py")
-            if package == "dolfinx_fcfv":
-                assert layer[rest[0] if rest else node.names[0].name] <= layer[own], path

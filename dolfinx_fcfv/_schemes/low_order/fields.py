@@ -1,132 +1,97 @@
-"""Everything that follows from the face displacements by closed formulas."""
+"""Everything that follows from the face displacements of orders 1 and 2 by closed formulas."""
 
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 
-from dolfinx_fcfv._balance import State
-from dolfinx_fcfv._kernels import action
-from dolfinx_fcfv._law import embed
-from dolfinx_fcfv._loads import boundary_moments
-from dolfinx_fcfv._schemes import Scheme
-from dolfinx_fcfv._system import System
+from dolfinx_fcfv._mesh import Geometry
+from dolfinx_fcfv._model import Data, embed, symmetric
+from dolfinx_fcfv._schemes.interface import Fields
+from dolfinx_fcfv._schemes.low_order.loads import LowOrderLoads, boundary_moments
+from dolfinx_fcfv._schemes.low_order.penalties import Penalties, anchors, cell_gradients
 
 
-class Solution:
-    """The result of one solve, as arrays. It does not change when the inputs do.
+class LowOrderFields(Fields):
+    """Takes the energy `held` by the stabilisation's matrix, and adds what the data change."""
 
-    Attributes:
-        stress: 3 × 3, in each owned cell.
-        energy: All that the body stores, in its cells and its stabilisation.
-        stabilisation_share: The part that the stabilisation of the faces holds.
-        u_hat: On the owned faces.
-        u: At the nodes of each owned cell.
-    """
+    def __init__(
+        self,
+        geometry: Geometry,
+        penalties: Penalties,
+        data: Data,
+        loads: LowOrderLoads,
+        parts: Sequence[np.ndarray],
+        tension: np.ndarray,
+        held: float,
+    ) -> None:
+        self._geometry, self._penalties, self._data = geometry, penalties, data
+        self._from_cells, self._parts = loads.from_cells, parts
+        self._owned = owned = slice(geometry.topology.cells.owned)
 
-    def __init__(self, system: System, scheme: Scheme, state: State) -> None:
-        self.system, self._state, self._u = system, state, state.u
-        stiffness, data = system.stiffness, system.data
-        self.geometry = geometry = stiffness.geometry
-        topology, dim = geometry.topology, geometry.dim
-        owned, faces = slice(topology.cells.owned), state.u.reshape(-1, dim)
-
-        gradient = self._gradients(owned.stop)
-        mean = np.zeros((owned.stop, dim))
-        for side, weight in zip(
-            topology.cell_faces[owned].T, stiffness.penalties.mean[owned].T, strict=True
-        ):
-            mean += weight[:, None] * faces[side]
-        self.u = scheme.displacement(geometry, data, stiffness.penalties, mean, gradient)
-        elastic = embed(_symmetric(gradient))
-        del gradient, mean  # This stage sets the peak of a large run's memory.
+        gradient = cell_gradients(geometry, parts, owned)
+        self.u = self._displacement(gradient)
+        elastic = embed(symmetric(gradient))
+        del gradient  # This stage sets the peak of a large run's memory.
         if data.initial_strain is not None:
             elastic -= data.initial_strain[owned]
-        self.stress = data.law.stress(elastic, state.tension[owned])
-        density = np.einsum("cab,cab->c", self.stress, elastic) / 2
-        in_cells = max(0.0, geometry.comm.allreduce(geometry.volume[owned] @ density))
-        del elastic, density
-
-        self.u_hat = faces[: topology.faces.owned]
-        held = self._stabilisation_energy()
-        self.stabilisation_share = float(held / (held + in_cells)) if held else 0.0
-        sag = geometry.comm.allreduce(scheme.condensed_energy(geometry, data, stiffness.penalties))
-        self.energy = float(in_cells + held + sag)
-        if system.floating:
-            self.u_hat = self.u_hat.copy()
-            corners = geometry.x[topology.cell_vertices[owned], :dim]
-            nodes = corners if scheme.degree else geometry.centroid[owned, None]
-            system.floating.remove(self.u_hat, self.u, nodes)
+        self.stress = data.law.stress(elastic, tension[owned])[:, None]
+        self.energy = geometry.volume[owned] @ np.einsum("cnab,cab->c", self.stress, elastic) / 2
+        self.stabilisation_energy = held + self._energy_of_clamp_data()
 
     def strain(self) -> np.ndarray:
-        """Return the total strain of each owned cell."""
-        return _symmetric(self._gradients(len(self.stress)))
+        return symmetric(cell_gradients(self._geometry, self._parts, self._owned))[:, None]
 
-    def _stabilisation_energy(self) -> float:
-        stiffness, geometry = self.system.stiffness, self.geometry
-        owned = self._u[: self.u_hat.size]
-        forces = np.zeros(len(owned))
-        action.add_stabilisation_forces(geometry.axes, stiffness.stabilisation, self._u, forces)
-        # Energies below the rounding error of a rigid translation are noise.
-        cells = slice(len(self.stress))
-        scale = stiffness.law.mu[cells] @ geometry.volume[cells] ** (1 - 2 / geometry.dim)
-        noise = geometry.comm.allreduce(1e-15 * scale * np.max(np.abs(owned), initial=0) ** 2)
-        held = max(0.0, geometry.comm.allreduce(owned @ forces / 2 + self._energy_of_clamp_data()))
-        return float(held) if held > noise else 0.0
-
-    @cached_property
-    def face_forces(self) -> np.ndarray:
-        """The force that each owned cell receives through each of its faces.
-
-        It is the derivative of the cell's share of the energy, so it balances the body force in
-        each cell, and the global equations make it cancel across each face.
-        """
-        geometry, system = self.geometry, self.system
-        owned, dim = slice(len(self.stress)), geometry.dim
-
+    def node_forces(self) -> np.ndarray:
+        geometry, data, owned, dim = self._geometry, self._data, self._owned, self._geometry.dim
         # The derivative of the energy by G. The loads already hold the initial stress.
-        stress = self.stress
-        if system.data.initial_strain is not None:
-            stress = stress + system.data.law.stress(
-                system.data.initial_strain[owned], np.zeros(len(stress))
-            )
+        stress = self.stress[:, 0]
+        if data.initial_strain is not None:
+            stress = stress + data.law.stress(data.initial_strain[owned], np.zeros(len(stress)))
         conjugate = geometry.volume[owned, None, None] * stress[:, :dim, :dim]
         forces = geometry.gradient[owned] @ conjugate.transpose(0, 2, 1)
         rows = np.arange(forces.size // dim, dtype=np.int32).reshape(forces.shape[:2])
-        for part in (self._u, self._state.remainder):
-            if part is not None:
-                system.stiffness.add_stabilisation_forces(part, rows, forces)
-        return (
-            forces if system.loads.from_cells is None else forces - system.loads.from_cells[owned]
-        )
+        for part in self._parts:
+            self._penalties.add_forces(geometry, part, rows, forces)
+        return forces if self._from_cells is None else forces - self._from_cells[owned]
 
     def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
-        """Return ∫ traction ⊗ (x − x_F) over the given boundary faces."""
-        penalties = self.system.stiffness.penalties
-        moments = boundary_moments(penalties, self.system.data)[rows]
-        if len(penalties.jump):
-            faces = self.geometry.boundary.face[rows]
-            moments = moments - self._boundary_gradients(rows) @ penalties.jump[faces]
+        moments, jump = boundary_moments(self._penalties, self._data)[rows], self._penalties.jump
+        if len(jump):
+            faces = self._geometry.boundary.face[rows]
+            moments = moments - self._boundary_gradients(rows) @ jump[faces]
         return moments
 
-    def _gradients(self, count: int | None = None) -> np.ndarray:
-        return self._state.gradients(self.system, count)
+    def tractions(self) -> np.ndarray:
+        areas = self._geometry.area[self._geometry.topology.cell_faces[self._owned]]
+        return self.node_forces() / areas[..., None]
+
+    def _displacement(self, G: np.ndarray) -> np.ndarray:
+        geometry, penalties, owned = self._geometry, self._penalties, self._owned
+        topology, faces = geometry.topology, self._parts[0].reshape(-1, geometry.dim)
+        mean = np.zeros(G.shape[:2])
+        for side, weight in zip(topology.cell_faces[owned].T, penalties.mean[owned].T, strict=True):
+            mean += weight[:, None] * faces[side]
+        if penalties.affine:
+            corners = geometry.x[topology.cell_vertices[owned], : geometry.dim]
+            corners -= anchors(geometry)[owned, None]
+            return mean[:, None] + corners @ G.transpose(0, 2, 1)
+        if self._data.body_force is not None:
+            weight = geometry.volume[owned, None] * self._data.body_force[owned]
+            sag = weight / penalties.misfit[owned].sum(axis=1, keepdims=True)
+            self.condensed_energy = np.sum(weight * sag) / 2
+            mean += sag
+        return mean[:, None]
 
     def _boundary_gradients(self, rows: np.ndarray | slice) -> np.ndarray:
-        geometry, cells = self.geometry, self.geometry.boundary.cell[rows]
-        cell_faces = geometry.topology.cell_faces[cells]
-        return action.gradients(geometry.axes, cell_faces, geometry.gradient[cells], self._u)
+        return cell_gradients(self._geometry, self._parts, self._geometry.boundary.cell[rows])
 
     def _energy_of_clamp_data(self) -> float:
         """Return what the prescribed slope adds to the jump term of clamped faces."""
-        geometry, clamp = self.geometry, self.system.stiffness.penalties.clamp
+        geometry, clamp = self._geometry, self._penalties.clamp
         rows = np.flatnonzero(clamp[: geometry.boundary.numbering.owned])
-        moment = self.system.data.boundary.displacement_moment[rows]
+        moment = self._data.boundary.displacement_moment[rows]
         spread = geometry.face_spread(geometry.boundary.face[rows])
         slope = moment @ np.linalg.pinv(spread, 1e-12, hermitian=True)
         return np.einsum(
             "f,fab,fab->", clamp[rows], moment, slope / 2 - self._boundary_gradients(rows)
         )
-
-
-def _symmetric(tensors: np.ndarray) -> np.ndarray:
-    return (tensors + tensors.transpose(0, 2, 1)) / 2

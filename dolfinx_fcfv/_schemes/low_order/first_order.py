@@ -4,25 +4,26 @@ from numbers import Real
 
 import numpy as np
 
-from dolfinx_fcfv import _reference
-from dolfinx_fcfv._data import Data
-from dolfinx_fcfv._errors import StiffnessWarning
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import total
-from dolfinx_fcfv._schemes.base import Penalties, Scheme
+from dolfinx_fcfv._base import StiffnessWarning, total
+from dolfinx_fcfv._mesh import Geometry, reference
+from dolfinx_fcfv._model import Data, Sampling
+from dolfinx_fcfv._schemes.low_order.penalties import Penalties
+from dolfinx_fcfv._schemes.low_order.scheme import LowOrder
 
 # The error of the work is of the order of the share; docs/method.md has the calibration.
 _TRUSTED_SHARE = 0.1
 
 
-class FirstOrder(Scheme):
+class FirstOrder(LowOrder):
     """Ties each face to the cell's constant displacement with the stiffness tau E / length."""
 
     degree = 0
-    cell_quadrature = None
-    face_quadrature = None
+    sampling = Sampling(cell_degree=None, face_degree=None)
+    couples_neighbours = False
+    # Without a jump term, cells can spin like gears almost for free.
+    smoothing_steps = 4
 
-    def __init__(self, tau: float | None, length_scale: float | None) -> None:
+    def _take_parameters(self, tau: float | None, length_scale: float | None) -> None:
         for name, value in (("tau", tau), ("length_scale", length_scale)):
             if value is not None and not isinstance(value, Real):
                 raise TypeError(f"{name} must be a number, not {type(value).__name__}.")
@@ -31,10 +32,12 @@ class FirstOrder(Scheme):
         self._tau = 3.0 if tau is None else float(tau)
         self._length_scale = length_scale
 
-    def penalties(self, geometry: Geometry, data: Data) -> Penalties:
+    def penalties(self, data: Data) -> Penalties:
+        geometry = self.geometry
         length = self._length_scale or body_length(geometry)
         dim, areas = geometry.dim, geometry.area[geometry.topology.cell_faces]
         return Penalties(
+            affine=False,
             mean=areas / (areas @ np.ones(areas.shape[1]))[:, None],
             misfit=(self._tau / length * data.law.young)[:, None] * areas,
             offsets=np.empty((0, areas.shape[1], dim)),
@@ -42,26 +45,10 @@ class FirstOrder(Scheme):
             clamp=np.empty(0),
         )
 
-    def body_moments(self, geometry: Geometry, data: Data) -> None:
-        return None
+    def cell_points(self) -> np.ndarray:
+        return self.geometry.centroid[: self.geometry.topology.cells.owned, None]
 
-    def displacement(
-        self, geometry: Geometry, data: Data, penalties: Penalties, mean: np.ndarray, G: np.ndarray
-    ) -> np.ndarray:
-        if data.body_force is not None:
-            owned = slice(len(mean))
-            compliance = geometry.volume[owned] / penalties.misfit[owned].sum(axis=1)
-            mean = mean + compliance[:, None] * data.body_force[owned]
-        return mean[:, None]
-
-    def condensed_energy(self, geometry: Geometry, data: Data, penalties: Penalties) -> float:
-        if data.body_force is None:
-            return 0.0
-        owned = slice(geometry.topology.cells.owned)
-        weight = geometry.volume[owned, None] * data.body_force[owned]
-        return float(np.sum(weight**2 / penalties.misfit[owned].sum(axis=1, keepdims=True)) / 2)
-
-    def distrust(self, geometry: Geometry, data: Data, share: float) -> StiffnessWarning | None:
+    def distrust(self, data: Data, share: float) -> StiffnessWarning | None:
         if share <= _TRUSTED_SHARE:
             return None
         return StiffnessWarning(
@@ -80,7 +67,7 @@ def body_length(geometry: Geometry) -> float:
 
     # ∫ x ⊗ x dV = ∮ x ⊗ x (x · n) dS / (dim + 2), which needs the boundary alone.
     own = slice(boundary.numbering.owned)
-    rule = _reference.rule(geometry.face_type, 3)
+    rule = reference.rule(geometry.face_type, 3)
     corners = geometry.x[geometry.face_vertices[boundary.face[own]], :dim] - centre
     points = rule.shape @ corners
     tangents = [slope @ corners for slope in rule.slope]

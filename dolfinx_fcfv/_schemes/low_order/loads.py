@@ -1,48 +1,35 @@
-"""The loads on the face unknowns."""
+"""The loads of orders 1 and 2."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_fcfv._data import Data
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import sum_by
-from dolfinx_fcfv._schemes import Penalties, Scheme
+from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._mesh import Geometry
+from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._schemes.interface import Loads
+from dolfinx_fcfv._schemes.low_order.penalties import Penalties, anchors
 
 
 @dataclass(frozen=True)
-class Loads:
-    """The right-hand side, before the prescribed displacements are taken into it.
+class LowOrderLoads(Loads):
+    """Also keeps what each cell passes to each of its faces; None is zero."""
 
-    Attributes:
-        force: On each owned face, flat.
-        prescribed: The displacement of each face, ghosts too, flat; zero in the free directions.
-        swelling: The dilatation of each cell that causes no tension.
-        from_cells: What each cell passes to each of its faces; None is zero.
-    """
-
-    force: np.ndarray
-    prescribed: np.ndarray
-    swelling: np.ndarray
     from_cells: np.ndarray | None
 
 
-def assemble_loads(geometry: Geometry, scheme: Scheme, penalties: Penalties, data: Data) -> Loads:
+def condense_loads(geometry: Geometry, penalties: Penalties, data: Data) -> LowOrderLoads:
     """Condense all loads onto the faces."""
-    topology, boundary, dim = geometry.topology, geometry.boundary, geometry.dim
-    force, prescribed = np.zeros((2, topology.faces.size, dim))
-    prescribed[boundary.face] = data.boundary.displacement
-    # Springs that couple a held direction to a free one load the free one.
-    stretch = np.einsum("fab,fb->fa", data.boundary.spring, data.boundary.displacement)
-    force[boundary.face] = data.boundary.force - stretch
-
-    from_cells = _cell_loads(geometry, scheme, penalties, data)
+    topology, dim = geometry.topology, geometry.dim
+    force = np.zeros((topology.faces.size, dim))
+    force[geometry.boundary.face] = data.boundary.force
+    from_cells = _cell_loads(geometry, penalties, data)
     if from_cells is not None:
         force += sum_by(topology.cell_faces.ravel(), from_cells.reshape(-1, dim), len(force))
     swelling = np.zeros(topology.cells.size)
     if data.initial_strain is not None:
         swelling = data.law.swelling(data.initial_strain)
-    return Loads(force[: topology.faces.owned].ravel(), prescribed.ravel(), swelling, from_cells)
+    return LowOrderLoads(force[: topology.faces.owned].ravel(), swelling, from_cells)
 
 
 def boundary_moments(penalties: Penalties, data: Data) -> np.ndarray:
@@ -53,11 +40,9 @@ def boundary_moments(penalties: Penalties, data: Data) -> np.ndarray:
     return data.boundary.force_moment + pull
 
 
-def _cell_loads(
-    geometry: Geometry, scheme: Scheme, penalties: Penalties, data: Data
-) -> np.ndarray | None:
+def _cell_loads(geometry: Geometry, penalties: Penalties, data: Data) -> np.ndarray | None:
     dim, count = geometry.dim, len(geometry.volume)
-    moments = [scheme.body_moments(geometry, data)]
+    moments = [_body_moments(geometry, data) if penalties.affine else None]
     on_boundary = boundary_moments(penalties, data)
     if on_boundary.any():
         moments.append(sum_by(geometry.boundary.cell, on_boundary, count))
@@ -69,3 +54,14 @@ def _cell_loads(
         weight = geometry.volume[:, None] * data.body_force
         parts.append(penalties.mean[..., None] * weight[:, None])
     return sum(parts[1:], parts[0]) if parts else None
+
+
+def _body_moments(geometry: Geometry, data: Data) -> np.ndarray | None:
+    """Return the M of each cell for which the body force does the work M : G."""
+    if data.body_force is None:
+        return None
+    lever = geometry.centroid - anchors(geometry)
+    moments = data.body_force[:, :, None] * lever[:, None]
+    if data.body_moment is not None:
+        moments += data.body_moment
+    return geometry.volume[:, None, None] * moments

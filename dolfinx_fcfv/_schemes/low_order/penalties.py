@@ -1,21 +1,20 @@
-"""What a scheme has to provide."""
+"""The gradient, the cell field and the stabilisation of orders 1 and 2."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
-from dolfinx_fcfv._data import Data
-from dolfinx_fcfv._errors import AccuracyWarning
-from dolfinx_fcfv._geometry import Geometry
+from dolfinx_fcfv._kernels import action, stabilisation
+from dolfinx_fcfv._mesh import Geometry
 
 
 @dataclass(frozen=True)
 class Penalties:
     """The weights of the stabilisation. An array with no rows stands for a term that is absent.
 
-    The cell field is r(x) = Σ mean û_F, plus G (x − anchor) if the scheme is affine.
+    The cell field is r(x) = Σ mean û_F, plus G (x − anchor) if it is `affine`. If it is not, the
+    body force also makes it sag between the faces.
 
     Attributes:
         mean: For each face of each cell.
@@ -25,43 +24,41 @@ class Penalties:
         clamp: W over the face's spread, for each boundary face; zero unless it is clamped.
     """
 
+    affine: bool
     mean: np.ndarray
     misfit: np.ndarray
     offsets: np.ndarray
     jump: np.ndarray
     clamp: np.ndarray
 
+    def add_forces(
+        self, geometry: Geometry, u: np.ndarray, rows: np.ndarray, forces: np.ndarray
+    ) -> None:
+        """Add the force on each side of the first `len(rows)` cells to the given row."""
+        topology, dim = geometry.topology, geometry.dim
+        stabilisation.add_conservative_forces(
+            geometry.axes,
+            (topology.cell_faces, geometry.gradient, topology.neighbours),
+            (self.mean, self.misfit, self.offsets, self.jump),
+            u.reshape(-1, dim),
+            cell_gradients(geometry, [u], slice(None if len(self.jump) else 0)),
+            rows,
+            forces.reshape(-1, dim),
+        )
 
-class Scheme(ABC):
-    """A cell field and a stabilisation.
 
-    Attributes:
-        degree: Of the cell field. With 1, rigid rotations cost no energy.
-        cell_quadrature: The degree to which data are integrated; None takes the centroid.
-    """
+def cell_gradients(
+    geometry: Geometry, parts: Sequence[np.ndarray], cells: np.ndarray | slice = slice(None)
+) -> np.ndarray:
+    """Return G in the given cells, for the displacement that is the sum of the `parts`."""
+    arguments = geometry.axes, geometry.topology.cell_faces[cells], geometry.gradient[cells]
+    G = action.gradients(*arguments, parts[0])
+    for part in parts[1:]:
+        G += action.gradients(*arguments, part)
+    return G
 
-    degree: ClassVar[int]
-    cell_quadrature: ClassVar[int | None]
-    face_quadrature: ClassVar[int | None]
 
-    @abstractmethod
-    def penalties(self, geometry: Geometry, data: Data) -> Penalties:
-        """Return the weights of the stabilisation."""
-
-    @abstractmethod
-    def body_moments(self, geometry: Geometry, data: Data) -> np.ndarray | None:
-        """Return the M of each cell for which the body force does the work M : G, or None."""
-
-    @abstractmethod
-    def displacement(
-        self, geometry: Geometry, data: Data, penalties: Penalties, mean: np.ndarray, G: np.ndarray
-    ) -> np.ndarray:
-        """Return the displacement at the nodes of each owned cell, from Σ mean û_F and G."""
-
-    def condensed_energy(self, geometry: Geometry, data: Data, penalties: Penalties) -> float:
-        """Return what the owned cells store when the body force acts and their faces are held."""
-        return 0.0
-
-    @abstractmethod
-    def distrust(self, geometry: Geometry, data: Data, share: float) -> AccuracyWarning | None:
-        """Say why the answer is doubtful, given the stabilisation's share of the energy."""
+def anchors(geometry: Geometry) -> np.ndarray:
+    """Return the mean of each cell's face centroids."""
+    faces = geometry.topology.cell_faces.T
+    return np.sum([geometry.face_centroid[side] for side in faces], axis=0) / len(faces)

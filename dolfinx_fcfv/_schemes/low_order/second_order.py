@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from dolfinx_fcfv import _reference
-from dolfinx_fcfv._data import Data
-from dolfinx_fcfv._errors import AccuracyWarning
-from dolfinx_fcfv._geometry import Geometry
-from dolfinx_fcfv._parallel import total
-from dolfinx_fcfv._schemes.base import Penalties, Scheme
+from dolfinx_fcfv._base import AccuracyWarning, total
+from dolfinx_fcfv._mesh import Geometry, reference
+from dolfinx_fcfv._model import Data, Sampling
+from dolfinx_fcfv._schemes.low_order.penalties import Penalties
+from dolfinx_fcfv._schemes.low_order.scheme import LowOrder
 
 # One set of weights for every mesh; docs/method.md explains the choice.
 _HOURGLASS = 4.0
@@ -21,19 +20,17 @@ _FLAT = 0.03  # Roundness.
 _THIN_PART = 0.05
 
 
-class SecondOrder(Scheme):
+class SecondOrder(LowOrder):
     """Penalises hourglass modes, and jumps of the gradient along faces. Neither involves λ."""
 
     degree = 1
-    cell_quadrature = 2
-    # Higher than the order needs: in a confined body, λ multiplies the error of ∮ u · n.
-    face_quadrature = 5
+    # On faces higher than the order needs: in a confined body, λ multiplies the error of ∮ u · n.
+    sampling = Sampling(cell_degree=2, face_degree=5)
+    couples_neighbours = True
+    smoothing_steps = 2
 
-    def __init__(self, tau: float | None, length_scale: float | None) -> None:
-        if tau is not None or length_scale is not None:
-            raise ValueError("tau and length_scale belong to order=1. Remove them for order=2.")
-
-    def penalties(self, geometry: Geometry, data: Data) -> Penalties:
+    def penalties(self, data: Data) -> Penalties:
+        geometry = self.geometry
         topology, boundary, mu = geometry.topology, geometry.boundary, data.law.mu
         cell_faces = topology.cell_faces
         sides = cell_faces.shape[1]
@@ -53,33 +50,21 @@ class SecondOrder(Scheme):
         jump *= weight[:, None, None]
 
         misfit, offsets = np.empty((0, sides)), np.empty((0, sides, geometry.dim))
-        if not _reference.is_simplex(topology.cell_type):
+        if not reference.is_simplex(topology.cell_type):
             offsets = geometry.face_offsets()
             misfit = (_HOURGLASS * mu / geometry.volume)[:, None] * geometry.area[cell_faces] ** 2
             # With warped faces G is not quite the slope of an affine field. Undo that here, or
             # the misfit would not vanish and its large weight would magnify the error.
             offsets = offsets @ np.linalg.inv(geometry.gradient.transpose(0, 2, 1) @ offsets)
         mean = np.broadcast_to(1 / sides, cell_faces.shape)
-        return Penalties(mean, misfit, offsets, jump, weight[boundary.face])
+        return Penalties(True, mean, misfit, offsets, jump, weight[boundary.face])
 
-    def body_moments(self, geometry: Geometry, data: Data) -> np.ndarray | None:
-        if data.body_force is None:
-            return None
-        lever = geometry.centroid - _anchors(geometry)
-        moments = data.body_force[:, :, None] * lever[:, None]
-        if data.body_moment is not None:
-            moments += data.body_moment
-        return geometry.volume[:, None, None] * moments
+    def cell_points(self) -> np.ndarray:
+        topology = self.geometry.topology
+        return self.geometry.x[topology.cell_vertices[: topology.cells.owned], : self.geometry.dim]
 
-    def displacement(
-        self, geometry: Geometry, data: Data, penalties: Penalties, mean: np.ndarray, G: np.ndarray
-    ) -> np.ndarray:
-        owned = slice(len(mean))
-        corners = geometry.x[geometry.topology.cell_vertices[owned], : geometry.dim]
-        corners -= _anchors(geometry)[owned, None]
-        return mean[:, None] + corners @ G.transpose(0, 2, 1)
-
-    def distrust(self, geometry: Geometry, data: Data, share: float) -> AccuracyWarning | None:
+    def distrust(self, data: Data, share: float) -> AccuracyWarning | None:
+        geometry = self.geometry
         owned = slice(geometry.topology.cells.owned)
 
         def part_of_volume(cells: np.ndarray) -> float:
@@ -87,7 +72,7 @@ class SecondOrder(Scheme):
             marked, whole = total(geometry.comm, np.array([volume @ cells[owned], volume.sum()]))
             return float(marked / whole)
 
-        simplices = _reference.is_simplex(geometry.topology.cell_type)
+        simplices = reference.is_simplex(geometry.topology.cell_type)
         flat = simplices and part_of_volume(geometry.roundness < _FLAT) > 0.5
         if share > (_TRUSTED_SHARE_IF_FLAT if flat else _TRUSTED_SHARE):
             sign = f"its stabilisation holds {share:.0%} of the stored energy"
@@ -107,9 +92,3 @@ def _spans_wall(geometry: Geometry, data: Data) -> np.ndarray:
     free = np.zeros(geometry.topology.cell_faces.shape, bool)
     free[boundary.cell, boundary.slot] = data.boundary.held == 0
     return np.any(free & free[:, ::-1], axis=1)  # Basix numbers opposite faces from both ends.
-
-
-def _anchors(geometry: Geometry) -> np.ndarray:
-    """Return the mean of each cell's face centroids."""
-    faces = geometry.topology.cell_faces.T
-    return np.sum([geometry.face_centroid[side] for side in faces], axis=0) / len(faces)

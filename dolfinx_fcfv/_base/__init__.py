@@ -1,0 +1,56 @@
+"""What every layer needs: errors, communication, progress, and DOLFINx functions."""
+
+from dolfinx_fcfv._base import environment  # noqa: F401  (loads MPI, and checks for DOLFINx, first)
+from dolfinx_fcfv._base.errors import AccuracyWarning, ConvergenceError, StiffnessWarning
+from dolfinx_fcfv._base.functions import (
+    QUADRATURE_ADVICE,
+    cell_function,
+    check_function,
+    create_function,
+    fill_cells,
+    rows_of,
+)
+from dolfinx_fcfv._base.interrupts import Interrupts
+from dolfinx_fcfv._base.numbering import Numbering, accumulate, global_numbers, send_to_owners
+from dolfinx_fcfv._base.parallel import (
+    anywhere,
+    largest,
+    on_all_ranks,
+    petsc_comm,
+    reject,
+    require,
+    spell,
+    sum_by,
+    total,
+)
+from dolfinx_fcfv._base.progress import Progress, show_progress
+from dolfinx_fcfv._base.report import Report
+
+__all__ = [
+    "QUADRATURE_ADVICE",
+    "AccuracyWarning",
+    "ConvergenceError",
+    "Interrupts",
+    "Numbering",
+    "Progress",
+    "Report",
+    "StiffnessWarning",
+    "accumulate",
+    "anywhere",
+    "cell_function",
+    "check_function",
+    "create_function",
+    "fill_cells",
+    "global_numbers",
+    "largest",
+    "on_all_ranks",
+    "petsc_comm",
+    "reject",
+    "require",
+    "rows_of",
+    "send_to_owners",
+    "show_progress",
+    "spell",
+    "sum_by",
+    "total",
+]

@@ -1,0 +1,53 @@
+"""The submesh of all facets, on which the face unknowns live."""
+
+import basix
+import numpy as np
+from dolfinx import fem, mesh
+
+from dolfinx_fcfv._base import global_numbers
+
+
+class FacetMesh:
+    """The submesh, with vector DG of the given degree on it.
+
+    Attributes:
+        face_map: The index map of the faces: its dofs if each cell has one, and else its cells.
+        face_of_facet: For each facet of the mesh.
+    """
+
+    def __init__(self, domain: mesh.Mesh, degree: int) -> None:
+        self._domain, dim = domain, domain.topology.dim
+        domain.topology.create_connectivity(dim - 1, dim)
+        facet_map = domain.topology.index_map(dim - 1)
+        facets = np.arange(facet_map.size_local + facet_map.num_ghosts, dtype=np.int32)
+        submesh, self.entity_map, self._vertex_map, self._nodes = mesh.create_submesh(
+            with_lagrange_geometry(domain), dim - 1, facets
+        )
+        self.space = fem.functionspace(submesh, ("DG", degree, (dim,)))
+        self.face_of_facet = self.entity_map.sub_topology_to_topology(facets, True)
+        self.face_map = submesh.topology.index_map(dim - 1)
+        if degree == 0:
+            self.face_of_facet = self.space.dofmap.list[self.face_of_facet, 0]
+            self.face_map = self.space.dofmap.index_map
+
+    def sorted_dofs(self, cells: np.ndarray) -> np.ndarray:
+        """Return the dofs of DG1 on the given cells, sorted by their global vertex numbers."""
+        topology, dofs = self.space.mesh.topology, self.space.dofmap.list
+        corners = topology.connectivity(topology.dim, 0).array.reshape(dofs.shape)[cells]
+        vertices = self._vertex_map.sub_topology_to_topology(corners.ravel(), False)
+        numbers = global_numbers(self._domain.topology.index_map(0))[vertices]
+        order = np.argsort(numbers.reshape(corners.shape), axis=1)
+        return np.take_along_axis(dofs[cells], order, axis=1)
+
+    def follow(self) -> None:
+        """Move to where the mesh now is."""
+        parent = with_lagrange_geometry(self._domain)
+        self.space.mesh.geometry.x[:] = parent.geometry.x[self._nodes]
+
+
+def with_lagrange_geometry(domain: mesh.Mesh, most: int | None = None) -> mesh.Mesh:
+    """Return the mesh, or a copy if its cells are serendipity ones or of a degree above `most`."""
+    cmap, dtype = domain.geometry.cmaps[0], domain.geometry.x.dtype
+    degree, variant = min(cmap.degree, most or cmap.degree), basix.LagrangeVariant.equispaced
+    lagrange = fem.coordinate_element(domain.topology.cell_type, degree, variant, dtype)
+    return domain if lagrange.dim == cmap.dim else fem.interpolate_geometry(domain, lagrange)

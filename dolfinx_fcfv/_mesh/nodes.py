@@ -1,0 +1,70 @@
+"""The nodes on the faces, which carry the unknowns."""
+
+import numpy as np
+
+from dolfinx_fcfv._base import Numbering
+from dolfinx_fcfv._mesh.facet_mesh import FacetMesh
+from dolfinx_fcfv._mesh.geometry import Geometry
+
+
+class Nodes:
+    """One node on each face, or one at each of its corners. A face's nodes are consecutive.
+
+    Corners are sorted by their global vertex numbers, on which all cells and ranks agree.
+
+    Attributes:
+        of_cell: The nodes of each cell, face by face, in the cell's own order of the corners.
+        vertices: Those that each node stands for: all of its face's, or one.
+        boundary: The nodes of the boundary faces, face by face.
+        dofs: The global number of each node in the space of the face unknowns.
+    """
+
+    def __init__(self, geometry: Geometry, facets: FacetMesh) -> None:
+        self.geometry, topology = geometry, geometry.topology
+        faces = topology.faces
+        self.per_face = k = facets.space.dofmap.list.shape[1]
+        self.boundary = self.on(geometry.boundary.face)
+        if k == 1:
+            self.numbering, self.of_cell = faces, topology.cell_faces
+            self.vertices, self.dofs = geometry.face_vertices, topology.face_dofs
+            return
+        self.numbering = Numbering(geometry.comm, k * faces.owned, self.on(faces.ghosts))
+        numbers = topology.vertices.global_numbers()
+        corners = topology.cell_vertices[:, geometry.faces_of_cell]
+        of_cell = k * topology.cell_faces[..., None] + ranks(numbers[corners])
+        self.of_cell = of_cell.reshape(len(corners), corners.shape[1] * k).astype(np.int32)
+        self.vertices = np.empty((self.numbering.size, 1), np.int32)
+        self.vertices[self.of_cell.ravel(), 0] = corners.ravel()
+        dofs = facets.sorted_dofs(topology.face_dofs[: faces.owned] - faces.start)
+        self.dofs = self.numbering.extend(dofs.ravel().astype(np.int64) + self.numbering.start)
+
+    def on(self, faces: np.ndarray) -> np.ndarray:
+        """Return the nodes of the given faces."""
+        return (
+            self.per_face * faces[:, None] + np.arange(self.per_face, dtype=faces.dtype)
+        ).ravel()
+
+    def spread(self, rows: np.ndarray) -> np.ndarray:
+        """Give each node the row of its face."""
+        return rows if self.per_face == 1 else np.repeat(rows, self.per_face, axis=0)
+
+    def to_dofs(self, values: np.ndarray) -> np.ndarray:
+        """Reorder values on the owned nodes as the face space and its matrix have them."""
+        nodes = np.empty(self.numbering.owned, np.int64)
+        nodes[self._owned_dofs()] = np.arange(len(nodes))
+        return self._rows(values).take(nodes, axis=0).reshape(values.shape)
+
+    def from_dofs(self, values: np.ndarray) -> np.ndarray:
+        """Undo `to_dofs`."""
+        return self._rows(values).take(self._owned_dofs(), axis=0).reshape(values.shape)
+
+    def _rows(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(self.numbering.owned, -1 if values.size else 0)
+
+    def _owned_dofs(self) -> np.ndarray:
+        return self.dofs[: self.numbering.owned] - self.numbering.start
+
+
+def ranks(numbers: np.ndarray) -> np.ndarray:
+    """Return the place that each number takes if the last axis is sorted."""
+    return np.sum(numbers[..., None] > numbers[..., None, :], axis=-1)

@@ -1,0 +1,42 @@
+"""Questions about values that hold UFL."""
+
+from typing import Any
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from ufl.corealg.traversal import traverse_unique_terminals
+
+
+def holds_ufl(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(holds_ufl(entry) for entry in value)
+    return isinstance(value, ufl.core.expr.Expr)
+
+
+def varies(value: Any) -> bool:
+    kinds = ufl.Coefficient, ufl.classes.GeometricQuantity
+    return holds_ufl(value) and any(isinstance(t, kinds) for t in traverse_unique_terminals(value))
+
+
+def mesh_of(terminal: ufl.core.terminal.Terminal) -> ufl.Mesh | None:
+    if isinstance(terminal, ufl.Constant):
+        return terminal.ufl_domain()
+    return ufl.domain.extract_unique_domain(terminal) if varies(terminal) else None
+
+
+def compute_uniform(expression: ufl.core.expr.Expr) -> np.ndarray:
+    """Evaluate UFL made of numbers and Constants, which DOLFINx cannot always tie to a mesh."""
+    if isinstance(expression, fem.Constant):
+        return expression.value
+    constants = ufl.algorithms.analysis.extract_constants(expression)
+    numbers = {
+        c: ufl.as_tensor(c.value.tolist()) if c.ufl_shape else c.value.item() for c in constants
+    }
+    plain = ufl.replace(expression, numbers)
+    entries = [plain((), component=index) for index in np.ndindex(plain.ufl_shape)]
+    return np.reshape(entries, plain.ufl_shape)
+
+
+def as_expression(value: Any) -> Any:
+    return ufl.as_tensor(value) if isinstance(value, list | tuple) else value

@@ -1,0 +1,194 @@
+"""What a scheme provides. No other folder knows which order it is working with.
+
+Vectors are flat, with `dim` values for each node, and include the ghosts unless said otherwise.
+Besides them each cell has a tension, λ times its mean elastic dilatation. The solvers carry it as
+a variable of its own, so that λ may be infinite.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from dolfinx import mesh
+
+from dolfinx_fcfv._base import AccuracyWarning
+from dolfinx_fcfv._mesh import Nodes
+from dolfinx_fcfv._model import Data, Law, Sampling
+
+NOTHING = np.empty(0)
+
+
+class Rows(NamedTuple):
+    """The owned rows of a matrix of dim × dim blocks, before any support is applied.
+
+    Attributes:
+        starts, columns: Its pattern of blocks, each row sorted by the nodes' global numbers.
+        fill: Takes those numbers and each row's first block, and writes CSR indices and values.
+    """
+
+    starts: np.ndarray
+    columns: np.ndarray
+    fill: Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
+
+
+@dataclass(frozen=True)
+class Loads:
+    """All loads, condensed onto the nodes.
+
+    Attributes:
+        force: On the owned nodes.
+        swelling: The dilatation of each cell that causes no tension.
+    """
+
+    force: np.ndarray
+    swelling: np.ndarray
+
+
+class Fields(ABC):
+    """What follows from a solution in the owned cells. Energies are this rank's part.
+
+    Attributes:
+        u: At the nodes of DG of the scheme's `degree`, as [cell, node, component].
+        stress: 3 × 3, at the nodes of DG of its `stress_degree`.
+        energy: Of the stress.
+        stabilisation_energy: What the stabilisation adds to it.
+        condensed_energy: Any more that the cells store, which no node's displacement shows.
+    """
+
+    u: np.ndarray
+    stress: np.ndarray
+    energy: float
+    stabilisation_energy: float
+    condensed_energy: float = 0.0
+
+    @abstractmethod
+    def strain(self) -> np.ndarray:
+        """Return the total strain, dim × dim, at the nodes of the stress."""
+
+    @abstractmethod
+    def node_forces(self) -> np.ndarray:
+        """Return the force that each cell receives at each node of each of its faces.
+
+        It is the derivative of the cell's share of the energy, so it balances the body force in
+        each cell, and the global equations make it cancel across each face.
+        """
+
+    @abstractmethod
+    def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
+        """Return what the `node_forces` of owned boundary faces lack of ∫ traction ⊗ x."""
+
+    @abstractmethod
+    def tractions(self) -> np.ndarray:
+        """Return the nodal values of the traction that has the `node_forces`."""
+
+
+class Operator(ABC):
+    """The stiffness K of the nodes, with the cell unknowns condensed out and no constraints.
+
+    Methods take λ as an argument, because the solvers move part of it out of the matrix.
+
+    Attributes:
+        law: The material, with the λ that ties a cell's tension to its dilatation.
+        springs: Those that K leaves out, as a block for each boundary node.
+    """
+
+    law: Law
+    springs: np.ndarray
+
+    @abstractmethod
+    def add_forces(
+        self,
+        u: np.ndarray,
+        lam: np.ndarray,
+        forces: np.ndarray,
+        tension: np.ndarray = NOTHING,
+        dilatation: np.ndarray = NOTHING,
+        conservative: bool = False,
+    ) -> None:
+        """Add K u and the forces of a `tension` to `forces`, whose ghosts are then meaningless.
+
+        `dilatation`, if given, receives that of `u`. It may take longer to be `conservative`,
+        which makes even the rounding errors balance.
+        """
+
+    @abstractmethod
+    def dilatation(self, u: np.ndarray) -> np.ndarray:
+        """Return the mean of tr ε in each cell."""
+
+    @abstractmethod
+    def rows(self, lam: np.ndarray) -> Rows:
+        """Return K, for the nodes' `dofs` as their numbers."""
+
+    @abstractmethod
+    def face_blocks(self, lam: np.ndarray) -> Rows:
+        """Return the part of K that couples the nodes of one face."""
+
+    @abstractmethod
+    def coarse_rows(self, lam: np.ndarray) -> Rows:
+        """Return the stiffness of the vertices, if each node takes the mean of its `vertices`."""
+
+    @abstractmethod
+    def loads(self, data: Data) -> Loads:
+        """Condense the forces and the initial strain."""
+
+    @abstractmethod
+    def squared_strains(
+        self, parts: Sequence[np.ndarray], data: Data, loads: Loads
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the means of |∇u|² and |ε − ε0|² in the owned cells. The `parts` add up to u."""
+
+    @abstractmethod
+    def fields(
+        self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
+    ) -> Fields:
+        """Return the results for the displacement that is the sum of the `parts`."""
+
+
+class Scheme(ABC):
+    """A discretisation of one mesh, as it is at one moment.
+
+    Attributes:
+        degree: Of the displacement in a cell. From 1 on, rigid rotations cost no energy.
+        sampling: How the user's data are to be evaluated.
+        couples_neighbours: Whether K links the faces of two cells, which widens its factors.
+        smoothing_steps: How many Chebyshev steps damp what the vertices cannot represent.
+        points: Of the nodes: a node has the value that an affine field has there.
+        volume: Of each cell.
+    """
+
+    degree: ClassVar[int]
+    stress_degree: ClassVar[int]
+    face_degree: ClassVar[int]
+    sampling: ClassVar[Sampling]
+    couples_neighbours: ClassVar[bool]
+    smoothing_steps: ClassVar[int]
+    points: np.ndarray
+    volume: np.ndarray
+
+    def __init__(
+        self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None
+    ) -> None:
+        self.nodes, self.geometry = nodes, nodes.geometry
+        self._take_parameters(tau, length_scale)
+
+    def _take_parameters(self, tau: float | None, length_scale: float | None) -> None:
+        if tau is not None or length_scale is not None:
+            raise ValueError("tau and length_scale belong to order=1. Remove them.")
+
+    @abstractmethod
+    def operator(self, data: Data) -> Operator:
+        """Return the stiffness. It may depend on the law, the springs and which nodes are held."""
+
+    @abstractmethod
+    def cell_points(self) -> np.ndarray:
+        """Return the positions of the nodes of the displacement in the owned cells."""
+
+    @abstractmethod
+    def normals(self) -> np.ndarray:
+        """Return the outward unit normal at each node of each face of the owned cells."""
+
+    def distrust(self, data: Data, share: float) -> AccuracyWarning | None:
+        """Say why the answer is doubtful, given the stabilisation's share of the energy."""
+        return None

@@ -1,0 +1,36 @@
+"""What orders 1 and 2 have in common. They differ in their cell field and their `Penalties`."""
+
+from abc import abstractmethod
+
+import numpy as np
+from dolfinx import mesh
+
+from dolfinx_fcfv._mesh import Nodes
+from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._schemes.interface import Operator, Scheme
+from dolfinx_fcfv._schemes.low_order.operator import LowOrderOperator
+from dolfinx_fcfv._schemes.low_order.penalties import Penalties
+
+
+class LowOrder(Scheme):
+    """One node on each face of straight-sided cells, and the gradient G = Σ û_F ⊗ A_F / |T|."""
+
+    stress_degree = 0
+    face_degree = 0
+
+    def __init__(
+        self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None
+    ) -> None:
+        super().__init__(domain, nodes, tau, length_scale)
+        self.points, self.volume = self.geometry.face_centroid, self.geometry.volume
+
+    def operator(self, data: Data) -> Operator:
+        return LowOrderOperator(self.nodes, self.penalties(data), data)
+
+    def normals(self) -> np.ndarray:
+        outward = self.geometry.gradient[: self.geometry.topology.cells.owned]
+        return outward / np.linalg.norm(outward, axis=2, keepdims=True)
+
+    @abstractmethod
+    def penalties(self, data: Data) -> Penalties:
+        """Return the cell field and the weights of the stabilisation."""

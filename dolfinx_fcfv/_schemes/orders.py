@@ -1,0 +1,16 @@
+"""Which scheme each order is."""
+
+from numbers import Integral
+
+from dolfinx_fcfv._schemes.interface import Scheme
+from dolfinx_fcfv._schemes.low_order.first_order import FirstOrder
+from dolfinx_fcfv._schemes.low_order.second_order import SecondOrder
+
+_SCHEMES: dict[int, type[Scheme]] = {1: FirstOrder, 2: SecondOrder}
+
+
+def scheme_of_order(order: int) -> type[Scheme]:
+    """Return the class of the scheme."""
+    if isinstance(order, bool) or not isinstance(order, Integral) or order not in _SCHEMES:
+        raise ValueError(f"order must be 1 (the published scheme) or 2, not {order!r}.")
+    return _SCHEMES[order]

@@ -1,0 +1,28 @@
+"""The constrained linear system, what it leaves undetermined, and how well a state solves it."""
+
+from dolfinx_fcfv._system.balance import Balance
+from dolfinx_fcfv._system.matrices import (
+    Supports,
+    assemble,
+    attach_rigid_motions,
+    check_size,
+    create_vector,
+)
+from dolfinx_fcfv._system.solution import Solution
+from dolfinx_fcfv._system.stiffness import PENALTY, Stiffness
+from dolfinx_fcfv._system.system import Assembler, State, System
+
+__all__ = [
+    "PENALTY",
+    "Assembler",
+    "Balance",
+    "Solution",
+    "State",
+    "Stiffness",
+    "Supports",
+    "System",
+    "assemble",
+    "attach_rigid_motions",
+    "check_size",
+    "create_vector",
+]

@@ -1,0 +1,122 @@
+"""A scheme's operator, with the supports."""
+
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._kernels import action
+from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._schemes import NOTHING, Scheme
+from dolfinx_fcfv._system.matrices import Supports, assemble
+
+# The largest λ / μ that a solver's matrix holds. A factorisation loses that many digits, and
+# refinement, which supplies the rest of λ, gains about as many in each step.
+PENALTY = 1e6
+
+
+class Stiffness:
+    """A = Π K Π + added, where Π projects on the directions in which the nodes may move.
+
+    Held directions are decoupled and get a positive diagonal, so A is symmetric positive definite
+    and the unknowns stay Cartesian on inclined planes.
+
+    Attributes:
+        bearings: The owned nodes at which a support acts.
+    """
+
+    def __init__(self, scheme: Scheme, data: Data, pins: np.ndarray) -> None:
+        self.scheme, self.operator = scheme, scheme.operator(data)
+        self.geometry, self.nodes, self.law = scheme.geometry, scheme.nodes, self.operator.law
+        self.comm, self._axes, numbering = (
+            self.geometry.comm,
+            self.geometry.axes,
+            self.nodes.numbering,
+        )
+        self.size = numbering.owned * len(self._axes)
+        bears = (data.boundary.held > 0) | self.operator.springs.any(axis=(1, 2))
+        self.bearings = self.nodes.boundary[bears & (self.nodes.boundary < numbering.owned)]
+        self.supports = self._collect_supports(bears | pins.any(axis=(1, 2)), data, pins)
+        self._owned_supports = int(np.searchsorted(self.supports.nodes, numbering.owned))
+        self._ghosted = numbering.vector(len(self._axes))
+        self._forces = np.empty(numbering.size * len(self._axes))
+        self._matrix: PETSc.Mat | None = None
+
+    @property
+    def finite_lam(self) -> np.ndarray:
+        """λ, with a penalty in its place where it is infinite."""
+        return np.where(np.isinf(self.law.lam), PENALTY * self.law.mu, self.law.lam)
+
+    def matrix(self, lam: np.ndarray | None = None) -> PETSc.Mat:
+        """Return A in the order of the face space, for the material's λ unless another is given."""
+        own = self.finite_lam
+        is_own = lam is None or not anywhere(self.comm, lam != own)
+        if is_own and self._matrix is not None:
+            return self._matrix
+        rows = self.operator.rows(own if lam is None else lam)
+        matrix = assemble(self.nodes.numbering, self.nodes.dofs, rows, self.supports)
+        if is_own:
+            self._matrix = matrix
+        return matrix
+
+    def face_blocks(self, lam: np.ndarray) -> PETSc.Mat:
+        """Return the diagonal block of each face, in the order of `apply`."""
+        numbering, rows = self.nodes.numbering, self.operator.face_blocks(lam)
+        per_face = self.nodes.per_face
+        matrix = assemble(numbering, numbering.global_numbers(), rows, self.supports, per_face)
+        return matrix.convert("baij")  # In place. Most of its memory was indices.
+
+    def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
+        """Return node values with those of the ghosts, in a buffer that the next call reuses."""
+        self._ghosted.array[: len(owned)] = owned
+        self._ghosted.scatter_forward()
+        return self._ghosted.array
+
+    def project(self, values: np.ndarray) -> None:
+        """Remove the held directions from values on the owned nodes, or on all nodes."""
+        count = self._owned_supports if len(values) < len(self._forces) else None
+        nodes, free, _ = self.supports
+        action.apply_blocks(self._axes, nodes[:count], free, values, values, 0.0)
+
+    def forces(self, u: np.ndarray, lam: np.ndarray, *more: Any, **options: Any) -> np.ndarray:
+        """Return what `Operator.add_forces` gives the owned nodes, in a reused buffer."""
+        self._forces.fill(0.0)
+        self.operator.add_forces(u, lam, self._forces, *more, **options)
+        return self._forces[: self.size]
+
+    def add_supports(self, x: np.ndarray, y: np.ndarray) -> None:
+        """Add the forces of springs and held directions, for `x` on the owned nodes, to `y`."""
+        nodes, _, added = self.supports
+        action.apply_blocks(self._axes, nodes[: self._owned_supports], added, x, y, 1.0)
+
+    def apply(
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        lam: np.ndarray,
+        tension: np.ndarray = NOTHING,
+        dilatation: np.ndarray = NOTHING,
+    ) -> None:
+        """Set y = A x on the owned nodes; the other arguments are those of `forces`."""
+        u = self.with_ghosts(x)
+        self.project(u)
+        y[:] = self.forces(u, lam, tension, dilatation)
+        self.project(y)
+        self.add_supports(x, y)
+
+    def _collect_supports(self, chosen: np.ndarray, data: Data, pins: np.ndarray) -> Supports:
+        geometry, boundary, k = self.geometry, self.geometry.boundary, self.nodes.per_face
+        rows = np.flatnonzero(chosen)
+        rows = rows[np.argsort(self.nodes.boundary[rows])]
+        faces, cells, free = (
+            boundary.face[rows // k],
+            boundary.cell[rows // k],
+            data.boundary.free[rows],
+        )
+        # As stiff as the face's own cell, so that held directions do not spoil the conditioning.
+        scale = 2 * self.law.mu[cells] * geometry.area[faces] ** 2 / geometry.volume[cells]
+        holding = scale[:, None, None] * (np.eye(geometry.dim) - free + pins[rows])
+        added = free @ self.operator.springs[rows] @ free + holding
+        return Supports(self.nodes.boundary[rows], free, added)
