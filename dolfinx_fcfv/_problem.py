@@ -18,6 +18,7 @@ from dolfinx_fcfv._base import (
     Progress,
     Report,
     anywhere,
+    cell_space,
     create_function,
     fill_cells,
     petsc_comm,
@@ -46,7 +47,8 @@ class ElasticityProblem:
     Args:
         domain: A mesh of triangles, quadrilaterals, tetrahedra or hexahedra.
         material: Such as `Isotropic(E, nu)`.
-        order: 1 is the published scheme. 2 is far more accurate wherever parts bend.
+        order: 3 gives accurate stresses, also on thin, curved and coarse meshes. 2 is quicker for
+            the stiffness of bulky parts. 1 is the published scheme.
         bcs: Boundary conditions. Boundary facets with none are free.
         f: The body force per unit volume.
         initial_strain: A strain that causes no stress. A scalar, such as alpha * dT, is the same
@@ -102,10 +104,12 @@ class ElasticityProblem:
             nodes = self._assembler.scheme.nodes
             count = dim * nodes.numbering.global_size + topology.cells.global_size
             check_size(nodes.numbering, count, "unknowns")
-            self._inputs.bind(nodes)
-            cell_space = fem.functionspace(domain, ("DG", scheme.degree, (dim,)))
-            stress_space = fem.functionspace(domain, ("DG", scheme.stress_degree, (dim, dim)))
-            self._u = create_function(cell_space, "displacement")
+            self._inputs.bind(self._assembler.scheme)
+            fit = scheme.stress_degree + 1
+            stress_space = cell_space(domain, scheme.stress_degree, (dim, dim), fit)
+            self._u = create_function(
+                cell_space(domain, scheme.degree, (dim,), fit), "displacement"
+            )
             self._u_hat = create_function(self._facets.space, "face_displacement")
             self._sigma = create_function(stress_space, "stress")
             self._b, self._x = (create_vector(nodes.numbering, dim) for _ in range(2))
@@ -142,12 +146,12 @@ class ElasticityProblem:
 
     @property
     def u(self) -> fem.Function:
-        """The displacement: DG0 for order 1, DG1 for order 2."""
+        """The displacement: DG0, DG1 or DG2 for order 1, 2 or 3."""
         return self._u
 
     @property
     def u_hat(self) -> fem.Function:
-        """The face unknowns: vector DG0 on the submesh of all facets."""
+        """The face unknowns: vector DG0 on the submesh of all facets, or DG1 for order 3."""
         return self._u_hat
 
     @property
@@ -157,7 +161,7 @@ class ElasticityProblem:
 
     @property
     def sigma(self) -> fem.Function:
-        """The stress: DG0, of shape (d, d)."""
+        """The stress, of shape (d, d): DG0, or DG1 for order 3."""
         return self._sigma
 
     @property
@@ -239,7 +243,7 @@ class ElasticityProblem:
         return doubt
 
     def _assemble(self, solvable: bool) -> System:
-        self._inputs.bind(self._assembler.scheme.nodes)
+        self._inputs.bind(self._assembler.scheme)
         return self._assembler.build(self._inputs.evaluate(), solvable)
 
     def _current_system(self) -> System:

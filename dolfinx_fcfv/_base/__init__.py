@@ -5,8 +5,10 @@ from dolfinx_fcfv._base.errors import AccuracyWarning, ConvergenceError, Stiffne
 from dolfinx_fcfv._base.functions import (
     QUADRATURE_ADVICE,
     cell_function,
+    cell_space,
     check_function,
     create_function,
+    degree_of_fit,
     fill_cells,
     rows_of,
 )
@@ -38,8 +40,10 @@ __all__ = [
     "accumulate",
     "anywhere",
     "cell_function",
+    "cell_space",
     "check_function",
     "create_function",
+    "degree_of_fit",
     "fill_cells",
     "global_numbers",
     "largest",

@@ -37,9 +37,21 @@ def fill_cells(function: fem.Function, values: np.ndarray) -> None:
     function.x.scatter_forward()
 
 
+def cell_space(domain: mesh.Mesh, degree: int, shape: tuple, fit: int) -> fem.FunctionSpace:
+    """Create a DG space that knows the degree of the `fit` that its functions deserve."""
+    space = fem.functionspace(domain, ("DG", degree, shape))
+    space._fcfv_fit = fit
+    return space
+
+
+def degree_of_fit(function: fem.Function) -> int:
+    """Return the degree of the polynomials by which to recover a function."""
+    return getattr(function.function_space, "_fcfv_fit", 1)
+
+
 def cell_function(domain: mesh.Mesh, values: np.ndarray, name: str) -> fem.Function:
     """Create a DG0 or DG1 function from its values at each node of each owned cell."""
-    element = "DG", int(values.shape[1] > 1), values.shape[2:]
-    function = create_function(fem.functionspace(domain, element), name)
+    degree = int(values.shape[1] > 1)
+    function = create_function(cell_space(domain, degree, values.shape[2:], degree + 1), name)
     fill_cells(function, values)
     return function

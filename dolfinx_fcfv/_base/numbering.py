@@ -70,6 +70,14 @@ class Numbering:
         vector.scatter_forward()
         return vector.array.reshape(self.size, *owned_rows.shape[1:]).astype(owned_rows.dtype)
 
+    def subset(self, chosen: np.ndarray) -> tuple[np.ndarray, "Numbering"]:
+        """Number the `chosen` owned entities and their copies. Others have the index -1."""
+        count = int(np.count_nonzero(chosen))
+        first = sum(self.comm.allgather(count)[: self.comm.rank])
+        numbers = self.extend(np.where(chosen, first + np.cumsum(chosen) - 1, -1))
+        subset = Numbering(self.comm, count, numbers)
+        return subset.localise(numbers), subset
+
     def accumulate(self, rows: np.ndarray) -> np.ndarray:
         """Add up the rows that the ranks hold for each entity, and give every copy the sum."""
         return accumulate(self._map, rows)

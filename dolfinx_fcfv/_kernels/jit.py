@@ -18,6 +18,7 @@ _SOURCES = hashlib.sha256(
 ).hexdigest()[:12]
 
 helper = numba.njit(forceinline=True, **_OPTIONS)
+routine = numba.njit(**_OPTIONS)  # A helper that is compiled once, however often it is called.
 
 
 class _Files(caching.CompileResultCacheImpl):

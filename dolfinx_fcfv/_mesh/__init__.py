@@ -2,6 +2,7 @@
 
 from dolfinx_fcfv._mesh import locate, reference
 from dolfinx_fcfv._mesh.contact import describe_contact
+from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh, with_lagrange_geometry
 from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.locate import candidates, gaps
@@ -9,6 +10,7 @@ from dolfinx_fcfv._mesh.nodes import Nodes
 from dolfinx_fcfv._mesh.pieces import Pieces
 from dolfinx_fcfv._mesh.regions import (
     Facets,
+    Quadrature,
     Region,
     call_without_points,
     cell_region,
@@ -18,11 +20,13 @@ from dolfinx_fcfv._mesh.regions import (
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
 
 __all__ = [
+    "CurvedCells",
     "FacetMesh",
     "Facets",
     "Geometry",
     "Nodes",
     "Pieces",
+    "Quadrature",
     "Region",
     "Topology",
     "call_without_points",

@@ -48,6 +48,11 @@ class Nodes:
         """Give each node the row of its face."""
         return rows if self.per_face == 1 else np.repeat(rows, self.per_face, axis=0)
 
+    def from_corners(self, vertices: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Turn values[face, corner] at the given vertices into a row for each node."""
+        order = np.argsort(self.geometry.topology.vertices.global_numbers()[vertices], axis=1)
+        return values[np.arange(len(order))[:, None], order].reshape(-1, *values.shape[2:])
+
     def to_dofs(self, values: np.ndarray) -> np.ndarray:
         """Reorder values on the owned nodes as the face space and its matrix have them."""
         nodes = np.empty(self.numbering.owned, np.int64)

@@ -64,3 +64,20 @@ def geometry_element(domain: mesh.Mesh) -> basix.finite_element.FiniteElement:
     return basix.create_element(
         own.family, own.cell_type, own.degree, own.lagrange_variant, own.dpc_variant
     )
+
+
+def projection(rule: Rule) -> np.ndarray:
+    """Return the matrix that projects values at a rule's points on the vertex shape functions."""
+    tests = rule.shape.T * rule.weights
+    return np.ascontiguousarray(np.linalg.solve(tests @ rule.shape, tests))
+
+
+def nodal_normals(rule: Rule, areas: np.ndarray) -> np.ndarray:
+    """Return unit normals at the corners of faces, from area vectors at a rule's points."""
+    normals = projection(rule) @ (areas / np.linalg.norm(areas, axis=-1, keepdims=True))
+    return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
+
+
+def nodes(cell: basix.CellType, degree: int) -> np.ndarray:
+    """Return the nodes of Lagrange or DG elements of degree 1 or 2."""
+    return np.asarray(basix.create_element(basix.ElementFamily.P, cell, degree).points)

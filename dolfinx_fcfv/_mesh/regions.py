@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import basix
 import numpy as np
@@ -13,9 +14,26 @@ from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import accumulate, anywhere, on_all_ranks, require
 from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.geometry import Geometry
 
 Facets = ArrayLike | Callable[[np.ndarray], np.ndarray]
+
+
+class Quadrature(NamedTuple):
+    """Arrays whose first axes are the entity and the point.
+
+    Attributes:
+        size: Of each entity.
+        offsets: Of the points from the centroid. None if there is one point, at the centroid.
+        weights: They add up to one in each entity.
+        normals: Of faces, unless each has only one.
+    """
+
+    size: np.ndarray
+    offsets: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    normals: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -25,6 +43,7 @@ class Region:
     Attributes:
         index: Positions among the owned cells, or among the boundary faces.
         entities: Cells, or (cell, local facet) pairs, as `fem.Expression` takes them.
+        curved: Set if integrals are over the real cells, not the straight-sided ones.
     """
 
     domain: mesh.Mesh
@@ -35,6 +54,7 @@ class Region:
     vertices: np.ndarray
     size: np.ndarray
     centroid: np.ndarray
+    curved: CurvedCells | None = None
 
     @property
     def normal(self) -> np.ndarray:
@@ -44,6 +64,18 @@ class Region:
     def corners(self) -> np.ndarray:
         """Return the vertices of each entity, relative to its centroid."""
         return self.geometry.x[self.vertices, : self.geometry.dim] - self.centroid[:, None]
+
+    def corners_in_cell(self) -> np.ndarray:
+        """Return which of its cell's vertices each face has."""
+        of_cell = self.geometry.topology.cell_vertices[self.entities[:, 0]]
+        return (self.vertices[:, :, None] == of_cell[:, None]).argmax(axis=2)
+
+    def midpoints(self) -> np.ndarray:
+        """Return the centroids, or if cells are curved a point that is sure to be inside."""
+        if self.curved is None or self.curved.degree == 1 or self.entities.ndim > 1:
+            return self.centroid
+        middle = np.mean(basix.geometry(self.cell_type), axis=0, keepdims=True)
+        return self.curved.positions(middle)[:, 0]
 
     def extend(self, rows: np.ndarray) -> np.ndarray:
         """Append the copies' rows to the owned cells'. A single row that stands for all is kept."""
@@ -68,8 +100,20 @@ class Region:
         order = np.linalg.norm(gaps, axis=3).argmin(axis=2)
         return replace(self, vertices=np.take_along_axis(self.vertices, order, axis=1))
 
-    def quadrature(self, rule: reference.Rule) -> tuple[np.ndarray, np.ndarray]:
-        """Return the points relative to the centroid, and weights that sum to one."""
+    def quadrature(self, rule: reference.Rule) -> Quadrature:
+        """Map a rule onto each entity."""
+        if self.curved and self.entities.ndim > 1:
+            cells, sides = self.entities.T
+            points, areas = self.curved.face_quadrature(cells, sides, self.corners_in_cell(), rule)
+            weights = np.linalg.norm(areas, axis=2)
+            size, normals = weights.sum(axis=1), areas / weights[..., None]
+            return Quadrature(
+                size, points - self.centroid[:, None], weights / size[:, None], normals
+            )
+        if self.curved and self.curved.degree > 1:
+            points, weights = self.curved.cell_quadrature(rule)
+            weights /= weights.sum(axis=1, keepdims=True)
+            return Quadrature(self.size, points - self.centroid[:, None], weights)
         corners = self.corners()
         if reference.is_simplex(self.cell_type):
             density = np.ones((len(corners), 1))
@@ -81,7 +125,9 @@ class Region:
                 normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
                 density = np.einsum("eqa,ea->eq", normals, self.normal)
         weights = density * rule.weights
-        return rule.shape @ corners, weights / weights.sum(axis=1, keepdims=True)
+        return Quadrature(
+            self.size, rule.shape @ corners, weights / weights.sum(axis=1, keepdims=True)
+        )
 
 
 def cell_region(domain: mesh.Mesh, geometry: Geometry) -> Region:

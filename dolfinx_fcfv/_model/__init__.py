@@ -14,6 +14,7 @@ from dolfinx_fcfv._model.conditions import (
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
 from dolfinx_fcfv._model.inputs import Data, Inputs
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
+from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
 from dolfinx_fcfv._model.values import Sampling, Value
 
@@ -32,6 +33,7 @@ __all__ = [
     "NormalDisplacement",
     "Orthotropic",
     "Pressure",
+    "Samples",
     "Sampling",
     "Spring",
     "Symmetry",

@@ -1,11 +1,12 @@
 """What all the conditions together say about each boundary face."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dolfinx_fcfv._base import largest, reject
-from dolfinx_fcfv._mesh import Nodes
+from dolfinx_fcfv._mesh import Nodes, reference
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.values import Field, Sampling
 
@@ -23,6 +24,7 @@ class BoundaryData:
         displacement: For each node: the prescribed one, and its mean moment if it is a whole face.
         spring: For each face: its whole stiffness.
         force: For each face: the whole applied force, and its moment.
+        tractions, springs: Each at the points of its owned faces, if the sampling is pointwise.
     """
 
     free: np.ndarray
@@ -32,6 +34,8 @@ class BoundaryData:
     displacement_moment: np.ndarray
     force: np.ndarray
     force_moment: np.ndarray
+    tractions: Sequence[Samples]
+    springs: Sequence[Samples]
 
     @property
     def clamped(self) -> np.ndarray:
@@ -40,7 +44,8 @@ class BoundaryData:
 
     def supports_like(self, other: "BoundaryData") -> bool:
         """Tell whether both give the same matrix on this rank."""
-        return np.array_equal(self.free, other.free) and np.array_equal(self.spring, other.spring)
+        mine, theirs = ([d.free, d.spring, *(s.values for s in d.springs)] for d in (self, other))
+        return len(mine) == len(theirs) and all(map(np.array_equal, mine, theirs))
 
 
 class Collector:
@@ -54,6 +59,9 @@ class Collector:
         count, dim = self._geometry.boundary.numbering.owned, self._geometry.dim
         self._constraints: list[tuple[Field, np.ndarray, np.ndarray]] = []
         self._loaded: list[Field] = []
+        self._pointwise = sampling.pointwise
+        self._tractions: list[Samples] = []
+        self._springs: list[Samples] = []
         self._load = np.zeros((count, dim, 1 + dim))
         self._spring = np.zeros((count, dim, dim))
 
@@ -63,11 +71,20 @@ class Collector:
 
     def at_nodes(self, field: Field) -> np.ndarray:
         """Evaluate a prescribed value as a datum, with a row for each node of its faces."""
-        return self.sample(field).datum()
+        samples = self.sample(field)
+        if self._nodes.per_face == 1:
+            return samples.datum()
+        values = np.einsum("kq,fq...->fk...", reference.projection(samples.rule), samples.values)
+        values = self._nodes.from_corners(field.region.vertices, values)[..., None]
+        return np.concatenate([values, np.zeros((*values.shape[:-1], self._geometry.dim))], axis=-1)
 
     def normals(self, field: Field) -> np.ndarray:
         """Return the outward unit normal at each node of a field's faces."""
-        return self._nodes.spread(field.region.normal)
+        if self._nodes.per_face == 1:
+            return field.region.normal
+        samples = self.sample(field)
+        normals = reference.nodal_normals(samples.rule, samples.normals)
+        return self._nodes.from_corners(field.region.vertices, normals)
 
     def constrain(self, field: Field, directions: np.ndarray, data: np.ndarray) -> None:
         """Require directions[node, k] · u = data[node, k]."""
@@ -77,11 +94,13 @@ class Collector:
         """Add a force per unit area."""
         self._loaded.append(field)
         self._load[field.region.index] += traction.size[:, None, None] * traction.datum()
+        self._tractions += [traction] * self._pointwise
 
     def support(self, field: Field, stiffness: Samples) -> None:
         """Add a stiffness per unit area."""
         self._loaded.append(field)
         self._spring[field.region.index] += stiffness.size[:, None, None] * stiffness.mean()
+        self._springs += [stiffness] * self._pointwise
 
     def finish(self) -> BoundaryData:
         """Merge the constraints of each node, check them, and fill in the copies."""
@@ -101,6 +120,8 @@ class Collector:
             prescribed[..., 1:],
             load[..., 0],
             load[..., 1:],
+            self._tractions,
+            self._springs,
         )
 
     def _rows(self, field: Field) -> np.ndarray:

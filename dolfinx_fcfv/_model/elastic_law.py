@@ -103,7 +103,9 @@ def rotate(voigt: np.ndarray, axes: np.ndarray) -> np.ndarray:
 def embed(tensors: np.ndarray) -> np.ndarray:
     """Pad 2 × 2 tensors with zeros to 3 × 3."""
     missing = 3 - tensors.shape[-1]
-    return np.pad(tensors, ((0, 0), (0, missing), (0, missing))) if missing else tensors
+    return (
+        np.pad(tensors, [(0, 0)] * (tensors.ndim - 2) + [(0, missing)] * 2) if missing else tensors
+    )
 
 
 def _as_tensor(voigt: np.ndarray) -> np.ndarray:

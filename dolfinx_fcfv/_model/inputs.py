@@ -1,20 +1,37 @@
 """The user's material, loads and conditions, bound to a mesh and read anew for each solve."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import anywhere, require
-from dolfinx_fcfv._mesh import Nodes, cell_region, face_region, select_facets
+from dolfinx_fcfv._mesh import CurvedCells, Nodes, cell_region, face_region, select_facets
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.conditions import Condition
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
 from dolfinx_fcfv._model.materials import Material, bind_material
+from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.values import Field, Sampling, Value
+
+
+class Sampled(NamedTuple):
+    """Data at the points of the owned cells, if the sampling is pointwise. None is zero."""
+
+    body_force: Samples | None = None
+    initial_strain: Samples | None = None
+
+
+class Body(Protocol):
+    """The mesh as a scheme sees it. `curved` is None if it takes the cells as straight."""
+
+    nodes: Nodes
+    curved: CurvedCells | None
+    volume: np.ndarray
+    centroid: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -31,6 +48,7 @@ class Data:
     body_force: np.ndarray | None
     body_moment: np.ndarray | None
     initial_strain: np.ndarray | None
+    sampled: Sampled
 
 
 class Inputs:
@@ -53,17 +71,19 @@ class Inputs:
         bcs = bcs if isinstance(bcs, Collection) else list(bcs or ())
         self._domain, self._given = domain, (material, bcs, f, initial_strain)
         self._sampling = sampling
-        self._bound: tuple[Nodes, object] | None = None
+        self._bound: tuple[Body, object] | None = None
         self._marked: dict[Condition, Any] = {}
 
-    def bind(self, nodes: Nodes) -> None:
+    def bind(self, body: Body) -> None:
         """Check the inputs against the mesh, unless neither has changed since the last time."""
         material, bcs, f, initial_strain = self._given
-        geometry, state = nodes.geometry, _snapshot((material, list(bcs), f, initial_strain))
-        if not anywhere(geometry.comm, (nodes, state) != self._bound):
+        geometry, state = body.nodes.geometry, _snapshot((material, list(bcs), f, initial_strain))
+        if not anywhere(geometry.comm, (body, state) != self._bound):
             return
-        self._bound, self._nodes, self._geometry = None, nodes, geometry
+        self._bound, self._body, self._geometry = None, body, geometry
         cells, dim = cell_region(self._domain, geometry), geometry.dim
+        size, centroid = body.volume[cells.index], body.centroid[cells.index]
+        cells = replace(cells, size=size, centroid=centroid, curved=body.curved)
         self._law = bind_material(material, cells)
         self._f = None if f is None else Field(f, cells, [(dim,)], "The body force f")
         self._initial_strain = None
@@ -74,7 +94,7 @@ class Inputs:
         self._marked = {
             c: field.region.index for c, field in self._conditions if callable(c.facets)
         }
-        self._bound = nodes, state
+        self._bound = body, state
 
     def _bind_condition(self, position: int, condition: Condition) -> tuple[Condition, Field]:
         name = f"bcs[{position}] ({type(condition).__name__})"
@@ -87,37 +107,49 @@ class Inputs:
             region = face_region(self._domain, self._geometry, self._marked[condition])
         else:
             region = select_facets(self._domain, self._geometry, condition.facets, name)
+        region = replace(region, curved=self._body.curved)
         value = getattr(condition, condition._parameter)
         return condition, Field(value, region, condition._shapes(self._geometry.dim), name)
 
     def evaluate(self) -> Data:
         """Read the current values."""
         cell_degree = self._sampling.cell_degree
-        law, collector = self._law(), Collector(self._nodes, self._sampling)
+        law, collector = self._law(), Collector(self._body.nodes, self._sampling)
         for condition, field in self._conditions:
             condition._apply(field, collector)
         extend = self._geometry.topology.cells.extend
         f = None if self._f is None else self._f.sample(cell_degree)
         force, moment = (None, None) if f is None else (f.mean(), f.moment())
+        strain = self._sample_initial_strain(cell_degree)
         return Data(
             law,
             collector.finish(),
             None if force is None else extend(force),
             None if moment is None else extend(moment),
-            self._evaluate_initial_strain(cell_degree),
+            None if strain is None else extend(_as_tensors(strain.mean(), 1)),
+            Sampled(f, strain and strain.of(_as_tensors(strain.values, 2)))
+            if self._sampling.pointwise
+            else Sampled(),
         )
 
-    def _evaluate_initial_strain(self, degree: int | None) -> np.ndarray | None:
+    def _sample_initial_strain(self, degree: int | None) -> Samples | None:
         if self._initial_strain is None:
             return None
-        comm = self._geometry.comm
-        strain = self._geometry.topology.cells.extend(self._initial_strain.sample(degree).mean())
-        if strain.ndim == 1:
-            return strain[:, None, None] * np.eye(3)
-        scale = np.abs(strain).max(axis=(1, 2), keepdims=True)
-        message = "initial_strain is not symmetric. Give its symmetric part."
-        require(comm, np.abs(strain - symmetric(strain)) <= 1e-6 * scale, message)
-        return embed(symmetric(strain))
+        samples = self._initial_strain.sample(degree)
+        if (strain := samples.mean()).ndim > 1:
+            scale = np.abs(strain).max(axis=(1, 2), keepdims=True)
+            message = "initial_strain is not symmetric. Give its symmetric part."
+            require(
+                self._geometry.comm, np.abs(strain - symmetric(strain)) <= 1e-6 * scale, message
+            )
+        return samples
+
+
+def _as_tensors(strains: np.ndarray, axes: int) -> np.ndarray:
+    """Make 3 × 3 tensors of the scalars or tensors that follow so many leading `axes`."""
+    if strains.ndim == axes:
+        return strains[..., None, None] * np.eye(3)
+    return embed(symmetric(strains))
 
 
 def _snapshot(given: object) -> object:

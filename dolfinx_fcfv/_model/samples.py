@@ -4,29 +4,49 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dolfinx_fcfv._mesh import Region
+from dolfinx_fcfv._mesh import Quadrature, Region, reference
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Arrays whose first axes are the entity and the point.
-
-    Attributes:
-        size: Of each entity.
-        offsets: Of the points from the centroid. None if there is one point, at the centroid.
-        weights: They add up to one in each entity.
-    """
+    """Values whose first axes are the entity and the point, with the region's `Quadrature`."""
 
     region: Region
     values: np.ndarray
-    size: np.ndarray
-    offsets: np.ndarray | None = None
-    weights: np.ndarray | None = None
+    degree: int
+    quadrature: Quadrature
+
+    @property
+    def size(self) -> np.ndarray:
+        """Of each entity."""
+        return self.quadrature.size
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        """They add up to one in each entity. None if there is one point."""
+        return self.quadrature.weights
+
+    @property
+    def rule(self) -> reference.Rule:
+        """The rule on the reference cell."""
+        return reference.rule(self.region.cell_type, self.degree)
+
+    @property
+    def points(self) -> np.ndarray:
+        """Where the values are."""
+        offsets, centroid = self.quadrature.offsets, self.region.centroid[:, None]
+        return centroid if offsets is None else centroid + offsets
 
     @property
     def normals(self) -> np.ndarray:
         """The outward unit normals of faces, at the points."""
-        return self.region.normal[:, None]
+        normals = self.quadrature.normals
+        return self.region.normal[:, None] if normals is None else normals
+
+    def weighted(self) -> np.ndarray:
+        """Return each value times the size that its point stands for."""
+        sizes = self.size[:, None] * (1 if self.weights is None else self.weights)
+        return np.einsum("eq,eq...->eq...", sizes, self.values)
 
     def of(self, values: np.ndarray) -> "Samples":
         """Return other values at the same points."""
@@ -42,7 +62,8 @@ class Samples:
         """Return the mean of value ⊗ (x − centroid), or None for zero."""
         if self.weights is None:
             return None
-        return np.einsum("eqa,eq...->e...a", self.weights[..., None] * self.offsets, self.values)
+        levers = self.weights[..., None] * self.quadrature.offsets
+        return np.einsum("eqa,eq...->e...a", levers, self.values)
 
     def datum(self) -> np.ndarray:
         """Return the mean and then the moment, along a last axis."""

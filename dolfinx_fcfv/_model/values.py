@@ -10,7 +10,7 @@ from dolfinx import fem
 from ufl.corealg.traversal import traverse_unique_terminals
 
 from dolfinx_fcfv._base import QUADRATURE_ADVICE, on_all_ranks, require
-from dolfinx_fcfv._mesh import Region, call_without_points, reference
+from dolfinx_fcfv._mesh import Quadrature, Region, call_without_points, reference
 from dolfinx_fcfv._model.expressions import (
     as_expression,
     compute_uniform,
@@ -35,10 +35,16 @@ _REACH = 0.45  # Of the points around a reference midpoint: just inside the cell
 
 
 class Sampling(NamedTuple):
-    """The degrees to which a scheme has its data integrated; None takes the centroid."""
+    """How a scheme has its data evaluated.
+
+    Attributes:
+        cell_degree, face_degree: Of the quadrature; None takes the centroid.
+        pointwise: Whether it needs the values at the points, and not just means and moments.
+    """
 
     cell_degree: int | None
     face_degree: int | None
+    pointwise: bool = False
 
 
 class Field:
@@ -72,7 +78,7 @@ class Field:
         if self._is_uniform:
             return self._uniform()[None]
         if self._is_callable:
-            return self._call(region.centroid[:, None])[:, 0]
+            return self._call(region.midpoints()[:, None])[:, 0]
         middle = np.mean(basix.geometry(region.cell_type), axis=0, keepdims=True)
         if reference.is_simplex(region.cell_type):
             return self._tabulate(middle)[:, 0]
@@ -98,17 +104,21 @@ class Field:
     def sample(self, degree: int | None) -> Samples:
         """Evaluate the value at the points of a quadrature, or with no `degree` at the centroid."""
         region = self.region
-        if degree is None or self._is_uniform:
+        on_curved_faces = region.curved is not None and region.entities.ndim > 1
+        if degree is None or (self._is_uniform and not on_curved_faces):
             values = self.at_centroids()[:, None]
             values = np.broadcast_to(values, (len(region.size), *values.shape[1:]))
-            return Samples(region, values, region.size)
+            return Samples(region, values, 1, Quadrature(region.size))
         rule = reference.rule(region.cell_type, degree)
-        offsets, weights = region.quadrature(rule)
-        if self._is_callable:
-            values = self._call(region.centroid[:, None] + offsets)
+        quadrature = region.quadrature(rule)
+        if self._is_uniform:
+            values = self._uniform()
+            values = np.broadcast_to(values, (len(region.size), len(rule.weights), *values.shape))
+        elif self._is_callable:
+            values = self._call(region.centroid[:, None] + quadrature.offsets)
         else:
             values = self._tabulate(rule.points)
-        return Samples(region, values, region.size, offsets, weights)
+        return Samples(region, values, degree, quadrature)
 
     def _uniform(self) -> np.ndarray:
         array = self._as_real(

@@ -9,15 +9,17 @@ from dolfinx import fem, io, mesh
 
 from dolfinx_fcfv._base import cell_function, create_function, on_all_ranks, rows_of
 from dolfinx_fcfv._mesh import with_lagrange_geometry
+from dolfinx_fcfv._output.detail import on_separate_cells
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import continuous_displacement, solution_of, von_mises
+from dolfinx_fcfv._results import continuous_displacement, equivalent_stress, solution_of
 
 
 def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
     """Write the last solution for ParaView, creating the folder if need be.
 
     The fields are "displacement" (three components at the nodes, ready for Warp By Vector), and
-    "stress" (3 × 3, also in 2D) and "von_mises" in the cells.
+    "stress" (3 × 3, also in 2D) and "von_mises". Those two are cell data; with order 3 they are
+    point data of quadratic cells that share no node.
 
     Args:
         path: Ends in .xdmf, .bp or .pvd, which sets the format.
@@ -35,12 +37,16 @@ def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
             raise IsADirectoryError(f"{path} is a folder. Choose another name.")
         if not os.access(path if path.exists() else path.parent, os.W_OK):
             raise PermissionError(f"Cannot write {path}. Choose another folder.")
-    domain = with_lagrange_geometry(domain, 2 if path.suffix == ".xdmf" else None)  # XDMF's limit.
-    fields = [
-        _at_nodes(problem.u, domain),
-        cell_function(domain, stress, "stress"),
-        cell_function(domain, von_mises(problem).x.array[: len(stress), None], "von_mises"),
-    ]
+    if solution_of(problem).scheme.stress_degree:
+        domain, fields = on_separate_cells(problem)
+    else:
+        # XDMF has no cubic cells.
+        domain = with_lagrange_geometry(domain, 2 if path.suffix == ".xdmf" else None)
+        fields = [
+            _at_nodes(problem.u, domain),
+            cell_function(domain, stress, "stress"),
+            cell_function(domain, equivalent_stress(stress), "von_mises"),
+        ]
     _WRITERS[path.suffix](path, domain, fields)
     domain.comm.barrier()
 

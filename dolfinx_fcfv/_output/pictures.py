@@ -4,12 +4,24 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
+import basix
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import check_function, create_function, largest, on_all_ranks, rows_of
+from dolfinx_fcfv._base import (
+    check_function,
+    create_function,
+    fill_cells,
+    largest,
+    on_all_ranks,
+    rows_of,
+)
+from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._output.detail import quadratic_fields
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import continuous_displacement, solution_of, von_mises
+
+_POLYGONS = 400_000  # Curved faces are cut finer until there are about so many.
 
 
 def plot(
@@ -31,27 +43,44 @@ def plot(
         limits: The ends of the colour bar. The default is the field's range.
         view: In 3D, the direction from the body to the eye.
     """
-    geometry = solution_of(problem).geometry
+    scheme, domain = solution_of(problem).scheme, problem._domain
+    geometry = scheme.geometry
     if find_spec("pyvista") is None:
         raise ImportError('plot needs PyVista. Run `pip install pyvista`, or add the extra "plot".')
-    field = von_mises(problem) if field is None else field
-    if check_function(field) is not problem._domain:
+    field = _von_mises(problem) if field is None else field
+    if check_function(field) is not domain:
         raise ValueError("field must be a function on the cells of the problem's mesh.")
 
     # Only what can be seen is gathered: the cells in 2D, the boundary faces in 3D.
     topology, boundary = geometry.topology, geometry.boundary
     if geometry.dim == 2:
-        cells, corners = np.arange(topology.cells.owned), np.arange(topology.cell_vertices.shape[1])
+        cells, outlines = (
+            np.arange(topology.cells.owned),
+            np.arange(topology.cell_vertices.shape[1])[None],
+        )
+        sides, shape = np.zeros_like(cells), topology.cell_type
     else:
         own = slice(boundary.numbering.owned)
-        cells, corners = boundary.cell[own], geometry.faces_of_cell[boundary.slot[own]]
-    where = cells[:, None], corners[..., [0, 1, 3, 2] if corners.shape[-1] == 4 else [0, 1, 2]]
-    u, colour = (_at_corners(f, *where) for f in (continuous_displacement(problem.u), field))
+        cells, sides = boundary.cell[own], boundary.slot[own]
+        outlines, shape = geometry.faces_of_cell, geometry.face_type
+    degree, visible = 1 + scheme.stress_degree, 2 * geometry.comm.allreduce(len(cells))
+    cuts = 1 if degree == 1 else int(np.clip(np.sqrt(_POLYGONS / visible), 2, 6))
+    lattice = _lattice(shape, cuts) @ np.asarray(basix.geometry(topology.cell_type))[outlines, None]
+    element = basix.create_element(basix.ElementFamily.P, topology.cell_type, degree)
+    tables = element.tabulate(0, lattice.reshape(-1, geometry.dim))[0, ..., 0]
+    tables = tables.reshape(len(outlines), -1, element.dim)
+
+    def on_polygons(at_nodes: np.ndarray) -> np.ndarray:
+        return (tables[sides] @ at_nodes[cells]).reshape(-1, lattice.shape[2], at_nodes.shape[2])
+
+    u, colour = (
+        on_polygons(_at_nodes(f, degree)) for f in (continuous_displacement(problem.u), field)
+    )
     if scale is None:
         peak = largest(geometry.comm, np.linalg.norm(u, axis=2))
         scale = 0.05 * largest(geometry.comm, geometry.x) / peak if peak > 0 else 1.0
-    points = geometry.x[topology.cell_vertices[where]]
-    points[..., : geometry.dim] += scale * u
+    x = geometry.x[topology.cell_vertices, : geometry.dim] if degree == 1 else scheme.cell_points()
+    points = np.pad(on_polygons(x) + scale * u, ((0, 0), (0, 0), (0, 3 - geometry.dim)))
     colour = colour[..., 0] if field.ufl_shape == () else np.linalg.norm(colour, axis=2)
     parts = geometry.comm.gather((points, colour))
     with on_all_ranks(geometry.comm):
@@ -61,11 +90,30 @@ def plot(
             _draw(points, colour, field.name, f"displacement x {scale:.3g}", limits, eye, path)
 
 
-def _at_corners(function: fem.Function, cells: np.ndarray, corners: np.ndarray) -> np.ndarray:
-    space = fem.functionspace(function.function_space.mesh, ("DG", 1, function.ufl_shape))
+def _von_mises(problem: ElasticityProblem) -> fem.Function:
+    if not solution_of(problem).scheme.stress_degree:
+        return von_mises(problem)
+    function = create_function(fem.functionspace(problem._domain, ("DG", 2)), "von_mises")
+    fill_cells(function, quadratic_fields(problem)["von_mises"])
+    return function
+
+
+def _lattice(shape: basix.CellType, cuts: int) -> np.ndarray:
+    """Cut a face into polygons, and return its vertices' shape functions at their corners."""
+    starts = np.indices((cuts, cuts)).reshape(2, -1, 1).T.swapaxes(0, 1)
+    polygons = starts + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    if reference.is_simplex(shape):
+        polygons = np.concatenate([polygons[:, [0, 1, 3]], polygons[:, [1, 2, 3]]])
+        polygons = polygons[polygons.sum(axis=2).max(axis=1) <= cuts]
+    table = reference.tabulate(shape, polygons.reshape(-1, 2) / cuts)[0]
+    return table.reshape(*polygons.shape[:2], -1)
+
+
+def _at_nodes(function: fem.Function, degree: int) -> np.ndarray:
+    space = fem.functionspace(function.function_space.mesh, ("DG", degree, function.ufl_shape))
     broken = create_function(space, function.name)
     broken.interpolate(function)
-    return rows_of(broken)[space.dofmap.list[cells, corners]]
+    return rows_of(broken)[space.dofmap.list]
 
 
 def _draw(

@@ -2,6 +2,7 @@
 
 from dolfinx_fcfv._results.points import probe
 from dolfinx_fcfv._results.quantities import (
+    equivalent_stress,
     pressure,
     principal_stresses,
     solution_of,
@@ -15,6 +16,7 @@ from dolfinx_fcfv._results.recovery import continuous_displacement, recover
 __all__ = [
     "Reaction",
     "continuous_displacement",
+    "equivalent_stress",
     "face_normal",
     "pressure",
     "principal_stresses",

@@ -22,12 +22,13 @@ def von_mises(
             from this. The default is the cells' own stress, in the space of `problem.sigma`.
         tags: As for `recover`.
     """
+    return _of_stress(problem, equivalent_stress, "von_mises", recovered, tags)
 
-    def formula(stress: np.ndarray) -> np.ndarray:
-        deviator = stress - np.einsum("...aa->...", stress)[..., None, None] * np.eye(3) / 3
-        return np.sqrt(1.5 * np.einsum("...ab,...ab->...", deviator, deviator))
 
-    return _of_stress(problem, formula, "von_mises", recovered, tags)
+def equivalent_stress(stress: np.ndarray) -> np.ndarray:
+    """Return the von Mises value of 3 × 3 tensors."""
+    deviator = stress - np.einsum("...aa->...", stress)[..., None, None] * np.eye(3) / 3
+    return np.sqrt(1.5 * np.einsum("...ab,...ab->...", deviator, deviator))
 
 
 def pressure(problem: ElasticityProblem) -> fem.Function:

@@ -14,7 +14,7 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
-from dolfinx_fcfv._mesh import Nodes
+from dolfinx_fcfv._mesh import CurvedCells, Nodes
 from dolfinx_fcfv._model import Data, Law, Sampling
 
 NOTHING = np.empty(0)
@@ -155,7 +155,8 @@ class Scheme(ABC):
         couples_neighbours: Whether K links the faces of two cells, which widens its factors.
         smoothing_steps: How many Chebyshev steps damp what the vertices cannot represent.
         points: Of the nodes: a node has the value that an affine field has there.
-        volume: Of each cell.
+        curved: The real cells, unless it takes them as straight.
+        volume, centroid: Of each cell.
     """
 
     degree: ClassVar[int]
@@ -165,7 +166,9 @@ class Scheme(ABC):
     couples_neighbours: ClassVar[bool]
     smoothing_steps: ClassVar[int]
     points: np.ndarray
+    curved: CurvedCells | None = None
     volume: np.ndarray
+    centroid: np.ndarray
 
     def __init__(
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None

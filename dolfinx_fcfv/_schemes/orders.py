@@ -5,12 +5,13 @@ from numbers import Integral
 from dolfinx_fcfv._schemes.interface import Scheme
 from dolfinx_fcfv._schemes.low_order.first_order import FirstOrder
 from dolfinx_fcfv._schemes.low_order.second_order import SecondOrder
+from dolfinx_fcfv._schemes.third_order.scheme import ThirdOrder
 
-_SCHEMES: dict[int, type[Scheme]] = {1: FirstOrder, 2: SecondOrder}
+_SCHEMES: dict[int, type[Scheme]] = {1: FirstOrder, 2: SecondOrder, 3: ThirdOrder}
 
 
 def scheme_of_order(order: int) -> type[Scheme]:
     """Return the class of the scheme."""
     if isinstance(order, bool) or not isinstance(order, Integral) or order not in _SCHEMES:
-        raise ValueError(f"order must be 1 (the published scheme) or 2, not {order!r}.")
+        raise ValueError(f"order must be 1 (the published scheme), 2 or 3, not {order!r}.")
     return _SCHEMES[order]

@@ -39,12 +39,13 @@ class MixedMethod:
             cells.vector(1),
             np.empty(cells.size),
         )
+        level = system.mean_pressure.level
 
         def multiply(x: np.ndarray, y: np.ndarray) -> None:
             tension.array[owned] = x[split:]
             tension.scatter_forward()
-            stiffness.apply(x[:split], y[:split], lam, tension.array, dilatation)
-            y[split:] = volume * (dilatation[owned] - compliance[owned] * x[split:])
+            stiffness.apply(x[:split], y[:split], lam, level(tension.array), dilatation)
+            y[split:] = volume * (level(dilatation)[owned] - compliance[owned] * x[split:])
 
         schur = volume * (compliance + 1 / (law.mu + lam))[owned]
         rows = np.arange(cells.owned + 1, dtype=PETSc.IntType)

@@ -61,12 +61,12 @@ class Floating:
         ]
         if data.body_force is not None:
             cells = slice(geometry.topology.cells.owned)
-            volume = geometry.volume[cells, None]
+            volume = self._scheme.volume[cells, None]
             moment = (
                 np.zeros((1, dim, dim)) if data.body_moment is None else data.body_moment[cells]
             )
             force, moment = volume * data.body_force[cells], volume[..., None] * moment
-            loads.append((geometry.centroid[cells], self._pieces.label[cells], force, moment))
+            loads.append((self._scheme.centroid[cells], self._pieces.label[cells], force, moment))
         net, gross = np.zeros(self._modes.free.shape[:2]), np.zeros(self._pieces.count)
         for points, label, force, moment in loads:
             work = np.einsum("fak,fa->fk", self._modes.motions(points, label), force)

@@ -36,15 +36,23 @@ class MeanPressure:
         label, normal = (
             nodes.spread(a[own]) for a in (pieces.label[boundary.cell], boundary.normal)
         )
-        free = data.boundary.free[: len(label)]
-        openings = np.einsum("fa,fab,fb->f", normal, free, normal) > 1e-10
+        # On a curved roller each node may move a little along the face's normal, but they cancel.
+        slips = np.einsum("fab,fb->fa", data.boundary.free[: len(label)], normal)
+        slips = slips.reshape(-1, nodes.per_face, geometry.dim)
+        net, gross = np.sum(slips.mean(axis=1) ** 2, axis=1), np.sum(slips**2, axis=2).mean(axis=1)
+        openings = nodes.spread(net > 1e-10 + gross / 2)
         self._confined = pieces.sum(openings, label) + pieces.sum(law.lam < law.mu) == 0
+        self._levelled, self._volume = np.zeros(pieces.count, bool), volume
         if not self._confined.any():
             return
         dilatation = stiffness.operator.dilatation(prescribed.ravel())
         self._growth = pieces.sum(volume * (dilatation - swelling))
         self._weight = volume / np.maximum(law.lam, law.mu)
         incompressible = self._confined & (pieces.sum(self._weight) == 0)
+        if stiffness.scheme.curved:
+            leaky = _find_leaks(stiffness, pieces)
+            self._confined &= incompressible | ~leaky
+            self._levelled = incompressible & leaky
 
         area = nodes.spread(geometry.area[boundary.face[own]]) / nodes.per_face
         moved = area * np.linalg.norm(data.boundary.displacement[: len(label)], axis=1)
@@ -67,3 +75,27 @@ class MeanPressure:
             pieces = self._pieces
             weights = np.where(self._confined, pieces.sum(self._weight), np.inf)
             tension += ((self._growth - pieces.sum(self._weight * tension)) / weights)[pieces.label]
+
+    def level(self, values: np.ndarray) -> np.ndarray:
+        """Take the mean out of a dilatation or a tension, in incompressible pieces that leak.
+
+        The leak would otherwise set their mean pressure, to a meaningless value.
+        """
+        if not self._levelled.any():
+            return values
+        pieces = self._pieces
+        mean = pieces.sum(self._volume * values) / pieces.sum(self._volume)
+        return values - (self._levelled * mean)[pieces.label]
+
+
+def _find_leaks(stiffness: Stiffness, pieces: Pieces) -> np.ndarray:
+    """Mark the pieces whose free nodes can change their volume a little, as on curved faces."""
+    geometry, nodes = stiffness.geometry, stiffness.nodes
+    ones, size = np.ones(geometry.topology.cells.size), nodes.numbering.size
+    forces = stiffness.forces(np.zeros(size * geometry.dim), 0 * ones, ones)
+    label = np.empty(size, pieces.label.dtype)
+    label[nodes.of_cell] = pieces.label[:, None]
+    label = np.repeat(label[: nodes.numbering.owned], geometry.dim)
+    whole = pieces.sum(forces**2, label)
+    stiffness.project(forces)
+    return pieces.sum(forces**2, label) > 1e-24 * whole

@@ -61,7 +61,7 @@ class System:
     def dilatation(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """Return the mean of tr(ε − ε0) in all cells."""
         dilatations = map(self.stiffness.operator.dilatation, parts)
-        return sum(dilatations, -self.mean_pressure.swelling)
+        return self.mean_pressure.level(sum(dilatations, -self.mean_pressure.swelling))
 
     def residual(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         """Return the unbalanced force on the owned nodes, and what the supports take at theirs."""
@@ -80,7 +80,7 @@ class System:
     def right_hand_side(self) -> np.ndarray:
         """Return the b for which the stiffness's `matrix()` x = b gives the displacements."""
         stiffness, parts = self.stiffness, (self.prescribed,)
-        if self.prescribed.any() or self.mean_pressure.swelling.any():  # Nothing communicates.
+        if anywhere(stiffness.comm, self.prescribed.any() or self.mean_pressure.swelling.any()):
             b = self.residual(State(parts, stiffness.finite_lam * self.dilatation(parts)))[0]
             stiffness.add_supports(self.prescribed[: len(b)], b)
         else:

@@ -53,8 +53,9 @@ class FirstOrder(LowOrder):
             return None
         return StiffnessWarning(
             f"The stabilisation of order 1 holds {share:.0%} of the stored energy. The answer "
-            "cannot be trusted: a body that bends can be many times too stiff. Use order=2, or "
-            f"refine the mesh until report.stabilisation_share is below {_TRUSTED_SHARE}."
+            "cannot be trusted: a body that bends can be many times too stiff. Use order=3 or "
+            "order=2, or refine the mesh until report.stabilisation_share is below "
+            f"{_TRUSTED_SHARE}."
         )
 
 

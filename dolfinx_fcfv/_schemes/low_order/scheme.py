@@ -23,6 +23,7 @@ class LowOrder(Scheme):
     ) -> None:
         super().__init__(domain, nodes, tau, length_scale)
         self.points, self.volume = self.geometry.face_centroid, self.geometry.volume
+        self.centroid = self.geometry.centroid
 
     def operator(self, data: Data) -> Operator:
         return LowOrderOperator(self.nodes, self.penalties(data), data)

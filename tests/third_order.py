@@ -1,0 +1,140 @@
+"""The equations of order 3, with loops and dense NumPy and no code of the package.
+
+The cell's mean displacement stays an unknown, and polynomials are plain monomials of x.
+"""
+
+from itertools import product
+
+import basix
+import numpy as np
+
+DEGREE = 14  # Of the quadrature.
+
+
+def monomials(x, degree):
+    """Return the values [point, monomial] and the gradients [point, monomial, axis]."""
+    dim = x.shape[1]
+    powers = np.array([p for p in product(range(3), repeat=dim) if sum(p) <= degree])
+    slopes = [
+        powers[:, a] * np.prod(x[:, None] ** np.maximum(powers - np.eye(dim)[a], 0), axis=2)
+        for a in range(dim)
+    ]
+    return np.prod(x[:, None] ** powers, axis=2), np.stack(slopes, axis=2)
+
+
+class Cell:
+    """Operators on one component. Its values are those at each face's corners, then the mean."""
+
+    def __init__(self, cell, degree, nodes):
+        kind = basix.CellType[cell]
+        self._element = basix.create_element(
+            basix.ElementFamily.P, kind, degree, basix.LagrangeVariant.equispaced
+        )
+        self.dim = dim = nodes.shape[1]
+        self._nodes, self.shift = nodes - nodes.mean(axis=0), nodes.mean(axis=0)
+        X, w = basix.make_quadrature(kind, DEGREE)
+        self.x, J = self._map(X)
+        self.w = w * np.abs(np.linalg.det(J))
+        self.volume = self.w.sum()
+
+        corners, face_kind = basix.geometry(kind), basix.cell.subentity_types(kind)[dim - 1][0]
+        S, w = basix.make_quadrature(face_kind, DEGREE)
+        self.hat = basix.create_element(basix.ElementFamily.P, face_kind, 1).tabulate(0, S)[
+            0, ..., 0
+        ]
+        mass = self.hat.T @ (w[:, None] * self.hat) / w.sum()
+        self.project = np.linalg.solve(mass, self.hat.T * w / w.sum())
+        self.sides = basix.topology(kind)[dim - 1]
+        self.faces = []  # Points, and outward area vectors.
+        for side, normal in zip(self.sides, basix.cell.facet_outward_normals(kind), strict=True):
+            x, J = self._map(self.hat @ corners[side])
+            edges = corners[side[1:dim]] - corners[side[0]]
+            stretch = np.sqrt(np.linalg.det(edges @ edges.T)) * w * np.abs(np.linalg.det(J))
+            self.faces.append((x, stretch[:, None] * (normal @ np.linalg.inv(J))))  # Nanson.
+
+        k = self.hat.shape[1]
+        self.count = n = k * len(self.sides) + 1
+        pick = np.eye(n)[:-1].reshape(-1, k, n)
+        traces = [self.project @ monomials(x, 2)[0] for x, _ in self.faces]
+        mean = self.w @ monomials(self.x, 2)[0] / self.volume
+        normal_matrix = sum(t.T @ mass @ t for t in traces)
+        saddle = np.block([[normal_matrix, mean[:, None]], [mean, 0]])
+        data = sum(t.T @ mass @ p for t, p in zip(traces, pick, strict=True))
+        self.r = np.linalg.solve(saddle, np.vstack([data, np.eye(n)[-1]]))[:-1]
+        self.misfit = [p - t @ self.r for t, p in zip(traces, pick, strict=True)]
+
+        self.linear = monomials(self.x, 1)[0]
+        self.gram = self.linear.T @ (self.w[:, None] * self.linear)
+        moments = np.einsum(
+            "q,qm,qjb,ji->mbi", self.w, self.linear, monomials(self.x, 2)[1], self.r, optimize=True
+        )
+        self.penalty = np.zeros((n, n))
+        for (x, area), misfit in zip(self.faces, self.misfit, strict=True):
+            moments += np.einsum("qm,qb,qi->mbi", monomials(x, 1)[0], area, self.hat @ misfit)
+            size = np.linalg.norm(area, axis=1).sum()
+            self.penalty += 4 * size**2 / self.volume * misfit.T @ mass @ misfit
+        self.gradient = np.einsum("mk,kbi->mbi", np.linalg.inv(self.gram), moments)
+
+    def _map(self, X):
+        table = np.einsum("kqn,na->qak", self._element.tabulate(1, X)[..., 0], self._nodes)
+        return table[..., 0], table[..., 1:]
+
+    def on_face(self, side):
+        """Return the points of a face, their areas, and r + δ there."""
+        x, area = self.faces[side]
+        trace = monomials(x, 2)[0] @ self.r + self.hat @ self.misfit[side]
+        return x + self.shift, np.linalg.norm(area, axis=1), trace
+
+    def stiffness(self, lam, mu):
+        delta, G = np.eye(self.dim), self.gradient
+        products = np.einsum("mk,mbi,kdj->ibjd", self.gram, G, G, optimize=True)
+        scalar = np.einsum("ibjb->ij", products) + self.penalty
+        K = lam * products + mu * products.transpose(0, 3, 2, 1)
+        return K + mu * np.einsum("ij,ab->iajb", scalar, delta)
+
+
+def solve(cell, degree, x, cells, lam, mu, f, swelling, condition):
+    """Return the condensed matrix, and the displacement, by (vertices of a face, one of them).
+
+    `condition` takes a face's corners, and returns None or a kind with a function of x.
+    """
+    dim, numbers = x.shape[1], {}
+    parts = [Cell(cell, degree, x[nodes]) for nodes in cells]
+    local = [
+        [
+            numbers.setdefault((frozenset(nodes[side]), v), len(numbers))
+            for side in part.sides
+            for v in nodes[side]
+        ]
+        for nodes, part in zip(cells, parts, strict=True)
+    ]
+    size = len(numbers) + len(cells)
+    K, b, held = np.zeros((size, dim, size, dim)), np.zeros((size, dim)), {}
+    for c, (nodes, part) in enumerate(zip(cells, parts, strict=True)):
+        rows, block = [*local[c], len(numbers) + c], part.stiffness(lam, mu)
+        points = (part.x + part.shift).T
+        b[rows] += (monomials(part.x, 2)[0] @ part.r).T @ (part.w * f(points)).T
+        prestress = (3 * lam + 2 * mu) * (part.w * swelling(points)) @ part.linear
+        b[rows] += np.einsum("m,mbi->ib", prestress, part.gradient)
+        for s, side in enumerate(part.sides):
+            kind, value = condition(x[nodes[side]].T) or (None, None)
+            points, area, trace = part.on_face(s)
+            if kind == "traction":
+                b[rows] += trace.T @ (area * value(points.T)).T
+            elif kind == "spring":
+                scalar = trace.T @ ((area * value(points.T))[:, None] * trace)
+                block += np.einsum("ij,ab->iajb", scalar, np.eye(dim))
+            elif kind == "displacement":
+                at_nodes = part.project @ value(points.T).T
+                held |= dict(zip(rows[s * len(side) :], at_nodes, strict=False))
+        K[np.ix_(rows, range(dim), rows, range(dim))] += block
+
+    K, split = K.reshape(size * dim, -1), len(numbers) * dim
+    u, free = np.zeros((size, dim)), np.ones((size, dim), bool)
+    for node, value in held.items():
+        u[node], free[node] = value, False
+    u, free = u.ravel(), free.ravel()
+    u[free] = np.linalg.solve(K[np.ix_(free, free)], (b.ravel() - K @ u)[free])
+    coupling = K[split:, :split]
+    condensed = K[:split, :split] - coupling.T @ np.linalg.solve(K[split:, split:], coupling)
+    return list(numbers), condensed, u[:split].reshape(-1, dim), free[:split]
