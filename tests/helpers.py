@@ -95,8 +95,17 @@ def in_order(x, rows):
     return rows[np.argsort(x @ np.array([1, np.pi / 7, np.e / 11])[: x.shape[1]])]
 
 
+def labels(function):
+    """A point for each row of `table` that tells apart the nodes which cells have at one place."""
+    space = function.function_space
+    x, nodes = space.tabulate_dof_coordinates()[:, : space.mesh.geometry.dim], space.dofmap.list
+    if function.ufl_element().discontinuous:
+        x[nodes] += (x[nodes].mean(axis=1, keepdims=True) - x[nodes]) / np.e
+    return np.concatenate(space.mesh.comm.allgather(x[: space.dofmap.index_map.size_local]))
+
+
 def sorted_values(function):
-    return in_order(*table(function))
+    return in_order(labels(function), values(function))
 
 
 def assert_close(found, wanted, tolerance=1e-9, scale=None):

@@ -37,20 +37,11 @@ class Cell:
         self.w = w * np.abs(np.linalg.det(J))
         self.volume = self.w.sum()
 
-        corners, face_kind = basix.geometry(kind), basix.cell.subentity_types(kind)[dim - 1][0]
-        S, w = basix.make_quadrature(face_kind, DEGREE)
-        self.hat = basix.create_element(basix.ElementFamily.P, face_kind, 1).tabulate(0, S)[
-            0, ..., 0
-        ]
+        self._kind, self.sides = kind, basix.topology(kind)[dim - 1]
+        self.hat, w = self._face_rule(DEGREE)
         mass = self.hat.T @ (w[:, None] * self.hat) / w.sum()
         self.project = np.linalg.solve(mass, self.hat.T * w / w.sum())
-        self.sides = basix.topology(kind)[dim - 1]
-        self.faces = []  # Points, and outward area vectors.
-        for side, normal in zip(self.sides, basix.cell.facet_outward_normals(kind), strict=True):
-            x, J = self._map(self.hat @ corners[side])
-            edges = corners[side[1:dim]] - corners[side[0]]
-            stretch = np.sqrt(np.linalg.det(edges @ edges.T)) * w * np.abs(np.linalg.det(J))
-            self.faces.append((x, stretch[:, None] * (normal @ np.linalg.inv(J))))  # Nanson.
+        self.faces = [self._face(side, DEGREE) for side in range(len(self.sides))]
 
         k = self.hat.shape[1]
         self.count = n = k * len(self.sides) + 1
@@ -69,15 +60,32 @@ class Cell:
             "q,qm,qjb,ji->mbi", self.w, self.linear, monomials(self.x, 2)[1], self.r, optimize=True
         )
         self.penalty = np.zeros((n, n))
-        for (x, area), misfit in zip(self.faces, self.misfit, strict=True):
+        for side, ((x, area), misfit) in enumerate(zip(self.faces, self.misfit, strict=True)):
             moments += np.einsum("qm,qb,qi->mbi", monomials(x, 1)[0], area, self.hat @ misfit)
-            size = np.linalg.norm(area, axis=1).sum()
+            # No rule is exact for the area of a curved face, so take the package's degree.
+            rough = self._face(side, 2 * degree + 1 + (cell == "hexahedron"))[1]
+            size = np.linalg.norm(rough, axis=1).sum()
             self.penalty += 4 * size**2 / self.volume * misfit.T @ mass @ misfit
         self.gradient = np.einsum("mk,kbi->mbi", np.linalg.inv(self.gram), moments)
 
     def _map(self, X):
         table = np.einsum("kqn,na->qak", self._element.tabulate(1, X)[..., 0], self._nodes)
         return table[..., 0], table[..., 1:]
+
+    def _face_rule(self, degree):
+        kind = basix.cell.subentity_types(self._kind)[self.dim - 1][0]
+        points, w = basix.make_quadrature(kind, degree)
+        return basix.create_element(basix.ElementFamily.P, kind, 1).tabulate(0, points)[
+            0, ..., 0
+        ], w
+
+    def _face(self, side, degree):
+        """Return points and outward area vectors, by Nanson's formula."""
+        (hat, w), corners = self._face_rule(degree), basix.geometry(self._kind)[self.sides[side]]
+        (x, J), edges = self._map(hat @ corners), corners[1 : self.dim] - corners[0]
+        stretch = np.sqrt(np.linalg.det(edges @ edges.T)) * w * np.abs(np.linalg.det(J))
+        normal = basix.cell.facet_outward_normals(self._kind)[side]
+        return x, stretch[:, None] * (normal @ np.linalg.inv(J))
 
     def on_face(self, side):
         """Return the points of a face, their areas, and r + δ there."""

@@ -30,5 +30,7 @@ def create_problem(
 
 
 def tip(problem: fcfv.ElasticityProblem, n: int) -> float:
-    """Return the vertical displacement of the two faces that meet at (48, 52)."""
+    """Return the vertical displacement at (48, 52), or of the two faces that meet there."""
+    if problem.u.ufl_element().degree == 2:
+        return fcfv.probe(problem.u, (48, 52))[1]
     return mean_on_faces(problem.u_hat, lambda x: right(x) & (np.abs(x[1] - 52) < 16 / n))[1]

@@ -12,13 +12,15 @@ INNER, OUTER, E, PRESSURE = 1.0, 2.0, 1.0, 1.0
 ANGLES = np.radians([20.0, 50.0])
 
 
-def create_mesh(cell: str, n: int, **options: object) -> mesh.Mesh:
-    """Return n cells through the wall. In 3D the sector is 0.5 long."""
-    domain = grids.box(cell, (n, n, n // 2)[: grids.DIMENSION[cell]], (1, 1, 0.5), **options)
-    s, t = domain.geometry.x[:, :2].T.copy()
-    r, theta = INNER + (OUTER - INNER) * s, ANGLES[0] + np.diff(ANGLES) * t
-    domain.geometry.x[:, 0], domain.geometry.x[:, 1] = r * np.cos(theta), r * np.sin(theta)
-    return domain
+def create_mesh(cell: str, n: int, degree: int = 1, **options: object) -> mesh.Mesh:
+    """Return n cells through the wall, curved for `degree` 2. In 3D the sector is 0.5 long."""
+
+    def bend(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        r, theta = INNER + (OUTER - INNER) * x[0], ANGLES[0] + np.diff(ANGLES) * x[1]
+        return r * np.cos(theta), r * np.sin(theta)
+
+    box = grids.box(cell, (n, n, n // 2)[: grids.DIMENSION[cell]], (1, 1, 0.5), **options)
+    return grids.mapped(box, bend, degree)
 
 
 def exact(domain: mesh.Mesh, nu: float) -> tuple[Expr, Expr]:

@@ -1,12 +1,12 @@
 """Structured meshes, regular or distorted. They do not depend on the number of ranks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mpi4py import MPI
 
 import basix.ufl
 import numpy as np
-from dolfinx import mesh
+from dolfinx import fem, mesh
 
 DIMENSION = {"triangle": 2, "quadrilateral": 2, "tetrahedron": 3, "hexahedron": 3}
 # The paper's h_min / 3 would turn some tetrahedra inside out.
@@ -57,6 +57,22 @@ def flat_faced(cell: str, n: int, **options: object) -> mesh.Mesh:
     moves[[0, n]] = moves[:, [0, n]] = 0
     domain.geometry.x[:] += np.column_stack([moves[i, j, :2], moves[k, 1, 2]])
     return domain
+
+
+def mapped(domain: mesh.Mesh, mapping: Callable, degree: int = 2) -> mesh.Mesh:
+    """Return the mesh with geometry of `degree`, and its nodes moved from x to mapping(x)."""
+    if degree > 1:
+        element = fem.coordinate_element(domain.topology.cell_type, degree)
+        domain = fem.interpolate_geometry(domain, element)
+    moved = np.transpose(mapping(domain.geometry.x.T))
+    domain.geometry.x[:, : moved.shape[1]] = moved
+    return domain
+
+
+def bent(domain: mesh.Mesh) -> mesh.Mesh:
+    """Curve all cells of the unit box. Its sides x = 0 and y = 0 stay in their planes."""
+    dim = domain.topology.dim
+    return mapped(domain, lambda x: x[:dim] * (1 + 0.15 * np.sin(2 * np.roll(x[:dim], 1, axis=0))))
 
 
 def from_arrays(

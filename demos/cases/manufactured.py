@@ -6,8 +6,10 @@ from dolfinx import fem, mesh
 from ufl.core.expr import Expr
 
 import dolfinx_fcfv as fcfv
-from cases import measures
+from cases import grids, measures
 from cases.measures import plane
+
+_DISTORTION = grids.DISTORTION | {"hexahedron": 1 / 4}
 
 
 def exact(domain: mesh.Mesh, nu: float) -> tuple[Expr, Expr]:
@@ -42,3 +44,11 @@ def errors(domain: mesh.Mesh, nu: float, **options: object) -> tuple[float, floa
     """Solve, and return the relative L2 errors of displacement and stress."""
     found = measures.errors(create_problem(domain, nu, **options), *exact(domain, nu))
     return found["u_error"], found["stress_error"]
+
+
+def third_order_errors(cell: str, kind: str, counts: tuple[int, ...]) -> np.ndarray:
+    """Return order 3's `errors` as [nu, mesh], for nu = 0.3, 0.49999 and 0.5."""
+    meshes = [grids.unit(cell, n, (kind == "distorted") * _DISTORTION[cell]) for n in counts]
+    meshes = [grids.bent(domain) if kind == "curved" else domain for domain in meshes]
+    options = {"order": 3, "petsc_options": {"ksp_rtol": 1e-6}}
+    return np.array([[errors(m, nu, **options) for m in meshes] for nu in (0.3, 0.49999, 0.5)])

@@ -8,15 +8,16 @@ from ufl.core.expr import Expr
 import dolfinx_fcfv as fcfv
 
 
-def integrate(domain: mesh.Mesh, form: ufl.Form) -> float:
+def integrate(domain: mesh.Mesh, form: ufl.Form, **options: object) -> float:
     """Assemble a functional over all ranks."""
-    return domain.comm.allreduce(fem.assemble_scalar(fem.form(form)))
+    return domain.comm.allreduce(fem.assemble_scalar(fem.form(form, **options)))
 
 
-def relative_error(computed: fem.Function, exact: Expr) -> float:
+def relative_error(computed: Expr, exact: Expr) -> float:
     """Return the relative error in the L2 norm."""
-    domain = computed.function_space.mesh
-    dx = ufl.dx(domain, degree=4)
+    function = ufl.algorithms.extract_coefficients(computed)[0]
+    domain = function.function_space.mesh
+    dx = ufl.dx(domain, degree=max(4, 2 * function.ufl_element().degree + 2))
     error, size = (integrate(domain, ufl.inner(e, e) * dx) for e in (computed - exact, exact))
     return float(np.sqrt(error / size))
 
@@ -29,11 +30,10 @@ def hooke(u: Expr, E: object, nu: object, plane: str | None = None) -> Expr:
 
 
 def surface(domain: mesh.Mesh, marker: object) -> ufl.Measure:
-    """Return the measure of the marked boundary facets."""
+    """Return the measure of the marked or listed boundary facets."""
     dim = domain.topology.dim - 1
-    tags = mesh.meshtags(
-        domain, dim, np.sort(mesh.locate_entities_boundary(domain, dim, marker)), 1
-    )
+    facets = mesh.locate_entities_boundary(domain, dim, marker) if callable(marker) else marker
+    tags = mesh.meshtags(domain, dim, np.sort(facets), 1)
     return ufl.ds(domain, subdomain_data=tags)(1)
 
 

@@ -1,10 +1,12 @@
 """The paper's thin cylinder under internal pressure, with both ends clamped."""
 
+from collections.abc import Callable
+
 from mpi4py import MPI
 
 import numpy as np
 import ufl
-from dolfinx import mesh
+from dolfinx import fem, mesh
 from ufl.core.expr import Expr
 
 import dolfinx_fcfv as fcfv
@@ -52,16 +54,22 @@ def stations(count: int) -> np.ndarray:
 
 
 def create_mesh(
-    along: int, around: int, through: int, comm: MPI.Comm = MPI.COMM_WORLD
+    along: int, around: int, through: int, comm: MPI.Comm = MPI.COMM_WORLD, degree: int = 1
 ) -> mesh.Mesh:
-    """Return graded hexahedra."""
+    """Return graded hexahedra, curved for `degree` 2."""
     radii = RADIUS + THICKNESS * np.linspace(-0.5, 0.5, through + 1)
     angles = 2 * np.pi * np.arange(around) / around
     r, theta, z = np.meshgrid(radii, angles, stations(along), indexing="ij")
     x = np.stack([r * np.cos(theta), r * np.sin(theta), z], axis=-1).reshape(-1, 3)
     numbers = np.arange(len(x)).reshape(r.shape)
     closed = np.concatenate([numbers, numbers[:, :1]], axis=1)
-    return grids.from_arrays("hexahedron", x, grids.hexahedra(closed), comm)
+
+    def onto_arcs(x: np.ndarray) -> np.ndarray:
+        on_chord = np.cos(around * np.arctan2(x[1], x[0])) < 0
+        return x[:2] / np.where(on_chord, np.cos(np.pi / around), 1)
+
+    domain = grids.from_arrays("hexahedron", x, grids.hexahedra(closed), comm)
+    return grids.mapped(domain, onto_arcs, degree)
 
 
 def create_problem(domain: mesh.Mesh, **options: object) -> fcfv.ElasticityProblem:
@@ -76,16 +84,47 @@ def create_problem(domain: mesh.Mesh, **options: object) -> fcfv.ElasticityProbl
 def radial_profile(problem: fcfv.ElasticityProblem, along: int, around: int) -> tuple:
     """Return z and the radial displacement at the centres of one row of mid-surface faces."""
     space, rings = problem.u_hat.function_space, stations(along)
-    owned = space.dofmap.index_map.size_local
+    owned, middles = space.dofmap.index_map.size_local, (rings[1:] + rings[:-1]) / 2
     direction = np.array([np.cos(np.pi / around), np.sin(np.pi / around)])
+    if problem.u.ufl_element().degree == 2:
+        points = np.column_stack([np.tile(RADIUS * direction, (along, 1)), middles])
+        return middles, fcfv.probe(problem.u, points)[:, :2] @ direction
     x = space.tabulate_dof_coordinates()[:owned]
     row = np.linalg.norm(x[:, :2] - RADIUS * direction[0] * direction, axis=1) < 1e-9
     values = problem.u_hat.x.array.reshape(-1, 3)[:owned][row, :2] @ direction
     profile = np.bincount(np.searchsorted(rings, x[row, 2]) - 1, values, along)
-    return (rings[1:] + rings[:-1]) / 2, space.mesh.comm.allreduce(profile)
+    return middles, space.mesh.comm.allreduce(profile)
 
 
-def radial_error(z: np.ndarray, profile: np.ndarray) -> float:
+def hinged_displacement(z: np.ndarray) -> np.ndarray:
+    """Return the paper's formula, which is for hinged ends that are free to move axially."""
+    ends = BETA * (LENGTH / 2 - z), BETA * (LENGTH / 2 + z)
+    return PRESSURE * RADIUS**2 / (E * THICKNESS) * (1 - sum(np.exp(-s) * np.cos(s) for s in ends))
+
+
+def radial_error(
+    z: np.ndarray, profile: np.ndarray, theory: Callable = radial_displacement
+) -> float:
     """Return the paper's E_r, by the midpoint rule."""
-    widths, w = np.diff(stations(len(z))), radial_displacement(z)
+    widths, w = np.diff(stations(len(z))), theory(z)
     return float(np.sqrt(widths @ (profile - w) ** 2 / (widths @ w**2)))
+
+
+def error_in_solid(u: fem.Function, reference: fem.Function, along: int, around: int) -> float:
+    """Return the L2 error of u_r in one row of cells, against an axisymmetric (u_r, u_z)."""
+
+    def gauss(ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        (points, weights), widths = np.polynomial.legendre.leggauss(3), np.diff(ends)[:, None]
+        return (ends[:-1, None] + widths * (1 + points) / 2).ravel(), (widths * weights).ravel()
+
+    wall, arc = RADIUS + THICKNESS * np.array([-0.5, 0, 0.5]), np.array([0, 2 * np.pi / around])
+    rules = [gauss(ends) for ends in (wall, arc, stations(along))]
+    (r, theta, z), weights = (
+        np.reshape(np.meshgrid(*p), (3, -1)) for p in zip(*rules, strict=True)
+    )
+    outward, weight = np.column_stack([np.cos(theta), np.sin(theta)]), r * weights.prod(axis=0)
+    found = np.sum(
+        fcfv.probe(u, np.column_stack([r[:, None] * outward, z]))[:, :2] * outward, axis=1
+    )
+    wanted = fcfv.probe(reference, np.column_stack([r, z]))[:, 0]
+    return float(np.sqrt(weight @ (found - wanted) ** 2 / (weight @ wanted**2)))

@@ -28,7 +28,10 @@ def rule(cell: basix.CellType, degree: int) -> Rule:
     """Return a rule that integrates polynomials of `degree` over any straight-sided cell."""
     # The Jacobian of a quadrilateral or a hexahedron is a polynomial too.
     degree += 0 if is_simplex(cell) else len(basix.topology(cell)) - 2
-    points, weights = (np.asarray(part) for part in basix.make_quadrature(cell, degree))
+    points, weights = map(np.asarray, basix.make_quadrature(cell, degree))
+    if weights.min() <= 0:
+        positive = basix.QuadratureType.xiao_gimbutas
+        points, weights = map(np.asarray, basix.make_quadrature(cell, degree, positive))
     table = tabulate(cell, points)
     return Rule(points, weights, table[0], table[1:])
 

@@ -84,6 +84,8 @@ class Collector:
             return field.region.normal
         samples = self.sample(field)
         normals = reference.nodal_normals(samples.rule, samples.normals)
+        flat = field.region.normal[:, None]  # Which has no rounding errors on a plane x = const.
+        normals = np.where(np.abs(normals - flat).max(axis=2, keepdims=True) < 1e-12, flat, normals)
         return self._nodes.from_corners(field.region.vertices, normals)
 
     def constrain(self, field: Field, directions: np.ndarray, data: np.ndarray) -> None:

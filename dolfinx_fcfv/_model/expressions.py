@@ -40,3 +40,11 @@ def compute_uniform(expression: ufl.core.expr.Expr) -> np.ndarray:
 
 def as_expression(value: Any) -> Any:
     return ufl.as_tensor(value) if isinstance(value, list | tuple) else value
+
+
+def simplest(expression: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+    """Carry out derivatives that leave nothing of the mesh, as DOLFINx cannot evaluate them."""
+    if not varies(expression) or ufl.algorithms.extract_coefficients(expression):
+        return expression
+    expanded = ufl.algorithms.expand_derivatives(expression)
+    return expression if varies(expanded) else expanded

@@ -16,6 +16,7 @@ from dolfinx_fcfv._model.expressions import (
     compute_uniform,
     holds_ufl,
     mesh_of,
+    simplest,
     varies,
 )
 from dolfinx_fcfv._model.samples import Samples
@@ -66,6 +67,7 @@ class Field:
             self._is_callable = callable(value) and not holds_ufl(value)
             if holds_ufl(value):
                 self._check_ufl()
+                self._value = simplest(self._value)
             self._is_uniform = not (self._is_callable or varies(self._value))
             if self._is_uniform:
                 self._uniform()

@@ -65,7 +65,9 @@ def plot(
         outlines, shape = geometry.faces_of_cell, geometry.face_type
     degree, visible = 1 + scheme.stress_degree, 2 * geometry.comm.allreduce(len(cells))
     cuts = 1 if degree == 1 else int(np.clip(np.sqrt(_POLYGONS / visible), 2, 6))
-    lattice = _lattice(shape, cuts) @ np.asarray(basix.geometry(topology.cell_type))[outlines, None]
+    lattice = (
+        _lattice(shape, cuts) @ np.asarray(basix.geometry(topology.cell_type))[outlines][:, None]
+    )
     element = basix.create_element(basix.ElementFamily.P, topology.cell_type, degree)
     tables = element.tabulate(0, lattice.reshape(-1, geometry.dim))[0, ..., 0]
     tables = tables.reshape(len(outlines), -1, element.dim)
@@ -100,7 +102,7 @@ def _von_mises(problem: ElasticityProblem) -> fem.Function:
 
 def _lattice(shape: basix.CellType, cuts: int) -> np.ndarray:
     """Cut a face into polygons, and return its vertices' shape functions at their corners."""
-    starts = np.indices((cuts, cuts)).reshape(2, -1, 1).T.swapaxes(0, 1)
+    starts = np.indices((cuts, cuts)).reshape(2, -1).T[:, None]
     polygons = starts + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
     if reference.is_simplex(shape):
         polygons = np.concatenate([polygons[:, [0, 1, 3]], polygons[:, [1, 2, 3]]])

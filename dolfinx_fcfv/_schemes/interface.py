@@ -20,6 +20,11 @@ from dolfinx_fcfv._model import Data, Law, Sampling
 NOTHING = np.empty(0)
 
 
+def whole(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """Add up a displacement that is kept in parts for their digits. One part is not copied."""
+    return sum(parts[1:], parts[0])
+
+
 class Rows(NamedTuple):
     """The owned rows of a matrix of dim × dim blocks, before any support is applied.
 

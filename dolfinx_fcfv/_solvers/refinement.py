@@ -52,7 +52,7 @@ def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
         for step in range(_MOST_STEPS):
             correction, tension = method.correct(system, state, step == 0)
             system.mean_pressure.correct(tension)
-            state = state.moved(correction, tension, keep_remainder=step > 0)
+            state = state.moved(system.stiffness.comm, correction, tension, step == 0)
             del correction
             iterations = 1 if direct else iterations + ksp.getIterationNumber()
             balance = Balance(system, state)

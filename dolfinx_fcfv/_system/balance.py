@@ -39,7 +39,7 @@ class Balance:
         mismatch = series * dilatation - tension / (1 + np.abs(lam) / stiffest)
         slope, strain = stiffness.operator.squared_strains(state.parts, data, system.loads)
         # Even the remainder has an end, which is all that limits a rigid translation.
-        slope += (1e-8 * np.max(np.abs(state.parts[0]), initial=0)) ** 2 / volume ** (2 / dim)
+        slope += (1e-6 * np.max(np.abs(state.parts[0]), initial=0)) ** 2 / volume ** (2 / dim)
         sums = [
             residual @ residual,
             squared_area @ mismatch**2,

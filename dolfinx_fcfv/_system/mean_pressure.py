@@ -57,6 +57,7 @@ class MeanPressure:
         area = nodes.spread(geometry.area[boundary.face[own]]) / nodes.per_face
         moved = area * np.linalg.norm(data.boundary.displacement[: len(label)], axis=1)
         scale = pieces.sum(moved, label) + pieces.sum(volume * abs(swelling))
+        scale += 1e-13 * pieces.volume  # Loads leave rounding errors in the swelling.
         for piece in np.flatnonzero(incompressible & (np.abs(self._growth) > _LEAK * scale))[:1]:
             raise ValueError(
                 f"The piece around {spell(pieces.centre[piece] + geometry.origin)} is "

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from dolfinx_fcfv._base import total
+from dolfinx_fcfv._schemes import whole
 from dolfinx_fcfv._system.system import State, System
 
 
@@ -25,7 +26,7 @@ class Solution:
             stiffness.geometry.dim,
         )
         self.fields = fields = stiffness.operator.fields(*state, system.data, system.loads)
-        self.u_hat = state.parts[0][: stiffness.size].reshape(-1, dim)
+        self.u_hat = whole(state.parts)[: stiffness.size].reshape(-1, dim)
 
         # Energies below the rounding error of a rigid translation are noise.
         owned = slice(len(fields.stress))

@@ -38,7 +38,9 @@ class Stiffness:
         self.size = numbering.owned * len(self._axes)
         bears = (data.boundary.held > 0) | self.operator.springs.any(axis=(1, 2))
         self.bearings = self.nodes.boundary[bears & (self.nodes.boundary < numbering.owned)]
-        self.supports = self._collect_supports(bears | pins.any(axis=(1, 2)), data, pins)
+        self.supports, self._springs = self._collect_supports(
+            bears | pins.any(axis=(1, 2)), data, pins
+        )
         self._owned_supports = int(np.searchsorted(self.supports.nodes, numbering.owned))
         self._ghosted = numbering.vector(len(self._axes))
         self._forces = np.empty(numbering.size * len(self._axes))
@@ -91,6 +93,11 @@ class Stiffness:
         nodes, _, added = self.supports
         action.apply_blocks(self._axes, nodes[: self._owned_supports], added, x, y, 1.0)
 
+    def subtract_springs(self, x: np.ndarray, y: np.ndarray) -> None:
+        """Subtract those of the springs alone."""
+        nodes = self.supports.nodes[: self._owned_supports]
+        action.apply_blocks(self._axes, nodes, -self._springs, x, y, 1.0)
+
     def apply(
         self,
         x: np.ndarray,
@@ -106,7 +113,9 @@ class Stiffness:
         self.project(y)
         self.add_supports(x, y)
 
-    def _collect_supports(self, chosen: np.ndarray, data: Data, pins: np.ndarray) -> Supports:
+    def _collect_supports(
+        self, chosen: np.ndarray, data: Data, pins: np.ndarray
+    ) -> tuple[Supports, np.ndarray]:
         geometry, boundary, k = self.geometry, self.geometry.boundary, self.nodes.per_face
         rows = np.flatnonzero(chosen)
         rows = rows[np.argsort(self.nodes.boundary[rows])]
@@ -117,6 +126,6 @@ class Stiffness:
         )
         # As stiff as the face's own cell, so that held directions do not spoil the conditioning.
         scale = 2 * self.law.mu[cells] * geometry.area[faces] ** 2 / geometry.volume[cells]
-        holding = scale[:, None, None] * (np.eye(geometry.dim) - free + pins[rows])
-        added = free @ self.operator.springs[rows] @ free + holding
-        return Supports(self.nodes.boundary[rows], free, added)
+        springs = free @ self.operator.springs[rows] @ free + scale[:, None, None] * pins[rows]
+        holding = scale[:, None, None] * (np.eye(geometry.dim) - free)
+        return Supports(self.nodes.boundary[rows], free, springs + holding), springs

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from mpi4py import MPI
+
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._base import anywhere, largest
 from dolfinx_fcfv._mesh import Pieces
 from dolfinx_fcfv._model import Data
-from dolfinx_fcfv._schemes import Loads, Scheme
+from dolfinx_fcfv._schemes import NOTHING, Loads, Scheme
 from dolfinx_fcfv._system.floating import Floating
 from dolfinx_fcfv._system.free_modes import FreeModes
 from dolfinx_fcfv._system.mean_pressure import MeanPressure
@@ -20,19 +22,22 @@ class State(NamedTuple):
     """Node displacements and cell tensions λ tr(ε − ε0), both with ghosts.
 
     Attributes:
-        parts: The displacement, and perhaps what rounding has cut off it. A stiff body that rides
+        parts: The displacement, and perhaps a small remainder. A stiff body that rides
             on a soft one has its strain in those digits.
     """
 
     parts: tuple[np.ndarray, ...]
     tension: np.ndarray
 
-    def moved(self, step: np.ndarray, tension: np.ndarray, keep_remainder: bool) -> "State":
+    def moved(self, comm: MPI.Comm, step: np.ndarray, tension: np.ndarray, first: bool) -> "State":
         """Return the state with `step` added to the displacement, and a new tension."""
         before, step = self.parts[0], sum(self.parts[1:], step)
+        if first:
+            return State((before + step,), tension)
+        # Left alone, the first part keeps its rounding errors, and the second makes up for them.
+        if largest(comm, np.abs(step)) <= 1e-7 * largest(comm, np.abs(before)):
+            return State((before, step.copy()), tension)
         u = before + step
-        if not keep_remainder:
-            return State((u,), tension)
         taken = u - before
         return State((u, (before - (u - taken)) + (step - taken)), tension)
 
@@ -65,15 +70,15 @@ class System:
 
     def residual(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         """Return the unbalanced force on the owned nodes, and what the supports take at theirs."""
-        stiffness, (u, *remainders) = self.stiffness, state.parts
-        owned, no_lam = slice(stiffness.size), np.zeros(len(state.tension))
-        residual = self.loads.force - stiffness.forces(u, no_lam, state.tension, conservative=True)
-        stretch = self.prescribed[owned] - u[owned]
-        for remainder in remainders:
-            residual -= stiffness.forces(remainder, no_lam, conservative=True)
-            stretch -= remainder[owned]
+        stiffness, no_lam = self.stiffness, np.zeros(len(state.tension))
+        residual = self.loads.force.copy()
+        for part in state.parts:
+            # The tension goes with the part that changes, or it would stir the other's rounding.
+            tension = state.tension if part is state.parts[-1] else NOTHING
+            residual -= stiffness.forces(part, no_lam, tension, conservative=True)
         borne = residual.reshape(-1, stiffness.geometry.dim)[stiffness.bearings]
-        stiffness.add_supports(stretch, residual)
+        for part in state.parts:
+            stiffness.subtract_springs(part, residual)
         stiffness.project(residual)
         return residual, borne
 

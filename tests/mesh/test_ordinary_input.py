@@ -19,12 +19,12 @@ from helpers import (
     everywhere,
     facets,
     in_order,
+    labels,
     left,
     planar,
     right,
     shuffled,
     sorted_values,
-    table,
     two_bodies,
     values,
 )
@@ -53,7 +53,7 @@ def summary(domain, order, nu=0.3, **options):
     )
     return [
         *map(sorted_values, fields),
-        in_order(table(problem.u_hat)[0], product),
+        in_order(labels(problem.u_hat), product),
         *fcfv.reaction(problem, left),
         fcfv.probe(problem.u, [np.ones(dim), np.full(dim, 0.4)]),
         problem.report.stabilisation_share,
@@ -68,7 +68,7 @@ def assert_same(found, wanted, tolerance=1e-9):
 
 @parallel_only
 @pytest.mark.parametrize("ghost_mode", [mesh.GhostMode.none, mesh.GhostMode.shared_facet])
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("cell", CELLS)
 def test_ranks_agree(cell, order, ghost_mode):
     domain, serial = planar(cell, 4, ghost_mode=ghost_mode), planar(cell, 4, comm=SELF)
@@ -81,6 +81,17 @@ def test_ranks_agree(cell, order, ghost_mode):
 
 
 @parallel_only
+@pytest.mark.parametrize("ghost_mode", [mesh.GhostMode.none, mesh.GhostMode.shared_facet])
+@pytest.mark.parametrize("cell", CELLS[2:])
+def test_ranks_agree_on_curved_cells(cell, ghost_mode):
+    def swollen(x):
+        return x + 0.2 * np.prod(np.sin(np.pi * x), axis=0) * np.array([[0.3], [0.2], [-0.1]])
+
+    meshes = grids.unit(cell, 3, ghost_mode=ghost_mode), grids.unit(cell, 3, comm=SELF)
+    assert_same(*(summary(grids.mapped(domain, swollen), 3) for domain in meshes))
+
+
+@parallel_only
 def test_a_mesh_on_some_of_the_ranks():
     group = WORLD.Split(WORLD.rank // 2, -WORLD.rank)
     wanted = summary(planar("triangle", comm=SELF), 2)
@@ -89,7 +100,7 @@ def test_a_mesh_on_some_of_the_ranks():
 
 
 @parallel_only
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 def test_distributed_matrix(order):
     products = []
     for comm in (WORLD, SELF):
@@ -106,7 +117,7 @@ def test_distributed_matrix(order):
 
 @parallel_only
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 def test_ranks_without_cells(order, pc_type, tmp_path):
     serial = planar("tetrahedron", comm=SELF)
     domain = grids.from_arrays("tetrahedron", *arrays(serial), partitioner=all_on_rank_zero)
@@ -118,7 +129,7 @@ def test_ranks_without_cells(order, pc_type, tmp_path):
     fcfv.write(WORLD.bcast(tmp_path) / "empty_ranks.xdmf", floating)
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("cell", CELLS)
 def test_numbering_and_orientation(cell, order):
     assert_same(summary(shuffled(cell), order), summary(planar(cell, comm=SELF), order))
@@ -153,13 +164,14 @@ def test_integer_data():
 
 
 @pytest.mark.parametrize("cell", CELLS[::3])
-def test_float32_mesh(cell, tmp_path):
+@pytest.mark.parametrize("order", [2, 3])
+def test_float32_mesh(order, cell, tmp_path):
     results = []
     for dtype in (np.float32, np.float64):
         domain = planar(cell, dtype=dtype)
         f = fem.Function(fem.functionspace(domain, ("DG", 0, (domain.topology.dim,))), dtype=dtype)
         f.x.array[:] = 1
-        problem = cantilever(domain, f=f)
+        problem = cantilever(domain, order, f=f)
         assert problem.solve().dtype == dtype
         fcfv.write(WORLD.bcast(tmp_path) / "single.xdmf", problem)
         results.append(
@@ -169,7 +181,7 @@ def test_float32_mesh(cell, tmp_path):
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize(
     ("length", "modulus", "shift"), [(1e-6, 2e11, 0), (1e3, 1e-3, 0), (1, 1, 1e6)]
 )
@@ -203,7 +215,8 @@ def test_zero_load(pc_type):
 
 
 @parallel_only
-def test_callables_and_markers_may_communicate():
+@pytest.mark.parametrize("order", [2, 3])
+def test_callables_and_markers_may_communicate(order):
     serial = planar("triangle", comm=SELF)
     domain = grids.from_arrays("triangle", *arrays(serial), partitioner=all_on_rank_zero)
 
@@ -217,6 +230,6 @@ def test_callables_and_markers_may_communicate():
         return x[0] == x[0].min()
 
     bcs = [fcfv.Displacement(cannot_be_empty, 0), fcfv.Traction(far_end, push)]
-    found, wanted = cantilever(domain, bcs=bcs), cantilever(serial)
+    found, wanted = cantilever(domain, order, bcs=bcs), cantilever(serial, order)
     found.solve(), wanted.solve()
     assert_close(sorted_values(found.u_hat), sorted_values(wanted.u_hat))

@@ -33,12 +33,15 @@ def rollers(dim):
 
 @pytest.mark.parametrize("moduli", [(1, 1e6), (1e6, 1)])
 @pytest.mark.parametrize("cell", CELLS)
-def test_two_layer_bar(cell, moduli):
+@pytest.mark.parametrize("order", [2, 3])
+def test_two_layer_bar(order, cell, moduli):
     domain, dim = grids.unit(cell, 4), grids.DIMENSION[cell]
     tags = tag_cells(domain, lambda x: x[0] > 0.5)
     young = fcfv.by_tag(domain, tags, dict(zip((1, 2), moduli, strict=True)))
     material = fcfv.Isotropic(young, 0, "stress" if dim == 2 else None)
-    problem = cantilever(domain, material=material, bcs=[*rollers(dim), fcfv.Pressure(right, -1)])
+    problem = cantilever(
+        domain, order, material=material, bcs=[*rollers(dim), fcfv.Pressure(right, -1)]
+    )
     x, u = table(problem.solve())
     stretch = np.minimum(x[:, 0], 0.5) / moduli[0] + np.maximum(x[:, 0] - 0.5, 0) / moduli[1]
     assert_close(u, np.outer(stretch, np.eye(dim)[0]))
@@ -47,7 +50,7 @@ def test_two_layer_bar(cell, moduli):
     assert_close(np.minimum(abs(apart - 1), abs(apart - 1e-6)), 0, scale=1)
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize(("cell", "model"), MODELS)
 def test_all_descriptions_of_an_isotropic_material_agree(cell, model, order):
     domain, mu = planar(cell), 2 / 2.6
@@ -75,7 +78,8 @@ def test_all_descriptions_of_an_isotropic_material_agree(cell, model, order):
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg"])
 @pytest.mark.parametrize(("cell", "model"), [*MODELS, ("hexahedron", None)])
-def test_rotated_orthotropic_patch(cell, model, pc_type):
+@pytest.mark.parametrize("order", [2, 3])
+def test_rotated_orthotropic_patch(order, cell, model, pc_type):
     domain, dim = planar(cell), grids.DIMENSION[cell]
     young, nu, shear = (10.0, 2.0, 1.0), (0.3, 0.2, 0.4), (0.9, 0.6, 0.4)
     Q = Rotation.from_rotvec([0.4, 0.2, -0.9] if dim == 3 else [0, 0, 0.6]).as_matrix().T
@@ -100,7 +104,7 @@ def test_rotated_orthotropic_patch(cell, model, pc_type):
     ]
     material = fcfv.Orthotropic(young, nu, shear, Q if dim == 3 else 0.6, model)
     options = {"pc_type": pc_type, "ksp_rtol": 1e-13}
-    problem = cantilever(domain, material=material, bcs=bcs, petsc_options=options)
+    problem = cantilever(domain, order, material=material, bcs=bcs, petsc_options=options)
     x, u = table(problem.solve())
     assert_close(u, x @ strain)
     assert_close(values(fcfv.principal_stresses(problem)), np.linalg.eigvalsh(stress)[::-1])
@@ -108,10 +112,11 @@ def test_rotated_orthotropic_patch(cell, model, pc_type):
 
 @pytest.mark.parametrize("nu", [0.3, 0.5])
 @pytest.mark.parametrize(("cell", "model"), MODELS)
-def test_free_thermal_expansion(cell, model, nu):
+@pytest.mark.parametrize("order", [2, 3])
+def test_free_thermal_expansion(order, cell, model, nu):
     domain, material = planar(cell), fcfv.Isotropic(2, nu, model)
     problem = cantilever(
-        domain, material=material, bcs=rollers(domain.topology.dim), initial_strain=0.01
+        domain, order, material=material, bcs=rollers(domain.topology.dim), initial_strain=0.01
     )
     x, u = table(problem.solve())
     # Plane strain holds the ends: it expands more in the plane, and is stressed along z.
@@ -123,9 +128,11 @@ def test_free_thermal_expansion(cell, model, nu):
 @pytest.mark.parametrize("pc_type", ["cholesky", "fieldsplit"])
 @pytest.mark.parametrize("nu", [0.3, 0.499999975])
 @pytest.mark.parametrize(("cell", "model"), MODELS)
-def test_confined_thermal_expansion(cell, model, nu, pc_type):
+@pytest.mark.parametrize("order", [2, 3])
+def test_confined_thermal_expansion(order, cell, model, nu, pc_type):
     problem = cantilever(
         planar(cell),
+        order,
         material=fcfv.Isotropic(2, nu, model),
         bcs=[fcfv.Symmetry(everywhere)],
         initial_strain=0.01,
@@ -137,7 +144,7 @@ def test_confined_thermal_expansion(cell, model, nu, pc_type):
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "fieldsplit"])
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 def test_undetermined_mean_pressure_is_zero(order, pc_type):
     bcs, options = [fcfv.Displacement(everywhere, 0)], {"pc_type": pc_type}
     problem = cantilever(

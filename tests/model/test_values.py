@@ -15,7 +15,7 @@ def linear(x):
     return [1 + x[0] + 2 * x[1], 0.5 - x[1], 0.25 * x[0]]
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("cell", CELLS)
 def test_varying_kinds_agree(cell, order):
     domain, dim = shuffled(cell), grids.DIMENSION[cell]
@@ -39,7 +39,7 @@ def test_uniform_kinds_agree():
         assert_close(result, results[0], 1e-12)
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 def test_pressure_is_a_traction_against_the_normal(order):
     domain = planar("quadrilateral")
     domain.geometry.x[:, 1] *= 1 + domain.geometry.x[:, 0] ** 2
@@ -54,13 +54,14 @@ def test_pressure_is_a_traction_against_the_normal(order):
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
-def test_solving_again(pc_type):
+@pytest.mark.parametrize("order", [2, 3])
+def test_solving_again(order, pc_type):
     domain = planar("tetrahedron")
     young, shift, load = (fem.Constant(domain, v) for v in (1.0, (0.0, 0, 0), (0.0, 1, 0)))
     bcs = [fcfv.Displacement(left, shift), fcfv.Traction(right, load)]
     options = {"pc_type": pc_type, "ksp_rtol": 1e-12}
     problem = cantilever(
-        domain, material=fcfv.Isotropic(young, 0.3), bcs=bcs, petsc_options=options
+        domain, order, material=fcfv.Isotropic(young, 0.3), bcs=bcs, petsc_options=options
     )
     u = problem.solve()
     first, matrix, solver = values(u), problem.A, problem.solver

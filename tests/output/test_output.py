@@ -7,11 +7,12 @@ import matplotlib.image
 import numpy as np
 import pytest
 import pyvista
+from dolfinx import fem
 from scipy.spatial import KDTree
 
 import dolfinx_fcfv as fcfv
-from cases import cad
-from helpers import CELLS, WORLD, add_unit_box, assert_close, cantilever, everywhere, planar, table
+from cases import cad, grids
+from helpers import CELLS, left, WORLD, add_unit_box, assert_close, cantilever, everywhere, planar, table
 
 # In a process of its own: the ADIOS2 wheel and DOLFINx each bring a copy of the library.
 READ_BP = """
@@ -42,7 +43,7 @@ def read_pvd(path):
 
 def unpack(grid):
     middles = grid.points[grid.cell_connectivity.reshape(grid.n_cells, -1)].mean(axis=1)
-    cells = grid.cell_data
+    cells = grid.cell_data if "stress" in grid.cell_data else grid.point_data
     return (
         grid.points,
         middles,
@@ -76,9 +77,10 @@ def test_formats(cell, order, reader, folder):
 
 
 @pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
-def test_plot_needs_no_screen(cell, folder, monkeypatch):
+@pytest.mark.parametrize("order", [2, 3])
+def test_plot_needs_no_screen(order, cell, folder, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
-    problem = cantilever(planar(cell))
+    problem = cantilever(planar(cell), order)
     problem.solve()
     fcfv.plot(problem, folder / "body.png")
     coloured = np.ptp(matplotlib.image.imread(folder / "body.png")[..., :3], axis=2) > 0.1
@@ -107,3 +109,23 @@ def test_cubic_geometry(dim, suffix, folder):
     fcfv.write(path := folder / f"cubic.{suffix}", problem)
     x, _, u, *_ = {"xdmf": read_xdmf, "pvd": read_pvd, "bp": read_bp}[suffix](path)
     assert_close(u[:, :dim], 0.1 * x[:, :dim])
+
+
+@pytest.mark.parametrize("suffix", ["xdmf", "pvd", "bp"])
+@pytest.mark.parametrize("cell", CELLS)
+def test_order_3_shows_curved_cells_and_what_varies_in_them(cell, suffix, folder):
+    problem = cantilever(domain := grids.bent(grids.unit(cell, 2)), 3, bcs=[fcfv.Displacement(left, 0)], f=np.ones(grids.DIMENSION[cell]))
+    problem.solve()
+    fcfv.write(path := folder / f"curved.{suffix}", problem)
+    x, _, u, stress, von_mises = {"xdmf": read_xdmf, "pvd": read_pvd, "bp": read_bp}[suffix](path)
+
+    dim = domain.topology.dim
+    quadratic = fem.Function(fem.functionspace(domain, ("DG", 2, (dim, dim))))
+    quadratic.interpolate(problem.sigma)
+    points, wanted = table(quadratic)
+    stress = stress.reshape(-1, 3, 3)
+    found = np.column_stack([x[:, :dim], stress[:, :dim, :dim].reshape(len(x), -1)])
+    assert len(x) == len(points) and KDTree(found).query(np.column_stack([points, wanted]))[0].max() < 1e-10
+    assert_close(u[:, :dim], fcfv.probe(problem.u, WORLD.bcast(x)), 1e-8)
+    deviator = np.linalg.eigvalsh(stress) - np.trace(stress, axis1=1, axis2=2)[:, None] / 3
+    assert_close(von_mises.ravel(), np.sqrt(1.5) * np.linalg.norm(deviator, axis=1))

@@ -82,9 +82,10 @@ def test_moment_in_2d():
 
 
 @pytest.mark.parametrize(("model", "zz"), [("stress", 0), ("strain", 0.3)])
-def test_measures_of_a_uniform_pull(model, zz):
+@pytest.mark.parametrize("order", [2, 3])
+def test_measures_of_a_uniform_pull(order, model, zz):
     bcs = [fcfv.Symmetry(left), fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(right, -1)]
-    problem = cantilever(planar("triangle"), material=fcfv.Isotropic(2, 0.3, model), bcs=bcs)
+    problem = cantilever(planar("triangle"), order, material=fcfv.Isotropic(2, 0.3, model), bcs=bcs)
     problem.solve()
     assert_close(values(fcfv.von_mises(problem)), np.sqrt(1 - zz + zz**2))
     assert_close(values(fcfv.pressure(problem)), -(1 + zz) / 3)
@@ -166,13 +167,14 @@ def test_peaks_come_from_the_recovered_tensor(layers, error):
     assert lowest == pytest.approx(-30, rel=error)
 
 
-def test_recovered_measures_keep_materials_apart_and_include_z():
+@pytest.mark.parametrize("order", [2, 3])
+def test_recovered_measures_keep_materials_apart_and_include_z(order):
     domain = grids.unit("quadrilateral", 4)
     tags = tag_cells(domain, lambda x: x[0] > 0.5)
     # Equal nu (1 + nu) / E, so that both halves contract alike and the pull stays uniform.
     young, nu = (fcfv.by_tag(domain, tags, v) for v in ({1: 0.11, 2: 0.56}, {1: 0.1, 2: 0.4}))
     bcs = [fcfv.Symmetry(left), fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(right, -1)]
-    problem = cantilever(domain, material=fcfv.Isotropic(young, nu, "strain"), bcs=bcs)
+    problem = cantilever(domain, order, material=fcfv.Isotropic(young, nu, "strain"), bcs=bcs)
     problem.solve()
     points, zz = [(0.49, 1), (0.51, 1)], np.array([0.1, 0.4])
     assert_close(fcfv.probe(fcfv.von_mises(problem, True, tags), points), np.sqrt(1 - zz + zz**2))

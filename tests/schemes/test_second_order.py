@@ -22,6 +22,7 @@ from helpers import (
     table,
 )
 
+ROUGH = {"ksp_rtol": 1e-3}  # Enough for two digits.
 SLOPE = np.array([[0.3, -0.7, 0.2], [0.5, 0.1, -0.4], [0.9, 0.6, -0.2]])
 
 
@@ -88,14 +89,16 @@ def test_cook_with_1024_triangles(material, reference):
 
 
 def test_clamped_shell():
-    problem = shell.create_problem(shell.create_mesh(160, 40, 2), order=2)
+    problem = shell.create_problem(shell.create_mesh(160, 40, 2), order=2, petsc_options=ROUGH)
     problem.solve()
     assert problem.report.unknowns == 134_160
     assert shell.radial_error(*shell.radial_profile(problem, 160, 40)) <= 0.02
 
 
 def test_scordelis_lo_roof():
-    assert roof.deflection(32, 4, order=2) == pytest.approx(roof.REFERENCE, rel=0.05)
+    assert roof.deflection(32, 4, order=2, petsc_options=ROUGH) == pytest.approx(
+        roof.REFERENCE, rel=0.05
+    )
 
 
 def test_a_clamp_of_one_face_is_no_pin():

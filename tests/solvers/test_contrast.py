@@ -66,7 +66,7 @@ def test_a_soft_middle(bar, E, nu, drive):
     st.sampled_from([0.0, 0.3, 0.45, 0.499, 0.49999, 0.5]),
     st.sampled_from(["displacement", "load", "moved base"]),
     st.sampled_from([middle, enclosed]),
-    st.sampled_from([1, 2]),
+    st.sampled_from([1, 2, 3]),
 )
 def test_iterative_solvers_agree_with_a_direct_solve(cell, digits, nu, drive, soft, order):
     # So small a mesh would be factorised. The method is named, and all else is the default.
@@ -90,9 +90,10 @@ def test_refinement_after_cholesky(soft, nu, contrast):
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
 @pytest.mark.parametrize("spin", [0, 0.1])
-def test_a_rigid_motion_has_no_forces_to_compare_with(spin, pc_type):
+@pytest.mark.parametrize("order", [2, 3])
+def test_a_rigid_motion_has_no_forces_to_compare_with(order, spin, pc_type):
     bcs = [fcfv.Displacement(left, lambda x: (1 - spin * x[1], 2 + spin * x[0], 3))]
-    problem = cantilever(planar("tetrahedron"), bcs=bcs, petsc_options={"pc_type": pc_type})
+    problem = cantilever(planar("tetrahedron"), order, bcs=bcs, petsc_options={"pc_type": pc_type})
     assert_close(fcfv.probe(problem.solve(), (1, 1, 1)), (1 - spin, 2 + spin, 3), 1e-12)
     assert_close(values(problem.sigma), 0, 1e-12, scale=1)
 

@@ -53,10 +53,10 @@ def test_a_stiff_inclusion_costs_few_iterations(part):
 
 
 @pytest.mark.parametrize("pc_type", ["mg", "fieldsplit", "gamg", "lu"])
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("cell", CELLS)
 def test_solvers_agree(cell, order, pc_type):
-    domain, results = planar(cell, 5), []
+    domain, results = planar(cell, 3 if order == 3 else 5), []
     for options in (DIRECT, {"pc_type": pc_type, "ksp_rtol": 1e-11}):
         problem = cantilever(domain, order, lambda x: 0.45 * x[0] - 0.1, petsc_options=options)
         problem.solve()

@@ -12,7 +12,7 @@ from cases.measures import plane
 from helpers import CELLS, assert_close, cantilever, facets, left, planar, right, table, values
 
 
-@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("order", [1, 2, 3])
 @pytest.mark.parametrize("cell", CELLS[::3])
 def test_a_moved_mesh(cell, order):
     domain = planar(cell)
@@ -40,12 +40,13 @@ def test_a_move_that_breaks_the_mesh_loses_nothing():
     assert_close(values(problem.solve()), before)
 
 
-def test_edited_conditions():
+@pytest.mark.parametrize("order", [2, 3])
+def test_edited_conditions(order):
     domain, components = planar("triangle"), [0]
     first, second = fem.Constant(domain, 1.0), fem.Constant(domain, -3.0)
     load, top = [first, 0], facets(domain, plane(1, 1))
     bcs = [fcfv.Displacement(left, 0), fcfv.Traction(top, load)]
-    problem = cantilever(domain, bcs=bcs)
+    problem = cantilever(domain, order, bcs=bcs)
     earlier = values(problem.solve())
     for edit in (
         lambda: bcs.append(fcfv.Displacement(right, (0.1, 0.2), components)),
@@ -57,7 +58,7 @@ def test_edited_conditions():
     ):
         edit()
         found = values(problem.solve())
-        assert_close(found, values(cantilever(domain, bcs=list(bcs)).solve()))
+        assert_close(found, values(cantilever(domain, order, bcs=list(bcs)).solve()))
         assert np.abs(found - earlier).max() > 1e-3
         earlier = found
 

@@ -62,9 +62,10 @@ def test_the_recipe_for_meshio(kind, suffix, tmp_path):
 
     domain = names["read_with_meshio"](tmp_path / f"box.{suffix}")
     assert integrate(domain, 1 * ufl.dx(domain)) == pytest.approx(1)
-    problem = cantilever(domain, bcs=[fcfv.Displacement(everywhere, lambda x: x[:dim])])
-    assert_close(fcfv.probe(problem.solve(), np.full(dim, 0.3)), 0.3)
-    fcfv.write(tmp_path / "box.xdmf", problem)
+    for order in (2, 3):
+        problem = cantilever(domain, order, bcs=[fcfv.Displacement(everywhere, lambda x: x[:dim])])
+        assert_close(fcfv.probe(problem.solve(), np.full(dim, 0.3)), 0.3)
+        fcfv.write(tmp_path / "box.xdmf", problem)
 
 
 def test_links():

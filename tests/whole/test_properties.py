@@ -10,7 +10,7 @@ from scipy.stats import special_ortho_group
 import dolfinx_fcfv as fcfv
 from cases import grids
 from cases.measures import plane
-from helpers import CELLS, arrays, assert_close, dense, everywhere, facets, mirrored, table
+from helpers import CELLS, arrays, assert_close, dense, everywhere, facets, labels, mirrored, values
 
 KINDS = ["free", "traction", "pressure", "symmetry", "normal", "spring", "displacement"]
 quick = settings(max_examples=30, deadline=None, derandomize=True, database=None)
@@ -30,7 +30,9 @@ class Case:
             grids.DIMENSION[self.cell],
             *map(np.random.default_rng, (self.seed, loads)),
         )
-        x, cells = arrays(grids.flat_faced(self.cell, rng.integers(2, 4)))
+        x, cells = arrays(
+            grids.flat_faced(self.cell, rng.integers(2, 3 if self.order == dim == 3 else 4))
+        )
         shape = np.eye(dim) + rng.uniform(-0.25, 0.25, (dim, dim))
         frame, shuffle = np.eye(3), np.random.default_rng(self.seed + 1)
         if moved:
@@ -75,7 +77,7 @@ class Case:
 cases = st.builds(
     Case,
     st.sampled_from(CELLS),
-    st.sampled_from([1, 2]),
+    st.sampled_from([1, 2, 3]),
     st.none() | st.floats(-0.9, 0.499),
     st.lists(st.sampled_from(KINDS), min_size=5, max_size=5),
     st.integers(0, 2**16),
@@ -112,7 +114,7 @@ def test_reciprocity(case):
 @given(cases, st.sampled_from([(1, 1), (1e-3, 1e6), (1e3, 1e-6)]))
 def test_renumbering_rotation_and_units_change_nothing(case, units):
     plain, (moved, Q, _) = case.build()[0], case.build(True, *units)
-    (x, u), (y, v) = table(plain.u_hat), table(moved.u_hat)
+    (x, u), (y, v) = ((labels(p.u_hat), values(p.u_hat)) for p in (plain, moved))
     nearest = np.linalg.norm(x[:, None] - (y / units[0] - 3) @ Q, axis=2).argmin(axis=1)
     assert_close(v[nearest] @ Q / units[0], u)
     stresses = [np.sort(fcfv.von_mises(p).x.array) for p in (moved, plain)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv._mesh import Geometry
 from dolfinx_fcfv._model import Data, embed, symmetric
-from dolfinx_fcfv._schemes.interface import Fields
+from dolfinx_fcfv._schemes.interface import Fields, whole
 from dolfinx_fcfv._schemes.low_order.loads import LowOrderLoads, boundary_moments
 from dolfinx_fcfv._schemes.low_order.penalties import Penalties, anchors, cell_gradients
 
@@ -67,7 +67,7 @@ class LowOrderFields(Fields):
 
     def _displacement(self, G: np.ndarray) -> np.ndarray:
         geometry, penalties, owned = self._geometry, self._penalties, self._owned
-        topology, faces = geometry.topology, self._parts[0].reshape(-1, geometry.dim)
+        topology, faces = geometry.topology, whole(self._parts).reshape(-1, geometry.dim)
         mean = np.zeros(G.shape[:2])
         for side, weight in zip(topology.cell_faces[owned].T, penalties.mean[owned].T, strict=True):
             mean += weight[:, None] * faces[side]

@@ -9,7 +9,7 @@ from dolfinx_fcfv._kernels import action, graph, stabilisation
 from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Nodes, reference
 from dolfinx_fcfv._model import Data, symmetric
-from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Rows
+from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Rows, whole
 from dolfinx_fcfv._schemes.low_order.fields import LowOrderFields
 from dolfinx_fcfv._schemes.low_order.loads import LowOrderLoads, condense_loads
 from dolfinx_fcfv._schemes.low_order.penalties import Penalties, cell_gradients
@@ -110,11 +110,10 @@ class LowOrderOperator(Operator):
         self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
     ) -> Fields:
         assert isinstance(loads, LowOrderLoads)
-        owned = parts[0][: len(loads.force)]
-        forces = np.zeros(len(owned))
-        action.add_stabilisation_forces(self._axes, self._stabilisation, parts[0], forces)
-        held = owned @ forces / 2
-        del forces
+        u, forces = whole(parts), np.zeros(len(loads.force))
+        action.add_stabilisation_forces(self._axes, self._stabilisation, u, forces)
+        held = u[: len(forces)] @ forces / 2
+        del u, forces
         return LowOrderFields(self._geometry, self._penalties, data, loads, parts, tension, held)
 
     def _cells(self, gradient: np.ndarray, lam: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv._mesh import Nodes, reference
 from dolfinx_fcfv._model import Data, Samples, embed, symmetric
-from dolfinx_fcfv._schemes.interface import Fields
+from dolfinx_fcfv._schemes.interface import NOTHING, Fields, whole
 from dolfinx_fcfv._schemes.third_order.cells import Cells
 from dolfinx_fcfv._schemes.third_order.condensation import Condensation, Response
 from dolfinx_fcfv._schemes.third_order.loads import ThirdOrderLoads
@@ -53,13 +53,14 @@ class ThirdOrderFields(Fields):
 
     def node_forces(self) -> np.ndarray:
         cell_nodes, add_forces = self._cell_nodes, self._condensation.add_forces
-        forces = -self._loads.from_cells[self._owned]
+        forces = np.negative(self._loads.from_cells[self._owned], order="C")
         rows = np.arange(cell_nodes.size, dtype=np.int32).reshape(cell_nodes.shape)
-        forces, (u, *remainders) = np.ascontiguousarray(forces), self._parts
-        sources = self._loads.sources
-        add_forces(cell_nodes, u, rows, forces.ravel(), tension=self._tension, sources=sources)
-        for remainder in remainders:
-            add_forces(cell_nodes, remainder, rows, forces.ravel())
+        # Term by term as in the residual, so that the rounding errors are the same too.
+        at_rest = np.zeros_like(self._parts[0])
+        add_forces(cell_nodes, at_rest, rows, forces.ravel(), sources=self._loads.sources)
+        for part in self._parts:
+            tension = self._tension if part is self._parts[-1] else NOTHING
+            add_forces(cell_nodes, part, rows, forces.ravel(), tension=tension)
         for pull in self._spring_tractions():  # The kernel counts springs as part of the cell.
             on_nodes = self._cells.on_faces(pull)[0].transpose(0, 2, 1) @ pull.weighted()
             np.add.at(forces, pull.region.entities[:, 0], on_nodes[:, :-1])
@@ -88,7 +89,7 @@ class ThirdOrderFields(Fields):
         return self._condensation.respond(self._cell_nodes, *given)
 
     def _values(self, cells: np.ndarray | slice) -> np.ndarray:
-        at_nodes = self._parts[0].reshape(-1, self._mean.shape[1])[self._cell_nodes[cells]]
+        at_nodes = whole(self._parts).reshape(-1, self._mean.shape[1])[self._cell_nodes[cells]]
         return np.concatenate([at_nodes, self._mean[cells, None]], axis=1)
 
     def _spring_tractions(self) -> Iterator[Samples]:

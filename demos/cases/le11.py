@@ -1,0 +1,49 @@
+"""NAFEMS LE11: a quarter of a cylinder, taper and sphere with a temperature field, in m and Pa."""
+
+import gmsh
+import numpy as np
+from dolfinx import mesh
+
+import dolfinx_fcfv as fcfv
+from cases import cad
+from cases.measures import plane
+
+REFERENCE, HEIGHT = -105e6, 1.79
+
+
+def create_mesh(size: float) -> mesh.Mesh:
+    """Return curved tetrahedra of about `size`."""
+
+    def draw() -> None:
+        occ, s = gmsh.model.occ, np.sqrt(0.5)
+        outline = [
+            (1, 0),
+            (1.4, 0),
+            (np.sqrt(1.47), 0.7),
+            (1, 1.39),
+            (1, HEIGHT),
+            (s, HEIGHT),
+            (s, s),
+        ]
+        centre, *points = (occ.addPoint(r, 0, z) for r, z in [(0, 0), *outline])
+        curves = [
+            occ.addCircleArc(a, centre, b) if k in (1, 6) else occ.addLine(a, b)
+            for k, (a, b) in enumerate(zip(points, [*points[1:], points[0]], strict=True))
+        ]
+        section = occ.addPlaneSurface([occ.addCurveLoop(curves)])
+        occ.revolve([(2, section)], 0, 0, 0, 0, 0, 1, np.pi / 2)
+
+    return cad.generate(draw, size, degree=2)
+
+
+def stress(domain: mesh.Mesh, **options: object) -> float:
+    """Solve, and return the recovered σ_zz at (1, 0, 0)."""
+    problem = fcfv.ElasticityProblem(
+        domain,
+        fcfv.Isotropic(210e9, 0.3),
+        bcs=[fcfv.Symmetry(plane(*side)) for side in [(0, 0), (1, 0), (2, 0), (2, HEIGHT)]],
+        initial_strain=lambda x: 2.3e-4 * (np.hypot(x[0], x[1]) + x[2]),
+        **options,
+    )
+    problem.solve()
+    return fcfv.probe(fcfv.recover(problem.sigma), (1, 0, 0))[2, 2]
