@@ -13,11 +13,12 @@ import numpy as np
 import ufl
 
 import dolfinx_fcfv as fcfv
-from cases import bracket, cook, grids, manufactured, roof, shell
+from cases import bracket, cook, elements, grids, le11, manufactured, roof, shell, sphere
 from cases.demo import format_table
 from cases.measures import hooke, plane, relative_error
 from cases.thin import CASES as THIN_CASES
 from dolfinx_fcfv._schemes.low_order import second_order
+from dolfinx_fcfv._schemes.third_order import cells
 from measure import load_mesh
 from peers import lagrange
 
@@ -140,7 +141,7 @@ def thin() -> list[dict]:
     """The error on thin and stretched parts, beside the stabilisation's share."""
     rows = []
     for name, create in THIN_CASES.items():
-        for order in (2,):
+        for order in (2, 3):
             problem, measure, right = create(order=order)
             problem.solve()
             share, error = problem.report.stabilisation_share, f"{measure() / right - 1:+.2%}"
@@ -148,8 +149,76 @@ def thin() -> list[dict]:
     return rows
 
 
+def third_rates() -> list[dict]:
+    """Order 3's rates, as the worst of three Poisson ratios, and the growth of its errors."""
+    rows = []
+    for cell, n in {"triangle": 32, "quadrilateral": 32, "tetrahedron": 7, "hexahedron": 6}.items():
+        for kind in ("distorted", "curved"):
+            errors = np.array(
+                [
+                    manufactured.third_order_errors(cell, kind, k, (0.3, 0.49999, 0.5))
+                    for k in (n, 2 * n)
+                ]
+            )
+            u, stress = np.log2(errors[0] / errors[1]).min(axis=0)
+            row = {"cell": cell, "mesh": kind, "n": n, "u": u, "stress": stress}
+            rows.append(row | {"nu ratio": (errors[:, 1:] / errors[:, :1]).max()})
+    return rows
+
+
+def third_order() -> list[dict]:
+    """Order 3 on published benchmarks, and beside finite elements."""
+    ball, body, rows = sphere.create_mesh(0.2), le11.create_mesh(0.12), []
+
+    def add(case: str, domain: object, value: float) -> None:
+        count = domain and domain.topology.index_map(domain.topology.dim).size_global
+        rows.append({"case": case, "cells": count, "value": value})
+
+    sigma = sphere.exact(ball, 0.3)[1]
+    add("sphere, P2", ball, relative_error(elements.sphere_stress(ball, 0.3), sigma))
+    for order, nu in ((2, 0.3), (3, 0.3), (3, 0.5)):
+        (problem := sphere.create_problem(ball, nu, order=order)).solve()
+        for kind, stress in (("", problem.sigma), (", recovered", fcfv.recover(problem.sigma))):
+            add(f"sphere, order {order}, nu {nu}{kind}", ball, relative_error(stress, sigma))
+    add("LE11", body, le11.stress(body, order=3))
+    for n in (4, 8):
+        add(f"roof, {n} x {n} x 1", None, roof.deflection(n, 1, order=3))
+    tube, panel = shell.create_mesh(80, 20, 2, degree=2), cook.create_mesh("triangle", 8)
+    u = shell.create_problem(tube, order=3).solve()
+    add("shell", tube, shell.error_in_solid(u, elements.shell_displacement(), 80, 20))
+    for material, reference in (cook.COMPRESSIBLE, cook.INCOMPRESSIBLE):
+        (problem := cook.create_problem(panel, material, order=3)).solve()
+        add(f"Cook, against {reference}", panel, cook.tip(problem, 8))
+    (strip := THIN_CASES["strip, 20 x 4 x 1 hexahedra"](order=3).problem).solve()
+    add("strip, surface stress", None, fcfv.probe(fcfv.recover(strip.sigma), (50, 10, 0))[0, 0])
+    part = bracket.create_mesh(0.3)
+    for weight in (2.0, 4.0, 16.0):
+        with patch.object(cells, "_WEIGHT", weight):
+            add(
+                f"bracket, weight {weight}",
+                part,
+                bracket.work(bracket.create_problem(part, order=3).solve()),
+            )
+    return rows
+
+
+def paper_shell() -> list[dict]:
+    """Order 1's radial error on the shell, against the paper's own formula."""
+    rows = []
+    for counts in [(80, 20, 2), (160, 40, 2), (320, 80, 4), (640, 160, 4), (1280, 320, 2)]:
+        options = {"order": 1, "length_scale": 5, "petsc_options": {"ksp_rtol": 1e-4}}
+        (problem := shell.create_problem(shell.create_mesh(*counts), **options)).solve()
+        error = shell.radial_error(
+            *shell.radial_profile(problem, *counts[:2]), shell.hinged_displacement
+        )
+        rows.append({"mesh": counts, "E_r": error, "iterations": problem.report.iterations})
+        print(rows[-1], file=sys.stderr, flush=True)
+        del problem
+    return rows
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fcfv.AccuracyWarning)
-    for part in (rates, weights, share, thin):
+    for part in (rates, weights, share, thin, third_rates, third_order, paper_shell):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}: {part.__doc__}\n{format_table(part())}", flush=True)

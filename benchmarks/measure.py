@@ -22,7 +22,7 @@ import peers
 from cases import bracket, grids, shell
 
 COMM, MESHES = MPI.COMM_WORLD, Path("output/meshes")
-WARM_UP = {"bracket": 0.16, "hexahedra": 8, "shell": [40, 20, 2]}
+WARM_UP = {"bracket": 0.16, "hexahedra": 8, "shell": [10, 8, 2]}
 
 
 def load_mesh(shape: str, size: object) -> mesh.Mesh:

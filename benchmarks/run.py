@@ -88,6 +88,18 @@ def elements() -> list[dict]:
     return rows
 
 
+def third() -> list[dict]:
+    """Order 3 against P2 on the same mesh, and on both sides of its switches of solver."""
+    rows = measure("order 3", [MEDIUM], order=3)
+    rows += measure("P2, two-level", [MEDIUM], method="lagrange", solver="two-level")
+    rows += measure(f"order 3, nu {RUBBER}", [SMALL], order=3, nu=RUBBER)
+    for pc_type in ("cholesky", "mg"):
+        job = {"order": 3, "options": {"pc_type": pc_type}}
+        rows += measure(f"solid, {pc_type}", [0.22, 0.16, 0.14], **job)
+        rows += measure(f"shell, {pc_type}", [[80, 20, 2]], shape="shell", **job)
+    return rows
+
+
 def scaling() -> list[dict]:
     """Ten times the cells, and twice the ranks."""
     rows = [median(f"order 2, {ranks} rank(s)", TENTH, ranks=ranks) for ranks in (1, 2)]
@@ -185,7 +197,8 @@ def _extrapolate(rows: list[dict]) -> float:
 
 
 PARTS = {
-    f.__name__: f for f in (assembly, solver, elements, scaling, iterations, switches, precision)
+    f.__name__: f
+    for f in (assembly, solver, elements, third, scaling, iterations, switches, precision)
 }
 
 if __name__ == "__main__":

@@ -31,12 +31,14 @@ levels = {
 }
 # -
 
-# Each level has $n \times n \times 5n$ hexahedra, or 24 tetrahedra in place of each.
+# Each level has $n \times n \times 5n$ hexahedra, or 24 tetrahedra in place of each. Order 3 needs
+# only the coarse ones.
 
 for cell, counts in levels.items():
     for n in counts:
         domain = beam.create_mesh(cell, n)
-        for boundary, order in itertools.product(["displacements", "tractions"], [1, 2]):
+        orders = [1, 2] + [3] * (n <= (2 if cell == "tetrahedron" else demo.size(2, 4, 8)))
+        for boundary, order in itertools.product(["displacements", "tractions"], orders):
             options = {"order": order, "petsc_options": {"ksp_rtol": 1e-6}}
             problem = beam.create_problem(domain, boundary == "tractions", **options)
             errors = measures.errors(problem, *beam.exact(domain))

@@ -58,11 +58,12 @@ demo.add(method="P2", cells=domain.topology.index_map(3).size_global, unknowns=p
 del p2
 # -
 
-# Both orders then run on the same mesh, and on a finer one. The seats' reaction balances the loads.
+# All orders then run on the same mesh, and the first two on a finer one. The seats' reaction
+# balances the loads.
 
 for size in filter(None, (coarse, fine)):
     domain = domain if size == coarse else cap.create_mesh(size)
-    for order in (1, 2):
+    for order in (1, 2, 3) if size == coarse else (1, 2):
         problem = cap.create_problem(domain, order=order)
         work = integrate(domain, load(problem.solve(), domain))
         demo.add(

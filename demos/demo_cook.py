@@ -21,19 +21,20 @@ from cases.demo import Demo, count_cells, draw_lines
 
 demo = Demo("cook")
 materials = {"1/3": cook.COMPRESSIBLE, "0.499999975": cook.INCOMPRESSIBLE}
-counts = demo.size([16], [16, 64], [8, 16, 32, 64, 128, 256, 512])
+counts = demo.size([16], [8, 16, 64], [8, 16, 32, 64, 128, 256, 512])
 # -
 
 # Order 1's stabilisation is $\tau E / \ell$. It resists rotation, so the length $\ell$, which
 # the paper does not state, decides the error. The default, the body's length, is about 64 here.
-# Order 2 has no such parameter, and has converged by 128 cells along each side.
+# Orders 2 and 3 have no such parameter, and have converged by 128 and 32 cells along each side.
 
 for cell in ("quadrilateral", "triangle"):
     lengths = [None, 150, 200] if cell == "quadrilateral" else [None]
     for n in counts:
         domain = cook.create_mesh(cell, n)
         for nu, (material, reference) in materials.items():
-            for order, length in [(1, length) for length in lengths] + [(2, None)] * (n <= 128):
+            higher = [(2, None)] * (n <= 128) + [(3, None)] * (n <= 32)
+            for order, length in [(1, length) for length in lengths] + higher:
                 problem = cook.create_problem(domain, material, order=order, length_scale=length)
                 problem.solve()
                 tip = cook.tip(problem, n)
@@ -49,7 +50,7 @@ for cell in ("quadrilateral", "triangle"):
                     error=f"{tip / reference - 1:+.2%}",
                     share=round(problem.report.stabilisation_share, 3),
                 )
-                if (order, nu) == (2, "1/3"):
+                if (order, nu) == (3, "1/3"):
                     best = problem
 
 figure = Figure(figsize=(11, 3.8), layout="constrained")

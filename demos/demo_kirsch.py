@@ -20,19 +20,21 @@ from cases import kirsch, measures
 from cases.demo import Demo, count_cells
 
 demo = Demo("kirsch")
-sizes = demo.size([0.0166], [0.0664, 0.0332, 0.0166], [0.0664, 0.0332, 0.0166, 0.0083, 0.00311])
+sizes = demo.size([0.0332], [0.0664, 0.0332, 0.0166], [0.0664, 0.0332, 0.0166, 0.0083, 0.00311])
 # -
 
 # Cell stresses stop half a cell short of the hole, so the peak is read from the recovered field.
+# Order 3 gets curved cells, four times as wide.
 
-for size in sizes:
-    domain = kirsch.create_mesh(size)
-    for plane, order in itertools.product(["stress", "strain"], [1, 2]):
+for size, order in itertools.product(sizes, [1, 2, 3]):
+    h = 4 * size if order == 3 else size
+    domain = kirsch.create_mesh(h, degree=2 if order == 3 else 1)
+    for plane in ("stress", "strain"):
         problem = kirsch.create_problem(domain, plane, order=order)
         errors = measures.errors(problem, *kirsch.exact(domain, plane))
         peak = fcfv.probe(fcfv.recover(problem.sigma), (0, kirsch.HOLE))[0, 0] / kirsch.TENSION
         counts = {"cells": count_cells(problem), "unknowns": problem.report.unknowns}
-        demo.add(plane=plane, order=order, h=size, **counts, **errors, concentration=peak)
+        demo.add(plane=plane, order=order, h=h, **counts, **errors, concentration=peak)
 
 fcfv.write(demo.folder / "kirsch.xdmf", problem)
 demo.plot("convergence", "h", ["u_error", "stress_error"], by=["order", "plane"])

@@ -29,19 +29,25 @@ bcs = [
 ]
 # -
 
-# The unit square is mapped onto the ring, with cells that shrink towards the inner edge.
+# The unit square is mapped onto the ring, with curved cells that shrink towards the inner edge.
+# Orders 1 and 2 take them as straight, and need many more.
 
-for n in demo.size([141], [35, 70, 141], [35, 70, 141, 282]):
-    domain = grids.unit("quadrilateral", n)
-    s, t = domain.geometry.x[:, :2].T.copy()
-    s, angle = s * (1 + s) / 2, np.pi / 2 * t
-    domain.geometry.x[:, 0] = (2000 + 1250 * s) * np.cos(angle)
-    domain.geometry.x[:, 1] = (1000 + 1750 * s) * np.sin(angle)
-    for order in (1, 2):
+
+# +
+def ring(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Map the unit square onto the membrane."""
+    s, angle = x[0] * (1 + x[0]) / 2, np.pi / 2 * x[1]
+    return (2000 + 1250 * s) * np.cos(angle), (1000 + 1750 * s) * np.sin(angle)
+
+
+for n in demo.size([70], [35, 70, 141], [35, 70, 141, 282]):
+    for order in (1, 2, 3):
+        domain = grids.mapped(grids.unit("quadrilateral", n // 4 if order == 3 else n), ring)
         problem = fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs)
         problem.solve()
         stress = fcfv.probe(fcfv.recover(problem.sigma), (2000, 0))[1, 1]
         demo.add(order=order, cells=count_cells(problem), sigma_yy=stress, target=92.7)
+# -
 
 fcfv.write(demo.folder / "le1.xdmf", problem)
 demo.plot("stress", "cells", ["sigma_yy"], by=["order"], scale="semilogx")

@@ -35,7 +35,7 @@ for cell, kind, r in itertools.product(
     ["quadrilateral", "triangle"], ["uniform", "distorted"], levels
 ):
     domain = grids.unit(cell, 2**r, 1 / 3 if kind == "distorted" else 0)
-    for nu, order in itertools.product([1 / 3, 0.49999], [1, 2]):
+    for nu, order in itertools.product([1 / 3, 0.49999], [1, 2, 3] if r <= 6 else [1, 2]):
         problem = manufactured.create_problem(domain, nu, order=order)
         errors = measures.errors(problem, *manufactured.exact(domain, nu))
         demo.add(cell=cell, mesh=kind, nu=nu, order=order, h=2.0**-r, **errors)

@@ -35,11 +35,13 @@ axes = figure.subplots()
 # -
 
 # The counts are along, around and through the wall. $E_r$ is measured along one line of the
-# mid-surface. Two digits of the errors need no tighter tolerance.
+# mid-surface. Two digits of the errors need no tighter tolerance. Order 3 runs on the coarsest
+# mesh alone, with curved cells.
 
 for level, (along, around, through) in enumerate(demo.size([(40, 20, 2)], meshes[:2], meshes)):
-    domain, name = shell.create_mesh(along, around, through), f"{along} x {around} x {through}"
-    for order in (1, 2):
+    name = f"{along} x {around} x {through}"
+    for order in (1, 2) if level else (1, 2, 3):
+        domain = shell.create_mesh(along, around, through, degree=2 if order == 3 else 1)
         problem = shell.create_problem(domain, order=order, petsc_options={"ksp_rtol": 1e-4})
         E_u, E_sigma = measures.errors(problem, *shell.exact(domain)).values()
         z, w = shell.radial_profile(problem, along, around)
@@ -48,7 +50,9 @@ for level, (along, around, through) in enumerate(demo.size([(40, 20, 2)], meshes
         demo.add(
             mesh=name, order=order, unknowns=report.unknowns, **errors, iterations=report.iterations
         )
-        axes.plot(z, w, ["--", "-"][order - 1], color=f"C{level}", label=f"order {order}, {name}")
+        axes.plot(
+            z, w, ["--", "-", "-."][order - 1], color=f"C{level}", label=f"order {order}, {name}"
+        )
 
 z = np.linspace(1.7, 2.5, 200)
 axes.plot(z, shell.radial_displacement(z), "k:", linewidth=2, label="shell theory")

@@ -11,7 +11,7 @@
 # Order 1 ties each face to its cell with the stiffness $\tau E / \ell$. A small $\tau$ lets the
 # cells sag between their faces, and a large one resists every gradient. This demo sweeps $\tau$
 # on the manufactured solution of `demo_manufactured.py`, with $\nu = 1/3$ and $\ell = 1$.
-# Order 2, which has no parameter, appears as a level line.
+# Orders 2 and 3, which have no parameter, appear as level lines.
 
 # +
 import itertools
@@ -32,10 +32,11 @@ for cell, n in itertools.product(
     for tau in taus:
         problem = manufactured.create_problem(domain, 1 / 3, order=1, tau=tau)
         demo.add(cell=cell, n=n, order=1, tau=tau, **measures.errors(problem, *exact))
-    problem = manufactured.create_problem(domain, 1 / 3, order=2)
-    errors = measures.errors(problem, *exact)
-    for tau in (taus[0], taus[-1]):
-        demo.add(cell=cell, n=n, order=2, tau=tau, **errors)
+    for order in (2, 3):
+        problem = manufactured.create_problem(domain, 1 / 3, order=order)
+        errors = measures.errors(problem, *exact)
+        for tau in (taus[0], taus[-1]):
+            demo.add(cell=cell, n=n, order=order, tau=tau, **errors)
 
 demo.plot("sweep", "tau", ["u_error", "stress_error"], by=["order", "cell", "n"])
 fcfv.write(demo.folder / "tau.xdmf", problem)

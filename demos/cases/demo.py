@@ -32,8 +32,8 @@ class Demo:
         self._start = time.perf_counter()
         self.folder.mkdir(parents=True, exist_ok=True)
         fcfv.show_progress(not self._arguments.quiet)
-        # The tables show how stiff order 1 is, so its warning would add nothing.
-        warnings.simplefilter("ignore", fcfv.StiffnessWarning)
+        # The tables show how stiff order 1 is, and what a coarse mesh costs.
+        warnings.simplefilter("ignore", fcfv.AccuracyWarning)
 
     def size(self, small: object, default: object, full: object) -> object:
         """Pick the value for the size that was asked for."""

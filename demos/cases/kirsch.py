@@ -13,7 +13,7 @@ from cases.measures import hooke, plane
 SIDE, HOLE, E, NU, TENSION = 4.0, 1.0, 1e5, 0.3, 10.0
 
 
-def create_mesh(size: float) -> mesh.Mesh:
+def create_mesh(size: float, degree: int = 1) -> mesh.Mesh:
     """Return triangles that grow with the distance from the centre, from `size` at the hole."""
 
     def draw() -> None:
@@ -25,7 +25,7 @@ def create_mesh(size: float) -> mesh.Mesh:
         fields.setAsBackgroundMesh(1)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
 
-    return cad.generate(draw, SIDE, dim=2)
+    return cad.generate(draw, SIDE, dim=2, degree=degree)
 
 
 def exact(domain: mesh.Mesh, model: str) -> tuple[Expr, Expr]:

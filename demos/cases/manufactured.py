@@ -46,9 +46,13 @@ def errors(domain: mesh.Mesh, nu: float, **options: object) -> tuple[float, floa
     return found["u_error"], found["stress_error"]
 
 
-def third_order_errors(cell: str, kind: str, counts: tuple[int, ...]) -> np.ndarray:
-    """Return order 3's `errors` as [nu, mesh], for nu = 0.3, 0.49999 and 0.5."""
-    meshes = [grids.unit(cell, n, (kind == "distorted") * _DISTORTION[cell]) for n in counts]
-    meshes = [grids.bent(domain) if kind == "curved" else domain for domain in meshes]
-    options = {"order": 3, "petsc_options": {"ksp_rtol": 1e-6}}
-    return np.array([[errors(m, nu, **options) for m in meshes] for nu in (0.3, 0.49999, 0.5)])
+def third_order_errors(cell: str, kind: str, n: int, ratios: tuple[float, ...]) -> np.ndarray:
+    """Return order 3's `errors` for each Poisson ratio, on a "distorted" or a "curved" mesh."""
+    domain = (
+        grids.bent(grids.unit(cell, n))
+        if kind == "curved"
+        else grids.unit(cell, n, _DISTORTION[cell])
+    )
+    return np.array(
+        [errors(domain, nu, order=3, petsc_options={"ksp_rtol": 1e-6}) for nu in ratios]
+    )

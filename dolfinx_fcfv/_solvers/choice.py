@@ -17,6 +17,10 @@ _THIN = 9  # Faces for each boundary face: about six cells through the thickness
 # matrix is much wider than that of the first order or of the vertices.
 _SOLID, _THIN_WIDE, _THIN_NARROW = 15_000, 50_000, 1_200_000
 _SOLID_COARSE, _THIN_COARSE = 60_000, 500_000
+# With several nodes on a face, a factorisation pays for longer, and multigrid stalls on a wall of
+# one or two cells whatever their shape.
+_WALL = 4.5
+_SOLID_NODAL, _WALL_NODAL = 100_000, 2_000_000
 
 
 def default_options(
@@ -71,11 +75,16 @@ def _what_to_factorise(system: System) -> tuple[bool, bool]:
     )
     if geometry.dim == 2 or unknowns <= _SOLID:
         return True, False
+    depth = topology.faces.global_size / geometry.boundary.numbering.global_size
+    if system.stiffness.nodes.per_face > 1 and unknowns <= (
+        _WALL_NODAL if depth <= _WALL else _SOLID_NODAL
+    ):
+        return True, False
     # Algebraic multigrid stalls on flat cells, and a shell has the fill of a 2D mesh.
     flat = comm.allreduce(np.count_nonzero(geometry.roundness[: topology.cells.owned] < _FLAT))
     if flat < topology.cells.global_size / 10:
         return False, False
-    if topology.faces.global_size > _THIN * geometry.boundary.numbering.global_size:
+    if depth > _THIN:
         return False, coarse <= _SOLID_COARSE
     return unknowns <= (
         _THIN_WIDE if system.stiffness.scheme.couples_neighbours else _THIN_NARROW

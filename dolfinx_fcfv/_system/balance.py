@@ -39,7 +39,8 @@ class Balance:
         mismatch = series * dilatation - tension / (1 + np.abs(lam) / stiffest)
         slope, strain = stiffness.operator.squared_strains(state.parts, data, system.loads)
         # Even the remainder has an end, which is all that limits a rigid translation.
-        slope += (1e-6 * np.max(np.abs(state.parts[0]), initial=0)) ** 2 / volume ** (2 / dim)
+        shift = np.max(np.abs(state.parts[0]), initial=0) ** 2 / volume ** (2 / dim)
+        slope += 1e-12 * shift
         sums = [
             residual @ residual,
             squared_area @ mismatch**2,
@@ -47,10 +48,11 @@ class Balance:
             squared_area @ (4 * mu**2 * strain + tension**2),
             (mu**2 * slope + tension**2) @ geometry.squared_areas[owned],
             squared_area @ (series**2 * slope + tension**2),
+            squared_area @ (mu**2 * shift),
             volume @ (2 * mu * strain + np.abs(tension * dilatation)),
         ]
         *norms, work = total(comm, np.array(sums))
-        force, mismatch, external, self._internal, gross, gross_mismatch = np.sqrt(norms)
+        force, mismatch, external, self._internal, gross, gross_mismatch, carried = np.sqrt(norms)
         net = np.linalg.norm(total(comm, residual.reshape(-1, dim).sum(axis=0)))
         external = external or self._internal
         # No resultant that does this work is smaller, though forces on single faces may be.
@@ -61,10 +63,10 @@ class Balance:
         self._errors = np.array([force, mismatch, net])
         self._scales = np.array([external, self._internal, 3 * resultant])
         # Rounding errors of the strains balance, so they hardly show in the net force.
-        unstressed = self._internal < 1e4 * _EPS * gross
+        self._is_loaded = anywhere(comm, applied > 0)
+        unstressed = not self._is_loaded and self._internal < _EPS * (1e4 * gross + 30 * carried)
         net_noise = gross if unstressed else gross / 1e4 + 30 * self._internal
         self._noise = _EPS * np.array([4 * gross, 4 * gross_mismatch, net_noise])
-        self._is_loaded = anywhere(comm, applied > 0)
         self.size, self.volume_lags = float(np.hypot(force, mismatch)), bool(mismatch > force)
         # With no force to speak of, as in a rigid motion, compare with those that cancel.
         self.relative = float(force / max(external, 1e-8 * gross, 1e-300))

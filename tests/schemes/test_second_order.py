@@ -96,9 +96,9 @@ def test_clamped_shell():
 
 
 def test_scordelis_lo_roof():
-    assert roof.deflection(32, 4, order=2, petsc_options=ROUGH) == pytest.approx(
-        roof.REFERENCE, rel=0.05
-    )
+    assert roof.deflection(
+        32, 4, order=2, petsc_options=ROUGH | {"pc_type": "mg"}
+    ) == pytest.approx(roof.REFERENCE, rel=0.05)
 
 
 def test_a_clamp_of_one_face_is_no_pin():

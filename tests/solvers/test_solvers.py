@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import dolfinx_fcfv as fcfv
-from cases import bracket, grids, shell
+from cases import bracket, grids, shell, thin
 from helpers import CELLS, DIRECT, WORLD, assert_close, cantilever, planar, values
 
 
@@ -22,6 +22,7 @@ def test_defaults(part):
         (cantilever(grids.unit("triangle", 48)), "direct"),
         (cantilever(planar("tetrahedron")), "direct"),
         (shell.create_problem(shell.create_mesh(80, 20, 2), order=1), "direct"),
+        (thin.strip(2.5, order=3).problem, "direct"),
         (bracket.create_problem(part, order=2), "cg + auxiliary space"),
         (bracket.create_problem(part, 0.49, order=2), "minres + displacement-pressure"),
     ]
@@ -41,6 +42,17 @@ def test_iterations_and_stress_for_any_nu(part, nu, most):
     assert_close(values(iterative.solve()), values(direct.solve()), 1e-7)
     assert_close(values(iterative.sigma), values(direct.sigma), 1e-6)
     assert 1 < iterative.report.iterations <= most
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize(("nu", "name", "most"), [(0.3, "cg", 35), (0.5, "minres", 140)])
+def test_order_3_needs_no_options(nu, name, most):
+    problem = bracket.create_problem(bracket.create_mesh(0.14), nu, order=3)
+    problem.solve()
+    assert problem.report.solver.startswith(name) and problem.report.iterations <= most
+    assert_close(
+        fcfv.reaction(problem, bracket.wall).force, -fcfv.reaction(problem, bracket.top).force, 1e-6
+    )
 
 
 def test_a_stiff_inclusion_costs_few_iterations(part):

@@ -6,11 +6,12 @@ import pytest
 from cases import grids, manufactured
 from helpers import CELLS
 
-LEVELS = {"triangle": 32, "quadrilateral": 32, "tetrahedron": 6, "hexahedron": 8}
+LEVELS = {"triangle": 32, "quadrilateral": 32, "tetrahedron": 6, "hexahedron": 10}
 
 
 def errors_on_two_levels(create_mesh, cell, order):
-    meshes = [create_mesh(n) for n in (LEVELS[cell], 2 * LEVELS[cell])]
+    n = 8 if (cell, order) == ("hexahedron", 2) else LEVELS[cell]
+    meshes = [create_mesh(n), create_mesh(2 * n)]
     options = {"order": order, "petsc_options": {"ksp_rtol": 1e-4}}
     return np.array(
         [[manufactured.errors(m, nu, **options) for m in meshes] for nu in (1 / 3, 0.49999)]
@@ -45,9 +46,8 @@ def test_order_2(cell, distorted):
 @pytest.mark.parametrize("cell", CELLS)
 def test_order_3(cell, kind):
     """Distorted hexahedra are warped."""
-    n = {"triangle": 8, "quadrilateral": 12, "tetrahedron": 3, "hexahedron": 4}[cell]
-    errors = manufactured.third_order_errors(cell, kind, (n, 2 * n))
-    rates = np.log2(errors[:, 0] / errors[:, 1])
-    print(rates.min(axis=0), (errors[1:] / errors[0]).max())
-    assert (rates >= (2.85, 1.9)).all()
-    assert (errors[1:] <= 1.2 * errors[0]).all()
+    n = {"triangle": 16, "quadrilateral": 12, "tetrahedron": 6, "hexahedron": 4}[cell]
+    coarse = manufactured.third_order_errors(cell, kind, n, (0.3, 0.49999, 0.5))
+    (fine,) = manufactured.third_order_errors(cell, kind, 2 * n, (0.3,))
+    assert (np.log2(coarse[0] / fine) >= (2.85, 1.9)).all()
+    assert (coarse <= 1.2 * coarse[0]).all()

@@ -1,6 +1,7 @@
 """Each demo runs at a small size, writes its files, and gives a number that is known."""
 
 import json
+import runpy
 import sys
 
 import pytest
@@ -52,6 +53,20 @@ DEMOS = [
 ]
 
 
+# What must hold of each row of order 3.
+ORDER_3 = {
+    "cook": lambda row: row["tip"] == approx(row["reference"], rel=0.01),
+    "manufactured": lambda row: row["u_error"] < 2 * row["h"] ** 2,
+    "tau": lambda row: row["u_error"] < 2e-3,
+    "kirsch": lambda row: row["concentration"] == approx(3, rel=0.02),
+    "beam": lambda row: row["u_error"] < 1e-2,
+    "shell": lambda row: row["E_r"] < 0.02,
+    "bearing_cap": lambda row: row["work"] == approx(19_200, rel=0.03),
+    "le1": lambda row: row["sigma_yy"] == approx(92.7, rel=0.01),
+    "lame": lambda row: row["u_error"] < 1e-5,
+}
+
+
 def test_every_demo_is_listed():
     assert {path.stem[5:] for path in ROOT.glob("demos/demo_*.py")} == {row[0] for row in DEMOS}
 
@@ -60,8 +75,16 @@ def test_every_demo_is_listed():
     ("name", "ranks", "wanted", "holds"),
     [pytest.param(*row, id=row[0], marks=[pytest.mark.mpiexec] * (row[1] > 1)) for row in DEMOS],
 )
-def test_demo(name, ranks, wanted, holds, tmp_path):
-    run([sys.executable, f"demos/demo_{name}.py", "--small", "--output", tmp_path], ranks)
+def test_demo(name, ranks, wanted, holds, tmp_path, monkeypatch):
+    command = [str(ROOT / f"demos/demo_{name}.py"), "--small", "--quiet", "--output", str(tmp_path)]
+    if ranks > 1:
+        run([sys.executable, *command], ranks)
+    else:  # A new process would spend most of its time on imports.
+        monkeypatch.setattr(sys, "argv", command)
+        monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+        runpy.run_path(command[0])
     rows = json.loads((tmp_path / name / "table.json").read_text())
     assert holds([row for row in rows if wanted.items() <= row.items()]), rows
+    third = [row for row in rows if row.get("order") == 3 or row.get("method") == "order 3"]
+    assert third and all(map(ORDER_3[name], third)), third
     assert {".png", ".xdmf"} <= {path.suffix for path in (tmp_path / name).iterdir()}

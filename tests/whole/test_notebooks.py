@@ -11,7 +11,7 @@ from helpers import ROOT
 CHECKS = {
     "compare_with_fem": """
 error = {row["method"]: row["tip error"] for row in rows}
-assert error["FCFV, order 2"] < 0.01 and error["P1"] > 0.3
+assert max(error["FCFV, order 2"], error["FCFV, order 3"]) < 0.01 and error["P1"] > 0.3
 """,
     "tutorial": """
 assert np.allclose([*force, *moment / 70], [0, 0, 2000, 0, -2000, 0], atol=1e-3)

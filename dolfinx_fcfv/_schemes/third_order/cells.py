@@ -35,7 +35,7 @@ class Cells:
             signed[: cells.owned] == 0,
             geometry.centroid + geometry.origin,
             "{count} cell(s) are turned inside out in part, for example near {where}. Mesh more "
-            "finely there, or mend curved cells with gmsh's option Mesh.HighOrderOptimize.",
+            'finely there, or mend curved cells with gmsh.model.mesh.optimize("HighOrder").',
         )
         self.volume = np.abs(signed)
 
