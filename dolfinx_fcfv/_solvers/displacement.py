@@ -8,8 +8,6 @@ from dolfinx_fcfv._base import Interrupts, anywhere
 from dolfinx_fcfv._solvers import auxiliary, factorisation, krylov
 from dolfinx_fcfv._system import PENALTY, State, System, attach_rigid_motions
 
-_LARGEST_PENALTY = 1e12
-
 
 class DisplacementMethod:
     """Solves with λ capped at `PENALTY` μ, and corrects by the residual of the true equations.
@@ -51,13 +49,19 @@ class DisplacementMethod:
         stiffness.project(step)
         return step, tension + lam * stiffness.operator.dilatation(step)
 
-    def strengthen(self, system: System) -> bool:
-        """Raise the cap, which must exceed the stiffness of whatever encloses a soft material."""
-        law = system.stiffness.law
-        capped = anywhere(system.stiffness.comm, self._lam < law.lam)
-        if not (capped and self._factorises() and self._penalty < _LARGEST_PENALTY):
+    def adjust(self, system: System, volume_lags: bool) -> bool:
+        """Change the cap on λ, but never back again.
+
+        It must exceed the stiffness of whatever encloses a soft material, or the volumes lag. Yet a
+        slender body's factorisation has no digits to spare for it.
+        """
+        law, factor = system.stiffness.law, 100 if volume_lags else 0.01
+        penalty = factor * self._penalty
+        turns_back = self._penalty != PENALTY and (self._penalty > PENALTY) != volume_lags
+        matters = anywhere(system.stiffness.comm, law.lam > min(penalty, self._penalty) * law.mu)
+        if turns_back or not (matters and self._factorises() and 10 < penalty < 1e13):
             return False
-        self._penalty *= 100
+        self._penalty = penalty
         self._lam = np.minimum(law.lam, self._penalty * law.mu)
         self._ksp.setOperators(system.stiffness.matrix(self._lam))
         factorisation.set_up(self._ksp)

@@ -88,6 +88,6 @@ class MixedMethod:
             solution[len(forces) :]
         ) + lam * stiffness.operator.dilatation(step)
 
-    def strengthen(self, system: System) -> bool:
+    def adjust(self, system: System, volume_lags: bool) -> bool:
         """The mixed system is exact already."""
         return False

@@ -36,23 +36,23 @@ class Method(Protocol):
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return a step of the displacement and the new tension, both with ghosts."""
 
-    def strengthen(self, system: System) -> bool:
+    def adjust(self, system: System, volume_lags: bool) -> bool:
         """Become a better approximation, if that is possible."""
 
 
 def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
     """Solve for the system's loads, or raise `ConvergenceError`."""
-    state = State((system.prescribed,), np.zeros(len(system.data.law.mu)))
+    start = state = State((system.prescribed,), np.zeros(len(system.data.law.mu)))
     system.mean_pressure.correct(state.tension)
     rtol, direct = ksp.rtol, ksp.getType() == "preonly"
     unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
     tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3))
     iterations, best, stalls = 0, np.inf, 0
     try:
-        for step in range(_MOST_STEPS):
-            correction, tension = method.correct(system, state, step == 0)
+        for _ in range(_MOST_STEPS):
+            correction, tension = method.correct(system, state, state is start)
             system.mean_pressure.correct(tension)
-            state = state.moved(system.stiffness.comm, correction, tension, step == 0)
+            state = state.moved(system.stiffness.comm, correction, tension, state is start)
             del correction
             iterations = 1 if direct else iterations + ksp.getIterationNumber()
             balance = Balance(system, state)
@@ -62,8 +62,9 @@ def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
                 break
             # Not the excess: the forces that it refers to shrink with the error at first.
             rate, best = balance.size / best, min(balance.size, best)
-            if rate > 0.3 and balance.volume_lags and method.strengthen(system):
-                best, stalls = np.inf, 0
+            slow = rate > 0.3 and balance.excess(1e-10) > 10
+            if slow and method.adjust(system, balance.volume_lags):
+                state, best, stalls = state if balance.volume_lags else start, np.inf, 0
                 continue
             stalls = stalls + 1 if rate > (0.98 if balance.excess(1e-10) > 1 else 0.5) else 0
             if stalls > (excess > 10) + (excess > 1e4):
@@ -72,7 +73,7 @@ def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
                 ksp.rtol = float(np.clip(0.3 / _SLACK / excess, min(rtol, 1e-4), 0.1))
     finally:
         ksp.rtol = rtol
-    if by_atol or balance.is_good(tolerance, max(tolerance, _STALLED_BUT_GOOD)):
+    if by_atol or balance.is_good(max(tolerance, _SLACK * 1e-8), max(tolerance, _STALLED_BUT_GOOD)):
         return Outcome(state, iterations, balance.relative)
     raise ConvergenceError(
         f"The unbalanced forces stopped falling at {balance.relative:.1e} times the loads and "

@@ -17,7 +17,7 @@ class Balance:
     Attributes:
         size: Of both errors together.
         relative: The error of equilibrium, over the loads and reactions.
-        volume_lags: Whether the error of the volumes is the larger.
+        volume_lags: Whether the error of the volumes is by far the larger.
     """
 
     def __init__(self, system: System, state: State) -> None:
@@ -67,7 +67,7 @@ class Balance:
         unstressed = not self._is_loaded and self._internal < _EPS * (1e4 * gross + 30 * carried)
         net_noise = gross if unstressed else gross / 1e4 + 30 * self._internal
         self._noise = _EPS * np.array([4 * gross, 4 * gross_mismatch, net_noise])
-        self.size, self.volume_lags = float(np.hypot(force, mismatch)), bool(mismatch > force)
+        self.size, self.volume_lags = float(np.hypot(force, mismatch)), bool(mismatch > 100 * force)
         # With no force to speak of, as in a rigid motion, compare with those that cancel.
         self.relative = float(force / max(external, 1e-8 * gross, 1e-300))
 
@@ -78,7 +78,7 @@ class Balance:
 
     def is_good(self, tolerance: float, at_worst: float) -> bool:
         """Tell whether the tolerance is met, or else all that rounding allows, within reason."""
-        if self.excess(max(tolerance, 1e-8), margin=30) > 1:
+        if self.excess(tolerance, margin=30) > 1:
             return False
         # Stresses that are mere rounding errors are the right answer to a rigid motion only.
         return not self._is_loaded or bool(self._errors[0] <= at_worst * self._internal)

@@ -102,3 +102,10 @@ def test_a_contrast_beyond_double_precision_is_an_error():
     domain = grids.box("tetrahedron", (9, 3, 3), (3, 1, 1))
     with pytest.raises(fcfv.ConvergenceError):
         solve_mount(domain, STEEL / 1e17, 0.3, "load")
+
+
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+def test_a_slender_rubber_strip(cell):
+    bcs = [fcfv.Displacement(left, 0), fcfv.Force(plane(0, 1000), (0, 1))]
+    u = cantilever(grids.box(cell, (200, 2), (1000, 1)), 3, 0.5, bcs=bcs).solve()
+    assert fcfv.probe(u, (1000, 0.5))[1] == pytest.approx(4 * 1000**3 * 0.75 / 2, rel=0.01)

@@ -22,5 +22,17 @@ MORE = [
 @pytest.mark.parametrize(("ranks", "files"), [(2, INPUT + MORE), (3, INPUT)], ids=["2", "3"])
 def test_ranks(ranks, files):
     paths = [f"tests/{name}" for name in files]
-    arguments = ["-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-m", "not serial", *paths]
-    assert run([sys.executable, *arguments], ranks=ranks).count(" passed") == ranks
+    arguments = [
+        "-m",
+        "pytest",
+        "-q",
+        "-x",
+        "--durations=12",
+        "-p",
+        "no:cacheprovider",
+        "-m",
+        "not serial",
+        *paths,
+    ]
+    print(output := run([sys.executable, *arguments], ranks=ranks))
+    assert output.count(" passed") == ranks
