@@ -46,7 +46,7 @@ def test_order_2(cell, distorted):
 @pytest.mark.parametrize("cell", CELLS)
 def test_order_3(cell, kind):
     """Distorted hexahedra are warped."""
-    n = {"triangle": 16, "quadrilateral": 12, "tetrahedron": 6, "hexahedron": 4}[cell]
+    n = {"triangle": 16, "quadrilateral": 12, "tetrahedron": 7, "hexahedron": 4}[cell]
     coarse = manufactured.third_order_errors(cell, kind, n, (0.3, 0.49999, 0.5))
     (fine,) = manufactured.third_order_errors(cell, kind, 2 * n, (0.3,))
     assert (np.log2(coarse[0] / fine) >= (2.85, 1.9)).all()

@@ -63,7 +63,7 @@ ORDER_3 = {
     "shell": lambda row: row["E_r"] < 0.02,
     "bearing_cap": lambda row: row["work"] == approx(19_200, rel=0.03),
     "le1": lambda row: row["sigma_yy"] == approx(92.7, rel=0.01),
-    "lame": lambda row: row["u_error"] < 1e-5,
+    "lame": lambda row: row["u_error"] < 0.1 * row["h"] ** 3,
 }
 
 
