@@ -1,9 +1,10 @@
-"""Standard finite elements on the bracket, configured as in DOLFINx's own demos, then tuned."""
+"""Standard finite elements, with the fastest settings found; docs/performance.md lists the rest."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from mpi4py import MPI  # noqa: F401  (must load before PETSc)
 from petsc4py import PETSc
@@ -13,26 +14,23 @@ import ufl
 from dolfinx import fem, la, mesh
 from dolfinx.fem import petsc
 
-from cases import bracket
+from bodies import BODIES, Body
 from cases.measures import hooke, surface
+from dolfinx_fcfv._solvers.auxiliary import COARSE
+
+JIT = {"cffi_extra_compile_args": ["-O3", "-march=native", "-ffast-math", "-g0"]}
+compiled = partial(fem.form, jit_options=JIT)
 
 # The same tolerance, in the same norm, as the package's own CG and MINRES.
-CG = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_rtol": 1e-8, "ksp_max_it": 400}
+CG = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_rtol": 1e-8, "ksp_max_it": 1000}
 MINRES = {"ksp_type": "minres", "ksp_rtol": 1e-8, "ksp_max_it": 1000}
 MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-# The fastest of the settings tried; docs/performance.md lists them.
-GAMG = {
-    "pc_type": "gamg",
-    "pc_gamg_coarse_eq_limit": 1000,
-    "mg_levels_ksp_type": "chebyshev",
-    "mg_levels_pc_type": "jacobi",
-}
-TWO_LEVEL = {
+# The coarse level is the package's own.
+TWO_LEVEL = COARSE | {
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "pbjacobi",
-    "mg_coarse_ksp_type": "preonly",
-    "mg_coarse_pc_mg_cycle_type": "w",
-} | {f"mg_coarse_{key}": value for key, value in GAMG.items()}
+    "mg_levels_esteig_ksp_type": "cg",
+}
 
 
 @dataclass
@@ -55,26 +53,20 @@ def timed(timings: dict[str, float], stage: str) -> Iterator[None]:
     timings[stage] = timings.get(stage, 0) + time.perf_counter() - start
 
 
-def lagrange(domain: mesh.Mesh, nu: float, degree: int, solver: str) -> Answer:
-    """Solve with P1 or P2, by "gamg", "mumps" or "two-level" (P2 with a P1 coarse level)."""
+def lagrange(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: dict) -> Answer:
+    """Solve with P2, by "mumps" or by "two-level", which is CG with a P1 coarse level."""
     timings: dict[str, float] = {}
     material = fem.Constant(domain, 1.0), fem.Constant(domain, nu)
-
-    def energy(space: fem.FunctionSpace) -> ufl.Form:
-        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-        return ufl.inner(hooke(u, *material), ufl.grad(v)) * ufl.dx
-
+    stress = partial(hooke, E=material[0], nu=material[1])
     with timed(timings, "assembly"):
-        space, clamp = _clamped_space(domain, degree)
-        A = _matrix(energy(space), space, clamp)
-        b = petsc.assemble_vector(fem.form(_load(space)))
-        b.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-        clamp.set(b.array_w)
+        space, bcs = _held_space(domain, body, 2)
+        a = compiled(_energy(stress, space))
+        A = _matrix(a, bcs, options.pop("kind", "baij"))
+        b = _right_hand_side(space, body, a, bcs)
     with timed(timings, "setup"):
-        options = {"gamg": CG | GAMG, "mumps": MUMPS, "two-level": CG | TWO_LEVEL}[solver]
-        ksp = _solver(A, A, options)
+        ksp = _solver(A, A, (MUMPS if solver == "mumps" else CG | TWO_LEVEL) | options)
         if solver == "two-level":
-            _add_linear_level(ksp.getPC(), space, clamp, energy)
+            _add_linear_level(ksp.getPC(), space, body, bcs, stress)
         ksp.setFromOptions()
         ksp.setUp()
     with timed(timings, "solve"):
@@ -82,60 +74,60 @@ def lagrange(domain: mesh.Mesh, nu: float, degree: int, solver: str) -> Answer:
         ksp.solve(b, u.x.petsc_vec)
         u.x.scatter_forward()
     with timed(timings, "results"):
-        sigma = _interpolate(hooke(u, *material), domain, degree - 1)
+        sigma = _interpolate(stress(u), domain)
     return Answer(u, sigma, b.size, ksp.getIterationNumber(), timings, ksp.is_converged)
 
 
-def taylor_hood(domain: mesh.Mesh, nu: float, solver: str) -> Answer:
-    """Solve with P2-P1, by "mumps", or by MINRES with "gamg" or "two-level" on the P2 block."""
+def taylor_hood(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: dict) -> Answer:
+    """Solve with P2-P1, by "mumps", or by "two-level", which is MINRES with that on P2."""
     timings: dict[str, float] = {}
     mu = fem.Constant(domain, 1 / (2 * (1 + nu)))
     compliance = fem.Constant(domain, (1 + nu) * (1 - 2 * nu) / nu)
 
-    def shear(space: fem.FunctionSpace) -> ufl.Form:
-        u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-        return 2 * mu * ufl.inner(ufl.sym(ufl.grad(u)), ufl.grad(v)) * ufl.dx
+    def shear(u: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+        return 2 * mu * ufl.sym(ufl.grad(u))
 
     with timed(timings, "assembly"):
-        (V, clamp), Q = _clamped_space(domain, 2), fem.functionspace(domain, ("Lagrange", 1))
+        (V, bcs), Q = _held_space(domain, body, 2), fem.functionspace(domain, ("Lagrange", 1))
         u, v, p, q = (kind(s) for s in (V, Q) for kind in (ufl.TrialFunction, ufl.TestFunction))
-        mass = p * q * ufl.dx
-        a = [
-            [shear(V), p * ufl.div(v) * ufl.dx],
-            [q * ufl.div(u) * ufl.dx, -compliance * p * q * ufl.dx],
-        ]
-        kind = "mpi" if solver == "mumps" else "nest"
-        A = petsc.assemble_matrix(fem.form(a), bcs=[clamp], kind=None if kind == "mpi" else kind)
-        A.assemble()
-        load = petsc.assemble_vector(fem.form(_load(V)))
-        load.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
-        clamp.set(load.array_w)
-        size = load.local_size + Q.dofmap.index_map.size_local
-        b = PETSc.Vec().createMPI((size, None), comm=domain.comm)
-        b.array[: load.local_size] = load.array
+        dx = ufl.dx(degree=2)
+        a = compiled(
+            [
+                [_energy(shear, V), p * ufl.div(v) * dx],
+                [q * ufl.div(u) * dx, -compliance * p * q * dx],
+            ]
+        )
+        if solver == "mumps":
+            A = petsc.assemble_matrix(a, bcs=bcs)
+            A.assemble()
+            A.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+        else:
+            block = _matrix(a[0][0], bcs, options.pop("kind", "baij"))
+            divergence, mass = _matrix(a[1][0], bcs), _matrix(a[1][1], [])
+            gradient = PETSc.Mat().createTranspose(divergence)
+            A = PETSc.Mat().createNest([[block, gradient], [divergence, mass]], comm=domain.comm)
+        lifted = fem.Function(Q).x.petsc_vec.duplicate()
+        petsc.apply_lifting(lifted, [a[1][0]], [bcs])
+        lifted.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+        load = _right_hand_side(V, body, a[0][0], bcs)
+        b = PETSc.Vec().createWithArray(np.append(load.array, lifted.array), comm=domain.comm)
     with timed(timings, "setup"):
         if solver == "mumps":
-            A.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-            ksp = _solver(A, A, MUMPS)
+            ksp = _solver(A, A, MUMPS | options)
         else:
-            block = A.getNestSubMatrix(0, 0)
-            _attach_rigid_motions(block, V)
-            schur = petsc.assemble_matrix(fem.form(mass))
-            schur.assemble()
-            schur.scale(float(compliance.value + 1 / (2 * mu.value)))
-            inner = GAMG if solver == "gamg" else TWO_LEVEL
-            options = MINRES | {f"fieldsplit_u_{key}": value for key, value in inner.items()}
-            options |= {"pc_fieldsplit_type": "additive", "fieldsplit_p_pc_type": "bjacobi"}
-            options |= {"fieldsplit_p_sub_pc_type": "icc"}
+            schur = mass * -(1 + 1 / (2 * mu.value * compliance.value))
+            defaults = MINRES | {f"fieldsplit_u_{key}": value for key, value in TWO_LEVEL.items()}
+            defaults |= {"pc_fieldsplit_type": "additive", "fieldsplit_p_pc_type": "bjacobi"}
+            defaults |= {"fieldsplit_p_sub_pc_type": "icc"}
             blocks = PETSc.Mat().createNest([[block, None], [None, schur]], comm=domain.comm)
-            ksp = _solver(A, blocks, options)
+            ksp = _solver(A, blocks, defaults | options)
             ksp.getPC().setType("fieldsplit")
             ksp.getPC().setFieldSplitIS(*zip("up", blocks.getNestISs()[0], strict=True))
         ksp.setFromOptions()
         ksp.setUp()
         if solver == "two-level":
             displacements = ksp.getPC().getFieldSplitSubKSP()[0]
-            _add_linear_level(displacements.getPC(), V, clamp, shear)
+            _add_linear_level(displacements.getPC(), V, body, bcs, shear)
             displacements.setFromOptions()
     with timed(timings, "solve"):
         x, uh, ph = b.duplicate(), fem.Function(V), fem.Function(Q)
@@ -144,40 +136,69 @@ def taylor_hood(domain: mesh.Mesh, nu: float, solver: str) -> Answer:
         uh.x.scatter_forward()
         ph.x.scatter_forward()
     with timed(timings, "results"):
-        sigma = _interpolate(2 * mu * ufl.sym(ufl.grad(uh)) + ph * ufl.Identity(3), domain, 1)
+        sigma = _interpolate(shear(uh) + ph * ufl.Identity(3), domain)
     return Answer(uh, sigma, b.size, ksp.getIterationNumber(), timings, ksp.is_converged)
 
 
 def crouzeix_raviart_assembly(domain: mesh.Mesh) -> tuple[float, int]:
     """Return the seconds for sparsity, matrix and vector, and the number of matrix entries."""
-    space, clamp = _clamped_space(domain, 1, "Crouzeix-Raviart")
-    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
-    stress = hooke(u, fem.Constant(domain, 1.0), fem.Constant(domain, 0.3))
-    a, load = fem.form(ufl.inner(stress, ufl.grad(v)) * ufl.dx), fem.form(_load(space))
+    body = BODIES["bracket"]
+    space, bcs = _held_space(domain, body, 1, "Crouzeix-Raviart")
+    stress = partial(hooke, E=fem.Constant(domain, 1.0), nu=fem.Constant(domain, 0.3))
+    a, load = compiled(_energy(stress, space)), compiled(_load(space, body))
     start = time.perf_counter()
-    A = petsc.assemble_matrix(a, bcs=[clamp])
-    A.assemble()
+    A = _matrix(a, bcs, "baij")
     petsc.assemble_vector(load)
     return time.perf_counter() - start, int(A.getInfo()["nz_used"])
 
 
-def _clamped_space(domain: mesh.Mesh, degree: int, family: str = "Lagrange") -> tuple:
-    space = fem.functionspace(domain, (family, degree, (3,)))
-    dofs = fem.locate_dofs_topological(
-        space, 2, mesh.locate_entities_boundary(domain, 2, bracket.wall)
-    )
-    return space, fem.dirichletbc(np.zeros(3), dofs, space)
+def _held_space(domain: mesh.Mesh, body: Body, degree: int, family: str = "Lagrange") -> tuple:
+    space, bcs = fem.functionspace(domain, (family, degree, (3,))), []
+    values = {value: fem.Function(space) for *_, value in body.held if value}
+    for value, function in values.items():
+        function.x.array[:] = value(space.tabulate_dof_coordinates().T).T.ravel()
+    for marker, axis, value in body.held:
+        part = space if axis is None else space.sub(axis)
+        dofs = fem.locate_dofs_topological(
+            part, 2, mesh.locate_entities_boundary(domain, 2, marker)
+        )
+        zero = np.zeros(3) if axis is None else 0.0
+        bcs.append(
+            fem.dirichletbc(values[value], dofs) if value else fem.dirichletbc(zero, dofs, part)
+        )
+    return space, bcs
 
 
-def _load(space: fem.FunctionSpace) -> ufl.Form:
-    traction = fem.Constant(space.mesh, bracket.TRACTION)
-    return ufl.dot(traction, ufl.TestFunction(space)) * surface(space.mesh, bracket.top)
+def _energy(stress: Callable, space: fem.FunctionSpace) -> ufl.Form:
+    # The rule that is exact on straight cells, which is the usual one on curved cells too.
+    dx = ufl.dx(degree=2 * space.ufl_element().degree - 2)
+    return ufl.inner(stress(ufl.TrialFunction(space)), ufl.grad(ufl.TestFunction(space))) * dx
 
 
-def _matrix(form: ufl.Form, space: fem.FunctionSpace, clamp: fem.DirichletBC) -> PETSc.Mat:
-    A = petsc.assemble_matrix(fem.form(form), bcs=[clamp])
+def _load(space: fem.FunctionSpace, body: Body) -> ufl.Form:
+    marker, traction = body.load
+    return ufl.dot(traction(space.mesh), ufl.TestFunction(space)) * surface(space.mesh, marker)
+
+
+def _right_hand_side(space: fem.FunctionSpace, body: Body, a: fem.Form, bcs: list) -> PETSc.Vec:
+    b = petsc.create_vector(space)
+    if body.load:
+        petsc.assemble_vector(b, compiled(_load(space, body)))
+    if any(value for *_, value in body.held):
+        petsc.apply_lifting(b, [a], [bcs])
+    b.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+    petsc.set_bc(b, bcs)
+    return b
+
+
+def _matrix(form: fem.Form, bcs: list, kind: str | None = None) -> PETSc.Mat:
+    A = petsc.create_matrix(form, kind)
+    if kind == "sbaij":
+        A.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
+    petsc.assemble_matrix(A, form, bcs=bcs)
     A.assemble()
-    _attach_rigid_motions(A, space)
+    if kind:
+        A.setOption(PETSc.Mat.Option.SPD, True)
     return A
 
 
@@ -190,7 +211,6 @@ def _attach_rigid_motions(A: PETSc.Mat, space: fem.FunctionSpace) -> None:
     la.orthonormalize(basis)
     vectors = [vector.petsc_vec.copy() for vector in basis]
     A.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=A.comm))
-    A.setOption(PETSc.Mat.Option.SPD, True)
 
 
 def _solver(A: PETSc.Mat, P: PETSc.Mat, options: dict) -> PETSc.KSP:
@@ -203,23 +223,36 @@ def _solver(A: PETSc.Mat, P: PETSc.Mat, options: dict) -> PETSc.KSP:
 
 
 def _add_linear_level(
-    pc: PETSc.PC, space: fem.FunctionSpace, clamp: fem.DirichletBC, energy: object
+    pc: PETSc.PC, space: fem.FunctionSpace, body: Body, bcs: list, stress: Callable
 ) -> None:
-    coarse, coarse_clamp = _clamped_space(space.mesh, 1)
+    coarse, coarse_bcs = _held_space(space.mesh, body, 1)
     interpolation = petsc.interpolation_matrix(coarse, space)
     interpolation.assemble()
     masks = interpolation.createVecLeft(), interpolation.createVecRight()
-    for mask, held in zip(masks, (clamp, coarse_clamp), strict=True):
+    for mask, held in zip(masks, (bcs, coarse_bcs), strict=True):
         mask.set(1)
-        held.set(mask.array_w)
+        petsc.set_bc(mask, held, alpha=0)
     interpolation.diagonalScale(*masks)
+    interpolation = _without_zeros(interpolation)
+    matrix = _matrix(compiled(_energy(stress, coarse)), coarse_bcs, "aij")
+    _attach_rigid_motions(matrix, coarse)
     pc.setType("mg")
     pc.setMGLevels(2)
     pc.setMGInterpolation(1, interpolation)
-    pc.getMGCoarseSolve().setOperators(_matrix(energy(coarse), coarse, coarse_clamp))
+    pc.getMGCoarseSolve().setOperators(matrix)
 
 
-def _interpolate(stress: ufl.core.expr.Expr, domain: mesh.Mesh, degree: int) -> fem.Function:
-    sigma = fem.Function(fem.functionspace(domain, ("DG", degree, (3, 3))))
-    sigma.interpolate(fem.Expression(stress, sigma.function_space.element.interpolation_points))
+def _without_zeros(matrix: PETSc.Mat) -> PETSc.Mat:
+    """DOLFINx stores twelve entries in each row of an interpolation, of which two at most count."""
+    starts, columns, values = matrix.getValuesCSR()
+    kept = np.abs(values) > 1e-12
+    starts = np.append(0, np.cumsum(kept, dtype=starts.dtype))[starts].astype(starts.dtype)
+    csr = starts, columns[kept], values[kept]
+    return PETSc.Mat().createAIJ(matrix.getSizes(), csr=csr, comm=matrix.comm)
+
+
+def _interpolate(stress: ufl.core.expr.Expr, domain: mesh.Mesh) -> fem.Function:
+    sigma = fem.Function(fem.functionspace(domain, ("DG", 1, (3, 3))))
+    points = sigma.function_space.element.interpolation_points
+    sigma.interpolate(fem.Expression(stress, points, jit_options=JIT))
     return sigma

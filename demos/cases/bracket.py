@@ -23,9 +23,9 @@ def draw() -> None:
     occ.cut([(3, block)], [(3, arch), (3, hole)])
 
 
-def create_mesh(size: float, comm: MPI.Comm = MPI.COMM_WORLD) -> mesh.Mesh:
-    """Return unstructured tetrahedra of about `size`."""
-    return cad.generate(draw, size, comm=comm)
+def create_mesh(size: float, comm: MPI.Comm = MPI.COMM_WORLD, degree: int = 1) -> mesh.Mesh:
+    """Return unstructured tetrahedra of about `size`, curved for `degree` 2."""
+    return cad.generate(draw, size, comm=comm, degree=degree)
 
 
 def wall(x: np.ndarray) -> np.ndarray:

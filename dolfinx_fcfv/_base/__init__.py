@@ -2,6 +2,7 @@
 
 from dolfinx_fcfv._base import environment  # noqa: F401  (loads MPI, and checks for DOLFINx, first)
 from dolfinx_fcfv._base.errors import AccuracyWarning, ConvergenceError, StiffnessWarning
+from dolfinx_fcfv._base.exchange import send_to_owners
 from dolfinx_fcfv._base.functions import (
     QUADRATURE_ADVICE,
     cell_function,
@@ -13,9 +14,12 @@ from dolfinx_fcfv._base.functions import (
     rows_of,
 )
 from dolfinx_fcfv._base.interrupts import Interrupts
-from dolfinx_fcfv._base.numbering import Numbering, accumulate, global_numbers, send_to_owners
+from dolfinx_fcfv._base.numbering import Numbering, accumulate, global_numbers
 from dolfinx_fcfv._base.parallel import (
     anywhere,
+    count_all,
+    count_before,
+    first_found,
     largest,
     on_all_ranks,
     petsc_comm,
@@ -42,9 +46,12 @@ __all__ = [
     "cell_function",
     "cell_space",
     "check_function",
+    "count_all",
+    "count_before",
     "create_function",
     "degree_of_fit",
     "fill_cells",
+    "first_found",
     "global_numbers",
     "largest",
     "on_all_ranks",

@@ -3,16 +3,10 @@
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx import common, la
+from dolfinx import common
 
-_INDEX_MAP_TAG = 7411
-
-
-def send_to_owners(comm: MPI.Comm, owners: np.ndarray, items: np.ndarray) -> np.ndarray:
-    """Send each item to the given rank, and return those that arrive here."""
-    order = np.argsort(owners, kind="stable")
-    cuts = np.searchsorted(owners[order], np.arange(1, comm.size))
-    return np.concatenate(comm.alltoall(np.split(items[order], cuts)))
+from dolfinx_fcfv._base.exchange import Halo
+from dolfinx_fcfv._base.parallel import count_before
 
 
 class Numbering:
@@ -26,14 +20,14 @@ class Numbering:
 
     def __init__(self, comm: MPI.Comm, owned: int, wanted: np.ndarray | None = None) -> None:
         self.comm, self.owned = comm, owned
-        self._starts = np.cumsum([0, *comm.allgather(owned)])
+        self._starts = np.zeros(comm.size + 1, np.int64)  # As in each of PETSc's layouts.
+        comm.Allgather(np.array([owned], np.int64), self._starts[1:])
+        np.cumsum(self._starts, out=self._starts)
         self.start, self.global_size = int(self._starts[comm.rank]), int(self._starts[-1])
         wanted = np.empty(0, np.int64) if wanted is None else wanted
         self.ghosts = np.unique(wanted[self.is_remote(wanted)]).astype(np.int64)
         self.size = owned + len(self.ghosts)
-        self._map = common.IndexMap(
-            comm, owned, self.ghosts, self.owner(self.ghosts), _INDEX_MAP_TAG
-        )
+        self.halo = Halo(comm, self.start, owned, self.ghosts, self.owner(self.ghosts))
 
     def is_remote(self, numbers: np.ndarray) -> np.ndarray:
         """Tell which global numbers belong to other ranks."""
@@ -56,42 +50,32 @@ class Numbering:
         local[remote] = np.where(found, self.owned + slot, -1)
         return local
 
-    def vector(self, width: int) -> la.Vector:
-        """Create a ghosted vector with `width` values for each entity."""
-        return la.vector(self._map, width)
-
     def extend(self, owned_rows: np.ndarray) -> np.ndarray:
         """Append the ghosts' rows to the rows of the owned entities."""
         if self.comm.size == 1:
             return owned_rows
-        # Integers travel as doubles, which hold any index exactly.
-        vector = self.vector(int(np.prod(owned_rows.shape[1:])))
-        vector.array[: owned_rows.size] = owned_rows.ravel()
-        vector.scatter_forward()
-        return vector.array.reshape(self.size, *owned_rows.shape[1:]).astype(owned_rows.dtype)
+        rows = np.empty((self.size, *owned_rows.shape[1:]), owned_rows.dtype)
+        rows[: self.owned] = owned_rows
+        self.halo.forward(rows)
+        return rows
 
     def subset(self, chosen: np.ndarray) -> tuple[np.ndarray, "Numbering"]:
         """Number the `chosen` owned entities and their copies. Others have the index -1."""
         count = int(np.count_nonzero(chosen))
-        first = sum(self.comm.allgather(count)[: self.comm.rank])
+        first = count_before(self.comm, count)
         numbers = self.extend(np.where(chosen, first + np.cumsum(chosen) - 1, -1))
         subset = Numbering(self.comm, count, numbers)
         return subset.localise(numbers), subset
 
     def accumulate(self, rows: np.ndarray) -> np.ndarray:
         """Add up the rows that the ranks hold for each entity, and give every copy the sum."""
-        return accumulate(self._map, rows)
+        return self.halo.accumulate(rows)
 
 
 def accumulate(index_map: common.IndexMap, rows: np.ndarray) -> np.ndarray:
     """Add up rows over the copies of each entity of a DOLFINx index map."""
-    if index_map.comm.size == 1:
-        return rows
-    vector = la.vector(index_map, int(np.prod(rows.shape[1:])))
-    vector.array[:] = rows.ravel()
-    vector.scatter_reverse(la.InsertMode.add)
-    vector.scatter_forward()
-    return vector.array.reshape(rows.shape).astype(rows.dtype)
+    owned = index_map.local_range[0], index_map.size_local
+    return Halo(index_map.comm, *owned, index_map.ghosts, index_map.owners).accumulate(rows)
 
 
 def global_numbers(index_map: common.IndexMap) -> np.ndarray:

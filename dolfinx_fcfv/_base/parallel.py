@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from mpi4py import MPI
 
@@ -10,6 +11,7 @@ import numpy as np
 
 _petsc_comms: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 _spare_comms: list[MPI.Comm] = [MPI.COMM_SELF]
+_message_comms: list[MPI.Comm] = [MPI.COMM_SELF]
 
 
 def petsc_comm(comm: MPI.Comm) -> MPI.Comm:
@@ -26,6 +28,11 @@ def spare_comm(comm: MPI.Comm) -> MPI.Comm:
     return _copy_of(comm, _spare_comms)
 
 
+def message_comm(comm: MPI.Comm) -> MPI.Comm:
+    """Return a communicator of these ranks on which no message of the user's travels."""
+    return _copy_of(comm, _message_comms)
+
+
 def _copy_of(comm: MPI.Comm, copies: list[MPI.Comm]) -> MPI.Comm:
     for known in copies:
         if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
@@ -40,13 +47,30 @@ def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        first = next(filter(None, comm.allgather(_portable(error))))
+        first = first_found(comm, _portable(error))
         if type(first) is type(error) or comm.size == 1:
             raise
         raise first from error
-    for failure in comm.allgather(None):
-        if failure is not None:
-            raise failure
+    if (failure := first_found(comm, None)) is not None:
+        raise failure
+
+
+def first_found(comm: MPI.Comm, item: Any) -> Any:
+    """Return the item of the lowest rank that has one other than None."""
+    rank = int(total(comm, np.array(comm.size if item is None else comm.rank), MPI.MIN))
+    return comm.bcast(item, rank) if rank < comm.size else None
+
+
+def count_before(comm: MPI.Comm, count: int) -> int:
+    """Return the sum over the lower ranks."""
+    running = np.array([count], np.int64)
+    comm.Scan(MPI.IN_PLACE, running)
+    return int(running[0]) - count
+
+
+def count_all(comm: MPI.Comm, count: int | np.integer) -> int:
+    """Return the sum over all ranks."""
+    return int(total(comm, np.array(count)))
 
 
 def _portable(error: BaseException) -> BaseException:
@@ -64,10 +88,9 @@ def require(comm: MPI.Comm, holds: np.ndarray | np.bool_ | bool, message: str) -
 
 def reject(comm: MPI.Comm, bad: np.ndarray, points: np.ndarray, message: str) -> None:
     """Raise `ValueError` on all ranks if any entity is `bad`, filling in {count} and {where}."""
-    count = comm.allreduce(int(np.count_nonzero(bad)))
-    if count:
-        found = comm.allgather(points[np.flatnonzero(bad)[:1]])
-        raise ValueError(message.format(count=count, where=spell(np.concatenate(found)[0])))
+    if count := count_all(comm, np.count_nonzero(bad)):
+        where = first_found(comm, points[np.argmax(bad)] if np.any(bad) else None)
+        raise ValueError(message.format(count=count, where=spell(where)))
 
 
 def spell(point: np.ndarray) -> str:
@@ -91,7 +114,7 @@ def total(comm: MPI.Comm, local: np.ndarray, op: MPI.Op = MPI.SUM) -> np.ndarray
 
 def largest(comm: MPI.Comm, values: np.ndarray) -> float:
     """Return the maximum over all ranks, some of which may hold no value."""
-    return comm.allreduce(float(np.max(values, initial=-np.inf)), MPI.MAX)
+    return float(total(comm, np.max(values, initial=-np.inf), MPI.MAX))
 
 
 def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:

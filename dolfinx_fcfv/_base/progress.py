@@ -5,9 +5,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mpi4py import MPI
+
 _logger = logging.getLogger("dolfinx_fcfv")
 _handler = logging.StreamHandler()
 _handler.setFormatter(logging.Formatter("fcfv %(message)s"))
+logging.getLogger("dolfinx_fcfv.kernels").addFilter(lambda _: MPI.COMM_WORLD.rank == 0)
 _SECONDS_BETWEEN_MESSAGES = 2.0
 
 

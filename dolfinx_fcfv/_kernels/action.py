@@ -1,167 +1,125 @@
-"""The stiffness applied to face displacements without a matrix.
+"""The stiffness of orders 1 and 2, applied to face displacements without a matrix.
 
-The loops work on differences between faces, so a large translation adds no rounding error.
-Vectors have three components; in 2D the third is zero.
+The loops work on differences between faces, so a large translation adds no rounding error, and
+their rounding errors balance in each cell. Vectors have three components; in 2D the third is zero.
 """
-
-from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.jit import helper, kernel
-from dolfinx_fcfv._kernels.simd import add, lane, load, pack, store
+from dolfinx_fcfv._kernels.jit import kernel
+from dolfinx_fcfv._kernels.simd import entry, lane, load, pack, store
 
-
-@helper
-def _scale(factor: float, vector: Any) -> Any:
-    return add(pack(0.0, 0.0, 0.0), factor, vector)
-
-
-@helper
-def _increase(axes: tuple[int, ...], flat: np.ndarray, row: int, step: Any) -> None:
-    store(axes, flat, row, add(load(axes, flat, row), 1.0, step))
-
-
-@helper
-def _combine(columns: tuple, factors: Any) -> Any:
-    result = add(_scale(lane(factors, 0), columns[0]), lane(factors, 1), columns[1])
-    return add(result, lane(factors, 2), columns[2])
-
-
-@helper
-def _gradient(
-    axes: tuple[int, ...], cell_faces: np.ndarray, weights: np.ndarray, u: np.ndarray, c: int
-) -> tuple:
-    """Return the rows of G."""
-    sides, cell = cell_faces.shape[1], np.uint64(c)
-    base = load(axes, u, cell_faces[cell, 0])
-    gx = gy = gz = pack(0.0, 0.0, 0.0)
-    for j in range(1, sides):
-        step = add(load(axes, u, cell_faces[cell, j]), -1.0, base)
-        g = load(axes, weights, c * sides + j)
-        gx, gy, gz = add(gx, lane(step, 0), g), add(gy, lane(step, 1), g), add(gz, lane(step, 2), g)
-    return gx, gy, gz
-
-
-@helper
-def _contract(axes: tuple[int, ...], tensor: np.ndarray, law: int, a: int, rows: tuple) -> Any:
-    """Return row `a` of C : G. C is symmetric, so any of its indices may run along memory."""
-    dim, result = len(axes), pack(0.0, 0.0, 0.0)
-    if a < dim:
-        for m in range(dim):
-            for n in range(dim):
-                entries = load(axes, tensor, ((law * dim + m) * dim + n) * dim + a)
-                result = add(result, lane(rows[m], n), entries)
-    return result
+_PADDED = (0, 1, 2, 3)
 
 
 @kernel
-def gradients(
-    axes: tuple[int, ...], cell_faces: np.ndarray, gradient: np.ndarray, u: np.ndarray
-) -> np.ndarray:
-    """Return the displacement gradient of each cell."""
-    result = np.empty((len(cell_faces), len(axes), len(axes)))
-    for c in range(len(cell_faces)):
-        rows = _gradient(axes, cell_faces, gradient, u, c)
-        for a in range(len(axes)):
-            store(axes, result, c * len(axes) + a, rows[a])
-    return result
-
-
-@kernel
-def add_cell_forces(
+def find_gradients(
     axes: tuple[int, ...],
     cell_faces: np.ndarray,
-    cells: tuple,
+    gradient: np.ndarray,
     u: np.ndarray,
-    tension: np.ndarray,
-    forces: np.ndarray,
-    dilatation: np.ndarray,
+    slopes: np.ndarray,
 ) -> None:
-    """Add σ A to each face, with σ = C ε + tension I, and store tr ε. Both are optional."""
-    volume, gradient, mu, lam, tensor = cells
-    sides = cell_faces.shape[1]
+    """Set slopes[c + 1, b] to the derivative of `u` along b in cell c, padded to four numbers."""
+    dim, sides = len(axes), cell_faces.shape[1]
     for c in range(len(cell_faces)):
-        rows = _gradient(axes, cell_faces, gradient, u, c)
-        gx, gy, gz = rows
+        base = load(axes, u, entry(cell_faces, c * sides))
+        gx = gy = gz = pack(u, 0, 0, 0)
+        for j in range(c * sides + 1, (c + 1) * sides):
+            step = load(axes, u, entry(cell_faces, j)) - base
+            gx += entry(gradient, j * dim) * step
+            gy += entry(gradient, j * dim + 1) * step
+            if dim == 3:
+                gz += entry(gradient, j * dim + 2) * step
+        store(_PADDED, slopes, (c + 1) * dim, gx)
+        store(_PADDED, slopes, (c + 1) * dim + 1, gy)
+        if dim == 3:
+            store(_PADDED, slopes, (c + 1) * dim + 2, gz)
+
+
+@kernel
+def add_forces(
+    axes: tuple[int, ...],
+    mesh: tuple[np.ndarray, np.ndarray],
+    cells: tuple,
+    penalties: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    given: tuple[np.ndarray, np.ndarray, np.ndarray],
+    targets: np.ndarray,
+    found: tuple[np.ndarray, np.ndarray],
+) -> None:
+    """Add the force on side j of cell c to row `targets[c, j]`, for σ = C ε + tension I.
+
+    Args:
+        mesh: (faces, neighbours) of each cell.
+        cells: (volume, gradient, μ, λ, tensor). With no volume, only the stabilisation acts.
+        penalties: (mean, misfit, offsets, jump), as `Penalties` has them.
+        given: (u, its slopes with a first row of zeros, tension). The last may be empty.
+        found: (forces, tr ε). The last may be empty.
+    """
+    (cell_faces, neighbours), (volume, gradient, mu, lam, tensor) = mesh, cells
+    (mean, weight, offsets, jump), (u, slopes, tension), (forces, dilatation) = (
+        penalties,
+        given,
+        found,
+    )
+    dim, sides, zero = len(axes), cell_faces.shape[1], pack(u, 0, 0, 0)
+    pulls = np.zeros((sides, 4), u.dtype)
+    for c in range(len(targets)):
+        gx, gy = load(_PADDED, slopes, (c + 1) * dim), load(_PADDED, slopes, (c + 1) * dim + 1)
+        gz = load(_PADDED, slopes, (c + 1) * dim + 2) if dim == 3 else zero
         trace = lane(gx, 0) + lane(gy, 1) + lane(gz, 2)
-        if len(tensor):
-            law = c if len(tensor) > 1 else 0
-            stress = (
-                _contract(axes, tensor, law, 0, rows),
-                _contract(axes, tensor, law, 1, rows),
-                _contract(axes, tensor, law, 2, rows),
-            )
-        else:
-            m, mean = mu[c], lam[c] * trace + (tension[c] if len(tension) else 0.0)
-            stress = (
-                add(pack(m * lane(gx, 0) + mean, m * lane(gy, 0), m * lane(gz, 0)), m, gx),
-                add(pack(m * lane(gx, 1), m * lane(gy, 1) + mean, m * lane(gz, 1)), m, gy),
-                add(pack(m * lane(gx, 2), m * lane(gy, 2), m * lane(gz, 2) + mean), m, gz),
-            )
         if len(dilatation):
             dilatation[c] = trace
-        size = volume[c]
-        for j in range(sides):
-            face, force = cell_faces[c, j], _combine(stress, load(axes, gradient, c * sides + j))
-            store(axes, forces, face, add(load(axes, forces, face), size, force))
-
-
-@kernel
-def add_stabilisation_forces(
-    axes: tuple[int, ...],
-    matrix: tuple[np.ndarray, np.ndarray, np.ndarray],
-    u: np.ndarray,
-    forces: np.ndarray,
-) -> None:
-    """Add the product of a scalar matrix, whose rows sum to zero, with each component of `u`."""
-    starts, columns, values = matrix
-    for row in range(len(starts) - 1):
-        base, force = load(axes, u, row), load(axes, forces, row)
-        # Unsigned indices spare Numba's test for negative ones.
-        for k in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            force = add(force, values[k], add(load(axes, u, columns[k]), -1.0, base))
-        store(axes, forces, row, force)
-
-
-@kernel
-def apply_blocks(
-    axes: tuple[int, ...],
-    rows: np.ndarray,
-    blocks: np.ndarray,
-    source: np.ndarray,
-    target: np.ndarray,
-    keep: float,
-) -> None:
-    """Set target = keep · target + block · source on the given rows, for symmetric blocks."""
-    for k in range(len(rows)):
-        value, result = load(axes, source, rows[k]), _scale(keep, load(axes, target, rows[k]))
-        for a in range(len(axes)):
-            result = add(result, lane(value, a), load(axes, blocks, len(axes) * k + a))
-        store(axes, target, rows[k], result)
-
-
-@kernel
-def average_vertices(
-    axes: tuple[int, ...], face_vertices: np.ndarray, at_vertices: np.ndarray, at_faces: np.ndarray
-) -> None:
-    """Give each face the mean of its vertices."""
-    share = 1 / face_vertices.shape[1]
-    for f in range(len(face_vertices)):
-        mean = pack(0.0, 0.0, 0.0)
-        for v in range(face_vertices.shape[1]):
-            mean = add(mean, share, load(axes, at_vertices, face_vertices[f, v]))
-        store(axes, at_faces, f, mean)
-
-
-@kernel
-def spread_to_vertices(
-    axes: tuple[int, ...], face_vertices: np.ndarray, at_faces: np.ndarray, at_vertices: np.ndarray
-) -> None:
-    """Apply the transpose of `average_vertices`."""
-    share = 1 / face_vertices.shape[1]
-    at_vertices[:] = 0.0
-    for f in range(len(face_vertices)):
-        part = _scale(share, load(axes, at_faces, f))
-        for v in range(face_vertices.shape[1]):
-            _increase(axes, at_vertices, face_vertices[f, v], part)
+        sx = sy = sz = net = zero  # The derivatives of the energy by the slopes.
+        if len(volume):
+            if len(tensor):  # It is symmetric, so any of its indices may run along memory.
+                for m in range(dim * dim):
+                    at = ((c if len(tensor) > 1 else 0) * dim * dim + m) * dim
+                    strain = entry(volume, c) * entry(
+                        slopes, ((c + 1) * dim + m // dim) * 4 + m % dim
+                    )
+                    sx += strain * load(axes, tensor, at)
+                    sy += strain * load(axes, tensor, at + 1)
+                    if dim == 3:
+                        sz += strain * load(axes, tensor, at + 2)
+            else:
+                shear, push = entry(volume, c) * entry(mu, c), entry(lam, c) * trace
+                push = entry(volume, c) * (push + entry(tension, c) if len(tension) else push)
+                sx = shear * (gx + pack(u, lane(gx, 0), lane(gy, 0), lane(gz, 0)))
+                sy = shear * (gy + pack(u, lane(gx, 1), lane(gy, 1), lane(gz, 1)))
+                sz = shear * (gz + pack(u, lane(gx, 2), lane(gy, 2), lane(gz, 2)))
+                sx, sy = sx + pack(u, push, 0, 0), sy + pack(u, 0, push, 0)
+                sz += pack(u, 0, 0, push)
+        first = c * sides
+        if len(jump):
+            for j in range(first, first + sides):
+                other, at = (entry(neighbours, j) + 1) * dim, entry(cell_faces, j) * dim * dim
+                dx, dy = gx - load(_PADDED, slopes, other), gy - load(_PADDED, slopes, other + 1)
+                xy = entry(jump, at + 1)
+                sx += entry(jump, at) * dx + xy * dy
+                sy += xy * dx + entry(jump, at + dim + 1) * dy
+                if dim == 3:
+                    dz = gz - load(_PADDED, slopes, other + 2)
+                    xz, yz = entry(jump, at + 2), entry(jump, at + 5)
+                    sx, sy = sx + xz * dz, sy + yz * dz
+                    sz += xz * dx + yz * dy + entry(jump, at + 8) * dz
+        if len(weight):
+            base, centre = load(axes, u, entry(cell_faces, first)), zero
+            for j in range(first, first + sides):
+                centre += entry(mean, j) * (load(axes, u, entry(cell_faces, j)) - base)
+            for j in range(first, first + sides):
+                misfit = (load(axes, u, entry(cell_faces, j)) - base) - centre
+                lever = load(axes, offsets, j) if len(offsets) else zero
+                misfit -= lane(lever, 0) * gx + lane(lever, 1) * gy + lane(lever, 2) * gz
+                pull = entry(weight, j) * misfit
+                sx, sy = sx - lane(lever, 0) * pull, sy - lane(lever, 1) * pull
+                sz, net = sz - lane(lever, 2) * pull, net + pull
+                store(_PADDED, pulls, j - first, pull)
+        for j in range(first, first + sides):
+            force = entry(gradient, j * dim) * sx + entry(gradient, j * dim + 1) * sy
+            if dim == 3:
+                force += entry(gradient, j * dim + 2) * sz
+            if len(weight):
+                force += load(_PADDED, pulls, j - first) - entry(mean, j) * net
+            row = entry(targets, j)
+            store(axes, forces, row, load(axes, forces, row) + force)

@@ -1,192 +1,172 @@
 """The stiffness of order 3, with each cell's mean and the slope of its tension condensed out.
 
-The loops work on differences from a cell's first node, so a large translation adds no rounding
-error. Work arrays have rows of four numbers, which fill a SIMD register.
+The loops work on batches of cells, and on differences from a cell's first node, so that a large
+translation adds no rounding error.
 """
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.jit import helper, kernel
-from dolfinx_fcfv._kernels.simd import add, lane, load, pack, store
+from dolfinx_fcfv._kernels.jit import kernel
+from dolfinx_fcfv._kernels.lanes import dot, gather, get, get_row, put, scatter, zeros
 
-_ROW = (0, 1, 2, 3)
-
-
-@helper
-def _stress(
-    dim: int, volume: float, mu: float, tensor: np.ndarray, law: int, y: np.ndarray, s: np.ndarray
-) -> None:
-    """Set `s` to the derivative of the energy by the rows `y`, leaving out the tension."""
-    for m in range(0, dim * (dim + 1), dim):
-        for b in range(dim):
-            if len(tensor):
-                for a in range(dim):
-                    entry = 0.0
-                    for e in range(dim):
-                        for f in range(dim):
-                            entry += tensor[law, a, b, e, f] * y[m + f, e]
-                    s[m + b, a] = volume * entry
-            else:
-                across = pack(y[m, b], y[m + 1, b], y[m + 2, b] if dim == 3 else 0.0)
-                both = add(across, 1.0, load(_ROW, y, m + b))
-                store(_ROW, s, m + b, add(pack(0.0, 0.0, 0.0), volume * mu, both))
-    for r in range(dim * (dim + 1), len(y)):
-        store(_ROW, s, r, add(pack(0.0, 0.0, 0.0), mu, load(_ROW, y, r)))
+_SCALAR = (0,)
 
 
 @kernel
 def add_forces(
     axes: tuple[int, ...],
-    cell_nodes: np.ndarray,
-    cells: tuple,
-    springs: np.ndarray,
+    batches: tuple,
+    shared: tuple[np.ndarray, np.ndarray, np.ndarray],
+    nodes: np.ndarray,
     given: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     targets: np.ndarray,
     found: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """Solve each cell's own equations, and add the force at its node i to row `targets[c, i]`.
+    """Solve each cell's own equations, and add the force at each of its nodes to a target row.
 
     Args:
-        cells: (strains, volume, μ, tensor, inverse of the local equations, index into `springs`).
-        springs: Dense matrices on all of a cell's values.
+        batches: For each: (its cells, its indices into the `shared` arrays, the transforms of the
+            gradient and of the misfits, (volume, μ, 1 unless a lane is idle), the inverse of the
+            local equations).
+        shared: (strains, tensors, dense matrices of springs on all of a cell's values).
+        nodes, targets: Batched.
         given: (u, λ, tension, terms to add to the local equations). The last three may be empty.
-        found: (forces, dilatation, rows of `strains` times the values, local unknowns). All may be
-            empty. The dilatation is that before the mean tension acts.
+        found: (forces, dilatation, rows of the strains times the values, local unknowns). All are
+            added to, and may be empty. The dilatation is that before the mean tension acts.
     """
-    strains, volume, mu, tensor, inverse, spring_of = cells
+    (cells, index, transforms, sizes, inverse), (strains, tensors, springs) = batches, shared
     (u, lam, tension, sources), (forces, dilatation, rows, unknowns) = given, found
-    dim, n, count, zero = len(axes), cell_nodes.shape[1], strains.shape[1], pack(0.0, 0.0, 0.0)
-    v, y, s = np.zeros((n + 1, 4)), np.zeros((count, 4)), np.zeros((count, 4))
-    q, z, pull = np.zeros(2 * dim), np.zeros(2 * dim), np.zeros((n + 1, 4))
-    for c in range(len(cell_nodes)):
-        law, spring = c if len(tensor) > 1 else 0, spring_of[c]
-        base = load(axes, u, cell_nodes[c, 0])
-        for i in range(1, n):
-            store(_ROW, v, i, add(load(axes, u, cell_nodes[c, i]), -1.0, base))
-        for r in range(0, count, 3):  # Three sums at once hide the latency of each.
-            second, third = min(r + 1, count - 1), min(r + 2, count - 1)
+    dim, n, count, width = len(axes), nodes.shape[1], strains.shape[1], cells.shape[1]
+    slopes, zero, none = dim * (dim + 1), zeros(axes, u), zeros(_SCALAR, u)
+    work = np.zeros((7, max(count, n + 1) * dim * width), u.dtype)
+    v, y, s, of_mean, q, z, pull = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
+    for c in range(len(nodes)):
+        start, law, spring = index[c, 0] * count * (n + 1), index[c, 1], index[c, 2]
+        volume, mu, live = get(sizes, 3 * c), get(sizes, 3 * c + 1), get(sizes, 3 * c + 2)
+        base = mean_displacement = zero
+        for i in range(n):
+            value = gather(axes, u, nodes, c * n + i, 1, 0)
+            base = base if i else value
+            put(v, i, value - base)
+        put(v, n, zero)
+
+        for r in range(0, count, dim):
+            at, turn = start + r * (n + 1), (2 * c + (r >= slopes)) * dim * dim
             a0 = a1 = a2 = zero
             for i in range(1, n):
-                value = load(_ROW, v, i)
-                a0 = add(a0, strains[c, r, i], value)
-                a1 = add(a1, strains[c, second, i], value)
-                a2 = add(a2, strains[c, third, i], value)
-            store(_ROW, y, r, a0)
-            store(_ROW, y, second, a1)
-            store(_ROW, y, third, a2)
-
-        _stress(dim, volume[c], mu[c], tensor, law, y, s)
-        on_mean = zero
-        for r in range(count):
-            on_mean = add(on_mean, strains[c, r, n], load(_ROW, s, r))
-        for a in range(dim):
-            q[a], q[dim + a] = lane(on_mean, a), 0.0
+                value = get_row(axes, v, i)
+                a0 += get(strains, at + i) * value
+                a1 += get(strains, at + n + 1 + i) * value
+                if dim == 3:
+                    a2 += get(strains, at + 2 * n + 2 + i) * value
             for b in range(dim):
-                q[dim + a] += y[(1 + a) * dim + b, b]
-            if spring >= 0:
-                for i in range(n + 1):
-                    for b in range(dim):
-                        at = lane(base, b) + (v[i, b] if i < n else 0.0)
-                        q[a] += springs[spring, n, a, i, b] * at
-        if len(sources):
-            for j in range(2 * dim):
-                q[j] += sources[c, j]
-        trace = 0.0
-        for j in range(2 * dim):
-            entry = 0.0
-            for e in range(2 * dim):
-                entry -= inverse[c, j, e] * q[e]
-            z[j] = entry
-            if j < dim:
-                trace += y[j, j] + strains[c, j, n] * entry
-        if len(dilatation):
-            dilatation[c] = trace
-        mean = (lam[c] * trace if len(lam) else 0.0) + (tension[c] if len(tension) else 0.0)
-        for j in range(2 * dim):  # On curved faces the mean tension loads the cell's mean too.
-            for a in range(dim):
-                z[j] -= inverse[c, j, a] * strains[c, a, n] * volume[c] * mean
+                t0, t1 = get(transforms, turn + b * dim), get(transforms, turn + b * dim + 1)
+                value = t0 * a0 + t1 * a1
+                last = t0 * get(strains, at + n) + t1 * get(strains, at + 2 * n + 1)
+                if dim == 3:
+                    t2 = get(transforms, turn + b * dim + 2)
+                    value, last = value + t2 * a2, last + t2 * get(strains, at + 3 * n + 2)
+                put(y, r + b, value)
+                put(of_mean, r + b, last)
 
-        store(_ROW, v, n, pack(z[0], z[1], z[2] if dim == 3 else 0.0))
-        for r in range(count):
-            store(_ROW, y, r, add(load(_ROW, y, r), strains[c, r, n], load(_ROW, v, n)))
+        # The stress is needed twice: with the cell's mean held, and once that has given way.
+        for held in range(1, -1, -1):
+            shear = volume * mu
+            for m in range(0, slopes, dim):
+                for b in range(dim):
+                    for a in range(dim):
+                        both = get(y, (m + b) * dim + a) + get(y, (m + a) * dim + b)
+                        put(s, (m + b) * dim + a, shear * both)
+                if law >= 0:
+                    for ab in range(dim * dim):
+                        total = none
+                        for f in range(dim):
+                            moduli = get_row(axes, tensors, (law * dim * dim + ab) * dim + f)
+                            total += dot(moduli, get_row(axes, y, m + f))
+                        put(s, m * dim + ab, volume * total)
+            for r in range(slopes, count):
+                put(s, r, mu * get_row(axes, y, r))
+            if spring >= 0:
+                for ia in range(held * n * dim, (n + 1) * dim):
+                    total, at = none, (spring * (n + 1) * dim + ia) * (n + 1)
+                    for j in range(n + 1):
+                        total += dot(get_row(axes, springs, at + j), base + get_row(axes, v, j))
+                    put(pull, ia, total)
+            if not held:
+                break
+
+            on_mean = get_row(axes, pull, n) if spring >= 0 else zero
+            for r in range(count):
+                on_mean += get(of_mean, r) * get_row(axes, s, r)
+            put(q, 0, on_mean)
+            for m in range(dim + 1):
+                total = none
+                for b in range(dim):
+                    total += get(y, (m * dim + b) * dim + b)
+                put(q, dim + m - 1 if m else 2 * dim, total)
+            if len(sources):
+                for k in range(2):
+                    put(q, k, get_row(axes, q, k) + gather(axes, sources, cells, c, 2, k))
+            on_mean, on_slope = get_row(axes, q, 0), get_row(axes, q, 1)
+            # On curved faces the mean tension loads the cell's mean too.
+            flux, at = get_row(axes, of_mean, 0), c * 4 * dim
+            for j in range(2 * dim):
+                first = get_row(axes, inverse, at + 2 * j)
+                total = dot(first, on_mean) + dot(get_row(axes, inverse, at + 2 * j + 1), on_slope)
+                put(z, j, none - total)
+                put(z, 2 * dim + j, dot(first, flux))
+            trace, mean = get(q, 2 * dim) + dot(flux, get_row(axes, z, 0)), none
+            if len(dilatation):
+                scatter(dilatation, cells, c, 1, 0, live * trace)
+            if len(lam):
+                mean = gather(_SCALAR, lam, cells, c, 1, 0) * trace
+            if len(tension):
+                mean += gather(_SCALAR, tension, cells, c, 1, 0)
+            for k in range(2):
+                put(z, k, get_row(axes, z, k) - volume * mean * get_row(axes, z, 2 + k))
+            mean_displacement = get_row(axes, z, 0)
+            put(v, n, mean_displacement)
+            put(z, dim - 1, mean)  # Now all the coefficients of the tension are in a row.
+            for r in range(count):
+                put(y, r, get_row(axes, y, r) + get(of_mean, r) * mean_displacement)
+
         if len(rows):
             for r in range(count):
-                store(axes, rows, c * count + r, load(_ROW, y, r))
-            for j in range(2 * dim):
-                unknowns[c, j] = z[j] + (lane(base, j) if j < dim else 0.0)
+                scatter(rows, cells, c, count, r, live * get_row(axes, y, r))
+            scatter(unknowns, cells, c, 2, 0, live * (base + mean_displacement))
+            scatter(unknowns, cells, c, 2, 1, live * get_row(axes, z, 1))
         if not len(forces):
             continue
 
-        _stress(dim, volume[c], mu[c], tensor, law, y, s)
         for m in range(dim + 1):
             for a in range(dim):
-                s[m * dim + a, a] += volume[c] * (z[dim + m - 1] if m else mean)
-        # The first node gets what balances the rest, so rounding errors leave no net force.
-        first = load(axes, sources, 2 * c) if len(sources) else zero
-        if spring >= 0:
-            for i in range(n + 1):
-                for a in range(dim):
-                    entry = 0.0
-                    for j in range(n + 1):
-                        for b in range(dim):
-                            entry += springs[spring, i, a, j, b] * (lane(base, b) + v[j, b])
-                    pull[i, a] = entry
-            first = add(first, 1.0, load(_ROW, pull, n))
-            for i in range(n):
-                sum_ = add(load(axes, forces, targets[c, i]), 1.0, load(_ROW, pull, i))
-                store(axes, forces, targets[c, i], sum_)
-        for i in range(0, n, 2):
-            a0 = a1 = zero
-            for r in range(count):
-                value = load(_ROW, s, r)
-                a0 = add(a0, strains[c, r, i], value)
-                a1 = add(a1, strains[c, r, i + 1], value)
-            if i:
-                first = add(first, -1.0, a0)
-                store(axes, forces, targets[c, i], add(load(axes, forces, targets[c, i]), 1.0, a0))
-            first, target = add(first, -1.0, a1), targets[c, i + 1]
-            store(axes, forces, target, add(load(axes, forces, target), 1.0, a1))
-        store(axes, forces, targets[c, 0], add(load(axes, forces, targets[c, 0]), 1.0, first))
-
-
-@kernel
-def add_blocks(
-    cell_nodes: np.ndarray,
-    matrices: np.ndarray,
-    pattern: tuple[np.ndarray, np.ndarray],
-    first_block: np.ndarray,
-    values: np.ndarray,
-) -> None:
-    """Add what the `pattern` has of matrices[column, b, cell, row, a] to CSR values."""
-    (starts, columns), dim = pattern, matrices.shape[1]
-    for c in range(len(cell_nodes)):
-        for i in range(cell_nodes.shape[1]):
-            row = cell_nodes[c, i]
-            if row >= len(first_block):
-                continue
-            width, start = starts[row + 1] - starts[row], dim * first_block[row]
-            for k in range(width):
-                for j in range(cell_nodes.shape[1]):
-                    if cell_nodes[c, j] == columns[starts[row] + k]:
-                        for a in range(dim):
-                            for b in range(dim):
-                                values[dim * (start + a * width + k) + b] += matrices[j, b, c, i, a]
-
-
-@kernel
-def write_indices(
-    dim: int,
-    pattern: tuple[np.ndarray, np.ndarray],
-    global_number: np.ndarray,
-    first_block: np.ndarray,
-    indices: np.ndarray,
-) -> None:
-    """Write the CSR column indices of a pattern of blocks."""
-    starts, columns = pattern
-    for row in range(len(first_block)):
-        width, start = starts[row + 1] - starts[row], dim * first_block[row]
-        for a in range(dim):
-            for k in range(width):
-                column = dim * global_number[columns[starts[row] + k]]
+                at = (m * dim + a) * dim + a
+                put(s, at, get(s, at) + volume * get(z, dim - 1 + m))
+        for r in range(0, count, dim):
+            turn = (2 * c + (r >= slopes)) * dim * dim
+            for k in range(dim):
+                value = zero
                 for b in range(dim):
-                    indices[dim * (start + a * width + k) + b] = column + b
+                    value += get(transforms, turn + b * dim + k) * get_row(axes, s, r + b)
+                put(y, r + k, value)
+        for i in range(1, n, 3):  # Three sums at once hide the latency of each.
+            second, third = min(i + 1, n - 1), min(i + 2, n - 1)
+            a0 = a1 = a2 = zero
+            for r in range(count):
+                value, at = get_row(axes, y, r), start + r * (n + 1)
+                a0 += get(strains, at + i) * value
+                a1 += get(strains, at + second) * value
+                a2 += get(strains, at + third) * value
+            put(s, i, a0)
+            put(s, second, a1)
+            put(s, third, a2)
+        # The first node gets what balances the rest, so rounding errors leave no net force.
+        rest = gather(axes, sources, cells, c, 2, 0) if len(sources) else zero
+        for i in range(1, n):
+            rest -= get_row(axes, s, i)
+        put(s, 0, rest + get_row(axes, pull, n) if spring >= 0 else rest)
+        for i in range(n):
+            value = get_row(axes, s, i)
+            if spring >= 0:
+                value += get_row(axes, pull, i)
+            scatter(forces, targets, c * n + i, 1, 0, live * value)

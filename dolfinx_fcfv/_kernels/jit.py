@@ -1,6 +1,8 @@
 """Compilation with Numba, cached on disk where there is a place to write."""
 
+import functools
 import hashlib
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -19,6 +21,12 @@ _SOURCES = hashlib.sha256(
 
 helper = numba.njit(forceinline=True, **_OPTIONS)
 routine = numba.njit(**_OPTIONS)  # A helper that is compiled once, however often it is called.
+
+
+@functools.cache
+def _announce() -> None:
+    message = "Compiling kernels. That takes some seconds, once for each order and kind of mesh."
+    logging.getLogger("dolfinx_fcfv.kernels").warning(message)
 
 
 class _Files(caching.CompileResultCacheImpl):
@@ -43,6 +51,7 @@ class _Cache(caching.FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (found := super().load_overload(signature, context)) is not None:
             return found
+        _announce()
         with suppress(OSError, ImportError):  # Not every file system has locks.
             import fcntl
 
@@ -54,13 +63,21 @@ class _Cache(caching.FunctionCache):
         return super().load_overload(signature, context)
 
 
+class _NoCache(caching.NullCache):
+    held = ExitStack()
+
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce()
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` at its first call, or load it from the cache."""
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    cache: _Cache | _NoCache
     try:
         cache = dispatcher._cache = _Cache(function)
     except RuntimeError:  # Neither the package nor the user's cache folder is writable.
-        return dispatcher
+        cache = dispatcher._cache = _NoCache()
     compile_or_load = dispatcher.compile
 
     def compile_and_unlock(signature: Any) -> Any:

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from dolfinx_fcfv._kernels.jit import helper, kernel
-from dolfinx_fcfv._kernels.simd import add, lane, load, pack, store
+from dolfinx_fcfv._kernels.simd import entry, lane, load, pack, store
 
 
 @helper
-def _unit(axis: int) -> Any:
-    return pack(1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+def _unit(like: np.ndarray, axis: int) -> Any:
+    return pack(like, 1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
 
 
 @helper
@@ -62,7 +62,7 @@ def fill_rows(
     volume, gradient, mu, lam, tensor = cells
     starts, columns, scalars = stabilisation
     dim, sides = len(axes), cell_nodes.shape[1]
-    place, zero = np.full(len(global_number), -1, np.int32), pack(0.0, 0.0, 0.0)
+    place = np.full(len(global_number), -1, np.int32)
     for row in range(len(starts) - 1):
         first, width = starts[row], starts[row + 1] - starts[row]
         start = dim * first_block[row]
@@ -70,7 +70,7 @@ def fill_rows(
             node, scalar = np.uint64(columns[np.uint64(first + k)]), scalars[np.uint64(first + k)]
             place[node], column = k, dim * global_number[node]
             for a in range(dim):
-                store(axes, values, start + a * width + k, add(zero, scalar, _unit(a)))
+                store(axes, values, start + a * width + k, scalar * _unit(values, a))
                 for b in range(dim):
                     indices[np.uint64(dim * (start + a * width + k) + b)] = column + b
         for k in range(cell_starts[row], cell_starts[row + 1]):
@@ -88,12 +88,12 @@ def fill_rows(
                     line = load(axes, values, start + a * width + at)
                     if len(tensor):
                         for b in range(dim):
-                            entry = _contract(axes, tensor, law, a, b, own, other)
-                            line = add(line, volume[c] * entry, _unit(b))
+                            product = _contract(axes, tensor, law, a, b, own, other)
+                            line += volume[c] * product * _unit(values, b)
                     else:
-                        line = add(line, bulk * lane(own, a), other)
-                        line = add(line, shear * lane(other, a), own)
-                        line = add(line, shear * inner, _unit(a))
+                        line += bulk * lane(own, a) * other
+                        line += shear * lane(other, a) * own
+                        line += shear * inner * _unit(values, a)
                     store(axes, values, start + a * width + at, line)
         for k in range(width):
             place[columns[first + k]] = -1
@@ -132,12 +132,53 @@ def apply_supports(
 
 
 @kernel
-def diagonal(matrix: tuple[np.ndarray, np.ndarray, np.ndarray]) -> np.ndarray:
-    """Return the diagonal of a scalar matrix."""
-    starts, columns, values = matrix
-    result = np.zeros(len(starts) - 1)
-    for row in range(len(result)):
-        for k in range(starts[row], starts[row + 1]):
-            if columns[k] == row:
-                result[row] = values[k]
-    return result
+def add_blocks(
+    axes: tuple[int, ...],
+    cell_nodes: np.ndarray,
+    matrices: np.ndarray,
+    pattern: tuple[np.ndarray, np.ndarray],
+    first_block: np.ndarray,
+    values: np.ndarray,
+    place: np.ndarray,
+) -> None:
+    """Add what the `pattern` has of matrices[column, b, cell, row, a] to CSR values.
+
+    `place` is work space: -1 for each node.
+    """
+    (starts, columns), dim = pattern, len(axes)
+    count = cell_nodes.shape[1]
+    for c in range(len(cell_nodes)):
+        for j in range(count):
+            place[cell_nodes[c, j]] = j
+        for i in range(count):
+            row = cell_nodes[c, i]
+            if row >= len(first_block):
+                continue
+            width, start = starts[row + 1] - starts[row], dim * first_block[row]
+            for k in range(width):
+                j = entry(place, entry(columns, starts[row] + k))
+                if j >= 0:
+                    for a in range(dim):
+                        for b in range(dim):
+                            values[dim * (start + a * width + k) + b] += matrices[j, b, c, i, a]
+        for j in range(count):
+            place[cell_nodes[c, j]] = -1
+
+
+@kernel
+def write_indices(
+    dim: int,
+    pattern: tuple[np.ndarray, np.ndarray],
+    global_number: np.ndarray,
+    first_block: np.ndarray,
+    indices: np.ndarray,
+) -> None:
+    """Write the CSR column indices of a pattern of blocks."""
+    starts, columns = pattern
+    for row in range(len(first_block)):
+        width, start = starts[row + 1] - starts[row], dim * first_block[row]
+        for a in range(dim):
+            for k in range(width):
+                column = dim * global_number[columns[starts[row] + k]]
+                for b in range(dim):
+                    indices[dim * (start + a * width + k) + b] = column + b

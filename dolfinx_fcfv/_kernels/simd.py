@@ -1,49 +1,100 @@
-"""A vector of up to three numbers that lives in one SIMD register, for use inside kernels.
+"""Numbers in SIMD registers, for use inside kernels. LLVM does not vectorise gathers by itself.
 
-LLVM does not vectorise over the components of gathered vectors by itself, and the operator is
-about 1.4 times faster if it does.
+A `Pack` is one or more registers in the precision of the array that it came from. Packs add and
+subtract, and multiply with numbers or with a pack of one register. The functions here put the
+components of one vector in a register; those of `lanes` put several cells there.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.extending import models, register_model
 
 intrinsic: Any = extending.intrinsic  # Callers leave out the first argument, which mypy cannot see.
 
-_LANES = ir.VectorType(ir.DoubleType(), 4)
-_INDEX = ir.IntType(32)
+INDEX = ir.IntType(32)
 
 
-class _VectorType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="fcfv_vector")
+class Pack(types.Type):
+    """The Numba type of `count` registers of `width` numbers."""
+
+    def __init__(self, dtype: Any, width: int = 4, count: int = 1) -> None:
+        self.dtype, self.width, self.count = dtype, width, count
+        super().__init__(name=f"fcfv_pack({dtype}, {width}, {count})")
+
+    @property
+    def register(self) -> Any:
+        """LLVM's type of one register."""
+        number = ir.FloatType() if self.dtype == types.float32 else ir.DoubleType()
+        return ir.VectorType(number, self.width)
 
 
-@register_model(_VectorType)
-class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _LANES)
+@extending.register_model(Pack)
+class _Model(extending.models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Pack) -> None:
+        super().__init__(manager, kind, ir.ArrayType(kind.register, kind.count))
 
 
-_vector = _VectorType()
+def join(builder: Any, registers: list) -> Any:
+    """Generate a pack."""
+    result = ir.Constant(ir.ArrayType(registers[0].type, len(registers)), None)
+    for position, register in enumerate(registers):
+        result = builder.insert_value(result, register, position)
+    return result
 
 
-def _shuffle(builder: Any, value: Any, lanes: list[int]) -> Any:
-    """Pick lanes of `value`; those past its end are zero."""
-    mask = ir.Constant(ir.VectorType(_INDEX, len(lanes)), lanes)
-    return builder.shuffle_vector(value, ir.Constant(value.type, None), mask)
+def shuffle(builder: Any, first: Any, picks: Any, second: Any = None) -> Any:
+    """Generate a register from the lanes of two. The second is zero by default."""
+    mask = ir.Constant(ir.VectorType(INDEX, len(picks)), list(picks))
+    return builder.shuffle_vector(first, second or ir.Constant(first.type, None), mask)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any]:
-    """Return a pointer to a row of a flat array, and the row's type."""
+def address(context: Any, builder: Any, kind: Any, array: Any, start: Any, length: int) -> Any:
+    """Generate a pointer to `length` numbers of a contiguous array."""
+    assert kind.layout == "C"
+    data = context.make_array(kind)(context, builder, array).data
+    row = ir.VectorType(context.get_data_type(kind.dtype), length)
+    return builder.bitcast(builder.gep(data, [start], inbounds=True), row.as_pointer())
+
+
+def _define(instruction: str, *operators: Callable) -> None:
+    def result_type(left: Any, right: Any) -> Any:
+        if not isinstance(right, Pack):
+            return None
+        return left if isinstance(left, Pack) and left.count > right.count else right
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind, sides = signature.return_type, []
+        for given, value in zip(signature.args, args, strict=True):
+            if isinstance(given, Pack):
+                sides.append(
+                    [builder.extract_value(value, k % given.count) for k in range(kind.count)]
+                )
+                continue
+            number = context.cast(builder, value, given, kind.dtype)
+            first = builder.insert_element(ir.Constant(kind.register, None), number, INDEX(0))
+            sides.append([shuffle(builder, first, [0] * kind.width)] * kind.count)
+        apply = getattr(builder, instruction)
+        return join(builder, [apply(a, b, flags=["contract"]) for a, b in zip(*sides, strict=True)])
+
+    for function in operators:
+        extending.type_callable(function)(lambda _: result_type)
+        for left in (Pack, types.Number):
+            extending.lower_builtin(function, left, Pack)(generate)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul)
+
+
+def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     axes, flat, row = signature.args[:3]
-    data = context.make_array(flat)(context, builder, args[1]).data
     index = context.cast(builder, args[2], row, types.int64)
-    start = builder.gep(data, [builder.mul(index, index.type(len(axes)))])
-    row_type = ir.VectorType(ir.DoubleType(), len(axes))
-    return builder.bitcast(start, row_type.as_pointer()), row_type
+    start = builder.mul(index, index.type(len(axes)))
+    return address(context, builder, flat, args[1], start, len(axes))
 
 
 @intrinsic
@@ -51,34 +102,47 @@ def load(_: Any, axes: Any, flat: Any, row: Any) -> Any:
     """Read a row of `len(axes)` numbers from a contiguous array. Other lanes are zero."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer, _ = _address(context, builder, signature, args)
-        return _shuffle(builder, builder.load(pointer, align=8), [0, 1, 2, 3])
+        value = builder.load(_row(context, builder, signature, args), align=4)
+        return join(builder, [shuffle(builder, value, range(4))])
 
-    return _vector(axes, flat, row), generate
+    return Pack(flat.dtype)(axes, flat, row), generate
 
 
 @intrinsic
 def store(_: Any, axes: Any, flat: Any, row: Any, value: Any) -> Any:
-    """Write a row of `len(axes)` numbers to a contiguous array."""
+    """Write a row of `len(axes)` numbers to a contiguous array of the same precision."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        pointer, row_type = _address(context, builder, signature, args)
-        builder.store(_shuffle(builder, args[3], list(range(row_type.count))), pointer, align=8)
+        numbers = shuffle(builder, builder.extract_value(args[3], 0), range(len(axes)))
+        builder.store(numbers, _row(context, builder, signature, args), align=4)
 
-    return types.none(axes, flat, row, value), generate
+    return types.none(axes, flat, row, Pack(flat.dtype)), generate
 
 
 @intrinsic
-def pack(_: Any, x: Any, y: Any, z: Any) -> Any:
-    """Make a vector of three numbers."""
+def entry(_: Any, flat: Any, index: Any) -> Any:
+    """Read one number of a contiguous array, without Numba's test for a negative index."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = ir.Constant(_LANES, None)
-        for position, value in enumerate(args):
-            result = builder.insert_element(result, value, _INDEX(position))
-        return result
+        assert flat.layout == "C"
+        data = context.make_array(flat)(context, builder, args[0]).data
+        return builder.load(builder.gep(data, [args[1]], inbounds=True))
 
-    return _vector(types.float64, types.float64, types.float64), generate
+    return flat.dtype(flat, types.int64), generate
+
+
+@intrinsic
+def pack(_: Any, like: Any, x: Any, y: Any, z: Any) -> Any:
+    """Make a vector of three numbers, in the precision of an array."""
+    kind = Pack(like.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = ir.Constant(kind.register, None)
+        for position, value in enumerate(args[1:]):
+            result = builder.insert_element(result, value, INDEX(position))
+        return join(builder, [result])
+
+    return kind(like, *[like.dtype] * 3), generate
 
 
 @intrinsic
@@ -86,18 +150,6 @@ def lane(_: Any, vector: Any, position: Any) -> Any:
     """Return one component."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.extract_element(*args)
+        return builder.extract_element(builder.extract_value(args[0], 0), args[1])
 
-    return types.float64(vector, types.int64), generate
-
-
-@intrinsic
-def add(_: Any, base: Any, factor: Any, step: Any) -> Any:
-    """Return base + factor · step."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_LANES, None), args[1], _INDEX(0))
-        product = builder.fmul(_shuffle(builder, first, [0] * 4), args[2], flags=["contract"])
-        return builder.fadd(args[0], product, flags=["contract"])
-
-    return _vector(base, types.float64, step), generate
+    return vector.dtype(vector, types.int64), generate

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dolfinx_fcfv._kernels.jit import kernel
+from dolfinx_fcfv._kernels.simd import lane, load
 
 
 @kernel
@@ -96,48 +97,33 @@ def add_jumps(
 
 
 @kernel
-def add_conservative_forces(
+def diagonal(
     axes: tuple[int, ...],
     cells: tuple[np.ndarray, np.ndarray, np.ndarray],
     penalties: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    u: np.ndarray,
-    G: np.ndarray,
-    targets: np.ndarray,
-    forces: np.ndarray,
+    result: np.ndarray,
 ) -> None:
-    """Add the force on side j of cell c to row `targets[c, j]`, from the misfits and jumps.
-
-    This is slower than the matrix, but its rounding errors balance in each cell. Those of the
-    matrix are loads, which matter where a stiff part turns on a soft one.
-    """
+    """Add the diagonal of the matrix that `add_misfits` and `add_jumps` build on the faces."""
     (cell_faces, gradient, neighbours), (mean, weight, offsets, jump) = cells, penalties
     dim, sides = len(axes), cell_faces.shape[1]
-    pull, conjugate = np.zeros(sides), np.empty(dim)
-    for c in range(len(targets)):
-        for a in range(dim):
-            conjugate[:], net = 0.0, 0.0
-            if len(jump):
-                for j in range(sides):
-                    other = neighbours[c, j]
-                    for m in range(dim):
-                        step = G[c, a, m] - (G[other, a, m] if other >= 0 else 0.0)
-                        for b in range(dim):
-                            conjugate[b] += step * jump[cell_faces[c, j], m, b]
-            if len(weight):
-                base, centre = u[cell_faces[c, 0], a], 0.0
-                for j in range(sides):
-                    centre += mean[c, j] * (u[cell_faces[c, j], a] - base)
-                for j in range(sides):
-                    misfit = (u[cell_faces[c, j], a] - base) - centre
-                    if len(offsets):
-                        for b in range(dim):
-                            misfit -= G[c, a, b] * offsets[c, j, b]
-                        for b in range(dim):
-                            conjugate[b] -= weight[c, j] * misfit * offsets[c, j, b]
-                    pull[j] = weight[c, j] * misfit
-                    net += pull[j]
-            for j in range(sides):
-                force = pull[j] - mean[c, j] * net
-                for b in range(dim):
-                    force += gradient[c, j, b] * conjugate[b]
-                forces[targets[c, j], a] += force
+    for c in range(len(cell_faces)):
+        for i in range(sides):
+            face, other, total = cell_faces[c, i], neighbours[c, i], 0.0
+            own = load(axes, gradient, c * sides + i)
+            for j in range(sides if len(weight) else 0):
+                misfit = (i == j) - mean[c, i]
+                for a in range(dim if len(offsets) else 0):
+                    misfit -= lane(own, a) * offsets[c, j, a]
+                total += weight[c, j] * misfit**2
+            for j in range(sides if len(jump) else 0):
+                step = own
+                if j == i and other >= 0:
+                    for k in range(sides):
+                        if cell_faces[other, k] == face:
+                            step -= load(axes, gradient, other * sides + k)
+                pull = 0.0 * own
+                for a in range(dim):
+                    pull += lane(own, a) * load(axes, jump, cell_faces[c, j] * dim + a)
+                for a in range(dim):
+                    total += lane(pull, a) * lane(step, a)
+            result[face] += total

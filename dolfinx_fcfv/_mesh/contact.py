@@ -3,7 +3,7 @@
 import numpy as np
 from dolfinx import mesh
 
-from dolfinx_fcfv._base import largest, send_to_owners, spell
+from dolfinx_fcfv._base import first_found, largest, send_to_owners, spell
 from dolfinx_fcfv._mesh import locate
 from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.pieces import Pieces
@@ -27,24 +27,25 @@ def describe_contact(domain: mesh.Mesh, geometry: Geometry, pieces: Pieces) -> s
     padding = largest(comm, probes[:, 3])
 
     x = domain.geometry.x
-    box = x.min(axis=0, initial=np.inf) - padding, x.max(axis=0, initial=-np.inf) + padding
-    inside = [
-        np.flatnonzero(((low <= probes[:, :3]) & (probes[:, :3] <= high)).all(axis=1))
-        for low, high in comm.allgather(box)
-    ]
-    ranks = np.repeat(np.arange(comm.size), [len(rows) for rows in inside])
-    probes = send_to_owners(comm, ranks, probes[np.concatenate(inside)])
+    box = np.array([x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)], np.float64)
+    box += [[-padding], [padding]]
+    boxes = np.empty((comm.size, 2, 3))  # As in DOLFINx's own search for points.
+    comm.Allgather(box, boxes)
+    others = np.flatnonzero(((boxes[:, 0] <= box[1]) & (box[0] <= boxes[:, 1])).all(axis=1))
+    points = probes[:, None, :3]
+    rows, inside = np.nonzero(((boxes[others, 0] <= points) & (points <= boxes[others, 1])).all(2))
+    probes = send_to_owners(comm, others[inside], probes[rows])
 
     owned = np.arange(geometry.topology.cells.owned, dtype=np.int32)
     index, near = locate.candidates(domain, owned, probes[:, :3], padding)
     foreign = pieces.label[near] != probes[index, 4]
     probes, near = probes[index[foreign]], near[foreign]
     distance = np.linalg.norm(locate.gaps(domain, near, probes[:, :3]), axis=1)
-    found = np.concatenate(comm.allgather(probes[distance <= probes[:, 3]][:1, :dim]))
-    if not len(found):
+    found = first_found(comm, next(iter(probes[distance <= probes[:, 3], :dim]), None))
+    if found is None:
         return None
     return (
-        f"Pieces of the mesh touch, for example at {spell(found[0])}, but share no faces, so no "
+        f"Pieces of the mesh touch, for example at {spell(found)}, but share no faces, so no "
         "force passes between them. If they are one body, join them before meshing: in gmsh with "
         "gmsh.model.occ.fragment or fuse, or in a finished mesh by merging its duplicate nodes."
     )

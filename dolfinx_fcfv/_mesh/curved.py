@@ -13,6 +13,7 @@ class CurvedCells:
 
     Attributes:
         nodes: Of each cell's geometry.
+        reference_nodes: Those that the reference cell has.
     """
 
     def __init__(self, domain: mesh.Mesh, geometry: Geometry) -> None:
@@ -20,6 +21,19 @@ class CurvedCells:
         self.degree, self.cell_type = domain.geometry.cmaps[0].degree, geometry.topology.cell_type
         x = domain.geometry.x[:, : geometry.dim].astype(np.float64) - geometry.origin
         self.nodes = x[domain.geometry.dofmaps[0][: geometry.topology.cells.owned]]
+        samples = reference.rule(self.cell_type, 2 * self.degree + 1).points
+        self.reference_nodes = np.linalg.lstsq(self.table(samples)[0], samples)[0]
+
+    def is_straight_simplex(self) -> np.ndarray:
+        """Mark the simplices whose other nodes lie where their vertices put them."""
+        geometry, corners = self._geometry, self._geometry.dim + 1
+        if self.degree == 1 or not reference.is_simplex(self.cell_type):
+            return np.full(len(self.nodes), reference.is_simplex(self.cell_type))
+        bulges = np.eye(len(self.reference_nodes))
+        bulges[:, :corners] -= reference.tabulate(self.cell_type, self.reference_nodes)[0]
+        bulge = np.abs(np.tensordot(bulges[corners:], self.nodes, (1, 1))).max(axis=0).max(axis=1)
+        size = geometry.volume[: len(bulge)] ** (1 / geometry.dim)
+        return bulge <= 1e-12 * size + 8 * geometry.resolution
 
     def table(self, points: np.ndarray) -> np.ndarray:
         """Return the shape functions and their derivatives, as [derivative, point, node]."""

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_fcfv._base import Numbering, anywhere, largest, reject, require, total
+from dolfinx_fcfv._base import Numbering, anywhere, count_before, largest, reject, require, total
 from dolfinx_fcfv._kernels import geometry as kernels
 from dolfinx_fcfv._kernels.graph import face_vertices
 from dolfinx_fcfv._mesh import reference
@@ -141,7 +141,7 @@ class Geometry:
         cell, slot = np.nonzero(topology.on_boundary)
         owned = int(np.count_nonzero(cell < cells.owned))
         # Boundary faces are numbered in the order of their cells, so the copies come out sorted.
-        first = sum(self.comm.allgather(owned)[: self.comm.rank])
+        first = count_before(self.comm, owned)
         numbers = np.full((cells.owned, len(self.faces_of_cell)), -1, np.int64)
         numbers[cell[:owned], slot[:owned]] = first + np.arange(owned)
         numbering = Numbering(self.comm, owned, cells.extend(numbers)[cell, slot])

@@ -1,6 +1,7 @@
 """The nodes on the faces, which carry the unknowns."""
 
 import numpy as np
+from scipy.linalg import helmert
 
 from dolfinx_fcfv._base import Numbering
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh
@@ -16,6 +17,7 @@ class Nodes:
         of_cell: The nodes of each cell, face by face, in the cell's own order of the corners.
         vertices: Those that each node stands for: all of its face's, or one.
         boundary: The nodes of the boundary faces, face by face.
+        modes: An orthonormal basis of a face's values, as rows. The first is their mean.
         dofs: The global number of each node in the space of the face unknowns.
     """
 
@@ -23,6 +25,7 @@ class Nodes:
         self.geometry, topology = geometry, geometry.topology
         faces = topology.faces
         self.per_face = k = facets.space.dofmap.list.shape[1]
+        self.modes = helmert(k, full=True)
         self.boundary = self.on(geometry.boundary.face)
         if k == 1:
             self.numbering, self.of_cell = faces, topology.cell_faces

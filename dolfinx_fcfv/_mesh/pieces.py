@@ -1,9 +1,8 @@
 """The connected pieces of a body. Cells that share only an edge or a vertex are not connected."""
 
 import numpy as np
-from scipy import sparse
 
-from dolfinx_fcfv._base import sum_by, total
+from dolfinx_fcfv._base import anywhere, count_all, count_before, sum_by, total
 from dolfinx_fcfv._kernels.graph import components
 from dolfinx_fcfv._mesh.geometry import Geometry
 
@@ -37,12 +36,18 @@ class Pieces:
 def _label(geometry: Geometry) -> tuple[int, np.ndarray]:
     comm, cells = geometry.comm, geometry.topology.cells
     roots = components(geometry.topology.neighbours)
-    is_root = roots == np.arange(len(roots))
-    counts = comm.allgather(int(is_root.sum()))
-    local = (np.cumsum(is_root) - 1)[roots] + sum(counts[: comm.rank])
-    # A copy of a cell links this rank's fragment to the fragment of the cell's owner.
-    links = np.stack([local, cells.extend(local[: cells.owned])], axis=1)[cells.owned :]
-    links = np.concatenate(comm.allgather(np.unique(links, axis=0)))
-    fragments = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(sum(counts),) * 2)
-    count, piece = sparse.csgraph.connected_components(fragments, directed=False)
-    return int(count), piece[local]
+
+    def lowest_in_piece(values: np.ndarray) -> np.ndarray:
+        """Pass values on through the copies of cells, one rank further in each round."""
+        while True:
+            lowest = values.copy()
+            np.minimum.at(lowest, roots, values)
+            values, before = cells.extend(lowest[roots[: cells.owned]]), values
+            if not anywhere(comm, values != before):
+                return values
+
+    numbers = cells.global_numbers()
+    is_first = (lowest_in_piece(numbers) == numbers)[: cells.owned]
+    pieces = count_before(comm, int(is_first.sum())) + np.cumsum(is_first) - 1
+    count = count_all(comm, is_first.sum())
+    return count, lowest_in_piece(cells.extend(np.where(is_first, pieces, count)))

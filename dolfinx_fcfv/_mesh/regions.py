@@ -12,7 +12,7 @@ import ufl
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import accumulate, anywhere, on_all_ranks, require
+from dolfinx_fcfv._base import accumulate, anywhere, count_all, on_all_ranks, require
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.geometry import Geometry
@@ -183,7 +183,7 @@ def select_facets(domain: mesh.Mesh, geometry: Geometry, facets: Facets, name: s
             f"{name}: the set of facets is empty on every rank. Check the tag or the marker."
         )
     index = np.flatnonzero(marked[exterior])
-    interior = comm.allreduce(int(np.count_nonzero(marked[: facet_map.size_local])) - len(index))
+    interior = count_all(comm, np.count_nonzero(marked[: facet_map.size_local]) - len(index))
     require(
         comm,
         interior == 0,

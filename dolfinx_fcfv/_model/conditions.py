@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dolfinx_fcfv._base import largest, require
+from dolfinx_fcfv._base import largest, require, total
 from dolfinx_fcfv._mesh import Facets
 from dolfinx_fcfv._model.boundary_data import Collector
 from dolfinx_fcfv._model.elastic_law import symmetric
@@ -159,7 +159,7 @@ class Force(Condition):
             f"{field.name} varies in space, but is one total force. Use Traction instead.",
         )
         whole = boundary.sample(field)
-        boundary.load(field, whole.of(whole.values / comm.allreduce(whole.size.sum())))
+        boundary.load(field, whole.of(whole.values / total(comm, whole.size.sum())))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import numpy as np
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import create_function, require, rows_of
+from dolfinx_fcfv._base import create_function, first_found, require, rows_of
 
 
 def by_tag(domain: mesh.Mesh, tags: mesh.MeshTags, values: Mapping[int, ArrayLike]) -> fem.Function:
@@ -28,8 +28,8 @@ def by_tag(domain: mesh.Mesh, tags: mesh.MeshTags, values: Mapping[int, ArrayLik
     for tag, value in values.items():
         rows[space.dofmap.list[tags.find(tag), 0]] = np.ravel(value)
         given[tags.find(tag)] = True
-    missing = sorted(
-        set().union(*domain.comm.allgather(np.unique(tags.values).tolist())) - {*values}
+    missing = first_found(
+        domain.comm, sorted({*np.unique(tags.values).tolist()} - {*values}) or None
     )
     require(
         domain.comm,

@@ -9,7 +9,7 @@ import ufl
 from dolfinx import fem
 from ufl.corealg.traversal import traverse_unique_terminals
 
-from dolfinx_fcfv._base import QUADRATURE_ADVICE, on_all_ranks, require
+from dolfinx_fcfv._base import QUADRATURE_ADVICE, first_found, on_all_ranks, require
 from dolfinx_fcfv._mesh import Quadrature, Region, call_without_points, reference
 from dolfinx_fcfv._model.expressions import (
     as_expression,
@@ -188,7 +188,7 @@ class Field:
                 self._check_shape(shape)
             else:
                 call_without_points(self._value)
-        shape = next(s for s in self._comm.allgather(shape) if s is not None)
+        shape = first_found(self._comm, shape)
         if not count:
             return np.zeros((0, per_entity, *shape))
         return values.reshape(-1, x.shape[1]).T.reshape(count, per_entity, *shape)

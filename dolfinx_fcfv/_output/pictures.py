@@ -4,12 +4,15 @@ import os
 from importlib.util import find_spec
 from pathlib import Path
 
+from mpi4py import MPI
+
 import basix
 import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._base import (
     check_function,
+    count_all,
     create_function,
     fill_cells,
     largest,
@@ -22,6 +25,7 @@ from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import continuous_displacement, solution_of, von_mises
 
 _POLYGONS = 400_000  # Curved faces are cut finer until there are about so many.
+_MOST_POLYGONS = 2_000_000  # That rank 0 gathers.
 
 
 def plot(
@@ -63,7 +67,7 @@ def plot(
         own = slice(boundary.numbering.owned)
         cells, sides = boundary.cell[own], boundary.slot[own]
         outlines, shape = geometry.faces_of_cell, geometry.face_type
-    degree, visible = 1 + scheme.stress_degree, 2 * geometry.comm.allreduce(len(cells))
+    degree, visible = 1 + scheme.stress_degree, 2 * count_all(geometry.comm, len(cells))
     cuts = 1 if degree == 1 else int(np.clip(np.sqrt(_POLYGONS / visible), 2, 6))
     lattice = (
         _lattice(shape, cuts) @ np.asarray(basix.geometry(topology.cell_type))[outlines][:, None]
@@ -84,12 +88,24 @@ def plot(
     x = geometry.x[topology.cell_vertices, : geometry.dim] if degree == 1 else scheme.cell_points()
     points = np.pad(on_polygons(x) + scale * u, ((0, 0), (0, 0), (0, 3 - geometry.dim)))
     colour = colour[..., 0] if field.ufl_shape == () else np.linalg.norm(colour, axis=2)
-    parts = geometry.comm.gather((points, colour))
+    limits = limits or (-largest(geometry.comm, -colour), largest(geometry.comm, colour))
+    parts = geometry.comm.gather(_thin_out(geometry.comm, points, colour))
     with on_all_ranks(geometry.comm):
         if parts is not None:
             points, colour = (np.concatenate(part) for part in zip(*parts, strict=True))
             eye = view if geometry.dim == 3 else None
             _draw(points, colour, field.name, f"displacement x {scale:.3g}", limits, eye, path)
+
+
+def _thin_out(comm: MPI.Comm, points: np.ndarray, colour: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Snap the corners to ever coarser grids, until few enough polygons are left with an area."""
+    spacing = 1e-4 * largest(comm, np.abs(points))
+    while count_all(comm, len(points)) > _MOST_POLYGONS:
+        spacing *= 2
+        points = spacing * np.floor(points / spacing + 0.25)
+        kept = np.cross(points[:, 2] - points[:, 0], points[:, -1] - points[:, 1]).any(axis=1)
+        points, colour = points[kept], colour[kept]
+    return points, colour
 
 
 def _von_mises(problem: ElasticityProblem) -> fem.Function:

@@ -9,6 +9,7 @@ from dolfinx_fcfv._base import (
     create_function,
     degree_of_fit,
     fill_cells,
+    largest,
     require,
     rows_of,
     sum_by,
@@ -55,7 +56,8 @@ def recover(
     tagged, cell_nodes = tags.indices < owned, space.dofmap.list[:owned]
     require(domain.comm, tagged.sum() == owned, "recover found cells with no tag. Tag every cell.")
     at_nodes = np.zeros((*cell_nodes.shape, space.dofmap.bs))
-    for tag in np.unique(np.concatenate(domain.comm.allgather(np.unique(tags.values)))):
+    tag, values = np.inf, tags.values.astype(np.float64)
+    while (tag := largest(domain.comm, values[values < tag])) > -np.inf:
         cells = tags.indices[tagged & (tags.values == tag)]
         at_nodes[cells] = fit(cells)[cell_nodes[cells]]
     result = create_function(fem.functionspace(domain, ("DG", degree, shape)), function.name)

@@ -8,7 +8,7 @@ a variable of its own, so that λ may be infinite.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from dolfinx import mesh
@@ -36,6 +36,18 @@ class Rows(NamedTuple):
     starts: np.ndarray
     columns: np.ndarray
     fill: Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
+
+
+class Relaxation(NamedTuple):
+    """What a smoother needs of K.
+
+    Attributes:
+        add_forces: Adds K times its first argument to its second.
+        blocks: Of K's diagonal, dim × dim, for each of the nodes' `modes` on each owned face.
+    """
+
+    add_forces: Callable[[np.ndarray, np.ndarray], None]
+    blocks: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -110,17 +122,19 @@ class Operator(ABC):
         forces: np.ndarray,
         tension: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
-        conservative: bool = False,
     ) -> None:
         """Add K u and the forces of a `tension` to `forces`, whose ghosts are then meaningless.
 
-        `dilatation`, if given, receives that of `u`. It may take longer to be `conservative`,
-        which makes even the rounding errors balance.
+        `dilatation`, if given, receives that of `u`. Even the rounding errors balance in each cell.
         """
 
     @abstractmethod
     def dilatation(self, u: np.ndarray) -> np.ndarray:
         """Return the mean of tr ε in each cell."""
+
+    @abstractmethod
+    def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
+        """Return K / scale in the given precision."""
 
     @abstractmethod
     def rows(self, lam: np.ndarray) -> Rows:

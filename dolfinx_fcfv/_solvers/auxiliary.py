@@ -6,76 +6,96 @@ from typing import Any
 from petsc4py import PETSc
 
 import numpy as np
-from dolfinx import la
 
 from dolfinx_fcfv._base import Interrupts, petsc_comm, sum_by
-from dolfinx_fcfv._kernels import action
 from dolfinx_fcfv._solvers import factorisation
+from dolfinx_fcfv._solvers.cycle import Cycle, Transfer
 from dolfinx_fcfv._solvers.krylov import shell
+from dolfinx_fcfv._solvers.smoother import SMOOTHED, Smoother
 from dolfinx_fcfv._system import Stiffness, Supports, assemble, attach_rigid_motions
 
-# The part of the spectrum that a number of Chebyshev steps is aimed at.
-_SMOOTHED = {2: "0,0.1,0,1.15", 3: "0,0.06,0,1.15", 4: "0,0.03,0,1.2"}
+COARSE: dict[str, Any] = {
+    "mg_coarse_ksp_type": "preonly",
+    "mg_coarse_pc_type": "gamg",
+    "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
+    "mg_coarse_pc_mg_cycle_type": "w",
+}
+# Rounding a correction to single precision spoils its energy by 1e-14 times this condition number.
+_SINGLE_CONDITION = 1e9
 
 
-def default_two_level(steps: int) -> dict[str, Any]:
-    """Return the options of the two levels, with so many steps of smoothing."""
+def chebyshev_options(steps: int) -> dict[str, Any]:
+    """Return the options that make PETSc's own smoother like ours, for users to change."""
     return {
         "mg_levels_ksp_type": "chebyshev",
         "mg_levels_ksp_max_it": steps,
-        "mg_levels_ksp_chebyshev_esteig": _SMOOTHED[steps],
+        "mg_levels_ksp_chebyshev_esteig": "0,{},0,{}".format(*SMOOTHED[steps]),
         "mg_levels_pc_type": "pbjacobi",
         "mg_levels_esteig_ksp_type": "cg",
-        "mg_coarse_ksp_type": "preonly",
-        "mg_coarse_pc_type": "gamg",
-        "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
-        "mg_coarse_pc_mg_cycle_type": "w",
     }
 
 
-def operators(
-    stiffness: Stiffness, lam: np.ndarray, interrupts: Interrupts
-) -> tuple[PETSc.Mat, PETSc.Mat]:
-    """Return the matrix-free face operator, and its diagonal blocks for the smoother."""
-    shape, comm = (stiffness.size, stiffness.size), petsc_comm(stiffness.comm)
-    operator = shell(comm, interrupts, shape, partial(stiffness.apply, lam=lam))
-    return operator, stiffness.face_blocks(lam)
+class TwoLevel:
+    """Sets up PETSc's multigrid. It smooths by itself only if it has options for that.
+
+    Attributes:
+        operators: The matrix-free one, and that for the smoother.
+        is_single: Whether it smooths in single precision.
+    """
+
+    def __init__(
+        self, prefix: str, stiffness: Stiffness, lam: np.ndarray, interrupts: Interrupts
+    ) -> None:
+        self._stiffness, self._lam = stiffness, lam
+        self._shell = partial(shell, petsc_comm(stiffness.comm), interrupts)
+        operator = self._shell((stiffness.size,) * 2, partial(stiffness.apply, lam=lam))
+        options = PETSc.Options(prefix)
+        self._by_petsc, self.is_single = options.hasName("mg_levels_ksp_type"), False
+        self.operators = operator, stiffness.face_blocks(lam) if self._by_petsc else operator
+
+    def set_up(self, ksp: PETSc.KSP, may_round: bool) -> None:
+        """Precondition `ksp`, whose matrices are the `operators`."""
+        stiffness, pc = self._stiffness, ksp.getPC()
+        matrix = _coarse_matrix(stiffness, self._lam)
+        legs = Transfer(stiffness) if self._by_petsc else Cycle(stiffness)
+        shape = stiffness.size, matrix.getLocalSize()[0]
+        pc.setType("mg")
+        pc.setMGLevels(2)
+        pc.setMGRestriction(1, self._shell(shape[::-1], legs.down, legs.up))
+        pc.setMGInterpolation(1, self._shell(shape, legs.up, legs.down))
+        fine, coarse = pc.getMGSmoother(1), pc.getMGCoarseSolve()
+        fine.setOperators(*self.operators)
+        coarse.setOperators(matrix)
+        if isinstance(legs, Cycle):  # This type goes down and up, and computes no residual.
+            pc.setMGType(PETSc.PC.MGType.KASKADE)
+            fine.setType("python")
+            fine.setPythonContext(_Smoothed())
+            fine.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
+            fine.setInitialGuessNonzero(True)
+            fine.getPC().setType("none")
+        ksp.setFromOptions()
+        ksp.setUp()
+        factorisation.set_up(coarse)
+        if isinstance(legs, Cycle):
+            self.is_single = may_round and _condition(coarse) < _SINGLE_CONDITION
+            dtype = np.float32 if self.is_single else np.float64
+            legs.smoother = Smoother(stiffness, self._lam, stiffness.scheme.smoothing_steps, dtype)
 
 
-def set_up(ksp: PETSc.KSP, stiffness: Stiffness, lam: np.ndarray, interrupts: Interrupts) -> None:
-    """Precondition `ksp`, whose matrices are `operators`, by the two-level method."""
-    pc = ksp.getPC()
-    pc.setType("mg")
-    pc.setMGLevels(2)
-    pc.setMGInterpolation(1, _interpolation(stiffness, interrupts))
-    pc.getMGSmoother(1).setOperators(*pc.getOperators())
-    pc.getMGCoarseSolve().setOperators(_coarse_matrix(stiffness, lam))
-    ksp.setFromOptions()
-    ksp.setUp()
-    factorisation.set_up(pc.getMGCoarseSolve())
+class _Smoothed:
+    """The fine level's solver, for which the cycle's legs leave nothing to do."""
+
+    def solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)
 
 
-def _interpolation(stiffness: Stiffness, interrupts: Interrupts) -> PETSc.Mat:
-    """Give each node the mean of its vertices, in its free directions."""
-    geometry, nodes, axes = stiffness.geometry, stiffness.nodes, stiffness.geometry.axes
-    vertices, node_vertices = geometry.topology.vertices, nodes.vertices[: nodes.numbering.owned]
-    ghosted = vertices.vector(len(axes))
-
-    def interpolate(x: np.ndarray, y: np.ndarray) -> None:
-        ghosted.array[: len(x)] = x
-        ghosted.scatter_forward()
-        action.average_vertices(axes, node_vertices, ghosted.array, y)
-        stiffness.project(y)
-
-    def restrict(x: np.ndarray, y: np.ndarray) -> None:
-        free = x.copy()
-        stiffness.project(free)
-        action.spread_to_vertices(axes, node_vertices, free, ghosted.array)
-        ghosted.scatter_reverse(la.InsertMode.add)
-        y[:] = ghosted.array[: len(y)]
-
-    shape = (stiffness.size, vertices.owned * len(axes))
-    return shell(petsc_comm(geometry.comm), interrupts, shape, interpolate, restrict)
+def _condition(coarse: PETSc.KSP) -> float:
+    """Estimate the condition number of the scaled matrix, from its response to a smooth load."""
+    diagonal = coarse.getOperators()[0].getDiagonal()
+    response = diagonal.duplicate()
+    coarse.getPC().apply(diagonal, response)
+    work = response.dot(diagonal)
+    return (diagonal * response).dot(response) / work if work > 0 else np.inf
 
 
 def _coarse_matrix(stiffness: Stiffness, lam: np.ndarray) -> PETSc.Mat:

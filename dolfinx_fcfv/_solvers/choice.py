@@ -6,8 +6,9 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._base import largest
+from dolfinx_fcfv._base import count_all, largest
 from dolfinx_fcfv._solvers import auxiliary, mixed
+from dolfinx_fcfv._solvers.options import Options
 from dolfinx_fcfv._system import System
 
 _NEARLY_INCOMPRESSIBLE = 12.0  # λ / μ, which is ν = 0.46.
@@ -23,10 +24,9 @@ _WALL = 4.5
 _SOLID_NODAL, _WALL_NODAL = 100_000, 2_000_000
 
 
-def default_options(
-    system: System, ksp_type: str | None, pc_type: str | None, may_factorise: bool
-) -> dict[str, Any]:
+def default_options(system: System, given: Options, may_factorise: bool) -> dict[str, Any]:
     """Return the options that complete the user's choice of Krylov method and preconditioner."""
+    ksp_type, pc_type = given.chosen("ksp_type"), given.chosen("pc_type")
     has_mumps = PETSc.Sys.hasExternalPackage("mumps")
     factorisation = {"pc_factor_mat_solver_type": "mumps"} if has_mumps else {}
     all_direct, coarse_direct = _what_to_factorise(system)
@@ -37,7 +37,9 @@ def default_options(
             "cholesky" if all_direct or ksp_type == "preonly" else _iterative(system, ksp_type)
         )
 
-    two_level = auxiliary.default_two_level(system.stiffness.scheme.smoothing_steps)
+    two_level = dict(auxiliary.COARSE)
+    if given.starts("mg_levels_", "pc_mg_", "fieldsplit_u_mg_levels_", "fieldsplit_u_pc_mg_"):
+        two_level |= auxiliary.chebyshev_options(system.stiffness.scheme.smoothing_steps)
     if coarse_direct:
         two_level["mg_coarse_pc_type"] = "cholesky"
         two_level |= _prefixed("mg_coarse_", factorisation)
@@ -81,7 +83,7 @@ def _what_to_factorise(system: System) -> tuple[bool, bool]:
     ):
         return True, False
     # Algebraic multigrid stalls on flat cells, and a shell has the fill of a 2D mesh.
-    flat = comm.allreduce(np.count_nonzero(geometry.roundness[: topology.cells.owned] < _FLAT))
+    flat = count_all(comm, np.count_nonzero(geometry.roundness[: topology.cells.owned] < _FLAT))
     if flat < topology.cells.global_size / 10:
         return False, False
     if depth > _THIN:

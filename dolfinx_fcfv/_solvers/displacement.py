@@ -17,15 +17,23 @@ class DisplacementMethod:
     """
 
     def __init__(
-        self, ksp: PETSc.KSP, interrupts: Interrupts, system: System, matrix_free: bool
+        self,
+        ksp: PETSc.KSP,
+        interrupts: Interrupts,
+        system: System,
+        matrix_free: bool,
+        may_round: bool,
     ) -> None:
         law, stiffness = system.stiffness.law, system.stiffness
         self._ksp, self._interrupts, self._matrix_free = ksp, interrupts, matrix_free
         self._penalty, self._lam = PENALTY, np.minimum(law.lam, PENALTY * law.mu)
         if matrix_free:
-            ksp.setOperators(*auxiliary.operators(stiffness, self._lam, interrupts))
-            auxiliary.set_up(ksp, stiffness, self._lam, interrupts)
+            two_level = auxiliary.TwoLevel(ksp.prefix, stiffness, self._lam, interrupts)
+            ksp.setOperators(*two_level.operators)
+            two_level.set_up(ksp, may_round)
+            self.rounds = two_level.is_single
             return
+        self.rounds = False
         ksp.setOperators(system.stiffness.matrix(self._lam))
         ksp.setFromOptions()
         if not self._factorises():

@@ -22,7 +22,9 @@ OPTIONS: dict[str, Any] = {
 class MixedMethod:
     """Moves most of λ tr ε into an unknown of each cell, and solves with a block preconditioner."""
 
-    def __init__(self, ksp: PETSc.KSP, interrupts: Interrupts, system: System) -> None:
+    def __init__(
+        self, ksp: PETSc.KSP, interrupts: Interrupts, system: System, may_round: bool
+    ) -> None:
         stiffness, law = system.stiffness, system.stiffness.law
         geometry, cells = stiffness.geometry, stiffness.geometry.topology.cells
         message = "pc_type 'fieldsplit' needs an isotropic material. Use 'mg' or 'cholesky'."
@@ -34,17 +36,13 @@ class MixedMethod:
         self._ksp, self._interrupts, self._lam, self._compliance = ksp, interrupts, lam, compliance
 
         owned, split = slice(cells.owned), stiffness.size
-        volume, tension, dilatation = (
-            stiffness.scheme.volume[owned],
-            cells.vector(1),
-            np.empty(cells.size),
-        )
+        volume, (tension, dilatation) = stiffness.scheme.volume[owned], np.empty((2, cells.size))
         level = system.mean_pressure.level
 
         def multiply(x: np.ndarray, y: np.ndarray) -> None:
-            tension.array[owned] = x[split:]
-            tension.scatter_forward()
-            stiffness.apply(x[:split], y[:split], lam, level(tension.array), dilatation)
+            tension[owned] = x[split:]
+            cells.halo.forward(tension)
+            stiffness.apply(x[:split], y[:split], lam, level(tension), dilatation)
             y[split:] = volume * (level(dilatation)[owned] - compliance[owned] * x[split:])
 
         schur = volume * (compliance + 1 / (law.mu + lam))[owned]
@@ -54,7 +52,8 @@ class MixedMethod:
             csr=(rows, rows[:-1] + cells.start, schur),
             comm=ksp.comm,
         )
-        operator, diagonal = auxiliary.operators(stiffness, lam, interrupts)
+        two_level = auxiliary.TwoLevel(f"{ksp.prefix}fieldsplit_u_", stiffness, lam, interrupts)
+        diagonal = two_level.operators[1]
         blocks = PETSc.Mat().createNest([[diagonal, None], [None, pressure_block]], comm=ksp.comm)
         blocks.assemble()
         size = split + cells.owned
@@ -67,8 +66,9 @@ class MixedMethod:
         ksp.setFromOptions()
         ksp.setUp()
         inner = pc.getFieldSplitSubKSP()[0]
-        inner.setOperators(operator, diagonal)
-        auxiliary.set_up(inner, stiffness, lam, interrupts)
+        inner.setOperators(*two_level.operators)
+        two_level.set_up(inner, may_round)
+        self.rounds = two_level.is_single
 
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return a step of the displacement and the new tension, both with ghosts."""

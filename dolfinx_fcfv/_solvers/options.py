@@ -44,6 +44,10 @@ class Options:
             return self._given[key]
         return self._database.getString(key) if self._database.hasName(key) else None
 
+    def starts(self, *prefixes: str) -> bool:
+        """Tell whether the user has set an option whose name starts so."""
+        return any(key.startswith(prefixes) for key in (*self._given, *self._database.getAll()))
+
     def complete(self, defaults: Mapping[str, Any]) -> dict[str, Any]:
         """Return the user's options, with the `defaults` where there are none."""
         unset = {key: value for key, value in defaults.items() if not self._database.hasName(key)}

@@ -23,6 +23,7 @@ _NAMES = {"mg": "auxiliary space", "fieldsplit": "displacement-pressure blocks"}
 # PETSc's codes for an unknown type, an unsupported operation, and arguments that are wrong.
 _BAD_OPTION = {56, 62, 63, 75, 86, 92}
 _NO_MEMORY = 55
+_FEW_ITERATIONS = 100
 _LARGEST_MARGIN = 800  # Of MUMPS's workspace over its estimate, in percent.
 
 
@@ -50,7 +51,7 @@ class Solver:
         self._options = Options(self.ksp, options)
         self._in_force: dict[str, Any] = {}
         self._margins: dict[str, int] = {}
-        self._may_factorise = True
+        self._may_factorise = self._may_round = True
         self._method: Method | None = None
         self._prepared_for: Stiffness | None = None
         self._has_been_set_up = False
@@ -87,6 +88,12 @@ class Solver:
                 self._method = None
                 if not self._find_remedy(system, error):
                     raise ConvergenceError(*error.args) from None
+            except ConvergenceError:
+                limited = self.ksp.its >= self.ksp.max_it and self.ksp.max_it < _FEW_ITERATIONS
+                if limited or not (self._method and self._method.rounds):
+                    raise
+                self._progress.say("single precision was not enough")
+                self._method, self._may_round = None, False
             except PETSc.Error as error:
                 raise self._explain(error) from None
 
@@ -103,8 +110,7 @@ class Solver:
                 return refine(self.ksp, self._method, system)
 
     def _complete_options(self, system: System) -> dict[str, Any]:
-        ksp_type, pc_type = map(self._options.chosen, ("ksp_type", "pc_type"))
-        defaults = default_options(system, ksp_type, pc_type, self._may_factorise)
+        defaults = default_options(system, self._options, self._may_factorise)
         return self._options.complete(defaults) | self._margins
 
     def _find_remedy(self, system: System, error: OutOfSpace) -> bool:
@@ -140,8 +146,10 @@ class Solver:
             PETSc.garbage_cleanup(self._comm)
         self._has_been_set_up = True
         if pc_type == "fieldsplit":
-            return MixedMethod(self.ksp, self._interrupts, system)
-        return DisplacementMethod(self.ksp, self._interrupts, system, matrix_free=pc_type == "mg")
+            return MixedMethod(self.ksp, self._interrupts, system, self._may_round)
+        return DisplacementMethod(
+            self.ksp, self._interrupts, system, pc_type == "mg", self._may_round
+        )
 
 
 def _stop_if_interrupted(interrupts: Interrupts, ksp: PETSc.KSP, iteration: int, _: float) -> None:

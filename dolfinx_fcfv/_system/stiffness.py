@@ -7,7 +7,7 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._base import anywhere
-from dolfinx_fcfv._kernels import action
+from dolfinx_fcfv._kernels import vectors
 from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes import NOTHING, Scheme
 from dolfinx_fcfv._system.matrices import Supports, assemble
@@ -42,7 +42,7 @@ class Stiffness:
             bears | pins.any(axis=(1, 2)), data, pins
         )
         self._owned_supports = int(np.searchsorted(self.supports.nodes, numbering.owned))
-        self._ghosted = numbering.vector(len(self._axes))
+        self._ghosted = np.empty(numbering.size * len(self._axes))
         self._forces = np.empty(numbering.size * len(self._axes))
         self._matrix: PETSc.Mat | None = None
 
@@ -72,31 +72,31 @@ class Stiffness:
 
     def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
         """Return node values with those of the ghosts, in a buffer that the next call reuses."""
-        self._ghosted.array[: len(owned)] = owned
-        self._ghosted.scatter_forward()
-        return self._ghosted.array
+        self._ghosted[: len(owned)] = owned
+        self.nodes.numbering.halo.forward(self._ghosted)
+        return self._ghosted
 
     def project(self, values: np.ndarray) -> None:
         """Remove the held directions from values on the owned nodes, or on all nodes."""
         count = self._owned_supports if len(values) < len(self._forces) else None
         nodes, free, _ = self.supports
-        action.apply_blocks(self._axes, nodes[:count], free, values, values, 0.0)
+        vectors.apply_blocks(self._axes, nodes[:count], free, values, values, 0.0)
 
-    def forces(self, u: np.ndarray, lam: np.ndarray, *more: Any, **options: Any) -> np.ndarray:
+    def forces(self, u: np.ndarray, lam: np.ndarray, *more: Any) -> np.ndarray:
         """Return what `Operator.add_forces` gives the owned nodes, in a reused buffer."""
         self._forces.fill(0.0)
-        self.operator.add_forces(u, lam, self._forces, *more, **options)
+        self.operator.add_forces(u, lam, self._forces, *more)
         return self._forces[: self.size]
 
     def add_supports(self, x: np.ndarray, y: np.ndarray) -> None:
         """Add the forces of springs and held directions, for `x` on the owned nodes, to `y`."""
         nodes, _, added = self.supports
-        action.apply_blocks(self._axes, nodes[: self._owned_supports], added, x, y, 1.0)
+        vectors.apply_blocks(self._axes, nodes[: self._owned_supports], added, x, y, 1.0)
 
     def subtract_springs(self, x: np.ndarray, y: np.ndarray) -> None:
         """Subtract those of the springs alone."""
         nodes = self.supports.nodes[: self._owned_supports]
-        action.apply_blocks(self._axes, nodes, -self._springs, x, y, 1.0)
+        vectors.apply_blocks(self._axes, nodes, -self._springs, x, y, 1.0)
 
     def apply(
         self,
@@ -109,7 +109,11 @@ class Stiffness:
         """Set y = A x on the owned nodes; the other arguments are those of `forces`."""
         u = self.with_ghosts(x)
         self.project(u)
-        y[:] = self.forces(u, lam, tension, dilatation)
+        if len(y) < len(u):
+            y[:] = self.forces(u, lam, tension, dilatation)
+        else:
+            y.fill(0.0)
+            self.operator.add_forces(u, lam, y, tension, dilatation)
         self.project(y)
         self.add_supports(x, y)
 

@@ -8,7 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere, largest
+from dolfinx_fcfv._base import anywhere, count_all, largest
 from dolfinx_fcfv._mesh import Pieces
 from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes import NOTHING, Loads, Scheme
@@ -61,7 +61,7 @@ class System:
         """Return the number of free scalar unknowns."""
         nodes, geometry = self.stiffness.nodes, self.stiffness.geometry
         held = self.data.boundary.held[: nodes.per_face * geometry.boundary.numbering.owned].sum()
-        return nodes.numbering.global_size * geometry.dim - geometry.comm.allreduce(int(held))
+        return nodes.numbering.global_size * geometry.dim - count_all(geometry.comm, held)
 
     def dilatation(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """Return the mean of tr(ε − ε0) in all cells."""
@@ -75,7 +75,7 @@ class System:
         for part in state.parts:
             # The tension goes with the part that changes, or it would stir the other's rounding.
             tension = state.tension if part is state.parts[-1] else NOTHING
-            residual -= stiffness.forces(part, no_lam, tension, conservative=True)
+            residual -= stiffness.forces(part, no_lam, tension)
         borne = residual.reshape(-1, stiffness.geometry.dim)[stiffness.bearings]
         for part in state.parts:
             stiffness.subtract_springs(part, residual)

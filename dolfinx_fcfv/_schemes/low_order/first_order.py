@@ -63,7 +63,7 @@ def body_length(geometry: Geometry) -> float:
     """Return √(12 λ), with λ the largest eigenvalue of the body's second central moment."""
     dim, boundary, owned = geometry.dim, geometry.boundary, geometry.topology.cells.owned
     volumes = geometry.volume[:owned]
-    volume = geometry.comm.allreduce(volumes.sum())
+    volume = total(geometry.comm, volumes.sum())
     centre = total(geometry.comm, volumes @ geometry.centroid[:owned]) / volume
 
     # ∫ x ⊗ x dV = ∮ x ⊗ x (x · n) dS / (dim + 2), which needs the boundary alone.

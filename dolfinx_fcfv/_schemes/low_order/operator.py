@@ -2,24 +2,33 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels import action, graph, stabilisation
+from dolfinx_fcfv._kernels import graph, stabilisation
 from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Nodes, reference
 from dolfinx_fcfv._model import Data, symmetric
-from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Rows, whole
+from dolfinx_fcfv._schemes.interface import (
+    NOTHING,
+    Fields,
+    Loads,
+    Operator,
+    Relaxation,
+    Rows,
+    whole,
+)
 from dolfinx_fcfv._schemes.low_order.fields import LowOrderFields
 from dolfinx_fcfv._schemes.low_order.loads import LowOrderLoads, condense_loads
-from dolfinx_fcfv._schemes.low_order.penalties import Penalties, cell_gradients
+from dolfinx_fcfv._schemes.low_order.penalties import Action, Penalties, cell_gradients
 
 # Face means do not see the hourglass modes of Q1, so the coarse matrix needs its own term.
 _COARSE_HOURGLASS = 0.1
 
 
 class LowOrderOperator(Operator):
-    """The elastic part, plus one scalar matrix of the stabilisation for all components."""
+    """The elastic part, plus a stabilisation that is the same for each component."""
 
     def __init__(self, nodes: Nodes, penalties: Penalties, data: Data) -> None:
         self._geometry = geometry = nodes.geometry
@@ -27,8 +36,7 @@ class LowOrderOperator(Operator):
         self.law, self.springs, dim = data.law, data.boundary.spring, geometry.dim
         self._tensor = np.ascontiguousarray(data.law.tensor[:, :dim, :dim, :dim, :dim])
         self._cell_faces = geometry.topology.cell_faces
-        self._around = graph.cells_around(self._cell_faces, nodes.numbering.owned)
-        self._stabilisation = self._assemble_stabilisation()
+        self._action = Action(geometry, self._cells(geometry.gradient, NOTHING), penalties.arrays())
 
     def add_forces(
         self,
@@ -37,27 +45,35 @@ class LowOrderOperator(Operator):
         forces: np.ndarray,
         tension: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
-        conservative: bool = False,
     ) -> None:
-        cells = self._cells(self._geometry.gradient, lam)
-        action.add_cell_forces(self._axes, self._cell_faces, cells, u, tension, forces, dilatation)
-        if conservative:
-            self._penalties.add_forces(self._geometry, u, self._cell_faces, forces)
-        else:
-            action.add_stabilisation_forces(self._axes, self._stabilisation, u, forces)
+        self._action(u, forces, lam, tension, dilatation)
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
         return np.einsum("caa->c", cell_gradients(self._geometry, [u]))
 
+    def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
+        geometry, count = self._geometry, self._geometry.topology.faces.owned
+        moduli = (part / scale for part in (self.law.mu, lam, self._tensor))
+        cells = tuple(np.asarray(a, dtype) for a in (geometry.volume, geometry.gradient, *moduli))
+        blocks = np.empty((count, geometry.dim, geometry.dim))
+        numbers, indices = np.arange(len(self._dofs)), np.empty(blocks.size, np.int32)
+        self.face_blocks(lam).fill(
+            numbers, numbers[:count].astype(np.int32), indices, blocks.ravel()
+        )
+        action = Action(geometry, cells, self._penalties.arrays(scale, dtype))
+        return Relaxation(action, np.divide(blocks, scale, out=blocks).astype(dtype))
+
     def rows(self, lam: np.ndarray) -> Rows:
-        return self._face_rows(lam, self._stabilisation)
+        around = self._cells_around()
+        return self._face_rows(lam, around, self._assemble_stabilisation(around))
 
     def face_blocks(self, lam: np.ndarray) -> Rows:
-        entries = kernels.diagonal(self._stabilisation)
-        count = len(entries)
-        return self._face_rows(
-            lam, (np.arange(count + 1), np.arange(count, dtype=np.int32), entries)
-        )
+        geometry, count = self._geometry, self._geometry.topology.faces.owned
+        cells = self._cell_faces, geometry.gradient, geometry.topology.neighbours
+        entries = np.zeros(len(self._dofs))
+        stabilisation.diagonal(self._axes, cells, self._penalties.arrays(), entries)
+        diagonal = np.arange(count + 1), np.arange(count, dtype=np.int32), entries[:count]
+        return self._face_rows(lam, self._cells_around(), diagonal)
 
     def coarse_rows(self, lam: np.ndarray) -> Rows:
         """Return the Galerkin product of the terms within cells.
@@ -110,9 +126,9 @@ class LowOrderOperator(Operator):
         self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
     ) -> Fields:
         assert isinstance(loads, LowOrderLoads)
-        u, forces = whole(parts), np.zeros(len(loads.force))
-        action.add_stabilisation_forces(self._axes, self._stabilisation, u, forces)
-        held = u[: len(forces)] @ forces / 2
+        u, forces = whole(parts), np.zeros(len(parts[0]))
+        self._penalties.add_forces(self._geometry, u, self._cell_faces, forces)
+        held = u[: len(loads.force)] @ forces[: len(loads.force)] / 2
         del u, forces
         return LowOrderFields(self._geometry, self._penalties, data, loads, parts, tension, held)
 
@@ -120,18 +136,21 @@ class LowOrderOperator(Operator):
         """Return the description of the cells that the kernels take."""
         return self._geometry.volume, gradient, self.law.mu, lam, self._tensor
 
-    def _face_rows(self, lam: np.ndarray, scalar: tuple[np.ndarray, ...]) -> Rows:
+    def _cells_around(self) -> tuple:
+        return graph.cells_around(self._cell_faces, self._geometry.topology.faces.owned)
+
+    def _face_rows(self, lam: np.ndarray, around: tuple, scalar: tuple[np.ndarray, ...]) -> Rows:
         cells = self._cells(self._geometry.gradient, lam)
-        fill = partial(kernels.fill_rows, self._axes, self._around, self._cell_faces, cells, scalar)
+        fill = partial(kernels.fill_rows, self._axes, around, self._cell_faces, cells, scalar)
         return Rows(scalar[0], scalar[1], fill)
 
-    def _assemble_stabilisation(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _assemble_stabilisation(self, around: tuple) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         cell_faces, penalties = self._cell_faces, self._penalties
         neighbours = self._geometry.topology.neighbours
         reach = neighbours if len(penalties.jump) else neighbours[:, :0].copy()
-        starts, columns = graph.couplings(self._around, cell_faces, reach, self._dofs)
+        starts, columns = graph.couplings(around, cell_faces, reach, self._dofs)
         matrix = starts, columns, np.zeros(len(columns))
-        cells = self._axes, self._around, cell_faces, self._geometry.gradient
+        cells = self._axes, around, cell_faces, self._geometry.gradient
         if len(penalties.misfit):
             sampling, mean = np.eye(cell_faces.shape[1]), np.ascontiguousarray(penalties.mean)
             stabilisation.add_misfits(

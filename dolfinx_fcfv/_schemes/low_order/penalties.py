@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels import action, stabilisation
+from dolfinx_fcfv._kernels import action
 from dolfinx_fcfv._mesh import Geometry
+from dolfinx_fcfv._schemes.interface import NOTHING
 
 
 @dataclass(frozen=True)
@@ -31,19 +33,48 @@ class Penalties:
     jump: np.ndarray
     clamp: np.ndarray
 
+    def arrays(self, scale: float = 1.0, dtype: Any = np.float64) -> tuple[np.ndarray, ...]:
+        """Return (mean, misfit, offsets, jump) as the kernels take them."""
+        weights = (w if scale == 1 else w / scale for w in (self.misfit, self.jump))
+        parts = self.mean[: len(self.misfit)], next(weights), self.offsets, next(weights)
+        return tuple(np.require(part, dtype, "CW") for part in parts)
+
     def add_forces(
         self, geometry: Geometry, u: np.ndarray, rows: np.ndarray, forces: np.ndarray
     ) -> None:
         """Add the force on each side of the first `len(rows)` cells to the given row."""
-        topology, dim = geometry.topology, geometry.dim
-        stabilisation.add_conservative_forces(
-            geometry.axes,
-            (topology.cell_faces, geometry.gradient, topology.neighbours),
-            (self.mean, self.misfit, self.offsets, self.jump),
-            u.reshape(-1, dim),
-            cell_gradients(geometry, [u], slice(None if len(self.jump) else 0)),
-            rows,
-            forces.reshape(-1, dim),
+        cells = NOTHING, geometry.gradient, NOTHING, NOTHING, np.empty((0,) * 5)
+        Action(geometry, cells, self.arrays())(u, forces.ravel(), rows=rows)
+
+
+class Action:
+    """Applies a stiffness that is given as the kernel's `cells` and `penalties`."""
+
+    def __init__(self, geometry: Geometry, cells: tuple, penalties: tuple) -> None:
+        self._axes, self._cells, self._penalties = geometry.axes, cells, penalties
+        self._mesh = geometry.topology.cell_faces, geometry.topology.neighbours
+        self._slopes = np.zeros((len(cells[1]) + 1, geometry.dim, 4), cells[1].dtype)
+
+    def __call__(
+        self,
+        u: np.ndarray,
+        forces: np.ndarray,
+        lam: np.ndarray | None = None,
+        tension: np.ndarray | None = None,
+        dilatation: np.ndarray | None = None,
+        rows: np.ndarray | None = None,
+    ) -> None:
+        """Add to the forces on the faces, or on the given row for each side of the first cells."""
+        volume, gradient, mu, own, tensor = self._cells
+        action.find_gradients(self._axes, self._mesh[0], gradient, u, self._slopes)
+        action.add_forces(
+            self._axes,
+            self._mesh,
+            (volume, gradient, mu, own if lam is None else lam, tensor),
+            self._penalties,
+            (u, self._slopes, u[:0] if tension is None else tension),
+            self._mesh[0] if rows is None else rows,
+            (forces, u[:0] if dilatation is None else dilatation),
         )
 
 
@@ -51,10 +82,15 @@ def cell_gradients(
     geometry: Geometry, parts: Sequence[np.ndarray], cells: np.ndarray | slice = slice(None)
 ) -> np.ndarray:
     """Return G in the given cells, for the displacement that is the sum of the `parts`."""
-    arguments = geometry.axes, geometry.topology.cell_faces[cells], geometry.gradient[cells]
-    G = action.gradients(*arguments, parts[0])
-    for part in parts[1:]:
-        G += action.gradients(*arguments, part)
+    faces, gradient, dim = (
+        geometry.topology.cell_faces[cells],
+        geometry.gradient[cells],
+        geometry.dim,
+    )
+    slopes, G = np.empty((len(faces) + 1, dim, 4)), np.zeros((len(faces), dim, dim))
+    for part in parts:
+        action.find_gradients(geometry.axes, faces, gradient, part, slopes)
+        G += slopes[1:, :, :dim].transpose(0, 2, 1)
     return G
 
 

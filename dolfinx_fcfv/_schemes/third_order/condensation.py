@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._kernels import condensation as kernels
+from dolfinx_fcfv._kernels.vectors import invert_blocks
+from dolfinx_fcfv._mesh import Nodes
 from dolfinx_fcfv._model import Law, Samples
-from dolfinx_fcfv._schemes.interface import NOTHING
+from dolfinx_fcfv._schemes.third_order.batches import Batches, Moduli
 from dolfinx_fcfv._schemes.third_order.cells import Cells
-
-_NO_SOURCES, _NO_ROWS = np.empty((0, 0)), np.empty((0, 0, 0))
 
 
 class Response(NamedTuple):
@@ -30,89 +29,66 @@ class Condensation:
 
     Attributes:
         law: With the λ that a cell's mean tension has once its own unknowns have given way.
+        batches: In double precision.
     """
 
-    def __init__(self, cells: Cells, law: Law, springs: Sequence[Samples]) -> None:
-        self._axes, dim = cells.geometry.axes, cells.geometry.dim
+    def __init__(self, nodes: Nodes, cells: Cells, law: Law, springs: Sequence[Samples]) -> None:
+        self._cells, dim, volume, mu = cells, cells.geometry.dim, cells.volume, law.mu
         tensor = np.ascontiguousarray(law.tensor[:, :dim, :dim, :dim, :dim])
-        spring_of, self._springs = _spring_matrices(cells, springs)
-
-        volume, mu, of_mean = cells.volume, law.mu, cells.strains[:, :, -1]
-        slopes = of_mean[:, : dim * (dim + 1)].reshape(-1, dim + 1, dim)
-        products = volume[:, None, None] * slopes.transpose(0, 2, 1) @ slopes
-        scalar = np.sum(of_mean[:, dim * (dim + 1) :] ** 2, axis=1)
-        if len(tensor):
-            stiffness = np.einsum("...abef,...bf->...ae", tensor, products) / mu[:, None, None]
-        else:
-            stiffness, scalar = products, scalar + np.einsum("caa->c", products)
-        stiffness = stiffness + scalar[:, None, None] * np.eye(dim)
-        sprung = spring_of >= 0
-        stiffness[sprung] += self._springs[:, -1, :, -1] / mu[sprung, None, None]
+        spring_of, matrices = _spring_matrices(cells, springs)
 
         # In units of μ, and with the law of the tension scaled so that λ may be zero or infinite.
+        slopes, misfits = np.split(cells.strains_of_mean(), [dim + 1], axis=1)
+        products = slopes.transpose(0, 2, 1) @ slopes
+        scalar = np.einsum("cgr,cgr->c", misfits, misfits) / volume
+        inverse = np.zeros((len(mu), 2 * dim, 2 * dim))
+        if len(tensor):
+            products = np.einsum("...abef,...bf->...ae", tensor, products) / mu[:, None, None]
+        else:
+            scalar += np.einsum("caa->c", products)
+        sprung = spring_of >= 0
+        products[sprung] += matrices[:, -1, :, -1] / (mu * volume)[sprung, None, None]
         with np.errstate(divide="ignore"):
-            bulk = (np.sign(law.lam) / (1 + mu / np.abs(law.lam)))[:, None, None]
-        inverse = np.linalg.inv(
-            np.block(
-                [
-                    [stiffness / volume[:, None, None], slopes[:, 1:].transpose(0, 2, 1)],
-                    [bulk * slopes[:, 1:], (np.abs(bulk) - 1) * np.eye(dim)],
-                ]
-            )
-        )
-        inverse[:, :, :dim] /= (mu * volume)[:, None, None]
-        inverse[:, :, dim:] *= bulk
+            bulk = np.sign(law.lam) / (1 + mu / np.abs(law.lam))
+        inverse[:, :dim, :dim] = products
+        inverse[:, :dim, dim:] = slopes[:, 1:].transpose(0, 2, 1)
+        inverse[:, dim:, :dim] = bulk[:, None, None] * slopes[:, 1:]
+        for a in range(dim):
+            inverse[:, a, a] += scalar
+            inverse[:, dim + a, dim + a] = np.abs(bulk) - 1
+        invert_blocks(inverse)
+        inverse *= np.repeat(np.column_stack([1 / (mu * volume), bulk]), dim, axis=1)[:, None]
         inverse[:, dim:] *= mu[:, None, None]
-        self._cells = cells.strains, volume, mu, tensor, inverse, spring_of
 
-        give = volume * np.einsum(
-            "ca,cab,cb->c", slopes[:, 0], inverse[:, :dim, :dim], slopes[:, 0]
-        )
+        self.moduli = Moduli(mu, tensor, inverse, spring_of, matrices)
+        self.batches = Batches(cells, self.moduli, np.float64)
+        self._nodes = self.batches.spread(nodes.of_cell)
+        flux = slopes[:, 0]
+        give = volume * np.einsum("ca,cab,cb->c", flux, inverse[:, :dim, :dim], flux)
         self.law = replace(law, lam=law.lam / (1 + give * np.where(np.isinf(law.lam), 0, law.lam)))
 
-    def add_forces(
-        self,
-        cell_nodes: np.ndarray,
-        u: np.ndarray,
-        targets: np.ndarray,
-        forces: np.ndarray = NOTHING,
-        dilatation: np.ndarray = NOTHING,
-        lam: np.ndarray = NOTHING,
-        tension: np.ndarray = NOTHING,
-        sources: np.ndarray = _NO_SOURCES,
-        first: int = 0,
-    ) -> None:
-        """Run the kernel on `len(cell_nodes)` cells from the `first`. All arrays start there."""
-        cells = tuple(part[first:] if len(part) > 1 else part for part in self._cells)
-        given, found = (u, lam, tension, sources), (forces, dilatation, _NO_ROWS, _NO_SOURCES)
-        kernels.add_forces(self._axes, cell_nodes, cells, self._springs, given, targets, found)
+    def run(self, u: np.ndarray, targets: np.ndarray | None = None, **arrays: np.ndarray) -> None:
+        """Call the kernel on all cells. Forces go to their nodes, or to rows of `targets`."""
+        batched = self._nodes if targets is None else self.batches.spread(targets)
+        self.batches.run(self._nodes, u, batched, **arrays)
 
-    def respond(
-        self,
-        cell_nodes: np.ndarray,
-        parts: Sequence[np.ndarray],
-        tension: np.ndarray,
-        sources: np.ndarray,
-    ) -> Response:
-        """Return what happens inside the first `len(cell_nodes)` cells."""
-        dim, count = len(self._axes), len(cell_nodes)
-        sums: list[np.ndarray] = []
+    def respond(self, parts: Sequence[np.ndarray], **given: np.ndarray) -> Response:
+        """Return what happens inside the owned cells, for the sum of the `parts`."""
+        geometry, dim = self._cells.geometry, self._cells.geometry.dim
+        count, owned = geometry.topology.cells.size, slice(geometry.topology.cells.owned)
+        rows, unknowns = (
+            np.zeros((count, self._cells.strains.shape[1], dim)),
+            np.zeros((count, 2, dim)),
+        )
         for part in parts:
-            found = np.empty((count, self._cells[0].shape[1], dim)), np.empty((count, 2 * dim))
-            given = (part, NOTHING, *((NOTHING, _NO_SOURCES) if sums else (tension, sources)))
-            arguments = self._springs, given, cell_nodes, (NOTHING, NOTHING, *found)
-            kernels.add_forces(self._axes, cell_nodes, self._cells, *arguments)
-            sums = [new + old for new, old in zip(found, sums, strict=True)] if sums else [*found]
-        return Response(sums[0], sums[1][:, :dim], sums[1][:, dim:])
+            self.run(part, rows=rows, unknowns=unknowns, **(given if part is parts[0] else {}))
+        return Response(rows[owned], unknowns[owned, 0], unknowns[owned, 1])
 
 
 def _spring_matrices(cells: Cells, springs: Sequence[Samples]) -> tuple[np.ndarray, np.ndarray]:
     """Return for each cell an index, or -1, into dense matrices on its values."""
-    numbering, dim, values = (
-        cells.geometry.topology.cells,
-        cells.geometry.dim,
-        cells.strains.shape[2],
-    )
+    numbering, dim = cells.geometry.topology.cells, cells.geometry.dim
+    values = cells.strains.shape[2]
     if not springs:
         return np.full(numbering.size, -1, np.int32), np.empty((0, values, dim, values, dim))
     chosen = np.zeros(numbering.owned, bool)

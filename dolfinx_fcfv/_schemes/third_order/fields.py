@@ -28,7 +28,7 @@ class ThirdOrderFields(Fields):
         self._cells, self._condensation, self._data, self._loads = cells, condensation, data, loads
         self._parts, self._tension, dim = parts, tension, cells.geometry.dim
         self._owned = owned = slice(cells.geometry.topology.cells.owned)
-        self._cell_nodes, curved = nodes.of_cell[owned], cells.curved
+        self._cell_nodes, curved = nodes.of_cell, cells.curved
 
         response = self._respond()
         self._mean = response.mean.copy()
@@ -44,27 +44,27 @@ class ThirdOrderFields(Fields):
         self.stress = self._at_vertices(stress)
 
         # Relative to the mean, whose size would otherwise spoil the small coefficients.
-        coefficients = cells.polynomial[owned] @ (self._values(owned) - self._mean[:, None])
-        points = curved.positions(reference.nodes(curved.cell_type, 2))
-        self.u = self._mean[:, None] + cells.monomials(owned, points) @ coefficients
+        values = self._values(owned)
+        values -= self._mean[:, None]
+        monomials = cells.at_points(curved.table(reference.nodes(curved.cell_type, 2))[0])
+        self.u = cells.times(monomials @ cells.polynomial, values)
+        self.u += self._mean[:, None]
 
     def strain(self) -> np.ndarray:
         return self._at_vertices(symmetric(linear_gradients(self._respond())))
 
     def node_forces(self) -> np.ndarray:
-        cell_nodes, add_forces = self._cell_nodes, self._condensation.add_forces
-        forces = np.negative(self._loads.from_cells[self._owned], order="C")
-        rows = np.arange(cell_nodes.size, dtype=np.int32).reshape(cell_nodes.shape)
+        run, forces = self._condensation.run, np.negative(self._loads.from_cells, order="C")
+        rows = np.arange(self._cell_nodes.size).reshape(self._cell_nodes.shape)
         # Term by term as in the residual, so that the rounding errors are the same too.
-        at_rest = np.zeros_like(self._parts[0])
-        add_forces(cell_nodes, at_rest, rows, forces.ravel(), sources=self._loads.sources)
+        run(np.zeros_like(self._parts[0]), rows, forces=forces, sources=self._loads.sources)
         for part in self._parts:
             tension = self._tension if part is self._parts[-1] else NOTHING
-            add_forces(cell_nodes, part, rows, forces.ravel(), tension=tension)
+            run(part, rows, forces=forces, tension=tension)
         for pull in self._spring_tractions():  # The kernel counts springs as part of the cell.
             on_nodes = self._cells.on_faces(pull)[0].transpose(0, 2, 1) @ pull.weighted()
             np.add.at(forces, pull.region.entities[:, 0], on_nodes[:, :-1])
-        return forces
+        return forces[self._owned]
 
     def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
         geometry = self._cells.geometry
@@ -85,11 +85,12 @@ class ThirdOrderFields(Fields):
         return np.linalg.solve(mass, by_face).reshape(forces.shape)
 
     def _respond(self) -> Response:
-        given = self._parts, self._tension, self._loads.sources
-        return self._condensation.respond(self._cell_nodes, *given)
+        sources = self._loads.sources
+        return self._condensation.respond(self._parts, tension=self._tension, sources=sources)
 
     def _values(self, cells: np.ndarray | slice) -> np.ndarray:
-        at_nodes = whole(self._parts).reshape(-1, self._mean.shape[1])[self._cell_nodes[cells]]
+        u = whole(self._parts).reshape(-1, self._mean.shape[1])
+        at_nodes = u.take(self._cell_nodes[cells], axis=0)
         return np.concatenate([at_nodes, self._mean[cells, None]], axis=1)
 
     def _spring_tractions(self) -> Iterator[Samples]:
@@ -100,10 +101,10 @@ class ThirdOrderFields(Fields):
     def _at_vertices(self, coefficients: np.ndarray) -> np.ndarray:
         curved = self._cells.curved
         rule = reference.rule(curved.cell_type, curved.degree + 1)
-        points = reference.projection(rule) @ curved.table(rule.points)[0] @ curved.nodes
-        basis = self._cells.linear(self._owned, points)
-        flat = coefficients.reshape(*coefficients.shape[:2], coefficients.shape[2] ** 2)
-        return (basis @ flat).reshape(*basis.shape[:2], *coefficients.shape[2:])
+        basis = self._cells.at_points(reference.projection(rule) @ curved.table(rule.points)[0])
+        count, terms, *shape = coefficients.shape
+        flat = coefficients.reshape(count, terms, shape[0] ** 2)
+        return self._cells.times(basis[..., :terms], flat).reshape(count, basis.shape[1], *shape)
 
 
 def linear_gradients(response: Response) -> np.ndarray:

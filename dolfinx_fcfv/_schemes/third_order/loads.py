@@ -46,26 +46,25 @@ def condense(nodes: Nodes, cells: Cells, condensation: Condensation, data: Data)
             inside[:, -1] += cells.volume[owned, None] * f.mean()
         else:
             moments = cells.monomials(owned, f.points).transpose(0, 2, 1) @ f.weighted()
-            inside += cells.polynomial[owned].transpose(0, 2, 1) @ moments
+            inside += cells.times(cells.polynomial.transpose(0, 2, 1), moments)
 
     strain = None
     if sampled.initial_strain is not None:
         strain = _fit_linear(cells, sampled.initial_strain)
         for m in range(dim + 1):
             prestress = data.law.stress(strain[:, m], np.zeros(len(strain)))[:, :dim, :dim]
-            slopes = cells.strains[owned, m * dim : (m + 1) * dim].transpose(0, 2, 1)
-            inside += slopes @ (cells.volume[owned, None, None] * prestress)
+            prestress = cells.transforms[owned, 0].transpose(0, 2, 1) @ prestress
+            slopes = cells.strains[:, m * dim : (m + 1) * dim].transpose(0, 2, 1)
+            inside += cells.times(slopes, cells.volume[owned, None, None] * prestress)
             swelling[:, m] = data.law.swelling(strain[:, m])
 
     inside, swelling = numbering.extend(inside), numbering.extend(swelling)
     sources = -np.concatenate([inside[:, -1], swelling[:, 1:]], axis=1)
     # What the nodes bear if they are held, and the cells carry no mean tension.
-    borne, dilatation = np.zeros(force.size), np.empty(numbering.size)
-    at_rest = np.zeros(force.size)
-    condensation.add_forces(
-        nodes.of_cell, at_rest, nodes.of_cell, borne, dilatation, sources=sources
-    )
-    force += sum_by(nodes.of_cell.ravel(), inside[:, :-1].reshape(-1, dim), len(force))
+    borne, dilatation = np.zeros(force.size), np.zeros(numbering.size)
+    condensation.run(np.zeros(force.size), forces=borne, dilatation=dilatation, sources=sources)
+    loaded = np.flatnonzero(inside.reshape(len(inside), -1 if len(inside) else 0).any(axis=1))
+    force += sum_by(nodes.of_cell[loaded].ravel(), inside[loaded, :-1].reshape(-1, dim), len(force))
     force = (force.ravel() - borne)[: dim * nodes.numbering.owned]
     return ThirdOrderLoads(force, swelling[:, 0] - dilatation, sources, inside[:, :-1], strain)
 

@@ -1,15 +1,17 @@
 """The stiffness of order 3."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from dolfinx_fcfv._base import Numbering
-from dolfinx_fcfv._kernels import condensation as kernels
 from dolfinx_fcfv._kernels import graph
+from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Nodes
 from dolfinx_fcfv._model import Data, symmetric
-from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Rows
+from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Relaxation, Rows
+from dolfinx_fcfv._schemes.third_order.batches import Batches
 from dolfinx_fcfv._schemes.third_order.cells import Cells
 from dolfinx_fcfv._schemes.third_order.condensation import Condensation
 from dolfinx_fcfv._schemes.third_order.fields import ThirdOrderFields, linear_gradients
@@ -23,11 +25,9 @@ class ThirdOrderOperator(Operator):
 
     def __init__(self, nodes: Nodes, cells: Cells, data: Data) -> None:
         self._nodes, self._cells, self._geometry = nodes, cells, nodes.geometry
-        self._condensation = Condensation(cells, data.law, data.boundary.springs)
-        self.law, self.springs = (
-            self._condensation.law,
-            np.broadcast_to(0.0, data.boundary.free.shape),
-        )
+        self._condensation = Condensation(nodes, cells, data.law, data.boundary.springs)
+        self.law = self._condensation.law
+        self.springs = np.broadcast_to(0.0, data.boundary.free.shape)
 
     def add_forces(
         self,
@@ -36,14 +36,22 @@ class ThirdOrderOperator(Operator):
         forces: np.ndarray,
         tension: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
-        conservative: bool = False,
     ) -> None:
-        of_cell = self._nodes.of_cell
-        self._condensation.add_forces(of_cell, u, of_cell, forces, dilatation, lam, tension)
+        dilatation.fill(0.0)
+        self._condensation.run(u, forces=forces, dilatation=dilatation, lam=lam, tension=tension)
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
-        self.add_forces(u, NOTHING, NOTHING, dilatation=(found := np.empty(len(self.law.mu))))
+        self._condensation.run(u, dilatation=(found := np.zeros(len(self.law.mu))))
         return found
+
+    def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
+        batches = Batches(self._cells, self._condensation.moduli, dtype, scale)
+        nodes, lam = batches.spread(self._nodes.of_cell), (lam / scale).astype(dtype)
+
+        def add_forces(u: np.ndarray, forces: np.ndarray) -> None:
+            batches.run(nodes, u, nodes, forces=forces, lam=lam)
+
+        return Relaxation(add_forces, self._mode_blocks(batches, nodes, lam))
 
     def rows(self, lam: np.ndarray) -> Rows:
         nodes = self._nodes
@@ -69,11 +77,8 @@ class ThirdOrderOperator(Operator):
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads
     ) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(loads, ThirdOrderLoads)
-        of_cell, dim = (
-            self._nodes.of_cell[: self._geometry.topology.cells.owned],
-            self._geometry.dim,
-        )
-        G = linear_gradients(self._condensation.respond(of_cell, parts, NOTHING, loads.sources))
+        dim = self._geometry.dim
+        G = linear_gradients(self._condensation.respond(parts, sources=loads.sources))
         elastic = symmetric(G)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain[..., :dim, :dim]
@@ -96,29 +101,54 @@ class ThirdOrderOperator(Operator):
     ) -> Rows:
         """Return the stiffness of `cell_nodes`, of which each of a cell's own `follows` one."""
         dim, count = self._geometry.dim, cell_nodes.shape[1]
-        batch = min(len(cell_nodes), _BATCH_BYTES // (8 * (dim * count) ** 2)) or 1
-        read = np.tile(np.arange(count) if follows is None else follows, (batch, 1)).astype(
-            np.int32
-        )
-        targets = read + count * np.arange(batch, dtype=np.int32)[:, None]
+        batches = self._condensation.batches
+        batches = batches if follows is None else batches.merged(follows)
+        total, lanes = batches.cells.shape
+        step = min(total, _BATCH_BYTES // (8 * lanes * (dim * count) ** 2)) or 1
+        targets = np.arange(step * lanes * count, dtype=np.int32).reshape(step, lanes, count)
+        targets = targets.transpose(0, 2, 1).copy()
+        read, units = targets % count, np.eye(count * dim)
 
         def fill(
             numbers: np.ndarray, first_block: np.ndarray, indices: np.ndarray, values: np.ndarray
         ) -> None:
             kernels.write_indices(dim, pattern, numbers, first_block, indices)
             values.fill(0.0)
-            units = np.eye(count * dim)
-            for first in range(0, len(cell_nodes), batch):
-                here = cell_nodes[first : first + batch]
-                columns = np.zeros((count * dim, len(here) * count * dim))
+            output = pattern, first_block, values, np.full(len(numbers), -1, np.int8)
+            for first in range(0, total, step):
+                part = batches.part(slice(first, first + step))
+                columns = np.zeros((count * dim, part.cells.size * count * dim))
                 for unit, column in zip(units, columns, strict=True):
-                    self._condensation.add_forces(
-                        read[: len(here)], unit, targets, column, lam=lam[first:], first=first
-                    )
-                matrices = columns.reshape(count, dim, len(here), count, dim)
-                kernels.add_blocks(here, matrices, pattern, first_block, values)
+                    part.run(read[: len(part.cells)], unit, targets, forces=column, lam=lam)
+                matrices = columns.reshape(count, dim, part.cells.size, count, dim)
+                here = cell_nodes[part.cells.ravel()]
+                kernels.add_blocks(self._geometry.axes, here, matrices, *output)
 
         return Rows(pattern[0], pattern[1], fill)
+
+    def _mode_blocks(self, batches: Batches, nodes: np.ndarray, lam: np.ndarray) -> np.ndarray:
+        """Move one side of all cells at a time, with their other nodes merged into a held one."""
+        numbering, k, dim = self._nodes.numbering, self._nodes.per_face, self._geometry.dim
+        lanes, sides = nodes.shape[2], []
+        unused = np.tile(numbering.size + np.arange(lanes, dtype=np.int32), (len(nodes), 1, 1))
+        for first in range(0, nodes.shape[1], k):
+            follows = np.zeros(nodes.shape[1], int)
+            follows[first : first + k] = 1 + np.arange(k)
+            targets = np.concatenate([unused, nodes[:, first : first + k]], axis=1)
+            read = targets % k
+            read[:, 0] = k
+            sides.append((batches.merged(follows), read, targets))
+
+        blocks = np.empty((k, dim, numbering.owned // k, dim), lam.dtype)
+        for mode, of_mode in zip(self._nodes.modes, blocks, strict=True):
+            shapes = np.kron(np.append(mode, 0), np.eye(dim)).astype(lam.dtype)
+            for shape, column in zip(shapes, of_mode, strict=True):
+                forces = np.zeros((numbering.size + lanes) * dim, lam.dtype)
+                for side, read, targets in sides:
+                    side.run(read, shape, targets, forces=forces, lam=lam)
+                by_face = forces[: numbering.owned * dim].reshape(-1, k * dim)
+                np.matmul(by_face, shapes[:, :-dim].T, out=column)
+        return np.ascontiguousarray(blocks.transpose(2, 0, 1, 3)).reshape(-1, dim, dim)
 
 
 def _couplings(

@@ -27,9 +27,8 @@ class ThirdOrder(Scheme):
         self.curved = CurvedCells(domain, self.geometry)
         self._cells = cells = Cells(self.curved, self.geometry)
         self.volume, self.centroid = cells.volume, cells.centroid
-        self.points = np.empty((nodes.numbering.size, self.geometry.dim))
-        self.points[nodes.of_cell] = cells.node_points
-        del cells.node_points
+        self.points = self.geometry.x[:, : self.geometry.dim].take(nodes.vertices[:, 0], axis=0)
+        self.points[nodes.of_cell[cells.kind > 0]] = cells.node_points()
 
     def operator(self, data: Data) -> Operator:
         return ThirdOrderOperator(self.nodes, self._cells, data)

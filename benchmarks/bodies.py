@@ -1,0 +1,91 @@
+"""The bodies of the benchmarks, each as our problem and as finite elements need it."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem, io, mesh
+
+import dolfinx_fcfv as fcfv
+from cases import bracket, grids, plate, shell, sphere
+from cases.measures import plane
+
+MESHES = Path("output/meshes")
+
+
+class Body(NamedTuple):
+    """All have E = 1.
+
+    Attributes:
+        small: The size of a mesh that loads the compiled code.
+        held: For the peers: (marker, a component or None for all, a function of x or None for 0).
+        load: For the peers: a marker, and the traction there on a given mesh.
+    """
+
+    create_mesh: Callable
+    small: object
+    create_problem: Callable
+    held: list = ()
+    load: tuple | None = None
+    exact: Callable | None = None
+
+
+def _square(domain: mesh.Mesh, nu: float, **options: object) -> fcfv.ElasticityProblem:
+    bcs = [fcfv.Displacement(plane(0, 0), 0), fcfv.Traction(plane(0, 1), (0, 1))]
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu, "strain"), bcs=bcs, **options)
+
+
+_BRACKET = Body(
+    bracket.create_mesh,
+    0.22,
+    bracket.create_problem,
+    [(bracket.wall, None, None)],
+    (bracket.top, lambda domain: fem.Constant(domain, bracket.TRACTION)),
+)
+BODIES = {
+    "bracket": _BRACKET,
+    "curved bracket": _BRACKET._replace(create_mesh=partial(bracket.create_mesh, degree=2)),
+    "sphere": Body(
+        sphere.create_mesh,
+        0.4,
+        sphere.create_problem,
+        [(plane(axis, 0), axis, None) for axis in range(3)],
+        (sphere.bore, lambda domain: -sphere.PRESSURE * ufl.FacetNormal(domain)),
+        sphere.exact,
+    ),
+    "plate": Body(
+        plate.create_mesh,
+        0.2,
+        plate.create_problem,
+        [(side, None, lambda x: np.array(plate.displacement(x))) for side in plate.RIM],
+        exact=plate.exact,
+    ),
+    "hexahedra": Body(
+        lambda n: grids.box("hexahedron", (4 * n, n, n), (4, 1, 1)), 4, bracket.create_problem
+    ),
+    "shell": Body(
+        lambda counts: shell.create_mesh(*counts),
+        [10, 8, 2],
+        lambda domain, nu, **options: shell.create_problem(domain, **options),
+    ),
+    "square": Body(partial(grids.box, "triangle"), 8, _square),
+}
+
+
+def load_mesh(name: str, size: object) -> mesh.Mesh:
+    """Return a mesh with no facets or connectivity computed yet. Those of gmsh are kept on disk."""
+    if not isinstance(size, float):
+        return BODIES[name].create_mesh(size)
+    comm, path = MPI.COMM_WORLD, MESHES / f"{name}_{size}.xdmf".replace(" ", "_")
+    if not comm.bcast(path.exists()):
+        MESHES.mkdir(parents=True, exist_ok=True)
+        domain = BODIES[name].create_mesh(size)
+        with io.XDMFFile(comm, path, "w") as file:
+            file.write_mesh(domain)
+    with io.XDMFFile(comm, path, "r") as file:
+        return file.read_mesh()

@@ -1,0 +1,140 @@
+"""One cell in each lane of a SIMD register: four in double precision, eight in single.
+
+The last axis of a batched array runs over the lanes. Indices count registers, or rows of
+`len(axes)` registers, from the start of the array.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+
+from dolfinx_fcfv._kernels.simd import Pack, address, intrinsic, join, shuffle
+
+_REGISTER_BITS = 256
+
+
+def lanes_of(dtype: Any) -> int:
+    """Return how many cells a batch has."""
+    return _REGISTER_BITS // (8 * np.dtype(dtype).itemsize)
+
+
+def _pack_of(array: Any, count: int) -> Pack:
+    return Pack(array.dtype, _REGISTER_BITS // array.dtype.bitwidth, count)
+
+
+def _registers(context: Any, builder: Any, array: tuple, index: Any, kind: Pack) -> list:
+    first = builder.mul(index, index.type(kind.count * kind.width))
+    starts = [builder.add(first, index.type(k * kind.width)) for k in range(kind.count)]
+    return [address(context, builder, *array, start, kind.width) for start in starts]
+
+
+def _read(array: Any, count: int, *leading: Any) -> Any:
+    kind = _pack_of(array, count)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointers = _registers(context, builder, (array, args[-2]), args[-1], kind)
+        return join(builder, [builder.load(pointer, align=4) for pointer in pointers])
+
+    return kind(*leading, array, types.int64), generate
+
+
+@intrinsic
+def get(_: Any, array: Any, index: Any) -> Any:
+    """Read one number of each cell."""
+    return _read(array, 1)
+
+
+@intrinsic
+def get_row(_: Any, axes: Any, array: Any, index: Any) -> Any:
+    """Read one vector of each cell."""
+    return _read(array, len(axes), axes)
+
+
+@intrinsic
+def put(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write what `get` or `get_row` reads."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        for k, pointer in enumerate(_registers(context, builder, (array, args[0]), args[1], value)):
+            builder.store(builder.extract_value(args[2], k), pointer, align=4)
+
+    return types.none(array, types.int64, _pack_of(array, value.count)), generate
+
+
+@intrinsic
+def zeros(_: Any, axes: Any, like: Any) -> Any:
+    """Return a zero vector for each cell."""
+    kind = _pack_of(like, len(axes))
+    return kind(axes, like), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+
+
+@intrinsic
+def dot(_: Any, left: Any, right: Any) -> Any:
+    """Return each cell's scalar product of two vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total = None
+        for k in range(left.count):
+            term = builder.fmul(*(builder.extract_value(a, k) for a in args), flags=["contract"])
+            total = builder.fadd(total, term, flags=["contract"]) if k else term
+        return join(builder, [total])
+
+    return Pack(left.dtype, left.width)(left, left), generate
+
+
+def _rows(context: Any, builder: Any, signature: Any, args: Any, kind: Pack) -> list:
+    """Generate pointers to the rows that (flat, indices, at, stride, offset) describe."""
+    flat, indices, at, stride, offset = args
+    assert signature[1].layout == "C"
+    data = context.make_array(signature[1])(context, builder, indices).data
+    first, pointers = builder.mul(at, at.type(kind.width)), []
+    for lane in range(kind.width):
+        index = builder.load(builder.gep(data, [builder.add(first, at.type(lane))]))
+        row = builder.add(builder.mul(builder.sext(index, at.type), stride), offset)
+        start = builder.mul(row, at.type(kind.count))
+        pointers.append(address(context, builder, signature[0], flat, start, kind.count))
+    return pointers
+
+
+def _transpose(builder: Any, rows: list) -> list:
+    """Transpose each 4 × 4 block of four registers."""
+    width = rows[0].type.count
+
+    def mix(first: Any, second: Any, picks: tuple[int, ...]) -> Any:
+        order = [base + p % 4 + p // 4 * width for base in range(0, width, 4) for p in picks]
+        return shuffle(builder, first, order, second)
+
+    low, high = ([mix(*rows[k : k + 2], p) for k in (0, 2)] for p in ((0, 4, 1, 5), (2, 6, 3, 7)))
+    return [mix(*pair, p) for pair in (low, high) for p in ((0, 1, 4, 5), (2, 3, 6, 7))]
+
+
+@intrinsic
+def gather(_: Any, axes: Any, flat: Any, indices: Any, at: Any, stride: Any, offset: Any) -> Any:
+    """Read the rows `stride` · i + `offset` of a plain array, for the i in a batch of indices."""
+    kind = _pack_of(flat, len(axes))
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointers = _rows(context, builder, signature.args[1:], args[1:], kind)
+        rows = [builder.load(pointer, align=4) for pointer in pointers]
+        rows = [shuffle(builder, row, [min(k, kind.count) for k in range(4)]) for row in rows]
+        if kind.width == 8:
+            rows = [shuffle(builder, rows[k], range(8), rows[k + 4]) for k in range(4)]
+        return join(builder, _transpose(builder, rows)[: kind.count])
+
+    return kind(axes, flat, indices, *[types.int64] * 3), generate
+
+
+@intrinsic
+def scatter(_: Any, flat: Any, indices: Any, at: Any, stride: Any, offset: Any, value: Any) -> Any:
+    """Add to the rows that `gather` reads, lane after lane, since cells share rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        parts = [builder.extract_value(args[5], min(k, value.count - 1)) for k in range(4)]
+        rows = _transpose(builder, parts)
+        for lane, pointer in enumerate(_rows(context, builder, signature.args, args[:5], value)):
+            row = shuffle(builder, rows[lane % 4], [lane // 4 * 4 + k for k in range(value.count)])
+            builder.store(builder.fadd(builder.load(pointer, align=4), row), pointer, align=4)
+
+    return types.none(flat, indices, *[types.int64] * 3, _pack_of(flat, value.count)), generate
