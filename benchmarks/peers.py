@@ -16,7 +16,6 @@ from dolfinx.fem import petsc
 
 from bodies import BODIES, Body
 from cases.measures import hooke, surface
-from dolfinx_fcfv._solvers.auxiliary import COARSE
 
 JIT = {"cffi_extra_compile_args": ["-O3", "-march=native", "-ffast-math", "-g0"]}
 compiled = partial(fem.form, jit_options=JIT)
@@ -25,8 +24,11 @@ compiled = partial(fem.form, jit_options=JIT)
 CG = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_rtol": 1e-8, "ksp_max_it": 1000}
 MINRES = {"ksp_type": "minres", "ksp_rtol": 1e-8, "ksp_max_it": 1000}
 MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
-# The coarse level is the package's own.
-TWO_LEVEL = COARSE | {
+TWO_LEVEL = {
+    "mg_coarse_ksp_type": "preonly",
+    "mg_coarse_pc_type": "gamg",
+    "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
+    "mg_coarse_pc_mg_cycle_type": "w",
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "pbjacobi",
     "mg_levels_esteig_ksp_type": "cg",
@@ -61,10 +63,11 @@ def lagrange(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: dic
     with timed(timings, "assembly"):
         space, bcs = _held_space(domain, body, 2)
         a = compiled(_energy(stress, space))
-        A = _matrix(a, bcs, options.pop("kind", "baij"))
+        blocks = _matrix(a, bcs, "baij")
+        A = _upper_half(blocks)
         b = _right_hand_side(space, body, a, bcs)
     with timed(timings, "setup"):
-        ksp = _solver(A, A, (MUMPS if solver == "mumps" else CG | TWO_LEVEL) | options)
+        ksp = _solver(A, A, MUMPS | options) if solver == "mumps" else _solver(A, blocks, CG | TWO_LEVEL | options)
         if solver == "two-level":
             _add_linear_level(ksp.getPC(), space, body, bcs, stress)
         ksp.setFromOptions()
@@ -102,10 +105,11 @@ def taylor_hood(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: 
             A.assemble()
             A.setOption(PETSc.Mat.Option.SYMMETRIC, True)
         else:
-            block = _matrix(a[0][0], bcs, options.pop("kind", "baij"))
+            block = _matrix(a[0][0], bcs, "baij")
+            half = _upper_half(block)
             divergence, mass = _matrix(a[1][0], bcs), _matrix(a[1][1], [])
             gradient = PETSc.Mat().createTranspose(divergence)
-            A = PETSc.Mat().createNest([[block, gradient], [divergence, mass]], comm=domain.comm)
+            A = PETSc.Mat().createNest([[half, gradient], [divergence, mass]], comm=domain.comm)
         lifted = fem.Function(Q).x.petsc_vec.duplicate()
         petsc.apply_lifting(lifted, [a[1][0]], [bcs])
         lifted.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
@@ -127,6 +131,7 @@ def taylor_hood(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: 
         ksp.setUp()
         if solver == "two-level":
             displacements = ksp.getPC().getFieldSplitSubKSP()[0]
+            displacements.setOperators(half, block)
             _add_linear_level(displacements.getPC(), V, body, bcs, shear)
             displacements.setFromOptions()
     with timed(timings, "solve"):
@@ -193,13 +198,16 @@ def _right_hand_side(space: fem.FunctionSpace, body: Body, a: fem.Form, bcs: lis
 
 def _matrix(form: fem.Form, bcs: list, kind: str | None = None) -> PETSc.Mat:
     A = petsc.create_matrix(form, kind)
-    if kind == "sbaij":
-        A.setOption(PETSc.Mat.Option.IGNORE_LOWER_TRIANGULAR, True)
     petsc.assemble_matrix(A, form, bcs=bcs)
     A.assemble()
     if kind:
         A.setOption(PETSc.Mat.Option.SPD, True)
     return A
+
+
+def _upper_half(A: PETSc.Mat) -> PETSc.Mat:
+    """Products then read half the memory. DOLFINx cannot assemble into this format."""
+    return A.convert("sbaij", PETSc.Mat())
 
 
 def _attach_rigid_motions(A: PETSc.Mat, space: fem.FunctionSpace) -> None:
@@ -239,6 +247,7 @@ def _add_linear_level(
     pc.setType("mg")
     pc.setMGLevels(2)
     pc.setMGInterpolation(1, interpolation)
+    pc.getMGSmoother(1).setOperators(*pc.getOperators())
     pc.getMGCoarseSolve().setOperators(matrix)
 
 

@@ -59,6 +59,23 @@ class Halo:
         for rows, index, arrived in self._swap(values, self._ghosts, self._shared):
             rows[index] += arrived
 
+    def fetch_rows(self, starts: np.ndarray, *entries: np.ndarray) -> tuple[np.ndarray, list]:
+        """Return the lengths and the entries of the ghosts' rows of a ragged array.
+
+        The ghosts must be sorted by their owners.
+        """
+        widths = np.zeros(self._size, np.int64)
+        widths[: len(starts) - 1] = np.diff(starts)
+        self.forward(widths)
+        ranks, picks = [np.empty(0, int)], [np.empty(0, int)]
+        for rank, rows in self._shared.items():
+            skipped = np.repeat(starts[rows + 1] - np.cumsum(widths[rows]), widths[rows])
+            picks.append(skipped + np.arange(len(skipped)))
+            ranks.append(np.full(len(skipped), rank))
+        owners, chosen = np.concatenate(ranks), np.concatenate(picks)
+        arrived = [send_to_owners(self._comm, owners, array[chosen]) for array in entries]
+        return widths[len(starts) - 1 :], arrived
+
     def _swap(self, values: np.ndarray, sent: dict, received: dict) -> list[tuple]:
         if not (sent or received):
             return []

@@ -107,3 +107,27 @@ def components(neighbours: np.ndarray) -> np.ndarray:
     for c in range(len(neighbours)):
         parent[c] = _root(parent, c)
     return parent
+
+
+@kernel
+def aggregates(starts: np.ndarray, columns: np.ndarray, reach: int) -> np.ndarray:
+    """Group the rows of a pattern around roots that are more than `reach` links apart.
+
+    Columns beyond the last row are left out.
+    """
+    count = len(starts) - 1
+    label, distance = np.full(count, -1, np.int32), np.full(count, reach + 1, np.int32)
+    queue, roots = np.empty(count, np.int32), 0
+    for root in range(count):
+        if label[root] >= 0:
+            continue
+        label[root], distance[root], queue[0], head, end = roots, 0, root, 0, 1
+        while head < end:
+            row, head = queue[head], head + 1
+            for k in range(starts[row], starts[row + 1]):
+                other = columns[k]
+                if other < count and distance[row] + 1 < distance[other]:
+                    label[other], distance[other] = roots, distance[row] + 1
+                    queue[end], end = other, end + 1
+        roots += 1
+    return label

@@ -24,6 +24,27 @@ def apply_blocks(
 
 
 @kernel
+def add_product(
+    axes: tuple[int, ...],
+    matrix: tuple[np.ndarray, np.ndarray, np.ndarray],
+    x: np.ndarray,
+    y: np.ndarray,
+) -> None:
+    """Add the product of a sparse matrix of blocks, each stored by columns, to `y`."""
+    (starts, columns, blocks), dim = matrix, len(axes)
+    for row in range(len(starts) - 1):
+        first = load(axes, y, row)
+        second = third = pack(y, 0, 0, 0)
+        for k in range(starts[row], starts[row + 1]):
+            at = dim * entry(columns, k)
+            first += entry(x, at) * load(axes, blocks, dim * k)
+            second += entry(x, at + 1) * load(axes, blocks, dim * k + 1)
+            if dim == 3:
+                third += entry(x, at + 2) * load(axes, blocks, dim * k + 2)
+        store(axes, y, row, first + second + third)
+
+
+@kernel
 def average_vertices(
     axes: tuple[int, ...], vertices: np.ndarray, at_vertices: np.ndarray, at_nodes: np.ndarray
 ) -> None:

@@ -7,7 +7,8 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._base import count_all, largest
-from dolfinx_fcfv._solvers import auxiliary, mixed
+from dolfinx_fcfv._solvers import mixed
+from dolfinx_fcfv._solvers.multigrid import auxiliary
 from dolfinx_fcfv._solvers.options import Options
 from dolfinx_fcfv._system import System
 
@@ -37,7 +38,10 @@ def default_options(system: System, given: Options, may_factorise: bool) -> dict
             "cholesky" if all_direct or ksp_type == "preonly" else _iterative(system, ksp_type)
         )
 
-    two_level = dict(auxiliary.COARSE)
+    two_level = _prefixed("mg_coarse_", auxiliary.GAMG)
+    if not (coarse_direct or given.starts("mg_coarse_", "fieldsplit_u_mg_coarse_")):
+        two_level = _prefixed("mg_coarse_", {"ksp_type": "preonly", "pc_type": "mg"})
+        two_level |= _prefixed("mg_coarse_mg_coarse_", auxiliary.GAMG_OF_AGGREGATES)
     if given.starts("mg_levels_", "pc_mg_", "fieldsplit_u_mg_levels_", "fieldsplit_u_pc_mg_"):
         two_level |= auxiliary.chebyshev_options(system.stiffness.scheme.smoothing_steps)
     if coarse_direct:

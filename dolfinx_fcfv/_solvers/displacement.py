@@ -5,8 +5,9 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._base import Interrupts, anywhere
-from dolfinx_fcfv._solvers import auxiliary, factorisation, krylov
-from dolfinx_fcfv._system import PENALTY, State, System, attach_rigid_motions
+from dolfinx_fcfv._solvers import factorisation, krylov
+from dolfinx_fcfv._solvers.multigrid import auxiliary
+from dolfinx_fcfv._system import PENALTY, State, System, attach_motions, rigid_basis
 
 
 class DisplacementMethod:
@@ -39,7 +40,7 @@ class DisplacementMethod:
         if not self._factorises():
             nodes = stiffness.nodes
             points = nodes.to_dofs(stiffness.scheme.points[: nodes.numbering.owned])
-            attach_rigid_motions(ksp.getOperators()[0], nodes.numbering, points)
+            attach_motions(ksp.getOperators()[0], rigid_basis(nodes.numbering, points))
         factorisation.set_up(ksp)
 
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,8 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._base import Interrupts, require
-from dolfinx_fcfv._solvers import auxiliary, krylov
+from dolfinx_fcfv._solvers import krylov
+from dolfinx_fcfv._solvers.multigrid import auxiliary
 from dolfinx_fcfv._system import State, System
 
 OPTIONS: dict[str, Any] = {

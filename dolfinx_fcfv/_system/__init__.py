@@ -4,9 +4,11 @@ from dolfinx_fcfv._system.balance import Balance
 from dolfinx_fcfv._system.matrices import (
     Supports,
     assemble,
-    attach_rigid_motions,
+    attach_motions,
     check_size,
     create_vector,
+    local_blocks,
+    rigid_basis,
 )
 from dolfinx_fcfv._system.solution import Solution
 from dolfinx_fcfv._system.stiffness import PENALTY, Stiffness
@@ -22,7 +24,9 @@ __all__ = [
     "Supports",
     "System",
     "assemble",
-    "attach_rigid_motions",
+    "attach_motions",
     "check_size",
     "create_vector",
+    "local_blocks",
+    "rigid_basis",
 ]

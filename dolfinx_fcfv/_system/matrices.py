@@ -6,6 +6,7 @@ from typing import NamedTuple
 from petsc4py import PETSc
 
 import numpy as np
+from scipy import sparse
 
 from dolfinx_fcfv._base import Numbering, petsc_comm, require, total
 from dolfinx_fcfv._kernels import matrix as kernels
@@ -44,21 +45,8 @@ def assemble(
 
     The rows are complete, so none is sent to another rank. A `block` has that many nodes.
     """
-    dim = supports.free.shape[1]
-    size, entries = nodes.owned * dim, len(rows.columns) * dim**2
-    check_size(nodes, entries, "matrix entries on one rank (more ranks would share them)")
-    position, widths = numbers[: nodes.owned] - nodes.start, np.empty(nodes.owned, PETSc.IntType)
-    widths[position] = np.diff(rows.starts)
-    starts = np.zeros(size + 1, PETSc.IntType)
-    np.cumsum(np.repeat(dim * widths, dim), out=starts[1:])
-    first_block = starts[dim * position] // dim**2
-    csr = starts, np.empty(entries, PETSc.IntType), np.empty(entries)
-
-    axes, slots = tuple(range(dim)), np.full(nodes.size, -1, np.int32)
-    slots[supports.nodes] = np.arange(len(supports.nodes))
-    rows.fill(numbers, first_block, *csr[1:])
-    kernels.apply_supports(axes, rows[:2], (slots, *supports[1:]), first_block, csr[2])
-    sizes = (size, nodes.global_size * dim)
+    dim, csr = supports.free.shape[1], _fill(nodes, numbers, nodes.start, rows, supports)
+    sizes = (nodes.owned * dim, nodes.global_size * dim)
     matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=petsc_comm(nodes.comm))
     matrix.setBlockSize(block * dim)  # createAIJWithArrays drops its bsize.
     if nodes.comm.size > 1:
@@ -67,18 +55,52 @@ def assemble(
     return matrix
 
 
-def attach_rigid_motions(matrix: PETSc.Mat, nodes: Numbering, points: np.ndarray) -> None:
-    """Give algebraic multigrid the rigid motions of the nodes, as an orthonormal basis."""
+def local_blocks(nodes: Numbering, rows: Rows, supports: Supports) -> sparse.bsr_array:
+    """Return the owned rows of a stiffness matrix, with the nodes' local numbers."""
+    dim, csr = supports.free.shape[1], _fill(nodes, np.arange(nodes.size), 0, rows, supports)
+    shape = nodes.owned * dim, nodes.size * dim
+    return sparse.csr_array(csr[::-1], shape=shape).tobsr((dim, dim))
+
+
+def _fill(
+    nodes: Numbering, numbers: np.ndarray, first: int, rows: Rows, supports: Supports
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    dim = supports.free.shape[1]
+    entries = len(rows.columns) * dim**2
+    check_size(nodes, entries, "matrix entries on one rank (more ranks would share them)")
+    position, widths = numbers[: nodes.owned] - first, np.empty(nodes.owned, PETSc.IntType)
+    widths[position] = np.diff(rows.starts)
+    starts = np.zeros(nodes.owned * dim + 1, PETSc.IntType)
+    np.cumsum(np.repeat(dim * widths, dim), out=starts[1:])
+    first_block = starts[dim * position] // dim**2
+    csr = starts, np.empty(entries, PETSc.IntType), np.empty(entries)
+
+    axes, slots = tuple(range(dim)), np.full(nodes.size, -1, np.int32)
+    slots[supports.nodes] = np.arange(len(supports.nodes))
+    rows.fill(numbers, first_block, *csr[1:])
+    kernels.apply_supports(axes, rows[:2], (slots, *supports[1:]), first_block, csr[2])
+    return csr
+
+
+def rigid_basis(nodes: Numbering, points: np.ndarray) -> np.ndarray:
+    """Return the rigid motions of the owned nodes, orthonormal, as [motion, node, component]."""
     points, dim = points[: nodes.owned], points.shape[1]
     points = points - total(nodes.comm, np.ones(len(points)) @ points) / nodes.global_size
     # Rotations about the centre, in the planes of the principal axes, are orthogonal.
     spread, axes = np.linalg.eigh(total(nodes.comm, points.T @ points))
-    vectors = [matrix.createVecRight() for _ in range(dim * (dim + 1) // 2)]
-    for axis in range(dim):
-        vectors[axis].array[axis::dim] = nodes.global_size**-0.5
-    for vector, (a, b) in zip(vectors[dim:], combinations(range(dim), 2), strict=True):
+    motions = np.zeros((dim * (dim + 1) // 2, *points.shape))
+    motions[:dim] = np.eye(dim)[:, None] * nodes.global_size**-0.5
+    for motion, (a, b) in zip(motions[dim:], combinations(range(dim), 2), strict=True):
         turn = np.outer(axes[:, a], axes[:, b]) / np.sqrt(spread[a] + spread[b])
-        np.matmul(points, turn - turn.T, out=vector.array.reshape(-1, dim))
+        np.matmul(points, turn - turn.T, out=motion)
+    return motions
+
+
+def attach_motions(matrix: PETSc.Mat, motions: np.ndarray) -> None:
+    """Give algebraic multigrid an orthonormal basis of the motions that cost little energy."""
+    vectors = [matrix.createVecRight() for _ in motions]
+    for vector, motion in zip(vectors, motions, strict=True):
+        vector.array[:] = motion.ravel()
     matrix.setNearNullSpace(PETSc.NullSpace().create(vectors=vectors, comm=matrix.comm))
 
 

@@ -1,0 +1,134 @@
+"""PETSc's multigrid, put together from our levels."""
+
+from functools import partial
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_fcfv._base import Interrupts, largest, petsc_comm
+from dolfinx_fcfv._solvers import factorisation
+from dolfinx_fcfv._solvers.krylov import Product, shell
+from dolfinx_fcfv._solvers.multigrid.cycle import SMOOTHED, Legs
+from dolfinx_fcfv._solvers.multigrid.faces import Faces
+from dolfinx_fcfv._solvers.multigrid.vertices import Vertices
+from dolfinx_fcfv._system import Stiffness, assemble, attach_motions, local_blocks, rigid_basis
+
+GAMG: dict[str, Any] = {
+    "ksp_type": "preonly",
+    "pc_type": "gamg",
+    "pc_gamg_coarse_eq_limit": 1000,
+    "pc_mg_cycle_type": "w",
+}
+# Aggregates have many neighbours already, and their level is cheap.
+GAMG_OF_AGGREGATES = GAMG | {
+    "pc_gamg_aggressive_coarsening": 0,
+    "mg_levels_pc_type": "pbjacobi",
+    "mg_levels_ksp_max_it": 3,
+}
+# Rounding a correction to single precision spoils its energy by 1e-14 times this condition number.
+_SINGLE_CONDITION = 1e9
+_VERTEX_STEPS = 3
+
+
+def chebyshev_options(steps: int) -> dict[str, Any]:
+    """Return the options that make PETSc's own smoother like ours, for users to change."""
+    return {
+        "mg_levels_ksp_type": "chebyshev",
+        "mg_levels_ksp_max_it": steps,
+        "mg_levels_ksp_chebyshev_esteig": "0,{},0,{}".format(*SMOOTHED[steps]),
+        "mg_levels_pc_type": "pbjacobi",
+        "mg_levels_esteig_ksp_type": "cg",
+    }
+
+
+class TwoLevel:
+    """Sets up PETSc's multigrid. It smooths by itself only if it has options for that.
+
+    Attributes:
+        operators: The matrix-free one, and that for the smoother.
+        is_single: Whether it smooths in single precision.
+    """
+
+    def __init__(
+        self, prefix: str, stiffness: Stiffness, lam: np.ndarray, interrupts: Interrupts
+    ) -> None:
+        self._stiffness, self._lam = stiffness, lam
+        self._shell = partial(shell, petsc_comm(stiffness.comm), interrupts)
+        operator = self._shell((stiffness.size,) * 2, partial(stiffness.apply, lam=lam))
+        options = PETSc.Options(prefix)
+        self._by_petsc, self.is_single = options.hasName("mg_levels_ksp_type"), False
+        self._aggregates = options.getString("mg_coarse_pc_type", "") == "mg"
+        self.operators = operator, stiffness.face_blocks(lam) if self._by_petsc else operator
+
+    def set_up(self, ksp: PETSc.KSP, may_round: bool) -> None:
+        """Precondition `ksp`, whose matrices are the `operators`."""
+        stiffness, geometry = self._stiffness, self._stiffness.geometry
+        faces, vertices = Faces(stiffness, self._lam), geometry.topology.vertices
+        stiffness_of_vertices = stiffness.operator.coarse_rows(self._lam), faces.coarse_supports()
+        x, smoothers = geometry.x[:, : geometry.dim], []
+        if self._aggregates:
+            level = Vertices(vertices, local_blocks(vertices, *stiffness_of_vertices), x)
+            matrix = self._shell((vertices.owned * geometry.dim,) * 2, _never_applied)
+        else:
+            matrix = assemble(vertices, vertices.global_numbers(), *stiffness_of_vertices)
+            attach_motions(matrix, rigid_basis(vertices, x))
+        del stiffness_of_vertices
+
+        if self._by_petsc:
+            coarse = self._link(ksp, faces.restrict, faces.interpolate, matrix)
+        else:
+            smoothers.append((legs := Legs(faces), stiffness.scheme.smoothing_steps))
+            coarse = self._link_legs(ksp, legs, matrix)
+        if self._aggregates:
+            smoothers.append((legs := Legs(level), _VERTEX_STEPS))
+            coarse = self._link_legs(coarse, legs, level.coarse_matrix)
+        ksp.setFromOptions()
+        ksp.setUp()
+        factorisation.set_up(coarse)
+        self.is_single = may_round and not self._by_petsc and _condition(coarse) < _SINGLE_CONDITION
+        scale = largest(geometry.comm, stiffness.law.mu * geometry.volume ** (1 - 2 / geometry.dim))
+        for legs, steps in reversed(smoothers):
+            legs.prepare(steps, scale, np.float32 if self.is_single else np.float64)
+
+    def _link(self, ksp: PETSc.KSP, down: Product, up: Product, matrix: PETSc.Mat) -> PETSc.KSP:
+        """Give a solver a coarse level, and return that level's solver."""
+        pc, shape = ksp.getPC(), (ksp.getOperators()[0].local_size[0], matrix.local_size[0])
+        pc.setType("mg")
+        pc.setMGLevels(2)
+        pc.setMGRestriction(1, self._shell(shape[::-1], down, up))
+        pc.setMGInterpolation(1, self._shell(shape, up, down))
+        pc.getMGSmoother(1).setOperators(*ksp.getOperators())
+        pc.getMGCoarseSolve().setOperators(matrix)
+        return pc.getMGCoarseSolve()
+
+    def _link_legs(self, ksp: PETSc.KSP, legs: Legs, matrix: PETSc.Mat) -> PETSc.KSP:
+        coarse, fine = self._link(ksp, legs.down, legs.up, matrix), ksp.getPC().getMGSmoother(1)
+        ksp.getPC().setMGType(PETSc.PC.MGType.KASKADE)  # It goes down and up, and no more.
+        fine.setType("python")
+        fine.setPythonContext(_Smoothed())
+        fine.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
+        fine.setInitialGuessNonzero(True)
+        fine.getPC().setType("none")
+        return coarse
+
+
+def _never_applied(*_: np.ndarray) -> None:
+    raise ValueError("With mg_coarse_pc_type 'mg', mg_coarse_ksp_type must be 'preonly'.")
+
+
+class _Smoothed:
+    """The fine level's solver, for which the cycle's legs leave nothing to do."""
+
+    def solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)
+
+
+def _condition(coarse: PETSc.KSP) -> float:
+    """Estimate the condition number of the scaled matrix, from its response to a smooth load."""
+    diagonal = coarse.getOperators()[0].getDiagonal()
+    response = diagonal.duplicate()
+    coarse.getPC().apply(diagonal, response)
+    work = response.dot(diagonal)
+    return (diagonal * response).dot(response) / work if work > 0 else np.inf

@@ -1,0 +1,121 @@
+"""One level's part in a V-cycle, in single or double precision."""
+
+from typing import Any, Protocol
+
+import numpy as np
+import scipy.linalg
+
+from dolfinx_fcfv._base import Numbering, total
+from dolfinx_fcfv._kernels import vectors
+
+# The part of the spectrum that a number of steps is aimed at, relative to its estimated end.
+SMOOTHED = {1: (0.25, 1.15), 2: (0.1, 1.15), 3: (0.06, 1.15), 4: (0.03, 1.2)}
+_LANCZOS_STEPS = 10
+
+
+class Level(Protocol):
+    """A stiffness A, and the transfers to a coarser level.
+
+    Attributes:
+        modes: An orthonormal basis of the values of so many consecutive nodes.
+    """
+
+    numbering: Numbering
+    modes: np.ndarray
+    dim: int
+
+    def prepare(self, scale: float, dtype: Any) -> np.ndarray:
+        """Get ready for products with A / scale, and return its diagonal block for each mode."""
+
+    def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
+        """Add A x / scale to y. Both have room for ghosts, which may be overwritten."""
+
+    def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
+        """Apply the transpose of `interpolate`."""
+
+    def interpolate(self, coarse: np.ndarray, fine: np.ndarray) -> None:
+        """Set the owned values of a vector of either precision."""
+
+
+class Legs:
+    """The way down and the way up, each with Chebyshev smoothing.
+
+    Between them it keeps the solution and the defect, A solution − b, in its own precision.
+    """
+
+    def __init__(self, level: Level) -> None:
+        self._level, self._comm = level, level.numbering.comm
+
+    def prepare(self, steps: int, scale: float, dtype: Any) -> None:
+        """Set the smoother up. `scale` is a typical entry of the stiffness."""
+        level, self._scale = self._level, scale
+        self._inverses, self._modes = level.prepare(scale, dtype), level.modes.astype(dtype)
+        vectors.invert_blocks(self._inverses)
+        self._step, self._defect = np.zeros((2, level.numbering.size * level.dim), dtype)
+        self._solution = np.zeros(level.numbering.owned * level.dim, dtype)
+        self._weights = _chebyshev(steps, self._largest_eigenvalue())
+
+    def down(self, fine: np.ndarray, coarse: np.ndarray) -> None:
+        """Smooth from zero, and restrict what remains of the residual `fine`."""
+        # Single precision has too little range for the user's units.
+        self._size = float(np.sqrt(total(self._comm, fine @ fine))) or 1.0
+        np.multiply(fine, -1 / self._size, out=self._defect[: len(fine)])
+        self._solution.fill(0)
+        for weights in self._weights:
+            self._relax(weights, self._step)
+            self._level.add_product(self._step, self._defect)
+        self._level.restrict(self._defect, coarse)
+        coarse *= -self._size
+
+    def up(self, coarse: np.ndarray, fine: np.ndarray) -> None:
+        """Add the coarse correction, smooth again, and write the whole result to `fine`."""
+        self._level.interpolate(coarse * (self._scale / self._size), self._step)
+        self._solution += self._step[: len(fine)]
+        for weights in self._weights:
+            self._level.add_product(self._step, self._defect)
+            self._relax(weights, self._step)
+        np.multiply(self._solution, np.float64(self._size / self._scale), out=fine)
+
+    def _relax(self, weights: tuple[float, float], step: np.ndarray) -> None:
+        shape = tuple(range(self._level.dim)), tuple(range(len(self._modes)))
+        typed = tuple(map(step.dtype.type, weights))
+        vectors.relax(
+            *shape, self._modes, self._inverses, self._defect, typed, step, self._solution
+        )
+
+    def _largest_eigenvalue(self) -> float:
+        """Estimate that of D⁻¹ A from a few steps of CG, which is Lanczos's method."""
+        owned, step, residual = slice(len(self._solution)), self._step, self._defect
+        spare = np.zeros_like(step)
+        step[owned] = np.random.default_rng(self._comm.rank).random(owned.stop, step.dtype) - 0.5
+        self._level.add_product(step, residual)  # A start in A's range suits any stiffnesses.
+        diagonal: list[float] = []
+        beside, alpha, product = [], 1.0, np.inf
+        for _ in range(_LANCZOS_STEPS):
+            self._relax((0.0, 1.0), spare)
+            before, product = product, float(total(self._comm, spare[owned] @ residual[owned]))
+            if not product > (1e-6 * before if diagonal else 0):
+                break
+            step *= (beta := product / before)
+            step += spare
+            spare.fill(0)
+            self._level.add_product(step, spare)
+            curvature = float(total(self._comm, step[owned] @ spare[owned]))
+            beside.append(np.sqrt(beta) / alpha)
+            diagonal.append(curvature / product + beta / alpha)
+            spare *= (alpha := product / curvature)
+            residual -= spare
+        if not (diagonal and np.isfinite(diagonal).all()):
+            return np.nan
+        return float(scipy.linalg.eigvalsh_tridiagonal(diagonal, beside[1:])[-1])
+
+
+def _chebyshev(steps: int, largest: float) -> list[tuple[float, float]]:
+    """Return the weights of the last step and of D⁻¹ times the defect, for each step."""
+    low, high = (largest * share for share in SMOOTHED[steps])
+    centre, radius = (high + low) / 2, (high - low) / 2
+    weights, rho = [(0.0, -1 / centre)], radius / centre
+    for _ in range(1, steps):
+        before, rho = rho, 1 / (2 * centre / radius - rho)
+        weights.append((rho * before, -2 * rho / radius))
+    return weights

@@ -1,0 +1,81 @@
+"""The finest level: the nodes of the faces, each of which takes the mean of its vertices."""
+
+from typing import Any
+
+import numpy as np
+
+from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._kernels import vectors
+from dolfinx_fcfv._system import Stiffness, Supports
+
+
+class Faces:
+    """A `Level` whose stiffness is the scheme's, with the given λ."""
+
+    def __init__(self, stiffness: Stiffness, lam: np.ndarray) -> None:
+        self._stiffness, self._lam, self._axes = stiffness, lam, stiffness.geometry.axes
+        nodes, self.dim = stiffness.nodes, stiffness.geometry.dim
+        self.numbering, self.modes = nodes.numbering, nodes.modes
+        self._vertices = stiffness.geometry.topology.vertices
+        self._of_node = nodes.vertices[: nodes.numbering.owned]
+        self._rows, self._free, _ = stiffness.supports
+        self._owned_rows = self._rows[self._rows < nodes.numbering.owned]
+
+    def prepare(self, scale: float, dtype: Any) -> np.ndarray:
+        self._add_forces, blocks = self._stiffness.operator.relaxation(self._lam, scale, dtype)
+        self._support(blocks, added := self._stiffness.supports.added / scale)
+        self._free, self._added = self._free.astype(dtype), added.astype(dtype)
+        return blocks
+
+    def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
+        self.numbering.halo.forward(x)
+        y[self.numbering.owned * self.dim :] = 0
+        x_rows, y_rows = x.reshape(-1, self.dim), y.reshape(-1, self.dim)
+        kept_x, kept_y = x_rows.take(self._rows, axis=0), y_rows.take(self._rows, axis=0)
+        y_rows[self._rows] = 0
+        self._project(self._rows, x)
+        self._add_forces(x, y)
+        self._project(self._rows, y)
+        x_rows[self._rows] = kept_x
+        y_rows[self._rows] += kept_y
+        vectors.apply_blocks(self._axes, self._owned_rows, self._added, x, y, 1.0)
+
+    def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
+        fine = np.require(fine, requirements="W")
+        rows, ghosted = fine.reshape(-1, self.dim), np.zeros(self._vertices.size * self.dim)
+        kept = rows.take(self._owned_rows, axis=0)
+        self._project(self._owned_rows, fine)
+        vectors.spread_to_vertices(self._axes, self._of_node, fine, ghosted)
+        rows[self._owned_rows] = kept
+        self._vertices.halo.reverse(ghosted)
+        coarse[:] = ghosted[: len(coarse)]
+
+    def interpolate(self, coarse: np.ndarray, fine: np.ndarray) -> None:
+        ghosted = self._vertices.extend(coarse.astype(fine.dtype).reshape(-1, self.dim))
+        vectors.average_vertices(self._axes, self._of_node, ghosted.ravel(), fine)
+        self._project(self._owned_rows, fine)
+
+    def coarse_supports(self) -> Supports:
+        """Share each node's support among its vertices. Held directions become stiff springs."""
+        corners = self._stiffness.nodes.vertices[self._rows]
+        nodes, index = np.unique(corners.ravel(), return_inverse=True)
+        shares = np.repeat(self._stiffness.supports.added / corners.shape[1], corners.shape[1], 0)
+        free = np.tile(np.eye(self.dim), (len(nodes), 1, 1))
+        return Supports(nodes, free, sum_by(index, shares, len(nodes)))
+
+    def _project(self, rows: np.ndarray, values: np.ndarray) -> None:
+        vectors.apply_blocks(self._axes, rows, self._free, values, values, 0.0)
+
+    def _support(self, blocks: np.ndarray, added: np.ndarray) -> None:
+        """Give all modes of a face the mean of its nodes' supports."""
+        k, dim, count = len(self.modes), self.dim, len(self._owned_rows)
+        faces, index = np.unique(self._owned_rows // k, return_inverse=True)
+        held, added = (
+            sum_by(index, part[:count] / k, len(faces))[:, None]
+            for part in (np.eye(dim) - self._free, added)
+        )
+        # Directions that are held at some nodes only must keep their whole stiffness.
+        share, axes = np.linalg.eigh(held)
+        free = (axes * (share < 1 - 1e-9)[:, :, None]) @ axes.swapaxes(2, 3)
+        by_face = blocks.reshape(-1, k, dim, dim)
+        by_face[faces] = free @ by_face[faces] @ free + added

@@ -1,0 +1,130 @@
+"""The level of the vertices, coarsened by smoothed aggregation (Vaněk, Mandel and Brezina, 1996).
+
+PETSc's GAMG does the same entry by entry, and takes several times as long as these blocks do.
+"""
+
+from itertools import combinations
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_fcfv._base import Numbering, petsc_comm, sum_by
+from dolfinx_fcfv._kernels import graph, vectors
+from dolfinx_fcfv._system import attach_motions, rigid_basis
+
+_REACH = 3  # Links from an aggregate's root to its farthest vertex.
+_DAMPING = 0.5  # Of Jacobi's method, whose eigenvalues end at 2 to 4.
+
+
+class Vertices:
+    """A `Level` with an assembled stiffness, whose aggregates move as rigid bodies.
+
+    Attributes:
+        coarse_matrix: The stiffness of the aggregates.
+    """
+
+    def __init__(self, numbering: Numbering, matrix: sparse.bsr_array, x: np.ndarray) -> None:
+        self.numbering, self.modes, self.dim = numbering, np.ones((1, 1)), x.shape[1]
+        self._matrix: sparse.bsr_array = matrix
+        rows = np.repeat(np.arange(numbering.owned), np.diff(matrix.indptr))
+        self._diagonal = matrix.data[matrix.indices == rows]
+        label = graph.aggregates(matrix.indptr, matrix.indices, _REACH)
+        self._aggregates = Numbering(numbering.comm, int(label.max(initial=-1)) + 1)
+        shapes = _rigid_shapes(x[: numbering.owned], label, self._aggregates.owned)
+        tentative = _blocks(shapes, label, np.arange(len(label) + 1), self._aggregates.owned)
+
+        inverse = self._diagonal.copy()
+        vectors.invert_blocks(inverse)
+        jacobi = _blocks(inverse, np.arange(len(label)), np.arange(len(label) + 1), len(label))
+        owned, ghosted = self._with_ghosts(tentative)
+        owned, ghosted = self._with_ghosts(owned - _DAMPING * jacobi @ (matrix @ ghosted))
+        self._up, self._down = owned, owned.T
+        self.coarse_matrix = _sum_over_ranks(self._aggregates, self._down @ (matrix @ ghosted))
+        motions = rigid_basis(numbering, x)
+        attach_motions(self.coarse_matrix, [tentative.T @ motion.ravel() for motion in motions])
+
+    def prepare(self, scale: float, dtype: Any) -> np.ndarray:
+        matrix, by_columns = self._matrix, np.empty(self._matrix.data.shape, dtype)
+        np.divide(matrix.data.transpose(0, 2, 1), scale, out=by_columns)
+        self._arrays = matrix.indptr, matrix.indices, by_columns
+        del self._matrix
+        return (self._diagonal / scale).astype(dtype)
+
+    def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
+        self.numbering.halo.forward(x)
+        vectors.add_product(tuple(range(self.dim)), self._arrays, x, y)
+
+    def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
+        ghosted = self._down @ fine[: self._down.shape[1]].astype(np.float64)
+        self._aggregates.halo.reverse(ghosted)
+        coarse[:] = ghosted[: len(coarse)]
+
+    def interpolate(self, coarse: np.ndarray, fine: np.ndarray) -> None:
+        ghosted = self._aggregates.extend(coarse.reshape(-1, self._up.blocksize[1]))
+        fine[: self._up.shape[0]] = self._up @ ghosted.ravel()
+
+    def _with_ghosts(self, owned: sparse.bsr_array) -> tuple[sparse.bsr_array, sparse.bsr_array]:
+        """Return an interpolation without and with its ghosts' rows, and renumber its columns."""
+        vertices, comm = self.numbering, self.numbering.comm
+        if comm.size == 1:
+            return owned, owned
+        numbers = self._aggregates.global_numbers()[owned.indices]
+        widths, (columns, blocks) = vertices.halo.fetch_rows(owned.indptr, numbers, owned.data)
+        numbers = np.concatenate([numbers, columns])
+        self._aggregates = Numbering(comm, self._aggregates.owned, numbers)
+        columns, count = self._aggregates.localise(numbers), self._aggregates.size
+        starts = np.append(owned.indptr, owned.indptr[-1] + np.cumsum(widths))
+        return (
+            _blocks(owned.data, columns[: len(owned.data)], owned.indptr, count),
+            _blocks(np.concatenate([owned.data, blocks]), columns, starts, count),
+        )
+
+
+def _blocks(
+    blocks: np.ndarray, columns: np.ndarray, starts: np.ndarray, count: int
+) -> sparse.bsr_array:
+    shape = (len(starts) - 1) * blocks.shape[1], count * blocks.shape[2]
+    arrays = blocks, columns.astype(np.int32), starts.astype(np.int32)
+    return sparse.bsr_array(arrays, shape=shape, blocksize=blocks.shape[1:])
+
+
+def _rigid_shapes(x: np.ndarray, label: np.ndarray, count: int) -> np.ndarray:
+    """Return each aggregate's orthonormal rigid motions, as [vertex, component, motion].
+
+    A rotation that moves no vertex, as in an aggregate of one or two, is zero.
+    """
+    dim, sizes = x.shape[1], np.bincount(label, minlength=count)[:, None]
+    x = x - (sum_by(label, x, count) / sizes)[label]
+    spread, axes = np.linalg.eigh(sum_by(label, x[:, :, None] * x[:, None], count))
+    axes, shapes = axes[label], np.zeros((len(x), dim, dim * (dim + 1) // 2))
+    along = np.einsum("vak,va->vk", axes, x)
+    shapes[:, :, :dim] = np.eye(dim) / np.sqrt(sizes)[label, None]
+    for k, (a, b) in enumerate(combinations(range(dim), 2)):
+        inertia = spread[:, a] + spread[:, b]
+        norm = np.sqrt(np.where(inertia > 1e-12 * spread[:, -1], inertia, np.inf))[label, None]
+        turn = along[:, a, None] * axes[:, :, b] - along[:, b, None] * axes[:, :, a]
+        shapes[:, :, dim + k] = turn / norm
+    return shapes
+
+
+def _sum_over_ranks(aggregates: Numbering, local: sparse.bsr_array) -> PETSc.Mat:
+    """Add up matrices on each rank's own aggregates and its ghosts."""
+    comm, size, entries = aggregates.comm, local.blocksize[0], local.tocoo()
+    numbers = (size * aggregates.global_numbers()[:, None] + np.arange(size)).ravel()
+    # An unknown that moves nothing needs a diagonal entry all the same.
+    diagonal = aggregates.accumulate(local.diagonal().reshape(-1, size))[: aggregates.owned]
+    extra = ((diagonal == 0) * diagonal.max(axis=1, keepdims=True)).ravel()
+    rows, columns = (
+        np.append(numbers[index], numbers[: len(extra)]).astype(PETSc.IntType)
+        for index in entries.coords
+    )
+    matrix = PETSc.Mat().create(petsc_comm(comm))
+    matrix.setSizes([(len(extra), size * aggregates.global_size)] * 2, bsize=size)
+    matrix.setType("aij")
+    matrix.setPreallocationCOO(rows, columns)
+    matrix.setValuesCOO(np.append(entries.data, extra))
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    return matrix
