@@ -67,7 +67,11 @@ def lagrange(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: dic
         A = _upper_half(blocks)
         b = _right_hand_side(space, body, a, bcs)
     with timed(timings, "setup"):
-        ksp = _solver(A, A, MUMPS | options) if solver == "mumps" else _solver(A, blocks, CG | TWO_LEVEL | options)
+        ksp = (
+            _solver(A, A, MUMPS | options)
+            if solver == "mumps"
+            else _solver(A, blocks, CG | TWO_LEVEL | options)
+        )
         if solver == "two-level":
             _add_linear_level(ksp.getPC(), space, body, bcs, stress)
         ksp.setFromOptions()

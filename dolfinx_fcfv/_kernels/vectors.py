@@ -45,30 +45,38 @@ def add_product(
 
 
 @kernel
-def average_vertices(
-    axes: tuple[int, ...], vertices: np.ndarray, at_vertices: np.ndarray, at_nodes: np.ndarray
+def interpolate(
+    axes: tuple[int, ...],
+    points: np.ndarray,
+    weights: np.ndarray,
+    coarse: np.ndarray,
+    fine: np.ndarray,
 ) -> None:
-    """Give each node the mean of its `vertices`."""
-    count = vertices.shape[1]
-    for node in range(len(vertices)):
-        total = pack(at_nodes, 0, 0, 0)
-        for v in range(node * count, (node + 1) * count):
-            total += load(axes, at_vertices, entry(vertices, v))
-        store(axes, at_nodes, node, 1 / count * total)
+    """Give each node the weighted sum of the values at its `points`."""
+    count = len(weights)
+    for node in range(len(points)):
+        total = pack(fine, 0, 0, 0)
+        for k in range(count):
+            total += entry(weights, k) * load(axes, coarse, entry(points, node * count + k))
+        store(axes, fine, node, total)
 
 
 @kernel
-def spread_to_vertices(
-    axes: tuple[int, ...], vertices: np.ndarray, at_nodes: np.ndarray, at_vertices: np.ndarray
+def restrict(
+    axes: tuple[int, ...],
+    points: np.ndarray,
+    weights: np.ndarray,
+    fine: np.ndarray,
+    coarse: np.ndarray,
 ) -> None:
-    """Add the transpose of `average_vertices`. The vertices have double precision."""
-    count = vertices.shape[1]
-    for node in range(len(vertices)):
-        value = load(axes, at_nodes, node)
-        part = 1 / count * pack(at_vertices, lane(value, 0), lane(value, 1), lane(value, 2))
-        for v in range(node * count, (node + 1) * count):
-            row = entry(vertices, v)
-            store(axes, at_vertices, row, load(axes, at_vertices, row) + part)
+    """Add the transpose of `interpolate` to a vector, whose precision may be higher."""
+    count = len(weights)
+    for node in range(len(points)):
+        value = load(axes, fine, node)
+        widened = pack(coarse, lane(value, 0), lane(value, 1), lane(value, 2))
+        for k in range(count):
+            row = entry(points, node * count + k)
+            store(axes, coarse, row, load(axes, coarse, row) + entry(weights, k) * widened)
 
 
 @kernel

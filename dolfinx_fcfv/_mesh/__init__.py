@@ -2,6 +2,7 @@
 
 from dolfinx_fcfv._mesh import locate, reference
 from dolfinx_fcfv._mesh.contact import describe_contact
+from dolfinx_fcfv._mesh.continuous import Continuous, linear_space, quadratic_space
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh, with_lagrange_geometry
 from dolfinx_fcfv._mesh.geometry import Geometry
@@ -20,6 +21,7 @@ from dolfinx_fcfv._mesh.regions import (
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
 
 __all__ = [
+    "Continuous",
     "CurvedCells",
     "FacetMesh",
     "Facets",
@@ -37,7 +39,9 @@ __all__ = [
     "describe_contact",
     "face_region",
     "gaps",
+    "linear_space",
     "locate",
+    "quadratic_space",
     "read_vertices",
     "reference",
     "select_facets",

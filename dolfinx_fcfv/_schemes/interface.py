@@ -14,7 +14,7 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
-from dolfinx_fcfv._mesh import CurvedCells, Nodes
+from dolfinx_fcfv._mesh import Continuous, CurvedCells, Nodes
 from dolfinx_fcfv._model import Data, Law, Sampling
 
 NOTHING = np.empty(0)
@@ -145,8 +145,8 @@ class Operator(ABC):
         """Return the part of K that couples the nodes of one face."""
 
     @abstractmethod
-    def coarse_rows(self, lam: np.ndarray) -> Rows:
-        """Return the stiffness of the vertices, if each node takes the mean of its `vertices`."""
+    def coarse_rows(self, lam: np.ndarray, space: Continuous) -> Rows:
+        """Return the stiffness of a space. Only faces with several nodes get a quadratic one."""
 
     @abstractmethod
     def loads(self, data: Data) -> Loads:

@@ -110,7 +110,7 @@ class Solver:
                 return refine(self.ksp, self._method, system)
 
     def _complete_options(self, system: System) -> dict[str, Any]:
-        defaults = default_options(system, self._options, self._may_factorise)
+        defaults = default_options(system.stiffness, self._options, self._may_factorise)
         return self._options.complete(defaults) | self._margins
 
     def _find_remedy(self, system: System, error: OutOfSpace) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dolfinx_fcfv._kernels import graph, stabilisation
 from dolfinx_fcfv._kernels import matrix as kernels
-from dolfinx_fcfv._mesh import Nodes, reference
+from dolfinx_fcfv._mesh import Continuous, Nodes, reference
 from dolfinx_fcfv._model import Data, symmetric
 from dolfinx_fcfv._schemes.interface import (
     NOTHING,
@@ -75,15 +75,13 @@ class LowOrderOperator(Operator):
         diagonal = np.arange(count + 1), np.arange(count, dtype=np.int32), entries[:count]
         return self._face_rows(lam, self._cells_around(), diagonal)
 
-    def coarse_rows(self, lam: np.ndarray) -> Rows:
+    def coarse_rows(self, lam: np.ndarray, space: Continuous) -> Rows:
         """Return the Galerkin product of the terms within cells.
 
         The gradient jump is left out: it vanishes on continuous P1, and would widen the stencil.
         """
         geometry, penalties, axes = self._geometry, self._penalties, self._axes
-        vertices, cell_vertices = geometry.topology.vertices, geometry.topology.cell_vertices
-        corners = cell_vertices.shape[1]
-        to_faces = np.eye(corners)[geometry.faces_of_cell].mean(axis=1)
+        (vertices, cell_vertices, to_faces), corners = space, space.of_cell.shape[1]
         gradient = to_faces.T @ geometry.gradient
 
         around = graph.cells_around(cell_vertices, vertices.owned)

@@ -27,7 +27,7 @@ class SecondOrder(LowOrder):
     # On faces higher than the order needs: in a confined body, λ multiplies the error of ∮ u · n.
     sampling = Sampling(cell_degree=2, face_degree=5)
     couples_neighbours = True
-    smoothing_steps = 2
+    smoothing_steps = 3
 
     def penalties(self, data: Data) -> Penalties:
         geometry = self.geometry

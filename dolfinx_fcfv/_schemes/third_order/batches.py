@@ -4,6 +4,7 @@ from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from dolfinx_fcfv._kernels import condensation as kernels
 from dolfinx_fcfv._kernels.lanes import lanes_of
@@ -72,9 +73,9 @@ class Batches:
             result[part] = np.moveaxis(rows.take(index[part], axis=0), 1, -1)
         return result
 
-    def merged(self, follows: np.ndarray) -> "Batches":
-        """Return cells with fewer nodes, of which each of the present ones `follows` one."""
-        merge = np.eye(follows.max() + 2, dtype=self._dtype)[[*follows, -1]]
+    def merged(self, to_nodes: np.ndarray) -> "Batches":
+        """Return cells with other nodes, from which a matrix that keeps constants leads to ours."""
+        merge = block_diag(to_nodes, 1).astype(self._dtype)
         result, (strains, tensors, springs) = copy(self), self._shared
         springs = np.einsum("siajbl,im,jn->smanbl", springs, merge, merge, optimize=True)
         result._shared = merge.T @ strains, tensors, np.ascontiguousarray(springs)

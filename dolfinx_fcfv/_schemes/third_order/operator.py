@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_fcfv._base import Numbering
 from dolfinx_fcfv._kernels import graph
 from dolfinx_fcfv._kernels import matrix as kernels
-from dolfinx_fcfv._mesh import Nodes
+from dolfinx_fcfv._mesh import Continuous, Nodes
 from dolfinx_fcfv._model import Data, symmetric
 from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Relaxation, Rows
 from dolfinx_fcfv._schemes.third_order.batches import Batches
@@ -64,11 +64,9 @@ class ThirdOrderOperator(Operator):
         columns = nodes.on(np.arange(nodes.numbering.owned, dtype=np.int32) // k)
         return self._rows(lam, nodes.of_cell, (k * np.arange(nodes.numbering.owned + 1), columns))
 
-    def coarse_rows(self, lam: np.ndarray) -> Rows:
-        topology = self._geometry.topology
-        numbers, corners = topology.vertices.global_numbers(), self._geometry.faces_of_cell.ravel()
-        pattern = _couplings(topology.cell_vertices, topology.vertices, numbers)
-        return self._rows(lam, topology.cell_vertices, pattern, corners)
+    def coarse_rows(self, lam: np.ndarray, space: Continuous) -> Rows:
+        pattern = _couplings(space.of_cell, space.numbering, space.numbering.global_numbers())
+        return self._rows(lam, space.of_cell, pattern, space.to_nodes)
 
     def loads(self, data: Data) -> Loads:
         return condense(self._nodes, self._cells, self._condensation, data)
@@ -97,12 +95,12 @@ class ThirdOrderOperator(Operator):
         lam: np.ndarray,
         cell_nodes: np.ndarray,
         pattern: tuple[np.ndarray, np.ndarray],
-        follows: np.ndarray | None = None,
+        to_nodes: np.ndarray | None = None,
     ) -> Rows:
-        """Return the stiffness of `cell_nodes`, of which each of a cell's own `follows` one."""
+        """Return the stiffness of `cell_nodes`, from which a matrix may lead `to_nodes`."""
         dim, count = self._geometry.dim, cell_nodes.shape[1]
         batches = self._condensation.batches
-        batches = batches if follows is None else batches.merged(follows)
+        batches = batches if to_nodes is None else batches.merged(to_nodes)
         total, lanes = batches.cells.shape
         step = min(total, _BATCH_BYTES // (8 * lanes * (dim * count) ** 2)) or 1
         targets = np.arange(step * lanes * count, dtype=np.int32).reshape(step, lanes, count)
@@ -137,7 +135,7 @@ class ThirdOrderOperator(Operator):
             targets = np.concatenate([unused, nodes[:, first : first + k]], axis=1)
             read = targets % k
             read[:, 0] = k
-            sides.append((batches.merged(follows), read, targets))
+            sides.append((batches.merged(np.eye(k + 1)[follows]), read, targets))
 
         blocks = np.empty((k, dim, numbering.owned // k, dim), lam.dtype)
         for mode, of_mode in zip(self._nodes.modes, blocks, strict=True):

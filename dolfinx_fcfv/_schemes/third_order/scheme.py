@@ -18,7 +18,7 @@ class ThirdOrder(Scheme):
     face_degree = 1
     sampling = Sampling(cell_degree=4, face_degree=6, pointwise=True)
     couples_neighbours = False
-    smoothing_steps = 3
+    smoothing_steps = 4
 
     def __init__(
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None

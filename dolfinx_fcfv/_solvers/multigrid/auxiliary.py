@@ -8,28 +8,20 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._base import Interrupts, largest, petsc_comm
+from dolfinx_fcfv._mesh import linear_space, quadratic_space
 from dolfinx_fcfv._solvers import factorisation
 from dolfinx_fcfv._solvers.krylov import Product, shell
-from dolfinx_fcfv._solvers.multigrid.cycle import SMOOTHED, Legs
+from dolfinx_fcfv._solvers.multigrid.cycle import Legs, smoothed_range
 from dolfinx_fcfv._solvers.multigrid.faces import Faces
 from dolfinx_fcfv._solvers.multigrid.vertices import Vertices
+from dolfinx_fcfv._solvers.thinness import Thinness
 from dolfinx_fcfv._system import Stiffness, assemble, attach_motions, local_blocks, rigid_basis
 
-GAMG: dict[str, Any] = {
-    "ksp_type": "preonly",
-    "pc_type": "gamg",
-    "pc_gamg_coarse_eq_limit": 1000,
-    "pc_mg_cycle_type": "w",
-}
-# Aggregates have many neighbours already, and their level is cheap.
-GAMG_OF_AGGREGATES = GAMG | {
-    "pc_gamg_aggressive_coarsening": 0,
-    "mg_levels_pc_type": "pbjacobi",
-    "mg_levels_ksp_max_it": 3,
-}
 # Rounding a correction to single precision spoils its energy by 1e-14 times this condition number.
 _SINGLE_CONDITION = 1e9
 _VERTEX_STEPS = 3
+# A wall's narrow faces would be too soft a clamp for a level that can bend.
+_FIRMNESS = 1e4
 
 
 def chebyshev_options(steps: int) -> dict[str, Any]:
@@ -37,7 +29,7 @@ def chebyshev_options(steps: int) -> dict[str, Any]:
     return {
         "mg_levels_ksp_type": "chebyshev",
         "mg_levels_ksp_max_it": steps,
-        "mg_levels_ksp_chebyshev_esteig": "0,{},0,{}".format(*SMOOTHED[steps]),
+        "mg_levels_ksp_chebyshev_esteig": "0,{},0,{}".format(*smoothed_range(steps)),
         "mg_levels_pc_type": "pbjacobi",
         "mg_levels_esteig_ksp_type": "cg",
     }
@@ -59,27 +51,36 @@ class TwoLevel:
         operator = self._shell((stiffness.size,) * 2, partial(stiffness.apply, lam=lam))
         options = PETSc.Options(prefix)
         self._by_petsc, self.is_single = options.hasName("mg_levels_ksp_type"), False
-        self._aggregates = options.getString("mg_coarse_pc_type", "") == "mg"
+        self._coarse_type = options.getString("mg_coarse_pc_type", "")
+        self._aggregates = self._coarse_type == "mg"
         self.operators = operator, stiffness.face_blocks(lam) if self._by_petsc else operator
 
     def set_up(self, ksp: PETSc.KSP, may_round: bool) -> None:
         """Precondition `ksp`, whose matrices are the `operators`."""
         stiffness, geometry = self._stiffness, self._stiffness.geometry
-        faces, vertices = Faces(stiffness, self._lam), geometry.topology.vertices
-        stiffness_of_vertices = stiffness.operator.coarse_rows(self._lam), faces.coarse_supports()
+        factorised = self._coarse_type in ("cholesky", "lu")
+        # Linear cells lock in a wall, and leave its bending to the smoother, which cannot do it.
+        thinness, steps = Thinness(geometry), stiffness.scheme.smoothing_steps
+        if quadratic := factorised and thinness.wall and stiffness.nodes.per_face > 1:
+            steps = int(np.clip(4.5 / np.sqrt(thinness.roundness), 6, 48))
+        space = (quadratic_space if quadratic else linear_space)(stiffness.nodes)
+        faces, vertices = Faces(stiffness, self._lam, space), space.numbering
+        supports = faces.coarse_supports(_FIRMNESS if quadratic else 1)
+        stiffness_of_vertices = stiffness.operator.coarse_rows(self._lam, space), supports
         x, smoothers = geometry.x[:, : geometry.dim], []
         if self._aggregates:
             level = Vertices(vertices, local_blocks(vertices, *stiffness_of_vertices), x)
             matrix = self._shell((vertices.owned * geometry.dim,) * 2, _never_applied)
         else:
             matrix = assemble(vertices, vertices.global_numbers(), *stiffness_of_vertices)
+        if not (self._aggregates or factorised):
             attach_motions(matrix, rigid_basis(vertices, x))
         del stiffness_of_vertices
 
         if self._by_petsc:
             coarse = self._link(ksp, faces.restrict, faces.interpolate, matrix)
         else:
-            smoothers.append((legs := Legs(faces), stiffness.scheme.smoothing_steps))
+            smoothers.append((legs := Legs(faces), steps))
             coarse = self._link_legs(ksp, legs, matrix)
         if self._aggregates:
             smoothers.append((legs := Legs(level), _VERTEX_STEPS))

@@ -8,8 +8,6 @@ import scipy.linalg
 from dolfinx_fcfv._base import Numbering, total
 from dolfinx_fcfv._kernels import vectors
 
-# The part of the spectrum that a number of steps is aimed at, relative to its estimated end.
-SMOOTHED = {1: (0.25, 1.15), 2: (0.1, 1.15), 3: (0.06, 1.15), 4: (0.03, 1.2)}
 _LANCZOS_STEPS = 10
 
 
@@ -110,9 +108,14 @@ class Legs:
         return float(scipy.linalg.eigvalsh_tridiagonal(diagonal, beside[1:])[-1])
 
 
+def smoothed_range(steps: int) -> tuple[float, float]:
+    """Return the part of the spectrum that so many steps damp, relative to its estimated end."""
+    return 0.7 / (steps + 0.7) ** 2, 1.1
+
+
 def _chebyshev(steps: int, largest: float) -> list[tuple[float, float]]:
     """Return the weights of the last step and of D⁻¹ times the defect, for each step."""
-    low, high = (largest * share for share in SMOOTHED[steps])
+    low, high = (largest * share for share in smoothed_range(steps))
     centre, radius = (high + low) / 2, (high - low) / 2
     weights, rho = [(0.0, -1 / centre)], radius / centre
     for _ in range(1, steps):

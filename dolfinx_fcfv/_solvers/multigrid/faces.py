@@ -1,4 +1,4 @@
-"""The finest level: the nodes of the faces, each of which takes the mean of its vertices."""
+"""The finest level: the nodes of the faces, with a continuous space beneath them."""
 
 from typing import Any
 
@@ -6,18 +6,25 @@ import numpy as np
 
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._kernels import vectors
+from dolfinx_fcfv._mesh import Continuous
 from dolfinx_fcfv._system import Stiffness, Supports
 
 
 class Faces:
     """A `Level` whose stiffness is the scheme's, with the given λ."""
 
-    def __init__(self, stiffness: Stiffness, lam: np.ndarray) -> None:
+    def __init__(self, stiffness: Stiffness, lam: np.ndarray, space: Continuous) -> None:
         self._stiffness, self._lam, self._axes = stiffness, lam, stiffness.geometry.axes
         nodes, self.dim = stiffness.nodes, stiffness.geometry.dim
         self.numbering, self.modes = nodes.numbering, nodes.modes
-        self._vertices = stiffness.geometry.topology.vertices
-        self._of_node = nodes.vertices[: nodes.numbering.owned]
+        self._coarse = space.numbering
+        # Each node takes a few points of its face. By symmetry, all have the same weights.
+        count = np.count_nonzero(np.abs(space.to_nodes) > 1e-12, axis=1).max()
+        picks = np.argsort(-np.abs(space.to_nodes), axis=1, kind="stable")[:, :count]
+        self._points = np.empty((nodes.numbering.size, count), np.int32)
+        self._points[nodes.of_cell] = space.of_cell[:, picks]
+        self._weights = np.take_along_axis(space.to_nodes, picks, axis=1)[0]
+        self._of_node = self._points[: nodes.numbering.owned]
         self._rows, self._free, _ = stiffness.supports
         self._owned_rows = self._rows[self._rows < nodes.numbering.owned]
 
@@ -42,24 +49,28 @@ class Faces:
 
     def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         fine = np.require(fine, requirements="W")
-        rows, ghosted = fine.reshape(-1, self.dim), np.zeros(self._vertices.size * self.dim)
+        rows, ghosted = fine.reshape(-1, self.dim), np.zeros(self._coarse.size * self.dim)
         kept = rows.take(self._owned_rows, axis=0)
         self._project(self._owned_rows, fine)
-        vectors.spread_to_vertices(self._axes, self._of_node, fine, ghosted)
+        vectors.restrict(self._axes, self._of_node, self._weights, fine, ghosted)
         rows[self._owned_rows] = kept
-        self._vertices.halo.reverse(ghosted)
+        self._coarse.halo.reverse(ghosted)
         coarse[:] = ghosted[: len(coarse)]
 
     def interpolate(self, coarse: np.ndarray, fine: np.ndarray) -> None:
-        ghosted = self._vertices.extend(coarse.astype(fine.dtype).reshape(-1, self.dim))
-        vectors.average_vertices(self._axes, self._of_node, ghosted.ravel(), fine)
+        ghosted = self._coarse.extend(coarse.astype(fine.dtype).reshape(-1, self.dim))
+        weights = self._weights.astype(fine.dtype)
+        vectors.interpolate(self._axes, self._of_node, weights, ghosted.ravel(), fine)
         self._project(self._owned_rows, fine)
 
-    def coarse_supports(self) -> Supports:
-        """Share each node's support among its vertices. Held directions become stiff springs."""
-        corners = self._stiffness.nodes.vertices[self._rows]
-        nodes, index = np.unique(corners.ravel(), return_inverse=True)
-        shares = np.repeat(self._stiffness.supports.added / corners.shape[1], corners.shape[1], 0)
+    def coarse_supports(self, firmness: float) -> Supports:
+        """Share each node's support among its points. Held directions become stiff springs."""
+        _, free, added = self._stiffness.supports
+        added = added + (firmness - 1) * (np.eye(self.dim) - free) @ added
+        nodes, index = np.unique(self._points[self._rows].ravel(), return_inverse=True)
+        shares = (np.abs(self._weights)[:, None, None] * added[:, None]).reshape(
+            -1, *added.shape[1:]
+        )
         free = np.tile(np.eye(self.dim), (len(nodes), 1, 1))
         return Supports(nodes, free, sum_by(index, shares, len(nodes)))
 

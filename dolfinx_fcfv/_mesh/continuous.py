@@ -1,0 +1,71 @@
+"""Continuous spaces on the cells, which serve the solvers as coarse levels."""
+
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from dolfinx_fcfv._base import Numbering
+from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._mesh.nodes import Nodes
+from dolfinx_fcfv._mesh.topology import Topology
+
+
+class Continuous(NamedTuple):
+    """A space whose points have all their cells on the rank that owns them.
+
+    Attributes:
+        of_cell: Its points in each cell.
+        to_nodes: Turns the values at those into the values at the cell's nodes.
+    """
+
+    numbering: Numbering
+    of_cell: np.ndarray
+    to_nodes: np.ndarray
+
+
+def linear_space(nodes: Nodes) -> Continuous:
+    """Return P1 or Q1. A node takes the mean of its vertices."""
+    topology = nodes.geometry.topology
+    corners = np.eye(topology.cell_vertices.shape[1])[nodes.geometry.faces_of_cell]
+    to_nodes = corners.reshape(nodes.of_cell.shape[1], -1, corners.shape[2]).mean(axis=1)
+    return Continuous(topology.vertices, topology.cell_vertices, to_nodes)
+
+
+def quadratic_space(nodes: Nodes) -> Continuous:
+    """Return P2, or its serendipity kin, projected on the linear functions of each face."""
+    geometry, cell_type = nodes.geometry, nodes.geometry.topology.cell_type
+    if reference.is_simplex(cell_type):
+        element = basix.create_element(basix.ElementFamily.P, cell_type, 2)
+    else:
+        variants = basix.LagrangeVariant.equispaced, basix.DPCVariant.simplex_equispaced
+        element = basix.create_element(basix.ElementFamily.serendipity, cell_type, 2, *variants)
+    rule = reference.rule(geometry.face_type, 3)
+    points = rule.shape @ np.asarray(basix.geometry(cell_type))[geometry.faces_of_cell]
+    tables = [reference.projection(rule) @ element.tabulate(0, p)[0, ..., 0] for p in points]
+    return Continuous(*_number_vertices_and_edges(geometry.topology), np.concatenate(tables))
+
+
+def _number_vertices_and_edges(topology: Topology) -> tuple[Numbering, np.ndarray]:
+    """An edge belongs to the owner of the end with the lower global number."""
+    vertices, numbers = topology.vertices, topology.vertices.global_numbers()
+    ends = numbers[topology.cell_vertices[:, reference.sub_entities(topology.cell_type, 1)]]
+    keys = vertices.localise(ends.min(axis=2)).astype(np.int64) * vertices.global_size
+    keys += ends.max(axis=2)
+    lower, higher = np.divmod(np.unique(keys), vertices.global_size)
+    starts = np.searchsorted(lower, np.arange(vertices.owned + 1))
+    higher = higher[: starts[-1]]
+    own = Numbering(topology.comm, vertices.owned + len(higher))
+    of_vertex, of_edge = np.split(own.global_numbers(), [vertices.owned])
+
+    widths, (more, their_numbers) = vertices.halo.fetch_rows(starts, higher, of_edge)
+    lower = np.repeat(np.arange(vertices.size), np.append(np.diff(starts), widths))
+    edges = np.searchsorted(lower * vertices.global_size + np.append(higher, more), keys)
+    of_cell = np.hstack(
+        [
+            vertices.extend(of_vertex)[topology.cell_vertices],
+            np.append(of_edge, their_numbers)[edges],
+        ]
+    )
+    numbering = Numbering(topology.comm, own.owned, of_cell)
+    return numbering, numbering.localise(of_cell)
