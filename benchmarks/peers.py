@@ -22,7 +22,19 @@ compiled = partial(fem.form, jit_options=JIT)
 
 # The same tolerance, in the same norm, as the package's own CG and MINRES.
 CG = {"ksp_type": "cg", "ksp_norm_type": "unpreconditioned", "ksp_rtol": 1e-8, "ksp_max_it": 1000}
-MINRES = {"ksp_type": "minres", "ksp_rtol": 1e-8, "ksp_max_it": 1000}
+BLOCKS = {
+    "ksp_type": "gmres",
+    "ksp_pc_side": "right",
+    "ksp_gmres_restart": 60,
+    "ksp_rtol": 1e-8,
+    "ksp_max_it": 1000,
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "upper",
+    "pc_fieldsplit_schur_precondition": "a11",
+    "fieldsplit_u_ksp_type": "preonly",
+    "fieldsplit_p_ksp_type": "preonly",
+    "fieldsplit_p_pc_type": "bjacobi",
+}
 MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 TWO_LEVEL = {
     "mg_coarse_ksp_type": "preonly",
@@ -86,7 +98,7 @@ def lagrange(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: dic
 
 
 def taylor_hood(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: dict) -> Answer:
-    """Solve with P2-P1, by "mumps", or by "two-level", which is MINRES with that on P2."""
+    """Solve with P2-P1, by "mumps", or by "two-level", which is GMRES with that on P2."""
     timings: dict[str, float] = {}
     mu = fem.Constant(domain, 1 / (2 * (1 + nu)))
     compliance = fem.Constant(domain, (1 + nu) * (1 - 2 * nu) / nu)
@@ -114,7 +126,7 @@ def taylor_hood(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: 
             divergence, mass = _matrix(a[1][0], bcs), _matrix(a[1][1], [])
             gradient = PETSc.Mat().createTranspose(divergence)
             A = PETSc.Mat().createNest([[half, gradient], [divergence, mass]], comm=domain.comm)
-        lifted = fem.Function(Q).x.petsc_vec.duplicate()
+        lifted = petsc.create_vector(Q)
         petsc.apply_lifting(lifted, [a[1][0]], [bcs])
         lifted.ghostUpdate(PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
         load = _right_hand_side(V, body, a[0][0], bcs)
@@ -123,11 +135,9 @@ def taylor_hood(domain: mesh.Mesh, body: Body, nu: float, solver: str, options: 
         if solver == "mumps":
             ksp = _solver(A, A, MUMPS | options)
         else:
-            schur = mass * -(1 + 1 / (2 * mu.value * compliance.value))
-            defaults = MINRES | {f"fieldsplit_u_{key}": value for key, value in TWO_LEVEL.items()}
-            defaults |= {"pc_fieldsplit_type": "additive", "fieldsplit_p_pc_type": "bjacobi"}
-            defaults |= {"fieldsplit_p_sub_pc_type": "icc"}
-            blocks = PETSc.Mat().createNest([[block, None], [None, schur]], comm=domain.comm)
+            schur = mass * (1 + 1 / (2 * mu.value * compliance.value))
+            defaults = BLOCKS | {f"fieldsplit_u_{key}": value for key, value in TWO_LEVEL.items()}
+            blocks = PETSc.Mat().createNest([[block, gradient], [divergence, schur]], comm=A.comm)
             ksp = _solver(A, blocks, defaults | options)
             ksp.getPC().setType("fieldsplit")
             ksp.getPC().setFieldSplitIS(*zip("up", blocks.getNestISs()[0], strict=True))

@@ -1,5 +1,6 @@
 """MPI has to load before the test files import DOLFINx."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -7,3 +8,11 @@ from pathlib import Path
 os.environ["XDG_CONFIG_HOME"] = str(Path(__file__).parent / "config")
 
 import dolfinx_fcfv  # noqa: F401
+
+# isort: split
+import basix.ufl
+import ufl
+
+# Basix builds a UFL cell anew whenever an element is asked for it: a third of a small test's time.
+_cell = functools.cache(ufl.Cell)
+basix.ufl._ElementBase.cell = property(lambda element: _cell(element._cellname))

@@ -152,7 +152,9 @@ def run(command, ranks=1, cwd=ROOT, seconds=500, fails=False):
         command = [shutil.which("mpiexec", path=search), "-n", str(ranks), *command]
     env = os.environ | {
         "MPIEXEC_TIMEOUT": str(seconds),
-        "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # For MPICH, with more ranks than cores.
+        # MPICH's ranks spin as they wait, which starves others if the cores are too few.
+        "MPIR_CVAR_CH4_PROGRESS_THROTTLE": str(int(ranks > os.cpu_count())),
+        "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "100",
         "MPLBACKEND": "agg",
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",

@@ -18,9 +18,9 @@ def add_forces(
     batches: tuple,
     shared: tuple[np.ndarray, np.ndarray, np.ndarray],
     nodes: np.ndarray,
-    given: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    given: tuple,
     targets: np.ndarray,
-    found: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    found: tuple,
 ) -> None:
     """Solve each cell's own equations, and add the force at each of its nodes to a target row.
 
@@ -30,12 +30,15 @@ def add_forces(
             local equations).
         shared: (strains, tensors, dense matrices of springs on all of a cell's values).
         nodes, targets: Batched.
-        given: (u, λ, tension, terms to add to the local equations). The last three may be empty.
-        found: (forces, dilatation, rows of the strains times the values, local unknowns). All are
-            added to, and may be empty. The dilatation is that before the mean tension acts.
+        given: (u, λ, mean tension, terms to add to the local equations, coefficients of a further
+            linear tension). All but the first may be empty.
+        found: (forces, dilatation before the mean tension acts, rows of the strains times the
+            values, local unknowns, coefficients of the final dilatation). All are added to, and
+            may be empty.
     """
     (cells, index, transforms, sizes, inverse), (strains, tensors, springs) = batches, shared
-    (u, lam, tension, sources), (forces, dilatation, rows, unknowns) = given, found
+    u, lam, tension, sources, tensions = given
+    forces, dilatation, rows, unknowns, dilatations = found
     dim, n, count, width = len(axes), nodes.shape[1], strains.shape[1], cells.shape[1]
     slopes, zero, none = dim * (dim + 1), zeros(axes, u), zeros(_SCALAR, u)
     work = np.zeros((7, max(count, n + 1) * dim * width), u.dtype)
@@ -84,6 +87,10 @@ def add_forces(
                             moduli = get_row(axes, tensors, (law * dim * dim + ab) * dim + f)
                             total += dot(moduli, get_row(axes, y, m + f))
                         put(s, m * dim + ab, volume * total)
+            for m in range(dim + 1 if len(tensions) else 0):
+                total = volume * gather(_SCALAR, tensions, cells, c, dim + 1, m)
+                for a in range(dim):
+                    put(s, (m * dim + a) * dim + a, get(s, (m * dim + a) * dim + a) + total)
             for r in range(slopes, count):
                 put(s, r, mu * get_row(axes, y, r))
             if spring >= 0:
@@ -130,6 +137,11 @@ def add_forces(
             for r in range(count):
                 put(y, r, get_row(axes, y, r) + get(of_mean, r) * mean_displacement)
 
+        for m in range(dim + 1 if len(dilatations) else 0):
+            total = none
+            for b in range(dim):
+                total += get(y, (m * dim + b) * dim + b)
+            scatter(dilatations, cells, c, dim + 1, m, live * total)
         if len(rows):
             for r in range(count):
                 scatter(rows, cells, c, count, r, live * get_row(axes, y, r))

@@ -195,7 +195,7 @@ def measure_shapes(
     (count, sides), dim = cell_faces.shape, face_centroid.shape[1]
     offsets = np.empty((count, sides, dim))
     roundness = np.empty(count)
-    m = np.empty((3, 3))
+    m = np.zeros((3, 3))
     for c in range(count):
         for a in range(dim):
             mean = 0.0
@@ -205,10 +205,10 @@ def measure_shapes(
                 mean += step / sides
             for j in range(sides):
                 offsets[c, j, a] -= mean
-        m[:] = 0.0
-        for j in range(sides):
-            for a in range(dim):
-                for b in range(dim):
+        for a in range(dim):
+            for b in range(dim):
+                m[a, b] = 0.0
+                for j in range(sides):
                     m[a, b] += offsets[c, j, a] * offsets[c, j, b]
         trace = m[0, 0] + m[1, 1] + m[2, 2]
         minor = m[0, 0] * m[1, 1] - m[0, 1] ** 2

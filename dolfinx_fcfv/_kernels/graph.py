@@ -6,18 +6,15 @@ from dolfinx_fcfv._kernels.jit import helper, kernel
 
 
 @kernel
-def order_of_appearance(cell_nodes: np.ndarray, count: int) -> np.ndarray:
-    """List the first `count` nodes as the cells reach them, and then those that no cell has."""
-    order, seen, end = np.empty(count, np.int64), np.zeros(count, np.bool_), 0
-    for node in cell_nodes.ravel():
-        if node < count and not seen[node]:
-            order[end], seen[node] = node, True
-            end += 1
-    for node in range(count):
-        if not seen[node]:
-            order[end] = node
-            end += 1
-    return order
+def first_appearances(nodes: np.ndarray, places: np.ndarray) -> None:
+    """Number the first `len(places)` nodes as they appear, and then the rest. Start with -1."""
+    end = 0
+    for node in nodes:
+        if node < len(places) and places[node] < 0:
+            places[node], end = end, end + 1
+    for node in range(len(places)):
+        if places[node] < 0:
+            places[node], end = end, end + 1
 
 
 @kernel
@@ -40,9 +37,11 @@ def cells_around(cell_nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.nda
     for node in cell_nodes.ravel():
         if node < count:
             starts[node + 1] += 1
-    starts = np.cumsum(starts)
+    filled = np.empty(count, np.int64)
+    for node in range(count):
+        filled[node] = starts[node]
+        starts[node + 1] += starts[node]
     cells, slots = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int8)
-    filled = starts[:-1].copy()
     for c in range(len(cell_nodes)):
         for j in range(cell_nodes.shape[1]):
             node = cell_nodes[c, j]
@@ -98,7 +97,9 @@ def _root(parent: np.ndarray, item: int) -> int:
 @kernel
 def components(neighbours: np.ndarray) -> np.ndarray:
     """Label each cell with the lowest cell that it is connected to."""
-    parent = np.arange(len(neighbours))
+    parent = np.empty(len(neighbours), np.int64)
+    for c in range(len(parent)):
+        parent[c] = c
     for c in range(len(neighbours)):
         for other in neighbours[c]:
             if other >= 0:

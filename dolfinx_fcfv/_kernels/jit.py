@@ -1,6 +1,7 @@
 """Compilation with Numba, cached on disk where there is a place to write."""
 
 import functools
+import gc
 import hashlib
 import logging
 from collections.abc import Callable
@@ -12,15 +13,21 @@ import numba
 from numba.core import caching
 
 # Fused multiply-adds only: reordering sums would undo the care taken over cancellation.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
 
 # Numba watches a kernel's own file only, and would miss a change in a helper that it inlines.
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
 
-helper = numba.njit(forceinline=True, **_OPTIONS)
-routine = numba.njit(**_OPTIONS)  # A helper that is compiled once, however often it is called.
+# Helpers allocate nothing, and Python never calls them. Saying so shortens the compilation.
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+helper = numba.njit(forceinline=True, **_INNER)
+routine = numba.njit(**_INNER)  # A helper that is compiled once, however often it is called.
 
 
 @functools.cache
@@ -82,6 +89,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def compile_and_unlock(signature: Any) -> Any:
         with cache.held:
+            if gc.isenabled():  # The collector takes a tenth of the compiler's time.
+                gc.disable()
+                cache.held.callback(gc.enable)
             return compile_or_load(signature)
 
     dispatcher.compile = compile_and_unlock

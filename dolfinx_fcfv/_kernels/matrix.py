@@ -28,20 +28,6 @@ def _contract(
     return result
 
 
-@helper
-def _project(
-    axes: tuple[int, ...], rows: np.ndarray, at: int, left: np.ndarray, right: np.ndarray
-) -> None:
-    """Replace the block at column `at` by left · block · right."""
-    block = rows[:, at].copy()
-    for a in range(len(axes)):
-        for b in range(len(axes)):
-            rows[a, at, b] = 0.0
-            for m in range(len(axes)):
-                for n in range(len(axes)):
-                    rows[a, at, b] += left[a, m] * block[m, n] * right[n, b]
-
-
 @kernel
 def fill_rows(
     axes: tuple[int, ...],
@@ -112,23 +98,31 @@ def apply_supports(
     `supports` is (slot of each node or -1, projector Π, block added to the diagonal).
     """
     (starts, columns), (slot, free, added), dim = pattern, supports, len(axes)
-    identity = np.eye(dim)
     for row in range(len(starts) - 1):
-        for k in range(starts[row], starts[row + 1]):
-            mine, other = slot[row], slot[columns[k]]
+        width = starts[row + 1] - starts[row]
+        for k in range(width):
+            column = columns[starts[row] + k]
+            mine, other, at = slot[row], slot[column], dim * first_block[row] + k
             if mine < 0 and other < 0:
                 continue
-            first, width = first_block[row], starts[row + 1] - starts[row]
-            rows = values[dim * dim * first : dim * dim * (first + width)].reshape(dim, width, dim)
-            left, right = (
-                free[mine] if mine >= 0 else identity,
-                free[other] if other >= 0 else identity,
+            lines = (
+                load(axes, values, at),
+                load(axes, values, at + width),
+                load(axes, values, at + (dim - 1) * width),
             )
-            _project(axes, rows, k - starts[row], left, right)
-            if columns[k] == row:
-                for a in range(dim):
-                    for b in range(dim):
-                        rows[a, k - starts[row], b] += added[mine, a, b]
+            for a in range(dim):
+                line = lines[a]
+                if mine >= 0:
+                    line = free[mine, a, 0] * lines[0]
+                    for m in range(1, dim):
+                        line += free[mine, a, m] * lines[m]
+                if other >= 0:
+                    whole, line = line, 0.0 * line
+                    for m in range(dim):
+                        line += lane(whole, m) * load(axes, free, other * dim + m)
+                if column == row:
+                    line += load(axes, added, mine * dim + a)
+                store(axes, values, at + a * width, line)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import Numbering, accumulate, global_numbers, require, send_to_owners
-from dolfinx_fcfv._kernels.graph import order_of_appearance
+from dolfinx_fcfv._kernels.graph import first_appearances
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh
 
 _CELL_TYPES = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
@@ -105,11 +105,10 @@ def create_topology(domain: mesh.Mesh, facet_mesh: FacetMesh) -> Topology:
     )
 
     neighbours = cells.extend(neighbours)
-    dofs, face_numbers = (
-        order_of_appearance(local_faces, face_map.size_local),
-        np.zeros(face_count, int),
-    )
-    face_numbers[dofs] = np.arange(*face_map.local_range)
+    places, dofs = np.full((2, face_map.size_local), -1)
+    first_appearances(local_faces.ravel(), places)
+    dofs[places] = np.arange(len(places))
+    face_numbers = np.pad(face_map.local_range[0] + places, (0, face_map.num_ghosts))
     cell_faces = cells.extend(accumulate(face_map, face_numbers)[local_faces])
     cell_vertices = cells.extend(global_numbers(vertex_map)[local_vertices])
     faces = Numbering(comm, face_map.size_local, cell_faces)

@@ -34,16 +34,15 @@ class Law:
         return all(np.array_equal(getattr(self, n), getattr(other, n)) for n in names)
 
     def stress(self, elastic_strain: np.ndarray, tension: np.ndarray) -> np.ndarray:
-        """Return the 3 × 3 stress of the first `len(tension)` cells."""
+        """Return the 3 × 3 stress of the first `len(tension)` cells, at one or more points."""
         count, n = len(tension), self.stressed
-        stress = np.zeros((count, 3, 3))
+        each = (slice(count), *[None] * (tension.ndim - 1))
         if len(self.tensor):
-            stress[:] = np.einsum("...abcd,...cd->...ab", self.tensor[:count], elastic_strain)
-            return stress
-        shear = 2 * self.mu[:count, None, None]
-        np.multiply(shear, elastic_strain[:, :n, :n], out=stress[:, :n, :n])
+            return np.einsum("...abcd,...cd->...ab", self.tensor[each], elastic_strain)
+        stress = 2 * self.mu[*each, None, None] * elastic_strain
+        stress[..., n:, :] = stress[..., n:] = 0
         for axis in range(n):
-            stress[:, axis, axis] += tension
+            stress[..., axis, axis] += tension
         return stress
 
     def swelling(self, initial_strain: np.ndarray) -> np.ndarray:

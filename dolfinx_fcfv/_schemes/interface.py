@@ -109,10 +109,16 @@ class Operator(ABC):
     Attributes:
         law: The material, with the λ that ties a cell's tension to its dilatation.
         springs: Those that K leaves out, as a block for each boundary node.
+        terms: Of a cell's tension and dilatation: their mean, and perhaps their slopes.
     """
 
     law: Law
     springs: np.ndarray
+    terms = 1
+
+    def softened(self, data: Data, lam: np.ndarray) -> tuple["Operator", np.ndarray]:
+        """Return an operator, and the argument for it, with which no more than this λ acts."""
+        return self, lam
 
     @abstractmethod
     def add_forces(

@@ -16,6 +16,7 @@ _NEARLY_INCOMPRESSIBLE = 12.0  # λ / μ, which is ν = 0.46.
 _SOLID, _PLANE, _THIN_WIDE, _THIN_NARROW = 15_000, 100_000, 50_000, 2_000_000
 # The most unknowns at the vertices for which a coarser level is factorised.
 _SOLID_COARSE, _THIN_COARSE, _AGGREGATED = 60_000, 500_000, 250_000
+_GMRES = 4_000_000  # The most unknowns on a rank for which its vectors are worth their memory.
 
 _GAMG = {
     "ksp_type": "preonly",
@@ -32,7 +33,9 @@ _GAMG_OF_AGGREGATES = _GAMG | {
 }
 
 
-def default_options(stiffness: Stiffness, given: Options, may_factorise: bool) -> dict[str, Any]:
+def default_options(
+    stiffness: Stiffness, given: Options, may_factorise: bool, careful: bool
+) -> dict[str, Any]:
     """Return the options that complete the user's choice of Krylov method and preconditioner."""
     ksp_type, pc_type = given.chosen("ksp_type"), given.chosen("pc_type")
     direct: dict[str, Any] = {"ksp_type": "preonly", "pc_type": "cholesky"}
@@ -59,7 +62,10 @@ def default_options(stiffness: Stiffness, given: Options, may_factorise: bool) -
     elif pc_type == "mg":
         options |= two_level
     elif pc_type == "fieldsplit":
-        options = mixed.OPTIONS | _prefixed("fieldsplit_u_", two_level)
+        nodes, free = stiffness.nodes, not (careful or ksp_type or given.starts("pc_fieldsplit_"))
+        fits = stiffness.geometry.dim * nodes.numbering.global_size <= _GMRES * stiffness.comm.size
+        options = mixed.TRIANGULAR if free and fits and nodes.per_face > 1 else mixed.OPTIONS
+        options = options | _prefixed("fieldsplit_u_", two_level)
     options |= {"pc_type": pc_type, "ksp_type": ksp_type or options["ksp_type"]}
     if options["ksp_type"] == "cg":
         # This norm is of forces: the tolerance then bounds the imbalance of the reactions.

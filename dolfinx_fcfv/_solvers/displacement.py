@@ -23,7 +23,7 @@ class DisplacementMethod:
         interrupts: Interrupts,
         system: System,
         matrix_free: bool,
-        may_round: bool,
+        careful: bool,
     ) -> None:
         law, stiffness = system.stiffness.law, system.stiffness
         self._ksp, self._interrupts, self._matrix_free = ksp, interrupts, matrix_free
@@ -31,10 +31,8 @@ class DisplacementMethod:
         if matrix_free:
             two_level = auxiliary.TwoLevel(ksp.prefix, stiffness, self._lam, interrupts)
             ksp.setOperators(*two_level.operators)
-            two_level.set_up(ksp, may_round)
-            self.rounds = two_level.is_single
+            two_level.set_up(ksp, careful)
             return
-        self.rounds = False
         ksp.setOperators(system.stiffness.matrix(self._lam))
         ksp.setFromOptions()
         if not self._factorises():

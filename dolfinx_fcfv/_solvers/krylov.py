@@ -48,11 +48,15 @@ def shell(
     return matrix
 
 
-def solve(ksp: PETSc.KSP, interrupts: Interrupts, right_hand_side: np.ndarray) -> np.ndarray:
-    """Solve from a zero start, or raise `ConvergenceError`."""
+def solve(
+    ksp: PETSc.KSP, interrupts: Interrupts, right_hand_side: np.ndarray, limit: int | None = None
+) -> np.ndarray:
+    """Solve from a zero start, or raise `ConvergenceError`. The `limit` lowers its own."""
     x, b = ksp.getOperators()[0].createVecs()
     b.array[:] = right_hand_side
+    most, ksp.max_it = ksp.max_it, min(ksp.max_it, limit or ksp.max_it)
     ksp.solve(b, x)
+    ksp.max_it = most
     interrupts.check()
     reason = ksp.getConvergedReason()
     if reason <= 0 or not np.isfinite(x.norm()):

@@ -1,5 +1,7 @@
 """The equivalent displacement-pressure system, whose conditioning does not depend on λ."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from petsc4py import PETSc
@@ -9,7 +11,7 @@ import numpy as np
 from dolfinx_fcfv._base import Interrupts, require
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.multigrid import auxiliary
-from dolfinx_fcfv._system import State, System
+from dolfinx_fcfv._system import State, Stiffness, System
 
 OPTIONS: dict[str, Any] = {
     "ksp_type": "minres",
@@ -18,13 +20,21 @@ OPTIONS: dict[str, Any] = {
     "fieldsplit_p_ksp_type": "preonly",
     "fieldsplit_p_pc_type": "jacobi",
 }
+# This takes half the iterations, but keeps 60 vectors. Single precision needs the flexible kind.
+TRIANGULAR = OPTIONS | {
+    "ksp_type": "fgmres",
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "upper",
+    "pc_fieldsplit_schur_precondition": "a11",
+}
+_RESTARTED = 150  # Iterations, after which GMRES is taken to have stalled.
 
 
 class MixedMethod:
     """Moves most of λ tr ε into an unknown of each cell, and solves with a block preconditioner."""
 
     def __init__(
-        self, ksp: PETSc.KSP, interrupts: Interrupts, system: System, may_round: bool
+        self, ksp: PETSc.KSP, interrupts: Interrupts, system: System, careful: bool
     ) -> None:
         stiffness, law = system.stiffness, system.stiffness.law
         geometry, cells = stiffness.geometry, stiffness.geometry.topology.cells
@@ -33,31 +43,53 @@ class MixedMethod:
         # Up to λ = μ stays with the displacements, which saves iterations. Every cell gives up
         # part of its bulk modulus, even where λ is small or negative.
         lam = np.minimum(law.mu, law.lam / 2 - law.mu / geometry.dim)
-        compliance = 1 / (law.lam - lam)
-        self._ksp, self._interrupts, self._lam, self._compliance = ksp, interrupts, lam, compliance
+        self._ksp, self._interrupts, self._lam = ksp, interrupts, lam
+        self._compliance = 1 / (law.lam - lam)
+        compliance = 1 / (system.data.law.lam - lam)
+        schur = stiffness.scheme.volume * (compliance + 1 / (law.mu + lam))
+        self._soft, self._soft_lam = stiffness, lam = stiffness.softened(system.data, lam)
 
-        owned, split = slice(cells.owned), stiffness.size
-        volume, (tension, dilatation) = stiffness.scheme.volume[owned], np.empty((2, cells.size))
-        level = system.mean_pressure.level
+        terms, split = stiffness.operator.terms, stiffness.size
+        # With tensions in these units all residuals are forces, whose norm GMRES can minimise.
+        unit = law.mu / stiffness.scheme.volume ** (1 / geometry.dim)
+        unit, volume, compliance, schur = (
+            np.repeat(values[: cells.owned], terms)
+            for values in (unit, unit * stiffness.scheme.volume, compliance, unit**2 * schur)
+        )
+        count, respond = len(volume), partial(_respond, stiffness, lam, system.mean_pressure.level)
 
         def multiply(x: np.ndarray, y: np.ndarray) -> None:
-            tension[owned] = x[split:]
-            cells.halo.forward(tension)
-            stiffness.apply(x[:split], y[:split], lam, level(tension), dilatation)
-            y[split:] = volume * (level(dilatation)[owned] - compliance[owned] * x[split:])
+            dilatation = respond(x[:split], tension := unit * x[split:], y[:split])[:count]
+            y[split:] = volume * (dilatation - compliance * tension)
 
-        schur = volume * (compliance + 1 / (law.mu + lam))[owned]
-        rows = np.arange(cells.owned + 1, dtype=PETSc.IntType)
+        def push(x: np.ndarray, y: np.ndarray) -> None:
+            respond(np.zeros(split), unit * x, y)
+
+        def swell(x: np.ndarray, y: np.ndarray) -> None:
+            y[:] = volume * respond(x, np.zeros(count), np.empty(split))[:count]
+
+        if triangular := PETSc.Options(ksp.prefix).getString("pc_fieldsplit_type") == "schur":
+            schur *= -1
+        self._unit, self._may_stall = unit, triangular and not careful
+        rows = np.arange(count + 1, dtype=PETSc.IntType)
         pressure_block = PETSc.Mat().createAIJ(
-            ((cells.owned, cells.global_size),) * 2,
-            csr=(rows, rows[:-1] + cells.start, schur),
+            ((count, terms * cells.global_size),) * 2,
+            csr=(rows, rows[:-1] + terms * cells.start, schur),
             comm=ksp.comm,
         )
         two_level = auxiliary.TwoLevel(f"{ksp.prefix}fieldsplit_u_", stiffness, lam, interrupts)
         diagonal = two_level.operators[1]
-        blocks = PETSc.Mat().createNest([[diagonal, None], [None, pressure_block]], comm=ksp.comm)
+        couplings = (
+            krylov.shell(ksp.comm, interrupts, shape, *products) if triangular else None
+            for shape, products in (
+                ((split, count), (push, swell)),
+                ((count, split), (swell, push)),
+            )
+        )
+        nest = [[diagonal, next(couplings)], [next(couplings), pressure_block]]
+        blocks = PETSc.Mat().createNest(nest, comm=ksp.comm)
         blocks.assemble()
-        size = split + cells.owned
+        size = split + count
         ksp.setOperators(krylov.shell(ksp.comm, interrupts, (size, size), multiply), blocks)
 
         pc = ksp.getPC()
@@ -68,8 +100,7 @@ class MixedMethod:
         ksp.setUp()
         inner = pc.getFieldSplitSubKSP()[0]
         inner.setOperators(*two_level.operators)
-        two_level.set_up(inner, may_round)
-        self.rounds = two_level.is_single
+        two_level.set_up(inner, careful)
 
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return a step of the displacement and the new tension, both with ghosts."""
@@ -81,14 +112,34 @@ class MixedMethod:
         tension = own + lam * dilatation
         forces = system.residual(State(state.parts, tension))[0]
         volumes = (stiffness.scheme.volume * (compliance * own - dilatation))[: cells.owned]
-        solution = krylov.solve(self._ksp, self._interrupts, np.concatenate([forces, volumes]))
+        terms, split = self._soft.operator.terms, len(forces)
+        volumes = self._unit * np.pad(volumes[:, None], ((0, 0), (0, terms - 1))).ravel()
+        limit = _RESTARTED if self._may_stall else None
+        solution = krylov.solve(self._ksp, self._interrupts, np.append(forces, volumes), limit)
 
-        step = stiffness.with_ghosts(solution[: len(forces)])
+        step, more = solution[:split], self._unit * solution[split:]
+        growth = _respond(self._soft, self._soft_lam, np.asarray, step, more, forces)[::terms]
+        step = stiffness.with_ghosts(step)
         stiffness.project(step)
-        return step, tension + cells.extend(
-            solution[len(forces) :]
-        ) + lam * stiffness.operator.dilatation(step)
+        return step, tension + cells.extend(more[::terms]) + lam * growth
 
     def adjust(self, system: System, volume_lags: bool) -> bool:
         """The mixed system is exact already."""
         return False
+
+
+def _respond(
+    stiffness: Stiffness,
+    lam: np.ndarray,
+    level: Callable[[np.ndarray], np.ndarray],
+    u: np.ndarray,
+    tension: np.ndarray,
+    forces: np.ndarray,
+) -> np.ndarray:
+    """Set the forces for owned displacements and tensions, and return all cells' dilatations."""
+    cells, terms = stiffness.geometry.topology.cells, stiffness.operator.terms
+    tension = np.array(cells.extend(tension.reshape(-1, terms))).ravel()
+    tension[::terms], dilatation = level(tension[::terms]), np.empty(len(tension))
+    stiffness.apply(u, forces, lam, tension, dilatation)
+    dilatation[::terms] = level(dilatation[::terms])
+    return dilatation

@@ -88,7 +88,7 @@ class Options:
         settings = {key: getattr(ksp, name) for key, (name, _) in _TOLERANCES.items()}
         settings |= {"ksp_type": ksp.getType(), "pc_type": pc.getType()}
         # Asking for the norm settles it, which fails before there is a method to choose it for.
-        if settings["ksp_type"] in ("cg", "gmres"):
+        if settings["ksp_type"] in ("cg", "gmres", "fgmres"):
             settings["ksp_norm_type"] = _NORMS.get(ksp.getNormType())
         if settings["pc_type"] in ("cholesky", "lu"):
             settings["pc_factor_mat_solver_type"] = pc.getFactorSolverType()

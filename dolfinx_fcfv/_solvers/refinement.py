@@ -31,13 +31,7 @@ class Outcome(NamedTuple):
 
 
 class Method(Protocol):
-    """An approximate solver of the equations for a correction.
-
-    Attributes:
-        rounds: Whether its preconditioner works in single precision.
-    """
-
-    rounds: bool
+    """An approximate solver of the equations for a correction."""
 
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return a step of the displacement and the new tension, both with ghosts."""

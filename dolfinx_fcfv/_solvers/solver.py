@@ -23,7 +23,6 @@ _NAMES = {"mg": "auxiliary space", "fieldsplit": "displacement-pressure blocks"}
 # PETSc's codes for an unknown type, an unsupported operation, and arguments that are wrong.
 _BAD_OPTION = {56, 62, 63, 75, 86, 92}
 _NO_MEMORY = 55
-_FEW_ITERATIONS = 100
 _LARGEST_MARGIN = 800  # Of MUMPS's workspace over its estimate, in percent.
 
 
@@ -51,7 +50,7 @@ class Solver:
         self._options = Options(self.ksp, options)
         self._in_force: dict[str, Any] = {}
         self._margins: dict[str, int] = {}
-        self._may_factorise = self._may_round = True
+        self._may_factorise, self._careful = True, False
         self._method: Method | None = None
         self._prepared_for: Stiffness | None = None
         self._has_been_set_up = False
@@ -89,11 +88,11 @@ class Solver:
                 if not self._find_remedy(system, error):
                     raise ConvergenceError(*error.args) from None
             except ConvergenceError:
-                limited = self.ksp.its >= self.ksp.max_it and self.ksp.max_it < _FEW_ITERATIONS
-                if limited or not (self._method and self._method.rounds):
+                limited = self.ksp.its >= self.ksp.max_it
+                if limited or self._careful or self.ksp.getPC().getType() not in _NAMES:
                     raise
-                self._progress.say("single precision was not enough")
-                self._method, self._may_round = None, False
+                self._progress.say("trying again with a more careful preconditioner")
+                self._method, self._careful = None, True
             except PETSc.Error as error:
                 raise self._explain(error) from None
 
@@ -110,7 +109,9 @@ class Solver:
                 return refine(self.ksp, self._method, system)
 
     def _complete_options(self, system: System) -> dict[str, Any]:
-        defaults = default_options(system.stiffness, self._options, self._may_factorise)
+        defaults = default_options(
+            system.stiffness, self._options, self._may_factorise, self._careful
+        )
         return self._options.complete(defaults) | self._margins
 
     def _find_remedy(self, system: System, error: OutOfSpace) -> bool:
@@ -146,9 +147,9 @@ class Solver:
             PETSc.garbage_cleanup(self._comm)
         self._has_been_set_up = True
         if pc_type == "fieldsplit":
-            return MixedMethod(self.ksp, self._interrupts, system, self._may_round)
+            return MixedMethod(self.ksp, self._interrupts, system, self._careful)
         return DisplacementMethod(
-            self.ksp, self._interrupts, system, pc_type == "mg", self._may_round
+            self.ksp, self._interrupts, system, pc_type == "mg", self._careful
         )
 
 

@@ -1,5 +1,6 @@
 """A scheme's operator, with the supports."""
 
+from copy import copy
 from typing import Any
 
 from petsc4py import PETSc
@@ -50,6 +51,12 @@ class Stiffness:
     def finite_lam(self) -> np.ndarray:
         """λ, with a penalty in its place where it is infinite."""
         return np.where(np.isinf(self.law.lam), PENALTY * self.law.mu, self.law.lam)
+
+    def softened(self, data: Data, lam: np.ndarray) -> tuple["Stiffness", np.ndarray]:
+        """Return the same supports around the operator's `softened` one."""
+        result = copy(self)
+        result.operator, lam = self.operator.softened(data, lam)
+        return result, lam
 
     def matrix(self, lam: np.ndarray | None = None) -> PETSc.Mat:
         """Return A in the order of the face space, for the material's λ unless another is given."""

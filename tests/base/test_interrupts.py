@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from dolfinx_fcfv._kernels import action
+from dolfinx_fcfv._kernels import action, vectors
 from helpers import ROOT, WORLD, assert_close, cantilever, planar, run, values
 
 
@@ -15,16 +15,17 @@ class TimeIsUp(Exception):
     pass
 
 
-def strike(patch, call, disturb, kernel="add_cell_forces"):
+def strike(patch, call, disturb, kernel="add_forces"):
     """Disturb one call of a kernel that runs deep inside PETSc."""
-    original, calls = getattr(action, kernel), itertools.count()
+    module = action if hasattr(action, kernel) else vectors
+    original, calls = getattr(module, kernel), itertools.count()
 
     def disturbed(*arguments):
         if next(calls) == call:
             disturb()
         original(*arguments)
 
-    patch.setattr(action, kernel, disturbed)
+    patch.setattr(module, kernel, disturbed)
 
 
 def fail(*_, error=MemoryError):
@@ -65,7 +66,7 @@ def test_a_signal_handler_raises_on_one_rank(call, number, pc_type):
 
 @pytest.mark.parametrize("pc_type", ["mg", "fieldsplit"])
 @pytest.mark.parametrize(
-    ("kernel", "call"), [*(("add_cell_forces", k) for k in (0, 3, 22, 23)), ("average_vertices", 1)]
+    ("kernel", "call"), [*(("add_forces", k) for k in (0, 3, 22, 23)), ("interpolate", 1)]
 )
 def test_memory_runs_out_on_all_ranks(kernel, call, pc_type):
     problem = cantilever(planar("tetrahedron"), petsc_options={"pc_type": pc_type})

@@ -32,7 +32,7 @@ def test_a_failed_solve_loses_nothing(failure, pc_type, monkeypatch):
         return [*map(values, fields), problem.x.array.copy(), fcfv.reaction(problem, left).force]
 
     problem.solve()
-    before, report, apply, calls = state(), problem.report, Stiffness.apply, iter(range(30))
+    before, report, apply, calls = state(), problem.report, Stiffness.apply, iter(range(5))
 
     def interrupted(*args, **kwargs):
         if next(calls, None) is None and WORLD.rank == 0:

@@ -15,12 +15,18 @@ import importlib.util, sys
 spec = importlib.util.find_spec("dolfinx_fcfv")
 sys.modules["dolfinx_fcfv"] = importlib.util.module_from_spec(spec)
 """
+NOTICE = "Compiling kernels. That takes some seconds, once for each order and kind of mesh.\n"
 
 
 def python(code, **options):
     return subprocess.Popen(
         [sys.executable, "-c", ALONE + code], stderr=subprocess.PIPE, text=True, **options
     )
+
+
+def errors(process):
+    """What a process has printed besides the notice that it compiles."""
+    return process.communicate()[1].removeprefix(NOTICE) or process.returncode
 
 
 KERNEL = """
@@ -41,22 +47,22 @@ def test_an_install_with_nowhere_to_write_runs(tmp_path):
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "cache"))
     code = KERNEL.format("i4") + "assert components.stats.cache_path is None"
     process = python(code, cwd=tmp_path, env=os.environ | nowhere)
-    assert not process.communicate()[1] and process.returncode == 0
+    assert process.communicate()[1] == NOTICE and process.returncode == 0
 
 
 def test_processes_that_compile_at_once_share_the_cache(tmp_path):
     env, dtypes = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, ["i2", "i4", "i8"]
     for process in [python(KERNEL.format(dtype), env=env) for dtype in dtypes]:
-        assert not process.communicate()[1]
+        assert not errors(process)
     code = "".join(map(KERNEL.format, dtypes)) + "assert len(components.stats.cache_hits) == 3"
     assert not python(code, env=env).communicate()[1]
 
 
 HELPED = """
 import numpy as np
-from dolfinx_fcfv._kernels.action import average_vertices
+from dolfinx_fcfv._kernels.vectors import interpolate
 mean = np.empty(2)
-average_vertices((0, 1), np.array([[0, 1]]), np.array([1.0, 1, 3, 3]), mean)
+interpolate((0, 1), np.array([[0, 1]]), np.full(2, 0.5), np.array([1.0, 1, 3, 3]), mean)
 assert mean[0] == {}, mean
 """
 
@@ -66,15 +72,15 @@ def test_the_cache_notices_a_change_in_a_helper(tmp_path):
     shutil.copytree(
         Path(fcfv.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
     )
-    assert not python(HELPED.format(2), cwd=tmp_path).communicate()[1]
+    assert not errors(python(HELPED.format(2), cwd=tmp_path))
     simd = package / "_kernels" / "simd.py"
-    simd.write_text(simd.read_text().replace("builder.fadd(args[0]", "builder.fsub(args[0]"))
-    assert not python(HELPED.format(-2), cwd=tmp_path).communicate()[1]
+    simd.write_text(simd.read_text().replace('_define("fadd"', '_define("fsub"'))
+    assert not errors(python(HELPED.format(-2), cwd=tmp_path))
 
 
 def test_a_warm_cache_needs_no_lock(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    assert not python(KERNEL.format("i4"), env=env).communicate()[1]
+    assert python(KERNEL.format("i4"), env=env).communicate()[1] == NOTICE
     (lock,) = tmp_path.rglob("*components.lock")
     with lock.open() as file:
         fcntl.flock(file, fcntl.LOCK_EX)

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 import dolfinx_fcfv as fcfv
 from cases import cad, grids
+from dolfinx_fcfv._output import pictures
 from helpers import CELLS, left, WORLD, add_unit_box, assert_close, cantilever, everywhere, planar, table
 
 # In a process of its own: the ADIOS2 wheel and DOLFINx each bring a copy of the library.
@@ -85,6 +86,17 @@ def test_plot_needs_no_screen(order, cell, folder, monkeypatch):
     fcfv.plot(problem, folder / "body.png")
     coloured = np.ptp(matplotlib.image.imread(folder / "body.png")[..., :3], axis=2) > 0.1
     assert 0.1 < coloured.mean() < 0.9
+
+
+def test_plot_gathers_a_limited_number_of_polygons(folder, monkeypatch):
+    problem, drawn = cantilever(planar("tetrahedron", 6), 3), []
+    problem.solve()
+    monkeypatch.setattr(pictures, "_MOST_POLYGONS", 2000)
+    monkeypatch.setattr(pictures, "_draw", lambda points, *_: drawn.append(points))
+    fcfv.plot(problem, folder / "coarse.png", scale=0)
+    a, b, c = WORLD.bcast(drawn)[0].transpose(1, 0, 2)
+    area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
+    assert 200 < len(a) <= 2000 and area == pytest.approx(6, rel=0.3)
 
 
 def test_bad_paths(folder):

@@ -45,7 +45,7 @@ def test_iterations_and_stress_for_any_nu(part, nu, most):
 
 
 @pytest.mark.serial
-@pytest.mark.parametrize(("nu", "name", "most"), [(0.3, "cg", 35), (0.5, "minres", 140)])
+@pytest.mark.parametrize(("nu", "name", "most"), [(0.3, "cg", 35), (0.5, "fgmres", 40)])
 def test_order_3_needs_no_options(nu, name, most):
     problem = bracket.create_problem(bracket.create_mesh(0.14), nu, order=3)
     problem.solve()

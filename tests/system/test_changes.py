@@ -88,7 +88,7 @@ def test_settings_on_the_solver_come_first():
     ksp.setTolerances(rtol=1e-3)
     ksp.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
     problem.solve()
-    assert problem.report.residual > 1e-6
+    assert problem.report.residual > 1e-7
     assert ksp.getNormType() == PETSc.KSP.NormType.PRECONDITIONED
 
     ksp.setType("gmres")

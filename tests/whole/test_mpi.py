@@ -13,6 +13,7 @@ MORE = [
     "schemes/test_doubts.py",
     "system",
     "solvers/test_solvers.py",
+    "solvers/test_multigrid.py",
     "results",
     "output",
 ]

@@ -70,7 +70,7 @@ class LowOrderFields(Fields):
         topology, faces = geometry.topology, whole(self._parts).reshape(-1, geometry.dim)
         mean = np.zeros(G.shape[:2])
         for side, weight in zip(topology.cell_faces[owned].T, penalties.mean[owned].T, strict=True):
-            mean += weight[:, None] * faces[side]
+            mean += weight[:, None] * faces.take(side, axis=0)
         if penalties.affine:
             corners = geometry.x[topology.cell_vertices[owned], : geometry.dim]
             corners -= anchors(geometry)[owned, None]

@@ -10,6 +10,11 @@ from dolfinx_fcfv._kernels import condensation as kernels
 from dolfinx_fcfv._kernels.lanes import lanes_of
 from dolfinx_fcfv._schemes.third_order.cells import Cells
 
+_NAMES = (
+    ("lam", "tension", "sources", "tensions"),
+    ("forces", "dilatation", "rows", "unknowns", "dilatations"),
+)
+
 
 class Moduli(NamedTuple):
     """What the kernel needs besides the cells' shapes.
@@ -90,11 +95,7 @@ class Batches:
     def run(self, nodes: np.ndarray, u: np.ndarray, targets: np.ndarray, **arrays: Any) -> None:
         """Call the kernel. The other `arrays` have the names that it gives them."""
         given, found = (
-            tuple(np.ravel(arrays.get(name, u[:0])) for name in names)
-            for names in (
-                ("lam", "tension", "sources"),
-                ("forces", "dilatation", "rows", "unknowns"),
-            )
+            tuple(arrays.get(name, u[:0]).ravel() for name in names) for names in _NAMES
         )
         data = self._batches, self._shared
         kernels.add_forces(self._axes, *data, nodes, (u, *given), targets, found)

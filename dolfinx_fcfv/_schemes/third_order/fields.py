@@ -32,14 +32,15 @@ class ThirdOrderFields(Fields):
 
         response = self._respond()
         self._mean = response.mean.copy()
-        elastic = embed(symmetric(linear_gradients(response)))
+        elastic = linear_strains(response, 3)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain
-        tensions = [tension[owned], *response.slope.T]
-        stress = np.stack([data.law.stress(elastic[:, m], t) for m, t in enumerate(tensions)], 1)
+        stress = data.law.stress(elastic, np.column_stack([tension[owned], response.slope]))
         self.energy = cells.volume[owned] @ np.einsum("cmab,cmab->c", stress, elastic) / 2
         misfits = response.rows[:, dim * (dim + 1) :]
-        self.stabilisation_energy = data.law.mu[owned] @ np.sum(misfits**2, axis=(1, 2)) / 2
+        self.stabilisation_energy = (
+            data.law.mu[owned] @ np.einsum("cra,cra->c", misfits, misfits) / 2
+        )
         del response, elastic, misfits
         self.stress = self._at_vertices(stress)
 
@@ -51,7 +52,7 @@ class ThirdOrderFields(Fields):
         self.u += self._mean[:, None]
 
     def strain(self) -> np.ndarray:
-        return self._at_vertices(symmetric(linear_gradients(self._respond())))
+        return self._at_vertices(linear_strains(self._respond(), self._mean.shape[1]))
 
     def node_forces(self) -> np.ndarray:
         run, forces = self._condensation.run, np.negative(self._loads.from_cells, order="C")
@@ -107,7 +108,10 @@ class ThirdOrderFields(Fields):
         return self._cells.times(basis[..., :terms], flat).reshape(count, basis.shape[1], *shape)
 
 
-def linear_gradients(response: Response) -> np.ndarray:
-    """Return the coefficients of 1 and ξ in G, as [cell, coefficient, component, axis]."""
-    count, _, dim = response.rows.shape
-    return response.rows[:, : dim * (dim + 1)].reshape(count, dim + 1, dim, dim).swapaxes(2, 3)
+def linear_strains(response: Response, size: int) -> np.ndarray:
+    """Return the coefficients of 1 and ξ in sym G, as [cell, coefficient], padded to a `size`."""
+    count, rows, dim = response.rows.shape
+    units = np.eye(rows * dim)[:, : (dim + 1) * dim**2].reshape(-1, dim + 1, dim, dim)
+    strains = symmetric(units) if size == dim else embed(symmetric(units))
+    product = response.rows.reshape(count, rows * dim) @ strains.reshape(rows * dim, -1)
+    return product.reshape(count, dim + 1, size, size)

@@ -1,6 +1,7 @@
 """The stiffness of order 3."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ from dolfinx_fcfv._base import Numbering
 from dolfinx_fcfv._kernels import graph
 from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Continuous, Nodes
-from dolfinx_fcfv._model import Data, symmetric
+from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Relaxation, Rows
 from dolfinx_fcfv._schemes.third_order.batches import Batches
 from dolfinx_fcfv._schemes.third_order.cells import Cells
 from dolfinx_fcfv._schemes.third_order.condensation import Condensation
-from dolfinx_fcfv._schemes.third_order.fields import ThirdOrderFields, linear_gradients
+from dolfinx_fcfv._schemes.third_order.fields import ThirdOrderFields, linear_strains
 from dolfinx_fcfv._schemes.third_order.loads import ThirdOrderLoads, condense
 
 _BATCH_BYTES = 2**22  # Of cell matrices at a time, so that their operators stay in the cache.
@@ -39,6 +40,11 @@ class ThirdOrderOperator(Operator):
     ) -> None:
         dilatation.fill(0.0)
         self._condensation.run(u, forces=forces, dilatation=dilatation, lam=lam, tension=tension)
+
+    def softened(self, data: Data, lam: np.ndarray) -> tuple[Operator, np.ndarray]:
+        soft = _Softened(self._nodes, self._cells, replace(data, law=replace(data.law, lam=lam)))
+        soft.terms = self._geometry.dim + 1
+        return soft, soft.law.lam
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
         self._condensation.run(u, dilatation=(found := np.zeros(len(self.law.mu))))
@@ -76,11 +82,11 @@ class ThirdOrderOperator(Operator):
     ) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(loads, ThirdOrderLoads)
         dim = self._geometry.dim
-        G = linear_gradients(self._condensation.respond(parts, sources=loads.sources))
-        elastic = symmetric(G)
+        response = self._condensation.respond(parts, sources=loads.sources)
+        G, elastic = response.rows[:, : dim * (dim + 1)], linear_strains(response, dim)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain[..., :dim, :dim]
-        return np.einsum("cmab,cmab->c", G, G), np.einsum("cmab,cmab->c", elastic, elastic)
+        return np.einsum("cra,cra->c", G, G), np.einsum("cmab,cmab->c", elastic, elastic)
 
     def fields(
         self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
@@ -147,6 +153,21 @@ class ThirdOrderOperator(Operator):
                 by_face = forces[: numbering.owned * dim].reshape(-1, k * dim)
                 np.matmul(by_face, shapes[:, :-dim].T, out=column)
         return np.ascontiguousarray(blocks.transpose(2, 0, 1, 3)).reshape(-1, dim, dim)
+
+
+class _Softened(ThirdOrderOperator):
+    """Leaves the slope of the tension to the solver too: condensed, a large λ spoils smoothing."""
+
+    def add_forces(
+        self,
+        u: np.ndarray,
+        lam: np.ndarray,
+        forces: np.ndarray,
+        tension: np.ndarray = NOTHING,
+        dilatation: np.ndarray = NOTHING,
+    ) -> None:
+        dilatation.fill(0.0)
+        self._condensation.run(u, forces=forces, dilatations=dilatation, lam=lam, tensions=tension)
 
 
 def _couplings(

@@ -40,7 +40,6 @@ class TwoLevel:
 
     Attributes:
         operators: The matrix-free one, and that for the smoother.
-        is_single: Whether it smooths in single precision.
     """
 
     def __init__(
@@ -50,13 +49,16 @@ class TwoLevel:
         self._shell = partial(shell, petsc_comm(stiffness.comm), interrupts)
         operator = self._shell((stiffness.size,) * 2, partial(stiffness.apply, lam=lam))
         options = PETSc.Options(prefix)
-        self._by_petsc, self.is_single = options.hasName("mg_levels_ksp_type"), False
+        self._by_petsc = options.hasName("mg_levels_ksp_type")
         self._coarse_type = options.getString("mg_coarse_pc_type", "")
         self._aggregates = self._coarse_type == "mg"
         self.operators = operator, stiffness.face_blocks(lam) if self._by_petsc else operator
 
-    def set_up(self, ksp: PETSc.KSP, may_round: bool) -> None:
-        """Precondition `ksp`, whose matrices are the `operators`."""
+    def set_up(self, ksp: PETSc.KSP, careful: bool) -> None:
+        """Precondition `ksp`, whose matrices are the `operators`.
+
+        If it must be `careful`, it keeps to double precision, and probes the spectrum longer.
+        """
         stiffness, geometry = self._stiffness, self._stiffness.geometry
         factorised = self._coarse_type in ("cholesky", "lu")
         # Linear cells lock in a wall, and leave its bending to the smoother, which cannot do it.
@@ -88,10 +90,11 @@ class TwoLevel:
         ksp.setFromOptions()
         ksp.setUp()
         factorisation.set_up(coarse)
-        self.is_single = may_round and not self._by_petsc and _condition(coarse) < _SINGLE_CONDITION
+        single = not (careful or self._by_petsc) and _condition(coarse) < _SINGLE_CONDITION
         scale = largest(geometry.comm, stiffness.law.mu * geometry.volume ** (1 - 2 / geometry.dim))
+        probes = 40 if careful else max(10, steps)
         for legs, steps in reversed(smoothers):
-            legs.prepare(steps, scale, np.float32 if self.is_single else np.float64)
+            legs.prepare(steps, scale, np.float32 if single else np.float64, probes)
 
     def _link(self, ksp: PETSc.KSP, down: Product, up: Product, matrix: PETSc.Mat) -> PETSc.KSP:
         """Give a solver a coarse level, and return that level's solver."""

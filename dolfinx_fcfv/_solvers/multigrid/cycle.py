@@ -8,8 +8,6 @@ import scipy.linalg
 from dolfinx_fcfv._base import Numbering, total
 from dolfinx_fcfv._kernels import vectors
 
-_LANCZOS_STEPS = 10
-
 
 class Level(Protocol):
     """A stiffness A, and the transfers to a coarser level.
@@ -44,14 +42,14 @@ class Legs:
     def __init__(self, level: Level) -> None:
         self._level, self._comm = level, level.numbering.comm
 
-    def prepare(self, steps: int, scale: float, dtype: Any) -> None:
-        """Set the smoother up. `scale` is a typical entry of the stiffness."""
+    def prepare(self, steps: int, scale: float, dtype: Any, probes: int) -> None:
+        """Set up for entries of about `scale`, and find the spectrum with so many `probes`."""
         level, self._scale = self._level, scale
         self._inverses, self._modes = level.prepare(scale, dtype), level.modes.astype(dtype)
         vectors.invert_blocks(self._inverses)
         self._step, self._defect = np.zeros((2, level.numbering.size * level.dim), dtype)
         self._solution = np.zeros(level.numbering.owned * level.dim, dtype)
-        self._weights = _chebyshev(steps, self._largest_eigenvalue())
+        self._weights = _chebyshev(steps, self._largest_eigenvalue(probes))
 
     def down(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         """Smooth from zero, and restrict what remains of the residual `fine`."""
@@ -81,7 +79,7 @@ class Legs:
             *shape, self._modes, self._inverses, self._defect, typed, step, self._solution
         )
 
-    def _largest_eigenvalue(self) -> float:
+    def _largest_eigenvalue(self, probes: int) -> float:
         """Estimate that of D⁻¹ A from a few steps of CG, which is Lanczos's method."""
         owned, step, residual = slice(len(self._solution)), self._step, self._defect
         spare = np.zeros_like(step)
@@ -89,7 +87,7 @@ class Legs:
         self._level.add_product(step, residual)  # A start in A's range suits any stiffnesses.
         diagonal: list[float] = []
         beside, alpha, product = [], 1.0, np.inf
-        for _ in range(_LANCZOS_STEPS):
+        for _ in range(probes):
             self._relax((0.0, 1.0), spare)
             before, product = product, float(total(self._comm, spare[owned] @ residual[owned]))
             if not product > (1e-6 * before if diagonal else 0):
@@ -110,7 +108,7 @@ class Legs:
 
 def smoothed_range(steps: int) -> tuple[float, float]:
     """Return the part of the spectrum that so many steps damp, relative to its estimated end."""
-    return 0.7 / (steps + 0.7) ** 2, 1.1
+    return 0.7 / (steps + 0.7) ** 2, 1.12
 
 
 def _chebyshev(steps: int, largest: float) -> list[tuple[float, float]]:

@@ -1,0 +1,79 @@
+"""Iteration counts where multigrid has a hard time, and its ways out of trouble."""
+
+import logging
+
+import gmsh
+import numpy as np
+import pytest
+
+import dolfinx_fcfv as fcfv
+from cases import cad, grids, thin
+from cases.measures import plane
+from dolfinx_fcfv._solvers import choice
+from dolfinx_fcfv._solvers.multigrid import cycle
+from helpers import DIRECT, WORLD, assert_close, cantilever, left, planar, values
+
+MG = {"pc_type": "mg"}
+
+
+@pytest.mark.parametrize("cell", ["gmsh", "hexahedron"])
+def test_a_wall_of_cells_ten_times_as_wide_as_it_is_thick(cell):
+    if cell == "gmsh":
+        domain = cad.generate(lambda: gmsh.model.occ.addBox(0, 0, 0, 100, 100, 1), 10.0)
+    else:
+        domain = grids.box(cell, (10, 10, 1), (100, 100, 1))
+    bcs = [fcfv.Displacement(left, 0), fcfv.Traction(plane(0, 100), (0, 0, 1))]
+    iterative, direct = (
+        cantilever(domain, 3, material=thin.STEEL, bcs=bcs, petsc_options=o) for o in (MG, {})
+    )
+    assert_close(values(iterative.solve()), values(direct.solve()), 1e-7)
+    assert iterative.report.iterations <= 100 and direct.report.solver.startswith("direct")
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_a_large_plane_problem_is_solved_iteratively(order, monkeypatch):
+    monkeypatch.setattr(choice, "_AGGREGATED", 0)  # As for a mesh that is far larger still.
+    problem = cantilever(grids.unit("triangle", 96 if order == 2 else 68), order)
+    problem.solve()
+    assert problem.report.solver == "cg + auxiliary space" and problem.report.iterations <= 25
+    assert_close(fcfv.reaction(problem, left).force, (-0.2, 1), 1e-6)
+
+
+def test_a_smoother_that_diverges_is_set_up_again(monkeypatch, caplog):
+    estimate = cycle.Legs._largest_eigenvalue
+
+    def hasty(legs, probes):
+        return estimate(legs, probes) / (3 if probes < 20 else 1)
+
+    monkeypatch.setattr(cycle.Legs, "_largest_eigenvalue", hasty)
+    domain = planar("tetrahedron")
+    with caplog.at_level(logging.INFO, "dolfinx_fcfv"):
+        found = values(cantilever(domain, 3, petsc_options=MG).solve())
+    assert WORLD.bcast("trying again" in caplog.text)
+    assert_close(found, values(cantilever(domain, 3, petsc_options=DIRECT).solve()), 1e-7)
+
+
+@pytest.mark.parametrize(("stiffness", "dtype"), [(1, np.float32), (1e-11, np.float64)])
+def test_single_precision_is_used_only_where_it_has_the_digits(stiffness, dtype, monkeypatch):
+    prepare, used = cycle.Legs.prepare, set()
+
+    def watched(legs, steps, scale, precision, probes):
+        used.add(precision)
+        prepare(legs, steps, scale, precision, probes)
+
+    monkeypatch.setattr(cycle.Legs, "prepare", watched)
+    bcs = [fcfv.Spring(left, stiffness), fcfv.Traction(plane(0, 1), (1, 0))]
+    problem = cantilever(planar("triangle", 8), bcs=bcs, petsc_options=MG)
+    problem.solve()
+    assert used == {dtype}
+    assert_close(fcfv.reaction(problem, left).force, (-1, 0), 1e-6)
+
+
+@pytest.mark.parametrize("prefix", ["mg_levels_", "mg_coarse_"])
+def test_petscs_own_parts_take_over_when_they_have_options(prefix):
+    domain = planar("tetrahedron")
+    problem = cantilever(domain, 3, petsc_options=MG | {f"{prefix}ksp_max_it": 5})
+    assert_close(values(problem.solve()), values(cantilever(domain, 3).solve()), 1e-7)
+    pc = problem.solver.getPC()
+    assert (pc.getMGSmoother(1).getType() == "chebyshev") == (prefix == "mg_levels_")
+    assert (pc.getMGCoarseSolve().getPC().getType() == "gamg") == (prefix == "mg_coarse_")
