@@ -12,7 +12,7 @@ demo:
 # MPI ranks wait by spinning, so the tests that start them get the cores to themselves.
 test:
 	@tools/setup.sh test
-	.venv/bin/python -m pytest -n 2 --dist loadfile -m "not mpiexec"
+	.venv/bin/python -m pytest -n 2 --dist worksteal -m "not mpiexec"
 	.venv/bin/python -m pytest -m mpiexec
 
 lint:

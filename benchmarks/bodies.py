@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from mpi4py import MPI
 
+import gmsh
 import numpy as np
 import ufl
 from dolfinx import fem, io, mesh
 
 import dolfinx_fcfv as fcfv
-from cases import bracket, grids, plate, shell, sphere
+from cases import bracket, cad, grids, plate, shell, sphere
 from cases.measures import plane
 
 MESHES = Path("output/meshes")
@@ -22,7 +23,7 @@ class Body(NamedTuple):
     """All have E = 1.
 
     Attributes:
-        small: The size of a mesh that loads the compiled code.
+        small: The size of a mesh on which to load the compiled code.
         held: For the peers: (marker, a component or None for all, a function of x or None for 0).
         load: For the peers: a marker, and the traction there on a given mesh.
     """
@@ -40,9 +41,19 @@ def _square(domain: mesh.Mesh, nu: float, **options: object) -> fcfv.ElasticityP
     return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu, "strain"), bcs=bcs, **options)
 
 
+def _wall_mesh(flatness: float) -> mesh.Mesh:
+    """Return one layer of tetrahedra whose thickness over their size is the `flatness`."""
+    return cad.generate(lambda: gmsh.model.occ.addBox(0, 0, 0, 1, 1, flatness / 50), 1 / 50)
+
+
+def _wall(domain: mesh.Mesh, nu: float, **options: object) -> fcfv.ElasticityProblem:
+    bcs = [fcfv.Displacement(plane(0, 0), 0), fcfv.Traction(plane(0, 1), bracket.TRACTION)]
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu), bcs=bcs, **options)
+
+
 _BRACKET = Body(
     bracket.create_mesh,
-    0.22,
+    0.16,
     bracket.create_problem,
     [(bracket.wall, None, None)],
     (bracket.top, lambda domain: fem.Constant(domain, bracket.TRACTION)),
@@ -52,7 +63,7 @@ BODIES = {
     "curved bracket": _BRACKET._replace(create_mesh=partial(bracket.create_mesh, degree=2)),
     "sphere": Body(
         sphere.create_mesh,
-        0.4,
+        0.2,
         sphere.create_problem,
         [(plane(axis, 0), axis, None) for axis in range(3)],
         (sphere.bore, lambda domain: -sphere.PRESSURE * ufl.FacetNormal(domain)),
@@ -65,23 +76,29 @@ BODIES = {
         [(side, None, lambda x: np.array(plate.displacement(x))) for side in plate.RIM],
         exact=plate.exact,
     ),
+    "wall": Body(_wall_mesh, 1.0, _wall, _BRACKET.held, (plane(0, 1), _BRACKET.load[1])),
     "hexahedra": Body(
-        lambda n: grids.box("hexahedron", (4 * n, n, n), (4, 1, 1)), 4, bracket.create_problem
+        lambda n: grids.box("hexahedron", (4 * n, n, n), (4, 1, 1)), 10, bracket.create_problem
     ),
     "shell": Body(
         lambda counts: shell.create_mesh(*counts),
         [10, 8, 2],
         lambda domain, nu, **options: shell.create_problem(domain, **options),
     ),
-    "square": Body(partial(grids.box, "triangle"), 8, _square),
+    "square": Body(partial(grids.box, "triangle"), 96, _square),
 }
+
+
+def mesh_path(name: str, size: float) -> Path:
+    """Return where a mesh of gmsh's is kept."""
+    return MESHES / f"{name}_{size}.xdmf".replace(" ", "_")
 
 
 def load_mesh(name: str, size: object) -> mesh.Mesh:
     """Return a mesh with no facets or connectivity computed yet. Those of gmsh are kept on disk."""
     if not isinstance(size, float):
         return BODIES[name].create_mesh(size)
-    comm, path = MPI.COMM_WORLD, MESHES / f"{name}_{size}.xdmf".replace(" ", "_")
+    comm, path = MPI.COMM_WORLD, mesh_path(name, size)
     if not comm.bcast(path.exists()):
         MESHES.mkdir(parents=True, exist_ok=True)
         domain = BODIES[name].create_mesh(size)

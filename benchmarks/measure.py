@@ -1,4 +1,4 @@
-"""Runs one method on meshes of growing size, in a process of its own so that its memory shows.
+"""Runs one method on some meshes, in a process of its own so that its memory shows.
 
 Usage: measure.py JOB, with JOB as JSON. Prints one line of JSON for each mesh.
 """
@@ -8,73 +8,43 @@ import json
 import resource
 import sys
 import time
+import timeit
 import warnings
-from pathlib import Path
+from collections.abc import Callable
 
 from mpi4py import MPI
 from petsc4py import PETSc
 
+import numba
 import numpy as np
-from dolfinx import io, mesh
+from dolfinx import mesh
 
 import dolfinx_fcfv as fcfv
 import peers
-from cases import bracket, grids, shell
+from bodies import BODIES, load_mesh
+from cases import bracket
+from cases.measures import relative_error
+from dolfinx_fcfv._kernels.lanes import get, put
+from dolfinx_fcfv._mesh import Geometry
 
-COMM, MESHES = MPI.COMM_WORLD, Path("output/meshes")
-WARM_UP = {"bracket": 0.16, "hexahedra": 8, "shell": [10, 8, 2]}
-
-
-def load_mesh(shape: str, size: object) -> mesh.Mesh:
-    """Return a mesh with no facets or connectivity computed yet. Brackets are kept on disk."""
-    if shape == "shell":
-        return shell.create_mesh(*size)
-    if shape == "hexahedra":
-        return grids.box("hexahedron", (4 * size, size, size), (4, 1, 1))
-    path = MESHES / f"bracket_{size}.xdmf"
-    if not COMM.bcast(path.exists()):
-        MESHES.mkdir(parents=True, exist_ok=True)
-        domain = bracket.create_mesh(size)
-        with io.XDMFFile(COMM, path, "w") as file:
-            file.write_mesh(domain)
-    with io.XDMFFile(COMM, path, "r") as file:
-        return file.read_mesh()
-
-
-def sample_points() -> np.ndarray:
-    """Return points inside the bracket, away from the singular edges of its clamp."""
-    x = np.random.default_rng(0).uniform((0.2, 0, 0), (4, 1, 1), (3000, 3))
-    in_arch, in_hole = (
-        np.hypot(x[:, 0] - 2, x[:, 2]) < 0.61,
-        np.hypot(x[:, 0] - 0.6, x[:, 1] - 0.5) < 0.21,
-    )
-    return x[~in_arch & ~in_hole]
+COMM = MPI.COMM_WORLD
 
 
 def face_centred(domain: mesh.Mesh, job: dict) -> peers.Answer:
     """Solve with this package."""
-    options = {"order": job["order"], "petsc_options": job.get("options")}
-    if job["shape"] == "shell":
-        problem = shell.create_problem(domain, **options)
-    else:
-        contrast, centre = job.get("inclusion"), (3.2, 0.5, 0.5)
-        if contrast:
-            options["E"] = lambda x: np.where(
-                np.linalg.norm(x.T - centre, axis=1) < 0.4, contrast, 1
-            )
-        problem = bracket.create_problem(domain, job["nu"], **options)
-    if job.get("assemble_first"):
-        problem.A.assemble()
+    options = {"order": job["order"], "petsc_options": job["options"]}
+    if contrast := job.get("inclusion"):
+        centre = (3.2, 0.5, 0.5)
+        options["E"] = lambda x: np.where(np.linalg.norm(x.T - centre, axis=1) < 0.4, contrast, 1)
+    problem = BODIES[job["body"]].create_problem(domain, job["nu"], **options)
     u, report = problem.solve(), problem.report
     return peers.Answer(u, problem.sigma, report.unknowns, report.iterations, report.timings)
 
 
 def assembly(domain: mesh.Mesh, job: dict) -> dict:
     """Time sparsity, matrix and vector, in turns. Function spaces are not counted."""
-    from dolfinx_fcfv._mesh import Geometry
-
     ours, theirs = [], []
-    for _ in range(15):
+    for _ in range(9):
         problem = bracket.create_problem(domain, order=1)
         start = time.perf_counter()
         # The problem has measured its cells already; DOLFINx does that as it assembles.
@@ -85,37 +55,72 @@ def assembly(domain: mesh.Mesh, job: dict) -> dict:
         seconds, peer_entries = peers.crouzeix_raviart_assembly(domain)
         theirs.append(seconds)
         assert entries == peer_entries
-    return {"ours": np.median(ours), "peer": np.median(theirs)}
+    return {"seconds": np.median(ours), "peer": np.median(theirs)}
+
+
+@numba.njit
+def _multiply_and_add(work: np.ndarray, count: int) -> None:
+    """Keep ten independent chains of fused multiply-adds in the registers."""
+    k = get(work, 10)
+    a, b, c, d, e = get(work, 0), get(work, 1), get(work, 2), get(work, 3), get(work, 4)
+    f, g, h, i, j = get(work, 5), get(work, 6), get(work, 7), get(work, 8), get(work, 9)
+    for _ in range(count):
+        a, b, c, d, e = a * k + k, b * k + k, c * k + k, d * k + k, e * k + k
+        f, g, h, i, j = f * k + k, g * k + k, h * k + k, i * k + k, j * k + k
+    put(work, 0, a + b + c + d + e + f + g + h + i + j)
+
+
+def operator(domain: mesh.Mesh, job: dict) -> dict:
+    """Time one product on straight tetrahedra, beside the machine's bandwidth and peak."""
+
+    def fastest(call: Callable[[], object]) -> float:
+        return min(timeit.repeat(call, number=1, repeat=20))
+
+    problem, dtype = bracket.create_problem(domain, order=job["order"]), np.dtype(job["dtype"])
+    stiffness = problem._current_system().stiffness
+    add_forces = stiffness.operator.relaxation(stiffness.law.lam, 1.0, dtype.type).add_forces
+    (u, forces), cells = np.ones((2, stiffness.size), dtype), len(stiffness.law.mu)
+    seconds, size = fastest(lambda: add_forces(u, forces)), dtype.itemsize
+    # For each cell, counted in the kernels: numbers and indices that it streams, and operations.
+    numbers, indices, flops = {2: (82, 12, 420), 3: (58, 13, 3100)}[job["order"]]
+    traffic = cells * (numbers * size + indices * 4) + 3 * u.nbytes
+    first, second = np.ones((2, 20_000_000))
+    bandwidth = 3 * first.nbytes / fastest(lambda: np.add(first, second, out=first))
+    work = np.linspace(0.1, 0.5, 11 * 32 // size, dtype=dtype)
+    peak = 1e6 * 20 * 32 / size / fastest(lambda: _multiply_and_add(work, 1_000_000))
+    return {
+        "ns per cell": 1e9 * seconds / cells,
+        "GB/s": traffic / seconds / 1e9,
+        "bandwidth": bandwidth / 1e9,
+        "Gflop/s": cells * flops / seconds / 1e9,
+        "peak": peak / 1e9,
+    }
 
 
 def run(job: dict, size: object) -> dict:
     """Time a method from the mesh to the stresses."""
-    domain = load_mesh(job["shape"], size)
-    row = {"size": size, "cells": domain.topology.index_map(3).size_global}
-    if job["method"] == "assembly":
-        return row | assembly(domain, job)
+    domain, body, nu = load_mesh(job["body"], size), BODIES[job["body"]], job["nu"]
+    row = {"size": size, "cells": domain.topology.index_map(domain.topology.dim).size_global}
+    if job["method"] in ("assembly", "operator"):
+        return row | globals()[job["method"]](domain, job)
     COMM.barrier()
     start = time.perf_counter()
     if job["method"] == "fcfv":
         answer = face_centred(domain, job)
-    elif job["method"] == "taylor-hood":
-        answer = peers.taylor_hood(domain, job["nu"], job["solver"])
     else:
-        answer = peers.lagrange(domain, job["nu"], job["order"], job["solver"])
+        answer = getattr(peers, job["method"])(domain, body, nu, job["solver"], job["options"])
+    assert answer.converged
     row |= {
         "unknowns": answer.unknowns,
         "iterations": answer.iterations,
         "seconds": COMM.allreduce(time.perf_counter() - start, MPI.MAX),
         "GB": COMM.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024) / 1e9,
         **answer.timings,
-        "converged": answer.converged,
     }
-    if job["shape"] != "shell":
-        row["work"] = bracket.work(answer.u)
-    if job.get("sample") and answer.converged:
-        row["stress"] = fcfv.probe(answer.sigma, sample_points()).tolist()
-        if job["method"] == "fcfv":
-            row["recovered"] = fcfv.probe(fcfv.recover(answer.sigma), sample_points()).tolist()
+    if job.get("errors"):
+        start, recovered = time.perf_counter(), fcfv.recover(answer.sigma, degree=2)
+        row["recovery"], exact = time.perf_counter() - start, body.exact(domain, nu)[1]
+        row["raw"], row["recovered"] = (relative_error(s, exact) for s in (answer.sigma, recovered))
     return row
 
 
@@ -123,14 +128,14 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", fcfv.AccuracyWarning)
     job = json.loads(sys.argv[1])
     if job["method"] == "mesh":
-        load_mesh("bracket", *job["sizes"])
+        for size in job["sizes"]:
+            load_mesh(job["body"], size)
         sys.exit()
-    run(job | {"sample": False}, WARM_UP[job["shape"]])  # Loads the compiled kernels and forms.
+    if job.get("warm", True):
+        run(job, BODIES[job["body"]].small)
     for size in job["sizes"]:
         gc.collect()
         PETSc.garbage_cleanup(COMM)
         result = run(job, size)
         if COMM.rank == 0:
             print(json.dumps(result), flush=True)
-        if not result.get("converged", True):
-            break

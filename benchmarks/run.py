@@ -5,200 +5,179 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy.optimize import brentq
 
-import peers
+from bodies import BODIES, mesh_path
 from cases.demo import format_table
 
 FOLDER = Path("output/benchmarks")
-# Mesh sizes of the bracket, by their unknowns: 107k, 770k (124k cells), 1.6M, 2.7M and 16.1M.
-SMALL, MEDIUM, TENTH, LARGE, HUGE = 0.1, 0.05, 0.039, 0.033, 0.0178
-RUBBER = 0.49999
+# Mesh sizes of the bracket, for 5k, 17k, 100k, 124k and a million tetrahedra.
+TINY, SMALL, TENTH, MEDIUM, MILLION = 0.16, 0.1, 0.054, 0.05, 0.0247
+RUBBER, ROUNDS = 0.49999, 3
+P2 = {"method": "lagrange", "solver": "two-level"}
+TAYLOR_HOOD = {"method": "taylor_hood", "solver": "two-level"}
+DIRECT, ITERATIVE = ({"options": {"pc_type": kind}} for kind in ("cholesky", "mg"))
 
 
 def measure(
-    name: str, sizes: list, ranks: int = 1, limit: float | None = None, **job: object
+    name: str, sizes: list, ranks: int = 1, cold: bool = False, **job: object
 ) -> list[dict]:
-    """Run one method in its own processes, and return a row for each size that it finished."""
-    job = {"method": "fcfv", "shape": "bracket", "nu": 0.3, "order": 2, "sizes": sizes} | job
-    script = [sys.executable, str(Path(__file__).with_name("measure.py"))]
-    for size in sizes if job["shape"] == "bracket" else []:
-        if not Path(f"output/meshes/bracket_{size}.xdmf").exists():  # Apart, for gmsh's memory.
-            subprocess.run([*script, json.dumps({"method": "mesh", "sizes": [size]})], check=True)
+    """Run one method in its own processes, and return a row for each size."""
+    job = {"method": "fcfv", "body": "bracket", "nu": 0.3, "order": 3, "options": {}} | job
+    script, env = [sys.executable, str(Path(__file__).with_name("measure.py"))], dict(os.environ)
+    for size in [BODIES[job["body"]].small, *sizes]:
+        if isinstance(size, float) and not mesh_path(job["body"], size).exists():
+            meshing = json.dumps(job | {"method": "mesh", "sizes": [size]})
+            subprocess.run([*script, meshing], check=True)  # Apart, for gmsh's memory.
     if ranks > 1:
         search = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         script = [shutil.which("mpiexec", path=search), "-n", str(ranks), *script]
+        env["MPIR_CVAR_CH4_PROGRESS_THROTTLE"] = str(int(ranks > os.cpu_count()))
+        env["MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT"] = "100"
     print(f"  {name} ...", file=sys.stderr, flush=True)
-    try:
-        output = subprocess.check_output([*script, json.dumps(job)], text=True, timeout=limit)
-    except subprocess.TimeoutExpired:
-        return [{"name": f"{name} (stopped)", "seconds": limit}]
+    with tempfile.TemporaryDirectory() as empty:
+        env |= {"NUMBA_CACHE_DIR": empty} if cold else {}
+        job |= {"sizes": sizes, "warm": not cold and ranks <= 2}
+        output = subprocess.check_output([*script, json.dumps(job)], text=True, env=env)
     return [{"name": name, **json.loads(line)} for line in output.splitlines() if line[:1] == "{"]
 
 
-def median(name: str, size: float, **job: object) -> dict:
-    """Return the middle one of three runs: short ones are at the mercy of the machine."""
-    return sorted(measure(name, [size] * 3, **job), key=lambda row: row["seconds"])[1]
-
-
-def assembly() -> list[dict]:
-    """Order 1 against vector Crouzeix-Raviart, which has the same pattern."""
-    rows = measure("sparsity, matrix, vector", [MEDIUM], method="assembly")
-    return [row | {"ratio": row["peer"] / row["ours"]} for row in rows]
-
-
-def solver() -> list[dict]:
-    """The default solver against CG + GAMG on the same matrix, whose assembly is not counted."""
-    rows = []
-    for order in (1, 2):
-        (ours,) = measure(f"order {order}, default", [LARGE], order=order)
-        options = peers.CG | peers.GAMG
-        (peer,) = measure(
-            f"order {order}, GAMG", [LARGE], order=order, options=options, assemble_first=True
-        )
-        rows += [
-            ours,
-            peer | {"ratio": (peer["setup"] + peer["solve"]) / (ours["setup"] + ours["solve"])},
+def in_turns(jobs: dict[str, dict]) -> dict[str, list[dict]]:
+    """Run the jobs one after another several times, and keep each mesh's median run."""
+    rounds = [
+        {name: measure(name, **job | {"errors": False} if k else job) for name, job in jobs.items()}
+        for k in range(ROUNDS)
+    ]
+    return {
+        name: [
+            runs[0] | sorted(runs, key=lambda row: row["seconds"])[ROUNDS // 2]
+            for runs in zip(*(found[name] for found in rounds), strict=True)
         ]
-    return rows
+        for name in jobs
+    }
+
+
+def _rows(found: dict[str, list[dict]]) -> list[dict]:
+    return [row for rows in found.values() for row in rows]
 
 
 def elements() -> list[dict]:
     """From mesh to stresses, against quadratic elements on the same mesh."""
-    rows = []
-    for nu, method, solvers in (
-        (0.3, "lagrange", ["gamg", "two-level"]),
-        (RUBBER, "taylor-hood", ["gamg", "two-level", "mumps"]),
-    ):
-        ours = median(f"nu {nu}, order 2", MEDIUM, nu=nu)
-        rows.append(ours)
-        for kind in solvers:
-            # MUMPS is stopped once it has lost to both iterative solvers.
-            limit = max(row["seconds"] for row in rows[-2:]) * 1.5 if kind == "mumps" else None
-            name, job = f"{method}, {kind}", {"method": method, "solver": kind, "nu": nu}
-            if kind == "two-level":
-                peer = median(name, MEDIUM, **job)
-            else:
-                (peer,) = measure(name, [MEDIUM], limit=limit, **job)
-            rows.append(peer | {"ratio": peer["seconds"] / ours["seconds"]})
+    curved, rubber = {"body": "curved bracket"}, {"nu": RUBBER}
+    jobs = {
+        "order 2": {"order": 2},
+        "order 3": {},
+        "P2": P2,
+        "curved, order 3": curved,
+        "curved, P2": curved | P2,
+        "rubber, order 2": rubber | {"order": 2},
+        "rubber, order 3": rubber,
+        "rubber, Taylor-Hood": rubber | TAYLOR_HOOD,
+    }
+    return _rows(in_turns({name: job | {"sizes": [MEDIUM]} for name, job in jobs.items()}))
+
+
+def precision() -> list[dict]:
+    """Stress errors against time, and the peer's time over ours at our error."""
+    sizes = {"sphere": [0.2, 0.14, 0.1, 0.07, 0.052], "plate": [0.1, 0.07, 0.05, 0.035, 0.025]}
+    finer = {"sphere": 0.04, "plate": 0.017}
+    figure, rows = Figure(figsize=(9, 7), layout="constrained"), []
+    for panels, body in zip(figure.subplots(2, 2), sizes, strict=True):
+        for axes, nu, peer in zip(panels, (0.3, RUBBER), (P2, TAYLOR_HOOD), strict=True):
+            job = {"body": body, "nu": nu, "errors": True, "sizes": sizes[body]}
+            peer = job | peer | ({"solver": "mumps"} if body == "plate" else {})
+            last = (finer[body] + (nu == RUBBER) * sizes[body][-1]) / (1 + (nu == RUBBER))
+            peer["sizes"] = [*sizes[body], round(last, 4)]
+            found = in_turns({"order 3": job, "P2" if nu == 0.3 else "Taylor-Hood": peer})
+            for kind, style in (("raw", "o-"), ("recovered", "s--")):
+                curves = [
+                    np.array(
+                        [(r["seconds"] + (kind != "raw") * r["recovery"], r[kind]) for r in runs]
+                    )
+                    for runs in found.values()
+                ]
+                for name, curve, colour in zip(found, curves, ("C0", "C1"), strict=True):
+                    axes.loglog(*curve.T, style, color=colour, ms=4, label=f"{name}, {kind}")
+                ours, theirs = np.log(curves[0]), np.log(curves[1])
+                needed = np.interp(-ours[:, 1], -theirs[:, 1], theirs[:, 0], np.nan, np.nan)
+                for row, lead in zip(found["order 3"], np.exp(needed - ours[:, 0]), strict=True):
+                    row[f"{kind} lead"] = float(lead)
+            axes.set(xlabel="seconds", ylabel="L2 error of the stress", title=f"{body}, nu = {nu}")
+            axes.grid(alpha=0.3, which="both")
+            axes.legend(fontsize=8)
+            rows += [{"body": body, "nu": nu} | row for row in _rows(found)]
+    figure.savefig(FOLDER / "precision.png", dpi=90)
     return rows
 
 
-def third() -> list[dict]:
-    """Order 3 against P2 on the same mesh, and on both sides of its switches of solver."""
-    rows = measure("order 3", [MEDIUM], order=3)
-    rows += measure("P2, two-level", [MEDIUM], method="lagrange", solver="two-level")
-    rows += measure(f"order 3, nu {RUBBER}", [SMALL], order=3, nu=RUBBER)
-    for pc_type in ("cholesky", "mg"):
-        job = {"order": 3, "options": {"pc_type": pc_type}}
-        rows += measure(f"solid, {pc_type}", [0.22, 0.16, 0.14], **job)
-        rows += measure(f"shell, {pc_type}", [[80, 20, 2]], shape="shell", **job)
-    return rows
+def walls() -> list[dict]:
+    """One layer of tetrahedra, by its thickness over their size."""
+    job = {"body": "wall", "sizes": [0.4, 0.1]}
+    found = in_turns({"order 3": job, "P2, MUMPS": job | P2 | {"solver": "mumps"}})
+    return _rows(found) + measure(
+        "order 3, iterative", **job | ITERATIVE | {"sizes": [0.4, 0.2, 0.1]}
+    )
 
 
 def scaling() -> list[dict]:
     """Ten times the cells, and twice the ranks."""
-    rows = [median(f"order 2, {ranks} rank(s)", TENTH, ranks=ranks) for ranks in (1, 2)]
-    for order in (2, 1):
-        rows += measure(f"order {order}, 2 rank(s)", [HUGE], ranks=2, order=order)
-    return rows
+    jobs = {
+        f"order {order}, {ranks} rank(s), {size}": {"order": order, "ranks": ranks, "sizes": [size]}
+        for order in (2, 3)
+        for ranks, size in ((1, TENTH), (2, TENTH), (1, MILLION))
+    }
+    return _rows(in_turns(jobs))
 
 
 def iterations() -> list[dict]:
-    """Iteration counts over materials, cell types and orders."""
+    """Iteration counts over materials, cell types, orders and ranks."""
     rows = []
-    for order in (2, 1):
-        for nu in (0.3, 0.46, 0.47, 0.499999975, 0.5):
-            sizes = [SMALL, MEDIUM] if order == 2 and nu in (0.46, 0.499999975) else [SMALL]
-            rows += measure(f"order {order}, nu {nu}", sizes, order=order, nu=nu)
-        rows += measure(
-            f"order {order}, inclusion", [SMALL, MEDIUM][:order], order=order, inclusion=1000
-        )
-        for nu in (0.3, RUBBER):
-            name = f"order {order}, nu {nu}, hexahedra"
-            rows += measure(name, [12, 24], shape="hexahedra", order=order, nu=nu)
+    for order in (3, 2, 1):
+        for nu in (0.3, 0.46, 0.47, 0.5):
+            rows += measure(f"order {order}, nu {nu}", [TINY, SMALL], order=order, nu=nu)
+        rows += measure(f"order {order}, inclusion", [TINY, SMALL], order=order, inclusion=1000)
+        rows += measure(f"order {order}, hexahedra", [10, 20], body="hexahedra", order=order)
+    for order, cells in ((3, 290), (2, 410)):
+        for ranks in (1, 8):
+            name = f"order {order}, {ranks} rank(s)"
+            rows += measure(name, [MEDIUM], ranks, order=order)
+            rows += measure(f"{name}, plane", [2 * cells], ranks, order=order, body="square")
     return rows
 
 
 def switches() -> list[dict]:
     """The solvers on both sides of each switch-over point."""
     rows = []
-    for pc_type in ("cholesky", "mg"):
-        options = {"pc_type": pc_type}
-        rows += measure(f"solid, {pc_type}", [0.3, 0.22, 0.18, 0.14], options=options)
-        for order in (1, 2):
-            meshes = [[80, 20, 2], [160, 40, 2]]
-            rows += measure(
-                f"shell, order {order}, {pc_type}",
-                meshes,
-                shape="shell",
-                order=order,
-                options=options,
-            )
+    for kind, job in (("direct", DIRECT), ("iterative", ITERATIVE)):
+        for order in (2, 3):
+            name, job = f"order {order}, {kind}", job | {"order": order}
+            rows += measure(f"bracket, {name}", [0.3, 0.22, TINY], **job)
+            rows += measure(f"plane, {name}", [32, 64, 128], body="square", **job)
+            rows += measure(f"shell, {name}", [[80, 20, 2], [160, 40, 2]], body="shell", **job)
     for nu in (0.43, 0.46, 0.48):
         for pc_type in ("mg", "fieldsplit"):
             rows += measure(f"nu {nu}, {pc_type}", [SMALL], nu=nu, options={"pc_type": pc_type})
     return rows
 
 
-def precision() -> list[dict]:
-    """Errors against time. The reference is quadratic elements on a finer mesh."""
-    sizes, rows = [0.2, 0.14, SMALL, 0.07, MEDIUM], []
-    figure = Figure(figsize=(10, 7), layout="constrained")
-    for column, nu in zip(figure.subplots(2, 2).T, (0.3, RUBBER), strict=True):
-        # Multigrid on the displacements alone does not converge near nu = 0.5.
-        plain = "gamg" if nu == 0.3 else "mumps"
-        methods = {
-            "order 1": (sizes[:4], {"order": 1}),
-            "order 2": (sizes, {}),
-            "P1": (sizes, {"method": "lagrange", "order": 1, "solver": plain}),
-            "P2": (sizes[: 4 if nu == 0.3 else 3], {"method": "lagrange", "solver": plain}),
-            "P2, P1 coarse level": (sizes, {"method": "lagrange", "solver": "two-level"}),
-            "Taylor-Hood": (sizes[:4], {"method": "taylor-hood", "solver": "two-level"}),
-        }
-        runs = {
-            name: measure(name, h, nu=nu, sample=True, **job) for name, (h, job) in methods.items()
-        }
-        best = "P2, P1 coarse level" if nu == 0.3 else "Taylor-Hood"
-        (reference,) = measure("reference", [TENTH], nu=nu, sample=True, **methods[best][1])
-        work = _extrapolate([runs[best][1], runs[best][3], reference])
-        stress = np.array(reference["stress"])
-        for colour, (name, found) in enumerate(runs.items()):
-            for row in found:
-                row["nu"] = nu
-                for key in {"stress", "recovered"} & set(row):
-                    row[f"{key} error"] = np.linalg.norm(row.pop(key) - stress) / np.linalg.norm(
-                        stress
-                    )
-                    row["work error"] = abs(row["work"] / work - 1)
-            rows += found
-            for axes, key in zip(column, ("work error", "stress error"), strict=True):
-                points = [(row["seconds"], row[key]) for row in found if key in row]
-                axes.loglog(
-                    *np.reshape(points, (-1, 2)).T, "o-", color=f"C{colour}", ms=4, label=name
-                )
-                axes.set(xlabel="seconds from mesh to stresses", ylabel=key, title=f"nu = {nu}")
-                axes.grid(alpha=0.3)
-        rows.append({"name": "extrapolated reference", "nu": nu, "work": work})
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
-    figure.savefig(FOLDER / "precision.png", dpi=90)
+def kernels() -> list[dict]:
+    """The operator, the assembly against vector Crouzeix-Raviart, and the first solve."""
+    rows = measure("assembly", [MEDIUM], method="assembly")
+    for order in (2, 3):
+        for dtype in ("float64", "float32"):
+            name = f"order {order}, {dtype}"
+            rows += measure(name, [MEDIUM], method="operator", order=order, dtype=dtype)
+    for order in (1, 2, 3):
+        rows += measure(f"order {order}, first solve", [TINY], cold=True, order=order)
     return rows
 
 
-def _extrapolate(rows: list[dict]) -> float:
-    """Return the limit of work = limit − c h^p through three meshes."""
-    (h0, h1, h2), (w0, w1, w2) = (np.array([row[key] for row in rows]) for key in ("size", "work"))
-    p = brentq(lambda p: (h0**p - h1**p) / (h1**p - h2**p) - (w1 - w0) / (w2 - w1), 0.3, 6)
-    return float(w2 + (w2 - w1) * h2**p / (h1**p - h2**p))
-
-
 PARTS = {
-    f.__name__: f
-    for f in (assembly, solver, elements, third, scaling, iterations, switches, precision)
+    f.__name__: f for f in (precision, elements, walls, scaling, iterations, switches, kernels)
 }
 
 if __name__ == "__main__":

@@ -145,7 +145,7 @@ def shuffled(cell, seed=0):
     return grids.from_arrays(cell, x[order], np.argsort(order)[rng.permutation(cells)])
 
 
-def run(command, ranks=1, cwd=ROOT, seconds=500, fails=False):
+def run(command, ranks=1, cwd=ROOT, seconds=300, fails=False):
     """Run a command under a time limit, and return what it printed; its errors if it `fails`."""
     if ranks > 1:
         search = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

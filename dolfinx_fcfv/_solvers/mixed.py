@@ -27,6 +27,7 @@ TRIANGULAR = OPTIONS | {
     "pc_fieldsplit_schur_fact_type": "upper",
     "pc_fieldsplit_schur_precondition": "a11",
 }
+INNER = "fcfv_inner"  # The name under which the preconditioner keeps the displacements' solver.
 _RESTARTED = 150  # Iterations, after which GMRES is taken to have stalled.
 
 
@@ -99,6 +100,7 @@ class MixedMethod:
         ksp.setFromOptions()
         ksp.setUp()
         inner = pc.getFieldSplitSubKSP()[0]
+        pc.compose(INNER, inner)
         inner.setOperators(*two_level.operators)
         two_level.set_up(inner, careful)
 

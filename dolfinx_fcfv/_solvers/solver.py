@@ -13,7 +13,7 @@ from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.choice import default_options
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
 from dolfinx_fcfv._solvers.factorisation import OutOfSpace
-from dolfinx_fcfv._solvers.mixed import MixedMethod
+from dolfinx_fcfv._solvers.mixed import INNER, MixedMethod
 from dolfinx_fcfv._solvers.options import Options
 from dolfinx_fcfv._solvers.refinement import Method, Outcome, refine
 from dolfinx_fcfv._system import Stiffness, System
@@ -139,6 +139,9 @@ class Solver:
 
     def _set_up(self, system: System, pc_type: str) -> Method:
         if self._has_been_set_up:
+            # A traceback may keep it alive on one rank, but MUMPS must be freed on all at once.
+            if (inner := self.ksp.getPC().query(INNER)) is not None:
+                inner.reset()
             self.ksp.reset()
             if pc_type in _NAMES or self._margins or not self._options.own_pc:
                 self.ksp.setPC(PETSc.PC().create(self._comm))

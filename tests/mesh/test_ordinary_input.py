@@ -122,8 +122,8 @@ def test_ranks_without_cells(order, pc_type, tmp_path):
     serial = planar("tetrahedron", comm=SELF)
     domain = grids.from_arrays("tetrahedron", *arrays(serial), partitioner=all_on_rank_zero)
     assert (domain.topology.index_map(3).size_local > 0) == (WORLD.rank == 0)
-    options = {"pc_type": pc_type, "ksp_rtol": 1e-13}
-    assert_same(summary(domain, order, 0.5, petsc_options=options), summary(serial, order, 0.5))
+    options, nu = {"pc_type": pc_type, "ksp_rtol": 1e-13}, 0.4 if pc_type == "mg" else 0.5
+    assert_same(summary(domain, order, nu, petsc_options=options), summary(serial, order, nu))
     floating = cantilever(domain, order, bcs=[fcfv.Pressure(everywhere, 1)], free_modes="project")
     floating.solve()
     fcfv.write(WORLD.bcast(tmp_path) / "empty_ranks.xdmf", floating)

@@ -7,7 +7,7 @@ import sys
 import pytest
 from pytest import approx
 
-from helpers import ROOT, run
+from helpers import ROOT, WORLD
 
 
 def rate(rows, key):
@@ -73,16 +73,17 @@ def test_every_demo_is_listed():
 
 @pytest.mark.parametrize(
     ("name", "ranks", "wanted", "holds"),
-    [pytest.param(*row, id=row[0], marks=[pytest.mark.mpiexec] * (row[1] > 1)) for row in DEMOS],
+    [pytest.param(*row, id=row[0]) for row in DEMOS],
 )
 def test_demo(name, ranks, wanted, holds, tmp_path, monkeypatch):
-    command = [str(ROOT / f"demos/demo_{name}.py"), "--small", "--quiet", "--output", str(tmp_path)]
-    if ranks > 1:
-        run([sys.executable, *command], ranks)
-    else:  # A new process would spend most of its time on imports.
-        monkeypatch.setattr(sys, "argv", command)
-        monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-        runpy.run_path(command[0])
+    if ranks != WORLD.size:
+        pytest.skip(f"It runs on {ranks} rank(s)")
+    # In this process: a new one would spend most of its time on imports.
+    path, tmp_path = str(ROOT / f"demos/demo_{name}.py"), WORLD.bcast(tmp_path)
+    monkeypatch.setattr(sys, "argv", [path, "--small", "--quiet", "--output", str(tmp_path)])
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    runpy.run_path(path)
+    WORLD.barrier()
     rows = json.loads((tmp_path / name / "table.json").read_text())
     assert holds([row for row in rows if wanted.items() <= row.items()]), rows
     third = [row for row in rows if row.get("order") == 3 or row.get("method") == "order 3"]

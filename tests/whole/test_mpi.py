@@ -16,24 +16,18 @@ MORE = [
     "solvers/test_multigrid.py",
     "results",
     "output",
+    "whole/test_demos.py",
 ]
 
 
+# Three ranks share two cores slowly, and units have nothing to do with their number.
 @pytest.mark.mpiexec
-@pytest.mark.parametrize(("ranks", "files"), [(2, INPUT + MORE), (3, INPUT)], ids=["2", "3"])
-def test_ranks(ranks, files):
+@pytest.mark.parametrize(
+    ("ranks", "files", "chosen"),
+    [(2, INPUT + MORE, ""), (3, [*INPUT, "base/test_exchange.py"], "not scales")],
+    ids=["2", "3"],
+)
+def test_ranks(ranks, files, chosen):
+    options = ["-q", "-x", "-p", "no:cacheprovider", "-m", "not serial", "-k", chosen]
     paths = [f"tests/{name}" for name in files]
-    arguments = [
-        "-m",
-        "pytest",
-        "-q",
-        "-x",
-        "--durations=12",
-        "-p",
-        "no:cacheprovider",
-        "-m",
-        "not serial",
-        *paths,
-    ]
-    print(output := run([sys.executable, *arguments], ranks=ranks))
-    assert output.count(" passed") == ranks
+    assert run([sys.executable, "-m", "pytest", *options, *paths], ranks).count(" passed") == ranks

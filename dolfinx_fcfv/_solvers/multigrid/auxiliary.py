@@ -19,6 +19,7 @@ from dolfinx_fcfv._system import Stiffness, assemble, attach_motions, local_bloc
 
 # Rounding a correction to single precision spoils its energy by 1e-14 times this condition number.
 _SINGLE_CONDITION = 1e9
+_SINGLE_BULK = 100  # λ / μ, by which it magnifies the operator's rounding errors.
 _VERTEX_STEPS = 3
 # A wall's narrow faces would be too soft a clamp for a level that can bend.
 _FIRMNESS = 1e4
@@ -90,7 +91,8 @@ class TwoLevel:
         ksp.setFromOptions()
         ksp.setUp()
         factorisation.set_up(coarse)
-        single = not (careful or self._by_petsc) and _condition(coarse) < _SINGLE_CONDITION
+        bulky = largest(geometry.comm, self._lam / stiffness.law.mu) > _SINGLE_BULK
+        single = not (careful or bulky or self._by_petsc) and _condition(coarse) < _SINGLE_CONDITION
         scale = largest(geometry.comm, stiffness.law.mu * geometry.volume ** (1 - 2 / geometry.dim))
         probes = 40 if careful else max(10, steps)
         for legs, steps in reversed(smoothers):
