@@ -36,10 +36,13 @@ BLOCKS = {
     "fieldsplit_p_pc_type": "bjacobi",
 }
 MUMPS = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+MUMPS |= {"mat_mumps_icntl_7": 5}  # METIS.
 TWO_LEVEL = {
     "mg_coarse_ksp_type": "preonly",
     "mg_coarse_pc_type": "gamg",
     "mg_coarse_pc_gamg_coarse_eq_limit": 1000,
+    "mg_coarse_pc_gamg_threshold": 0.01,
+    "mg_levels_ksp_chebyshev_esteig": "0,0.1,0,1.05",
     "mg_coarse_pc_mg_cycle_type": "w",
     "mg_levels_ksp_type": "chebyshev",
     "mg_levels_pc_type": "pbjacobi",

@@ -84,14 +84,14 @@ def elements() -> list[dict]:
 def precision() -> list[dict]:
     """Stress errors against time, and the peer's time over ours at our error."""
     sizes = {"sphere": [0.2, 0.14, 0.1, 0.07, 0.052], "plate": [0.1, 0.07, 0.05, 0.035, 0.025]}
-    finer = {"sphere": 0.04, "plate": 0.017}
+    # One more mesh for each peer, on which it is more accurate than our last.
+    finer = {"sphere": (0.04, 0.048), "plate": (0.017, 0.017)}
     figure, rows = Figure(figsize=(9, 7), layout="constrained"), []
     for panels, body in zip(figure.subplots(2, 2), sizes, strict=True):
         for axes, nu, peer in zip(panels, (0.3, RUBBER), (P2, TAYLOR_HOOD), strict=True):
             job = {"body": body, "nu": nu, "errors": True, "sizes": sizes[body]}
             peer = job | peer | ({"solver": "mumps"} if body == "plate" else {})
-            last = (finer[body] + (nu == RUBBER) * sizes[body][-1]) / (1 + (nu == RUBBER))
-            peer["sizes"] = [*sizes[body], round(last, 4)]
+            peer["sizes"] = [*sizes[body], finer[body][nu == RUBBER]]
             found = in_turns({"order 3": job, "P2" if nu == 0.3 else "Taylor-Hood": peer})
             for kind, style in (("raw", "o-"), ("recovered", "s--")):
                 curves = [
@@ -128,7 +128,7 @@ def scaling() -> list[dict]:
     jobs = {
         f"order {order}, {ranks} rank(s), {size}": {"order": order, "ranks": ranks, "sizes": [size]}
         for order in (2, 3)
-        for ranks, size in ((1, TENTH), (2, TENTH), (1, MILLION))
+        for ranks, size in ((1, TENTH), (2, TENTH), (1, MILLION), (2, MILLION))
     }
     return _rows(in_turns(jobs))
 

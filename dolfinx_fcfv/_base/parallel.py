@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 from mpi4py import MPI
 
@@ -64,7 +64,7 @@ def first_found(comm: MPI.Comm, item: Any) -> Any:
 def count_before(comm: MPI.Comm, count: int) -> int:
     """Return the sum over the lower ranks."""
     running = np.array([count], np.int64)
-    comm.Scan(MPI.IN_PLACE, running)
+    cast(MPI.Intracomm, comm).Scan(MPI.IN_PLACE, running)
     return int(running[0]) - count
 
 

@@ -1,5 +1,7 @@
 """Adjacency of cells and nodes. A node is a face, or a vertex on the solver's coarse level."""
 
+from typing import Any
+
 import numpy as np
 
 from dolfinx_fcfv._kernels.jit import helper, kernel
@@ -87,7 +89,7 @@ def couplings(
 
 
 @helper
-def _root(parent: np.ndarray, item: int) -> int:
+def _root(parent: np.ndarray, item: Any) -> int:
     while parent[item] != item:
         parent[item] = parent[parent[item]]
         item = parent[item]

@@ -25,7 +25,7 @@ _SOURCES = hashlib.sha256(
 ).hexdigest()[:12]
 
 # Helpers allocate nothing, and Python never calls them. Saying so shortens the compilation.
-_INNER = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 helper = numba.njit(forceinline=True, **_INNER)
 routine = numba.njit(**_INNER)  # A helper that is compiled once, however often it is called.
 

@@ -27,7 +27,7 @@ def _pack_of(array: Any, count: int) -> Pack:
 def _registers(context: Any, builder: Any, array: tuple, index: Any, kind: Pack) -> list:
     first = builder.mul(index, index.type(kind.count * kind.width))
     starts = [builder.add(first, index.type(k * kind.width)) for k in range(kind.count)]
-    return [address(context, builder, *array, start, kind.width) for start in starts]
+    return [address(context, builder, array[0], array[1], start, kind.width) for start in starts]
 
 
 def _read(array: Any, count: int, *leading: Any) -> Any:
@@ -102,12 +102,12 @@ def _transpose(builder: Any, rows: list) -> list:
     """Transpose each 4 × 4 block of four registers."""
     width = rows[0].type.count
 
-    def mix(first: Any, second: Any, picks: tuple[int, ...]) -> Any:
+    def mix(pair: list, picks: tuple[int, ...]) -> Any:
         order = [base + p % 4 + p // 4 * width for base in range(0, width, 4) for p in picks]
-        return shuffle(builder, first, order, second)
+        return shuffle(builder, pair[0], order, pair[1])
 
-    low, high = ([mix(*rows[k : k + 2], p) for k in (0, 2)] for p in ((0, 4, 1, 5), (2, 6, 3, 7)))
-    return [mix(*pair, p) for pair in (low, high) for p in ((0, 1, 4, 5), (2, 3, 6, 7))]
+    low, high = ([mix(rows[k : k + 2], p) for k in (0, 2)] for p in ((0, 4, 1, 5), (2, 6, 3, 7)))
+    return [mix(pair, p) for pair in (low, high) for p in ((0, 1, 4, 5), (2, 3, 6, 7))]
 
 
 @intrinsic

@@ -56,7 +56,8 @@ def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
             del correction
             iterations = 1 if direct else iterations + ksp.getIterationNumber()
             balance = Balance(system, state)
-            excess = balance.excess(tolerance)
+            # Where rounding errors would show in the reactions, a second part can cancel them.
+            excess = balance.excess(tolerance, margin=0.02 if balance.shows else 2)
             by_atol = ksp.atol > 0 and ksp.getResidualNorm() <= ksp.atol and not unchecked
             if excess <= 1 or by_atol:
                 break

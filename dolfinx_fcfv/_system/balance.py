@@ -6,6 +6,7 @@ from dolfinx_fcfv._base import anywhere, largest, total
 from dolfinx_fcfv._system.system import State, System
 
 _EPS = float(np.finfo(np.float64).eps)
+_NET_TOLERANCE = 1e-10  # A smaller net force is not worth another solve.
 
 
 class Balance:
@@ -17,6 +18,7 @@ class Balance:
     Attributes:
         size: Of both errors together.
         relative: The error of equilibrium, over the loads and reactions.
+        shows: Whether it would show in the reactions of a loaded body.
         volume_lags: Whether the error of the volumes is by far the larger.
     """
 
@@ -68,12 +70,14 @@ class Balance:
         net_noise = gross if unstressed else gross / 1e4 + 30 * self._internal
         self._noise = _EPS * np.array([4 * gross, 4 * gross_mismatch, net_noise])
         self.size, self.volume_lags = float(np.hypot(force, mismatch)), bool(mismatch > 100 * force)
+        self.shows = self._is_loaded and bool(force > 3e-7 * external)
         # With no force to speak of, as in a rigid motion, compare with those that cancel.
         self.relative = float(force / max(external, 1e-8 * gross, 1e-300))
 
     def excess(self, tolerance: float, margin: float = 1.0) -> float:
         """Return the factor by which the errors exceed both the tolerance and rounding errors."""
-        allowed = np.maximum(tolerance * self._scales, margin * self._noise)
+        tolerances = np.maximum(tolerance, (0, 0, _NET_TOLERANCE))
+        allowed = np.maximum(tolerances * self._scales, margin * self._noise)
         return float(np.max(self._errors / np.maximum(allowed, 1e-300)))
 
     def is_good(self, tolerance: float, at_worst: float) -> bool:

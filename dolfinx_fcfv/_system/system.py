@@ -35,7 +35,7 @@ class State(NamedTuple):
         if first:
             return State((before + step,), tension)
         # Left alone, the first part keeps its rounding errors, and the second makes up for them.
-        if largest(comm, np.abs(step)) <= 1e-7 * largest(comm, np.abs(before)):
+        if largest(comm, np.abs(step)) <= 1e-4 * largest(comm, np.abs(before)):
             return State((before, step.copy()), tension)
         u = before + step
         taken = u - before

@@ -88,6 +88,13 @@ def test_refinement_after_cholesky(soft, nu, contrast):
     assert relative_gap(values(found.sigma) * contrast, values(milder.sigma) * 1e6) < 1e-4
 
 
+@pytest.mark.parametrize(("nu", "pc_type"), [(0.3, "cholesky"), (0.3, "mg"), (0.499, "fieldsplit")])
+def test_reactions_of_a_stiff_part_that_turns_on_a_very_soft_one(nu, pc_type):
+    domain, options = grids.box("tetrahedron", (12, 4, 4), (3, 1, 1)), {"pc_type": pc_type}
+    problem = solve_mount(domain, STEEL / 1e9, nu, "load", order=3, petsc_options=options)
+    assert problem.report.residual < 1e-8
+
+
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
 @pytest.mark.parametrize("spin", [0, 0.1])
 @pytest.mark.parametrize("order", [2, 3])

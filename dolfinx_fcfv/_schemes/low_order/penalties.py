@@ -37,7 +37,7 @@ class Penalties:
         """Return (mean, misfit, offsets, jump) as the kernels take them."""
         weights = (w if scale == 1 else w / scale for w in (self.misfit, self.jump))
         parts = self.mean[: len(self.misfit)], next(weights), self.offsets, next(weights)
-        return tuple(np.require(part, dtype, "CW") for part in parts)
+        return tuple(np.require(part, dtype, ("C", "W")) for part in parts)
 
     def add_forces(
         self, geometry: Geometry, u: np.ndarray, rows: np.ndarray, forces: np.ndarray

@@ -54,7 +54,7 @@ class Batches:
         if scale != 1:
             inverse[:, :dim, :dim] *= scale
             inverse[:, dim:, dim:] /= scale
-        self._batches = (
+        self._batches: tuple[np.ndarray, ...] = (
             self.cells,
             np.stack(index, axis=1),
             self.spread(cells.transforms),

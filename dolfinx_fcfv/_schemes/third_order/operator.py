@@ -18,7 +18,7 @@ from dolfinx_fcfv._schemes.third_order.condensation import Condensation
 from dolfinx_fcfv._schemes.third_order.fields import ThirdOrderFields, linear_strains
 from dolfinx_fcfv._schemes.third_order.loads import ThirdOrderLoads, condense
 
-_BATCH_BYTES = 2**22  # Of cell matrices at a time, so that their operators stay in the cache.
+_BATCH_BYTES = 2**21  # Of cell matrices at a time, so that their operators stay in the cache.
 
 
 class ThirdOrderOperator(Operator):

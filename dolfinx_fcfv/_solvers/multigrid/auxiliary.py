@@ -17,10 +17,8 @@ from dolfinx_fcfv._solvers.multigrid.vertices import Vertices
 from dolfinx_fcfv._solvers.thinness import Thinness
 from dolfinx_fcfv._system import Stiffness, assemble, attach_motions, local_blocks, rigid_basis
 
-# Rounding a correction to single precision spoils its energy by 1e-14 times this condition number.
-_SINGLE_CONDITION = 1e9
-_SINGLE_BULK = 100  # λ / μ, by which it magnifies the operator's rounding errors.
-_VERTEX_STEPS = 3
+# What magnifies rounding errors: λ / μ, the contrast of μ, and the coarse condition number.
+_SINGLE_BULK, _SINGLE_CONTRAST, _SINGLE_CONDITION = 100, 1e4, 1e9
 # A wall's narrow faces would be too soft a clamp for a level that can bend.
 _FIRMNESS = 1e4
 
@@ -86,13 +84,12 @@ class TwoLevel:
             smoothers.append((legs := Legs(faces), steps))
             coarse = self._link_legs(ksp, legs, matrix)
         if self._aggregates:
-            smoothers.append((legs := Legs(level), _VERTEX_STEPS))
+            smoothers.append((legs := Legs(level), level.reach))
             coarse = self._link_legs(coarse, legs, level.coarse_matrix)
         ksp.setFromOptions()
         ksp.setUp()
         factorisation.set_up(coarse)
-        bulky = largest(geometry.comm, self._lam / stiffness.law.mu) > _SINGLE_BULK
-        single = not (careful or bulky or self._by_petsc) and _condition(coarse) < _SINGLE_CONDITION
+        single = not (careful or self._by_petsc) and _allows_single(stiffness, self._lam, coarse)
         scale = largest(geometry.comm, stiffness.law.mu * geometry.volume ** (1 - 2 / geometry.dim))
         probes = 40 if careful else max(10, steps)
         for legs, steps in reversed(smoothers):
@@ -129,6 +126,15 @@ class _Smoothed:
 
     def solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
         ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)
+
+
+def _allows_single(stiffness: Stiffness, lam: np.ndarray, coarse: PETSc.KSP) -> bool:
+    comm, mu = stiffness.comm, stiffness.law.mu
+    return (
+        largest(comm, lam / mu) <= _SINGLE_BULK
+        and largest(comm, mu) * largest(comm, 1 / mu) <= _SINGLE_CONTRAST
+        and _condition(coarse) <= _SINGLE_CONDITION
+    )
 
 
 def _condition(coarse: PETSc.KSP) -> float:

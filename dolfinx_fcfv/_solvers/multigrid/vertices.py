@@ -15,7 +15,7 @@ from dolfinx_fcfv._base import Numbering, petsc_comm, sum_by
 from dolfinx_fcfv._kernels import graph, vectors
 from dolfinx_fcfv._system import attach_motions, rigid_basis
 
-_REACH = 3  # Links from an aggregate's root to its farthest vertex.
+_MANY = 80_000  # Vertices, from which aggregates reach one link further, to keep their level small.
 _DAMPING = 0.5  # Of Jacobi's method, whose eigenvalues end at 2 to 4.
 
 
@@ -23,6 +23,7 @@ class Vertices:
     """A `Level` with an assembled stiffness, whose aggregates move as rigid bodies.
 
     Attributes:
+        reach: Links from an aggregate's root to its farthest vertex.
         coarse_matrix: The stiffness of the aggregates.
     """
 
@@ -31,7 +32,8 @@ class Vertices:
         self._matrix: sparse.bsr_array = matrix
         rows = np.repeat(np.arange(numbering.owned), np.diff(matrix.indptr))
         self._diagonal = matrix.data[matrix.indices == rows]
-        label = graph.aggregates(matrix.indptr, matrix.indices, _REACH)
+        self.reach = 3 + (numbering.global_size > _MANY)
+        label = graph.aggregates(matrix.indptr, matrix.indices, self.reach)
         self._aggregates = Numbering(numbering.comm, int(label.max(initial=-1)) + 1)
         shapes = _rigid_shapes(x[: numbering.owned], label, self._aggregates.owned)
         tentative = _blocks(shapes, label, np.arange(len(label) + 1), self._aggregates.owned)
@@ -44,7 +46,7 @@ class Vertices:
         self._up, self._down = owned, owned.T
         self.coarse_matrix = _sum_over_ranks(self._aggregates, self._down @ (matrix @ ghosted))
         motions = rigid_basis(numbering, x)
-        attach_motions(self.coarse_matrix, [tentative.T @ motion.ravel() for motion in motions])
+        attach_motions(self.coarse_matrix, np.array([tentative.T @ m.ravel() for m in motions]))
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
         matrix, by_columns = self._matrix, np.empty(self._matrix.data.shape, dtype)
