@@ -25,7 +25,7 @@ wheel:
 	@tools/setup.sh lint
 	tools/check_wheel.sh
 
-# PARTS="assembly scaling" runs only those parts.
+# PARTS="walls scaling" runs only those parts.
 bench:
 	@tools/setup.sh demos
 	PYTHONPATH="demos:$$PYTHONPATH" .venv/bin/python benchmarks/run.py $(PARTS)
