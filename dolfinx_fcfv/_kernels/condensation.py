@@ -7,7 +7,7 @@ translation adds no rounding error.
 import numpy as np
 
 from dolfinx_fcfv._kernels.jit import kernel
-from dolfinx_fcfv._kernels.lanes import dot, gather, get, get_row, put, scatter, zeros
+from dolfinx_fcfv._kernels.lanes import dot, gather, get, get_row, prefetch, put, scatter, zeros
 
 _SCALAR = (0,)
 
@@ -55,6 +55,11 @@ def add_forces(
 
         for r in range(0, count, dim):
             at, turn = start + r * (n + 1), (2 * c + (r >= slopes)) * dim * dim
+            for line in range(r, r + dim):  # These are read in bursts, which the processor misses.
+                prefetch(inverse, c * dim * dim + line, 128)
+                prefetch(inverse, 2 * (c * dim * dim + line) + 1, 64)
+                prefetch(transforms, (c + 1) * dim * dim + line, 64)
+                prefetch(nodes, (c + 2) * n + line, 4 * width)
             a0 = a1 = a2 = zero
             for i in range(1, n):
                 value = get_row(axes, v, i)

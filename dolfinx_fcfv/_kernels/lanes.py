@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
-from dolfinx_fcfv._kernels.simd import Pack, address, intrinsic, join, shuffle
+from dolfinx_fcfv._kernels.simd import INDEX, Pack, address, intrinsic, join, shuffle
 
 _REGISTER_BITS = 256
 
@@ -61,6 +62,21 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
             builder.store(builder.extract_value(args[2], k), pointer, align=4)
 
     return types.none(array, types.int64, _pack_of(array, value.count)), generate
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any, stride: Any) -> Any:
+    """Start to load the part of an array at `index` · `stride` bytes. It may lie beyond the end."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        byte = ir.IntType(8).as_pointer()
+        pointer = builder.gep(builder.bitcast(data, byte), [builder.mul(args[1], args[2])])
+        kind = ir.FunctionType(ir.VoidType(), [byte, INDEX, INDEX, INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, INDEX(0), INDEX(3), INDEX(1)])
+
+    return types.none(array, types.int64, types.int64), generate
 
 
 @intrinsic
