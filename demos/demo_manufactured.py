@@ -40,11 +40,11 @@ for cell, kind, r in itertools.product(
         errors = measures.errors(problem, *manufactured.exact(domain, nu))
         demo.add(cell=cell, mesh=kind, nu=nu, order=order, h=2.0**-r, **errors)
 
-figure = Figure(figsize=(9, 3.6), layout="constrained")
+figure = Figure(figsize=(10, 3.6), layout="constrained")
 rows = [row for row in demo.rows if (row["cell"], row["mesh"]) == ("triangle", "distorted")]
 for axes, error in zip(figure.subplots(1, 2), ["u_error", "stress_error"], strict=True):
     draw_lines(axes, rows, "h", error, ["order", "nu"], "loglog")
-axes.legend()
+figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
 figure.suptitle("Relative L2 errors on distorted triangles")
 demo.save(figure, "distorted_triangles")
 demo.plot("convergence", "h", ["u_error", "stress_error"], by=["order", "cell", "mesh", "nu"])
