@@ -205,7 +205,7 @@ def third_order() -> list[dict]:
 def paper_shell() -> list[dict]:
     """Order 1's radial error on the shell, against the paper's own formula."""
     rows = []
-    for counts in [(80, 20, 2), (160, 40, 2), (320, 80, 4)]:
+    for counts in [(80, 20, 2), (160, 40, 2), (320, 80, 4), (640, 160, 4), (1280, 320, 2)]:
         options = {"order": 1, "length_scale": 5, "petsc_options": {"ksp_rtol": 1e-4}}
         (problem := shell.create_problem(shell.create_mesh(*counts), **options)).solve()
         error = shell.radial_error(
