@@ -15,7 +15,7 @@ _NEARLY_INCOMPRESSIBLE = 12.0  # λ / μ, which is ν = 0.46.
 # The most unknowns that are factorised. The second-order matrix is much wider than the others.
 _SOLID, _PLANE, _THIN_WIDE, _THIN_NARROW = 15_000, 100_000, 50_000, 2_000_000
 # The most unknowns at the vertices for which a coarser level is factorised.
-_SOLID_COARSE, _THIN_COARSE, _AGGREGATED = 60_000, 500_000, 600_000
+_SOLID_COARSE, _THIN_COARSE, _AGGREGATED, _AGGREGATED_SHELL = 60_000, 500_000, 600_000, 5_000_000
 _GMRES = 4_000_000  # The most unknowns on a rank for which its vectors are worth their memory.
 
 _GAMG = {
@@ -95,12 +95,13 @@ def _is_small(stiffness: Stiffness, thinness: Thinness) -> bool:
 
 
 def _coarse(stiffness: Stiffness, thinness: Thinness, direct: dict | None) -> dict[str, Any]:
-    """Return the options of the level beneath the faces. Our aggregates fail on flat cells."""
+    """Return the options of the level beneath the faces."""
     unknowns = stiffness.geometry.dim * stiffness.geometry.topology.vertices.global_size
-    is_thin = thinness.shell or (thinness.wall and stiffness.nodes.per_face > 1)
+    is_thin = thinness.wall and stiffness.nodes.per_face > 1
     if direct and unknowns <= (_THIN_COARSE if is_thin else _SOLID_COARSE * thinness.flat):
         return direct
-    if thinness.flat:
-        return _GAMG
-    coarsest = direct if direct and unknowns <= _AGGREGATED else _GAMG_OF_AGGREGATES
+    fits = unknowns <= (_AGGREGATED_SHELL if thinness.shell else _AGGREGATED)
+    if thinness.flat and not (thinness.shell and direct and fits):
+        return _GAMG  # On flat cells, our aggregates work only if their level is factorised.
+    coarsest = direct if direct and fits else _GAMG_OF_AGGREGATES
     return {"ksp_type": "preonly", "pc_type": "mg"} | _prefixed("mg_coarse_", coarsest)

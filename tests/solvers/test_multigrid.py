@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dolfinx_fcfv as fcfv
-from cases import cad, grids, thin
+from cases import cad, grids, shell, thin
 from cases.measures import plane
 from dolfinx_fcfv._solvers import choice
 from dolfinx_fcfv._solvers.multigrid import cycle
@@ -77,3 +77,12 @@ def test_petscs_own_parts_take_over_when_they_have_options(prefix):
     pc = problem.solver.getPC()
     assert (pc.getMGSmoother(1).getType() == "chebyshev") == (prefix == "mg_levels_")
     assert (pc.getMGCoarseSolve().getPC().getType() == "gamg") == (prefix == "mg_coarse_")
+
+
+def test_a_shell_too_large_to_factorise_its_vertices(monkeypatch):
+    monkeypatch.setattr(choice, "_SOLID_COARSE", 0)
+    problem = shell.create_problem(shell.create_mesh(60, 60, 2), order=2, petsc_options=MG)
+    problem.solve()
+    coarse = problem.solver.getPC().getMGCoarseSolve().getPC()
+    assert coarse.getType() == "mg" and problem.report.iterations <= 100
+    assert shell.radial_error(*shell.radial_profile(problem, 60, 60)) < 0.04

@@ -70,7 +70,9 @@ class TwoLevel:
         stiffness_of_vertices = stiffness.operator.coarse_rows(self._lam, space), supports
         x, smoothers = geometry.x[:, : geometry.dim], []
         if self._aggregates:
-            level = Vertices(vertices, local_blocks(vertices, *stiffness_of_vertices), x)
+            level = Vertices(
+                vertices, local_blocks(vertices, *stiffness_of_vertices), x, thinness.shell
+            )
             matrix = self._shell((vertices.owned * geometry.dim,) * 2, _never_applied)
         else:
             matrix = assemble(vertices, vertices.global_numbers(), *stiffness_of_vertices)

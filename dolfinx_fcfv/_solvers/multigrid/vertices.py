@@ -17,32 +17,40 @@ from dolfinx_fcfv._system import attach_motions, rigid_basis
 
 _MANY = 80_000  # Vertices, from which aggregates reach one link further, to keep their level small.
 _DAMPING = 0.5  # Of Jacobi's method, whose eigenvalues end at 2 to 4.
+_SHORT = 5.0  # The longest link within a shell's aggregate, over the shortest at its ends.
 
 
 class Vertices:
     """A `Level` with an assembled stiffness, whose aggregates move as rigid bodies.
+
+    In a `shell` they follow the short links, which are the stiff ones, and are not smoothed: their
+    level then has the narrow stencil of a surface mesh, and is cheap to factorise.
 
     Attributes:
         reach: Links from an aggregate's root to its farthest vertex.
         coarse_matrix: The stiffness of the aggregates.
     """
 
-    def __init__(self, numbering: Numbering, matrix: sparse.bsr_array, x: np.ndarray) -> None:
+    def __init__(
+        self, numbering: Numbering, matrix: sparse.bsr_array, x: np.ndarray, shell: bool
+    ) -> None:
         self.numbering, self.modes, self.dim = numbering, np.ones((1, 1)), x.shape[1]
         self._matrix: sparse.bsr_array = matrix
         rows = np.repeat(np.arange(numbering.owned), np.diff(matrix.indptr))
         self._diagonal = matrix.data[matrix.indices == rows]
         self.reach = 3 + (numbering.global_size > _MANY)
-        label = graph.aggregates(matrix.indptr, matrix.indices, self.reach)
+        links = _short_links(rows, matrix, x) if shell else (matrix.indptr, matrix.indices)
+        label = graph.aggregates(*links, 3 if shell else self.reach)
         self._aggregates = Numbering(numbering.comm, int(label.max(initial=-1)) + 1)
         shapes = _rigid_shapes(x[: numbering.owned], label, self._aggregates.owned)
         tentative = _blocks(shapes, label, np.arange(len(label) + 1), self._aggregates.owned)
 
-        inverse = self._diagonal.copy()
-        vectors.invert_blocks(inverse)
-        jacobi = _blocks(inverse, np.arange(len(label)), np.arange(len(label) + 1), len(label))
         owned, ghosted = self._with_ghosts(tentative)
-        owned, ghosted = self._with_ghosts(owned - _DAMPING * jacobi @ (matrix @ ghosted))
+        if not shell:
+            inverse, index = self._diagonal.copy(), np.arange(len(label) + 1)
+            vectors.invert_blocks(inverse)
+            jacobi = _blocks(inverse, index[:-1], index, len(label))
+            owned, ghosted = self._with_ghosts(owned - _DAMPING * jacobi @ (matrix @ ghosted))
         self._up, self._down = owned, owned.T
         self.coarse_matrix = _sum_over_ranks(self._aggregates, self._down @ (matrix @ ghosted))
         motions = rigid_basis(numbering, x)
@@ -83,6 +91,21 @@ class Vertices:
             _blocks(owned.data, columns[: len(owned.data)], owned.indptr, count),
             _blocks(np.concatenate([owned.data, blocks]), columns, starts, count),
         )
+
+
+def _short_links(
+    rows: np.ndarray, matrix: sparse.bsr_array, x: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrix's pattern without its long links."""
+    columns, count = matrix.indices, len(matrix.indptr) - 1
+    lengths = np.sqrt(np.sum([(axis[rows] - axis[columns]) ** 2 for axis in x.T], axis=0))
+    shortest = np.zeros(len(x))
+    shortest[:count] = np.minimum.reduceat(
+        np.where(rows == columns, np.inf, lengths), matrix.indptr[:-1]
+    )
+    short = lengths <= _SHORT * np.maximum(shortest[rows], shortest[columns])
+    starts = np.append(0, np.cumsum(np.bincount(rows[short], minlength=count)))
+    return starts.astype(matrix.indptr.dtype), columns[short]
 
 
 def _blocks(
@@ -126,7 +149,8 @@ def _sum_over_ranks(aggregates: Numbering, local: sparse.bsr_array) -> PETSc.Mat
     matrix = PETSc.Mat().create(petsc_comm(comm))
     matrix.setSizes([(len(extra), size * aggregates.global_size)] * 2, bsize=size)
     matrix.setType("aij")
-    matrix.setPreallocationCOO(rows, columns)
-    matrix.setValuesCOO(np.append(entries.data, extra))
+    order = np.argsort(rows, kind="stable")  # PETSc's sort takes minutes on nearly sorted rows.
+    matrix.setPreallocationCOO(rows[order], columns[order])
+    matrix.setValuesCOO(np.append(entries.data, extra)[order])
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     return matrix
