@@ -8,6 +8,7 @@ from typing import Any, cast
 from mpi4py import MPI
 
 import numpy as np
+from scipy import sparse
 
 _petsc_comms: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 _spare_comms: list[MPI.Comm] = [MPI.COMM_SELF]
@@ -120,5 +121,9 @@ def largest(comm: MPI.Comm, values: np.ndarray) -> float:
 def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """Add up the rows of `values` that have the same label, on this rank."""
     columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
+    if len(columns) > 4:  # Then one pass over the rows is quicker.
+        arrays = np.ones(len(labels)), labels, np.arange(len(labels) + 1)
+        gather = sparse.csc_array(arrays, shape=(count, len(labels)))
+        return (gather @ columns.T).reshape(count, *values.shape[1:])
     sums = [np.bincount(labels, column, count) for column in columns]
     return np.stack(sums, axis=1).astype(np.float64).reshape(count, *values.shape[1:])

@@ -5,13 +5,11 @@ A node takes the fits of all nearby vertices, weighted by how well their patches
 there. So the surface is served by the patches just beneath it.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from dolfinx import fem
-from scipy import sparse
 
 from dolfinx_fcfv._base import accumulate
+from dolfinx_fcfv._kernels import patches
 from dolfinx_fcfv._mesh import reference
 
 _BATCH = 10_000  # Cells at a time.
@@ -31,12 +29,13 @@ class QuadraticFit:
         )
         root = np.sqrt(rule.weights / rule.weights.sum())[:, None]
         linear = np.column_stack([np.ones(len(root)), rule.points])
-        self._moments = (root * np.linalg.qr(root * linear)[0]).T
+        self._moments = (root * np.linalg.qr(root * linear)[0]).T.copy()
         element = reference.geometry_element(domain)
         self._to_points, self._to_nodes = (
-            element.tabulate(0, points)[0, ..., 0]
+            element.tabulate(0, points)[0, ..., 0].copy()
             for points in (rule.points, reference.nodes(cell_type, 2))
         )
+        self._axes = tuple(range(self._dim))
         self._vertex_map = domain.topology.index_map(0)
         self._count = self._vertex_map.size_local + self._vertex_map.num_ghosts
         corners = domain.topology.connectivity(self._dim, 0).array
@@ -44,73 +43,49 @@ class QuadraticFit:
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         """Return the value at each P2 node of the `cells`, and zero at the others."""
-        dim, dofmap = self._dim, self._dofmap
-        batches = [cells[first : first + _BATCH] for first in range(0, len(cells), _BATCH)]
-        frames, terms = self._frames(batches), (dim + 1) * (dim + 2) // 2
+        dim, dofmap, geometry = self._dim, self._dofmap, self._domain.geometry
+        x, nodes = geometry.x.astype(np.float64), geometry.dofmaps[0][cells]
+        vertices, terms = self._cell_vertices[cells], (dim + 1) * (dim + 2) // 2
+        frames = self._frames((x, nodes, vertices))
 
-        sums = np.zeros((self._count, terms, terms + dofmap.bs))
-        for batch in batches:
-            values = self._values.eval(self._domain, batch).reshape(len(batch), -1, dofmap.bs)
-            data = self._moments @ values
-            for vertices, offsets in self._from_each_vertex(batch, self._to_points):
-                rows = self._moments @ _monomials(offsets @ frames[vertices])
-                _add(sums, vertices, rows.transpose(0, 2, 1) @ np.concatenate([rows, data], axis=2))
-        coefficients, doubts = _solve(accumulate(self._vertex_map, sums), dim)
+        sums = np.zeros((self._count, terms, (terms + dofmap.bs + 3) // 4 * 4))
+        for first in range(0, len(cells), _BATCH):
+            batch = slice(first, first + _BATCH)
+            values = self._values.eval(self._domain, cells[batch])
+            data = self._moments @ values.reshape(len(values), -1, dofmap.bs)
+            part = x, nodes[batch], vertices[batch]
+            patches.add_sums(self._axes, part, self._to_points, frames, self._moments, data, sums)
+        fits = accumulate(self._vertex_map, sums)
+        used = fits[:, 0, 0] > 0
+        fits[used] = _solve(fits[used], dim)
 
-        nodes = dofmap.index_map.size_local + dofmap.index_map.num_ghosts
-        blend = np.zeros((nodes, 1 + dofmap.bs))
-        for batch in batches:
-            parts = np.zeros((len(batch), len(self._to_nodes), 1 + dofmap.bs))
-            for vertices, offsets in self._from_each_vertex(batch, self._to_nodes):
-                monomials = _monomials(offsets @ frames[vertices])
-                weight = np.sum((monomials @ doubts[vertices]) ** 2, axis=2, keepdims=True) ** -2
-                parts[..., :1] += weight
-                parts[..., 1:] += weight * (monomials @ coefficients[vertices])
-            _add(blend, dofmap.list[batch].ravel(), parts.reshape(-1, parts.shape[2]))
+        blend = np.zeros((dofmap.index_map.size_local + dofmap.index_map.num_ghosts, 1 + dofmap.bs))
+        patches.blend(
+            self._axes,
+            (x, nodes, vertices),
+            self._to_nodes,
+            frames,
+            fits,
+            dofmap.list[cells],
+            blend,
+        )
         blend = accumulate(dofmap.index_map, blend)
         return blend[:, 1:] / np.where(blend[:, :1] > 0, blend[:, :1], 1)
 
-    def _from_each_vertex(
-        self, cells: np.ndarray, table: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield one vertex of each cell, and the offsets from it of the points of a `table`."""
-        geometry = self._domain.geometry
-        x = geometry.x[geometry.dofmaps[0][cells], : self._dim].astype(np.float64)
-        x -= x[:, :1].copy()
-        points = table @ x
-        for corner, vertices in enumerate(self._cell_vertices[cells].T):
-            yield vertices, points - x[:, corner, None]
-
-    def _frames(self, batches: list[np.ndarray]) -> np.ndarray:
+    def _frames(self, cells: tuple) -> np.ndarray:
         """Return for each vertex a matrix that makes its patch round, and of unit size."""
-        sums = np.zeros((self._count, 1 + self._dim, 1 + self._dim))
-        for batch in batches:
-            for vertices, offsets in self._from_each_vertex(batch, self._to_nodes):
-                rows = np.concatenate([np.ones((*offsets.shape[:2], 1)), offsets], axis=2)
-                _add(sums, vertices, rows.transpose(0, 2, 1) @ rows)
-        sums = accumulate(self._vertex_map, sums)
-        sums[sums[:, 0, 0] == 0] = np.eye(1 + self._dim)
-        spread, axes = np.linalg.eigh(sums[:, 1:, 1:] / sums[:, :1, :1])
-        return axes / np.sqrt(spread)[:, None]
+        dim, sums = self._dim, np.zeros((self._count, 1 + self._dim, 4))
+        patches.add_spreads(self._axes, cells, self._to_nodes, sums)
+        sums, frames = accumulate(self._vertex_map, sums), np.zeros((self._count, dim, dim))
+        used = sums[:, dim, dim] > 0
+        spread, axes = np.linalg.eigh(sums[used, :dim, :dim] / sums[used, dim, dim, None, None])
+        frames[used] = axes / np.sqrt(spread)[:, None]
+        return frames
 
 
-def _monomials(local: np.ndarray) -> np.ndarray:
-    """Return 1, x, and the products of x, scaled so that a rotation of x keeps their norm."""
-    first, second = np.triu_indices(local.shape[2])
-    products = local[..., first] * local[..., second] * np.where(first == second, 1, np.sqrt(2))
-    return np.concatenate([np.ones((*local.shape[:2], 1)), local, products], axis=2)
-
-
-def _add(sums: np.ndarray, labels: np.ndarray, rows: np.ndarray) -> None:
-    present, index = np.unique(labels, return_inverse=True)
-    gather = sparse.csc_array((np.ones(len(index)), index, np.arange(len(index) + 1)))
-    sums[present] += (gather @ rows.reshape(len(rows), -1)).reshape(-1, *rows.shape[1:])
-
-
-def _solve(sums: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each fit's coefficients, and a root of their covariance under noise in the data."""
+def _solve(sums: np.ndarray, dim: int) -> np.ndarray:
+    """Return a root of each fit's covariance under noise in the data, and then its coefficients."""
     terms, k = sums.shape[1], dim + 1
-    sums[sums[:, 0, 0] == 0, :, :terms] = np.eye(terms)
     normal, cells = sums[:, :, :terms], sums[:, :1, 0]
     # The linear terms are always determined. Take the curvatures in the directions that they leave.
     linear = np.linalg.inv(np.linalg.cholesky(normal[:, :k, :k])).transpose(0, 2, 1)
@@ -126,4 +101,4 @@ def _solve(sums: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
     )
     amounts = root.transpose(0, 2, 1) @ sums[:, :, terms:]
     amounts[:, k:] *= used[..., None]
-    return root @ amounts, root
+    return np.concatenate([root, root @ amounts], axis=2)
