@@ -5,15 +5,29 @@ Usage: accuracy.py [PART ...]; by default, all of them.
 
 import sys
 import warnings
+from itertools import product
 from unittest.mock import patch
 
 from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
 
+import gmsh
 import numpy as np
 import ufl
 
 import dolfinx_fcfv as fcfv
-from cases import bracket, cook, elements, grids, le11, manufactured, roof, shell, sphere
+from cases import (
+    bracket,
+    cook,
+    elements,
+    grids,
+    known,
+    le11,
+    manufactured,
+    notches,
+    roof,
+    shell,
+    sphere,
+)
 from cases.demo import format_table
 from cases.measures import hooke, plane, relative_error
 from cases.thin import CASES as THIN_CASES
@@ -217,8 +231,53 @@ def paper_shell() -> list[dict]:
     return rows
 
 
+def estimates() -> list[dict]:
+    """The estimated over the true energy error, on two meshes and at nu = 0.3 and 0.49999."""
+    rows = []
+    for name, case in known.CASES.items():
+        rows.append({"case": name})
+        for order in (3, 2):
+            ratios = []
+            for fineness, nu in product((1, 2), (0.3, 0.49999)):
+                problem, exact = case(fineness, nu, order)
+                problem.solve()
+                true = known.energy_error(problem, exact, nu)
+                ratios.append(fcfv.estimate_error(problem).relative / true)
+            rows[-1][f"order {order}"] = f"{min(ratios):.2f} to {max(ratios):.2f}"
+    return rows
+
+
+def peaks() -> list[dict]:
+    """What adapt gives with its defaults, and the least stated over true error of all its steps."""
+    rows = []
+    for draw, true in [
+        (notches.hole, 30),
+        (notches.membrane, 92.7),
+        (notches.cavity, notches.cavity_peak()),
+        (notches.shaft, elements.shaft_peak(0.1)),
+    ]:
+        gmsh.initialize(interruptible=False)
+        gmsh.option.setNumber("General.Terminal", 0)
+        history = fcfv.adapt(gmsh.model, draw()).history
+        gmsh.finalize()
+        least = min(step.error / abs(step.peak - true) for step in history)
+        rows.append({"case": draw.__name__, "true": true, **history[-1]._asdict()})
+        rows[-1] |= {"meshes": len(history), "least stated / true": least}
+    return rows
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fcfv.AccuracyWarning)
-    for part in (rates, weights, share, thin, third_rates, third_order, paper_shell):
+    for part in (
+        rates,
+        weights,
+        share,
+        thin,
+        third_rates,
+        third_order,
+        estimates,
+        peaks,
+        paper_shell,
+    ):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}: {part.__doc__}\n{format_table(part())}", flush=True)

@@ -28,6 +28,7 @@ from dolfinx_fcfv._kernels.lanes import get, put
 from dolfinx_fcfv._mesh import Geometry
 
 COMM = MPI.COMM_WORLD
+SOLVED: list[fcfv.ElasticityProblem] = []  # For what is timed after the solve.
 
 
 def face_centred(domain: mesh.Mesh, job: dict) -> peers.Answer:
@@ -38,6 +39,7 @@ def face_centred(domain: mesh.Mesh, job: dict) -> peers.Answer:
         options["E"] = lambda x: np.where(np.linalg.norm(x.T - centre, axis=1) < 0.4, contrast, 1)
     problem = BODIES[job["body"]].create_problem(domain, job["nu"], **options)
     u, report = problem.solve(), problem.report
+    SOLVED[:] = [problem]
     return peers.Answer(u, problem.sigma, report.unknowns, report.iterations, report.timings)
 
 
@@ -117,6 +119,9 @@ def run(job: dict, size: object) -> dict:
         "GB": COMM.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024) / 1e9,
         **answer.timings,
     }
+    if SOLVED and job.get("estimate"):
+        row["estimate"] = timeit.timeit(lambda: fcfv.estimate_error(SOLVED[0]), number=1)
+    SOLVED.clear()
     if job.get("errors"):
         start, recovered = time.perf_counter(), fcfv.recover(answer.sigma, degree=2)
         row["recovery"], exact = time.perf_counter() - start, body.exact(domain, nu)[1]

@@ -78,7 +78,9 @@ def elements() -> list[dict]:
         "rubber, order 3": rubber,
         "rubber, Taylor-Hood": rubber | TAYLOR_HOOD,
     }
-    return _rows(in_turns({name: job | {"sizes": [MEDIUM]} for name, job in jobs.items()}))
+    return _rows(
+        in_turns({name: job | {"sizes": [MEDIUM], "estimate": True} for name, job in jobs.items()})
+    )
 
 
 def precision() -> list[dict]:
@@ -141,6 +143,8 @@ def iterations() -> list[dict]:
             rows += measure(f"order {order}, nu {nu}", [TINY, SMALL], order=order, nu=nu)
         rows += measure(f"order {order}, inclusion", [TINY, SMALL], order=order, inclusion=1000)
         rows += measure(f"order {order}, hexahedra", [10, 20], body="hexahedra", order=order)
+    shells = [[160, 40, 2], [320, 80, 4], [640, 160, 4], [1280, 320, 2]]
+    rows += measure("order 2, shell", shells, body="shell", order=2)
     for order, cells in ((3, 290), (2, 410)):
         for ranks in (1, 8):
             name = f"order {order}, {ranks} rank(s)"

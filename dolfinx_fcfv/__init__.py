@@ -24,8 +24,12 @@ from dolfinx_fcfv._model import (
 from dolfinx_fcfv._output import plot, write
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import (
+    ErrorEstimate,
+    Peak,
     Reaction,
+    estimate_error,
     face_normal,
+    peak_stress,
     pressure,
     principal_stresses,
     probe,
@@ -36,18 +40,22 @@ from dolfinx_fcfv._results import (
     traction,
     von_mises,
 )
+from dolfinx_fcfv._studies import AdaptResult, adapt
 
 __all__ = [
     "AccuracyWarning",
+    "AdaptResult",
     "Anisotropic",
     "ConvergenceError",
     "Displacement",
     "ElasticityProblem",
+    "ErrorEstimate",
     "Force",
     "Isotropic",
     "Lame",
     "NormalDisplacement",
     "Orthotropic",
+    "Peak",
     "Pressure",
     "Reaction",
     "Report",
@@ -55,8 +63,11 @@ __all__ = [
     "StiffnessWarning",
     "Symmetry",
     "Traction",
+    "adapt",
     "by_tag",
+    "estimate_error",
     "face_normal",
+    "peak_stress",
     "plot",
     "pressure",
     "principal_stresses",

@@ -34,7 +34,7 @@ def create_mesh(cell: str, n: int) -> mesh.Mesh:
     return grids.from_arrays(cell, x.reshape(-1, 3)[used], cells)
 
 
-def exact(domain: mesh.Mesh) -> tuple[Expr, Expr]:
+def exact(domain: mesh.Mesh, nu: float = NU) -> tuple[Expr, Expr]:
     """Return displacement and stress. The paper's u1 has the wrong sign."""
     x, y, z = ufl.SpatialCoordinate(domain)
     series = 0
@@ -42,18 +42,20 @@ def exact(domain: mesh.Mesh) -> tuple[Expr, Expr]:
         k = n * np.pi  # sinh(k y) / cosh(k), written so that it cannot overflow.
         ratio = (ufl.exp(k * (y - 1)) - ufl.exp(-k * (y + 1))) / (1 + np.exp(-2 * k))
         series += (-1) ** n / k**3 * ufl.cos(k * x) * ratio
-    warping = y * (NU * (3 * x**2 - y**2 + 4) + 3 * z**2 - 2 * y**2 + 6) - 24 * NU * series
-    bending = 3 * NU * z * (x**2 - y**2) - z**3
-    u = LOAD / (8 * E) * ufl.as_vector([-6 * NU * x * y * z, bending, warping])
-    return u, hooke(u, E, NU)
+    warping = y * (nu * (3 * x**2 - y**2 + 4) + 3 * z**2 - 2 * y**2 + 6) - 24 * nu * series
+    bending = 3 * nu * z * (x**2 - y**2) - z**3
+    u = LOAD / (8 * E) * ufl.as_vector([-6 * nu * x * y * z, bending, warping])
+    return u, hooke(u, E, nu)
 
 
-def create_problem(domain: mesh.Mesh, tractions: bool, **options: object) -> fcfv.ElasticityProblem:
+def create_problem(
+    domain: mesh.Mesh, tractions: bool, nu: float = NU, **options: object
+) -> fcfv.ElasticityProblem:
     """Prescribe the exact displacement everywhere, or at z = L with exact `tractions` elsewhere."""
-    u, sigma = exact(domain)
+    u, sigma = exact(domain, nu)
     everywhere = mesh.locate_entities_boundary(domain, 2, lambda x: np.isfinite(x[0]))
     held = mesh.locate_entities_boundary(domain, 2, plane(2, LENGTH)) if tractions else everywhere
     bcs = [fcfv.Displacement(held, u)]
     if tractions:
         bcs.append(fcfv.Traction(np.setdiff1d(everywhere, held), sigma * ufl.FacetNormal(domain)))
-    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(E, NU), bcs=bcs, **options)
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(E, nu), bcs=bcs, **options)

@@ -1,12 +1,13 @@
 """Standard finite elements, as independent references."""
 
+import gmsh
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
 from dolfinx.fem.petsc import LinearProblem
 from ufl.core.expr import Expr
 
-from cases import grids, shell, sphere
+from cases import cad, grids, notches, shell, sphere
 from cases.measures import hooke, plane, surface
 
 DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
@@ -50,3 +51,60 @@ def shell_displacement(along: int = 160, through: int = 4) -> fem.Function:
         petsc_options_prefix="axisymmetric_",
         petsc_options=DIRECT,
     ).solve()
+
+
+def shaft_peak(size: float = 0.3, degree: int = 5) -> float:
+    """Return the peak von Mises stress of the bent shaft, from its first Fourier mode in (x, r).
+
+    The unknowns are the amplitudes of u_x, u_r, and u_r + u_θ, which vanishes on the axis.
+    """
+    small, _, fillet, length = notches.SHAFT.values()
+
+    def draw() -> None:
+        notches.shaft_outline()
+        fields, distance = gmsh.model.mesh.field, f"Sqrt(x^2 + (y - {small})^2)"
+        fields.setString(fields.add("MathEval", 1), "F", f"{size} * Max(1, {distance} - 1)")
+        fields.setAsBackgroundMesh(1)
+
+    domain = cad.generate(draw, 4, dim=2, degree=3)
+    space, r = (
+        fem.functionspace(domain, ("Lagrange", degree, (3,))),
+        ufl.SpatialCoordinate(domain)[1],
+    )
+
+    def strain(u: Expr) -> Expr:
+        around = u[2] - u[1]
+        xr, xt, rt = u[0].dx(1) + u[1].dx(0), around.dx(0) - u[0] / r, around.dx(1) - u[2] / r
+        return ufl.sym(ufl.as_matrix([[u[0].dx(0), xr, xt], [0, u[1].dx(1), rt], [0, 0, u[2] / r]]))
+
+    def held(component: int, dim: int, marker: object) -> fem.DirichletBC:
+        part, entities = space.sub(component), mesh.locate_entities_boundary(domain, dim, marker)
+        domain.topology.create_connectivity(dim, 2)
+        return fem.dirichletbc(0.0, fem.locate_dofs_topological(part, dim, entities), part)
+
+    u, v, axis, end = (
+        ufl.TrialFunction(space),
+        ufl.TestFunction(space),
+        plane(1, 0),
+        plane(0, -length),
+    )
+    bulk = notches.NU / (1 - 2 * notches.NU) * ufl.tr(strain(u)) * ufl.tr(strain(v))
+    found = LinearProblem(
+        (ufl.inner(strain(u), strain(v)) + bulk) * r * ufl.dx(degree=2 * degree + 2),
+        r**2 / small * v[0] * surface(domain, plane(0, length)),
+        bcs=[
+            held(0, 1, axis),
+            held(2, 1, axis),
+            held(0, 1, end),
+            held(1, 0, lambda x: axis(x) & end(x)),
+        ],
+        petsc_options_prefix="fourier_",
+        petsc_options=DIRECT,
+    ).solve()
+    # The peak is in the plane of bending, where the two shears around the axis vanish.
+    shear = ufl.dev(ufl.elem_mult(strain(found), ufl.as_matrix([[1, 1, 0], [1, 1, 0], [0, 0, 1]])))
+    stress = fem.Function(fem.functionspace(domain, ("DG", degree)))
+    points = stress.function_space.element.interpolation_points
+    stress.interpolate(fem.Expression(ufl.sqrt(1.5 * ufl.inner(shear, shear)), points))
+    near = stress.function_space.tabulate_dof_coordinates()[:, 1] > small - fillet
+    return max(domain.comm.allgather(stress.x.array[near].max(initial=0)))

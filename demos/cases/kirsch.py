@@ -28,25 +28,27 @@ def create_mesh(size: float, degree: int = 1) -> mesh.Mesh:
     return cad.generate(draw, SIDE, dim=2, degree=degree)
 
 
-def exact(domain: mesh.Mesh, model: str) -> tuple[Expr, Expr]:
+def exact(domain: mesh.Mesh, model: str, nu: float = NU) -> tuple[Expr, Expr]:
     """Return displacement and stress in plane "stress" or plane "strain"."""
     x = ufl.SpatialCoordinate(domain)
     radius = ufl.sqrt(ufl.dot(x, x))
     r, cos, sin = radius / HOLE, x[0] / radius, x[1] / radius
-    k = (3 - NU) / (1 + NU) if model == "stress" else 3 - 4 * NU
+    k = (3 - nu) / (1 + nu) if model == "stress" else 3 - 4 * nu
     third = 2 / r * (1 - 1 / r**2)
     along = (k + 1) * (r + 2 / r) * cos + third * (4 * cos**3 - 3 * cos)
     across = ((k - 3) * r - (k - 1) * 2 / r) * sin + third * (3 * sin - 4 * sin**3)
-    u = TENSION * HOLE * (1 + NU) / (4 * E) * ufl.as_vector([along, across])
-    return u, hooke(u, E, NU, model)
+    u = TENSION * HOLE * (1 + nu) / (4 * E) * ufl.as_vector([along, across])
+    return u, hooke(u, E, nu, model)
 
 
-def create_problem(domain: mesh.Mesh, model: str, **options: object) -> fcfv.ElasticityProblem:
+def create_problem(
+    domain: mesh.Mesh, model: str, nu: float = NU, **options: object
+) -> fcfv.ElasticityProblem:
     """Put symmetry on the axes, and the exact traction on the far edges."""
-    traction = exact(domain, model)[1] * ufl.FacetNormal(domain)
+    traction = exact(domain, model, nu)[1] * ufl.FacetNormal(domain)
     bcs = [
         fcfv.Symmetry(plane(0, 0)),
         fcfv.Symmetry(plane(1, 0)),
         fcfv.Traction(lambda x: np.isclose(x.max(axis=0), SIDE), traction),
     ]
-    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(E, NU, model), bcs=bcs, **options)
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(E, nu, model), bcs=bcs, **options)

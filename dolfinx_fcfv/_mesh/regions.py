@@ -174,9 +174,9 @@ def select_facets(domain: mesh.Mesh, geometry: Geometry, facets: Facets, name: s
     ]
     with on_all_ranks(comm):
         if callable(facets):
-            marked[exterior] = _apply_marker(geometry, facets, name)
+            marked[exterior] = _mark_boundary(geometry, facets, name)
         else:
-            marked[_check_indices(facets, len(marked), name)] = 1
+            marked[check_indices(facets, len(marked), name)] = 1
     marked = accumulate(facet_map, marked) > 0
     if not anywhere(comm, marked):
         raise ValueError(
@@ -199,33 +199,40 @@ def call_without_points(function: Callable) -> None:
         function(np.zeros((3, 0)))
 
 
-def _apply_marker(geometry: Geometry, marker: Callable, name: str) -> np.ndarray:
+def _mark_boundary(geometry: Geometry, marker: Callable, name: str) -> np.ndarray:
     # As in locate_entities_boundary, but a marker that fails on one rank cannot hang the others.
     boundary = geometry.boundary
     corners = geometry.face_vertices[boundary.face[: boundary.numbering.owned]]
     vertices, inverse = np.unique(corners, return_inverse=True)
-    if len(vertices) == 0:
+    hits = apply_marker(marker, geometry.topology.x[vertices], name)
+    return hits[inverse.reshape(corners.shape)].all(axis=1)
+
+
+def apply_marker(marker: Callable, points: np.ndarray, name: str) -> np.ndarray:
+    """Tell which of the points, given as rows, a user's marker accepts."""
+    if len(points) == 0:
         call_without_points(marker)
         return np.zeros(0, bool)
-    hits = np.asarray(marker(geometry.topology.x[vertices].T))
-    if hits.shape != vertices.shape:
+    hits = np.asarray(marker(points.T))
+    if hits.shape != (len(points),):
         raise ValueError(
             f"{name}: the marker returned shape {hits.shape}. "
             "It must return one boolean for each column of x."
         )
-    return hits[inverse.reshape(corners.shape)].all(axis=1)
+    return hits.astype(bool)
 
 
-def _check_indices(facets: ArrayLike, count: int, name: str) -> np.ndarray:
-    indices = np.asarray(facets)
+def check_indices(given: ArrayLike, count: int, name: str, kind: str = "facet") -> np.ndarray:
+    """Return a user's list of this rank's entities, of which there are `count`."""
+    indices = np.asarray(given)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         raise TypeError(
-            f"{name}: facets must be a list of integer facet indices, such as tags.find(1), "
+            f"{name}: {kind}s must be a list of integer {kind} indices, such as tags.find(1), "
             "or a marker function of x."
         )
     if indices.size and (indices.min() < 0 or indices.max() >= count):
         raise ValueError(
-            f"{name}: facet indices {indices.min()} to {indices.max()} are out of range; their "
-            f"rank has {count} facets. Use local indices of this mesh, such as tags.find(1)."
+            f"{name}: {kind} indices {indices.min()} to {indices.max()} are out of range; their "
+            f"rank has {count} {kind}s. Use local indices of this mesh, such as tags.find(1)."
         )
     return indices.astype(np.int64)

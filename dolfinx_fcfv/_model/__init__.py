@@ -11,7 +11,7 @@ from dolfinx_fcfv._model.conditions import (
     Symmetry,
     Traction,
 )
-from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
+from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric, to_voigt
 from dolfinx_fcfv._model.inputs import Data, Inputs
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
 from dolfinx_fcfv._model.samples import Samples
@@ -43,4 +43,5 @@ __all__ = [
     "check_cell_tags",
     "embed",
     "symmetric",
+    "to_voigt",
 ]

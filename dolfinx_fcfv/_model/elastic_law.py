@@ -45,6 +45,19 @@ class Law:
             stress[..., axis, axis] += tension
         return stress
 
+    def work(self, stress: np.ndarray, dim: int) -> np.ndarray:
+        """Return σ : e for stresses in Voigt's order, given as [cell, point] in the first cells."""
+        each, n = (slice(len(stress)), None), self.stressed
+        if len(self.tensor):
+            kept = np.arange(6) if dim == 3 else IN_PLANE
+            rows, columns = _ROW[kept], _COLUMN[kept]
+            voigt = self.tensor[each[0], rows[:, None], columns[:, None], rows, columns]
+            return np.sum(stress[..., kept] @ np.linalg.inv(voigt) * stress[..., kept], axis=2)
+        mean = stress[..., :n].mean(axis=2, keepdims=True)
+        shear = np.sum((stress[..., :n] - mean) ** 2, 2) + 2 * np.sum(stress[..., 3:] ** 2, 2)
+        bulk = self.lam[each] + 2 * self.mu[each] / n
+        return shear / (2 * self.mu[each]) + mean[..., 0] ** 2 / bulk
+
     def swelling(self, initial_strain: np.ndarray) -> np.ndarray:
         """Return the part of tr(ε) that causes no tension."""
         return np.einsum("caa->c", initial_strain[:, : self.stressed, : self.stressed])
@@ -97,6 +110,11 @@ def rotate(voigt: np.ndarray, axes: np.ndarray) -> np.ndarray:
     to_frame = first[..., _ROW] * second[..., _COLUMN] + first[..., _COLUMN] * second[..., _ROW]
     to_frame[:, :3] /= 2
     return to_frame.transpose(0, 2, 1) @ voigt @ to_frame
+
+
+def to_voigt(tensors: np.ndarray) -> np.ndarray:
+    """Return the six components of symmetric 3 × 3 tensors."""
+    return tensors[..., _ROW, _COLUMN]
 
 
 def embed(tensors: np.ndarray) -> np.ndarray:

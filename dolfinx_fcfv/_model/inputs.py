@@ -41,6 +41,7 @@ class Data:
     Attributes:
         body_force: The mean over each cell, and the mean of f ⊗ (x − centroid). None is zero.
         initial_strain: 3 × 3. None is zero.
+        stepwise_strain: Whether there is one, and it is constant in each cell.
     """
 
     law: Law
@@ -49,6 +50,7 @@ class Data:
     body_moment: np.ndarray | None
     initial_strain: np.ndarray | None
     sampled: Sampled
+    stepwise_strain: bool
 
 
 class Inputs:
@@ -130,6 +132,7 @@ class Inputs:
             Sampled(f, strain and strain.of(_as_tensors(strain.values, 2)))
             if self._sampling.pointwise
             else Sampled(),
+            strain is not None and _is_stepwise(strain),
         )
 
     def _sample_initial_strain(self, degree: int | None) -> Samples | None:
@@ -143,6 +146,11 @@ class Inputs:
                 self._geometry.comm, np.abs(strain - symmetric(strain)) <= 1e-6 * scale, message
             )
         return samples
+
+
+def _is_stepwise(samples: Samples) -> bool:
+    varies = ~np.isclose(samples.values, samples.values[:, :1], rtol=1e-6, atol=0)
+    return not anywhere(samples.region.geometry.comm, varies)
 
 
 def _as_tensors(strains: np.ndarray, axes: int) -> np.ndarray:

@@ -1,8 +1,7 @@
-"""A picture of the deformed body, by PyVista."""
+"""A picture of the deformed body."""
 
 import os
 from importlib.util import find_spec
-from pathlib import Path
 
 from mpi4py import MPI
 
@@ -21,8 +20,18 @@ from dolfinx_fcfv._base import (
 )
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._output.detail import quadratic_fields
+from dolfinx_fcfv._output.drawing import Scene, draw
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import continuous_displacement, solution_of, von_mises
+from dolfinx_fcfv._results import (
+    ErrorEstimate,
+    Peak,
+    compare,
+    continuous_displacement,
+    probe,
+    solution_of,
+    von_mises,
+    von_mises_squared,
+)
 
 _POLYGONS = 400_000  # Curved faces are cut finer until there are about so many.
 _MOST_POLYGONS = 2_000_000  # That rank 0 gathers.
@@ -32,7 +41,8 @@ def plot(
     problem: ElasticityProblem,
     path: str | os.PathLike[str] | None = None,
     *,
-    field: fem.Function | None = None,
+    field: fem.Function | ErrorEstimate | None = None,
+    peak: Peak | None = None,
     scale: float | None = None,
     limits: tuple[float, float] | None = None,
     view: tuple[float, float, float] = (1.0, -1.5, 1.0),
@@ -42,7 +52,10 @@ def plot(
     Args:
         problem: A solved problem.
         path: An image file to write, which needs no screen. The default is to show the picture.
-        field: What to colour by; its magnitude if it is not scalar. The default is von Mises.
+        field: What to colour by; its magnitude if it is not scalar. An `ErrorEstimate` gives
+            the error of each cell. The default is von Mises.
+        peak: A peak to mark. By default the colours are then of the recovered stress, and end at
+            the peak, since a singularity would take up their range.
         scale: The factor on the displacement. The default makes the largest 5 % of the body.
         limits: The ends of the colour bar. The default is the field's range.
         view: In 3D, the direction from the body to the eye.
@@ -51,8 +64,13 @@ def plot(
     geometry = scheme.geometry
     if find_spec("pyvista") is None:
         raise ImportError('plot needs PyVista. Run `pip install pyvista`, or add the extra "plot".')
-    field = _von_mises(problem) if field is None else field
-    if check_function(field) is not domain:
+    if peak is not None and not isinstance(peak, Peak):
+        raise TypeError("peak must be what peak_stress returns, or the .peak of adapt's result.")
+    if field is None:
+        field = _recovered(problem) if peak else _von_mises(problem)
+        limits = limits or (peak and (0, peak.value))
+    shown: fem.Function = field.cells if isinstance(field, ErrorEstimate) else field
+    if check_function(shown) is not domain:
         raise ValueError("field must be a function on the cells of the problem's mesh.")
 
     # Only what can be seen is gathered: the cells in 2D, the boundary faces in 3D.
@@ -79,22 +97,26 @@ def plot(
     def on_polygons(at_nodes: np.ndarray) -> np.ndarray:
         return (tables[sides] @ at_nodes[cells]).reshape(-1, lattice.shape[2], at_nodes.shape[2])
 
-    u, colour = (
-        on_polygons(_at_nodes(f, degree)) for f in (continuous_displacement(problem.u), field)
-    )
+    displacement = continuous_displacement(problem.u)
+    u, colour = (on_polygons(_at_nodes(f, degree)) for f in (displacement, shown))
     if scale is None:
-        peak = largest(geometry.comm, np.linalg.norm(u, axis=2))
-        scale = 0.05 * largest(geometry.comm, geometry.x) / peak if peak > 0 else 1.0
+        most = largest(geometry.comm, np.linalg.norm(u, axis=2))
+        scale = 0.05 * largest(geometry.comm, geometry.x) / most if most > 0 else 1.0
+    mark = None
+    if peak:
+        moved = peak.point - geometry.origin + scale * probe(displacement, peak.point)
+        mark = np.pad(moved, (0, 3 - geometry.dim)), f"peak {peak.value:.4g} ± {peak.error:.2g}"
     x = geometry.x[topology.cell_vertices, : geometry.dim] if degree == 1 else scheme.cell_points()
     points = np.pad(on_polygons(x) + scale * u, ((0, 0), (0, 0), (0, 3 - geometry.dim)))
-    colour = colour[..., 0] if field.ufl_shape == () else np.linalg.norm(colour, axis=2)
+    colour = colour[..., 0] if shown.ufl_shape == () else np.linalg.norm(colour, axis=2)
     limits = limits or (-largest(geometry.comm, -colour), largest(geometry.comm, colour))
     parts = geometry.comm.gather(_thin_out(geometry.comm, points, colour))
     with on_all_ranks(geometry.comm):
         if parts is not None:
             points, colour = (np.concatenate(part) for part in zip(*parts, strict=True))
             eye = view if geometry.dim == 3 else None
-            _draw(points, colour, field.name, f"displacement x {scale:.3g}", limits, eye, path)
+            caption = f"displacement x {scale:.3g}"
+            draw(Scene(points, colour, shown.name, caption, limits, eye, mark), path)
 
 
 def _thin_out(comm: MPI.Comm, points: np.ndarray, colour: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -116,6 +138,15 @@ def _von_mises(problem: ElasticityProblem) -> fem.Function:
     return function
 
 
+def _recovered(problem: ElasticityProblem) -> fem.Function:
+    found = compare(problem)
+    function = create_function(
+        fem.functionspace(problem._domain, ("DG", found.degree)), "von_mises"
+    )
+    fill_cells(function, np.sqrt(von_mises_squared(found.recovered)))
+    return function
+
+
 def _lattice(shape: basix.CellType, cuts: int) -> np.ndarray:
     """Cut a face into polygons, and return its vertices' shape functions at their corners."""
     starts = np.indices((cuts, cuts)).reshape(2, -1).T[:, None]
@@ -132,48 +163,3 @@ def _at_nodes(function: fem.Function, degree: int) -> np.ndarray:
     broken = create_function(space, function.name)
     broken.interpolate(function)
     return rows_of(broken)[space.dofmap.list]
-
-
-def _draw(
-    points: np.ndarray,
-    colour: np.ndarray,
-    name: str,
-    caption: str,
-    limits: tuple[float, float] | None,
-    eye: tuple[float, float, float] | None,
-    path: str | os.PathLike[str] | None,
-) -> None:
-    import pyvista
-
-    polygons = np.arange(colour.size).reshape(colour.shape)
-    surface = pyvista.PolyData.from_regular_faces(points.reshape(-1, 3), polygons)
-    plotter = pyvista.Plotter(off_screen=True if path else None, window_size=[900, 560])
-    bar = {
-        "title": f"{name}\n",
-        "vertical": True,
-        "position_x": 0.88,
-        "position_y": 0.25,
-        "fmt": "%.3g",
-    }
-    plotter.add_mesh(
-        surface,
-        scalars=colour.ravel(),
-        clim=limits,
-        cmap="turbo",
-        lighting=eye is not None,
-        ambient=0.25,
-        scalar_bar_args=bar,
-    )
-    plotter.add_text(caption, font_size=10)
-    if eye is None:
-        plotter.view_xy()
-    else:
-        plotter.view_vector(eye, viewup=(0, 0, 1) if eye[0] or eye[1] else (0, 1, 0))
-        plotter.add_axes()
-    plotter.renderer.ResetCameraScreenSpace(0.72)  # As close as the colour bar allows.
-    if path:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        plotter.screenshot(path)
-        plotter.close()
-    else:
-        plotter.show(jupyter_backend=None if find_spec("trame") else "static")

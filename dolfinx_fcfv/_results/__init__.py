@@ -1,5 +1,7 @@
-"""What users read off a solved problem: fields, reactions, recovered fields, point values."""
+"""What users read off a solved problem: fields, reactions, recovery, probes, errors and peaks."""
 
+from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error, von_mises_squared
+from dolfinx_fcfv._results.peak import Marker, Peak, Survey, peak_stress, survey
 from dolfinx_fcfv._results.points import probe
 from dolfinx_fcfv._results.quantities import (
     equivalent_stress,
@@ -14,10 +16,17 @@ from dolfinx_fcfv._results.reactions import Reaction, face_normal, reaction, tra
 from dolfinx_fcfv._results.recovery import continuous_displacement, recover
 
 __all__ = [
+    "ErrorEstimate",
+    "Marker",
+    "Peak",
     "Reaction",
+    "Survey",
+    "compare",
     "continuous_displacement",
     "equivalent_stress",
+    "estimate_error",
     "face_normal",
+    "peak_stress",
     "pressure",
     "principal_stresses",
     "probe",
@@ -26,6 +35,8 @@ __all__ = [
     "solution_of",
     "strain",
     "strain_energy",
+    "survey",
     "traction",
     "von_mises",
+    "von_mises_squared",
 ]

@@ -18,6 +18,8 @@ from dolfinx_fcfv._model import check_cell_tags
 from dolfinx_fcfv._results.linear_fit import LinearFit
 from dolfinx_fcfv._results.quadratic_fit import QuadraticFit
 
+_FITS: dict[int, type[LinearFit | QuadraticFit]] = {1: LinearFit, 2: QuadraticFit}
+
 
 def recover(
     function: fem.Function, tags: mesh.MeshTags | None = None, degree: int | None = None
@@ -44,25 +46,32 @@ def recover(
     if degree == 2 and function.ufl_element().embedded_superdegree == 0:
         raise ValueError("degree=2 needs a function that varies inside each cell. Use degree=1.")
     owned = domain.topology.index_map(dim).size_local
-    space = fem.functionspace(domain, ("Lagrange", degree, shape))
-    fit = (LinearFit if degree == 1 else QuadraticFit)(function, space)
     if tags is None:
+        space = fem.functionspace(domain, ("Lagrange", degree, shape))
         result = create_function(space, function.name)
-        rows_of(result)[:] = fit(np.arange(owned, dtype=np.int32))
+        rows_of(result)[:] = _FITS[degree](function, space)(np.arange(owned, dtype=np.int32))
         result.x.scatter_forward()
         return result
 
     check_cell_tags(domain, tags, "recover")
-    tagged, cell_nodes = tags.indices < owned, space.dofmap.list[:owned]
+    tagged, labels = tags.indices < owned, np.zeros(owned)
     require(domain.comm, tagged.sum() == owned, "recover found cells with no tag. Tag every cell.")
-    at_nodes = np.zeros((*cell_nodes.shape, space.dofmap.bs))
-    tag, values = np.inf, tags.values.astype(np.float64)
-    while (tag := largest(domain.comm, values[values < tag])) > -np.inf:
-        cells = tags.indices[tagged & (tags.values == tag)]
-        at_nodes[cells] = fit(cells)[cell_nodes[cells]]
+    labels[tags.indices[tagged]] = tags.values[tagged]
     result = create_function(fem.functionspace(domain, ("DG", degree, shape)), function.name)
-    fill_cells(result, at_nodes)
+    fill_cells(result, fit_apart(function, labels, degree))
     return result
+
+
+def fit_apart(function: fem.Function, labels: np.ndarray, degree: int) -> np.ndarray:
+    """Fit over the owned cells of each label, and return the values as [cell, node, component]."""
+    domain, labels = function.function_space.mesh, labels.astype(np.float64)
+    space = fem.functionspace(domain, ("Lagrange", degree, function.ufl_shape))
+    fit, cell_nodes = _FITS[degree](function, space), space.dofmap.list[: len(labels)]
+    at_nodes, label = np.zeros((*cell_nodes.shape, space.dofmap.bs)), np.inf
+    while (label := largest(domain.comm, labels[labels < label])) > -np.inf:
+        cells = np.flatnonzero(labels == label).astype(np.int32)
+        at_nodes[cells] = fit(cells)[cell_nodes[cells]]
+    return at_nodes
 
 
 def continuous_displacement(u: fem.Function) -> fem.Function:

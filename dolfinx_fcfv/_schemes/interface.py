@@ -85,6 +85,10 @@ class Fields(ABC):
         """Return the total strain, dim × dim, at the nodes of the stress."""
 
     @abstractmethod
+    def stabilisation_by_cell(self) -> np.ndarray:
+        """Return each cell's part of the `stabilisation_energy`."""
+
+    @abstractmethod
     def node_forces(self) -> np.ndarray:
         """Return the force that each cell receives at each node of each of its faces.
 
@@ -220,3 +224,10 @@ class Scheme(ABC):
     def distrust(self, data: Data, share: float) -> AccuracyWarning | None:
         """Say why the answer is doubtful, given the stabilisation's share of the energy."""
         return None
+
+    @abstractmethod
+    def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """Join two signs of each cell's error, both twice an energy; docs/method.md says how.
+
+        One is the distance to the `recovered` stress, the other what the stabilisation holds.
+        """

@@ -1,6 +1,7 @@
 """The result of one solve, as arrays."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,9 @@ class Solution:
 
     Attributes:
         u_hat: On the owned nodes.
+        derived: Costly results, kept for their next use.
         energy: All that the body stores, in its cells and its stabilisation.
+        noise: The energy below which all is rounding error.
         stabilisation_share: The part that the stabilisation of the faces holds.
     """
 
@@ -25,6 +28,8 @@ class Solution:
             stiffness.geometry,
             stiffness.geometry.dim,
         )
+        self.data = system.data
+        self.derived: dict[str, Any] = {}
         self.fields = fields = stiffness.operator.fields(*state, system.data, system.loads)
         self.u_hat = whole(state.parts)[: stiffness.size].reshape(-1, dim)
 
@@ -35,6 +40,7 @@ class Solution:
         energies = [fields.energy, fields.stabilisation_energy, fields.condensed_energy, noise]
         in_cells, held, condensed, noise = total(stiffness.comm, np.array(energies)).clip(0)
         self.energy = float(in_cells + held + condensed)
+        self.noise = float(noise)
         self.stabilisation_share = float(held / (held + in_cells)) if held > noise else 0.0
 
         if system.floating:

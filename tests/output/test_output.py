@@ -92,7 +92,7 @@ def test_plot_gathers_a_limited_number_of_polygons(folder, monkeypatch):
     problem, drawn = cantilever(planar("tetrahedron", 6), 3), []
     problem.solve()
     monkeypatch.setattr(pictures, "_MOST_POLYGONS", 2000)
-    monkeypatch.setattr(pictures, "_draw", lambda points, *_: drawn.append(points))
+    monkeypatch.setattr(pictures, "draw", lambda scene, _: drawn.append(scene.points))
     fcfv.plot(problem, folder / "coarse.png", scale=0)
     a, b, c = WORLD.bcast(drawn)[0].transpose(1, 0, 2)
     area = np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2
@@ -141,3 +141,12 @@ def test_order_3_shows_curved_cells_and_what_varies_in_them(cell, suffix, folder
     assert_close(u[:, :dim], fcfv.probe(problem.u, WORLD.bcast(x)), 1e-8)
     deviator = np.linalg.eigvalsh(stress) - np.trace(stress, axis1=1, axis2=2)[:, None] / 3
     assert_close(von_mises.ravel(), np.sqrt(1.5) * np.linalg.norm(deviator, axis=1))
+
+
+def test_plot_marks_the_peak_and_shows_the_error(folder):
+    problem = cantilever(planar("triangle"), 3)
+    problem.solve()
+    for name, options in {"peak": {"peak": fcfv.peak_stress(problem)}, "error": {"field": fcfv.estimate_error(problem)}}.items():
+        fcfv.plot(problem, folder / f"{name}.png", **options)
+        red, green, blue = matplotlib.image.imread(folder / f"{name}.png")[..., :3].T
+        assert np.any((red > 0.8) & (blue > 0.8) & (green < 0.3)) == (name == "peak")

@@ -16,6 +16,7 @@ MORE = [
     "solvers/test_multigrid.py",
     "results",
     "output",
+    "studies",
     "whole/test_demos.py",
 ]
 

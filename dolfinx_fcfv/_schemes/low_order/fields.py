@@ -36,10 +36,28 @@ class LowOrderFields(Fields):
             elastic -= data.initial_strain[owned]
         self.stress = data.law.stress(elastic, tension[owned])[:, None]
         self.energy = geometry.volume[owned] @ np.einsum("cnab,cab->c", self.stress, elastic) / 2
-        self.stabilisation_energy = held + self._energy_of_clamp_data()
+        self.stabilisation_energy = held + self._energy_of_clamp_data()[1].sum()
 
     def strain(self) -> np.ndarray:
         return symmetric(cell_gradients(self._geometry, self._parts, self._owned))[:, None]
+
+    def stabilisation_by_cell(self) -> np.ndarray:
+        geometry, penalties, owned = self._geometry, self._penalties, self._owned
+        topology, G = geometry.topology, cell_gradients(geometry, self._parts)
+        faces, twice = topology.cell_faces[owned], np.zeros(topology.cells.owned)
+        if len(penalties.misfit):
+            misfit = whole(self._parts).reshape(-1, geometry.dim)[faces]
+            misfit -= np.einsum("cj,cja->ca", penalties.mean[owned], misfit)[:, None]
+            if penalties.affine:
+                misfit -= penalties.offsets[owned] @ G[owned].transpose(0, 2, 1)
+            twice += np.einsum("cj,cja,cja->c", penalties.misfit[owned], misfit, misfit)
+        if len(penalties.jump):
+            for side, other in zip(faces.T, topology.neighbours[owned].T, strict=True):
+                jump = G[owned] - G[other] * (other >= 0)[:, None, None]
+                energy = np.einsum("cab,cab->c", jump @ penalties.jump[side], jump)
+                twice += np.where(other >= 0, energy / 2, energy)
+        cells, energies = self._energy_of_clamp_data()
+        return np.maximum(0, twice / 2 + np.bincount(cells, energies, len(twice)))
 
     def node_forces(self) -> np.ndarray:
         geometry, data, owned, dim = self._geometry, self._data, self._owned, self._geometry.dim
@@ -85,13 +103,13 @@ class LowOrderFields(Fields):
     def _boundary_gradients(self, rows: np.ndarray | slice) -> np.ndarray:
         return cell_gradients(self._geometry, self._parts, self._geometry.boundary.cell[rows])
 
-    def _energy_of_clamp_data(self) -> float:
-        """Return what the prescribed slope adds to the jump term of clamped faces."""
+    def _energy_of_clamp_data(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return each clamped face's cell, and what the prescribed slope adds to its jump term."""
         geometry, clamp = self._geometry, self._penalties.clamp
         rows = np.flatnonzero(clamp[: geometry.boundary.numbering.owned])
         moment = self._data.boundary.displacement_moment[rows]
         spread = geometry.face_spread(geometry.boundary.face[rows])
         slope = moment @ np.linalg.pinv(spread, 1e-12, hermitian=True)
-        return np.einsum(
-            "f,fab,fab->", clamp[rows], moment, slope / 2 - self._boundary_gradients(rows)
+        return geometry.boundary.cell[rows], np.einsum(
+            "f,fab,fab->f", clamp[rows], moment, slope / 2 - self._boundary_gradients(rows)
         )

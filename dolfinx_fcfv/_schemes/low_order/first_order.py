@@ -48,6 +48,12 @@ class FirstOrder(LowOrder):
     def cell_points(self) -> np.ndarray:
         return self.geometry.centroid[: self.geometry.topology.cells.owned, None]
 
+    def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
+        raise ValueError(
+            "Order 1 has no error estimate: it is too stiff in a way that its stresses do not "
+            "show. Use order=3 or order=2."
+        )
+
     def distrust(self, data: Data, share: float) -> StiffnessWarning | None:
         if share <= _TRUSTED_SHARE:
             return None

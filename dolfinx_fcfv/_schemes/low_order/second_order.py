@@ -18,6 +18,7 @@ _RELIEF = (0.5, 4.0)
 _TRUSTED_SHARE, _TRUSTED_SHARE_IF_FLAT = 0.1, 0.03
 _FLAT = 0.03  # Roundness.
 _THIN_PART = 0.05
+_ERROR_OF_STABILISATION = 0.9
 
 
 class SecondOrder(LowOrder):
@@ -62,6 +63,9 @@ class SecondOrder(LowOrder):
     def cell_points(self) -> np.ndarray:
         topology = self.geometry.topology
         return self.geometry.x[topology.cell_vertices[: topology.cells.owned], : self.geometry.dim]
+
+    def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
+        return np.maximum(recovered, _ERROR_OF_STABILISATION * held)
 
     def distrust(self, data: Data, share: float) -> AccuracyWarning | None:
         geometry = self.geometry

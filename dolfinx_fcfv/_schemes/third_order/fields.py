@@ -38,9 +38,8 @@ class ThirdOrderFields(Fields):
         stress = data.law.stress(elastic, np.column_stack([tension[owned], response.slope]))
         self.energy = cells.volume[owned] @ np.einsum("cmab,cmab->c", stress, elastic) / 2
         misfits = response.rows[:, dim * (dim + 1) :]
-        self.stabilisation_energy = (
-            data.law.mu[owned] @ np.einsum("cra,cra->c", misfits, misfits) / 2
-        )
+        self._held = data.law.mu[owned] * np.einsum("cra,cra->c", misfits, misfits) / 2
+        self.stabilisation_energy = self._held.sum()
         del response, elastic, misfits
         self.stress = self._at_vertices(stress)
 
@@ -53,6 +52,9 @@ class ThirdOrderFields(Fields):
 
     def strain(self) -> np.ndarray:
         return self._at_vertices(linear_strains(self._respond(), self._mean.shape[1]))
+
+    def stabilisation_by_cell(self) -> np.ndarray:
+        return self._held
 
     def node_forces(self) -> np.ndarray:
         run, forces = self._condensation.run, np.negative(self._loads.from_cells, order="C")

@@ -39,3 +39,8 @@ class ThirdOrder(Scheme):
     def normals(self) -> np.ndarray:
         normals = reference.nodal_normals(self._cells.face_rule, self._cells.face_areas())
         return normals.reshape(-1, self.nodes.of_cell.shape[1], self.geometry.dim)
+
+    def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
+        # For the same error, quadrilaterals and hexahedra hold about three times as much.
+        simplices = reference.is_simplex(self.geometry.topology.cell_type)
+        return recovered + (0.3 if simplices else 0.1) * held
