@@ -7,7 +7,7 @@ export OPENBLAS_NUM_THREADS = 1
 
 demo:
 	@tools/setup.sh demos
-	.venv/bin/python demos/demo_cook.py
+	.venv/bin/python demos/demo_peak_stress.py
 
 # MPI ranks wait by spinning, so the tests that start them get the cores to themselves.
 test:

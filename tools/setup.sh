@@ -59,5 +59,5 @@ fi
 
 extras=$1
 compgen -G ".venv/lib/*/site-packages/base.pth" >/dev/null || extras+=",binary"
-.venv/bin/python -m pip install --quiet --editable ".[$extras]"
+.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$extras]"
 touch "$stamp"

@@ -4,6 +4,8 @@ import json
 import runpy
 import sys
 
+import matplotlib.image
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -68,7 +70,10 @@ ORDER_3 = {
 
 
 def test_every_demo_is_listed():
-    assert {path.stem[5:] for path in ROOT.glob("demos/demo_*.py")} == {row[0] for row in DEMOS}
+    assert {path.stem[5:] for path in ROOT.glob("demos/demo_*.py")} == {
+        "peak_stress",
+        *(row[0] for row in DEMOS),
+    }
 
 
 @pytest.mark.parametrize(
@@ -89,3 +94,31 @@ def test_demo(name, ranks, wanted, holds, tmp_path, monkeypatch):
     third = [row for row in rows if row.get("order") == 3 or row.get("method") == "order 3"]
     assert third and all(map(ORDER_3[name], third)), third
     assert {".png", ".xdmf"} <= {path.suffix for path in (tmp_path / name).iterdir()}
+
+
+def is_colourful(path):
+    return np.mean(np.ptp(matplotlib.image.imread(path)[..., :3], axis=2) > 0.1) > 0.1
+
+
+@pytest.mark.serial
+def test_the_first_demo(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    found = runpy.run_path(str(ROOT / "demos/demo_peak_stress.py"))
+    # Beam theory gives 108 where the fillet starts, and the charts a factor of about 1.4.
+    assert found["result"].converged and found["peak"].value == approx(1.4 * 108, rel=0.05)
+    assert [*found["force"], *found["moment"] / 55] == approx([0, 0, 2000, 0, -2000, 0], abs=0.1)
+    printed = capfd.readouterr()
+    assert len(printed.out.splitlines()) <= 15 and "X server" not in printed.err
+    assert is_colourful("output/peak_stress/part.png")
+
+
+@pytest.mark.serial
+def test_the_first_demo_on_a_bare_machine(tmp_path, monkeypatch, capsys, caplog):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "gmsh", None)
+    monkeypatch.setattr("dolfinx_fcfv._output.opengl._works", lambda _: False)
+    monkeypatch.delenv("DISPLAY", raising=False)
+    with pytest.raises(SystemExit, match="None"):
+        runpy.run_path(str(ROOT / "demos/demo_peak_stress.py"))
+    assert "apt-get install libglu1-mesa" in capsys.readouterr().out and "libosmesa6" in caplog.text
+    assert is_colourful("output/peak_stress/part.png")

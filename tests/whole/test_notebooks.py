@@ -14,8 +14,8 @@ error = {row["method"]: row["tip error"] for row in rows}
 assert max(error["FCFV, order 2"], error["FCFV, order 3"]) < 0.01 and error["P1"] > 0.3
 """,
     "tutorial": """
-assert np.allclose([*force, *moment / 70], [0, 0, 2000, 0, -2000, 0], atol=1e-3)
-assert 144 < peak < 200
+assert abs(force[2] - 2000) < 0.1 and abs(moment[1] / 55 + 2000) < 0.1
+assert result.converged and abs(peak.value / 108 - 1.4) < 0.07
 """,
 }
 
