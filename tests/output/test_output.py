@@ -13,7 +13,17 @@ from scipy.spatial import KDTree
 import dolfinx_fcfv as fcfv
 from cases import cad, grids
 from dolfinx_fcfv._output import pictures
-from helpers import CELLS, left, WORLD, add_unit_box, assert_close, cantilever, everywhere, planar, table
+from helpers import (
+    CELLS,
+    WORLD,
+    add_unit_box,
+    assert_close,
+    cantilever,
+    everywhere,
+    left,
+    planar,
+    table,
+)
 
 # In a process of its own: the ADIOS2 wheel and DOLFINx each bring a copy of the library.
 READ_BP = """
@@ -126,7 +136,12 @@ def test_cubic_geometry(dim, suffix, folder):
 @pytest.mark.parametrize("suffix", ["xdmf", "pvd", "bp"])
 @pytest.mark.parametrize("cell", CELLS)
 def test_order_3_shows_curved_cells_and_what_varies_in_them(cell, suffix, folder):
-    problem = cantilever(domain := grids.bent(grids.unit(cell, 2)), 3, bcs=[fcfv.Displacement(left, 0)], f=np.ones(grids.DIMENSION[cell]))
+    problem = cantilever(
+        domain := grids.bent(grids.unit(cell, 2)),
+        3,
+        bcs=[fcfv.Displacement(left, 0)],
+        f=np.ones(grids.DIMENSION[cell]),
+    )
     problem.solve()
     fcfv.write(path := folder / f"curved.{suffix}", problem)
     x, _, u, stress, von_mises = {"xdmf": read_xdmf, "pvd": read_pvd, "bp": read_bp}[suffix](path)
@@ -137,7 +152,10 @@ def test_order_3_shows_curved_cells_and_what_varies_in_them(cell, suffix, folder
     points, wanted = table(quadratic)
     stress = stress.reshape(-1, 3, 3)
     found = np.column_stack([x[:, :dim], stress[:, :dim, :dim].reshape(len(x), -1)])
-    assert len(x) == len(points) and KDTree(found).query(np.column_stack([points, wanted]))[0].max() < 1e-10
+    assert (
+        len(x) == len(points)
+        and KDTree(found).query(np.column_stack([points, wanted]))[0].max() < 1e-10
+    )
     assert_close(u[:, :dim], fcfv.probe(problem.u, WORLD.bcast(x)), 1e-8)
     deviator = np.linalg.eigvalsh(stress) - np.trace(stress, axis1=1, axis2=2)[:, None] / 3
     assert_close(von_mises.ravel(), np.sqrt(1.5) * np.linalg.norm(deviator, axis=1))
@@ -146,7 +164,10 @@ def test_order_3_shows_curved_cells_and_what_varies_in_them(cell, suffix, folder
 def test_plot_marks_the_peak_and_shows_the_error(folder):
     problem = cantilever(planar("triangle"), 3)
     problem.solve()
-    for name, options in {"peak": {"peak": fcfv.peak_stress(problem)}, "error": {"field": fcfv.estimate_error(problem)}}.items():
+    for name, options in {
+        "peak": {"peak": fcfv.peak_stress(problem)},
+        "error": {"field": fcfv.estimate_error(problem)},
+    }.items():
         fcfv.plot(problem, folder / f"{name}.png", **options)
         red, green, blue = matplotlib.image.imread(folder / f"{name}.png")[..., :3].T
         assert np.any((red > 0.8) & (blue > 0.8) & (green < 0.3)) == (name == "peak")
