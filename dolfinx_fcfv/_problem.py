@@ -229,8 +229,9 @@ class ElasticityProblem:
         self._interrupts.check()
 
         self._system, self._solved = system, (solution, report)
-        if matrix is not None:
-            matrix.copy(self._A, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        if matrix is not None and self._A is not None:
+            self._A.zeroEntries()  # Ties change the pattern.
+            self._A.axpy(1, matrix, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
         self._b.array[:], self._x.array[:] = b, x
         self._u_hat.x.array[: len(x)] = x
         del b, x  # To make room for the cell fields.

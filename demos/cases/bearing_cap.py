@@ -4,10 +4,13 @@ from mpi4py import MPI
 
 import gmsh
 import numpy as np
+import ufl
 from dolfinx import mesh
+from ufl.core.expr import Expr
 
 import dolfinx_fcfv as fcfv
 from cases import cad
+from cases.measures import surface
 
 E, NU, PRESSURE = 130e3, 0.25, 130.0
 BORE, ARCH, HALF_SPAN, WIDTH, FLANGE = 28.0, 46.0, 68.0, 28.0, 24.0
@@ -78,3 +81,10 @@ def create_problem(domain: mesh.Mesh, **options: object) -> fcfv.ElasticityProbl
         fcfv.Pressure(bore, PRESSURE),
     ]
     return fcfv.ElasticityProblem(domain, fcfv.Isotropic(E, NU), bcs=bcs, **options)
+
+
+def work(u: Expr) -> ufl.Form:
+    """Return the work of the pressures on a function, or on a test function."""
+    domain = u.ufl_function_space().mesh
+    ds = surface(domain, lambda x: bore(x) | screws(x))
+    return -PRESSURE * ufl.dot(u, ufl.FacetNormal(domain)) * ds

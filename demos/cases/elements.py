@@ -1,13 +1,14 @@
 """Standard finite elements, as independent references."""
 
+import basix.ufl
 import gmsh
 import numpy as np
 import ufl
 from dolfinx import fem, mesh
-from dolfinx.fem.petsc import LinearProblem
+from dolfinx.fem.petsc import LinearProblem, assemble_matrix
 from ufl.core.expr import Expr
 
-from cases import cad, grids, notches, shell, sphere
+from cases import bearing_cap, cad, grids, notches, shell, sphere
 from cases.measures import hooke, plane, surface
 
 DIRECT = {"ksp_type": "preonly", "pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
@@ -28,6 +29,20 @@ def sphere_stress(domain: mesh.Mesh, nu: float) -> Expr:
     load = -sphere.PRESSURE * ufl.dot(v, ufl.FacetNormal(domain)) * surface(domain, sphere.bore)
     problem = LinearProblem(a, load, bcs=bcs, petsc_options_prefix="p2_", petsc_options=DIRECT)
     return hooke(problem.solve(), sphere.E, nu)
+
+
+def cap_displacement(domain: mesh.Mesh) -> fem.Function:
+    """Return that of P2 in the bearing cap."""
+    space = fem.functionspace(domain, ("Lagrange", 2, (3,)))
+    u, v = ufl.TrialFunction(space), ufl.TestFunction(space)
+    seats = mesh.locate_entities_boundary(domain, 2, bearing_cap.seats)
+    return LinearProblem(
+        ufl.inner(hooke(u, bearing_cap.E, bearing_cap.NU), ufl.grad(v)) * ufl.dx,
+        bearing_cap.work(v),
+        bcs=[fem.dirichletbc(np.zeros(3), fem.locate_dofs_topological(space, 2, seats), space)],
+        petsc_options_prefix="cap_",
+        petsc_options=DIRECT,
+    ).solve()
 
 
 def shell_displacement(along: int = 160, through: int = 4) -> fem.Function:
@@ -108,3 +123,41 @@ def shaft_peak(size: float = 0.3, degree: int = 5) -> float:
     stress.interpolate(fem.Expression(ufl.sqrt(1.5 * ufl.inner(shear, shear)), points))
     near = stress.function_space.tabulate_dof_coordinates()[:, 1] > small - fillet
     return max(domain.comm.allgather(stress.x.array[near].max(initial=0)))
+
+
+def frequencies(domain: mesh.Mesh, degree: int, nu: float, clamp: object, count: int) -> np.ndarray:
+    """Return the lowest frequencies of Taylor-Hood elements, for E = 1 and a density of 1."""
+    from slepc4py import SLEPc
+
+    cell, dim, mu = domain.basix_cell(), domain.topology.dim, 0.5 / (1 + nu)
+    parts = (
+        basix.ufl.element("P", cell, degree, shape=(dim,)),
+        basix.ufl.element("P", cell, degree - 1),
+    )
+    space = fem.functionspace(domain, basix.ufl.mixed_element(parts))
+    (u, p), (v, q) = ufl.TrialFunctions(space), ufl.TestFunctions(space)
+    give = fem.Constant(domain, (1 - 2 * nu) / (2 * mu * nu))
+    energy = fem.Constant(domain, 2 * mu) * ufl.inner(ufl.sym(ufl.grad(u)), ufl.grad(v))
+    energy += p * ufl.div(v) + q * ufl.div(u) - give * p * q
+    moving, facets = (
+        space.sub(0).collapse()[0],
+        mesh.locate_entities_boundary(domain, dim - 1, clamp),
+    )
+    dofs = fem.locate_dofs_topological((space.sub(0), moving), dim - 1, facets)
+    bcs = [fem.dirichletbc(fem.Function(moving), dofs, space.sub(0))]
+    stiffness, mass = (
+        assemble_matrix(fem.form(form * ufl.dx(degree=2 * degree)), bcs, diag=diagonal)
+        for form, diagonal in ((energy, 1.0), (ufl.dot(u, v), 0.0))
+    )
+    stiffness.assemble()
+    mass.assemble()
+    solver = SLEPc.EPS().create(domain.comm)
+    solver.setOperators(stiffness, mass)
+    solver.setProblemType(SLEPc.EPS.ProblemType.PGNHEP)
+    solver.getST().setType("sinvert")
+    solver.getST().getKSP().getPC().setType("lu")
+    solver.getST().getKSP().getPC().setFactorSolverType("mumps")
+    solver.setTarget(0)
+    solver.setDimensions(count + 3)
+    solver.solve()
+    return np.sqrt([solver.getEigenvalue(k).real for k in range(count)]) / (2 * np.pi)

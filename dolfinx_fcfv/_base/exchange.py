@@ -54,10 +54,10 @@ class Halo:
         for rows, index, arrived in self._swap(values, self._shared, self._ghosts):
             rows[index] = arrived
 
-    def reverse(self, values: np.ndarray) -> None:
-        """Add the ghosts' part to their owners'."""
+    def reverse(self, values: np.ndarray, join: np.ufunc = np.add) -> None:
+        """Add the ghosts' part to their owners', or `join` them otherwise."""
         for rows, index, arrived in self._swap(values, self._ghosts, self._shared):
-            rows[index] += arrived
+            rows[index] = join(rows[index], arrived)
 
     def fetch_rows(self, starts: np.ndarray, *entries: np.ndarray) -> tuple[np.ndarray, list]:
         """Return the lengths and the entries of the ghosts' rows of a ragged array.

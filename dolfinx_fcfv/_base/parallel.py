@@ -94,9 +94,9 @@ def reject(comm: MPI.Comm, bad: np.ndarray, points: np.ndarray, message: str) ->
         raise ValueError(message.format(count=count, where=spell(where)))
 
 
-def spell(point: np.ndarray) -> str:
+def spell(point: np.ndarray, digits: int = 6) -> str:
     """Format a point or a direction for a message."""
-    return "(" + ", ".join(f"{x + 0.0:.6g}" for x in point) + ")"
+    return "(" + ", ".join(f"{x + 0.0:.{digits}g}" for x in point) + ")"
 
 
 def anywhere(comm: MPI.Comm, flags: np.ndarray | np.bool_ | bool) -> bool:

@@ -6,7 +6,7 @@ from dolfinx_fcfv._mesh.continuous import Continuous, linear_space, quadratic_sp
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh, with_lagrange_geometry
 from dolfinx_fcfv._mesh.geometry import Geometry
-from dolfinx_fcfv._mesh.locate import candidates, gaps
+from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
 from dolfinx_fcfv._mesh.pieces import Pieces
 from dolfinx_fcfv._mesh.regions import (
@@ -17,9 +17,12 @@ from dolfinx_fcfv._mesh.regions import (
     call_without_points,
     cell_region,
     check_indices,
-    face_region,
+    first_sides,
     select_facets,
+    side_region,
 )
+from dolfinx_fcfv._mesh.spots import holding_faces, mark_edges, mark_vertices
+from dolfinx_fcfv._mesh.surfaces import Surfaces
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
 
 __all__ = [
@@ -32,22 +35,27 @@ __all__ = [
     "Pieces",
     "Quadrature",
     "Region",
+    "Surfaces",
     "Topology",
     "apply_marker",
     "call_without_points",
-    "candidates",
     "cell_region",
     "check_indices",
     "check_mesh",
     "create_topology",
     "describe_contact",
-    "face_region",
-    "gaps",
+    "first_sides",
+    "holding_faces",
     "linear_space",
     "locate",
+    "mark_edges",
+    "mark_vertices",
+    "motion_slopes",
     "quadratic_space",
     "read_vertices",
     "reference",
+    "rigid_motions",
     "select_facets",
+    "side_region",
     "with_lagrange_geometry",
 ]

@@ -3,7 +3,7 @@
 import numpy as np
 from dolfinx import mesh
 
-from dolfinx_fcfv._base import first_found, largest, send_to_owners, spell
+from dolfinx_fcfv._base import first_found, largest, spell
 from dolfinx_fcfv._mesh import locate
 from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.pieces import Pieces
@@ -25,16 +25,7 @@ def describe_contact(domain: mesh.Mesh, geometry: Geometry, pieces: Pieces) -> s
     probes[:, 3] = _TOUCHING * np.minimum(area ** (1 / (dim - 1)), geometry.volume[cells] / area)
     probes[:, 4] = pieces.label[cells]
     padding = largest(comm, probes[:, 3])
-
-    x = domain.geometry.x
-    box = np.array([x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)], np.float64)
-    box += [[-padding], [padding]]
-    boxes = np.empty((comm.size, 2, 3))  # As in DOLFINx's own search for points.
-    comm.Allgather(box, boxes)
-    others = np.flatnonzero(((boxes[:, 0] <= box[1]) & (box[0] <= boxes[:, 1])).all(axis=1))
-    points = probes[:, None, :3]
-    rows, inside = np.nonzero(((boxes[others, 0] <= points) & (points <= boxes[others, 1])).all(2))
-    probes = send_to_owners(comm, others[inside], probes[rows])
+    probes = locate.send_to_nearby(domain, probes, padding)
 
     owned = np.arange(geometry.topology.cells.owned, dtype=np.int32)
     index, near = locate.candidates(domain, owned, probes[:, :3], padding)

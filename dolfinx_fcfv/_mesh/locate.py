@@ -1,12 +1,71 @@
-"""Finding the cells near points."""
+"""Finding the cells and ranks near points."""
+
+from mpi4py import MPI
 
 import basix
 import numpy as np
 from dolfinx import geometry, mesh
+from numpy.typing import ArrayLike
 
+from dolfinx_fcfv._base import largest, on_all_ranks, require, send_to_owners, spell, total
 from dolfinx_fcfv._mesh import reference
 
 _NEWTON_STEPS = 12
+# A point on a curved surface can lie outside the straight-sided mesh; in cell diameters.
+_OUTSIDE = 0.1
+
+
+def check_points(domain: mesh.Mesh, points: ArrayLike, name: str) -> np.ndarray:
+    """Return a user's point or points, which all ranks must share, as rows of three."""
+    comm, dim = domain.comm, domain.geometry.dim
+    with on_all_ranks(comm):
+        given = np.asarray(points, np.float64)
+        if given.ndim not in (1, 2) or given.shape[-1] not in (dim, 3):
+            raise ValueError(
+                f"{name} has shape {given.shape}. Give it shape (n, {dim}) or ({dim},)."
+            )
+        if not np.isfinite(given).all():
+            raise ValueError(f"{name} contains NaN or infinity. Give finite coordinates.")
+    same = np.array_equal(given, comm.bcast(given))
+    require(comm, same, f"{name} differs between ranks. Give every rank all the points.")
+    return np.pad(np.atleast_2d(given), ((0, 0), (0, 3 - given.shape[-1])))
+
+
+def nearest_cells(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return pairs of a point and an owned cell that is nearest to it, with the point moved in."""
+    comm, dim = domain.comm, domain.topology.dim
+    owned = np.arange(domain.topology.index_map(dim).size_local, dtype=np.int32)
+    diameter = domain.h(dim, owned)
+    index, cells = candidates(domain, owned, x, _OUTSIDE * largest(comm, diameter))
+    gap = gaps(domain, cells, x[index])
+    distance = np.linalg.norm(gap, axis=1)
+    distance[~(distance <= _OUTSIDE * diameter[cells])] = np.inf
+    best = np.full(len(x), np.inf)
+    np.minimum.at(best, index, distance)
+    best = total(comm, best, MPI.MIN)
+    if len(lost := np.flatnonzero(np.isinf(best))):
+        raise ValueError(
+            f"{len(lost)} point(s) lie outside the mesh, for example {spell(x[lost[0], :dim])}. "
+            "Check their coordinates and units."
+        )
+    rounding = 8 * np.finfo(domain.geometry.x.dtype).eps * np.abs(x[index]).max(axis=1)
+    keep = distance <= best[index] + 1e-10 * diameter[cells] + rounding
+    return index[keep], cells[keep], (x[index] + gap)[keep]
+
+
+def send_to_nearby(domain: mesh.Mesh, rows: np.ndarray, padding: float) -> np.ndarray:
+    """Send rows that begin with a point to each rank whose padded box holds it."""
+    comm, x = domain.comm, domain.geometry.x
+    box = np.array([x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)], np.float64)
+    boxes = np.empty((comm.size, 2, 3))  # As in DOLFINx's own search for points.
+    comm.Allgather(box + np.array([[-padding], [padding]]), boxes)
+    points = rows[:, None, :3]
+    low, high = points.min(axis=0, initial=np.inf), points.max(axis=0, initial=-np.inf)
+    others = np.flatnonzero(((boxes[:, 0] <= high) & (low <= boxes[:, 1])).all(axis=1))
+    chosen, inside = np.nonzero(
+        ((boxes[others, 0] <= points) & (points <= boxes[others, 1])).all(2)
+    )
+    return send_to_owners(comm, others[inside], rows[chosen])
 
 
 def candidates(

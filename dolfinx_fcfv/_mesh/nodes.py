@@ -47,6 +47,19 @@ class Nodes:
             self.per_face * faces[:, None] + np.arange(self.per_face, dtype=faces.dtype)
         ).ravel()
 
+    def at(self, faces: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+        """Return the nodes of faces at some of their corners, given as vertices[face, k]."""
+        own = self.on(faces).reshape(-1, 1, self.per_face)
+        return own[..., 0] + (self.vertices[own, 0] == vertices[..., None]).argmax(axis=2)
+
+    def cells(self, nodes: np.ndarray) -> np.ndarray:
+        """Return a cell that has each node."""
+        topology = self.geometry.topology
+        cell = np.empty(topology.faces.size if len(nodes) else 0, np.int32)
+        if len(nodes):
+            cell[topology.cell_faces] = np.arange(topology.cells.size)[:, None]
+        return cell[nodes // self.per_face]
+
     def spread(self, rows: np.ndarray) -> np.ndarray:
         """Give each node the row of its face."""
         return rows if self.per_face == 1 else np.repeat(rows, self.per_face, axis=0)

@@ -1,8 +1,9 @@
 """The connected pieces of a body. Cells that share only an edge or a vertex are not connected."""
 
 import numpy as np
+from scipy import sparse
 
-from dolfinx_fcfv._base import anywhere, count_all, count_before, sum_by, total
+from dolfinx_fcfv._base import Numbering, anywhere, count_all, count_before, sum_by, total
 from dolfinx_fcfv._kernels.graph import components
 from dolfinx_fcfv._mesh.geometry import Geometry
 
@@ -15,9 +16,12 @@ class Pieces:
         radius: Of gyration, about the `centre`.
     """
 
-    def __init__(self, geometry: Geometry) -> None:
-        self._comm, self._owned = geometry.comm, geometry.topology.cells.owned
-        self.count, self.label = _label(geometry)
+    def __init__(self, geometry: Geometry, labels: tuple[int, np.ndarray] | None = None) -> None:
+        topology, self._geometry = geometry.topology, geometry
+        self._comm, self._owned = geometry.comm, topology.cells.owned
+        self.count, self.label = labels or label_components(
+            topology.cells, components(topology.neighbours)
+        )
         volume, centroid = geometry.volume, geometry.centroid
         self.volume = self.sum(volume)
         self.centre = self.sum(volume[:, None] * centroid) / self.volume[:, None]
@@ -26,6 +30,16 @@ class Pieces:
         squared = np.einsum("ca,ca->c", offsets, offsets) + volume ** (2 / geometry.dim) / 4
         self.radius = np.sqrt(self.sum(volume * squared) / self.volume)
 
+    def joined(self, first: np.ndarray, second: np.ndarray) -> "Pieces":
+        """Return the pieces that remain if those with these labels are joined in pairs."""
+        links = np.unique(np.column_stack([first, second])[first != second], axis=0)
+        if not anywhere(self._comm, len(links) > 0):
+            return self
+        links = np.concatenate(self._comm.allgather(links)).T
+        graph = sparse.coo_array((np.ones(links.shape[1]), links), shape=(self.count,) * 2)
+        count, label = sparse.csgraph.connected_components(graph, False)
+        return Pieces(self._geometry, (count, label[self.label]))
+
     def sum(self, values: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
         """Add up, over all ranks, the owned cells' values or values with the given `labels`."""
         if labels is None:
@@ -33,21 +47,23 @@ class Pieces:
         return total(self._comm, sum_by(labels, values, self.count))
 
 
-def _label(geometry: Geometry) -> tuple[int, np.ndarray]:
-    comm, cells = geometry.comm, geometry.topology.cells
-    roots = components(geometry.topology.neighbours)
+def label_components(items: Numbering, roots: np.ndarray) -> tuple[int, np.ndarray]:
+    """Number the connected sets of items over all ranks, given a label for each set on this one."""
+    comm = items.comm
 
-    def lowest_in_piece(values: np.ndarray) -> np.ndarray:
-        """Pass values on through the copies of cells, one rank further in each round."""
+    def lowest_in_set(values: np.ndarray) -> np.ndarray:
+        """Pass values on through the copies of items, one rank further in each round."""
         while True:
-            lowest = values.copy()
+            lowest = np.full(len(values), np.iinfo(np.int64).max)
             np.minimum.at(lowest, roots, values)
-            values, before = cells.extend(lowest[roots[: cells.owned]]), values
+            values, before = lowest[roots], values
+            items.halo.reverse(values, np.minimum)
+            items.halo.forward(values)
             if not anywhere(comm, values != before):
                 return values
 
-    numbers = cells.global_numbers()
-    is_first = (lowest_in_piece(numbers) == numbers)[: cells.owned]
-    pieces = count_before(comm, int(is_first.sum())) + np.cumsum(is_first) - 1
+    numbers = items.global_numbers()
+    is_first = (lowest_in_set(numbers) == numbers)[: items.owned]
+    labels = count_before(comm, int(is_first.sum())) + np.cumsum(is_first) - 1
     count = count_all(comm, is_first.sum())
-    return count, lowest_in_piece(cells.extend(np.where(is_first, pieces, count)))
+    return count, lowest_in_set(items.extend(np.where(is_first, labels, count)))

@@ -1,4 +1,4 @@
-"""Sets of owned cells or boundary faces on which data are evaluated and integrated."""
+"""Sets of owned cells, or of their faces, on which data are evaluated and integrated."""
 
 import warnings
 from collections.abc import Callable
@@ -38,12 +38,13 @@ class Quadrature(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """Cells or boundary faces.
+    """Cells or faces.
 
     Attributes:
-        index: Positions among the owned cells, or among the boundary faces.
+        index: Positions among the owned cells, or among the boundary faces: -1 if interior.
         entities: Cells, or (cell, local facet) pairs, as `fem.Expression` takes them.
         curved: Set if integrals are over the real cells, not the straight-sided ones.
+        spots: If faces stand for vertices or edges: their dimension, and which in its cell.
     """
 
     domain: mesh.Mesh
@@ -55,11 +56,28 @@ class Region:
     size: np.ndarray
     centroid: np.ndarray
     curved: CurvedCells | None = None
+    spots: tuple[int, np.ndarray] | None = None
+
+    @property
+    def cells(self) -> np.ndarray:
+        """The cell that each entity is, or is seen from."""
+        return self.entities if self.entities.ndim == 1 else self.entities[:, 0]
+
+    @property
+    def faces(self) -> np.ndarray:
+        """The faces' numbers in the topology."""
+        return self.geometry.topology.cell_faces[*self.entities.T]
 
     @property
     def normal(self) -> np.ndarray:
-        """The outward unit normals of faces."""
-        return self.geometry.boundary.normal[self.index]
+        """The unit normals of faces, out of their cells."""
+        outward = self.geometry.gradient[*self.entities.T]
+        return outward / np.linalg.norm(outward, axis=1, keepdims=True)
+
+    def part(self, rows: np.ndarray) -> "Region":
+        """Return some of the faces."""
+        names = "index", "entities", "vertices", "size", "centroid"
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def corners(self) -> np.ndarray:
         """Return the vertices of each entity, relative to its centroid."""
@@ -146,10 +164,17 @@ def cell_region(domain: mesh.Mesh, geometry: Geometry) -> Region:
     )
 
 
-def face_region(domain: mesh.Mesh, geometry: Geometry, index: np.ndarray) -> Region:
-    """Return the given owned boundary faces."""
-    boundary = geometry.boundary
-    cell, slot, face = boundary.cell[index], boundary.slot[index], boundary.face[index]
+def side_region(
+    domain: mesh.Mesh, geometry: Geometry, cell: np.ndarray, slot: np.ndarray
+) -> Region:
+    """Return the given faces of owned cells."""
+    boundary, sides, face = (
+        geometry.boundary,
+        len(geometry.faces_of_cell),
+        geometry.topology.cell_faces[cell, slot],
+    )
+    index = np.searchsorted(boundary.cell * sides + boundary.slot, cell * sides + slot)
+    index[~geometry.topology.on_boundary[cell, slot]] = -1
     return Region(
         domain,
         geometry,
@@ -162,35 +187,49 @@ def face_region(domain: mesh.Mesh, geometry: Geometry, index: np.ndarray) -> Reg
     )
 
 
-def select_facets(domain: mesh.Mesh, geometry: Geometry, facets: Facets, name: str) -> Region:
-    """Turn a user's facet list or marker into owned boundary faces, whichever rank names them."""
+def select_facets(
+    domain: mesh.Mesh, geometry: Geometry, facets: Facets, name: str, interior: bool = False
+) -> Region:
+    """Turn a user's facet list or marker into faces of owned cells, whichever rank names them."""
     comm, dim, boundary = domain.comm, geometry.dim, geometry.boundary
     facet_map = domain.topology.index_map(dim - 1)
     marked = np.zeros(facet_map.size_local + facet_map.num_ghosts, np.int32)
-    owned = slice(boundary.numbering.owned)
-    cell_facets = domain.topology.connectivity(dim, dim - 1).array
-    exterior = cell_facets[
-        boundary.cell[owned] * len(geometry.faces_of_cell) + boundary.slot[owned]
-    ]
+    cell, slot = (part[: boundary.numbering.owned] for part in (boundary.cell, boundary.slot))
+    of_cell = domain.topology.connectivity(dim, dim - 1).array.reshape(
+        -1, len(geometry.faces_of_cell)
+    )
     with on_all_ranks(comm):
         if callable(facets):
-            marked[exterior] = _mark_boundary(geometry, facets, name)
+            marked[of_cell[cell, slot]] = _mark_boundary(geometry, facets, name)
         else:
             marked[check_indices(facets, len(marked), name)] = 1
     marked = accumulate(facet_map, marked) > 0
     if not anywhere(comm, marked):
         raise ValueError(
             f"{name}: the set of facets is empty on every rank. Check the tag or the marker."
+            + callable(facets) * " A marker finds boundary facets only"
+            + callable(facets)
+            * (": list interior ones, by dolfinx.mesh.locate_entities." if interior else ".")
         )
-    index = np.flatnonzero(marked[exterior])
-    interior = count_all(comm, np.count_nonzero(marked[: facet_map.size_local]) - len(index))
+    outer = marked[of_cell[cell, slot]]
+    inner = count_all(comm, np.count_nonzero(marked[: facet_map.size_local]) - outer.sum())
+    if not inner:
+        return side_region(domain, geometry, cell[outer], slot[outer])
     require(
         comm,
-        interior == 0,
-        f"{name}: {interior} of the facets are interior. Keep the boundary ones, for example with "
+        interior,
+        f"{name}: {inner} of the facets are interior. Keep the boundary ones, for example with "
         "np.intersect1d(facets, dolfinx.mesh.exterior_facet_indices(domain.topology)).",
     )
-    return face_region(domain, geometry, index)
+    first = first_sides(domain, geometry)
+    return side_region(domain, geometry, *np.nonzero(marked[of_cell[: len(first)]] & first))
+
+
+def first_sides(domain: mesh.Mesh, geometry: Geometry) -> np.ndarray:
+    """Mark [owned cell, side] if no cell that came earlier in the mesh's input has that face."""
+    topology, owned = geometry.topology, geometry.topology.cells.owned
+    order = topology.cells.extend(domain.topology.original_cell_index[:owned])
+    return topology.on_boundary[:owned] | (order[:owned, None] < order[topology.neighbours[:owned]])
 
 
 def call_without_points(function: Callable) -> None:

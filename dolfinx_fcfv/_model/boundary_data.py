@@ -1,17 +1,17 @@
-"""What all the conditions together say about each boundary face."""
+"""What all the conditions together say about the faces and their nodes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_fcfv._base import largest, reject
-from dolfinx_fcfv._mesh import Nodes, reference
+from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._mesh import Quadrature, Region, Surfaces, reference
+from dolfinx_fcfv._model.constraints import Constraints, Hold
+from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.ties import Tie, Ties
 from dolfinx_fcfv._model.values import Field, Sampling
-
-# Constraints at less than about 1e-4 radians to each other are one constraint.
-_PARALLEL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -19,16 +19,26 @@ class BoundaryData:
     """The conditions on all boundary faces. Moments are of value ⊗ (x − x_F).
 
     Attributes:
-        free: For each node: the projector on the directions in which it may move.
-        held: For each node: the number of constrained directions.
+        nodes, cells: Those of the boundary, then the held interior ones; and a cell of each.
+        free: For each node: the projector on the directions in which its own supports let it move.
+        held: For each node: the number of the other directions.
+        tied: For each node: whether it is in one of the `ties`, which then take over its supports.
+        rolls: For each node: whether it is held along the normal of a smooth surface.
         displacement: For each node: the prescribed one, and its mean moment if it is a whole face.
         spring: For each face: its whole stiffness.
         force: For each face: the whole applied force, and its moment.
         tractions, springs: Each at the points of its owned faces, if the sampling is pointwise.
+        inner_loads: On interior faces, edges and points.
+        spots: For each support at points or edges: its faces, and what it holds.
     """
 
+    nodes: np.ndarray
+    cells: np.ndarray
     free: np.ndarray
     held: np.ndarray
+    tied: np.ndarray
+    rolls: np.ndarray
+    ties: Ties | None
     spring: np.ndarray
     displacement: np.ndarray
     displacement_moment: np.ndarray
@@ -36,16 +46,29 @@ class BoundaryData:
     force_moment: np.ndarray
     tractions: Sequence[Samples]
     springs: Sequence[Samples]
+    inner_loads: Sequence[Samples]
+    spots: Sequence[tuple[Region, Hold]]
 
     @property
     def clamped(self) -> np.ndarray:
         """Whether every direction of the node is constrained."""
         return self.held == self.free.shape[1]
 
+    def cells_of(self, nodes: np.ndarray) -> np.ndarray:
+        """Return the `cells` of some of the `nodes`."""
+        order = np.argsort(self.nodes)
+        return self.cells[order[np.searchsorted(self.nodes, nodes, sorter=order)]]
+
     def supports_like(self, other: "BoundaryData") -> bool:
         """Tell whether both give the same matrix on this rank."""
-        mine, theirs = ([d.free, d.spring, *(s.values for s in d.springs)] for d in (self, other))
-        return len(mine) == len(theirs) and all(map(np.array_equal, mine, theirs))
+        mine, theirs = (
+            [d.nodes, d.free, d.tied, d.spring, *(s.values for s in d.springs)]
+            for d in (self, other)
+        )
+        same_ties = (
+            self.ties.equals(other.ties) if self.ties and other.ties else self.ties is other.ties
+        )
+        return same_ties and len(mine) == len(theirs) and all(map(np.array_equal, mine, theirs))
 
 
 class Collector:
@@ -54,20 +77,31 @@ class Collector:
     A datum has a last axis of length 1 + dim: its mean, then its mean moment.
     """
 
-    def __init__(self, nodes: Nodes, sampling: Sampling) -> None:
-        self._nodes, self._geometry, self._degree = nodes, nodes.geometry, sampling.face_degree
+    def __init__(self, body: Body, sampling: Sampling) -> None:
+        self._nodes, self._geometry, self._points = body.nodes, body.nodes.geometry, body.points
+        self._degree, self._pointwise = sampling.face_degree, sampling.pointwise
         count, dim = self._geometry.boundary.numbering.owned, self._geometry.dim
-        self._constraints: list[tuple[Field, np.ndarray, np.ndarray]] = []
-        self._loaded: list[Field] = []
-        self._pointwise = sampling.pointwise
+        self._holds: list[Hold] = []
+        self._spots: list[tuple[Region, Hold]] = []
+        self._ties: list[tuple[Tie, np.ndarray]] = []
+        self._loaded: list[tuple[str, Region]] = []
         self._tractions: list[Samples] = []
+        self._inner_loads: list[Samples] = []
         self._springs: list[Samples] = []
         self._load = np.zeros((count, dim, 1 + dim))
-        self._spring = np.zeros((count, dim, dim))
+        self._spring, self._rolls = np.zeros((count, dim, dim)), np.zeros(count, bool)
 
     def sample(self, field: Field) -> Samples:
         """Evaluate a load or a spring, as accurately as the scheme asks."""
         return field.sample(self._degree)
+
+    def ones(self, region: Region) -> Samples:
+        """Return ones at all the points that a load which varies would have."""
+        if self._degree is None:
+            return Samples(region, np.ones((len(region.size), 1)), 1, Quadrature(region.size))
+        rule = reference.rule(region.cell_type, self._degree)
+        values = np.ones((len(region.size), len(rule.weights)))
+        return Samples(region, values, self._degree, region.quadrature(rule))
 
     def at_nodes(self, field: Field) -> np.ndarray:
         """Evaluate a prescribed value as a datum, with a row for each node of its faces."""
@@ -78,45 +112,89 @@ class Collector:
         values = self._nodes.from_corners(field.region.vertices, values)[..., None]
         return np.concatenate([values, np.zeros((*values.shape[:-1], self._geometry.dim))], axis=-1)
 
-    def normals(self, field: Field) -> np.ndarray:
-        """Return the outward unit normal at each node of a field's faces."""
-        if self._nodes.per_face == 1:
-            return field.region.normal
-        samples = self.sample(field)
-        normals = reference.nodal_normals(samples.rule, samples.normals)
-        flat = field.region.normal[:, None]  # Which has no rounding errors on a plane x = const.
-        normals = np.where(np.abs(normals - flat).max(axis=2, keepdims=True) < 1e-12, flat, normals)
-        return self._nodes.from_corners(field.region.vertices, normals)
+    def normals(self, region: Region, surfaces: Surfaces) -> np.ndarray:
+        """Return the outward unit normal of the smooth surface at each node of a region."""
+        k, dim, flat = self._nodes.per_face, self._geometry.dim, region.normal[:, None]
+        normals = flat
+        if k > 1:
+            ones = self.ones(region)
+            normals = reference.nodal_normals(ones.rule, ones.normals)
+            # The flat one has no rounding errors on a plane x = const.
+            normals = np.where(
+                np.abs(normals - flat).max(axis=2, keepdims=True) < 1e-12, flat, normals
+            )
+            normals = self._nodes.from_corners(region.vertices, normals).reshape(-1, k, dim)
+        smooth = surfaces.normals(
+            normals, self._points[self._nodes.on(region.faces)].reshape(-1, k, dim)
+        )
+        self._rolls[region.index] |= np.abs(smooth - normals).max(axis=(1, 2)) > 1e-12
+        return smooth.reshape(-1, dim)
 
-    def constrain(self, field: Field, directions: np.ndarray, data: np.ndarray) -> None:
-        """Require directions[node, k] · u = data[node, k]."""
-        self._constraints.append((field, directions, data))
+    def constrain(
+        self, name: str, region: Region, directions: np.ndarray, data: np.ndarray
+    ) -> None:
+        """Require directions[node, k] · u = data[node, k], at the nodes of faces or their spots."""
+        nodes, topology = self._nodes.on(region.faces), self._geometry.topology
+        if region.spots is None:
+            self._holds.append(Hold(name, nodes, directions, data, False))
+            return
+        corners = reference.sub_entities(topology.cell_type, region.spots[0])[region.spots[1]]
+        held = self._nodes.at(region.faces, topology.cell_vertices[region.cells[:, None], corners])
+        k = self._nodes.per_face
+        rows = (k * np.arange(len(held))[:, None] + held % k).ravel()
+        self._holds.append(Hold(name, nodes[rows], directions[rows], data[rows], True))
+        self._spots.append((region, self._holds[-1]))
 
-    def load(self, field: Field, traction: Samples) -> None:
-        """Add a force per unit area."""
-        self._loaded.append(field)
-        self._load[field.region.index] += traction.size[:, None, None] * traction.datum()
-        self._tractions += [traction] * self._pointwise
+    def tie(self, tie: Tie, offsets: np.ndarray) -> None:
+        """Make nodes share unknowns."""
+        self._ties.append((tie, offsets))
 
-    def support(self, field: Field, stiffness: Samples) -> None:
+    def load(self, name: str, load: Samples) -> None:
+        """Add a force per unit area of faces, per unit length of edges, or at points."""
+        if load.region.entities.ndim == 1:
+            self._inner_loads.append(load)
+            return
+        if anywhere(self._geometry.comm, inner := np.asarray(load.region.index) < 0):
+            self._inner_loads.append(load.part(inner))
+            load = load.part(~inner)
+        self._loaded.append((name, load.region))
+        self._load[load.region.index] += load.size[:, None, None] * load.datum()
+        self._tractions += [load] * self._pointwise
+
+    def support(self, name: str, stiffness: Samples) -> None:
         """Add a stiffness per unit area."""
-        self._loaded.append(field)
-        self._spring[field.region.index] += stiffness.size[:, None, None] * stiffness.mean()
+        self._loaded.append((name, stiffness.region))
+        self._spring[stiffness.region.index] += stiffness.size[:, None, None] * stiffness.mean()
         self._springs += [stiffness] * self._pointwise
 
     def finish(self) -> BoundaryData:
         """Merge the constraints of each node, check them, and fill in the copies."""
-        free, held, prescribed = self._merge_constraints()
-        self._check_conflicts(held, prescribed)
-        extend, k = self._geometry.boundary.numbering.extend, self._nodes.per_face
-        free, held, prescribed = (
-            extend(rows.reshape(-1, k, *rows.shape[1:])).reshape(-1, *rows.shape[1:])
-            for rows in (free, held, prescribed)
-        )
-        load = extend(self._load)
+        nodes, boundary, dim = self._nodes, self._geometry.boundary, self._geometry.dim
+        merged = Constraints(nodes, self._holds, self._ties)
+
+        def at(chosen: np.ndarray, rows: np.ndarray, default: object) -> np.ndarray:
+            last = np.broadcast_to(np.asarray(default, rows.dtype), (1, *rows.shape[1:]))
+            return np.concatenate([rows, last])[merged.row[chosen]]
+
+        for name, region in self._loaded:
+            loaded = nodes.on(region.faces)
+            lost = (at(loaded, merged.held, 0) == dim).reshape(-1, nodes.per_face).all(axis=1)
+            advice = (
+                "It would have no effect. Take those facets out of one of the conditions, "
+                "or constrain only some components."
+            )
+            merged.reject(name, loaded, nodes.spread(lost), advice)
+        inner = np.setdiff1d(np.flatnonzero(merged.row >= 0), nodes.boundary).astype(np.int32)
+        rows, extend = np.append(nodes.boundary, inner), boundary.numbering.extend
+        load, prescribed = extend(self._load), at(rows, merged.prescribed, 0)
         return BoundaryData(
-            free,
-            held,
+            rows,
+            np.append(nodes.spread(boundary.cell), nodes.cells(inner)),
+            at(rows, merged.free, np.eye(dim)),
+            at(rows, merged.held, 0),
+            at(rows, merged.group, -1) >= 0,
+            np.pad(nodes.spread(extend(self._rolls)), (0, len(inner))),
+            merged.ties,
             extend(self._spring),
             prescribed[..., 0],
             prescribed[..., 1:],
@@ -124,47 +202,6 @@ class Collector:
             load[..., 1:],
             self._tractions,
             self._springs,
+            self._inner_loads,
+            self._spots,
         )
-
-    def _rows(self, field: Field) -> np.ndarray:
-        return self._nodes.on(np.asarray(field.region.index))
-
-    def _merge_constraints(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        # Least squares: constraints that agree may overlap, and those that do not leave a misfit.
-        count, dim = len(self._load) * self._nodes.per_face, self._geometry.dim
-        normal_matrix, prescribed = np.zeros((count, dim, dim)), np.zeros((count, dim, 1 + dim))
-        for field, directions, data in self._constraints:
-            normal_matrix[self._rows(field)] += directions.transpose(0, 2, 1) @ directions
-            prescribed[self._rows(field)] += directions.transpose(0, 2, 1) @ data
-        rows = np.flatnonzero(normal_matrix.any(axis=(1, 2)))
-        strength, frame = np.linalg.eigh(normal_matrix[rows])
-        fixed, inverse_frame = strength > _PARALLEL, frame.transpose(0, 2, 1)
-        inverse = fixed / np.maximum(strength, _PARALLEL)
-        prescribed[rows] = (frame * inverse[:, None]) @ inverse_frame @ prescribed[rows]
-        free = np.tile(np.eye(self._geometry.dim), (len(prescribed), 1, 1))
-        free[rows] = (frame * ~fixed[:, None]) @ inverse_frame
-        held = np.zeros(len(prescribed), np.int32)
-        held[rows] = fixed.sum(axis=1)
-        return free, held, prescribed
-
-    def _check_conflicts(self, held: np.ndarray, prescribed: np.ndarray) -> None:
-        comm, origin, k = self._geometry.comm, self._geometry.origin, self._nodes.per_face
-        tolerance = 1e-6 * largest(comm, np.abs(prescribed[..., 0]))
-        for field, directions, data in reversed(self._constraints):
-            misfit = (directions @ prescribed[self._rows(field)] - data)[..., 0]
-            reject(
-                comm,
-                (np.abs(misfit) > tolerance).any(axis=1).reshape(-1, k).any(axis=1),
-                field.region.centroid + origin,
-                f"{field.name} conflicts with another constraint on {{count}} facet(s), for "
-                "example at {where}. Prescribe each direction of a facet once.",
-            )
-        for field in self._loaded:
-            reject(
-                comm,
-                (held[self._rows(field)] == self._geometry.dim).reshape(-1, k).all(axis=1),
-                field.region.centroid + origin,
-                f"{field.name} conflicts with a prescribed displacement, and would have no effect, "
-                "on {count} facet(s), for example at {where}. Take those facets out of one of the "
-                "two conditions, or constrain only some components.",
-            )

@@ -3,17 +3,19 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import anywhere, require
-from dolfinx_fcfv._mesh import CurvedCells, Nodes, cell_region, face_region, select_facets
+from dolfinx_fcfv._mesh import Region, cell_region
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
-from dolfinx_fcfv._model.conditions import Condition
+from dolfinx_fcfv._model.condition import Apply, Condition
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
+from dolfinx_fcfv._model.links import Rigid
 from dolfinx_fcfv._model.materials import Material, bind_material
+from dolfinx_fcfv._model.places import Body, Edges, Points, Site
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
@@ -23,15 +25,6 @@ class Sampled(NamedTuple):
 
     body_force: Samples | None = None
     initial_strain: Samples | None = None
-
-
-class Body(Protocol):
-    """The mesh as a scheme sees it. `curved` is None if it takes the cells as straight."""
-
-    nodes: Nodes
-    curved: CurvedCells | None
-    volume: np.ndarray
-    centroid: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -51,6 +44,13 @@ class Data:
     initial_strain: np.ndarray | None
     sampled: Sampled
     stepwise_strain: bool
+
+    def unloaded(self) -> "Data":
+        """Return the same material and supports, with all loads and prescribed values zero."""
+        names = "displacement", "displacement_moment", "force", "force_moment"
+        zeros: dict[str, Any] = {n: np.zeros_like(getattr(self.boundary, n)) for n in names}
+        boundary = replace(self.boundary, tractions=(), inner_loads=(), **zeros)
+        return Data(self.law, boundary, None, None, None, Sampled(), False)
 
 
 class Inputs:
@@ -74,7 +74,7 @@ class Inputs:
         self._domain, self._given = domain, (material, bcs, f, initial_strain)
         self._sampling = sampling
         self._bound: tuple[Body, object] | None = None
-        self._marked: dict[Condition, Any] = {}
+        self._memory: dict[Condition, dict[str, Any]] = {}
 
     def bind(self, body: Body) -> None:
         """Check the inputs against the mesh, unless neither has changed since the last time."""
@@ -92,33 +92,33 @@ class Inputs:
         if initial_strain is not None:
             shapes = [(), *sorted({(dim, dim), (3, 3)})]
             self._initial_strain = Field(initial_strain, cells, shapes, "initial_strain")
-        self._conditions = [self._bind_condition(*pair) for pair in enumerate(bcs)]
-        self._marked = {
-            c: field.region.index for c, field in self._conditions if callable(c.facets)
-        }
+        self._conditions = self._bind_conditions(list(bcs), cells)
         self._bound = body, state
 
-    def _bind_condition(self, position: int, condition: Condition) -> tuple[Condition, Field]:
-        name = f"bcs[{position}] ({type(condition).__name__})"
-        if not isinstance(condition, Condition):
-            raise TypeError(
-                f"{name} is not a condition of this package. "
-                "Use one such as fcfv.Displacement(facets, value)."
+    def _bind_conditions(self, bcs: list[Condition], cells: Region) -> list[Apply]:
+        names = [f"bcs[{k}] ({type(condition).__name__})" for k, condition in enumerate(bcs)]
+        for name, condition in zip(names, bcs, strict=True):
+            if not isinstance(condition, Condition):
+                raise TypeError(
+                    f"{name} is not a condition of this package. "
+                    "Use one such as fcfv.Displacement(facets, value)."
+                )
+        self._memory = {condition: self._memory.get(condition, {}) for condition in bcs}
+        bound: dict[int, Apply] = {}
+        rigid: list[Region] = []
+        for k, condition in sorted(enumerate(bcs), key=lambda pair: not isinstance(pair[1], Rigid)):
+            memory = self._memory[condition]
+            bound[k] = condition._bind(
+                Site(names[k], condition.facets, self._body, cells, memory, rigid)
             )
-        if condition in self._marked:  # A marker's facets stay its own when the mesh moves.
-            region = face_region(self._domain, self._geometry, self._marked[condition])
-        else:
-            region = select_facets(self._domain, self._geometry, condition.facets, name)
-        region = replace(region, curved=self._body.curved)
-        value = getattr(condition, condition._parameter)
-        return condition, Field(value, region, condition._shapes(self._geometry.dim), name)
+        return [bound[k] for k in range(len(bcs))]
 
     def evaluate(self) -> Data:
         """Read the current values."""
         cell_degree = self._sampling.cell_degree
-        law, collector = self._law(), Collector(self._body.nodes, self._sampling)
-        for condition, field in self._conditions:
-            condition._apply(field, collector)
+        law, collector = self._law(), Collector(self._body, self._sampling)
+        for apply in self._conditions:
+            apply(collector)
         extend = self._geometry.topology.cells.extend
         f = None if self._f is None else self._f.sample(cell_degree)
         force, moment = (None, None) if f is None else (f.mean(), f.moment())
@@ -164,7 +164,7 @@ def _snapshot(given: object) -> object:
     """Return something that compares equal for as long as an input has not been edited."""
     if isinstance(given, list | tuple):
         return [_snapshot(entry) for entry in given]
-    if isinstance(given, Material | Condition):
+    if isinstance(given, Material | Condition | Points | Edges):
         return _Same(given), _snapshot(list(vars(given).values()))
     if isinstance(given, np.ndarray):
         return given.shape, hash(given.tobytes())

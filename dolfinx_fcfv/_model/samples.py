@@ -52,6 +52,12 @@ class Samples:
         """Return other values at the same points."""
         return replace(self, values=values)
 
+    def part(self, rows: np.ndarray) -> "Samples":
+        """Return those of some faces."""
+        size, *rest = self.quadrature
+        quadrature = Quadrature(size[rows], *(None if a is None else a[rows] for a in rest))
+        return Samples(self.region.part(rows), self.values[rows], self.degree, quadrature)
+
     def mean(self) -> np.ndarray:
         """Return the mean over each entity."""
         if self.weights is None:

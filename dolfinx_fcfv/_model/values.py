@@ -60,6 +60,8 @@ class Field:
 
     def __init__(self, value: Value, region: Region, shapes: Sequence[Shape], name: str) -> None:
         self.region, self._shapes, self.name = region, shapes, name
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            value = value.tolist()  # As a NumPy number times a vector Function gives.
         self._comm = region.domain.comm
         self._compiled: dict[bytes, fem.Expression] = {}
         with on_all_ranks(self._comm):

@@ -1,45 +1,148 @@
 """Fields that vary inside the cells, as files and pictures need them."""
 
+from collections.abc import Sequence
+from typing import TypeAlias
+
 import basix.ufl
 import numpy as np
 from dolfinx import fem, graph, mesh
 
-from dolfinx_fcfv._base import create_function, fill_cells, rows_of
-from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._base import cell_function, check_function, create_function, fill_cells, rows_of
+from dolfinx_fcfv._mesh import reference, with_lagrange_geometry
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import continuous_displacement, equivalent_stress, solution_of
+from dolfinx_fcfv._results import (
+    ErrorEstimate,
+    continuous_displacement,
+    equivalent_stress,
+    solution_of,
+)
+from dolfinx_fcfv._schemes import Scheme
+
+Subject: TypeAlias = ElasticityProblem | fem.Function
 
 
-def quadratic_fields(problem: ElasticityProblem) -> dict[str, np.ndarray]:
-    """Return displacement, stress and von Mises stress at the P2 nodes of each owned cell.
+def scheme_of(subject: Subject) -> tuple[mesh.Mesh, Scheme]:
+    """Return the mesh and the scheme of a solved problem, or of a mode's shape."""
+    if isinstance(subject, fem.Function) and _is_shape(subject):
+        return subject.function_space.mesh, subject.function_space._fcfv_scheme
+    scheme = solution_of(subject).scheme
+    return subject._domain, scheme
 
-    Von Mises is taken of the tensor at each node, so that it dips where a wall's stress turns over.
-    """
-    cell_type, linear = problem._domain.basix_cell(), solution_of(problem).fields.stress
+
+def displacement_of(subject: Subject) -> fem.Function:
+    """Return its continuous displacement."""
+    return continuous_displacement(subject.u if isinstance(subject, ElasticityProblem) else subject)
+
+
+def as_function(field: fem.Function | ErrorEstimate, domain: mesh.Mesh) -> fem.Function:
+    """Check a field that is to be shown on a mesh."""
+    function = field.cells if isinstance(field, ErrorEstimate) else field
+    if check_function(function) is not domain:
+        raise ValueError("A field must be a function on the cells of the problem's mesh.")
+    return function
+
+
+def at_cell_nodes(function: fem.Function, degree: int) -> np.ndarray:
+    """Return the values at each cell's Lagrange nodes, as [cell, node, component]."""
+    space = fem.functionspace(function.function_space.mesh, ("DG", degree, function.ufl_shape))
+    broken = create_function(space, function.name)
+    broken.interpolate(function)
+    return rows_of(broken)[space.dofmap.list]
+
+
+def quadratic_stress(problem: ElasticityProblem) -> np.ndarray:
+    """Return the stress at the P2 nodes, where its von Mises value can dip inside a bent wall."""
+    cell_type = problem._domain.basix_cell()
     table = reference.tabulate(cell_type, reference.nodes(cell_type, 2))[0]
-    stress = np.einsum("nv,cvab->cnab", table, linear)
-    u = continuous_displacement(problem.u)
-    at_nodes = rows_of(u)[u.function_space.dofmap.list[: len(stress)]]
-    padded = np.pad(at_nodes, ((0, 0), (0, 0), (0, 3 - at_nodes.shape[2])))
-    return {"displacement": padded, "stress": stress, "von_mises": equivalent_stress(stress)}
+    return np.einsum("nv,cvab->cnab", table, solution_of(problem).fields.stress)
 
 
-def on_separate_cells(problem: ElasticityProblem) -> tuple[mesh.Mesh, list[fem.Function]]:
-    """Return those fields on quadratic cells that share no node, which every format can hold."""
-    original, solution = problem._domain, solution_of(problem)
+class Carrier:
+    """A mesh that every format can hold, and functions on it that take each step's fields.
+
+    For order 3 its cells are quadratic, and share no node.
+    """
+
+    def __init__(self, original: mesh.Mesh, scheme: Scheme, most_degree: int | None) -> None:
+        self._original, self._x = original, scheme.geometry.topology.x
+        self._separate, self._owned = scheme.stress_degree > 0, scheme.geometry.topology.cells.owned
+        self._functions: list[fem.Function] = []
+        if self._separate:
+            self.domain = _separate_cells(original, scheme)
+            self._order = (
+                self.domain.topology.original_cell_index - scheme.geometry.topology.cells.start
+            )
+        else:
+            self.domain = with_lagrange_geometry(original, most_degree)
+
+    def suits(self, original: mesh.Mesh, scheme: Scheme) -> bool:
+        """Tell whether it can carry the results of that mesh and scheme on this rank."""
+        same = original is self._original and (scheme.stress_degree > 0) == self._separate
+        return same and np.array_equal(scheme.geometry.topology.x, self._x)
+
+    def take(
+        self, subject: Subject, extras: Sequence[fem.Function | ErrorEstimate]
+    ) -> list[fem.Function]:
+        """Return the same functions each time, with the values of this step."""
+        found = [self._carry(displacement_of(subject), "displacement")]
+        if isinstance(subject, ElasticityProblem):
+            stress = (
+                quadratic_stress(subject) if self._separate else solution_of(subject).fields.stress
+            )
+            found += [
+                self._on_cells(stress, "stress"),
+                self._on_cells(equivalent_stress(stress), "von_mises"),
+            ]
+        for extra in [extras] if isinstance(extras, fem.Function | ErrorEstimate) else extras:
+            function = as_function(extra, self._original)
+            shown = displacement_of(function) if _is_shape(function) else function
+            found.append(self._carry(shown, function.name))
+        kinds = [
+            [(f.name, f.ufl_element()) for f in part] for part in (found, self._functions or found)
+        ]
+        if kinds[0] != kinds[1] or len({f.name for f in found}) < len(found):
+            raise ValueError(
+                f"The fields {[f.name for f in found]} need distinct names, and each step of a "
+                "file needs the same fields. Set each function's .name."
+            )
+        self._functions = self._functions or found
+        for kept, function in zip(self._functions, found, strict=True):
+            kept.x.array[:] = function.x.array
+        return self._functions
+
+    def _carry(self, function: fem.Function, name: str) -> fem.Function:
+        degree = 2 if self._separate else min(1, function.ufl_element().embedded_superdegree)
+        values, shape = at_cell_nodes(function, degree)[: self._owned], function.ufl_shape
+        if shape == (2,):  # ParaView warps by three components.
+            values, shape = np.pad(values, ((0, 0), (0, 0), (0, 1))), (3,)
+        values = values.reshape(*values.shape[:2], *shape)
+        if degree != 1:
+            return self._on_cells(values, name)
+        linear = continuous_displacement(cell_function(self.domain, values, name))
+        element = "Lagrange", self.domain.geometry.cmaps[0].degree, shape
+        result = create_function(fem.functionspace(self.domain, element), name)
+        result.interpolate(linear)
+        return result
+
+    def _on_cells(self, values: np.ndarray, name: str) -> fem.Function:
+        if not self._separate:
+            return cell_function(self.domain, values, name)
+        space = fem.functionspace(self.domain, ("Lagrange", 2, values.shape[2:]))
+        fill_cells(function := create_function(space, name), values[self._order])
+        return function
+
+
+def _is_shape(function: fem.Function) -> bool:
+    return hasattr(function.function_space, "_fcfv_scheme")
+
+
+def _separate_cells(original: mesh.Mesh, scheme: Scheme) -> mesh.Mesh:
     comm, dim, dtype = original.comm, original.topology.dim, original.geometry.x.dtype
-    x = solution.scheme.cell_points() + solution.geometry.origin
-    first = solution.geometry.topology.cells.start
+    x, first = scheme.cell_points() + scheme.geometry.origin, scheme.geometry.topology.cells.start
     nodes = first * x.shape[1] + np.arange(x.size // dim).reshape(x.shape[:2])
 
     def stay_here(*_: object) -> object:
         return graph.adjacencylist(np.full((len(x), 1), comm.rank, np.int32))._cpp_object
 
     element = basix.ufl.element("Lagrange", original.basix_cell(), 2, shape=(dim,), dtype=dtype)
-    domain = mesh.create_mesh(comm, nodes, element, x.reshape(-1, dim).astype(dtype), stay_here)
-    order, functions = domain.topology.original_cell_index - first, []
-    for name, values in quadratic_fields(problem).items():
-        space = fem.functionspace(domain, ("Lagrange", 2, values.shape[2:]))
-        functions.append(create_function(space, name))
-        fill_cells(functions[-1], values[order])
-    return domain, functions
+    return mesh.create_mesh(comm, nodes, element, x.reshape(-1, dim).astype(dtype), stay_here)

@@ -1,20 +1,25 @@
 """Files for ParaView, through DOLFINx's writers."""
 
 import os
+from collections.abc import Sequence
+from numbers import Real
 from pathlib import Path
+from typing import Any, Self
 from xml.etree import ElementTree
 
 import dolfinx
-from dolfinx import fem, io, mesh
+import numpy as np
+from dolfinx import fem, io
 
-from dolfinx_fcfv._base import cell_function, create_function, on_all_ranks, rows_of
-from dolfinx_fcfv._mesh import with_lagrange_geometry
-from dolfinx_fcfv._output.detail import on_separate_cells
-from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import continuous_displacement, equivalent_stress, solution_of
+from dolfinx_fcfv._base import anywhere, on_all_ranks
+from dolfinx_fcfv._output.detail import Carrier, Subject, scheme_of
+from dolfinx_fcfv._results import ErrorEstimate
+
+_SUFFIXES = ".xdmf", ".bp", ".pvd"
+Extras = Sequence[fem.Function | ErrorEstimate]
 
 
-def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
+def write(path: str | os.PathLike[str], problem: Subject, fields: Extras = ()) -> None:
     """Write the last solution for ParaView, creating the folder if need be.
 
     The fields are "displacement" (three components at the nodes, ready for Warp By Vector), and
@@ -23,85 +28,105 @@ def write(path: str | os.PathLike[str], problem: ElasticityProblem) -> None:
 
     Args:
         path: Ends in .xdmf, .bp or .pvd, which sets the format.
-        problem: A solved problem.
+        problem: A solved problem. Or a mode's shape, which gives "displacement" alone.
+        fields: More to write under their names: functions on the mesh, or an `ErrorEstimate`.
     """
-    stress, path, domain = solution_of(problem).fields.stress, Path(path), problem._domain
-    if path.suffix not in _WRITERS:
-        raise ValueError(f"Cannot tell the format of {path.name}. End it in {', '.join(_WRITERS)}.")
-    if path.suffix == ".bp" and not dolfinx.has_adios2:
-        raise ValueError("This DOLFINx was built without ADIOS2. Write .xdmf or .pvd instead.")
-    # A writer that cannot open its file fails on some ranks only, so try first.
-    with on_all_ranks(domain.comm):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.is_dir() and path.suffix != ".bp":
-            raise IsADirectoryError(f"{path} is a folder. Choose another name.")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise PermissionError(f"Cannot write {path}. Choose another folder.")
-    if solution_of(problem).scheme.stress_degree:
-        domain, fields = on_separate_cells(problem)
-    else:
-        # XDMF has no cubic cells.
-        domain = with_lagrange_geometry(domain, 2 if path.suffix == ".xdmf" else None)
-        fields = [
-            _at_nodes(problem.u, domain),
-            cell_function(domain, stress, "stress"),
-            cell_function(domain, equivalent_stress(stress), "von_mises"),
-        ]
-    _WRITERS[path.suffix](path, domain, fields)
-    domain.comm.barrier()
+    with ResultFile(path) as file:
+        file.write(problem, 0.0, fields)
 
 
-def _at_nodes(u: fem.Function, domain: mesh.Mesh) -> fem.Function:
-    """Return the displacement with three components on the nodes of a mesh of the same cells."""
-    linear = continuous_displacement(u)
-    padded = create_function(fem.functionspace(domain, ("Lagrange", 1, (3,))), "displacement")
-    rows_of(padded)[:, : u.ufl_shape[0]] = rows_of(linear)
-    if (degree := domain.geometry.cmaps[0].degree) == 1:
-        return padded
-    curved = create_function(fem.functionspace(domain, ("Lagrange", degree, (3,))), padded.name)
-    curved.interpolate(padded)
-    return curved
+class ResultFile:
+    """One file for several load cases or steps on one mesh. Use it in a `with` block.
 
+    Args:
+        path: As for `write`. The file is made at the first step.
+    """
 
-def _write_xdmf(path: Path, domain: mesh.Mesh, fields: list[fem.Function]) -> None:
-    with io.XDMFFile(domain.comm, path, "w") as file:
-        file.write_mesh(domain)
-        for field in fields:
-            file.write_function(field)
-    with on_all_ranks(domain.comm):
-        if domain.comm.rank == 0:
-            _merge_grids(path)
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = path = Path(path)
+        if path.suffix not in _SUFFIXES:
+            raise ValueError(
+                f"Cannot tell the format of {path.name}. End it in {', '.join(_SUFFIXES)}."
+            )
+        if path.suffix == ".bp" and not dolfinx.has_adios2:
+            raise ValueError("This DOLFINx was built without ADIOS2. Write .xdmf or .pvd instead.")
+        self._carrier: Carrier | None = None
+        self._writer: Any = None
+        self._time, self._closed = -np.inf, False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, problem: Subject, t: float, fields: Extras = ()) -> None:
+        """Add a step, with the arguments of `write`. Its time or number `t` must be the highest."""
+        if self._closed:
+            raise ValueError(f"{self._path.name} is closed. Write inside the `with` block.")
+        if not (isinstance(t, Real) and self._time < float(t) < np.inf):
+            raise ValueError(f"t must be a finite number above that of the last step, not {t!r}.")
+        (domain, scheme), suffix = scheme_of(problem), self._path.suffix
+        if self._carrier is None:
+            # XDMF has no cubic cells.
+            self._carrier = Carrier(domain, scheme, 2 if suffix == ".xdmf" else None)
+        if anywhere(domain.comm, not self._carrier.suits(domain, scheme)):
+            raise ValueError(
+                f"The steps of {self._path.name} must have one mesh, unmoved, and one order. "
+                "Start another file."
+            )
+        functions = self._carrier.take(problem, fields)
+        if self._writer is None:
+            self._open(functions)
+        if suffix == ".xdmf":
+            for function in functions:
+                self._writer.write_function(function, float(t))
+        elif suffix == ".pvd":
+            self._writer.write_function(functions, float(t))
+        else:
+            self._writer.write(float(t))
+        self._time = float(t)
+
+    def close(self) -> None:
+        """Finish the file. The end of a `with` block does that."""
+        writer, self._writer, self._closed = self._writer, None, True
+        if writer is not None and self._carrier is not None:
+            writer.close()
+            with on_all_ranks(comm := self._carrier.domain.comm):
+                if comm.rank == 0 and self._path.suffix == ".xdmf":
+                    _merge_grids(self._path)
+
+    def _open(self, functions: list[fem.Function]) -> None:
+        path, domain = self._path, functions[0].function_space.mesh
+        # A writer that cannot open its file fails on some ranks only, so try first.
+        with on_all_ranks(domain.comm):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if path.is_dir() and path.suffix != ".bp":
+                raise IsADirectoryError(f"{path} is a folder. Choose another name.")
+            if not os.access(path if path.exists() else path.parent, os.W_OK):
+                raise PermissionError(f"Cannot write {path}. Choose another folder.")
+        if path.suffix == ".xdmf":
+            self._writer = io.XDMFFile(domain.comm, path, "w")
+            self._writer.write_mesh(domain)
+        elif path.suffix == ".pvd":
+            self._writer = io.VTKFile(domain.comm, path, "w")
+        else:
+            self._writer = io.VTXWriter(domain.comm, path, functions, engine="BP4")
 
 
 def _merge_grids(path: Path) -> None:
-    # DOLFINx gives each field its own grid, and ParaView cannot warp one by another's vector.
+    # DOLFINx gives each field its own grids, and ParaView cannot warp one by another's vector.
     tree = ElementTree.parse(path)
     root = tree.getroot()[0]
-    grid, *others = root.findall("Grid")
-    for other in others:
-        grid.extend(other.iter("Attribute"))
-        root.remove(other)
-    for item in grid.iter("DataItem"):
+    grid, *fields = root.findall("Grid")
+    root.clear()
+    series = ElementTree.SubElement(root, "Grid", GridType="Collection", CollectionType="Temporal")
+    for parts in zip(*(field.findall("Grid") for field in fields), strict=False):
+        step = ElementTree.SubElement(series, "Grid", grid.attrib)
+        step.extend([*grid, *parts[0].iter("Time")])
+        step.extend([attribute for part in parts for attribute in part.iter("Attribute")])
+    for item in series.iter("DataItem"):
         if item.get("NumberType") != "Int":
             item.set("Precision", "8")  # Without it, VTK reads single precision.
-    # Some readers, PyVista's among them, need a time.
-    ElementTree.SubElement(grid, "Time", Value="0")
-    root.remove(grid)
-    ElementTree.SubElement(root, "Grid", GridType="Collection", CollectionType="Temporal").append(
-        grid
-    )
     ElementTree.indent(tree)
     tree.write(path, xml_declaration=True, encoding="utf-8")
-
-
-def _write_bp(path: Path, domain: mesh.Mesh, fields: list[fem.Function]) -> None:
-    with io.VTXWriter(domain.comm, path, fields, engine="BP4") as writer:
-        writer.write(0.0)
-
-
-def _write_pvd(path: Path, domain: mesh.Mesh, fields: list[fem.Function]) -> None:
-    with io.VTKFile(domain.comm, path, "w") as file:
-        file.write_function(fields, 0.0)
-
-
-_WRITERS = {".xdmf": _write_xdmf, ".bp": _write_bp, ".pvd": _write_pvd}

@@ -10,23 +10,28 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._base import (
-    check_function,
     count_all,
     create_function,
     fill_cells,
     largest,
     on_all_ranks,
-    rows_of,
 )
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._output.detail import quadratic_fields
+from dolfinx_fcfv._output.detail import (
+    Subject,
+    as_function,
+    at_cell_nodes,
+    displacement_of,
+    quadratic_stress,
+    scheme_of,
+)
 from dolfinx_fcfv._output.drawing import Scene, draw
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import (
     ErrorEstimate,
     Peak,
     compare,
-    continuous_displacement,
+    equivalent_stress,
     probe,
     solution_of,
     von_mises,
@@ -38,7 +43,7 @@ _MOST_POLYGONS = 2_000_000  # That rank 0 gathers.
 
 
 def plot(
-    problem: ElasticityProblem,
+    problem: Subject,
     path: str | os.PathLike[str] | None = None,
     *,
     field: fem.Function | ErrorEstimate | None = None,
@@ -50,7 +55,7 @@ def plot(
     """Draw the deformed body on rank 0. Needs the extra "plot".
 
     Args:
-        problem: A solved problem.
+        problem: A solved problem, or a mode's shape, which is also its own colour.
         path: An image file to write, which needs no screen. The default is to show the picture.
         field: What to colour by; its magnitude if it is not scalar. An `ErrorEstimate` gives
             the error of each cell. The default is von Mises.
@@ -60,18 +65,18 @@ def plot(
         limits: The ends of the colour bar. The default is the field's range.
         view: In 3D, the direction from the body to the eye.
     """
-    scheme, domain = solution_of(problem).scheme, problem._domain
+    domain, scheme = scheme_of(problem)
     geometry = scheme.geometry
     if find_spec("pyvista") is None:
         raise ImportError('plot needs PyVista. Run `pip install pyvista`, or add the extra "plot".')
     if peak is not None and not isinstance(peak, Peak):
         raise TypeError("peak must be what peak_stress returns, or the .peak of adapt's result.")
-    if field is None:
+    if field is None and not isinstance(problem, ElasticityProblem):
+        field = problem
+    elif field is None:
         field = _recovered(problem) if peak else _von_mises(problem)
         limits = limits or (peak and (0, peak.value))
-    shown: fem.Function = field.cells if isinstance(field, ErrorEstimate) else field
-    if check_function(shown) is not domain:
-        raise ValueError("field must be a function on the cells of the problem's mesh.")
+    shown = as_function(field, domain)
 
     # Only what can be seen is gathered: the cells in 2D, the boundary faces in 3D.
     topology, boundary = geometry.topology, geometry.boundary
@@ -97,8 +102,8 @@ def plot(
     def on_polygons(at_nodes: np.ndarray) -> np.ndarray:
         return (tables[sides] @ at_nodes[cells]).reshape(-1, lattice.shape[2], at_nodes.shape[2])
 
-    displacement = continuous_displacement(problem.u)
-    u, colour = (on_polygons(_at_nodes(f, degree)) for f in (displacement, shown))
+    displacement = displacement_of(problem)
+    u, colour = (on_polygons(at_cell_nodes(f, degree)) for f in (displacement, shown))
     if scale is None:
         most = largest(geometry.comm, np.linalg.norm(u, axis=2))
         scale = 0.05 * largest(geometry.comm, geometry.x) / most if most > 0 else 1.0
@@ -134,7 +139,7 @@ def _von_mises(problem: ElasticityProblem) -> fem.Function:
     if not solution_of(problem).scheme.stress_degree:
         return von_mises(problem)
     function = create_function(fem.functionspace(problem._domain, ("DG", 2)), "von_mises")
-    fill_cells(function, quadratic_fields(problem)["von_mises"])
+    fill_cells(function, equivalent_stress(quadratic_stress(problem)))
     return function
 
 
@@ -156,10 +161,3 @@ def _lattice(shape: basix.CellType, cuts: int) -> np.ndarray:
         polygons = polygons[polygons.sum(axis=2).max(axis=1) <= cuts]
     table = reference.tabulate(shape, polygons.reshape(-1, 2) / cuts)[0]
     return table.reshape(*polygons.shape[:2], -1)
-
-
-def _at_nodes(function: fem.Function, degree: int) -> np.ndarray:
-    space = fem.functionspace(function.function_space.mesh, ("DG", degree, function.ufl_shape))
-    broken = create_function(space, function.name)
-    broken.interpolate(function)
-    return rows_of(broken)[space.dofmap.list]

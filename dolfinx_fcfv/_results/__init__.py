@@ -14,6 +14,7 @@ from dolfinx_fcfv._results.quantities import (
 )
 from dolfinx_fcfv._results.reactions import Reaction, face_normal, reaction, traction
 from dolfinx_fcfv._results.recovery import continuous_displacement, recover
+from dolfinx_fcfv._results.sections import section
 
 __all__ = [
     "ErrorEstimate",
@@ -32,6 +33,7 @@ __all__ = [
     "probe",
     "reaction",
     "recover",
+    "section",
     "solution_of",
     "strain",
     "strain_energy",

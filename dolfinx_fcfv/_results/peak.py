@@ -7,7 +7,15 @@ import basix
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import accumulate, first_found, largest, on_all_ranks, require, sum_by
+from dolfinx_fcfv._base import (
+    accumulate,
+    first_found,
+    largest,
+    on_all_ranks,
+    require,
+    sum_by,
+    total,
+)
 from dolfinx_fcfv._mesh import apply_marker, check_indices, reference
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.estimate import compare, von_mises_squared
@@ -39,11 +47,13 @@ class Survey(NamedTuple):
     Attributes:
         highest: The largest stress at a cell's nodes that count; minus infinity if none does.
         doubt: How far that may be off.
+        energy_error: Its part of the relative one.
     """
 
     peak: Peak
     highest: np.ndarray
     doubt: np.ndarray
+    energy_error: np.ndarray
 
 
 def peak_stress(problem: ElasticityProblem, where: ArrayLike | Marker | None = None) -> Peak:
@@ -56,11 +66,19 @@ def peak_stress(problem: ElasticityProblem, where: ArrayLike | Marker | None = N
         problem: A solved problem of order 2 or 3.
         where: The cells to look in, such as `tags.find(1)`, or a marker function of x.
     """
-    return survey(problem, *((None, where) if callable(where) else (where, None))).peak
+    return (survey(problem, None, where) if callable(where) else survey(problem, where, None)).peak
 
 
-def survey(problem: ElasticityProblem, cells: ArrayLike | None, marker: Marker | None) -> Survey:
-    """Find the peak among the points of the `cells` that the `marker` accepts."""
+def survey(
+    problem: ElasticityProblem,
+    cells: ArrayLike | None,
+    marker: Marker | None,
+    settled: np.ndarray | bool = False,
+) -> Survey:
+    """Find the peak among the points of the `cells` that the `marker` accepts.
+
+    The energy error of the `settled` cells does not count.
+    """
     found, domain, comm = compare(problem), problem._domain, problem._domain.comm
     chosen, cell_type = _choose(problem, cells), domain.basix_cell()
     field = basix.create_element(basix.ElementFamily.P, cell_type, found.degree)
@@ -107,8 +125,9 @@ def survey(problem: ElasticityProblem, cells: ArrayLike | None, marker: Marker |
     doubt = _smoothed(problem, found.stress_error)
     error = largest(comm, highest + doubt) - value  # A lower peak may be the true one.
     error *= min(1 + error / (_COARSE * value), _MOST_FACTOR) if value else 1
-    error += found.relative**2 * value  # Errors far away shift a peak about as they do the energy.
-    return Survey(Peak(value, point[: domain.geometry.dim], error), highest, doubt)
+    far = np.where(settled, 0, found.energy_error)
+    error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
+    return Survey(Peak(value, point[: domain.geometry.dim], error), highest, doubt, far)
 
 
 def _smoothed(problem: ElasticityProblem, errors: np.ndarray) -> np.ndarray:

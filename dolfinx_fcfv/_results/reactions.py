@@ -2,14 +2,18 @@
 
 from typing import NamedTuple
 
+from mpi4py import MPI
+
 import numpy as np
 from dolfinx import fem
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import create_function, rows_of, sum_by, total
-from dolfinx_fcfv._mesh import Facets, select_facets
+from dolfinx_fcfv._base import anywhere, create_function, require, rows_of, sum_by, total
+from dolfinx_fcfv._mesh import Region, cell_region, first_sides
+from dolfinx_fcfv._model import Place, Site
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
+from dolfinx_fcfv._system import Solution
 
 
 class Reaction(NamedTuple):
@@ -38,43 +42,81 @@ def face_normal(problem: ElasticityProblem) -> fem.Function:
     return _face_function(problem, solution_of(problem).scheme.normals(), "normal")
 
 
-def reaction(
-    problem: ElasticityProblem, facets: Facets, about: ArrayLike | None = None
-) -> Reaction:
+def reaction(problem: ElasticityProblem, facets: Place, about: ArrayLike | None = None) -> Reaction:
     """Add up the conservative tractions on boundary facets: supports, springs and loads alike.
 
     Args:
         problem: A solved problem.
-        facets: As for a boundary condition.
+        facets: As for a boundary condition. At `Points` or `Edges`, the support there counts alone.
         about: The point about which the moment is taken. The default is the origin.
     """
     solution = solution_of(problem)
     geometry, dim = solution.geometry, solution.geometry.dim
-    pivot = np.zeros(dim) if about is None else np.asarray(about, np.float64)
-    if pivot.shape not in ((dim,), (3,)) or not np.isfinite(pivot).all():
-        raise ValueError(f"about must be a point with {dim} finite coordinates, not {about!r}.")
-    region = select_facets(problem._domain, geometry, facets, "reaction")
-    cells, sides = region.entities.T
-    nodes = solution.scheme.nodes.of_cell[: len(solution.node_forces)]
-    nodes = nodes.reshape(solution.node_forces.shape[:3])[cells, sides].ravel()
-    forces = solution.node_forces[cells, sides].reshape(-1, dim)
-    levers = solution.scheme.points[nodes] + (geometry.origin - pivot[:dim])
-    lacking = solution.fields.face_moments(region.index).sum(axis=0)
-    first = total(geometry.comm, forces.T @ levers + lacking)
-    skew = first - first.T
-    moment = float(skew[1, 0]) if dim == 2 else skew[[2, 0, 1], [1, 2, 0]]
-    return Reaction(total(geometry.comm, forces.sum(axis=0)), moment)
+    pivot = np.zeros(dim) if about is None else check_vector(about, dim, "about")
+    site = Site("reaction", facets, solution.scheme, cell_region(problem._domain, geometry))
+    if site.is_spot:
+        forces, points = _at_spots(solution, site)
+        first = forces.T @ (points + geometry.origin - pivot)
+    else:
+        region = site.facets()
+        forces, moments = on_boundary(solution, region)
+        first = moments.sum(axis=0) + forces.T @ (region.centroid + geometry.origin - pivot)
+    return resultant(geometry.comm, forces.sum(axis=0), first)
+
+
+def check_vector(given: ArrayLike, dim: int, name: str) -> np.ndarray:
+    """Return a user's point or direction."""
+    vector = np.asarray(given, np.float64)
+    if vector.shape not in ((dim,), (3,)) or not np.isfinite(vector).all():
+        raise ValueError(f"{name} must be a point with {dim} finite coordinates, not {given!r}.")
+    return vector[:dim]
+
+
+def resultant(comm: MPI.Comm, force: np.ndarray, first_moment: np.ndarray) -> Reaction:
+    """Add up each rank's force, and its sum of force ⊗ lever."""
+    skew = total(comm, first_moment - first_moment.T)
+    moment = float(skew[1, 0]) if len(force) == 2 else skew[[2, 0, 1], [1, 2, 0]]
+    return Reaction(total(comm, force), moment)
+
+
+def on_boundary(solution: Solution, region: Region) -> tuple[np.ndarray, np.ndarray]:
+    """Return the force on each boundary face, and ∫ traction ⊗ (x − centroid)."""
+    forces, nodes = solution.node_forces[*region.entities.T], solution.scheme.nodes
+    of_side = nodes.of_cell.reshape(-1, *solution.node_forces.shape[1:3])[*region.entities.T]
+    levers = solution.scheme.points[of_side] - region.centroid[:, None]
+    lacking = solution.fields.face_moments(region.index)
+    return forces.sum(axis=1), forces.transpose(0, 2, 1) @ levers + lacking
+
+
+def _at_spots(solution: Solution, site: Site) -> tuple[np.ndarray, np.ndarray]:
+    """Return the forces of the supports at points or edges, and where they act."""
+    (dim, marks), boundary, numbering = (
+        site.marks(),
+        solution.data.boundary,
+        solution.scheme.nodes.numbering,
+    )
+    axes = np.zeros((numbering.size, solution.geometry.dim), np.int8)
+    for region, hold in boundary.spots:
+        if region.spots and region.spots[0] == dim:
+            asked = np.repeat(marks[region.cells, region.spots[1]] > 0, dim + 1)
+            np.maximum.at(axes, hold.nodes[asked], hold.directions[asked].any(axis=1))
+    axes = numbering.accumulate(axes).clip(0, 1)
+    message = f"reaction: no Displacement is given on these {type(site.place).__name__}."
+    require(numbering.comm, anywhere(numbering.comm, axes), message)
+    message = (
+        "reaction: this support acts through Rigid or Periodic facets. Take the reaction on those "
+        "facets, which includes their loads."
+    )
+    require(numbering.comm, axes[boundary.nodes[boundary.tied]] == 0, message)
+    nodes, forces = solution.support_forces
+    return forces * axes[nodes], solution.scheme.points[nodes]
 
 
 def _face_function(
     problem: ElasticityProblem, seen_from_cells: np.ndarray, name: str
 ) -> fem.Function:
     """Give each node the value that its first cell has for it."""
-    topology, owned = solution_of(problem).geometry.topology, len(seen_from_cells)
-    order = topology.cells.extend(problem._domain.topology.original_cell_index[:owned])
-    first = topology.on_boundary[:owned] | (
-        order[:owned, None] < order[topology.neighbours[:owned]]
-    )
+    first, owned = first_sides(problem._domain, solution_of(problem).geometry), len(seen_from_cells)
     nodes = solution_of(problem).scheme.nodes
     first, numbering = np.repeat(first, nodes.per_face, axis=1), nodes.numbering
     values = sum_by(nodes.of_cell[:owned][first], seen_from_cells[first], numbering.size)

@@ -105,6 +105,28 @@ class Fields(ABC):
         """Return the nodal values of the traction that has the `node_forces`."""
 
 
+class Inertia(ABC):
+    """The owned cells' displacement, in polynomials that are orthonormal in each cell's mean.
+
+    Attributes:
+        shape: Of the coefficients: cell, polynomial, component.
+    """
+
+    shape: tuple[int, int, int]
+
+    @abstractmethod
+    def loads(self, moments: np.ndarray) -> Loads:
+        """Condense the body force that has these integrals with the polynomials."""
+
+    @abstractmethod
+    def field(self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads) -> np.ndarray:
+        """Return the coefficients of a solution."""
+
+    @abstractmethod
+    def at_nodes(self, coefficients: np.ndarray) -> np.ndarray:
+        """Return the displacement as `Fields` has it."""
+
+
 class Operator(ABC):
     """The stiffness K of the nodes, with the cell unknowns condensed out and no constraints.
 
@@ -163,6 +185,10 @@ class Operator(ABC):
         """Condense the forces and the initial strain."""
 
     @abstractmethod
+    def inertia(self, data: Data) -> Inertia:
+        """Return what the mass acts on, for `data` with no loads."""
+
+    @abstractmethod
     def squared_strains(
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -183,6 +209,7 @@ class Scheme(ABC):
         sampling: How the user's data are to be evaluated.
         couples_neighbours: Whether K links the faces of two cells, which widens its factors.
         smoothing_steps: How many Chebyshev steps damp what the vertices cannot represent.
+        has_doubts: Whether `distrust` ever has anything to say.
         points: Of the nodes: a node has the value that an affine field has there.
         curved: The real cells, unless it takes them as straight.
         volume, centroid: Of each cell.
@@ -194,6 +221,7 @@ class Scheme(ABC):
     sampling: ClassVar[Sampling]
     couples_neighbours: ClassVar[bool]
     smoothing_steps: ClassVar[int]
+    has_doubts: ClassVar[bool] = False
     points: np.ndarray
     curved: CurvedCells | None = None
     volume: np.ndarray

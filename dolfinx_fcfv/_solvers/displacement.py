@@ -50,10 +50,11 @@ class DisplacementMethod:
         if self._matrix_free:
             owned = krylov.solve(self._ksp, self._interrupts, forces)
         else:
+            if stiffness.tying:
+                stiffness.tying.gather(forces)
             forces = nodes.to_dofs(forces)
             owned = nodes.from_dofs(krylov.solve(self._ksp, self._interrupts, forces))
-        step = stiffness.with_ghosts(owned)
-        stiffness.project(step)
+        step = stiffness.admissible(owned)
         return step, tension + lam * stiffness.operator.dilatation(step)
 
     def adjust(self, system: System, volume_lags: bool) -> bool:

@@ -121,8 +121,7 @@ class MixedMethod:
 
         step, more = solution[:split], self._unit * solution[split:]
         growth = _respond(self._soft, self._soft_lam, np.asarray, step, more, forces)[::terms]
-        step = stiffness.with_ghosts(step)
-        stiffness.project(step)
+        step = stiffness.admissible(step)
         return step, tension + cells.extend(more[::terms]) + lam * growth
 
     def adjust(self, system: System, volume_lags: bool) -> bool:

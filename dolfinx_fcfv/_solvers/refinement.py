@@ -40,13 +40,14 @@ class Method(Protocol):
         """Become a better approximation, if that is possible."""
 
 
-def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
+def refine(ksp: PETSc.KSP, method: Method, system: System, slack: float) -> Outcome:
     """Solve for the system's loads, or raise `ConvergenceError`."""
     start = state = State((system.prescribed,), np.zeros(len(system.data.law.mu)))
     system.mean_pressure.correct(state.tension)
-    rtol, direct = ksp.rtol, ksp.getType() == "preonly"
+    given, direct = ksp.rtol, ksp.getType() == "preonly"
+    ksp.rtol = rtol = max(given, min(slack * given, 0.01))
     unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
-    tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3))
+    tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3) * slack)
     iterations, best, stalls = 0, np.inf, 0
     try:
         for _ in range(_MOST_STEPS):
@@ -73,7 +74,7 @@ def refine(ksp: PETSc.KSP, method: Method, system: System) -> Outcome:
             if not unchecked:
                 ksp.rtol = float(np.clip(0.3 / _SLACK / excess, min(rtol, 1e-4), 0.1))
     finally:
-        ksp.rtol = rtol
+        ksp.rtol = given
     if by_atol or balance.is_good(max(tolerance, _SLACK * 1e-8), max(tolerance, _STALLED_BUT_GOOD)):
         return Outcome(state, iterations, balance.relative)
     raise ConvergenceError(

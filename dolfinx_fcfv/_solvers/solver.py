@@ -64,8 +64,12 @@ class Solver:
             return f"direct: {pc_type} ({pc.getFactorSolverType()})"
         return f"{self.ksp.getType()} + {_NAMES.get(pc_type, pc_type)}"
 
-    def solve(self, system: System) -> Outcome:
-        """Solve, keeping the factorisation or the preconditioner if the stiffness is unchanged."""
+    def solve(self, system: System, slack: float = 1.0) -> Outcome:
+        """Solve, keeping the factorisation or the preconditioner if the stiffness is unchanged.
+
+        The tolerance is `slack` times the user's.
+        """
+        self._slack = slack
         if self._options.adopt() or system.stiffness is not self._prepared_for:
             self._method = None
         self._prepared_for = None  # Whatever fails below, the next solve starts afresh.
@@ -106,7 +110,7 @@ class Solver:
                     self._method = self._set_up(system, pc_type)
                 self._interrupts.check()
             with self._progress.stage("solve", self.name):
-                return refine(self.ksp, self._method, system)
+                return refine(self.ksp, self._method, system, self._slack)
 
     def _complete_options(self, system: System) -> dict[str, Any]:
         defaults = default_options(

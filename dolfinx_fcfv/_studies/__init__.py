@@ -1,5 +1,6 @@
 """Jobs of several solves."""
 
 from dolfinx_fcfv._studies.adaptivity.loop import AdaptResult, adapt
+from dolfinx_fcfv._studies.vibration.modes import Modes, natural_modes
 
-__all__ = ["AdaptResult", "adapt"]
+__all__ = ["AdaptResult", "Modes", "adapt", "natural_modes"]

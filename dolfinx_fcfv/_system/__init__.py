@@ -9,6 +9,7 @@ from dolfinx_fcfv._system.matrices import (
     create_vector,
     local_blocks,
     rigid_basis,
+    with_local_columns,
 )
 from dolfinx_fcfv._system.solution import Solution
 from dolfinx_fcfv._system.stiffness import PENALTY, Stiffness
@@ -29,4 +30,5 @@ __all__ = [
     "create_vector",
     "local_blocks",
     "rigid_basis",
+    "with_local_columns",
 ]

@@ -31,6 +31,9 @@ class Balance:
 
         residual, borne = system.residual(state)
         applied = np.sum(data.boundary.force[: geometry.boundary.numbering.owned] ** 2)
+        applied += sum(
+            np.sum(load.weighted().sum(axis=1) ** 2) for load in data.boundary.inner_loads
+        )
         if data.body_force is not None:
             applied += np.sum((volume[:, None] * data.body_force[owned]) ** 2)
         # The stress that would mend a cell's volume if the stiffest material enclosed it.

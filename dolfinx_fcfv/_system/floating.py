@@ -5,10 +5,10 @@ from mpi4py import MPI
 import numpy as np
 
 from dolfinx_fcfv._base import spell, sum_by
-from dolfinx_fcfv._mesh import Pieces
+from dolfinx_fcfv._mesh import Pieces, motion_slopes
 from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes import Scheme
-from dolfinx_fcfv._system.free_modes import FreeModes, motion_slopes
+from dolfinx_fcfv._system.free_modes import FreeModes
 
 # Loads that balance on a curved body are a little off on its straight-sided mesh.
 _IMBALANCE = 1e-3
@@ -25,8 +25,8 @@ class Floating:
         # A constant cell field resists rotation, so its matrix needs pins against translation only.
         self._null = modes.free if scheme.degree > 0 else modes.translations
 
-    def pins(self) -> np.ndarray:
-        """Return a projector for each boundary node: one spring against each null motion.
+    def pins(self, count: int) -> np.ndarray:
+        """Return a projector for each of the data's `count` nodes: a spring for each null motion.
 
         So few springs are statically determinate: under balanced loads they carry no force.
         """
@@ -45,7 +45,8 @@ class Floating:
             pins[best] += direction[:, :, :1] * direction[:, None, :, 0]
             remaining -= self._pieces.sum(mode[:, 0, :, None] * mode[:, :1], label[best])
         by_face = pins.reshape(-1, nodes.per_face, dim, dim)
-        return self._geometry.boundary.numbering.extend(by_face).reshape(-1, dim, dim)
+        pins = self._geometry.boundary.numbering.extend(by_face).reshape(-1, dim, dim)
+        return np.pad(pins, ((0, count - len(pins)), (0, 0), (0, 0)))
 
     def check_balance(self, data: Data) -> None:
         """Raise an error if the loads would accelerate a piece."""
@@ -59,6 +60,12 @@ class Floating:
                 data.boundary.force_moment[own],
             )
         ]
+        for load in data.boundary.inner_loads:
+            datum, label = (
+                load.size[:, None, None] * load.datum(),
+                self._pieces.label[load.region.cells],
+            )
+            loads.append((load.region.centroid, label, datum[..., 0], datum[..., 1:]))
         if data.body_force is not None:
             cells = slice(geometry.topology.cells.owned)
             volume = self._scheme.volume[cells, None]
@@ -104,13 +111,22 @@ class Floating:
             motions = self._modes.motions(cell_points[:, node], label)
             cell_values[:, node] -= np.einsum("cak,ck->ca", motions, amount[label])
 
+    def free_motions(self) -> np.ndarray:
+        """Return flat displacements of all nodes, which span each piece's free motions."""
+        label = self._node_labels()
+        motions = self._modes.motions(self._scheme.points, label) @ self._modes.free[label]
+        return np.ascontiguousarray(motions.reshape(-1, motions.shape[2]).T)
+
+    def _node_labels(self) -> np.ndarray:
+        label = np.empty(self._scheme.nodes.numbering.size, self._pieces.label.dtype)
+        label[self._scheme.nodes.of_cell] = self._pieces.label[:, None]
+        return label
+
     def _node_motions(self, projectors: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the owned nodes' motions, pieces and masses, and each piece's inverse inertia."""
         scheme, nodes = self._scheme, self._scheme.nodes
         count, owned = nodes.of_cell.shape[1], nodes.numbering.owned
-        label = np.empty(nodes.numbering.size, self._pieces.label.dtype)
-        label[nodes.of_cell] = self._pieces.label[:, None]
-        shares = np.repeat(scheme.volume / count, count)
+        label, shares = self._node_labels(), np.repeat(scheme.volume / count, count)
         label, mass = label[:owned], sum_by(nodes.of_cell.ravel(), shares, len(label))[:owned]
         motions = self._modes.motions(scheme.points[:owned], label)
         rows = [

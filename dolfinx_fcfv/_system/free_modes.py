@@ -3,20 +3,10 @@
 import numpy as np
 import scipy.linalg
 
-from dolfinx_fcfv._base import largest, spell
-from dolfinx_fcfv._mesh import Pieces
+from dolfinx_fcfv._base import anywhere, largest, spell
+from dolfinx_fcfv._mesh import Pieces, motion_slopes, rigid_motions
 from dolfinx_fcfv._model import BoundaryData
 from dolfinx_fcfv._schemes import Scheme
-
-
-def _rigid_motions(points: np.ndarray) -> np.ndarray:
-    """Return translations, then rotations about the origin, as [point, component, motion]."""
-    count, dim = points.shape
-    motions = np.zeros((count, dim, dim * (dim + 1) // 2))
-    motions[:, :, :dim] = np.eye(dim)
-    for k, (a, b) in enumerate([(0, 1)] if dim == 2 else [(1, 2), (2, 0), (0, 1)]):
-        motions[:, a, dim + k], motions[:, b, dim + k] = -points[:, b], points[:, a]
-    return motions
 
 
 class FreeModes:
@@ -52,29 +42,51 @@ class FreeModes:
     def motions(self, points: np.ndarray, label: np.ndarray) -> np.ndarray:
         """Return the rigid motions at points of the given pieces, all of about unit size."""
         pieces = self._pieces
-        return _rigid_motions((points - pieces.centre[label]) / pieces.radius[label, None])
+        return rigid_motions((points - pieces.centre[label]) / pieces.radius[label, None])
 
     def _resistance(self, data: BoundaryData) -> tuple[np.ndarray, float]:
         """Return a matrix for each piece whose null space is its free motions, and its noise."""
         geometry, nodes, dim = self._geometry, self._scheme.nodes, self._geometry.dim
-        own = slice(geometry.boundary.numbering.owned)
-        springs = nodes.spread(data.spring[own])
-        rows = np.flatnonzero((data.held[: len(springs)] > 0) | springs.any(axis=(1, 2)))
-        faces = geometry.boundary.face[rows // nodes.per_face]
-        label = self._pieces.label[geometry.boundary.cell[rows // nodes.per_face]]
-        strength = np.einsum("faa->f", springs[rows])
-        spring = springs[rows] / np.where(strength > 0, strength, 1)[:, None, None]
-        motions = self.motions(self._scheme.points[nodes.boundary[rows]], label)
-        blocks = motions.transpose(0, 2, 1) @ (np.eye(dim) - data.free[rows] + spring) @ motions
-        # A clamped face keeps its own orientation, even if it has only one node.
-        reach = data.clamped[rows] / self._pieces.radius[label] ** 2
-        spread = reach[:, None, None] * geometry.face_spread(faces)
-        twist = np.einsum("bak,cal->bckl", motion_slopes(dim), motion_slopes(dim))
-        blocks += np.tensordot(spread, twist, 2)
+        pieces, rows = (
+            self._pieces,
+            np.flatnonzero((data.held > 0) & (data.nodes < nodes.numbering.owned)),
+        )
+        faces, label = data.nodes[rows] // nodes.per_face, pieces.label[data.cells[rows]]
+        motions = self.motions(self._scheme.points[data.nodes[rows]], label)
+        blocks = motions.transpose(0, 2, 1) @ (np.eye(dim) - data.free[rows]) @ motions
+        if nodes.per_face == 1:  # A clamped face keeps its own orientation, though it has one node.
+            reach = data.clamped[rows] / pieces.radius[label] ** 2
+            twist = np.einsum("bak,cal->bckl", motion_slopes(dim), motion_slopes(dim))
+            blocks += np.tensordot(reach[:, None, None] * geometry.face_spread(faces), twist, 2)
+        resistance = pieces.sum(blocks, label)
+
+        sprung = np.flatnonzero(data.spring[: geometry.boundary.numbering.owned].any(axis=(1, 2)))
+        centroids = geometry.face_centroid[geometry.boundary.face[sprung], None]
+        springs = [(s.region.cells, s.points, s.values) for s in data.springs]
+        for cells, points, values in springs or [
+            (geometry.boundary.cell[sprung], centroids, data.spring[sprung, None])
+        ]:
+            strength = np.einsum("fqaa->f", values)[:, None, None, None]
+            motions = self.motions(points, pieces.label[cells, None])
+            forces = values / np.where(strength > 0, strength, 1) @ motions
+            resistance += pieces.sum(
+                np.einsum("fqak,fqal->fkl", motions, forces), pieces.label[cells]
+            )
+
+        if ties := data.ties:
+            label = pieces.label[data.cells_of(ties.nodes)]
+            motions = self.motions(self._scheme.points[ties.nodes], label)
+            motions -= ties.basis @ ties.over_groups(ties.basis.transpose(0, 2, 1) @ motions)
+            resistance += pieces.sum(motions.transpose(0, 2, 1) @ motions, label)
         # Rounded coordinates tilt the faces of a roller, which then seems to hold a little.
-        tilt = geometry.resolution / geometry.area[faces] ** (1 / (dim - 1))
-        tilt = largest(geometry.comm, np.append(tilt[~data.clamped[rows]], 0.0))
-        return self._pieces.sum(blocks, label), max(1e-13, min(tilt**2, 1e-6))
+        rollers = np.append(faces[~data.clamped[rows]], geometry.boundary.face[sprung])
+        rollers = np.append(rollers, data.nodes[data.tied] // nodes.per_face)
+        tilt = largest(
+            geometry.comm,
+            np.append(geometry.resolution / geometry.area[rollers] ** (1 / (dim - 1)), 0),
+        )
+        fitted = ties or anywhere(geometry.comm, data.rolls)
+        return resistance, max(1e-11 if fitted else 1e-13, min(tilt**2, 1e-6))
 
     def name(self, piece: int) -> str:
         """Return how a message refers to a piece."""
@@ -94,14 +106,9 @@ class FreeModes:
         return " and to ".join(phrases)
 
 
-def motion_slopes(dim: int) -> np.ndarray:
-    """Return the derivative of each rigid motion, as [axis, component, motion]."""
-    return _rigid_motions(np.eye(dim)) - _rigid_motions(np.zeros((dim, dim)))
-
-
 def _null_projectors(matrices: np.ndarray, noise: float) -> np.ndarray:
     values, vectors = np.linalg.eigh(matrices)
-    null = values <= noise * values[:, -1:]
+    null = values <= noise * np.maximum(values[:, -1:], 1)
     return (vectors * null[:, None]) @ vectors.transpose(0, 2, 1)
 
 

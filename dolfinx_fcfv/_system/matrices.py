@@ -62,6 +62,15 @@ def local_blocks(nodes: Numbering, rows: Rows, supports: Supports) -> sparse.bsr
     return sparse.csr_array(csr[::-1], shape=shape).tobsr((dim, dim))
 
 
+def with_local_columns(matrix: PETSc.Mat, nodes: Numbering) -> tuple[Numbering, sparse.bsr_array]:
+    """Return the owned rows of a matrix, and a numbering with all the ghosts that they need."""
+    (starts, columns, values), dim = matrix.getValuesCSR(), matrix.block_size
+    nodes = Numbering(nodes.comm, nodes.owned, columns // dim)
+    csr = values, dim * nodes.localise(columns // dim) + columns % dim, starts
+    shape = nodes.owned * dim, nodes.size * dim
+    return nodes, sparse.csr_array(csr, shape=shape).tobsr((dim, dim))
+
+
 def _fill(
     nodes: Numbering, numbers: np.ndarray, first: int, rows: Rows, supports: Supports
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dolfinx_fcfv._base import spell
+from dolfinx_fcfv._base import anywhere, spell
 from dolfinx_fcfv._mesh import Pieces
 from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._system.stiffness import Stiffness
@@ -40,8 +40,11 @@ class MeanPressure:
         slips = np.einsum("fab,fb->fa", data.boundary.free[: len(label)], normal)
         slips = slips.reshape(-1, nodes.per_face, geometry.dim)
         net, gross = np.sum(slips.mean(axis=1) ** 2, axis=1), np.sum(slips**2, axis=2).mean(axis=1)
-        openings = nodes.spread(net > 1e-10 + gross / 2)
-        self._confined = pieces.sum(openings, label) + pieces.sum(law.lam < law.mu) == 0
+        closed = (data.boundary.rolls | data.boundary.tied)[: len(label)]
+        openings = pieces.sum(nodes.spread(net > 1e-10 + gross / 2) & ~closed, label)
+        self._confined = openings + pieces.sum(law.lam < law.mu) == 0
+        if self._confined.any() and data.boundary.ties:
+            self._confined &= _leaks(stiffness, pieces, data.boundary.ties.nodes) < 1e-10
         self._levelled, self._volume = np.zeros(pieces.count, bool), volume
         if not self._confined.any():
             return
@@ -49,8 +52,8 @@ class MeanPressure:
         self._growth = pieces.sum(volume * (dilatation - swelling))
         self._weight = volume / np.maximum(law.lam, law.mu)
         incompressible = self._confined & (pieces.sum(self._weight) == 0)
-        if stiffness.scheme.curved:
-            leaky = _find_leaks(stiffness, pieces)
+        if stiffness.scheme.curved or anywhere(geometry.comm, data.boundary.rolls):
+            leaky = _leaks(stiffness, pieces, slice(None)) > 1e-24
             self._confined &= incompressible | ~leaky
             self._levelled = incompressible & leaky
 
@@ -89,14 +92,14 @@ class MeanPressure:
         return values - (self._levelled * mean)[pieces.label]
 
 
-def _find_leaks(stiffness: Stiffness, pieces: Pieces) -> np.ndarray:
-    """Mark the pieces whose free nodes can change their volume a little, as on curved faces."""
+def _leaks(stiffness: Stiffness, pieces: Pieces, chosen: np.ndarray | slice) -> np.ndarray:
+    """Return the share of a uniform tension's squared forces on some nodes that is not borne."""
     geometry, nodes = stiffness.geometry, stiffness.nodes
     ones, size = np.ones(geometry.topology.cells.size), nodes.numbering.size
     forces = stiffness.forces(np.zeros(size * geometry.dim), 0 * ones, ones)
     label = np.empty(size, pieces.label.dtype)
     label[nodes.of_cell] = pieces.label[:, None]
-    label = np.repeat(label[: nodes.numbering.owned], geometry.dim)
-    whole = pieces.sum(forces**2, label)
+    label, rows = label[: nodes.numbering.owned][chosen], forces.reshape(-1, geometry.dim)
+    whole = pieces.sum(np.sum(rows[chosen] ** 2, axis=1), label)
     stiffness.project(forces)
-    return pieces.sum(forces**2, label) > 1e-24 * whole
+    return pieces.sum(np.sum(rows[chosen] ** 2, axis=1), label) / np.maximum(whole, 1e-300)

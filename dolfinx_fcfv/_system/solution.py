@@ -28,7 +28,7 @@ class Solution:
             stiffness.geometry,
             stiffness.geometry.dim,
         )
-        self.data = system.data
+        self.data, self._system, self._state = system.data, system, state
         self.derived: dict[str, Any] = {}
         self.fields = fields = stiffness.operator.fields(*state, system.data, system.loads)
         self.u_hat = whole(state.parts)[: stiffness.size].reshape(-1, dim)
@@ -46,6 +46,11 @@ class Solution:
         if system.floating:
             self.u_hat = self.u_hat.copy()
             system.floating.remove(self.u_hat, fields.u)
+
+    @cached_property
+    def support_forces(self) -> tuple[np.ndarray, np.ndarray]:
+        """The owned nodes at which supports act, and the force that they exert there."""
+        return self._system.stiffness.bearings, -self._system.residual(self._state)[1]
 
     @cached_property
     def node_forces(self) -> np.ndarray:

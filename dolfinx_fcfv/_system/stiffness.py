@@ -12,6 +12,7 @@ from dolfinx_fcfv._kernels import vectors
 from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes import NOTHING, Scheme
 from dolfinx_fcfv._system.matrices import Supports, assemble
+from dolfinx_fcfv._system.tying import Tying
 
 # The largest λ / μ that a solver's matrix holds. A factorisation loses that many digits, and
 # refinement, which supplies the rest of λ, gains about as many in each step.
@@ -22,10 +23,10 @@ class Stiffness:
     """A = Π K Π + added, where Π projects on the directions in which the nodes may move.
 
     Held directions are decoupled and get a positive diagonal, so A is symmetric positive definite
-    and the unknowns stay Cartesian on inclined planes.
+    and the unknowns stay Cartesian on inclined planes. Ties project that whole matrix once more.
 
     Attributes:
-        bearings: The owned nodes at which a support acts.
+        bearings: The owned nodes at which a support or a tie acts.
     """
 
     def __init__(self, scheme: Scheme, data: Data, pins: np.ndarray) -> None:
@@ -37,11 +38,15 @@ class Stiffness:
             self.nodes.numbering,
         )
         self.size = numbering.owned * len(self._axes)
-        bears = (data.boundary.held > 0) | self.operator.springs.any(axis=(1, 2))
-        self.bearings = self.nodes.boundary[bears & (self.nodes.boundary < numbering.owned)]
-        self.supports, self._springs = self._collect_supports(
+        boundary = data.boundary
+        bears = (boundary.held > 0) | boundary.tied | self.operator.springs.any(axis=(1, 2))
+        self.bearings = boundary.nodes[bears & (boundary.nodes < numbering.owned)]
+        self.supports, self._springs, scale = self._collect_supports(
             bears | pins.any(axis=(1, 2)), data, pins
         )
+        self.tying: Tying | None = None
+        if ties := boundary.ties:
+            self.tying = Tying(ties, scale[np.searchsorted(self.supports.nodes, ties.nodes)])
         self._owned_supports = int(np.searchsorted(self.supports.nodes, numbering.owned))
         self._ghosted = np.empty(numbering.size * len(self._axes))
         self._forces = np.empty(numbering.size * len(self._axes))
@@ -66,6 +71,8 @@ class Stiffness:
             return self._matrix
         rows = self.operator.rows(own if lam is None else lam)
         matrix = assemble(self.nodes.numbering, self.nodes.dofs, rows, self.supports)
+        if self.tying:
+            matrix = self.tying.constrained(matrix, self.nodes.numbering, self.nodes.dofs)
         if is_own:
             self._matrix = matrix
         return matrix
@@ -77,17 +84,21 @@ class Stiffness:
         matrix = assemble(numbering, numbering.global_numbers(), rows, self.supports, per_face)
         return matrix.convert("baij")  # In place. Most of its memory was indices.
 
-    def with_ghosts(self, owned: np.ndarray) -> np.ndarray:
-        """Return node values with those of the ghosts, in a buffer that the next call reuses."""
-        self._ghosted[: len(owned)] = owned
-        self.nodes.numbering.halo.forward(self._ghosted)
-        return self._ghosted
+    def admissible(self, owned: np.ndarray) -> np.ndarray:
+        """Return what supports and ties allow of a motion, with ghosts, in a reused buffer."""
+        u, (nodes, free, _) = self._ghosted, self.supports
+        u[: len(owned)] = owned
+        if self.tying:
+            self.tying.project(u)
+        self.nodes.numbering.halo.forward(u)
+        vectors.apply_blocks(self._axes, nodes, free, u, u, 0.0)
+        return u
 
-    def project(self, values: np.ndarray) -> None:
-        """Remove the held directions from values on the owned nodes, or on all nodes."""
-        count = self._owned_supports if len(values) < len(self._forces) else None
-        nodes, free, _ = self.supports
-        vectors.apply_blocks(self._axes, nodes[:count], free, values, values, 0.0)
+    def project(self, forces: np.ndarray) -> None:
+        """Remove what supports and ties bear from forces on the owned nodes."""
+        self._remove_held(forces)
+        if self.tying:
+            self.tying.project(forces)
 
     def forces(self, u: np.ndarray, lam: np.ndarray, *more: Any) -> np.ndarray:
         """Return what `Operator.add_forces` gives the owned nodes, in a reused buffer."""
@@ -114,29 +125,33 @@ class Stiffness:
         dilatation: np.ndarray = NOTHING,
     ) -> None:
         """Set y = A x on the owned nodes; the other arguments are those of `forces`."""
-        u = self.with_ghosts(x)
-        self.project(u)
+        u = self.admissible(x)
         if len(y) < len(u):
             y[:] = self.forces(u, lam, tension, dilatation)
         else:
             y.fill(0.0)
             self.operator.add_forces(u, lam, y, tension, dilatation)
-        self.project(y)
+        self._remove_held(y)
+        if self.tying:
+            self.tying.project(x := x.copy())
         self.add_supports(x, y)
+        if self.tying:
+            self.tying.project(y)
+
+    def _remove_held(self, forces: np.ndarray) -> None:
+        nodes, free, _ = self.supports
+        vectors.apply_blocks(self._axes, nodes[: self._owned_supports], free, forces, forces, 0.0)
 
     def _collect_supports(
         self, chosen: np.ndarray, data: Data, pins: np.ndarray
-    ) -> tuple[Supports, np.ndarray]:
-        geometry, boundary, k = self.geometry, self.geometry.boundary, self.nodes.per_face
-        rows = np.flatnonzero(chosen)
-        rows = rows[np.argsort(self.nodes.boundary[rows])]
-        faces, cells, free = (
-            boundary.face[rows // k],
-            boundary.cell[rows // k],
-            data.boundary.free[rows],
-        )
+    ) -> tuple[Supports, np.ndarray, np.ndarray]:
+        """Also return the chosen nodes' springs, and a stiffness that suits each."""
+        geometry, boundary, rows = self.geometry, data.boundary, np.flatnonzero(chosen)
+        rows = rows[np.argsort(boundary.nodes[rows])]
+        faces, cells = boundary.nodes[rows] // self.nodes.per_face, boundary.cells[rows]
+        free = np.where(boundary.tied[rows, None, None], np.eye(geometry.dim), boundary.free[rows])
         # As stiff as the face's own cell, so that held directions do not spoil the conditioning.
         scale = 2 * self.law.mu[cells] * geometry.area[faces] ** 2 / geometry.volume[cells]
         springs = free @ self.operator.springs[rows] @ free + scale[:, None, None] * pins[rows]
         holding = scale[:, None, None] * (np.eye(geometry.dim) - free)
-        return Supports(self.nodes.boundary[rows], free, springs + holding), springs
+        return Supports(boundary.nodes[rows], free, springs + holding), springs, scale

@@ -1,7 +1,7 @@
 """The linear system of one solve."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -10,7 +10,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, count_all, largest
 from dolfinx_fcfv._mesh import Pieces
-from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._model import BoundaryData, Data
 from dolfinx_fcfv._schemes import NOTHING, Loads, Scheme
 from dolfinx_fcfv._system.floating import Floating
 from dolfinx_fcfv._system.free_modes import FreeModes
@@ -52,6 +52,7 @@ class System:
 
     data: Data
     stiffness: Stiffness
+    pieces: Pieces
     floating: Floating | None
     loads: Loads
     prescribed: np.ndarray
@@ -59,9 +60,17 @@ class System:
 
     def count_unknowns(self) -> int:
         """Return the number of free scalar unknowns."""
-        nodes, geometry = self.stiffness.nodes, self.stiffness.geometry
-        held = self.data.boundary.held[: nodes.per_face * geometry.boundary.numbering.owned].sum()
-        return nodes.numbering.global_size * geometry.dim - count_all(geometry.comm, held)
+        nodes, boundary, dim = (
+            self.stiffness.nodes.numbering,
+            self.data.boundary,
+            self.stiffness.geometry.dim,
+        )
+        lost = np.where(boundary.tied, dim, boundary.held)[boundary.nodes < nodes.owned].sum()
+        if boundary.ties:
+            lost -= np.rint(
+                boundary.ties.over_groups(boundary.ties.basis**2)[boundary.ties.leads].sum()
+            )
+        return nodes.global_size * dim - count_all(nodes.comm, lost)
 
     def dilatation(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """Return the mean of tr(ε − ε0) in all cells."""
@@ -85,7 +94,15 @@ class System:
     def right_hand_side(self) -> np.ndarray:
         """Return the b for which the stiffness's `matrix()` x = b gives the displacements."""
         stiffness, parts = self.stiffness, (self.prescribed,)
-        if anywhere(stiffness.comm, self.prescribed.any() or self.mean_pressure.swelling.any()):
+        if tying := stiffness.tying:
+            tying.strip(u := self.prescribed.copy())
+            stiffness.nodes.numbering.halo.forward(u)
+            b = self.residual(State((u,), stiffness.finite_lam * self.dilatation((u,))))[0]
+            tying.gather(b)
+            tying.add_slack_forces(u, b)
+            u.reshape(-1, stiffness.geometry.dim)[tying.nodes] = 0
+            stiffness.add_supports(u[: len(b)], b)
+        elif anywhere(stiffness.comm, self.prescribed.any() or self.mean_pressure.swelling.any()):
             b = self.residual(State(parts, stiffness.finite_lam * self.dilatation(parts)))[0]
             stiffness.add_supports(self.prescribed[: len(b)], b)
         else:
@@ -104,31 +121,53 @@ class Assembler:
     def build(self, data: Data, solvable: bool) -> System:
         """Return the system for `data`. If it must be `solvable`, free motions are refused."""
         scheme, nodes = self.scheme, self.scheme.nodes
-        modes, floating = FreeModes(scheme, self._pieces, data.boundary), None
+        pieces = _joined_by_ties(self._pieces, data.boundary)
+        modes, floating = FreeModes(scheme, pieces, data.boundary), None
         if modes.exist and self._project:
-            floating = Floating(scheme, self._pieces, modes)
+            floating = Floating(scheme, pieces, modes)
             floating.check_balance(data)
         elif solvable:
             modes.refuse()
         if self._last and self._same_stiffness(self._last.data, data):
             stiffness = self._last.stiffness
         else:
-            pins = floating.pins() if floating else np.broadcast_to(0.0, data.boundary.free.shape)
+            pins = (
+                floating.pins(len(data.boundary.nodes))
+                if floating
+                else np.broadcast_to(0.0, data.boundary.free.shape)
+            )
             stiffness = Stiffness(scheme, data, pins)
 
         loads, held = stiffness.operator.loads(data), data.boundary.displacement
         prescribed = np.zeros((nodes.numbering.size, scheme.geometry.dim))
-        prescribed[nodes.boundary] = held
+        prescribed[data.boundary.nodes] = held
         # Springs that couple a held direction to a free one load the free one.
-        here = nodes.boundary < nodes.numbering.owned
+        here = (data.boundary.nodes < nodes.numbering.owned) & ~data.boundary.tied
         pull = np.einsum("nab,nb->na", stiffness.operator.springs[here], held[here])
-        loads.force.reshape(-1, scheme.geometry.dim)[nodes.boundary[here]] -= pull
+        loads.force.reshape(-1, scheme.geometry.dim)[data.boundary.nodes[here]] -= pull
         if floating:
             floating.relieve(loads.force)
-        mean_pressure = MeanPressure(stiffness, self._pieces, data, prescribed, loads.swelling)
-        self._last = System(data, stiffness, floating, loads, prescribed.ravel(), mean_pressure)
+        mean_pressure = MeanPressure(stiffness, pieces, data, prescribed, loads.swelling)
+        self._last = System(
+            data, stiffness, pieces, floating, loads, prescribed.ravel(), mean_pressure
+        )
         return self._last
+
+    def reload(self, system: System, loads: Loads) -> System:
+        """Return a system that has no prescribed values with other loads, which must balance."""
+        stiffness, pieces = system.stiffness, system.pieces
+        mean_pressure = MeanPressure(
+            stiffness, pieces, system.data, system.prescribed, loads.swelling
+        )
+        return replace(system, loads=loads, mean_pressure=mean_pressure)
 
     def _same_stiffness(self, old: Data, data: Data) -> bool:
         same = data.law.equals(old.law) and data.boundary.supports_like(old.boundary)
         return not anywhere(self.scheme.geometry.comm, not same)
+
+
+def _joined_by_ties(pieces: Pieces, boundary: BoundaryData) -> Pieces:
+    if not (ties := boundary.ties) or pieces.count == 1:
+        return pieces
+    label = pieces.label[boundary.cells_of(ties.nodes)]
+    return pieces.joined(label, ties.over_groups(1.0 * label * ties.leads).astype(label.dtype))

@@ -171,3 +171,63 @@ def test_plot_marks_the_peak_and_shows_the_error(folder):
         fcfv.plot(problem, folder / f"{name}.png", **options)
         red, green, blue = matplotlib.image.imread(folder / f"{name}.png")[..., :3].T
         assert np.any((red > 0.8) & (blue > 0.8) & (green < 0.3)) == (name == "peak")
+
+
+READ_STEPS = """
+import sys, adios2, numpy as np
+with adios2.Stream(sys.argv[1], "r") as file:
+    rows = [(file.read("step"), np.abs(file.read("load", block_id=0)).max()) for _ in file.steps()]
+np.save(sys.argv[2], np.array(rows, float))
+"""
+
+
+@pytest.mark.parametrize("suffix", ["xdmf", "pvd", "bp"])
+@pytest.mark.parametrize("order", [2, 3])
+def test_several_load_cases_in_one_file(order, suffix, folder):
+    domain, path = planar("triangle"), folder / f"cases.{suffix}"
+    load = fem.Function(fem.functionspace(domain, ("Lagrange", 1, (2,))), name="load")
+    problem, highest = cantilever(domain, order, bcs=[fcfv.Displacement(left, 0)], f=load), []
+    with fcfv.ResultFile(path) as file:
+        for t in (0.5, 2.0, 3.0):
+            load.x.array[:] = t
+            problem.solve()
+            file.write(problem, t, [load, estimate := fcfv.estimate_error(problem)])
+            highest.append(table(fcfv.von_mises(problem))[1].max())
+        for words, step in {
+            "above that of the last": (problem, 3.0),
+            "same fields": (problem, 4.0),
+        }.items():
+            with pytest.raises(ValueError, match=words):
+                file.write(*step)
+        (other := cantilever(planar("triangle", 2), order)).solve()
+        with pytest.raises(ValueError, match="one mesh"):
+            file.write(other, 5.0)
+
+    if suffix == "bp":
+        subprocess.run(
+            [sys.executable, "-c", READ_STEPS, path, copy := folder / f"{WORLD.rank}.npy"],
+            check=True,
+        )
+        assert_close(np.load(copy), np.array([[0.5], [2], [3]]))
+        return
+    reader = pyvista.get_reader(path)
+    assert list(reader.time_values) == [0.5, 2, 3]
+    for t, wanted in zip(reader.time_values, highest, strict=True):
+        reader.set_active_time_value(t)
+        grid = reader.read()[0] if suffix == "pvd" else reader.read()
+        assert_close(grid["von_mises"].max(), wanted)
+        assert_close(grid["load"], np.array([t, t, 0]))
+        assert_close(grid["error"].max(), table(estimate.cells)[1].max(), 1e-6)
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_mode_shapes(order, folder):
+    first, second = fcfv.natural_modes(cantilever(planar("quadrilateral"), order), 1.0, 2).shapes
+    fcfv.write(path := folder / "modes.xdmf", first, [second])
+    grid = pyvista.read(path)
+    for name, shape in {"displacement": first, "mode_2": second}.items():
+        assert_close(grid[name][:, :2], fcfv.probe(shape, grid.points), 1e-8)
+    fcfv.plot(second, folder / "mode.png")
+    assert (
+        np.mean(np.ptp(matplotlib.image.imread(folder / "mode.png")[..., :3], axis=2) > 0.1) > 0.1
+    )

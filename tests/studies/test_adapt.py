@@ -90,6 +90,15 @@ def test_a_clamp_that_a_coarse_mesh_shows_as_smooth():
     assert sorted(result.singularities.tolist()) == [[0, 0], [0, 1]]
 
 
+def test_a_point_load_inside_the_body_is_named():
+    occ.addRectangle(0, 0, 0, 3, 2)
+    occ.synchronize()
+    load = fcfv.Force(fcfv.Points((1.7, 0.9)), (1, 1))
+    build = plane_stress(fcfv.Symmetry(plane(0, 0)), fcfv.Symmetry(plane(1, 0)), load)
+    result = fcfv.adapt(gmsh.model, build, 0.05)
+    assert result.converged and result.singularities == approx(np.array([[1.7, 0.9]]), abs=0.03)
+
+
 def test_a_concentrated_load_is_no_singularity():
     occ.addRectangle(0, 0, 0, 10, 3)
     occ.synchronize()

@@ -10,6 +10,9 @@ INPUT = ["mesh", "model/test_bad_input.py"]
 MORE = [
     "base",
     "model/test_values.py",
+    "model/test_loads.py",
+    "model/test_pins.py",
+    "model/test_spots.py",
     "schemes/test_doubts.py",
     "system",
     "solvers/test_solvers.py",
@@ -25,7 +28,10 @@ MORE = [
 @pytest.mark.mpiexec
 @pytest.mark.parametrize(
     ("ranks", "files", "chosen"),
-    [(2, INPUT + MORE, ""), (3, [*INPUT, "base/test_exchange.py"], "not scales")],
+    [
+        (2, INPUT + MORE, ""),
+        (3, [*INPUT, "base/test_exchange.py", "system/test_ranks_agree.py"], "not scales"),
+    ],
     ids=["2", "3"],
 )
 def test_ranks(ranks, files, chosen):

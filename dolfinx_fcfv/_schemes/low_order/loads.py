@@ -23,6 +23,10 @@ def condense_loads(geometry: Geometry, penalties: Penalties, data: Data) -> LowO
     topology, dim = geometry.topology, geometry.dim
     force = np.zeros((topology.faces.size, dim))
     force[geometry.boundary.face] = data.boundary.force
+    for load in data.boundary.inner_loads:
+        force += topology.faces.accumulate(
+            sum_by(load.region.faces, load.weighted().sum(axis=1), len(force))
+        )
     from_cells = _cell_loads(geometry, penalties, data)
     if from_cells is not None:
         force += sum_by(topology.cell_faces.ravel(), from_cells.reshape(-1, dim), len(force))
@@ -46,6 +50,9 @@ def _cell_loads(geometry: Geometry, penalties: Penalties, data: Data) -> np.ndar
     on_boundary = boundary_moments(penalties, data)
     if on_boundary.any():
         moments.append(sum_by(geometry.boundary.cell, on_boundary, count))
+    for load in data.boundary.inner_loads:
+        cells, moment = geometry.topology.cells, load.size[:, None, None] * load.datum()[..., 1:]
+        moments.append(cells.extend(sum_by(load.region.cells, moment, cells.owned)))
     if data.initial_strain is not None:
         prestress = data.law.stress(data.initial_strain, np.zeros(count))[:, :dim, :dim]
         moments.append(geometry.volume[:, None, None] * prestress)

@@ -13,6 +13,7 @@ from dolfinx_fcfv._model import Data, symmetric
 from dolfinx_fcfv._schemes.interface import (
     NOTHING,
     Fields,
+    Inertia,
     Loads,
     Operator,
     Relaxation,
@@ -20,6 +21,7 @@ from dolfinx_fcfv._schemes.interface import (
     whole,
 )
 from dolfinx_fcfv._schemes.low_order.fields import LowOrderFields
+from dolfinx_fcfv._schemes.low_order.inertia import AffineInertia
 from dolfinx_fcfv._schemes.low_order.loads import LowOrderLoads, condense_loads
 from dolfinx_fcfv._schemes.low_order.penalties import Action, Penalties, cell_gradients
 
@@ -109,6 +111,9 @@ class LowOrderOperator(Operator):
 
     def loads(self, data: Data) -> Loads:
         return condense_loads(self._geometry, self._penalties, data)
+
+    def inertia(self, data: Data) -> Inertia:
+        return AffineInertia(self._geometry, self._penalties, data)
 
     def squared_strains(
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads

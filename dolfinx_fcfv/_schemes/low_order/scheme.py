@@ -17,6 +17,7 @@ class LowOrder(Scheme):
 
     stress_degree = 0
     face_degree = 0
+    has_doubts = True
 
     def __init__(
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None

@@ -94,5 +94,5 @@ def _spans_wall(geometry: Geometry, data: Data) -> np.ndarray:
     """Mark the quadrilaterals or hexahedra that have two opposite faces without a constraint."""
     boundary = geometry.boundary
     free = np.zeros(geometry.topology.cell_faces.shape, bool)
-    free[boundary.cell, boundary.slot] = data.boundary.held == 0
+    free[boundary.cell, boundary.slot] = (data.boundary.held == 0) & ~data.boundary.tied
     return np.any(free & free[:, ::-1], axis=1)  # Basix numbers opposite faces from both ends.

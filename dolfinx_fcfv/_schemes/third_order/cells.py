@@ -18,6 +18,7 @@ class Cells:
     of its own.
 
     Attributes:
+        shapes: Of each kind: the nodes of its geometry.
         polynomial: Of each kind. It gives the coefficients of r, for the `monomials`.
         strains: Of each kind, as `reconstruct` describes, padded to groups of `dim` rows.
         transforms: Of each cell: one for the groups of the gradient, and one for the misfits.
@@ -40,7 +41,7 @@ class Cells:
             "{count} cell(s) are turned inside out in part, for example near {where}. Mesh more "
             'finely there, or mend curved cells with gmsh.model.mesh.optimize("HighOrder").',
         )
-        self._kinds = nodes, centroid, frame
+        self.shapes, self._kinds = nodes, (nodes, centroid, frame)
 
         self.face_rule = rule = reference.rule(geometry.face_type, 2 * degree + 1)
         tables = np.array([curved.face_table(side, rule) for side in geometry.faces_of_cell])
@@ -107,7 +108,7 @@ class Cells:
 
     def node_points(self) -> np.ndarray:
         """Return the projection of x on each face's functions, for the cells of all kinds but 0."""
-        return self._to_node_points @ self._kinds[0][1:]
+        return self._to_node_points @ self.shapes[1:]
 
     def at_points(self, table: np.ndarray, kinds: slice = slice(None)) -> np.ndarray:
         """Return each kind's `monomials` at the points that a table makes of a cell's geometry."""

@@ -34,8 +34,12 @@ def condense(nodes: Nodes, cells: Cells, condensation: Condensation, data: Data)
     inside = np.zeros((numbering.owned, cells.strains.shape[2], dim))
     force, swelling = np.zeros((nodes.numbering.size, dim)), np.zeros((numbering.owned, dim + 1))
 
-    for traction in data.boundary.tractions:
-        cell, pushes = traction.region.entities[:, 0], traction.weighted()
+    for traction in (*data.boundary.tractions, *data.boundary.inner_loads):
+        cell, pushes = traction.region.cells, traction.weighted()
+        if traction.region.entities.ndim == 1:  # At points or along edges, it works on r.
+            values = cells.monomials(cell, traction.points) @ cells.polynomial[cells.kind[cell]]
+            np.add.at(inside, cell, values.transpose(0, 2, 1) @ pushes)
+            continue
         on_nodes, beyond = (part.transpose(0, 2, 1) @ pushes for part in cells.on_faces(traction))
         np.add.at(force, nodes.of_cell[cell], on_nodes[:, :-1])
         np.add.at(inside, cell, beyond)
@@ -58,6 +62,19 @@ def condense(nodes: Nodes, cells: Cells, condensation: Condensation, data: Data)
             inside += cells.times(slopes, cells.volume[owned, None, None] * prestress)
             swelling[:, m] = data.law.swelling(strain[:, m])
 
+    return condense_inside(nodes, condensation, force, inside, swelling, strain)
+
+
+def condense_inside(
+    nodes: Nodes,
+    condensation: Condensation,
+    force: np.ndarray,
+    inside: np.ndarray,
+    swelling: np.ndarray,
+    strain: np.ndarray | None,
+) -> ThirdOrderLoads:
+    """Add to the `force` on the nodes what acts on the owned cells' values and dilatations."""
+    numbering, dim = nodes.geometry.topology.cells, nodes.geometry.dim
     inside, swelling = numbering.extend(inside), numbering.extend(swelling)
     sources = -np.concatenate([inside[:, -1], swelling[:, 1:]], axis=1)
     # What the nodes bear if they are held, and the cells carry no mean tension.

@@ -11,11 +11,20 @@ from dolfinx_fcfv._kernels import graph
 from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Continuous, Nodes
 from dolfinx_fcfv._model import Data
-from dolfinx_fcfv._schemes.interface import NOTHING, Fields, Loads, Operator, Relaxation, Rows
+from dolfinx_fcfv._schemes.interface import (
+    NOTHING,
+    Fields,
+    Inertia,
+    Loads,
+    Operator,
+    Relaxation,
+    Rows,
+)
 from dolfinx_fcfv._schemes.third_order.batches import Batches
 from dolfinx_fcfv._schemes.third_order.cells import Cells
 from dolfinx_fcfv._schemes.third_order.condensation import Condensation
 from dolfinx_fcfv._schemes.third_order.fields import ThirdOrderFields, linear_strains
+from dolfinx_fcfv._schemes.third_order.inertia import ThirdOrderInertia
 from dolfinx_fcfv._schemes.third_order.loads import ThirdOrderLoads, condense
 
 _BATCH_BYTES = 2**21  # Of cell matrices at a time, so that their operators stay in the cache.
@@ -76,6 +85,9 @@ class ThirdOrderOperator(Operator):
 
     def loads(self, data: Data) -> Loads:
         return condense(self._nodes, self._cells, self._condensation, data)
+
+    def inertia(self, data: Data) -> Inertia:
+        return ThirdOrderInertia(self._nodes, self._cells, self._condensation)
 
     def squared_strains(
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads

@@ -15,7 +15,14 @@ from dolfinx_fcfv._solvers.multigrid.cycle import Legs, smoothed_range
 from dolfinx_fcfv._solvers.multigrid.faces import Faces
 from dolfinx_fcfv._solvers.multigrid.vertices import Vertices
 from dolfinx_fcfv._solvers.thinness import Thinness
-from dolfinx_fcfv._system import Stiffness, assemble, attach_motions, local_blocks, rigid_basis
+from dolfinx_fcfv._system import (
+    Stiffness,
+    assemble,
+    attach_motions,
+    local_blocks,
+    rigid_basis,
+    with_local_columns,
+)
 
 # What magnifies rounding errors: λ / μ, the contrast of μ, and the coarse condition number.
 _SINGLE_BULK, _SINGLE_CONTRAST, _SINGLE_CONDITION = 100, 1e4, 1e9
@@ -66,16 +73,21 @@ class TwoLevel:
             steps = int(np.clip(4.5 / np.sqrt(thinness.roundness), 6, 48))
         space = (quadratic_space if quadratic else linear_space)(stiffness.nodes)
         faces, vertices = Faces(stiffness, self._lam, space), space.numbering
-        supports = faces.coarse_supports(_FIRMNESS if quadratic else 1)
-        stiffness_of_vertices = stiffness.operator.coarse_rows(self._lam, space), supports
+        firmness = _FIRMNESS if quadratic else 1
+        stiffness_of_vertices = (
+            stiffness.operator.coarse_rows(self._lam, space),
+            faces.coarse_supports(firmness),
+        )
         x, smoothers = geometry.x[:, : geometry.dim], []
-        if self._aggregates:
-            level = Vertices(
-                vertices, local_blocks(vertices, *stiffness_of_vertices), x, thinness.shell
-            )
-            matrix = self._shell((vertices.owned * geometry.dim,) * 2, _never_applied)
-        else:
+        if stiffness.tying or not self._aggregates:
             matrix = assemble(vertices, vertices.global_numbers(), *stiffness_of_vertices)
+            matrix = faces.tie_coarse(matrix, firmness)
+        if self._aggregates:
+            blocks = local_blocks(vertices, *stiffness_of_vertices)
+            tied = with_local_columns(matrix, vertices) if stiffness.tying else (vertices, blocks)
+            level = Vertices(*tied, x, blocks, thinness.shell)
+            matrix = self._shell((vertices.owned * geometry.dim,) * 2, _never_applied)
+            del blocks, tied
         if not (self._aggregates or factorised):
             attach_motions(matrix, rigid_basis(vertices, x))
         del stiffness_of_vertices

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from petsc4py import PETSc
+
 import numpy as np
 
 from dolfinx_fcfv._base import sum_by
@@ -26,6 +28,7 @@ class Faces:
         self._weights = np.take_along_axis(space.to_nodes, picks, axis=1)[0]
         self._of_node = self._points[: nodes.numbering.owned]
         self._rows, self._free, _ = stiffness.supports
+        self._tying = stiffness.tying
         self._owned_rows = self._rows[self._rows < nodes.numbering.owned]
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
@@ -35,6 +38,16 @@ class Faces:
         return blocks
 
     def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
+        if not self._tying:
+            return self._add_untied(x, y)
+        rows = x.reshape(-1, self.dim)
+        kept = rows[self._tying.nodes]
+        self._tying.project(x)
+        self._add_untied(x, y)
+        self._tying.project(y)  # What it held before is in the range of the projection.
+        rows[self._tying.nodes] = kept
+
+    def _add_untied(self, x: np.ndarray, y: np.ndarray) -> None:
         self.numbering.halo.forward(x)
         y[self.numbering.owned * self.dim :] = 0
         x_rows, y_rows = x.reshape(-1, self.dim), y.reshape(-1, self.dim)
@@ -51,7 +64,7 @@ class Faces:
         fine = np.require(fine, requirements="W")
         rows, ghosted = fine.reshape(-1, self.dim), np.zeros(self._coarse.size * self.dim)
         kept = rows.take(self._owned_rows, axis=0)
-        self._project(self._owned_rows, fine)
+        self._project_owned(fine)
         vectors.restrict(self._axes, self._of_node, self._weights, fine, ghosted)
         rows[self._owned_rows] = kept
         self._coarse.halo.reverse(ghosted)
@@ -61,7 +74,13 @@ class Faces:
         ghosted = self._coarse.extend(coarse.astype(fine.dtype).reshape(-1, self.dim))
         weights = self._weights.astype(fine.dtype)
         vectors.interpolate(self._axes, self._of_node, weights, ghosted.ravel(), fine)
-        self._project(self._owned_rows, fine)
+        self._project_owned(fine)
+
+    def tie_coarse(self, matrix: PETSc.Mat, firmness: float) -> PETSc.Mat:
+        """Give the coarse matrix stiff springs for the ties, if there are any."""
+        if not self._tying:
+            return matrix
+        return self._tying.penalised(matrix, self._coarse, self._points, self._weights, firmness)
 
     def coarse_supports(self, firmness: float) -> Supports:
         """Share each node's support among its points. Held directions become stiff springs."""
@@ -73,6 +92,11 @@ class Faces:
         )
         free = np.tile(np.eye(self.dim), (len(nodes), 1, 1))
         return Supports(nodes, free, sum_by(index, shares, len(nodes)))
+
+    def _project_owned(self, values: np.ndarray) -> None:
+        self._project(self._owned_rows, values)
+        if self._tying:
+            self._tying.project(values)
 
     def _project(self, rows: np.ndarray, values: np.ndarray) -> None:
         vectors.apply_blocks(self._axes, rows, self._free, values, values, 0.0)

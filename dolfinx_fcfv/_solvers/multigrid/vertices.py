@@ -23,6 +23,7 @@ _SHORT = 5.0  # The longest link within a shell's aggregate, over the shortest a
 class Vertices:
     """A `Level` with an assembled stiffness, whose aggregates move as rigid bodies.
 
+    They grow along the links of the `untied` matrix, so that none spans a periodic seam.
     In a `shell` they follow the short links, which are the stiff ones, and are not smoothed: their
     level then has the narrow stencil of a surface mesh, and is cheap to factorise.
 
@@ -32,14 +33,19 @@ class Vertices:
     """
 
     def __init__(
-        self, numbering: Numbering, matrix: sparse.bsr_array, x: np.ndarray, shell: bool
+        self,
+        numbering: Numbering,
+        matrix: sparse.bsr_array,
+        x: np.ndarray,
+        untied: sparse.bsr_array,
+        shell: bool,
     ) -> None:
         self.numbering, self.modes, self.dim = numbering, np.ones((1, 1)), x.shape[1]
         self._matrix: sparse.bsr_array = matrix
         rows = np.repeat(np.arange(numbering.owned), np.diff(matrix.indptr))
         self._diagonal = matrix.data[matrix.indices == rows]
         self.reach = 3 + (numbering.global_size > _MANY)
-        links = _short_links(rows, matrix, x) if shell else (matrix.indptr, matrix.indices)
+        links = _short_links(untied, x) if shell else (untied.indptr, untied.indices)
         label = graph.aggregates(*links, 3 if shell else self.reach)
         self._aggregates = Numbering(numbering.comm, int(label.max(initial=-1)) + 1)
         shapes = _rigid_shapes(x[: numbering.owned], label, self._aggregates.owned)
@@ -93,11 +99,10 @@ class Vertices:
         )
 
 
-def _short_links(
-    rows: np.ndarray, matrix: sparse.bsr_array, x: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _short_links(matrix: sparse.bsr_array, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the matrix's pattern without its long links."""
     columns, count = matrix.indices, len(matrix.indptr) - 1
+    rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
     lengths = np.sqrt(np.sum([(axis[rows] - axis[columns]) ** 2 for axis in x.T], axis=0))
     shortest = np.zeros(len(x))
     shortest[:count] = np.minimum.reduceat(

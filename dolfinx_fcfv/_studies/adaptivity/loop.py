@@ -20,7 +20,13 @@ from dolfinx_fcfv._studies.adaptivity.mesher import Mesher, MeshingError
 from dolfinx_fcfv._studies.adaptivity.session import Session
 from dolfinx_fcfv._studies.adaptivity.simplices import Simplices
 from dolfinx_fcfv._studies.adaptivity.singularities import Watch, Zones
-from dolfinx_fcfv._studies.adaptivity.sizes import LEAST_STEPS, Errors, wanted_sizes, within
+from dolfinx_fcfv._studies.adaptivity.sizes import (
+    LEAST_STEPS,
+    Errors,
+    is_settled,
+    wanted_sizes,
+    within,
+)
 
 _MOST_STEPS = 20
 _EXACT = 1e-6  # A relative error that needs no further mesh to confirm it.
@@ -146,8 +152,10 @@ class _Job:
                 self._mesh = Simplices(self._mesher.coordinates(), whole[0])
                 self._watch.look(self._mesh, whole[1], whole[2], compared.degree)
         self.zones = comm.bcast(self._watch.zones if whole else None)
+        diameters = data.mesh.h(dim, np.arange(len(corners), dtype=np.int32))
+        settled = is_settled(self.zones, geometry.x[corners].mean(axis=1), diameters)
         self.problem, self.warnings = problem, caught
-        self.found: Survey = survey(problem, _cells(data, self._where), self._counts)
+        self.found: Survey = survey(problem, _cells(data, self._where), self._counts, settled)
         peak = self.found.peak
         self.history.append(
             Step(data.mesh.topology.index_map(dim).size_global, peak.value, peak.error)
@@ -157,7 +165,7 @@ class _Job:
     def refine(self, tolerance: float, max_cells: int) -> str:
         """Make the next mesh, or say why there is none."""
         compared, obstacle = compare(self.problem), ""
-        whole = self._gather(self.found.highest, self.found.doubt, compared.energy_error)
+        whole = self._gather(self.found.highest, self.found.doubt, self.found.energy_error)
         with on_all_ranks(self._comm):
             if whole:
                 peaks = [step.peak for step in self.history]

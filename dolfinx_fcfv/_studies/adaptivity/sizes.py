@@ -18,7 +18,7 @@ LEAST_STEPS = 3
 
 
 class Errors(NamedTuple):
-    """For each cell, as a `Survey` and a `Comparison` have them."""
+    """For each cell, as a `Survey` has them."""
 
     highest: np.ndarray
     doubt: np.ndarray
@@ -44,6 +44,12 @@ def wanted_sizes(
     ratios = 1 / np.clip(mesh.most_at_vertices(shrink), 1 / _COARSEST, 1 / _FINEST)
     radii = zones.radii(mesh.x)
     return np.maximum(ratios * mesh.size, np.where(np.isinf(radii), 0, _FLOOR * radii))
+
+
+def is_settled(zones: Zones, centres: np.ndarray, diameters: np.ndarray) -> np.ndarray:
+    """Mark the cells as small as their zone allows. At a point load their error never falls."""
+    radii = zones.radii(centres)
+    return np.isfinite(radii) & (diameters <= 2.5 * _FLOOR * radii)
 
 
 def within(mesh: Simplices, sizes: np.ndarray, cells: float) -> tuple[np.ndarray, bool]:

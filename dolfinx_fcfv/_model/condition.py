@@ -1,0 +1,19 @@
+"""What all supports and loads have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._model.places import Place, Site
+
+Apply = Callable[[Collector], None]
+
+
+class Condition(ABC):
+    """Base class. `facets` is a list of local facet indices, or a marker function of x."""
+
+    facets: Place
+
+    @abstractmethod
+    def _bind(self, site: Site) -> Apply:
+        """Do what depends on the mesh alone. Return what adds the value's current state."""

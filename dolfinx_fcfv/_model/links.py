@@ -1,0 +1,137 @@
+"""Conditions that tie facets to each other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from dolfinx_fcfv._base import Numbering, first_found, largest, on_all_ranks, reject, require, total
+from dolfinx_fcfv._mesh import Facets, Nodes, Region, locate, rigid_motions
+from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.places import Site
+from dolfinx_fcfv._model.ties import Tie
+from dolfinx_fcfv._model.values import Value
+
+_MATCH = 1e-4  # Of a face's width: how far its partner may be from its image.
+
+
+@dataclass(frozen=True, eq=False)
+class Rigid(Condition):
+    """Make facets move as one rigid body, which the loads on them drive.
+
+    A `Displacement` of some components on the same facets guides the body.
+
+    Args:
+        facets: Where. They need not be connected.
+    """
+
+    facets: Facets
+
+    def _bind(self, site: Site) -> Apply:
+        site.rigid.append(region := site.facets())
+        comm, nodes = region.geometry.comm, site.body.nodes.on(region.faces)
+        x = site.body.points[nodes]
+        x = x - total(comm, x.sum(axis=0)) / total(comm, np.array(len(x)))
+        radius = max(largest(comm, np.abs(x)), region.geometry.resolution)
+        basis, roles = rigid_motions(x / radius), np.zeros(len(x), int)
+        # Three nodes that are far apart, and not in line, tell the body's motion.
+        for role in (Tie.LEADS, Tie.TELLS, Tie.TELLS):
+            distance = np.linalg.norm(x, axis=1)
+            here = np.flatnonzero(distance == largest(comm, distance))[:1]
+            rank, point = first_found(comm, (comm.rank, x[here[0]]) if len(here) else None)
+            if rank == comm.rank:
+                roles[here] = np.maximum(roles[here], role)
+            x = x - (
+                point if role == Tie.LEADS else np.outer(x @ point, point) / (point @ point or 1)
+            )
+        tie = Tie(site.name, Numbering(comm, int(comm.rank == 0)), nodes, 0 * nodes, basis, roles)
+        return lambda boundary: boundary.tie(tie, np.zeros(x.shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Periodic(Condition):
+    """Tie facets to their images: u(mapping(x)) = R u(x) + offset.
+
+    Args:
+        facets: One side of a unit cell or a sector. The other is found, and its mesh must match.
+        mapping: A rigid motion, as a function of x, of shape (3, n). R is its rotation.
+        offset: A vector, such as a mean strain times the period.
+    """
+
+    facets: Facets
+    mapping: Callable[[np.ndarray], np.ndarray]
+    offset: Value = 0
+
+    def _bind(self, site: Site) -> Apply:
+        region, nodes = site.facets(), site.body.nodes
+        geometry, dim, own = region.geometry, region.geometry.dim, nodes.on(region.faces)
+        field, pairs = site.field(self.offset, region, [(dim,)]), Numbering(geometry.comm, len(own))
+        x, reach = _landmarks(nodes, own)
+        turn, images = self._map(region, x, site.name)
+
+        queries = np.column_stack([images, reach, pairs.global_numbers()])
+        queries = locate.send_to_nearby(region.domain, queries, largest(geometry.comm, reach))
+        candidates = nodes.boundary[: nodes.per_face * geometry.boundary.numbering.owned]
+        distance, nearest = KDTree(_landmarks(nodes, candidates)[0]).query(queries[:, :3])
+        near = distance <= queries[:, 3]
+        partners, numbers = candidates[nearest[near]], queries[near, 4].astype(np.int64)
+        pairs = Numbering(geometry.comm, len(own), numbers)
+        slots = pairs.localise(numbers)
+        found = pairs.accumulate(np.bincount(slots, minlength=pairs.size))[: len(own)]
+        reject(
+            geometry.comm,
+            (found != 1).reshape(-1, nodes.per_face).any(axis=1),
+            images.reshape(-1, nodes.per_face, 3).mean(axis=1)[:, :dim],
+            f"{site.name}: {{count}} facet(s) have no boundary facet at their image, for example "
+            "at {where}. Check the mapping, and mesh both sides alike: call "
+            f"gmsh.model.mesh.setPeriodic({dim - 1}, images, originals, affine) before generate.",
+        )
+
+        basis = np.zeros((len(own) + len(partners), dim, dim * (dim + 1) // 2))
+        basis[: len(own), :, :dim], basis[len(own) :, :, :dim] = np.eye(dim), turn
+        roles = np.repeat([Tie.LEADS, Tie.TELLS], [len(own), len(partners)])
+        numbers = np.append(pairs.global_numbers()[: len(own)], numbers)
+        tie = Tie(site.name, pairs, np.append(own, partners), numbers, basis, roles)
+
+        def apply(boundary: Collector) -> None:
+            offsets = pairs.extend(np.ascontiguousarray(boundary.at_nodes(field)[..., 0]))[slots]
+            boundary.tie(tie, np.concatenate([np.zeros((len(own), dim)), offsets]))
+
+        return apply
+
+    def _map(self, region: Region, x: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mapping's rotation, and the images of the points."""
+        geometry, dim = region.geometry, region.geometry.dim
+        if not callable(self.mapping):
+            raise TypeError(
+                f"{name}: mapping must be a function of x, such as lambda x: x + period."
+            )
+        size = largest(geometry.comm, geometry.x)
+        frame = first_found(geometry.comm, next(iter(x), None)) + size * np.eye(4, 3, -1)[: dim + 1]
+        points = np.concatenate([frame, x])
+        with on_all_ranks(geometry.comm):
+            images = np.asarray(self.mapping(points.T.copy()), np.float64).T
+            if images.shape not in ((len(points), dim), (len(points), 3)):
+                raise ValueError(f"{name}: mapping must return one point for each column of x.")
+        turn = (images[1 : dim + 1, :dim] - images[0, :dim]).T / size
+        misfit = images[:, :dim] - images[0, :dim] - (points - frame[0])[:, :dim] @ turn.T
+        require(
+            geometry.comm,
+            np.allclose(turn.T @ turn, np.eye(dim), 0, 1e-6)
+            and np.abs(misfit).max() <= 1e-6 * size,
+            f"{name}: mapping is not a rigid motion. It must shift or rotate all points alike, "
+            "also those off the facets.",
+        )
+        left, _, right = np.linalg.svd(turn)
+        return left @ right, np.pad(images[dim + 1 :, :dim], ((0, 0), (0, 3 - dim)))
+
+
+def _landmarks(nodes: Nodes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a point inside its face that marks each node, and how near to it a match must be."""
+    geometry = nodes.geometry
+    corners = geometry.topology.x[geometry.face_vertices[chosen // nodes.per_face]]
+    x = (2 * corners.mean(axis=1) + geometry.topology.x[nodes.vertices[chosen]].mean(axis=1)) / 3
+    width = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).min(axis=1)
+    return x, _MATCH * width + 8 * geometry.resolution

@@ -1,0 +1,91 @@
+"""The static response to inertia forces, whose eigenvalues are 1 / ω²."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dolfinx_fcfv._base import AccuracyWarning, require
+from dolfinx_fcfv._mesh import cell_region
+from dolfinx_fcfv._model import Field, Value
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._system import Solution, System
+
+
+class Compliance:
+    """A symmetric map of the cells' displacements, scaled so that the mass matrix is the identity.
+
+    Its solves are the problem's own, so it has all their supports, and reaches ν = 0.5. With a
+    factorisation it is the shift-and-invert operator for a shift of zero.
+
+    Attributes:
+        size: Of its vectors on this rank.
+    """
+
+    def __init__(self, problem: ElasticityProblem, density: Value) -> None:
+        problem._follow_mesh()
+        self._assembler, self._solver = problem._assembler, problem._solver
+        self.scheme = scheme = self._assembler.scheme
+        problem._inputs.bind(scheme)
+        data = problem._inputs.evaluate().unloaded()
+        self._system = system = self._assembler.build(data, solvable=True)
+        self._inertia = system.stiffness.operator.inertia(data)
+        self.size, owned = int(np.prod(self._inertia.shape)), slice(self._inertia.shape[0])
+
+        cells = cell_region(problem._domain, scheme.geometry)
+        cells = replace(
+            cells, size=scheme.volume[owned], centroid=scheme.centroid[owned], curved=scheme.curved
+        )
+        densities = Field(density, cells, [()], "density").sample(2).mean()
+        require(scheme.geometry.comm, densities > 0, "density must be positive in every cell.")
+        self._roots = np.sqrt(densities * scheme.volume[owned])[:, None, None]
+        self._rigid = self._rigid_modes()
+
+    @property
+    def is_factorised(self) -> bool:
+        """Whether the last solve was direct."""
+        return self._solver.ksp.getType() == "preonly"
+
+    def __call__(self, x: np.ndarray, slack: float) -> np.ndarray:
+        """Apply it. An iterative solver's tolerance is `slack` times the problem's."""
+        state = self._solver.solve(system := self._loaded_by(x), slack).state
+        return self._flexible(self._roots * self._inertia.field(*state, system.loads)).ravel()
+
+    def distrust(self, x: np.ndarray) -> AccuracyWarning | None:
+        """Say why the scheme's answer is doubtful for this mode."""
+        if not self.scheme.has_doubts:
+            return None
+        system = self._loaded_by(x)
+        solution = Solution(system, self._solver.solve(system, 1e5).state)
+        return self.scheme.distrust(system.data, solution.stabilisation_share)
+
+    def _loaded_by(self, x: np.ndarray) -> System:
+        loads = self._inertia.loads(self._roots * self._flexible(x))
+        return self._assembler.reload(self._system, loads)
+
+    def at_nodes(self, x: np.ndarray) -> np.ndarray:
+        """Return the displacement that a vector stands for, as `Fields` has it."""
+        return self._inertia.at_nodes(x.reshape(self._inertia.shape) / self._roots)
+
+    def _flexible(self, x: np.ndarray) -> np.ndarray:
+        """Take out the free rigid motions."""
+        x = x.reshape(self._inertia.shape)
+        if self._rigid is None:
+            return x
+        pieces = self._system.pieces
+        amounts = pieces.sum(np.einsum("kcma,cma->ck", self._rigid, x))
+        return x - np.einsum("kcma,ck->cma", self._rigid, amounts[pieces.label[: len(x)]])
+
+    def _rigid_modes(self) -> np.ndarray | None:
+        """Return each piece's free motions, orthonormal or zero."""
+        system = self._system
+        if not system.floating:
+            return None
+        tension = np.zeros(len(system.data.law.mu))
+        motions = system.floating.free_motions()
+        modes = np.array(
+            [self._roots * self._inertia.field([u], tension, system.loads) for u in motions]
+        )
+        inertia, axes = np.linalg.eigh(system.pieces.sum(np.einsum("kcma,lcma->ckl", modes, modes)))
+        free = inertia > 1e-13 * inertia[:, -1:]
+        axes *= (free / np.sqrt(np.where(free, inertia, 1)))[:, None]
+        return np.einsum("kcma,ckl->lcma", modes, axes[system.pieces.label[: modes.shape[1]]])

@@ -1,0 +1,116 @@
+"""The largest eigenvalues of a `Compliance`, by SLEPc's Krylov-Schur method."""
+
+from contextlib import ExitStack
+from typing import Any
+
+from petsc4py import PETSc
+
+import numpy as np
+
+from dolfinx_fcfv._base import ConvergenceError, petsc_comm, total
+from dolfinx_fcfv._studies.vibration.compliance import Compliance
+
+# An eigenvalue's error is of the order of the square of its residual.
+_FACTORISED, _ITERATIVE = 1e-8, 1e-4
+_SLACK = 100.0  # Of an iterative solver's tolerance, over the problem's.
+_ROUGH, _ROUGH_SLACK = 0.03, 1e6  # The same, to look for a mode that was missed.
+
+
+def import_slepc() -> Any:
+    """Return SLEPc's module, or say how to get it."""
+    try:
+        from slepc4py import SLEPc
+    except ImportError:
+        raise ImportError(
+            "natural_modes needs SLEPc, built for the PETSc that DOLFINx uses. The DOLFINx image "
+            'and the extra "binary" have it. With conda, run `conda install slepc4py`.'
+        ) from None
+    return SLEPc
+
+
+class Eigenpairs:
+    """Finds the `count` largest.
+
+    Attributes:
+        values, vectors: The largest first. The vectors are orthonormal.
+    """
+
+    def __init__(self, compliance: Compliance, count: int) -> None:
+        self._compliance, self._comm = compliance, compliance.scheme.geometry.comm
+        self._random = np.random.default_rng(self._comm.rank)
+        self._failure: BaseException | None = None
+        self.values: list[float] = []
+        self.vectors: list[np.ndarray] = []
+        # One rough solve smooths the start, and shows the scale and the kind of solver.
+        start = compliance(self._random.standard_normal(compliance.size), _ROUGH_SLACK)
+        self._scale = float(
+            np.sqrt(total(self._comm, start @ start) / total(self._comm, np.array(len(start))))
+        )
+        tolerance = _FACTORISED if compliance.is_factorised else _ITERATIVE
+        self._keep(*self._run(count, start, tolerance, _SLACK), count)
+        # One Krylov space holds only one of several modes that have the same frequency.
+        while True:
+            start = self._random.standard_normal(compliance.size)
+            values, vectors = self._run(1, start, _ROUGH, _ROUGH_SLACK)
+            if values[0] < (1 - _ROUGH) * self.values[count - 1]:
+                break
+            values, vectors = self._run(1, vectors[0], tolerance, _SLACK)
+            if values[0] <= (1 + 1e-9) * self.values[count - 1]:
+                break
+            self._keep(values, vectors, count)
+
+    def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """Apply the compliance, without the modes found so far. No exception may reach SLEPc."""
+        y.set(0)
+        if self._failure is None:
+            try:
+                response = self._compliance(self._deflated(x.array_r), self._slack)
+                y.array_w[:] = self._deflated(response) / self._scale
+            except BaseException as error:
+                self._failure = error
+
+    def _deflated(self, x: np.ndarray) -> np.ndarray:
+        amounts = total(self._comm, np.array([vector @ x for vector in self.vectors]))
+        x = x.copy()
+        for amount, vector in zip(amounts, self.vectors, strict=True):
+            x -= amount * vector
+        return x
+
+    def _keep(self, values: list[float], vectors: list[np.ndarray], count: int) -> None:
+        pairs = sorted(
+            zip(self.values + values, self.vectors + vectors, strict=True), key=lambda p: -p[0]
+        )
+        self.values, self.vectors = (list(part) for part in zip(*pairs[:count], strict=True))
+        if self.values[-1] < 1e-13 * self.values[0]:
+            raise ValueError(f"The mesh has fewer than {count} modes. Refine it, or lower count.")
+
+    def _run(
+        self, count: int, start: np.ndarray, tolerance: float, slack: float
+    ) -> tuple[list[float], list[np.ndarray]]:
+        SLEPc, comm = import_slepc(), petsc_comm(self._comm)
+        self._slack = slack
+        with ExitStack() as stack:  # Their memory is needed at once.
+            matrix = PETSc.Mat().createPython([(len(start), PETSc.DECIDE)] * 2, self, comm=comm)
+            matrix.setUp()
+            eps, vector = SLEPc.EPS().create(comm), matrix.createVecRight()
+            for part in (matrix, eps, vector):
+                stack.callback(part.destroy)
+            eps.setOperators(matrix)
+            eps.setProblemType(SLEPc.EPS.ProblemType.HEP)
+            eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+            eps.setDimensions(count, min(count + max(5, count), matrix.size[0]))
+            eps.setTolerances(tolerance, 300)
+            vector.array[:] = start
+            eps.setInitialSpace(vector)
+            try:
+                eps.solve()
+            finally:
+                if self._failure is not None:
+                    raise self._failure
+            if eps.getConverged() < count:
+                raise ConvergenceError(f"SLEPc found only {eps.getConverged()} of {count} modes.")
+            values, vectors = [], []
+            for k in range(count):
+                values.append(self._scale * eps.getEigenpair(k, vector).real)
+                vectors.append(vector.array_r.copy())
+        return values, vectors

@@ -1,0 +1,81 @@
+"""The public face of the modal analysis."""
+
+import warnings
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_fcfv._base import (
+    AccuracyWarning,
+    cell_space,
+    count_all,
+    create_function,
+    fill_cells,
+    largest,
+    total,
+)
+from dolfinx_fcfv._model import Value
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._studies.vibration.compliance import Compliance
+from dolfinx_fcfv._studies.vibration.eigenpairs import Eigenpairs, import_slepc
+
+
+class Modes(NamedTuple):
+    """The lowest modes of vibration.
+
+    Attributes:
+        frequencies: In cycles per unit of time, rising.
+        shapes: Functions like `problem.u`, with ∫ ρ u · u = 1. `plot` and `write` take them.
+    """
+
+    frequencies: np.ndarray
+    shapes: list[fem.Function]
+
+
+def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) -> Modes:
+    """Return the lowest natural frequencies and their shapes. Needs SLEPc.
+
+    The problem gives the material, the supports and the solver. Its loads and prescribed values are
+    ignored, it need not have been solved, and its results stay as they are. With
+    `free_modes="project"`, rigid motions are left out of the list.
+
+    Args:
+        problem: Of order 3 or 2.
+        density: Mass per unit volume, as any kind of value. Each cell takes its mean. With N and
+            mm it is in t / mm³: 7.85e-9 for steel.
+        count: How many modes.
+    """
+    if not isinstance(problem, ElasticityProblem):
+        raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
+    if not isinstance(count, Integral) or count < 1:
+        raise ValueError(f"count must be a positive integer, not {count!r}.")
+    import_slepc()
+    domain, count = problem._domain, int(count)
+    problem._progress.restart({})
+    with problem._interrupts.collective():
+        compliance = Compliance(problem, density)
+        if count >= count_all(domain.comm, compliance.size):
+            raise ValueError(f"The mesh has fewer than {count} modes. Refine it, or lower count.")
+        pairs, scheme = Eigenpairs(compliance, count), compliance.scheme
+        doubt = compliance.distrust(pairs.vectors[0])
+
+    space = cell_space(domain, scheme.degree, (domain.topology.dim,), scheme.stress_degree + 1)
+    space._fcfv_scheme = scheme  # For `plot` and `write`.
+    # It gives each shape a sign that depends neither on the random start nor on the ranks.
+    points = scheme.cell_points() / largest(domain.comm, scheme.geometry.x)
+    weights, shapes = (
+        np.exp(points + np.roll(points, 1, 2) / np.e) * np.sqrt([2, 3, 5])[: points.shape[2]],
+        [],
+    )
+    for number in range(1, count + 1):
+        values = compliance.at_nodes(pairs.vectors.pop(0))
+        shapes.append(create_function(space, f"mode_{number}"))
+        fill_cells(
+            shapes[-1], values * np.copysign(1, total(domain.comm, np.sum(weights * values)))
+        )
+    for message in (problem._contact and AccuracyWarning(problem._contact), doubt):
+        if message:
+            warnings.warn(message, stacklevel=2)
+    return Modes(1 / (2 * np.pi * np.sqrt(pairs.values)), shapes)

@@ -1,0 +1,129 @@
+"""Ties as linear maps.
+
+With B their basis and C their reader, Π = B Bᵀ projects orthogonally on what they allow. That is
+cheap to apply, but dense on a rigid body. Matrices therefore take the sparse projector T = B Cᵀ.
+"""
+
+from petsc4py import PETSc
+
+import numpy as np
+from scipy import sparse
+
+from dolfinx_fcfv._base import Numbering, petsc_comm
+from dolfinx_fcfv._model import Ties
+
+
+class Tying:
+    """Acts in place on flat vectors, at the owned nodes. All calls are collective.
+
+    Attributes:
+        weights: For each tied node, a stiffness against what the ties do not allow.
+    """
+
+    def __init__(self, ties: Ties, weights: np.ndarray) -> None:
+        self._ties, self.nodes, self.weights = ties, ties.nodes, weights
+        _, self._dim, self._width = ties.basis.shape
+        self._entries = (self._dim * ties.nodes[:, None] + np.arange(self._dim)).ravel()
+        self._basis, self._reader = (
+            _rows(part[:, None], ties.group[:, None], ties.groups.size)
+            for part in (ties.basis, ties.reader)
+        )
+
+    def project(self, values: np.ndarray) -> None:
+        """Apply Π."""
+        values[self._entries] = self._through(self._basis, values[self._entries], self._basis)
+
+    def gather(self, forces: np.ndarray) -> None:
+        """Apply Tᵀ, which moves each group's forces to a few of its nodes."""
+        forces[self._entries] = self._through(self._reader, forces[self._entries], self._basis)
+
+    def strip(self, values: np.ndarray) -> None:
+        """Apply I − T."""
+        values[self._entries] -= self._through(self._basis, values[self._entries], self._reader)
+
+    def add_slack_forces(self, stripped: np.ndarray, forces: np.ndarray) -> None:
+        """Add what the `constrained` matrix makes of the tied nodes of a `stripped` vector."""
+        pulls = np.repeat(self.weights, self._dim) * stripped[self._entries]
+        forces[self._entries] += pulls - self._through(self._reader, pulls, self._basis)
+
+    def constrained(self, matrix: PETSc.Mat, nodes: Numbering, numbers: np.ndarray) -> PETSc.Mat:
+        """Return Tᵀ A T + (I − T)ᵀ W (I − T), which is definite and has the tied solution."""
+        picks = self._sampling(nodes, numbers[self.nodes, None], np.ones(1))
+        slack = self._slack(picks)
+        projector = picks.transposeMatMult(slack)
+        projector.scale(-1)
+        ones = sparse.eye_array(nodes.owned * self._dim, format="csr")
+        projector.axpy(1, _distribute(ones, nodes, nodes.global_numbers(), self._dim), _DIFFERENT)
+        return self._stiffened(matrix.ptap(projector), slack, 1.0)
+
+    def penalised(
+        self,
+        matrix: PETSc.Mat,
+        coarse: Numbering,
+        points: np.ndarray,
+        shares: np.ndarray,
+        firmness: float,
+    ) -> PETSc.Mat:
+        """Add springs for the ties to a coarse matrix. Nodes take `shares` of its `points`."""
+        sampling = self._sampling(coarse, coarse.global_numbers()[points[self.nodes]], shares)
+        return self._stiffened(matrix, self._slack(sampling), firmness)
+
+    def _through(
+        self, left: sparse.csr_array, values: np.ndarray, right: sparse.csr_array
+    ) -> np.ndarray:
+        return (
+            left @ self._ties.groups.accumulate((values @ right).reshape(-1, self._width)).ravel()
+        )
+
+    def _sampling(self, space: Numbering, numbers: np.ndarray, shares: np.ndarray) -> PETSc.Mat:
+        """Return the matrix that gives the tied nodes' values from those at the given `numbers`."""
+        blocks = np.broadcast_to(
+            shares[:, None, None] * np.eye(self._dim), (*numbers.shape, self._dim, self._dim)
+        )
+        present, index = np.unique(numbers, return_inverse=True)
+        return _distribute(_rows(blocks, index, len(present)), space, present, self._dim)
+
+    def _slack(self, sampling: PETSc.Mat) -> PETSc.Mat:
+        """Return (I − T) times a `_sampling`."""
+        groups = self._ties.groups
+        basis, reader = (
+            _distribute(part, groups, groups.global_numbers(), self._width)
+            for part in (self._basis, self._reader)
+        )
+        slack = basis.matMult(reader.transposeMatMult(sampling))
+        slack.aypx(-1, sampling, _DIFFERENT)
+        return slack
+
+    def _stiffened(self, matrix: PETSc.Mat, slack: PETSc.Mat, firmness: float) -> PETSc.Mat:
+        roots = slack.createVecLeft()
+        roots.array[:] = np.repeat(np.sqrt(firmness * self.weights), self._dim)
+        slack.diagonalScale(roots)
+        matrix.axpy(1, slack.transposeMatMult(slack), _DIFFERENT)
+        # Products forget the size of the blocks.
+        result = PETSc.Mat().createAIJ(
+            matrix.sizes, self._dim, csr=matrix.getValuesCSR(), comm=matrix.comm
+        )
+        result.setOption(PETSc.Mat.Option.SPD, True)
+        return result
+
+
+_DIFFERENT = PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN
+
+
+def _rows(blocks: np.ndarray, columns: np.ndarray, count: int) -> sparse.csr_array:
+    """Return the matrix with blocks[row, k] in columns[row, k], without its zeros."""
+    (rows, each), shape = columns.shape, blocks.shape[2:]
+    arrays = np.array(blocks).reshape(-1, *shape), columns.ravel(), each * np.arange(rows + 1)
+    matrix = sparse.bsr_array(arrays, shape=(rows * shape[0], count * shape[1])).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _distribute(
+    local: sparse.csr_array, space: Numbering, numbers: np.ndarray, width: int
+) -> PETSc.Mat:
+    """Join the ranks' rows. Their blocks of `width` columns have the given `numbers` in a space."""
+    columns = width * numbers[local.indices // width] + local.indices % width
+    csr = local.indptr.astype(PETSc.IntType), columns.astype(PETSc.IntType), local.data
+    sizes = (local.shape[0], PETSc.DECIDE), (width * space.owned, width * space.global_size)
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=petsc_comm(space.comm))

@@ -1,0 +1,60 @@
+"""Pins, ties and point supports give on any number of ranks what they give on one."""
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from dolfinx import mesh
+
+import dolfinx_fcfv as fcfv
+from cases import grids, joints
+from cases.measures import plane
+from helpers import DIRECT, WORLD, assert_close, cantilever, left, right, sorted_values
+
+pytestmark = pytest.mark.skipif(WORLD.size == 1, reason="It compares with one rank")
+
+
+@pytest.mark.parametrize("ghosts", [mesh.GhostMode.none, mesh.GhostMode.shared_facet])
+@pytest.mark.parametrize(("cell", "order"), [("tetrahedron", 3), ("hexahedron", 2)])
+def test_ties_and_spots(cell, order, ghosts):
+    seam = fcfv.Periodic(plane(1, 0), lambda x: x + np.eye(3)[:, 1:2], (0, 0.1, 0))
+    bcs = [
+        seam,
+        fcfv.Rigid(right),
+        fcfv.Force(right, (1, 2, 3), at=(2, 0, 0)),
+        fcfv.Spring(left, 5.0),
+    ]
+    if order == 3:
+        bcs += [
+            fcfv.Displacement(joints.line(0, 0), 0, components=2),
+            fcfv.Displacement(fcfv.Points((1 / 3, 2 / 3, 1)), 0),
+        ]
+    found, wanted = (
+        sorted_values(
+            cantilever(
+                grids.unit(cell, 3, comm=comm, ghost_mode=ghosts),
+                order,
+                bcs=bcs,
+                petsc_options=DIRECT,
+            ).solve()
+        )
+        for comm in (WORLD, MPI.COMM_SELF)
+    )
+    assert_close(found, wanted)
+
+
+def test_pins():
+    bcs = [
+        fcfv.Pin(joints.hole_at(0), True),
+        fcfv.Symmetry(joints.hole_at(40)),
+        fcfv.BearingLoad(joints.hole_at(40), (1, 1, 0)),
+    ]
+    found, wanted = (
+        sorted_values(
+            cantilever(
+                joints.link(3.0, comm=comm), 2, bcs=bcs, f=(0, 1, 0), petsc_options=DIRECT
+            ).solve()
+        )
+        for comm in (WORLD, MPI.COMM_SELF)
+    )
+    assert_close(found, wanted)
