@@ -15,11 +15,13 @@ import numpy as np
 import ufl
 
 import dolfinx_fcfv as fcfv
+from bodies import BODIES, load_mesh
 from cases import (
     bracket,
     cook,
     elements,
     grids,
+    joints,
     known,
     le11,
     manufactured,
@@ -27,14 +29,14 @@ from cases import (
     roof,
     shell,
     sphere,
+    vibration,
 )
-from cases.demo import format_table
 from cases.measures import hooke, plane, relative_error
 from cases.thin import CASES as THIN_CASES
 from dolfinx_fcfv._schemes.low_order import second_order
 from dolfinx_fcfv._schemes.third_order import cells
-from measure import load_mesh
 from peers import lagrange
+from tables import format_table
 
 QUICK = {"ksp_rtol": 1e-5}
 
@@ -79,7 +81,7 @@ def _errors(domain: object, nu: float, order: int) -> list[float]:
 def weights() -> list[dict]:
     """Errors in percent with the weights of order 2, and with one of them changed."""
     part, tube, rows = load_mesh("bracket", 0.1), shell.create_mesh(160, 40, 2), []
-    p2 = bracket.work(lagrange(part, 0.3, 2, "two-level").u)
+    p2 = bracket.work(lagrange(part, BODIES["bracket"], 0.3, "two-level", {}).u)
     for name, value in [
         ("_JUMP", 1.0),
         ("_JUMP", 0.5),
@@ -216,19 +218,75 @@ def third_order() -> list[dict]:
     return rows
 
 
-def paper_shell() -> list[dict]:
-    """Order 1's radial error on the shell, against the paper's own formula."""
+def supports() -> list[dict]:
+    """Order 3 with pins, a rigid end and line supports."""
     rows = []
-    for counts in [(80, 20, 2), (160, 40, 2), (320, 80, 4), (640, 160, 4), (1280, 320, 2)]:
-        options = {"order": 1, "length_scale": 5, "petsc_options": {"ksp_rtol": 1e-4}}
-        (problem := shell.create_problem(shell.create_mesh(*counts), **options)).solve()
-        error = shell.radial_error(
-            *shell.radial_profile(problem, *counts[:2]), shell.hinged_displacement
-        )
-        rows.append({"mesh": counts, "E_r": error, "iterations": problem.report.iterations})
-        print(rows[-1], file=sys.stderr, flush=True)
-        del problem
+
+    def add(case: str, problem: fcfv.ElasticityProblem, value: float, reference: float) -> None:
+        cells = problem.u.function_space.mesh.topology.index_map(3).size_global
+        rows.append({"case": case, "cells": cells, "value": value, "reference": reference})
+
+    for support in (fcfv.Pin, fcfv.Symmetry):
+        bcs = [support(joints.hole_at(x)) for x in (0, 40)]
+        bcs += [fcfv.Symmetry(plane(2, 0)), fcfv.Pressure(plane(1, 2), 1)]
+        problem = fcfv.ElasticityProblem(joints.link(), joints.STEEL, order=3, bcs=bcs)
+        add(f"link, {support.__name__}", problem, -fcfv.probe(problem.solve(), (20, 0, 1))[1], 0.03)
+    problem, twist = joints.twisted_shaft(0.6)
+    add("twist", problem, 2 * fcfv.probe(problem.solve(), (0.5, 0, 5))[1], twist)
+    for case, problem, point, axis, reference in [
+        ("LE10", joints.le10(0.25), (2, 0, 0.3), 1, -5.38),
+        ("three-point bending", joints.bend_test("tetrahedron"), (5, 0.5, 0), 0, 15),
+    ]:
+        problem.solve()
+        add(case, problem, fcfv.probe(fcfv.recover(problem.sigma), point)[axis, axis], reference)
     return rows
+
+
+def ties() -> list[dict]:
+    """Iterations with a clamp, and with a pin or a tie."""
+    wall, bores = fcfv.Displacement(plane(0, 0), 0), [joints.hole_at(x) for x in (0, 40)]
+    clamps = [fcfv.Displacement(bore, 0) for bore in bores]
+    seam = fcfv.Periodic(plane(1, 0), lambda x: joints.rotation(np.pi / 3) @ x)
+    rows = []
+    for case, domain, plain, other in [
+        ("Rigid", load_mesh("bracket", 0.07), [wall], [wall, fcfv.Rigid(plane(0, 4))]),
+        ("Periodic", joints.sector(6, 0.07, 3), clamps[:1], [clamps[0], seam]),
+        ("Pin", joints.link(0.3), clamps, [fcfv.Pin(bore, axial=True) for bore in bores]),
+    ]:
+        rows.append({"case": case})
+        for order, nu in ((3, 0.3), (3, 0.5), (2, 0.3), (2, 0.5)):
+            counts = []
+            for bcs in (plain, other):
+                problem = fcfv.ElasticityProblem(
+                    domain, fcfv.Isotropic(1, nu), order=order, bcs=bcs, f=(1, 1, 1)
+                )
+                problem.solve()
+                counts.append(str(problem.report.iterations))
+            rows[-1][f"order {order}, nu {nu}"] = ", ".join(counts)
+    return rows
+
+
+def modes() -> list[dict]:
+    """The largest errors of natural frequencies, in percent."""
+    (ball, cells), size = vibration.free_sphere(0.4), (1, 0.6, 0.01)
+    found = {
+        "FV32": vibration.tapered_membrane() / vibration.FV32,
+        f"Lamb, {cells} cells": ball / vibration.LAMB,
+    }
+    wanted = elements.frequencies(vibration.graded_box((12, 8, 1), size), 4, 0.3, plane(0, 0), 6)
+    for cell, counts in product(("tetrahedron", "hexahedron"), ((20, 12, 1), (30, 18, 1))):
+        found[f"plate, {cell}, {counts}"] = (
+            vibration.cantilever(grids.box(cell, counts, size), 3, 0.3, 6) / wanted
+        )
+    for nu in (0.3, 0.5):
+        size = 2, 1, 0.8
+        wanted = elements.frequencies(vibration.graded_box((8, 4, 4), size), 3, nu, plane(0, 0), 20)
+        for cell, (order, n) in product(("tetrahedron", "hexahedron"), ((3, 4), (2, 8))):
+            domain = grids.box(cell, (2 * n, n, n), size)
+            found[f"block, {cell}, order {order}, nu {nu}"] = (
+                vibration.cantilever(domain, order, nu, 20) / wanted
+            )
+    return [{"case": k, "error": 100 * (v[np.abs(v - 1).argmax()] - 1)} for k, v in found.items()]
 
 
 def estimates() -> list[dict]:
@@ -277,7 +335,9 @@ if __name__ == "__main__":
         third_order,
         estimates,
         peaks,
-        paper_shell,
+        supports,
+        ties,
+        modes,
     ):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}: {part.__doc__}\n{format_table(part())}", flush=True)

@@ -43,6 +43,12 @@ def face_centred(domain: mesh.Mesh, job: dict) -> peers.Answer:
     return peers.Answer(u, problem.sigma, report.unknowns, report.iterations, report.timings)
 
 
+def modes(domain: mesh.Mesh, job: dict) -> peers.Answer:
+    """Find ten natural modes."""
+    problem = BODIES[job["body"]].create_problem(domain, job["nu"], order=job["order"])
+    return peers.Answer(fcfv.natural_modes(problem, 1.0, 10).shapes[0], None, None, None, {})
+
+
 def assembly(domain: mesh.Mesh, job: dict) -> dict:
     """Time sparsity, matrix and vector, in turns. Function spaces are not counted."""
     ours, theirs = [], []
@@ -107,8 +113,8 @@ def run(job: dict, size: object) -> dict:
         return row | globals()[job["method"]](domain, job)
     COMM.barrier()
     start = time.perf_counter()
-    if job["method"] == "fcfv":
-        answer = face_centred(domain, job)
+    if job["method"] in ("fcfv", "modes"):
+        answer = (modes if job["method"] == "modes" else face_centred)(domain, job)
     else:
         answer = getattr(peers, job["method"])(domain, body, nu, job["solver"], job["options"])
     assert answer.converged

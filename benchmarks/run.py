@@ -12,9 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bodies import BODIES, mesh_path
-from cases.demo import format_table
+from tables import FOLDER, format_table
 
-FOLDER = Path("output/benchmarks")
 # Mesh sizes of the bracket, for 5k, 17k, 100k, 124k and a million tetrahedra.
 TINY, SMALL, TENTH, MEDIUM, MILLION = 0.16, 0.1, 0.054, 0.05, 0.0247
 RUBBER, ROUNDS = 0.49999, 3
@@ -143,7 +142,7 @@ def iterations() -> list[dict]:
             rows += measure(f"order {order}, nu {nu}", [TINY, SMALL], order=order, nu=nu)
         rows += measure(f"order {order}, inclusion", [TINY, SMALL], order=order, inclusion=1000)
         rows += measure(f"order {order}, hexahedra", [10, 20], body="hexahedra", order=order)
-    shells = [[160, 40, 2], [320, 80, 4], [640, 160, 4], [1280, 320, 2]]
+    shells = [[160, 40, 2], [320, 80, 4], [640, 160, 4]]
     rows += measure("order 2, shell", shells, body="shell", order=2)
     for order, cells in ((3, 290), (2, 410)):
         for ranks in (1, 8):
@@ -168,6 +167,13 @@ def switches() -> list[dict]:
     return rows
 
 
+def modes() -> list[dict]:
+    """Ten natural modes, beside one static solve."""
+    return _rows(
+        in_turns({method: {"method": method, "sizes": [MEDIUM]} for method in ("fcfv", "modes")})
+    )
+
+
 def kernels() -> list[dict]:
     """The operator, the assembly against vector Crouzeix-Raviart, and the first solve."""
     rows = measure("assembly", [MEDIUM], method="assembly")
@@ -181,7 +187,8 @@ def kernels() -> list[dict]:
 
 
 PARTS = {
-    f.__name__: f for f in (precision, elements, walls, scaling, iterations, switches, kernels)
+    f.__name__: f
+    for f in (precision, elements, walls, scaling, iterations, switches, modes, kernels)
 }
 
 if __name__ == "__main__":

@@ -8,43 +8,44 @@
 
 # # A cantilever under shear
 #
-# The beam $[-1, 1]^2 \times [0, 10]$ has $E = 25$ and $\nu = 0.3$, and carries a shear force
-# $P = 0.1$. Saint-Venant's solution is
-#
-# $$u_1 = -\frac{3 P \nu}{4 E} x y z, \qquad
-#   u_2 = \frac{P}{8 E} \left[3 \nu z (x^2 - y^2) - z^3\right],$$
-#
-# with a series for $u_3$. The paper describes exact tractions on all sides but $z = 10$. Its
-# equation count fits the exact displacement on the whole boundary instead, so both are run.
+# The beam $[-1, 1]^2 \times [0, 10]$ carries a shear force of 0.1 at $z = 0$. We give both ends
+# what Saint-Venant's exact solution has there, and leave the sides free. At $z = 7.3$, statics
+# says that the shear force is 0.1 and the bending moment 0.73.
 
 # +
-import itertools
+import sys
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import mesh
 
 import dolfinx_fcfv as fcfv
-from cases import beam, measures
-from cases.demo import Demo, count_cells
+from cases import beam
+from cases.measures import relative_error
 
-demo = Demo("beam")
-levels = {
-    "hexahedron": demo.size([2, 4], [2, 4, 8], [1, 2, 4, 8, 16, 32]),
-    "tetrahedron": demo.size([], [1, 2, 4], [1, 2, 4, 8, 16]),
-}
+n = 12 if "--full" in sys.argv else 3
+domain = mesh.create_box(
+    MPI.COMM_WORLD, [[-1, -1, 0], [1, 1, 10]], [n, n, 5 * n], mesh.CellType.hexahedron
+)
+exact_u, exact_stress = beam.exact(domain)
+bcs = [
+    fcfv.Traction(lambda x: np.isclose(x[2], 0), exact_stress * ufl.FacetNormal(domain)),
+    fcfv.Displacement(lambda x: np.isclose(x[2], 10), exact_u),
+]
+problem = fcfv.ElasticityProblem(domain, fcfv.Isotropic(E=25, nu=0.3), order=3, bcs=bcs)
+problem.solve()
 # -
 
-# Each level has $n \times n \times 5n$ hexahedra, or 24 tetrahedra in place of each. Order 3 needs
-# only the coarse ones.
+# The plane of a `section` need not follow the mesh. The error estimate knows nothing of the exact
+# solution, and measures in the energy norm, which is close to the plain one.
 
-for cell, counts in levels.items():
-    for n in counts:
-        domain = beam.create_mesh(cell, n)
-        orders = [1, 2] + [3] * (n <= (2 if cell == "tetrahedron" else demo.size(2, 4, 8)))
-        for boundary, order in itertools.product(["displacements", "tractions"], orders):
-            options = {"order": order, "petsc_options": {"ksp_rtol": 1e-6}}
-            problem = beam.create_problem(domain, boundary == "tractions", **options)
-            errors = measures.errors(problem, *beam.exact(domain))
-            size = {"cells": count_cells(problem), "unknowns": problem.report.unknowns}
-            demo.add(cell=cell, boundary=boundary, order=order, h=2 / n, **size, **errors)
-
-fcfv.write(demo.folder / "beam.xdmf", problem)
-demo.plot("convergence", "h", ["u_error", "stress_error"], by=["order", "cell", "boundary"])
-demo.finish()
+# +
+force, moment = fcfv.section(problem, (0, 0, 7.3), (0, 0, 1))
+error, estimate = relative_error(problem.sigma, exact_stress), fcfv.estimate_error(problem)
+if domain.comm.rank == 0:
+    print(f"At z = 7.3: shear force {force[1]:.4f}, bending moment {moment[0]:.4f}")
+    print(f"The stress is {error:.2%} off, and the estimate says {estimate.relative:.2%}")
+fcfv.write("output/beam/beam.xdmf", problem, [estimate])
+fcfv.plot(problem, "output/beam/beam.png", view=(1.5, 1, 0.6))

@@ -9,57 +9,40 @@
 # # Cook's membrane
 #
 # A tapered panel with corners $(0, 0)$, $(48, 44)$, $(48, 60)$ and $(0, 44)$ is clamped on the
-# left and sheared by a total force of 1 on the right, in plane strain. It bends, and in its second
-# version it is nearly incompressible. The result is the vertical displacement at $(48, 52)$.
+# left and sheared by a force of 1 on the right, in plane strain. It is nearly incompressible, which
+# locks linear finite elements. The point $(48, 52)$ should rise by 16.442.
 
 # +
-from matplotlib.figure import Figure
+import sys
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import mesh
 
 import dolfinx_fcfv as fcfv
-from cases import cook
-from cases.demo import Demo, count_cells, draw_lines
 
-demo = Demo("cook")
-materials = {"1/3": cook.COMPRESSIBLE, "0.499999975": cook.INCOMPRESSIBLE}
-counts = demo.size([16], [8, 16, 64], [8, 16, 32, 64, 128, 256, 512])
+n = 128 if "--full" in sys.argv else 16
+domain = mesh.create_unit_square(MPI.COMM_WORLD, n, n, mesh.CellType.quadrilateral)
+s, t = domain.geometry.x[:, :2].T.copy()
+domain.geometry.x[:, 0], domain.geometry.x[:, 1] = 48 * s, 44 * s + t * (44 - 28 * s)
+
+rubber = fcfv.Isotropic(E=1.12499998125, nu=0.499999975, plane="strain")
+bcs = [
+    fcfv.Displacement(lambda x: np.isclose(x[0], 0), (0, 0)),
+    fcfv.Force(lambda x: np.isclose(x[0], 48), (0, 1)),
+]
 # -
 
-# Order 1's stabilisation is $\tau E / \ell$. It resists rotation, so the length $\ell$, which
-# the paper does not state, decides the error. The default, the body's length, is about 64 here.
-# Orders 2 and 3 have no such parameter, and have converged by 128 and 32 cells along each side.
+# Neither order locks. The paper's own scheme is `order=1`: it needs far more cells, and warns here.
 
-for cell in ("quadrilateral", "triangle"):
-    lengths = [None, 150, 200] if cell == "quadrilateral" else [None]
-    for n in counts:
-        domain = cook.create_mesh(cell, n)
-        for nu, (material, reference) in materials.items():
-            higher = [(2, None)] * (n <= 128) + [(3, None)] * (n <= 32)
-            for order, length in [(1, length) for length in lengths] + higher:
-                problem = cook.create_problem(domain, material, order=order, length_scale=length)
-                problem.solve()
-                tip = cook.tip(problem, n)
-                demo.add(
-                    cell=cell,
-                    nu=nu,
-                    order=order,
-                    length=f"length {length}" if length else "default",
-                    cells=count_cells(problem),
-                    unknowns=problem.report.unknowns,
-                    tip=tip,
-                    reference=reference,
-                    error=f"{tip / reference - 1:+.2%}",
-                    share=round(problem.report.stabilisation_share, 3),
-                )
-                if (order, nu) == (3, "1/3"):
-                    best = problem
+# +
+tips = {}
+for order in (2, 3):
+    problem = fcfv.ElasticityProblem(domain, rubber, order=order, bcs=bcs)
+    tips[order] = fcfv.probe(problem.solve(), (48, 52))[1]
+    if domain.comm.rank == 0:
+        print(f"Order {order}: the tip rises by {tips[order]:.3f}")
 
-figure = Figure(figsize=(11, 3.8), layout="constrained")
-for axes, (nu, (_, reference)) in zip(figure.subplots(1, 2), materials.items(), strict=True):
-    rows = [row for row in demo.rows if row["nu"] == nu]
-    draw_lines(axes, rows, "unknowns", "tip", ["order", "cell", "length"], "semilogx")
-    axes.axhline(reference, color="black", linewidth=0.8, label="reference")
-    axes.set_title(f"nu = {nu}")
-figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", fontsize=8)
-demo.save(figure, "tip")
-fcfv.write(demo.folder / "cook.xdmf", best)
-demo.finish()
+fcfv.write("output/cook/cook.xdmf", problem)
+fcfv.plot(problem, "output/cook/cook.png", field=fcfv.pressure(problem), limits=(-0.2, 0.2))

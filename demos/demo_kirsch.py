@@ -8,34 +8,36 @@
 
 # # Kirsch's plate
 #
-# An infinite plate with a hole of radius 1 is pulled along $x$ by $\sigma_0 = 10$, with
-# $E = 10^5$ and $\nu = 0.3$. The quarter $[0, 4]^2$ is solved, with symmetry on the axes and the
-# exact traction on the far edges. At the top of the hole, $\sigma_{xx} = 3 \sigma_0$.
+# An infinite plate with a hole of radius 1 is pulled along $x$ by 10. We solve the quarter
+# $[0, 4]^2$, with symmetry on the axes and the exact traction, a UFL expression, on the far edges.
+# At the top of the hole the stress is three times the pull.
 
 # +
-import itertools
+import sys
+
+import numpy as np
+import ufl
 
 import dolfinx_fcfv as fcfv
-from cases import kirsch, measures
-from cases.demo import Demo, count_cells
+from cases import kirsch
 
-demo = Demo("kirsch")
-sizes = demo.size([0.0332], [0.0664, 0.0332, 0.0166], [0.0664, 0.0332, 0.0166, 0.0083, 0.00311])
+domain = kirsch.create_mesh(0.0125 if "--full" in sys.argv else 0.1, degree=2)
+_, exact_stress = kirsch.exact(domain, "stress")
+
+material = fcfv.Isotropic(E=1e5, nu=0.3, plane="stress")
+bcs = [
+    fcfv.Symmetry(lambda x: np.isclose(x[0], 0)),
+    fcfv.Symmetry(lambda x: np.isclose(x[1], 0)),
+    fcfv.Traction(lambda x: np.isclose(x.max(axis=0), 4), exact_stress * ufl.FacetNormal(domain)),
+]
+problem = fcfv.ElasticityProblem(domain, material, order=3, bcs=bcs)
+problem.solve()
 # -
 
-# Cell stresses stop half a cell short of the hole, so the peak is read from the recovered field.
-# Order 3 gets curved cells, four times as wide.
+# `peak_stress` reads the stress at the surface itself, and says how far it may be off.
 
-for size, order in itertools.product(sizes, [1, 2, 3]):
-    h = 4 * size if order == 3 else size
-    domain = kirsch.create_mesh(h, degree=2 if order == 3 else 1)
-    for plane in ("stress", "strain"):
-        problem = kirsch.create_problem(domain, plane, order=order)
-        errors = measures.errors(problem, *kirsch.exact(domain, plane))
-        peak = fcfv.probe(fcfv.recover(problem.sigma), (0, kirsch.HOLE))[0, 0] / kirsch.TENSION
-        counts = {"cells": count_cells(problem), "unknowns": problem.report.unknowns}
-        demo.add(plane=plane, order=order, h=h, **counts, **errors, concentration=peak)
-
-fcfv.write(demo.folder / "kirsch.xdmf", problem)
-demo.plot("convergence", "h", ["u_error", "stress_error"], by=["order", "plane"])
-demo.finish()
+peak = fcfv.peak_stress(problem)
+if domain.comm.rank == 0:
+    print(f"Peak stress: {peak.value:.3f} ± {peak.error:.3f}; the exact one is 30")
+fcfv.write("output/kirsch/kirsch.xdmf", problem)
+fcfv.plot(problem, "output/kirsch/kirsch.png", peak=peak, scale=0)

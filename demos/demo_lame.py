@@ -6,34 +6,41 @@
 #       format_name: light
 # ---
 
-# # Lamé's thick cylinder, nearly incompressible
+# # Lamé's thick cylinder, in rubber
 #
-# A cylinder with radii $a = 1$ and $b = 2$ holds a pressure $p = 1$ in plane strain, with $E = 1$
-# and $\nu = 0.49999$:
-#
-# $$u_r = \frac{1 + \nu}{E} \frac{p a^2}{b^2 - a^2} \left[(1 - 2 \nu) r + \frac{b^2}{r}\right].$$
-#
-# A 30-degree sector is solved, between two symmetry planes that follow no axis. Order 3 gets
-# curved cells.
+# A cylinder with radii 1 and 2 holds a pressure of 1, in plane strain, with $E = 1$ and
+# $\nu = 0.5$. Its bore widens by 2. We solve a sector between two inclined symmetry planes.
 
 # +
-import itertools
+import sys
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import fem, mesh
 
 import dolfinx_fcfv as fcfv
-from cases import cylinder, measures
-from cases.demo import Demo
 
-demo, nu = Demo("lame"), 0.49999
-counts = demo.size([16], [8, 16, 32, 64], [8, 16, 32, 64, 128])
+n, angles = 64 if "--full" in sys.argv else 8, np.radians([20, 50])
+box = mesh.create_rectangle(MPI.COMM_WORLD, [[1, angles[0]], [2, angles[1]]], [n, n])
 # -
 
-for cell, n in itertools.product(["quadrilateral", "triangle"], counts):
-    for order in (1, 2, 3) if n <= 32 else (1, 2):
-        domain = cylinder.create_mesh(cell, n, degree=2 if order == 3 else 1)
-        problem = cylinder.create_problem(domain, nu, order=order)
-        errors = measures.errors(problem, *cylinder.exact(domain, nu))
-        demo.add(cell=cell, order=order, h=1 / n, **errors)
+# Give the cells quadratic geometry before bending the box, so that they follow the arcs.
 
-fcfv.write(demo.folder / "lame.xdmf", problem)
-demo.plot("convergence", "h", ["u_error", "stress_error"], by=["order", "cell"])
-demo.finish()
+# +
+domain = fem.interpolate_geometry(box, fem.coordinate_element(mesh.CellType.triangle, 2))
+r, theta = domain.geometry.x[:, :2].T.copy()
+domain.geometry.x[:, 0], domain.geometry.x[:, 1] = r * np.cos(theta), r * np.sin(theta)
+
+bcs = [fcfv.Symmetry(lambda x, a=a: np.isclose(np.arctan2(x[1], x[0]), a)) for a in angles]
+bcs.append(fcfv.Pressure(lambda x: np.isclose(np.hypot(x[0], x[1]), 1), 1))
+problem = fcfv.ElasticityProblem(
+    domain, fcfv.Isotropic(E=1, nu=0.5, plane="strain"), order=3, bcs=bcs
+)
+u = problem.solve()
+
+widening = np.linalg.norm(fcfv.probe(u, (np.cos(0.6), np.sin(0.6))))
+if domain.comm.rank == 0:
+    print(f"The bore widens by {widening:.5f}")
+fcfv.write("output/lame/lame.xdmf", problem)
+fcfv.plot(problem, "output/lame/lame.png")

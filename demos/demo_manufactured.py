@@ -8,45 +8,57 @@
 
 # # Convergence on a manufactured solution
 #
-# On the unit square, in plane strain with $E = 1$, the divergence-free displacement
-#
-# $$u_1 = -x^2 y (x - 1)^2 (y - 1)(2y - 1), \qquad u_2 = y^2 x (y - 1)^2 (x - 1)(2x - 1)$$
-#
-# sets the body force and the traction on $y = 0$. The other sides are clamped. A method that does
-# not lock has the same error at $\nu = 1/3$ and at $\nu = 0.49999$.
+# On the unit square, in plane strain, we choose a displacement that changes no volume, and let UFL
+# derive its stress and its body force. A method that does not lock converges to it at its full
+# rate at $\nu = 0.49999$: 1, 2 and 3 for the three orders.
 
 # +
-import itertools
+import sys
+import warnings
 
-from matplotlib.figure import Figure
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
 
 import dolfinx_fcfv as fcfv
-from cases import grids, manufactured, measures
-from cases.demo import Demo, draw_lines
 
-demo = Demo("manufactured")
-levels = demo.size([3, 4], range(3, 7), range(3, 9))
+E, NU = 1.0, 0.49999
+warnings.simplefilter("ignore", fcfv.AccuracyWarning)  # The coarse meshes are meant.
+
+
+def solve(n: int, order: int) -> tuple[fcfv.ElasticityProblem, float]:
+    """Return the solved problem on n × n cells, and the L2 error of its displacement."""
+    domain = mesh.create_unit_square(MPI.COMM_WORLD, n, n, mesh.CellType.quadrilateral)
+    x, y = ufl.SpatialCoordinate(domain)
+    stream = (x * (1 - x) * y * (1 - y)) ** 2 / 2
+    exact = ufl.as_vector([-stream.dx(1), stream.dx(0)])
+    stress = E / (1 + NU) * ufl.sym(ufl.grad(exact))
+
+    bcs = [
+        fcfv.Traction(lambda p: np.isclose(p[1], 0), stress * ufl.FacetNormal(domain)),
+        fcfv.Displacement(lambda p: np.isclose(p[1], 1), (0, 0)),
+        *(fcfv.Displacement(lambda p, x=x: np.isclose(p[0], x), (0, 0)) for x in (0, 1)),
+    ]
+    material = fcfv.Isotropic(E, NU, plane="strain")
+    problem = fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs, f=-ufl.div(stress))
+    gap = problem.solve() - exact
+    squared = fem.assemble_scalar(fem.form(ufl.dot(gap, gap) * ufl.dx(degree=6)))
+    return problem, np.sqrt(domain.comm.allreduce(squared))
+
+
 # -
 
-# The meshes have $h = 2^{-r}$. In the distorted ones, inner vertices move at random by up to a
-# third of the shortest edge along each axis. Errors are relative, in the $L^2$ norm.
+# Halving the cells should divide the error by 2, 4 and 8.
 
-for cell, kind, r in itertools.product(
-    ["quadrilateral", "triangle"], ["uniform", "distorted"], levels
-):
-    domain = grids.unit(cell, 2**r, 1 / 3 if kind == "distorted" else 0)
-    for nu, order in itertools.product([1 / 3, 0.49999], [1, 2, 3] if r <= 6 else [1, 2]):
-        problem = manufactured.create_problem(domain, nu, order=order)
-        errors = measures.errors(problem, *manufactured.exact(domain, nu))
-        demo.add(cell=cell, mesh=kind, nu=nu, order=order, h=2.0**-r, **errors)
+# +
+n, rates = 128 if "--full" in sys.argv else 16, {}
+for order in (1, 2, 3):
+    (_, coarse), (problem, fine) = solve(n, order), solve(2 * n, order)
+    rates[order] = np.log2(coarse / fine)
+    if MPI.COMM_WORLD.rank == 0:
+        print(f"Order {order}: errors {coarse:.1e} and {fine:.1e}, rate {rates[order]:.2f}")
 
-figure = Figure(figsize=(10, 3.6), layout="constrained")
-rows = [row for row in demo.rows if (row["cell"], row["mesh"]) == ("triangle", "distorted")]
-for axes, error in zip(figure.subplots(1, 2), ["u_error", "stress_error"], strict=True):
-    draw_lines(axes, rows, "h", error, ["order", "nu"], "loglog")
-figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
-figure.suptitle("Relative L2 errors on distorted triangles")
-demo.save(figure, "distorted_triangles")
-demo.plot("convergence", "h", ["u_error", "stress_error"], by=["order", "cell", "mesh", "nu"])
-fcfv.write(demo.folder / "manufactured.xdmf", problem)
-demo.finish()
+fcfv.write("output/manufactured/manufactured.xdmf", problem)
+fcfv.plot(problem, "output/manufactured/manufactured.png")

@@ -58,11 +58,11 @@ gmsh.finalize()
 
 problem, peak = result.problem, result.peak
 force, moment = fcfv.reaction(problem, lambda x: x[0] < 1e-6, about=(0, 15, 6))
-fcfv.plot(problem, "output/peak_stress/part.png", peak=peak)
+fcfv.plot(problem, "output/peak_stress/peak_stress.png", peak=peak)
 fcfv.write("output/peak_stress/part.xdmf", problem)
 if MPI.COMM_WORLD.rank == 0:
     print(
         f"Peak von Mises stress: {peak.value:.1f} ± {peak.error:.1f} MPa at {peak.point.round(1)}"
     )
     print(f"The wall exerts {force.round() + 0} N and {(moment / 1000).round(1) + 0} N m.")
-    print("The picture is output/peak_stress/part.png, and part.xdmf beside it is for ParaView.")
+    print("In output/peak_stress/ are the picture, and part.xdmf for ParaView.")

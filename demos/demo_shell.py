@@ -8,56 +8,38 @@
 
 # # A thin cylinder under pressure
 #
-# A shell of radius $a = 1$, length 5 and thickness $t = 0.02$, with $E = 1$ and $\nu = 0.3$, is
-# clamped at both ends and meshed with solid hexahedra. Its radial displacement obeys
-#
-# $$D w^{(4)} + \frac{E t}{a^2} w = p - \frac{\nu N}{a}, \qquad w = w' = 0 \text{ at the ends},$$
-#
-# where the axial force $N$ keeps the length unchanged. At a distance $s$ from an end,
+# A shell of radius 1, length 5 and thickness 0.02 is clamped at both ends. We mesh it as a solid,
+# with one curved hexahedron through the wall. At a distance $s$ from an end, shell theory gives
 #
 # $$w = w_0 \left[1 - e^{-\beta s} (\cos \beta s + \sin \beta s)\right].$$
-#
-# The paper prints the solution for hinged ends that are free to move axially, which does not
-# fit a clamp.
 
 # +
+import sys
+
 import numpy as np
-from matplotlib.figure import Figure
 
 import dolfinx_fcfv as fcfv
-from cases import measures, shell
-from cases.demo import Demo
+from cases import shell
 
-demo = Demo("shell")
-meshes = [(80, 20, 2), (160, 40, 2), (320, 80, 4), (640, 160, 4), (1280, 320, 2)]
-figure = Figure(figsize=(7, 4), layout="constrained")
-axes = figure.subplots()
+along, around = (160, 80) if "--full" in sys.argv else (40, 20)
+domain = shell.create_mesh(along, around, through=1, degree=2)
+bcs = [
+    fcfv.Displacement(lambda x: np.isclose(np.abs(x[2]), 2.5), (0, 0, 0)),
+    fcfv.Pressure(lambda x: np.isclose(np.hypot(x[0], x[1]), 0.99), 1),
+]
+problem = fcfv.ElasticityProblem(domain, fcfv.Isotropic(E=1, nu=0.3), order=3, bcs=bcs)
+u = problem.solve()
 # -
 
-# The counts are along, around and through the wall. $E_r$ is measured along one line of the
-# mid-surface. Two digits of the errors need no tighter tolerance. Order 3 runs on the coarsest
-# mesh alone, with curved cells.
+# We follow the mid-surface through the boundary layer. The theory puts the pressure on that
+# surface and not on the inner one, so it is itself 1 % off.
 
-for level, (along, around, through) in enumerate(demo.size([(40, 20, 2)], meshes[:2], meshes)):
-    name = f"{along} x {around} x {through}"
-    for order in (1, 2) if level else (1, 2, 3):
-        domain = shell.create_mesh(along, around, through, degree=2 if order == 3 else 1)
-        problem = shell.create_problem(domain, order=order, petsc_options={"ksp_rtol": 1e-4})
-        E_u, E_sigma = measures.errors(problem, *shell.exact(domain)).values()
-        z, w = shell.radial_profile(problem, along, around)
-        errors = {"E_u": E_u, "E_sigma": E_sigma, "E_r": shell.radial_error(z, w)}
-        report = problem.report
-        demo.add(
-            mesh=name, order=order, unknowns=report.unknowns, **errors, iterations=report.iterations
-        )
-        axes.plot(
-            z, w, ["--", "-", "-."][order - 1], color=f"C{level}", label=f"order {order}, {name}"
-        )
-
-z = np.linspace(1.7, 2.5, 200)
-axes.plot(z, shell.radial_displacement(z), "k:", linewidth=2, label="shell theory")
-axes.set(xlim=(1.7, 2.5), xlabel="z", ylabel="radial displacement")
-axes.legend(fontsize=8)
-demo.save(figure, "boundary_layer")
-fcfv.write(demo.folder / "shell.xdmf", problem)
-demo.finish()
+# +
+z = np.array([0, 2.2, 2.3, 2.4, 2.45])
+found = fcfv.probe(u, np.column_stack([1 + 0 * z, 0 * z, z]))[:, 0]
+theory = shell.radial_displacement(z)
+if domain.comm.rank == 0:
+    for row in zip(z, found, theory, strict=True):
+        print("z = {:4}: w = {:5.2f}, and by shell theory {:5.2f}".format(*row))
+fcfv.write("output/shell/shell.xdmf", problem)
+fcfv.plot(problem, "output/shell/shell.png")

@@ -6,38 +6,54 @@
 #       format_name: light
 # ---
 
-# # The stabilisation parameter
+# # The parameter of order 1
 #
-# Order 1 ties each face to its cell with the stiffness $\tau E / \ell$. A small $\tau$ lets the
-# cells sag between their faces, and a large one resists every gradient. This demo sweeps $\tau$
-# on the manufactured solution of `demo_manufactured.py`, with $\nu = 1/3$ and $\ell = 1$.
-# Orders 2 and 3, which have no parameter, appear as level lines.
+# Order 1, the paper's scheme, ties each face to its cell with the stiffness $\tau E / \ell$.
+# A small $\tau$ lets the cells sag between their faces, and a large one resists every gradient.
+# We see both on a heavy square that is clamped all round. Order 3 has no such parameter.
 
 # +
-import itertools
+import sys
+import warnings
+from pathlib import Path
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import mesh
+from matplotlib.figure import Figure
 
 import dolfinx_fcfv as fcfv
-from cases import grids, manufactured, measures
-from cases.demo import Demo
 
-demo = Demo("tau")
-taus = [0.1, 0.3, 1, 2, 3, 5, 10, 30, 100]
+n = 128 if "--full" in sys.argv else 24
+domain = mesh.create_unit_square(MPI.COMM_WORLD, n, n, mesh.CellType.quadrilateral)
+material = fcfv.Isotropic(E=1, nu=0.3, plane="strain")
+bcs = [fcfv.Displacement(lambda x: np.full(x.shape[1], True), (0, 0))]
+
+problem = fcfv.ElasticityProblem(domain, material, order=3, bcs=bcs, f=(0, -1))
+problem.solve()
+right = fcfv.strain_energy(problem)
 # -
 
-for cell, n in itertools.product(
-    ["quadrilateral", "triangle"], demo.size([16], [16, 32], [32, 128])
-):
-    domain = grids.unit(cell, n)
-    exact = manufactured.exact(domain, 1 / 3)
-    for tau in taus:
-        problem = manufactured.create_problem(domain, 1 / 3, order=1, tau=tau)
-        demo.add(cell=cell, n=n, order=1, tau=tau, **measures.errors(problem, *exact))
-    for order in (2, 3):
-        problem = manufactured.create_problem(domain, 1 / 3, order=order)
-        errors = measures.errors(problem, *exact)
-        for tau in (taus[0], taus[-1]):
-            demo.add(cell=cell, n=n, order=order, tau=tau, **errors)
+# The report tells which share of the energy the stabilisation holds. Above a tenth, order 1 warns.
 
-demo.plot("sweep", "tau", ["u_error", "stress_error"], by=["order", "cell", "n"])
-fcfv.write(demo.folder / "tau.xdmf", problem)
-demo.finish()
+# +
+warnings.simplefilter("ignore", fcfv.StiffnessWarning)
+taus, ratios, shares = [0.3, 1, 3, 10, 30, 100], [], []
+for tau in taus:
+    problem = fcfv.ElasticityProblem(domain, material, order=1, tau=tau, bcs=bcs, f=(0, -1))
+    problem.solve()
+    ratios.append(fcfv.strain_energy(problem) / right)
+    shares.append(problem.report.stabilisation_share)
+
+if domain.comm.rank == 0:
+    for tau, ratio, share in zip(taus, ratios, shares, strict=True):
+        print(f"tau {tau:5}: the energy is {ratio:.2f} of order 3's, and the share {share:.2f}")
+    axes = Figure(figsize=(6, 3.7), layout="constrained").subplots()
+    axes.semilogx(taus, ratios, "o-", label="energy over that of order 3")
+    axes.semilogx(taus, shares, "s-", label="share of the stabilisation")
+    axes.set(xlabel="tau")
+    axes.grid()
+    axes.legend()
+    Path("output/tau").mkdir(parents=True, exist_ok=True)
+    axes.figure.savefig("output/tau/tau.png")

@@ -20,9 +20,9 @@ def solve_something_else(error: Exception) -> None:
     problem = fcfv.ElasticityProblem(domain, steel, order=3, bcs=bcs, free_modes="project")
     problem.solve()
     peak = fcfv.peak_stress(problem, where=lambda x: x[0] > x[1])
-    fcfv.plot(problem, "output/peak_stress/part.png", peak=peak)
+    fcfv.plot(problem, "output/peak_stress/peak_stress.png", peak=peak)
     if domain.comm.rank == 0:
         print(f"gmsh cannot load ({error}), so this is a curved bar in place of the CAD part.")
         print(f"Peak von Mises stress: {peak.value:.1f} ± {peak.error:.1f} MPa")
-        print("The picture is output/peak_stress/part.png. For the CAD part, on Debian or Ubuntu:")
+        print("The picture is in output/peak_stress/. For the CAD part, on Debian or Ubuntu:")
         print("  apt-get install libglu1-mesa libxcursor1 libxft2 libxinerama1 libosmesa6")

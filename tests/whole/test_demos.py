@@ -1,6 +1,6 @@
-"""Each demo runs at a small size, writes its files, and gives a number that is known."""
+"""Each demo runs, draws its picture, and gives a number that is known."""
 
-import json
+import os
 import runpy
 import sys
 
@@ -12,113 +12,91 @@ from pytest import approx
 from helpers import ROOT, WORLD
 
 
-def rate(rows, key):
-    return rows[0][key] / rows[-1][key]
+def is_between_the_bounds(d):
+    """Those of Reuss and Voigt, for the modulus λ + 2μ. The square array has a cube's symmetry."""
+    moduli = np.array(
+        [E * (1 - nu) / (1 + nu) / (1 - 2 * nu) for E, nu in [(72, 0.22), (3.5, 0.35)]]
+    )
+    C, shares = d["stiffness"], np.array([0.4, 0.6])
+    symmetric = approx(C.T, abs=1e-8) == C and C[0, 0] == approx(C[1, 1], rel=1e-3)
+    return symmetric and 1 / (shares @ (1 / moduli)) < C[0, 0] < shares @ moduli / 3
 
 
-# The demo, the ranks, which rows, and what must hold of them.
-DEMOS = [
-    (
-        "cook",
+# The ranks on which each is tried, and what must hold of its variables.
+DEMOS = {
+    "beam": (
         1,
-        {"order": 2, "cell": "triangle"},
-        lambda r: [x["tip"] for x in r] == approx([21.52, 16.442], rel=0.01),
+        lambda d: (
+            [d["force"][1], abs(d["moment"][0])] == approx([0.1, 0.73], rel=1e-3)
+            and d["error"] < 0.02
+        ),
     ),
-    (
-        "manufactured",
+    "bearing_cap": (2, lambda d: d["work"] == approx(19_200, rel=0.03)),
+    "composite": (2, is_between_the_bounds),
+    "cook": (1, lambda d: d["tips"] == approx({2: 16.442, 3: 16.442}, rel=0.025)),
+    "kirsch": (2, lambda d: abs(d["peak"].value - 30) < 2 * d["peak"].error < 0.6),
+    "lame": (2, lambda d: d["widening"] == approx(2, rel=1e-3)),
+    "le1": (1, lambda d: d["stress"] == approx(92.7, rel=0.01)),
+    # A loaded hole concentrates the stress more than an open one, whose factor would be 2.2.
+    "lug": (
         1,
-        {"order": 2, "cell": "triangle", "mesh": "uniform", "nu": 0.49999},
-        lambda r: rate(r, "u_error") == approx(4, rel=0.1),
+        lambda d: 2.2 < d["peak"].value / 78.125 < 4 and d["force"][0] == approx(-1e4, rel=1e-6),
     ),
-    (
-        "tau",
+    "manufactured": (1, lambda d: d["rates"] == approx({1: 1, 2: 2, 3: 3}, abs=0.2)),
+    # Beam theory gives 108 where the fillet starts, and the charts a factor of about 1.4.
+    "peak_stress": (
         1,
-        {"order": 1, "cell": "triangle"},
-        lambda r: min(r, key=lambda x: x["u_error"])["tau"] in (2, 3, 5),
+        lambda d: (
+            d["peak"].value == approx(1.4 * 108, rel=0.05) and d["moment"][1] == approx(-110e3)
+        ),
     ),
-    (
-        "kirsch",
-        2,
-        {"order": 2},
-        lambda r: [x["concentration"] for x in r] == approx([3, 3], rel=0.02),
-    ),
-    (
-        "beam",
-        1,
-        {"order": 2, "boundary": "tractions"},
-        lambda r: rate(r, "stress_error") == approx(2, rel=0.2),
-    ),
-    ("shell", 2, {"order": 2}, lambda r: r[0]["E_r"] < 0.04),
-    ("bearing_cap", 2, {}, lambda r: r[2]["work"] == approx(r[0]["work"], rel=0.03)),
-    ("le1", 1, {"order": 2}, lambda r: r[0]["sigma_yy"] == approx(92.7, rel=0.01)),
-    ("lame", 2, {"order": 2}, lambda r: max(x["u_error"] for x in r) < 2e-3),
-]
-
-
-# What must hold of each row of order 3.
-ORDER_3 = {
-    "cook": lambda row: row["tip"] == approx(row["reference"], rel=0.01),
-    "manufactured": lambda row: row["u_error"] < 2 * row["h"] ** 2,
-    "tau": lambda row: row["u_error"] < 2e-3,
-    "kirsch": lambda row: row["concentration"] == approx(3, rel=0.02),
-    "beam": lambda row: row["u_error"] < 1e-2,
-    "shell": lambda row: row["E_r"] < 0.02,
-    "bearing_cap": lambda row: row["work"] == approx(19_200, rel=0.03),
-    "le1": lambda row: row["sigma_yy"] == approx(92.7, rel=0.01),
-    "lame": lambda row: row["u_error"] < 0.1 * row["h"] ** 3,
+    "shell": (2, lambda d: d["found"] == approx(d["theory"], abs=1.0)),
+    "tau": (1, lambda d: d["ratios"][0] > 1 > d["ratios"][-1]),
+    # A prong as a cantilever gives 522 Hz, and with the bend's 10 mm added 412.
+    "tuning_fork": (2, lambda d: 412 < d["modes"].frequencies[d["note"]] < 522),
 }
 
 
-def test_every_demo_is_listed():
-    assert {path.stem[5:] for path in ROOT.glob("demos/demo_*.py")} == {
-        "peak_stress",
-        *(row[0] for row in DEMOS),
-    }
+@pytest.fixture
+def run_demo(tmp_path, monkeypatch):
+    monkeypatch.chdir(WORLD.bcast(tmp_path))
+    monkeypatch.setattr(sys, "argv", ["demo"])
+    # In this process: a new one would spend most of its time on imports.
+    return lambda name: runpy.run_path(str(ROOT / f"demos/demo_{name}.py"))
 
 
-@pytest.mark.parametrize(
-    ("name", "ranks", "wanted", "holds"),
-    [pytest.param(*row, id=row[0]) for row in DEMOS],
-)
-def test_demo(name, ranks, wanted, holds, tmp_path, monkeypatch):
+def colourful_share(name):
+    WORLD.barrier()
+    return np.mean(
+        np.ptp(matplotlib.image.imread(f"output/{name}/{name}.png")[..., :3], axis=2) > 0.1
+    )
+
+
+def test_every_demo_is_tested_and_in_the_index():
+    index = (ROOT / "demos/README.md").read_text()
+    assert {path.stem[5:] for path in ROOT.glob("demos/demo_*.py")} == DEMOS.keys()
+    for name in DEMOS:
+        assert f"(demo_{name}.py)" in index and os.path.exists(ROOT / f"demos/pictures/{name}.jpg")
+        assert "fcfv.ElasticityProblem(" in (ROOT / f"demos/demo_{name}.py").read_text()
+
+
+@pytest.mark.parametrize("name", DEMOS)
+def test_demo(name, run_demo, capfd):
+    ranks, holds = DEMOS[name]
     if ranks != WORLD.size:
         pytest.skip(f"It runs on {ranks} rank(s)")
-    # In this process: a new one would spend most of its time on imports.
-    path, tmp_path = str(ROOT / f"demos/demo_{name}.py"), WORLD.bcast(tmp_path)
-    monkeypatch.setattr(sys, "argv", [path, "--small", "--quiet", "--output", str(tmp_path)])
-    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
-    runpy.run_path(path)
-    WORLD.barrier()
-    rows = json.loads((tmp_path / name / "table.json").read_text())
-    assert holds([row for row in rows if wanted.items() <= row.items()]), rows
-    third = [row for row in rows if row.get("order") == 3 or row.get("method") == "order 3"]
-    assert third and all(map(ORDER_3[name], third)), third
-    assert {".png", ".xdmf"} <= {path.suffix for path in (tmp_path / name).iterdir()}
-
-
-def is_colourful(path):
-    return np.mean(np.ptp(matplotlib.image.imread(path)[..., :3], axis=2) > 0.1) > 0.1
-
-
-@pytest.mark.serial
-def test_the_first_demo(tmp_path, monkeypatch, capfd):
-    monkeypatch.chdir(tmp_path)
-    found = runpy.run_path(str(ROOT / "demos/demo_peak_stress.py"))
-    # Beam theory gives 108 where the fillet starts, and the charts a factor of about 1.4.
-    assert found["result"].converged and found["peak"].value == approx(1.4 * 108, rel=0.05)
-    assert [*found["force"], *found["moment"] / 55] == approx([0, 0, 2000, 0, -2000, 0], abs=0.1)
-    printed = capfd.readouterr()
+    found, printed = run_demo(name), capfd.readouterr()
+    assert holds(found), printed.out
     assert len(printed.out.splitlines()) <= 15 and "X server" not in printed.err
-    assert is_colourful("output/peak_stress/part.png")
+    assert colourful_share(name) > 0.01
 
 
 @pytest.mark.serial
-def test_the_first_demo_on_a_bare_machine(tmp_path, monkeypatch, capsys, caplog):
-    monkeypatch.chdir(tmp_path)
+def test_the_first_demo_on_a_bare_machine(run_demo, monkeypatch, capsys, caplog):
     monkeypatch.setitem(sys.modules, "gmsh", None)
     monkeypatch.setattr("dolfinx_fcfv._output.opengl._works", lambda _: False)
     monkeypatch.delenv("DISPLAY", raising=False)
     with pytest.raises(SystemExit, match="None"):
-        runpy.run_path(str(ROOT / "demos/demo_peak_stress.py"))
+        run_demo("peak_stress")
     assert "apt-get install libglu1-mesa" in capsys.readouterr().out and "libosmesa6" in caplog.text
-    assert is_colourful("output/peak_stress/part.png")
+    assert colourful_share("peak_stress") > 0.1

@@ -10,8 +10,10 @@ from helpers import ROOT
 
 CHECKS = {
     "compare_with_fem": """
-error = {row["method"]: row["tip error"] for row in rows}
-assert max(error["FCFV, order 2"], error["FCFV, order 3"]) < 0.01 and error["P1"] > 0.3
+error = {key: rows[-1][1] for key, rows in results.items()}
+assert error["plate", "order 3"] < 0.5 * min(error["plate", "P2"], error["plate", "Taylor-Hood"])
+assert error["sphere", "order 3"] < error["sphere", "Taylor-Hood"] < 0.05
+assert error["sphere", "P2"] > 1
 """,
     "tutorial": """
 assert abs(force[2] - 2000) < 0.1 and abs(moment[1] / 55 + 2000) < 0.1
