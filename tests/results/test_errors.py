@@ -1,12 +1,15 @@
 """Error estimates and peaks, against exact solutions."""
 
+import gmsh
 import numpy as np
 import pytest
+import ufl
+from dolfinx import fem
 from pytest import approx
 
 import dolfinx_fcfv as fcfv
-from cases import grids, kirsch, known, thin
-from cases.measures import plane
+from cases import cad, grids, kirsch, known, thin
+from cases.measures import hooke, integrate, plane
 from dolfinx_fcfv._results import solution_of
 from helpers import (
     CELLS,
@@ -35,6 +38,31 @@ def test_the_estimate_is_near_the_true_error(name, order, nu):
     estimate = fcfv.estimate_error(solved(problem))
     assert 0.8 < estimate.relative / known.energy_error(problem, exact, nu) < 1.25
     assert np.linalg.norm(values(estimate.cells)) == approx(estimate.relative)
+
+
+@pytest.mark.parametrize("nu", [0.3, 0.49999])
+@pytest.mark.parametrize("order", [2, 3])
+def test_the_estimate_around_a_stiff_inclusion(order, nu):
+    def draw():
+        occ = gmsh.model.occ
+        occ.fragment([(2, occ.addDisk(0, 0, 0, 1, 1))], [(2, occ.addDisk(0, 0, 0, 0.4, 0.4))])
+
+    # u = A r inside and B r + C / r outside, in plane stress. The rim is pulled by 1.
+    domain, bulk = cad.generate(draw, 0.1, 2, degree=2), (1 + nu) / (1 - nu)
+    rows = [[1, -1, -1 / 0.16], [10 * bulk, -bulk, 1 / 0.16], [0, bulk, -1]]
+    A, B, C = (fem.Constant(domain, c) for c in np.linalg.solve(rows, [0, 0, 1 + nu]))
+    E = fcfv.by_tag(domain, tag_cells(domain, lambda x: np.hypot(*x[:2]) > 0.4), {1: 10.0, 2: 1.0})
+    x, ratio = ufl.SpatialCoordinate(domain), fem.Constant(domain, nu)
+    exact = hooke(ufl.conditional(E > 5, A, B + C / ufl.dot(x, x)) * x, E, ratio, "stress")
+    options = {"bcs": [fcfv.Pressure(everywhere, -1)], "free_modes": "project"}
+    problem = solved(cantilever(domain, order, material=fcfv.Isotropic(E, nu, "stress"), **options))
+    error, size = (
+        integrate(
+            domain, ((1 + ratio) * ufl.inner(s, s) - ratio * ufl.tr(s) ** 2) / E * ufl.dx(degree=6)
+        )
+        for s in (problem.sigma - exact, exact)
+    )
+    assert 0.8 < fcfv.estimate_error(problem).relative / np.sqrt(error / size) < 1.25
 
 
 def test_a_single_layer_has_its_error_in_the_stabilisation():
