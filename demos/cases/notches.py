@@ -49,7 +49,7 @@ def cavity(order: int = 3) -> Build:
 
 
 def cavity_peak() -> float:
-    """Return the von Mises stress at the equator, from Southwell and Gough's two stresses."""
+    """Return the von Mises stress at the equator, from the exact axial and hoop stresses."""
     axial, hoop = np.array([27 - 15 * NU, 15 * NU - 3]) / (14 - 10 * NU)
     return float(np.sqrt(axial**2 - axial * hoop + hoop**2))
 

@@ -43,7 +43,7 @@ DEMOS = {
         lambda d: 2.2 < d["peak"].value / 78.125 < 4 and d["force"][0] == approx(-1e4, rel=1e-6),
     ),
     "manufactured": (1, lambda d: d["rates"] == approx({1: 1, 2: 2, 3: 3}, abs=0.2)),
-    # Beam theory gives 108 where the fillet starts, and the charts a factor of about 1.4.
+    # Beam theory gives 108 where the fillet starts, and the fillet adds about 40 %.
     "peak_stress": (
         1,
         lambda d: (
