@@ -28,6 +28,7 @@ SUPPORTS = {
 }
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize(
     ("kind", "turned", "order", "degree"),
     [

@@ -40,6 +40,7 @@ def test_the_estimate_is_near_the_true_error(name, order, nu):
     assert np.linalg.norm(values(estimate.cells)) == approx(estimate.relative)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize("nu", [0.3, 0.49999])
 @pytest.mark.parametrize("order", [2, 3])
 def test_the_estimate_around_a_stiff_inclusion(order, nu):

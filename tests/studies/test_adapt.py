@@ -40,7 +40,11 @@ def assert_trustworthy(result, true, tolerance=0.01):
 
 @pytest.mark.parametrize(
     ("draw", "true"),
-    [(notches.hole, 30), (notches.membrane, 92.7), (notches.cavity, notches.cavity_peak())],
+    [
+        (notches.hole, 30),
+        (notches.membrane, 92.7),
+        pytest.param(notches.cavity, notches.cavity_peak(), marks=pytest.mark.serial),
+    ],
 )
 def test_known_peaks(draw, true, capsys):
     result = fcfv.adapt(gmsh.model, draw())
@@ -58,6 +62,7 @@ def test_a_shaft_in_bending():
     assert_trustworthy(result, true)
 
 
+@pytest.mark.serial
 def test_order_2():
     assert_trustworthy(fcfv.adapt(gmsh.model, notches.hole(2), 0.05), 30, 0.05)
 
@@ -79,6 +84,7 @@ def test_a_small_fillet_is_not(dim):
     assert np.linalg.norm(result.peak.point[:2] - 10.5) == approx(0.5, abs=1e-3)
 
 
+@pytest.mark.serial
 def test_a_clamp_that_a_coarse_mesh_shows_as_smooth():
     occ.addRectangle(0, 0, 0, 10, 1)
     occ.synchronize()
@@ -99,6 +105,7 @@ def test_a_point_load_inside_the_body_is_named():
     assert result.converged and result.singularities == approx(np.array([[1.7, 0.9]]), abs=0.03)
 
 
+@pytest.mark.serial
 def test_a_concentrated_load_is_no_singularity():
     occ.addRectangle(0, 0, 0, 10, 3)
     occ.synchronize()

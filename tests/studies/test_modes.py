@@ -33,10 +33,12 @@ def frequencies(domain, order=3, count=6, density=1.0, **options):
     return fcfv.natural_modes(cantilever(domain, order, **options), density, count).frequencies
 
 
+@pytest.mark.serial
 def test_nafems_fv32():
     assert vibration.tapered_membrane() == approx(vibration.FV32, rel=0.003)
 
 
+@pytest.mark.serial
 def test_lambs_sphere_has_five_torsional_modes():
     found, cells = vibration.free_sphere(0.4)
     assert cells <= 1000 and found == approx(vibration.LAMB, rel=0.002)
@@ -75,6 +77,7 @@ def test_no_spurious_mode_among_twenty(cell, order, n, tolerance, nu):
     assert found == approx(reference(size, (5, 3, 3), nu, 20), rel=tolerance)
 
 
+@pytest.mark.serial
 @pytest.mark.parametrize("order", [2, 3])
 @pytest.mark.parametrize("cell", CELLS)
 def test_shapes_are_normalised_and_solve_the_equations(cell, order):

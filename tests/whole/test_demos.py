@@ -34,8 +34,8 @@ DEMOS = {
     "bearing_cap": (2, lambda d: d["work"] == approx(19_200, rel=0.03)),
     "composite": (2, is_between_the_bounds),
     "cook": (1, lambda d: d["tips"] == approx({2: 16.442, 3: 16.442}, rel=0.025)),
-    "kirsch": (2, lambda d: abs(d["peak"].value - 30) < 2 * d["peak"].error < 0.6),
-    "lame": (2, lambda d: d["widening"] == approx(2, rel=1e-3)),
+    "kirsch": (1, lambda d: abs(d["peak"].value - 30) < 2 * d["peak"].error < 0.6),
+    "lame": (1, lambda d: d["widening"] == approx(2, rel=1e-3)),
     "le1": (1, lambda d: d["stress"] == approx(92.7, rel=0.01)),
     # A loaded hole concentrates the stress more than an open one, whose factor would be 2.2.
     "lug": (
@@ -50,7 +50,7 @@ DEMOS = {
             d["peak"].value == approx(1.4 * 108, rel=0.05) and d["moment"][1] == approx(-110e3)
         ),
     ),
-    "shell": (2, lambda d: d["found"] == approx(d["theory"], abs=1.0)),
+    "shell": (1, lambda d: d["found"] == approx(d["theory"], abs=1.0)),
     "tau": (1, lambda d: d["ratios"][0] > 1 > d["ratios"][-1]),
     # A prong as a cantilever gives 522 Hz, and with the bend's 10 mm added 412.
     "tuning_fork": (2, lambda d: 412 < d["modes"].frequencies[d["note"]] < 522),
