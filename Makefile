@@ -3,17 +3,21 @@ export PYTHON
 export OMP_NUM_THREADS = 1
 export OPENBLAS_NUM_THREADS = 1
 
-.PHONY: demo test lint wheel bench
+.PHONY: demo test test-slow test-all lint wheel bench
 
 demo:
 	@tools/setup.sh demos
 	.venv/bin/python demos/demo_peak_stress.py
 
 # MPI ranks wait by spinning, so the tests that start them get the cores to themselves.
-test:
+test: SPEED = not slow
+test-slow: SPEED = slow
+test test-slow:
 	@tools/setup.sh test
-	.venv/bin/python -m pytest -n 2 --dist worksteal -m "not mpiexec"
-	.venv/bin/python -m pytest -m mpiexec
+	.venv/bin/python -m pytest -n 2 --dist worksteal -m "$(SPEED) and not mpiexec"
+	.venv/bin/python -m pytest -m "$(SPEED) and mpiexec"
+
+test-all: test test-slow
 
 lint:
 	@tools/setup.sh lint

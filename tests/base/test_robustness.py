@@ -53,6 +53,7 @@ def test_a_failed_solve_loses_nothing(failure, pc_type, monkeypatch):
     assert_close(values(problem.solve()), before[0] / 2, 1e-7)
 
 
+@pytest.mark.slow
 def test_200_problems_leak_nothing():
     def resident_megabytes():
         return (

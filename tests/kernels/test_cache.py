@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import dolfinx_fcfv as fcfv
 
 # The kernels need nothing of DOLFINx, which takes seconds to import.
@@ -50,6 +52,7 @@ def test_an_install_with_nowhere_to_write_runs(tmp_path):
     assert process.communicate()[1] == NOTICE and process.returncode == 0
 
 
+@pytest.mark.slow
 def test_processes_that_compile_at_once_share_the_cache(tmp_path):
     env, dtypes = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, ["i2", "i4", "i8"]
     for process in [python(KERNEL.format(dtype), env=env) for dtype in dtypes]:
@@ -78,6 +81,7 @@ def test_the_cache_notices_a_change_in_a_helper(tmp_path):
     assert not errors(python(HELPED.format(-2), cwd=tmp_path))
 
 
+@pytest.mark.slow
 def test_a_warm_cache_needs_no_lock(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     assert python(KERNEL.format("i4"), env=env).communicate()[1] == NOTICE

@@ -42,6 +42,7 @@ def test_cook_with_256_triangles(material, reference):
     assert fcfv.probe(u, (48, 52))[1] == pytest.approx(reference, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_papers_shell_against_an_axisymmetric_solid():
     u = shell.create_problem(shell.create_mesh(80, 20, 2, degree=2), order=3).solve()
     print(error := shell.error_in_solid(u, elements.shell_displacement(), 80, 20))
