@@ -25,13 +25,19 @@ def tabulate(cell: basix.CellType, points: np.ndarray) -> np.ndarray:
 
 @cache
 def rule(cell: basix.CellType, degree: int) -> Rule:
-    """Return a rule that integrates polynomials of `degree` over any straight-sided cell."""
+    """Return a rule that integrates polynomials of `degree` over any straight-sided cell.
+
+    Its points are strictly inside. Data often jump where cells meet, and a point there would take
+    the neighbour's value.
+    """
     # The Jacobian of a quadrilateral or a hexahedron is a polynomial too.
     degree += 0 if is_simplex(cell) else len(basix.topology(cell)) - 2
+    if (cell, degree) == (basix.CellType.tetrahedron, 4):
+        degree = 5  # This rule is symmetric, so the order of a cell's vertices has no effect.
     points, weights = map(np.asarray, basix.make_quadrature(cell, degree))
-    if weights.min() <= 0:
-        positive = basix.QuadratureType.xiao_gimbutas
-        points, weights = map(np.asarray, basix.make_quadrature(cell, degree, positive))
+    if weights.min() <= 0 or tabulate(cell, points)[0].min() < 1e-12:
+        inside = basix.QuadratureType.xiao_gimbutas
+        points, weights = map(np.asarray, basix.make_quadrature(cell, degree, inside))
     table = tabulate(cell, points)
     return Rule(points, weights, table[0], table[1:])
 
