@@ -18,6 +18,8 @@ _SOLID, _PLANE, _THIN_WIDE, _THIN_NARROW = 15_000, 100_000, 50_000, 2_000_000
 _SOLID_COARSE, _THIN_COARSE, _AGGREGATED, _AGGREGATED_SHELL = 60_000, 500_000, 600_000, 5_000_000
 _GMRES = 4_000_000  # The most unknowns on a rank for which its vectors are worth their memory.
 
+# PETSc's own factorisations take a pivot below 2e-14 for zero, whatever the units.
+_ANY_PIVOT = {"pc_factor_zeropivot": 0}
 _GAMG = {
     "ksp_type": "preonly",
     "pc_type": "gamg",
@@ -38,7 +40,7 @@ def default_options(
 ) -> dict[str, Any]:
     """Return the options that complete the user's choice of Krylov method and preconditioner."""
     ksp_type, pc_type = given.chosen("ksp_type"), given.chosen("pc_type")
-    direct: dict[str, Any] = {"ksp_type": "preonly", "pc_type": "cholesky"}
+    direct: dict[str, Any] = {"ksp_type": "preonly", "pc_type": "cholesky"} | _ANY_PIVOT
     if PETSc.Sys.hasExternalPackage("mumps"):
         direct["pc_factor_mat_solver_type"] = "mumps"
     elif stiffness.comm.size > 1:
@@ -56,7 +58,7 @@ def default_options(
         two_level |= auxiliary.chebyshev_options(stiffness.scheme.smoothing_steps)
     options: dict[str, Any] = {"ksp_type": "cg"}
     if pc_type in ("cholesky", "lu"):
-        options = direct
+        options = dict(direct)
         if "pc_factor_mat_solver_type" in direct and stiffness.nodes.per_face > 1:
             options["mat_mumps_icntl_15"] = -stiffness.nodes.per_face * stiffness.geometry.dim
     elif pc_type == "mg":
@@ -67,6 +69,10 @@ def default_options(
         options = mixed.TRIANGULAR if free and fits and nodes.per_face > 1 else mixed.OPTIONS
         options = options | _prefixed("fieldsplit_u_", two_level)
     options |= {"pc_type": pc_type, "ksp_type": ksp_type or options["ksp_type"]}
+    if options["ksp_type"] == "minres":
+        options["ksp_minres_radius"] = 1e150  # It gives up on a larger solution, in any units.
+    if pc_type in ("icc", "ilu"):
+        options |= _ANY_PIVOT
     if options["ksp_type"] == "cg":
         # This norm is of forces: the tolerance then bounds the imbalance of the reactions.
         options["ksp_norm_type"] = "unpreconditioned"

@@ -178,3 +178,26 @@ def test_options_are_not_blamed_if_there_are_none(monkeypatch):
     monkeypatch.setattr("dolfinx_fcfv._solvers.krylov.solve", out_of_range)
     with pytest.raises(fcfv.ConvergenceError, match="PETSc failed"):
         cantilever(planar("triangle")).solve()
+
+
+@pytest.mark.parametrize(
+    ("order", "options"),
+    [
+        (2, {"pc_type": "fieldsplit"}),
+        (3, {"pc_type": "fieldsplit", "ksp_type": "minres"}),
+        (3, {"pc_type": "fieldsplit"}),
+        (3, {"pc_type": "mg", "ksp_type": "minres"}),
+        (2, {"pc_type": "gamg"}),
+        pytest.param(3, DIRECT | {"pc_factor_mat_solver_type": "petsc"}, marks=pytest.mark.serial),
+    ],
+    ids=str,
+)
+def test_no_solver_minds_the_units(order, options):
+    def work(length, modulus):
+        block, rock = grids.box("hexahedron", 3, [length] * 3), fcfv.Isotropic(modulus, 0.49)
+        bcs, f = [fcfv.Displacement(lambda x: x[0] == 0, 0)], (0, 0, -modulus / length)
+        problem = cantilever(block, order, material=rock, bcs=bcs, f=f, petsc_options=options)
+        problem.solve()
+        return fcfv.strain_energy(problem) / modulus / length**3
+
+    assert_close([work(1e4, 2e11), work(1e-9, 1e-6)], work(1, 1), 1e-6)
