@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[1]
 WORLD = MPI.COMM_WORLD
 CELLS = list(grids.DIMENSION)
 DIRECT = {"pc_type": "cholesky"}
+STEEL = fcfv.Isotropic(210e3, 0.3)
 left, right = plane(0, 0), plane(0, 1)
 
 
@@ -43,6 +44,16 @@ def cantilever(domain, order=2, nu=0.3, material=None, **options):
 
 def planar(cell, n=3, **options):
     return grids.flat_faced(cell, n, **options)
+
+
+def tube(cell, radii, around, length=1.0, sectors=1, comm=WORLD):
+    """A ring or a tube about z, or one of its `sectors`, with flat facets and two layers."""
+    dim = grids.DIMENSION[cell]
+    x, cells = arrays(grids.box(cell, (2, around, 2)[:dim], comm=MPI.COMM_SELF))
+    r, angle = radii[0] + (radii[1] - radii[0]) * x[:, 0], 2 * np.pi * x[:, 1] / sectors
+    x = np.column_stack([r * np.cos(angle), r * np.sin(angle), length * x[:, 2:]])
+    _, first, numbers = np.unique(x.round(9) + 0.0, True, True, axis=0)
+    return grids.from_arrays(cell, x[first], numbers[cells], comm)
 
 
 def relative_gap(found, wanted):

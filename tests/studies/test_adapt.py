@@ -9,7 +9,7 @@ import dolfinx_fcfv as fcfv
 from cases import elements, notches
 from cases.measures import plane
 from dolfinx_fcfv._studies.adaptivity import mesher
-from helpers import WORLD
+from helpers import WORLD, everywhere, facets
 
 occ = gmsh.model.occ
 
@@ -54,6 +54,7 @@ def test_known_peaks(draw, true, capsys):
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_a_shaft_in_bending():
     result = fcfv.adapt(gmsh.model, notches.shaft())
     gmsh.finalize()
@@ -67,7 +68,7 @@ def test_order_2():
     assert_trustworthy(fcfv.adapt(gmsh.model, notches.hole(2), 0.05), 30, 0.05)
 
 
-@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.serial)])
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=[pytest.mark.serial, pytest.mark.slow])])
 def test_a_sharp_corner_is_named(dim, capsys):
     result = fcfv.adapt(gmsh.model, notches.angle(dim), 0.03)
     at_corner = np.isclose(result.singularities[:, :2], 10).all(axis=1)
@@ -77,7 +78,7 @@ def test_a_sharp_corner_is_named(dim, capsys):
     assert WORLD.rank or "without bound" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=pytest.mark.serial)])
+@pytest.mark.parametrize("dim", [2, pytest.param(3, marks=[pytest.mark.serial, pytest.mark.slow])])
 def test_a_small_fillet_is_not(dim):
     result = fcfv.adapt(gmsh.model, notches.angle(dim, fillet=0.5), 0.01 if dim == 2 else 0.05)
     assert result.converged and np.allclose(result.singularities[:, 1], 40)
@@ -237,3 +238,28 @@ def test_refusals(tmp_path):
     with pytest.raises(ValueError, match="no CAD geometry"):
         fcfv.adapt(gmsh.model, build)
     assert len(gmsh.model.mesh.getNodes()[0])
+
+
+def test_where_takes_the_tag_of_a_facet_group():
+    build = notches.hole()
+    rim = gmsh.model.getEntitiesInBoundingBox(-0.1, -0.1, -0.1, 1.1, 1.1, 0.1, 1)
+    gmsh.model.addPhysicalGroup(1, [tag for _, tag in rim], 5)
+    assert fcfv.adapt(gmsh.model, build, 0.05, where=5).peak.value == approx(30, rel=0.02)
+    with pytest.raises(ValueError, match="where=6 is no group"):
+        fcfv.adapt(gmsh.model, build, where=6)
+
+
+@pytest.mark.parametrize(("option", "value"), [("Factor", 0.25), ("FromCurvature", 80)])
+def test_the_users_sizes_are_upper_limits(option, value):
+    occ.addDisk(0, 0, 0, 1, 1)
+    occ.synchronize()
+    gmsh.option.setNumber("Mesh.MeshSizeMax", 0.3)
+    gmsh.option.setNumber(f"Mesh.MeshSize{option}", value)
+    sides = []
+
+    def build(data):
+        sides.append(WORLD.allreduce(len(facets(data.mesh, everywhere))))
+        return plane_stress(fcfv.Displacement(everywhere, lambda x: x[:2]))(data)
+
+    fcfv.adapt(gmsh.model, build)
+    assert min(sides) >= 80

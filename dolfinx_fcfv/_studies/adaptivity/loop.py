@@ -11,7 +11,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import mesh
 
-from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError, on_all_ranks
+from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError, anywhere, on_all_ranks
 from dolfinx_fcfv._mesh import apply_marker
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import Marker, Peak, Survey, compare, survey, von_mises_squared
@@ -206,11 +206,17 @@ def _cells(data: Any, where: Any) -> np.ndarray | None:
     if where is None or callable(where):
         return None
     topology, groups = data.mesh.topology, data.physical_groups
-    dim, tag = groups.get(where, (None, None)) if isinstance(where, str) else (topology.dim, where)
+    dim, tag = groups.get(where, (None, None)) if isinstance(where, str) else (None, where)
+    if isinstance(where, Integral):  # Cells and facets have their own numbers. Cells come first.
+        for tags in (data.facet_tags, data.cell_tags):
+            if tags is not None and anywhere(data.mesh.comm, tags.values == tag):
+                dim = tags.dim
     if dim == topology.dim:
         return data.cell_tags.find(tag)
     if dim != topology.dim - 1:
-        known = [name for name, group in groups.items() if name and group.dim >= topology.dim - 1]
+        known = [
+            name or group.tag for name, group in groups.items() if group.dim >= topology.dim - 1
+        ]
         raise ValueError(f"where={where!r} is no group of cells or facets. The model has {known}.")
     return mesh.compute_incident_entities(topology, data.facet_tags.find(tag), dim, topology.dim)
 

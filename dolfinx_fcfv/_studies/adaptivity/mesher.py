@@ -22,7 +22,12 @@ class Mesher:
 
     def __init__(self, session: Session) -> None:
         self._session, self._model, self._dim = session, session.model, session.dim
-        largest = session.gmsh.option.getNumber("Mesh.MeshSizeMax")
+        largest, self._around, self._factor = (
+            session.gmsh.option.getNumber(f"Mesh.MeshSize{name}")
+            for name in ("Max", "FromCurvature", "Factor")
+        )
+        # gmsh applies the factor to every size. It may make ours smaller, but not larger.
+        coarsening = max(self._factor, 1)
         session.set(
             General_Terminal=0,
             General_AbortOnError=0,  # An exception from within gmsh's threads ends the process.
@@ -31,8 +36,8 @@ class Mesher:
             Mesh_MeshOnlyEmpty=0,
             Mesh_MeshOnlyVisible=0,
             Mesh_MeshSizeExtendFromBoundary=0,
-            Mesh_MeshSizeFromCurvature=_AROUND_CIRCLE,
-            Mesh_MeshSizeMax=min(largest, session.diagonal / _ACROSS_BODY),
+            Mesh_MeshSizeFromCurvature=max(self._around, np.ceil(_AROUND_CIRCLE * coarsening)),
+            Mesh_MeshSizeMax=min(largest, session.diagonal / _ACROSS_BODY / coarsening),
             Mesh_MeshSizeMin=0,
             Mesh_Optimize=1,
             Mesh_RecombineAll=0,
@@ -45,7 +50,7 @@ class Mesher:
         """Make a mesh that follows the model's curvature, and is graded if `most` cells allow."""
         rough = self._generate()
         if len(rough.cells) > most:
-            self._session.set(Mesh_MeshSizeFromCurvature=0)
+            self._session.set(Mesh_MeshSizeFromCurvature=self._around)
             self._generate()
         elif not self._try_sizes(rough, rough.graded(1.5 * rough.size), most):
             self._generate()
@@ -82,7 +87,7 @@ class Mesher:
         return self._model.getValue(1, curve, np.interp(even, lengths, parameters)).reshape(-1, 3)
 
     def _try_sizes(self, mesh: Simplices, sizes: np.ndarray, most: int) -> bool:
-        self._session.limit_sizes(mesh, sizes)
+        self._session.limit_sizes(mesh, sizes / self._factor)
         if not (fits := len(self._generate().cells) <= most):
             self._session.lift_last_limit()
         return fits
@@ -91,7 +96,9 @@ class Mesher:
         mesh, logger, dim = self._model.mesh, self._session.gmsh.logger, self._dim
         for surfaces, volumes, factor in _ATTEMPTS:
             self._session.set(
-                Mesh_Algorithm=surfaces, Mesh_Algorithm3D=volumes, Mesh_MeshSizeFactor=factor
+                Mesh_Algorithm=surfaces,
+                Mesh_Algorithm3D=volumes,
+                Mesh_MeshSizeFactor=factor * self._factor,
             )
             mesh.clear()
             try:
