@@ -139,9 +139,9 @@ class ElasticityProblem:
             interrupts.check()
             outcome = self._solver.solve(system)
             with interrupts.deferred():
-                doubt = self._store(system, outcome)
-        if doubt:
-            warnings.warn(doubt, stacklevel=2)
+                warning = self._store(system, outcome)
+        if warning:
+            warnings.warn(warning, stacklevel=2)
         return self._u
 
     @property
@@ -217,7 +217,7 @@ class ElasticityProblem:
         with progress.stage("results"):
             solution = Solution(system, outcome.state)
             share = solution.stabilisation_share
-            doubt = solution.scheme.distrust(system.data, share)
+            warning = solution.accuracy_warning()
             unknowns, b = system.count_unknowns(), system.right_hand_side()
             x = solution.scheme.nodes.to_dofs(solution.u_hat.ravel())
             is_new = self._system is not None and self._system.stiffness is not system.stiffness
@@ -241,7 +241,7 @@ class ElasticityProblem:
         progress.say(
             f"done: {unknowns:,} unknowns, iteration {iterations}, residual {residual:.1e}"
         )
-        return doubt
+        return warning
 
     def _assemble(self, solvable: bool) -> System:
         self._inputs.bind(self._assembler.scheme)

@@ -8,7 +8,7 @@ from dolfinx_fcfv._mesh.facet_mesh import FacetMesh, with_lagrange_geometry
 from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
-from dolfinx_fcfv._mesh.pieces import Pieces
+from dolfinx_fcfv._mesh.pieces import Pieces, label_components
 from dolfinx_fcfv._mesh.regions import (
     Facets,
     Quadrature,
@@ -46,6 +46,7 @@ __all__ = [
     "describe_contact",
     "first_sides",
     "holding_faces",
+    "label_components",
     "linear_space",
     "locate",
     "mark_edges",

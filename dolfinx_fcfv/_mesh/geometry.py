@@ -11,6 +11,7 @@ from dolfinx_fcfv._base import Numbering, anywhere, count_before, largest, rejec
 from dolfinx_fcfv._kernels import geometry as kernels
 from dolfinx_fcfv._kernels.graph import face_vertices
 from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._mesh.rounding import find_rounding
 from dolfinx_fcfv._mesh.topology import Topology
 
 
@@ -30,7 +31,8 @@ class Geometry:
 
     Attributes:
         gradient: A_F / |T| for each face of each cell, so that G_T = Σ û_F ⊗ gradient.
-        resolution: The rounding error of the mesh's coordinates, as a length.
+        resolution: The least difference of coordinates that the mesh's dtype can hold.
+        rounding: How far a vertex may lie from where it was meant to be.
     """
 
     def __init__(self, topology: Topology, precision: float) -> None:
@@ -60,6 +62,7 @@ class Geometry:
             self.x, self.face_vertices, *reference.rule(self.face_type, 1)[1:], False
         )
         self._check_cells()
+        self.rounding = self._find_rounding(precision)
         self.boundary = self._find_boundary()
         if self.face_vertices.shape[1] == 4:
             self._recentre_warped_faces()
@@ -83,6 +86,14 @@ class Geometry:
     def face_offsets(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return each cell's face centroids less their mean."""
         return kernels.measure_shapes(self.face_centroid, self.topology.cell_faces[cells])[1]
+
+    def _find_rounding(self, precision: float) -> float:
+        topology, cells = self.topology, self.topology.cells
+        sizes = self.volume[: cells.owned] ** (1 / self.dim)
+        cell_size = float(total(self.comm, sizes.sum())) / cells.global_size
+        x, body_size = topology.x[: topology.vertices.owned], largest(self.comm, self.x)
+        # Twice a coordinate's error covers all three of them.
+        return 2 * find_rounding(self.comm, x, precision, body_size, cell_size)
 
     def _check_cells(self) -> None:
         topology, owned = self.topology, self.topology.cells.owned

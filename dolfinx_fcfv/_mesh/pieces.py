@@ -30,15 +30,17 @@ class Pieces:
         squared = np.einsum("ca,ca->c", offsets, offsets) + volume ** (2 / geometry.dim) / 4
         self.radius = np.sqrt(self.sum(volume * squared) / self.volume)
 
-    def joined(self, first: np.ndarray, second: np.ndarray) -> "Pieces":
-        """Return the pieces that remain if those with these labels are joined in pairs."""
+    def connected(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Return a new label for each piece, if those with these labels are linked in pairs."""
         links = np.unique(np.column_stack([first, second])[first != second], axis=0)
-        if not anywhere(self._comm, len(links) > 0):
-            return self
         links = np.concatenate(self._comm.allgather(links)).T
         graph = sparse.coo_array((np.ones(links.shape[1]), links), shape=(self.count,) * 2)
-        count, label = sparse.csgraph.connected_components(graph, False)
-        return Pieces(self._geometry, (count, label[self.label]))
+        return sparse.csgraph.connected_components(graph, False)[1]
+
+    def merged(self, labels: np.ndarray) -> "Pieces":
+        """Return the pieces that remain if each of these takes a new label."""
+        count = int(labels.max()) + 1
+        return self if count == self.count else Pieces(self._geometry, (count, labels[self.label]))
 
     def sum(self, values: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
         """Add up, over all ranks, the owned cells' values or values with the given `labels`."""

@@ -12,7 +12,6 @@ from dolfinx_fcfv._base import (
     accumulate,
     anywhere,
     first_found,
-    largest,
     on_all_ranks,
     send_to_owners,
     spell,
@@ -23,7 +22,7 @@ from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.nodes import Nodes
 from dolfinx_fcfv._mesh.regions import Facets, Region, apply_marker, check_indices, side_region
 
-_GENERIC = np.array([1, np.pi / 7, np.e / 11])  # A direction along which no two centroids tie.
+_TIE = 0.01  # Of a cell's size: far more than rounding moves its faces.
 
 
 def mark_vertices(geometry: Geometry, points: np.ndarray, name: str) -> np.ndarray:
@@ -31,7 +30,7 @@ def mark_vertices(geometry: Geometry, points: np.ndarray, name: str) -> np.ndarr
     topology, comm, dim = geometry.topology, geometry.comm, geometry.dim
     distance, nearest = KDTree(topology.x[: topology.vertices.owned, :dim]).query(points[:, :dim])
     least = total(comm, distance, MPI.MIN)
-    for k in np.flatnonzero(least > 1e-6 * largest(comm, geometry.x) + 8 * geometry.resolution)[:1]:
+    for k in np.flatnonzero(least > 2 * geometry.rounding)[:1]:
         vertex = first_found(comm, topology.x[nearest[k]] if distance[k] == least[k] else None)
         raise ValueError(
             f"{name}: the mesh has no vertex at {spell(points[k, :dim])}. The nearest is "
@@ -76,11 +75,12 @@ def holding_faces(
     dim: int,
     first: list[Region],
 ) -> Region:
-    """Choose one face for each marked vertex or edge, alike on any number of ranks.
+    """Choose one face for each marked vertex or edge, alike in any position and on any ranks.
 
     Holding several faces' nodes at one vertex would strain the cells, since they differ in a bent
     body. Faces of the regions that come `first` are preferred, then those whose nodes, at `points`,
-    are nearest to the vertices, and then interior ones, on which no other condition acts.
+    are nearest to the vertices, then interior ones, on which no other condition acts, and then
+    those nearest to the body's centre.
     """
     geometry, topology = nodes.geometry, nodes.geometry.topology
     cells, corners = topology.cells, reference.sub_entities(topology.cell_type, dim)
@@ -98,15 +98,33 @@ def holding_faces(
 
     face = topology.cell_faces[cell, side]
     gaps = points[nodes.at(face, vertices)] - geometry.x[vertices, : geometry.dim]
-    gap = np.linalg.norm(gaps, axis=2).sum(axis=1) / largest(geometry.comm, geometry.x)
     entity = numbers.min(axis=1) * topology.vertices.global_size + numbers.max(axis=1)
-    centres = geometry.centroid[cell] + np.e * geometry.face_centroid[face]
-    keys = centres @ _GENERIC[: geometry.dim], topology.on_boundary[cell, side], np.round(gap, 9)
-    order = np.lexsort((*keys, ~cells.extend(preferred)[cell, side], entity))
-    best = order[np.unique(entity[order], return_index=True)[1]]
+    volume = geometry.volume[: cells.owned]
+    centre = total(geometry.comm, volume @ geometry.centroid[: cells.owned])
+    centre /= total(geometry.comm, volume.sum())
+    given_order = cells.extend(np.asarray(domain.topology.original_cell_index)[: cells.owned])
+    width = geometry.volume[cell] ** (1 / geometry.dim)
+    best = _least(
+        entity,
+        (~cells.extend(preferred)[cell, side], 0),
+        (np.linalg.norm(gaps, axis=2).sum(axis=1), 4 * geometry.rounding),
+        (topology.on_boundary[cell, side], 0),
+        (np.linalg.norm(geometry.face_centroid[face] - centre, axis=1), _TIE * width),
+        (given_order[cell] * len(geometry.faces_of_cell) + side, 0),
+    )
     chosen = np.column_stack([cells.global_numbers()[cell[best]], side[best], spot[best]])
     cell, side, spot = send_to_owners(geometry.comm, cells.owner(chosen[:, 0]), chosen).T
     return replace(side_region(domain, geometry, cell - cells.start, side), spots=(dim, spot))
+
+
+def _least(group: np.ndarray, *keys: tuple[np.ndarray, np.ndarray | float]) -> np.ndarray:
+    """Return the rows that remain if each key in turn keeps its group's least, within a margin."""
+    group, remains = np.unique(group, return_inverse=True)[1], np.ones(len(group), bool)
+    for values, margin in keys:
+        least = np.full(len(group), np.inf)
+        np.minimum.at(least, group[remains], 1.0 * values[remains])
+        remains &= values <= least[group] + margin
+    return np.flatnonzero(remains)
 
 
 def _incidence(geometry: Geometry, corners: np.ndarray) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""The cylinders, cones and spheres that boundary faces stand for, and what slides on them.
+"""The planes, cylinders, cones and spheres that boundary faces stand for, and what slides on them.
 
 Faces that meet at a small angle form a patch. If one quadric passes through all its vertices, the
 rigid motions that map that quadric to itself are the patch's. Vertices lie on the true surface, so
-this needs no tolerance that depends on the mesh's size.
+the tolerance depends on the rounding of their coordinates, and not on the size of the cells.
 """
 
 import numpy as np
@@ -12,47 +12,68 @@ from dolfinx_fcfv._base import anywhere, sum_by, total
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.pieces import label_components
+from dolfinx_fcfv._mesh.quadrics import can_spin, quadric_terms, sliding_motions, with_one
 from dolfinx_fcfv._mesh.regions import Region
 
 # In degrees. Seven facets make a circle, and six a hexagon. Smaller angles part a bore from its
 # chamfer. Curved faces show by their midpoints what they are, at any angle.
 _ANGLES, _ANY_ANGLE = (59.0, 35.0, 17.0), 110.0
-_MISFIT = 1e-4  # Of the vertices over a patch's bulge, and of a motion's direction.
+# Of the vertices over a patch's bulge. CAD's splines leave the first; above the second is shape.
+_LEAST_MISFIT, _MOST_MISFIT = 1e-4, 0.03
+_STILL = 1e-7  # The speed of a unit motion on its own axis.
 
 
 class Surfaces:
-    """The sliding motions of each face of a region. A `bore` is taken to have no sharp edge.
+    """The smooth surface of each face of a region. A `bore` is taken to have no sharp edge.
 
     Attributes:
+        patch, count: Each face's number among the patches, of which there are so many.
         is_round: For each face: whether it is on a circular cylinder, or in 2D on a circle.
+        tilt: For each face: the angle by which rounding may have turned the surface's normal.
     """
 
     def __init__(self, region: Region, bore: bool = False) -> None:
-        self._region, self._dim, count = region, region.geometry.dim, len(region.size)
-        self._centre, self._radius = np.zeros((count, self._dim)), np.ones(count)
-        self._slides = np.zeros((count, *[self._dim * (self._dim + 1) // 2] * 2))
-        corners = region.corners() + region.centroid[:, None]
-        trials = [(angle, corners) for angle in ((_ANY_ANGLE,) if bore else _ANGLES)]
+        self._region, self._dim, faces = region, region.geometry.dim, len(region.size)
+        self._centre, self._radius = np.zeros((faces, self._dim)), np.ones(faces)
+        self._slides = np.zeros((faces, *[self._dim * (self._dim + 1) // 2] * 2))
+        self._plane = np.zeros((faces, self._dim))
+        self.patch, self.count, self.tilt = np.zeros(faces, int), 0, np.zeros(faces)
+        self._corners = region.corners() + region.centroid[:, None]
+        pending = np.arange(faces)
         if region.curved and region.curved.degree > 1:
-            trials.insert(0, (_ANY_ANGLE, _with_midpoints(region)))
-        pending = np.arange(count)
-        for angle, points in trials:
+            pending = self._fit(pending, _ANY_ANGLE, _with_midpoints(region))
+        self._has_true_midpoints = ~np.isin(np.arange(faces), pending)
+        for angle in (_ANY_ANGLE,) if bore else _ANGLES:
             if anywhere(region.geometry.comm, len(pending) > 0):
-                pending = self._fit(pending, angle, points[pending])
-        spins = np.einsum("fkk->f", self._slides[:, self._dim :, self._dim :])
-        self.is_round = (spins > 1e-9) & np.isclose(
-            np.einsum("fkk->f", self._slides), self._dim - 1
-        )
+                pending = self._fit(pending, angle, self._corners[pending])
+        motions = np.einsum("fkk->f", self._slides)
+        self.is_round = can_spin(self._slides, self._dim) & np.isclose(motions, self._dim - 1)
 
     def normals(self, normals: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Turn unit vectors at points[face, point] until they are perpendicular to the motions."""
         normals, rows = np.broadcast_to(normals, points.shape).copy(), self._slides.any(axis=(1, 2))
         directions, speeds, _ = np.linalg.svd(self._motions(points, rows))
-        along = directions[..., :-1] * (speeds[..., None, :-1] > 1e-7)
+        along = directions[..., :-1] * (speeds[..., None, :-1] > _STILL)
         lean = np.einsum("fqak,fqbk,fqb->fqa", along, along, normals[rows])
         turned = normals[rows] - lean * (np.abs(lean).max(axis=2, keepdims=True) > 1e-14)
         normals[rows] = turned / np.linalg.norm(turned, axis=2, keepdims=True)
+        is_plane = self._plane.any(axis=1)
+        normals[is_plane] = self._plane[is_plane, None]
         return normals
+
+    def squared_kinks(self) -> np.ndarray:
+        """Return the square of the largest angle between each flat face and its surface."""
+        flat = self._region.normal[:, None]
+        return np.sum((self.normals(flat, self._corners) - flat) ** 2, axis=2).max(axis=1)
+
+    def faceting(self) -> np.ndarray:
+        """Return the share of a circle's area that faces as coarse as each would cut off."""
+        chords = 2 / 3 * self.squared_kinks()
+        return np.where(self._has_true_midpoints, chords**2, chords)
+
+    def over_patches(self, values: np.ndarray) -> np.ndarray:
+        """Add up the faces' values in each patch, over all ranks."""
+        return total(self._region.geometry.comm, sum_by(self.patch, values, self.count))
 
     def from_axis(self, points: np.ndarray) -> np.ndarray:
         """Return the step from the axis to points[face, point], where every face `is_round`."""
@@ -76,59 +97,35 @@ class Surfaces:
         def add_up(vectors: np.ndarray) -> np.ndarray:
             return total(geometry.comm, sum_by(patch, vectors.transpose(0, 2, 1) @ vectors, count))
 
-        sums = add_up(_with_one(points))
+        sums = add_up(with_one(points))
         centre, weight = sums[:, 0, 1:] / sums[:, :1, 0], sums[:, :1, :1]
         points = points - centre[patch, None]
-        spread, axes = np.linalg.eigh(add_up(points) / weight)
-        noise = 10 * geometry.resolution
-        is_curved = spread[:, 0] > 1e-12 * spread[:, -1] + noise**2
-        radius, spread = np.sqrt(spread.sum(axis=1)), np.where(is_curved[:, None], spread, 1)
-        # In coordinates of unit spread, a shallow arc is as clear as a whole circle.
-        frame = axes / np.sqrt(spread)[:, None]
-        moments = add_up(_products(_with_one(points @ frame[patch]))) / weight
-        misfit = np.minimum(_MISFIT + noise / np.sqrt(spread[:, 0]), 0.01)
-        slides = _slides(moments, misfit, frame * radius[:, None, None]) * is_curved[:, None, None]
+        variances, axes = np.linalg.eigh(add_up(points) / weight)
+        spread, radius = np.sqrt(np.abs(variances)), np.sqrt(variances.sum(axis=1))
+        rounding = geometry.rounding
+        is_curved = spread[:, 0] > np.minimum(rounding, _MOST_MISFIT * spread[:, 1])
+
+        frame = axes / np.where(is_curved[:, None], spread, 1)[:, None]
+        moments = add_up(quadric_terms(points @ frame[patch])) / weight
+        tilt = rounding / np.where(is_curved, spread[:, 0], spread[:, 1])
+        misfit = np.minimum(_LEAST_MISFIT + tilt, _MOST_MISFIT)
+        slides = sliding_motions(moments, misfit, frame * radius[:, None, None])
+        slides *= is_curved[:, None, None]
+
+        # Rounding cannot turn a plane x = const. Its normal is kept free of errors too.
+        plane = axes[..., 0] * ~is_curved[:, None]
+        plane[np.abs(plane) < 1e-12] = 0
+        tilt[np.count_nonzero(plane, axis=1) == 1] = 0
+        outward = np.sign(np.einsum("fa,fa->f", plane[patch], self._region.normal[rows]))
+        is_known = (~is_curved | slides.any(axis=(1, 2)))[patch]
+        own_tilt = rounding / self._region.size[rows] ** (1 / (self._dim - 1))
+        self.tilt[rows] = np.minimum(np.where(is_known, tilt[patch], own_tilt), _MOST_MISFIT)
         self._centre[rows], self._radius[rows] = centre[patch], radius[patch]
-        self._slides[rows] = slides[patch]
+        self._slides[rows], self._plane[rows] = slides[patch], outward[:, None] * plane[patch]
+        self.patch[rows] = self.count + patch
+        self.count += count
         # Two planes fit a quadric too, whose translation tells nothing.
-        spins = np.einsum("pkk->p", slides[:, self._dim :, self._dim :]) > 1e-9
-        return rows[(is_curved & ~spins)[patch]]
-
-
-def _slides(moments: np.ndarray, misfit: np.ndarray, frame: np.ndarray) -> np.ndarray:
-    """Return the projector on each patch's sliding motions, from the moments of its monomials."""
-    dim = frame.shape[1]
-    squares, quadrics = np.linalg.eigh(moments)
-    fits = squares[:, :3] <= misfit[:, None] ** 2
-    first, second = np.triu_indices(dim + 1)
-    forms = np.zeros((len(moments), 2, dim + 1, dim + 1))
-    forms[:, :, first, second] = (quadrics[..., :2] * fits[:, None, :2]).transpose(0, 2, 1)
-    forms += forms.swapaxes(2, 3).copy()
-
-    # Each motion as a matrix on (1, ξ), and then each quadric's rate of change under it.
-    generators = np.zeros((len(moments), dim * (dim + 1) // 2, dim + 1, dim + 1))
-    generators[:, :dim, 1:, 0] = frame
-    turns = "pai,bak,pjb->pkij"
-    generators[:, :, 1:, 1:] = np.einsum(turns, frame, motion_slopes(dim), np.linalg.inv(frame))
-    rates = forms[:, :, None] @ generators[:, None]
-    rates = (rates + rates.swapaxes(3, 4))[..., first, second] * np.where(first == second, 0.5, 1)
-    coupled = np.einsum("pcki,pij,pdlj->pcdkl", rates, moments, rates, optimize=True)
-    resistance = coupled[:, 0, 0] + coupled[:, 1, 1]
-    values, motions = np.linalg.eigh(resistance)
-    free = values <= misfit[:, None] ** 2 * values[:, -1:]
-    slides = (motions * (free & fits[:, :1] & ~fits[:, 2:])[:, None]) @ motions.transpose(0, 2, 1)
-
-    if (
-        dim == 3
-    ):  # Two rings of vertices fit many quadrics. If one is a cylinder, it is the surface.
-        axis = np.zeros((len(slides), 6))
-        axis[:, :3] = np.linalg.eigh(slides[:, 3:, 3:])[1][..., -1]
-        along = np.linalg.eigvalsh(np.einsum("pcdkl,pk,pl->pcd", coupled, axis, axis))
-        rings = fits[:, 1] & (np.einsum("pkk->p", slides[:, 3:, 3:]) > 1e-9)
-        rings &= along[:, 0] <= misfit**2 * along[:, 1]
-        values, motions = np.linalg.eigh(slides[rings] + axis[rings, :, None] * axis[rings, None])
-        slides[rings] = (motions * (values > 1e-9)[:, None]) @ motions.transpose(0, 2, 1)
-    return slides
+        return rows[(is_curved & ~can_spin(slides, self._dim))[patch]]
 
 
 def _label_patches(region: Region, rows: np.ndarray, angle: float) -> tuple[int, np.ndarray]:
@@ -158,12 +155,3 @@ def _with_midpoints(region: Region) -> np.ndarray:
     rule = reference.Rule(points, np.ones(len(points)), table[0], table[1:])
     cells, sides = region.entities.T
     return region.curved.face_quadrature(cells, sides, region.corners_in_cell(), rule)[0]
-
-
-def _with_one(points: np.ndarray) -> np.ndarray:
-    return np.concatenate([np.ones((*points.shape[:2], 1)), points], axis=2)
-
-
-def _products(linear: np.ndarray) -> np.ndarray:
-    first, second = np.triu_indices(linear.shape[2])
-    return linear[..., first] * linear[..., second]

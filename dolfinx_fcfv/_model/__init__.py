@@ -1,11 +1,12 @@
 """What the user states: values, materials, supports and loads, checked and turned into arrays."""
 
+from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.boundary_data import BoundaryData
 from dolfinx_fcfv._model.condition import Condition
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric, to_voigt
 from dolfinx_fcfv._model.inputs import Data, Inputs
 from dolfinx_fcfv._model.links import Periodic, Rigid
-from dolfinx_fcfv._model.loads import BearingLoad, Force, Moment, Pressure, Traction
+from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site
 from dolfinx_fcfv._model.samples import Samples

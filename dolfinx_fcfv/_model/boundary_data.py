@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dolfinx_fcfv._base import anywhere
-from dolfinx_fcfv._mesh import Quadrature, Region, Surfaces, reference
+from dolfinx_fcfv._mesh import Pieces, Quadrature, Region, Surfaces, reference
 from dolfinx_fcfv._model.constraints import Constraints, Hold
 from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.ties import Tie, Ties
 from dolfinx_fcfv._model.values import Field, Sampling
+
+_ALIGNED = 0.999  # A cosine: 2.5 degrees.
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,14 @@ class BoundaryData:
         free: For each node: the projector on the directions in which its own supports let it move.
         held: For each node: the number of the other directions.
         tied: For each node: whether it is in one of the `ties`, which then take over its supports.
-        rolls: For each node: whether it is held along the normal of a smooth surface.
+        rolls: For each face: whether it is held along the normal of its smooth surface.
+        tilt, faceting: For each face, as `Surfaces` has them if a condition depends on those.
         displacement: For each node: the prescribed one, and its mean moment if it is a whole face.
         spring: For each face: its whole stiffness.
         force: For each face: the whole applied force, and its moment.
         tractions, springs: Each at the points of its owned faces, if the sampling is pointwise.
         inner_loads: On interior faces, edges and points.
-        spots: For each support at points or edges: its faces, and what it holds.
+        local_holds: For each support at points or edges: its faces, and what it holds.
     """
 
     nodes: np.ndarray
@@ -38,6 +41,8 @@ class BoundaryData:
     held: np.ndarray
     tied: np.ndarray
     rolls: np.ndarray
+    tilt: np.ndarray
+    faceting: np.ndarray
     ties: Ties | None
     spring: np.ndarray
     displacement: np.ndarray
@@ -47,7 +52,7 @@ class BoundaryData:
     tractions: Sequence[Samples]
     springs: Sequence[Samples]
     inner_loads: Sequence[Samples]
-    spots: Sequence[tuple[Region, Hold]]
+    local_holds: Sequence[tuple[Region, Hold]]
 
     @property
     def clamped(self) -> np.ndarray:
@@ -58,6 +63,13 @@ class BoundaryData:
         """Return the `cells` of some of the `nodes`."""
         order = np.argsort(self.nodes)
         return self.cells[order[np.searchsorted(self.nodes, nodes, sorter=order)]]
+
+    def join(self, pieces: Pieces, chosen: np.ndarray) -> np.ndarray:
+        """Return a new label for each piece, alike for those that `chosen` tied nodes link."""
+        assert self.ties
+        label = pieces.label[self.cells_of(self.ties.nodes)]
+        leader = self.ties.over_groups(1.0 * label * self.ties.leads).astype(label.dtype)
+        return pieces.connected(label[chosen], leader[chosen])
 
     def supports_like(self, other: "BoundaryData") -> bool:
         """Tell whether both give the same matrix on this rank."""
@@ -74,7 +86,7 @@ class BoundaryData:
 class Collector:
     """Adds up conditions on the owned boundary faces.
 
-    A datum has a last axis of length 1 + dim: its mean, then its mean moment.
+    Values have a last axis of length 1 + dim: the mean, then the mean moment.
     """
 
     def __init__(self, body: Body, sampling: Sampling) -> None:
@@ -82,7 +94,7 @@ class Collector:
         self._degree, self._pointwise = sampling.face_degree, sampling.pointwise
         count, dim = self._geometry.boundary.numbering.owned, self._geometry.dim
         self._holds: list[Hold] = []
-        self._spots: list[tuple[Region, Hold]] = []
+        self._local_holds: list[tuple[Region, Hold]] = []
         self._ties: list[tuple[Tie, np.ndarray]] = []
         self._loaded: list[tuple[str, Region]] = []
         self._tractions: list[Samples] = []
@@ -90,6 +102,7 @@ class Collector:
         self._springs: list[Samples] = []
         self._load = np.zeros((count, dim, 1 + dim))
         self._spring, self._rolls = np.zeros((count, dim, dim)), np.zeros(count, bool)
+        self._tilt, self._faceting = np.zeros((2, count))
 
     def sample(self, field: Field) -> Samples:
         """Evaluate a load or a spring, as accurately as the scheme asks."""
@@ -104,31 +117,38 @@ class Collector:
         return Samples(region, values, self._degree, region.quadrature(rule))
 
     def at_nodes(self, field: Field) -> np.ndarray:
-        """Evaluate a prescribed value as a datum, with a row for each node of its faces."""
+        """Evaluate a prescribed value, with a row for each node of its faces."""
         samples = self.sample(field)
         if self._nodes.per_face == 1:
-            return samples.datum()
+            return samples.mean_and_moment()
         values = np.einsum("kq,fq...->fk...", reference.projection(samples.rule), samples.values)
         values = self._nodes.from_corners(field.region.vertices, values)[..., None]
         return np.concatenate([values, np.zeros((*values.shape[:-1], self._geometry.dim))], axis=-1)
 
     def normals(self, region: Region, surfaces: Surfaces) -> np.ndarray:
         """Return the outward unit normal of the smooth surface at each node of a region."""
-        k, dim, flat = self._nodes.per_face, self._geometry.dim, region.normal[:, None]
-        normals = flat
+        k, dim, normals = self._nodes.per_face, self._geometry.dim, region.normal[:, None]
         if k > 1:
             ones = self.ones(region)
             normals = reference.nodal_normals(ones.rule, ones.normals)
-            # The flat one has no rounding errors on a plane x = const.
-            normals = np.where(
-                np.abs(normals - flat).max(axis=2, keepdims=True) < 1e-12, flat, normals
-            )
             normals = self._nodes.from_corners(region.vertices, normals).reshape(-1, k, dim)
-        smooth = surfaces.normals(
-            normals, self._points[self._nodes.on(region.faces)].reshape(-1, k, dim)
-        )
-        self._rolls[region.index] |= np.abs(smooth - normals).max(axis=(1, 2)) > 1e-12
-        return smooth.reshape(-1, dim)
+        self.lies_on(region, surfaces)
+        self._rolls[region.index] = True
+        points = self._points[self._nodes.on(region.faces)].reshape(-1, k, dim)
+        return surfaces.normals(normals, points).reshape(-1, dim)
+
+    def lies_on(self, region: Region, surfaces: Surfaces) -> None:
+        """Note how well the faces of a condition know their smooth surface."""
+        self._tilt[region.index], self._faceting[region.index] = surfaces.tilt, surfaces.faceting()
+
+    def vertices_held_along(self, direction: np.ndarray) -> np.ndarray:
+        """Mark the vertices of the faces that the conditions so far hold along a unit vector."""
+        vertices, faces = self._geometry.topology.vertices, self._geometry.face_vertices
+        marks = np.zeros(vertices.size, np.int32)
+        for hold in self._holds:
+            along = np.linalg.norm(hold.directions @ direction, axis=1) > _ALIGNED
+            marks[faces[hold.nodes[along & (not hold.at_spots)] // self._nodes.per_face]] = 1
+        return vertices.accumulate(marks) > 0
 
     def constrain(
         self, name: str, region: Region, directions: np.ndarray, data: np.ndarray
@@ -143,7 +163,7 @@ class Collector:
         k = self._nodes.per_face
         rows = (k * np.arange(len(held))[:, None] + held % k).ravel()
         self._holds.append(Hold(name, nodes[rows], directions[rows], data[rows], True))
-        self._spots.append((region, self._holds[-1]))
+        self._local_holds.append((region, self._holds[-1]))
 
     def tie(self, tie: Tie, offsets: np.ndarray) -> None:
         """Make nodes share unknowns."""
@@ -158,7 +178,7 @@ class Collector:
             self._inner_loads.append(load.part(inner))
             load = load.part(~inner)
         self._loaded.append((name, load.region))
-        self._load[load.region.index] += load.size[:, None, None] * load.datum()
+        self._load[load.region.index] += load.integrals()
         self._tractions += [load] * self._pointwise
 
     def support(self, name: str, stiffness: Samples) -> None:
@@ -188,20 +208,22 @@ class Collector:
         rows, extend = np.append(nodes.boundary, inner), boundary.numbering.extend
         load, prescribed = extend(self._load), at(rows, merged.prescribed, 0)
         return BoundaryData(
-            rows,
-            np.append(nodes.spread(boundary.cell), nodes.cells(inner)),
-            at(rows, merged.free, np.eye(dim)),
-            at(rows, merged.held, 0),
-            at(rows, merged.group, -1) >= 0,
-            np.pad(nodes.spread(extend(self._rolls)), (0, len(inner))),
-            merged.ties,
-            extend(self._spring),
-            prescribed[..., 0],
-            prescribed[..., 1:],
-            load[..., 0],
-            load[..., 1:],
-            self._tractions,
-            self._springs,
-            self._inner_loads,
-            self._spots,
+            nodes=rows,
+            cells=np.append(nodes.spread(boundary.cell), nodes.cells(inner)),
+            free=at(rows, merged.free, np.eye(dim)),
+            held=at(rows, merged.held, 0),
+            tied=at(rows, merged.group, -1) >= 0,
+            rolls=extend(self._rolls),
+            tilt=extend(self._tilt),
+            faceting=extend(self._faceting),
+            ties=merged.ties,
+            spring=extend(self._spring),
+            displacement=prescribed[..., 0],
+            displacement_moment=prescribed[..., 1:],
+            force=load[..., 0],
+            force_moment=load[..., 1:],
+            tractions=self._tractions,
+            springs=self._springs,
+            inner_loads=self._inner_loads,
+            local_holds=self._local_holds,
         )

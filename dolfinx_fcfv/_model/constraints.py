@@ -10,7 +10,7 @@ from dolfinx_fcfv._model.ties import PARALLEL, Tie, Ties, number_groups, restric
 
 
 class Hold(NamedTuple):
-    """directions[node, k] · u = data[node, k], with a datum's last axis.
+    """directions[node, k] · u = data[node, k], with a last axis for the mean and its moment.
 
     Attributes:
         at_spots: Whether the nodes stand for points or edges, and not for their faces.
@@ -29,7 +29,7 @@ class Constraints:
     Attributes:
         row: Of each node of the mesh, or -1.
         free, held: The projector on a node's free directions, and the number of the others.
-        prescribed: A datum for each.
+        prescribed: The displacement of each, and its moment.
         group: The global number of the group that each is tied in, or -1.
     """
 

@@ -10,6 +10,7 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import anywhere, require
 from dolfinx_fcfv._mesh import Region, cell_region
+from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
@@ -34,7 +35,7 @@ class Data:
     Attributes:
         body_force: The mean over each cell, and the mean of f ⊗ (x − centroid). None is zero.
         initial_strain: 3 × 3. None is zero.
-        stepwise_strain: Whether there is one, and it is constant in each cell.
+        strain_spread: How much any of its components varies inside each cell.
     """
 
     law: Law
@@ -43,14 +44,14 @@ class Data:
     body_moment: np.ndarray | None
     initial_strain: np.ndarray | None
     sampled: Sampled
-    stepwise_strain: bool
+    strain_spread: np.ndarray | None
 
     def unloaded(self) -> "Data":
         """Return the same material and supports, with all loads and prescribed values zero."""
         names = "displacement", "displacement_moment", "force", "force_moment"
         zeros: dict[str, Any] = {n: np.zeros_like(getattr(self.boundary, n)) for n in names}
         boundary = replace(self.boundary, tractions=(), inner_loads=(), **zeros)
-        return Data(self.law, boundary, None, None, None, Sampled(), False)
+        return Data(self.law, boundary, None, None, None, Sampled(), None)
 
 
 class Inputs:
@@ -111,7 +112,10 @@ class Inputs:
             bound[k] = condition._bind(
                 Site(names[k], condition.facets, self._body, cells, memory, rigid)
             )
-        return [bound[k] for k in range(len(bcs))]
+        # A bearing load looks for a plane of symmetry among the supports.
+        return [
+            bound[k] for k in sorted(range(len(bcs)), key=lambda k: isinstance(bcs[k], BearingLoad))
+        ]
 
     def evaluate(self) -> Data:
         """Read the current values."""
@@ -132,7 +136,7 @@ class Inputs:
             Sampled(f, strain and strain.of(_as_tensors(strain.values, 2)))
             if self._sampling.pointwise
             else Sampled(),
-            strain is not None and _is_stepwise(strain),
+            None if strain is None else extend(_spread(strain)),
         )
 
     def _sample_initial_strain(self, degree: int | None) -> Samples | None:
@@ -148,9 +152,9 @@ class Inputs:
         return samples
 
 
-def _is_stepwise(samples: Samples) -> bool:
-    varies = ~np.isclose(samples.values, samples.values[:, :1], rtol=1e-6, atol=0)
-    return not anywhere(samples.region.geometry.comm, varies)
+def _spread(samples: Samples) -> np.ndarray:
+    ranges = np.ptp(samples.values, axis=1)
+    return ranges.max(axis=tuple(range(1, ranges.ndim)))
 
 
 def _as_tensors(strains: np.ndarray, axes: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from dolfinx_fcfv._base import Numbering, first_found, largest, on_all_ranks, reject, require, total
-from dolfinx_fcfv._mesh import Facets, Nodes, Region, locate, rigid_motions
+from dolfinx_fcfv._mesh import Facets, Nodes, Region, Surfaces, locate, rigid_motions
 from dolfinx_fcfv._model.boundary_data import Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
 from dolfinx_fcfv._model.places import Site
@@ -47,7 +47,13 @@ class Rigid(Condition):
                 point if role == Tie.LEADS else np.outer(x @ point, point) / (point @ point or 1)
             )
         tie = Tie(site.name, Numbering(comm, int(comm.rank == 0)), nodes, 0 * nodes, basis, roles)
-        return lambda boundary: boundary.tie(tie, np.zeros(x.shape))
+        surfaces = Surfaces(region)
+
+        def apply(boundary: Collector) -> None:
+            boundary.lies_on(region, surfaces)
+            boundary.tie(tie, np.zeros(x.shape))
+
+        return apply
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,4 +140,4 @@ def _landmarks(nodes: Nodes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray
     corners = geometry.topology.x[geometry.face_vertices[chosen // nodes.per_face]]
     x = (2 * corners.mean(axis=1) + geometry.topology.x[nodes.vertices[chosen]].mean(axis=1)) / 3
     width = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).min(axis=1)
-    return x, _MATCH * width + 8 * geometry.resolution
+    return x, _MATCH * width + 2 * geometry.rounding

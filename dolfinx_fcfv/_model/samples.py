@@ -71,7 +71,11 @@ class Samples:
         levers = self.weights[..., None] * self.quadrature.offsets
         return np.einsum("eqa,eq...->e...a", levers, self.values)
 
-    def datum(self) -> np.ndarray:
+    def integrals(self) -> np.ndarray:
+        """Return the integrals of the value and then of its moment, along a last axis."""
+        return self.size[:, None, None] * self.mean_and_moment()
+
+    def mean_and_moment(self) -> np.ndarray:
         """Return the mean and then the moment, along a last axis."""
         mean, moment = self.mean(), self.moment()
         if moment is None:

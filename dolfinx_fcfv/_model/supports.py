@@ -15,6 +15,8 @@ from dolfinx_fcfv._model.places import Place, Site
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.values import Value
 
+_DATA_ERROR = 1e-6  # Relative, of values that were stored in single precision.
+
 
 @dataclass(frozen=True, eq=False)
 class Displacement(Condition):
@@ -165,7 +167,7 @@ class Spring(Condition):
                     dim
                 )
             k = samples.of(values).mean()
-            noise = 1e-6 * np.abs(k).max(axis=(1, 2))
+            noise = _DATA_ERROR * np.abs(k).max(axis=(1, 2))
             require(
                 comm,
                 (np.abs(k - symmetric(k)).max(axis=(1, 2)) <= noise)
@@ -173,31 +175,41 @@ class Spring(Condition):
                 f"{site.name} is negative or unsymmetric. Give a positive semi-definite stiffness.",
             )
             springs = samples.of(symmetric(values))
-            if anywhere(comm, one_way := _acts_one_way(springs.values)):
-                springs = _on_smooth_surface(
-                    springs, one_way, surfaces(), site.body.nodes.per_face == 1
-                )
+            if anywhere(comm, _has_one_stiffer_direction(springs.values)):
+                boundary.lies_on(field.region, surfaces())
+                springs = _on_smooth_surface(springs, surfaces(), site.body.nodes.per_face == 1)
             boundary.support(site.name, springs)
 
         return apply
 
 
-def _acts_one_way(values: np.ndarray) -> np.ndarray:
-    trace, square = np.einsum("fqaa->fq", values), np.einsum("fqab,fqab->fq", values, values)
-    return np.all(square >= (1 - 1e-6) * trace**2, axis=1)
+def _directed_part(stiffness: np.ndarray) -> np.ndarray:
+    """Return what remains without the stiffness that all directions have."""
+    weakest = np.linalg.eigvalsh(stiffness)[..., :1, None]
+    return stiffness - weakest * np.eye(stiffness.shape[-1])
 
 
-def _on_smooth_surface(
-    springs: Samples, one_way: np.ndarray, surfaces: Surfaces, at_centroid: bool
-) -> Samples:
-    """Turn springs that act along the facet's normal, or the true one, to the true one."""
-    region, trace = springs.region, np.einsum("fqaa->fq", springs.values)
-    flat, corners = region.normal[:, None], region.corners() + region.centroid[:, None]
-    tilt = np.sum((surfaces.normals(flat, corners) - flat) ** 2, axis=2).max(axis=1, keepdims=True)
+def _has_one_stiffer_direction(stiffness: np.ndarray) -> np.ndarray:
+    values = np.linalg.eigvalsh(stiffness)
+    return values[..., -2] - values[..., 0] < _DATA_ERROR * (values[..., -1] - values[..., 0])
+
+
+def _on_smooth_surface(springs: Samples, surfaces: Surfaces, at_centroid: bool) -> Samples:
+    """Turn springs that follow the facets' normal, or the true one, to the true one.
+
+    That is decided for a whole patch: a fixed direction, too, is normal to some of its facets.
+    """
+    region, directed = springs.region, _directed_part(springs.values)
+    strength = np.einsum("fqaa->fq", directed)
     normals = surfaces.normals(springs.normals, springs.points)
-    across = trace - np.einsum("fqa,fqab,fqb->fq", normals, springs.values, normals)
-    is_normal = one_way & (tilt[:, 0] > 1e-20) & np.all(across <= 2 * tilt * trace, axis=1)
+    kinks = surfaces.squared_kinks()[:, None] + np.sum((normals - springs.normals) ** 2, axis=2)
+    across = strength - np.einsum("fqa,fqab,fqb->fq", normals, directed, normals)
+    strays = surfaces.over_patches(np.any(across > (2 * kinks + _DATA_ERROR) * strength, axis=1))
+    directions = np.linalg.eigvalsh(surfaces.over_patches(directed.sum(axis=1)))
+    is_fixed = directions[:, -2] <= 1e-13 * directions[:, -1]
+    follows = ((strays == 0) & ~is_fixed)[surfaces.patch]
     if at_centroid:
-        normals = surfaces.normals(flat, region.centroid[:, None])
-    turned = trace[..., None, None] * normals[..., None] * normals[..., None, :]
-    return springs.of(np.where(is_normal[:, None, None, None], turned, springs.values))
+        normals = surfaces.normals(region.normal[:, None], region.centroid[:, None])
+    turned = strength[..., None, None] * normals[..., None] * normals[..., None, :]
+    values = springs.values - directed + turned
+    return springs.of(np.where(follows[:, None, None, None], values, springs.values))

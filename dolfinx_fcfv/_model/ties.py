@@ -56,6 +56,10 @@ class Ties:
         """Give each node the sum over its group."""
         return _over_groups(self.groups, self.group, rows)[self.group]
 
+    def are_pairs(self) -> np.ndarray:
+        """Tell which nodes have one partner, as periodic ones do."""
+        return self.over_groups(np.ones(len(self.nodes))) == 2
+
     def equals(self, other: "Ties") -> bool:
         """Tell whether both give the same matrix on this rank."""
         names = "nodes", "group", "basis", "reader"

@@ -90,26 +90,24 @@ def on_boundary(solution: Solution, region: Region) -> tuple[np.ndarray, np.ndar
 
 def _at_spots(solution: Solution, site: Site) -> tuple[np.ndarray, np.ndarray]:
     """Return the forces of the supports at points or edges, and where they act."""
-    (dim, marks), boundary, numbering = (
-        site.marks(),
-        solution.data.boundary,
-        solution.scheme.nodes.numbering,
-    )
-    axes = np.zeros((numbering.size, solution.geometry.dim), np.int8)
-    for region, hold in boundary.spots:
-        if region.spots and region.spots[0] == dim:
-            asked = np.repeat(marks[region.cells, region.spots[1]] > 0, dim + 1)
-            np.maximum.at(axes, hold.nodes[asked], hold.directions[asked].any(axis=1))
-    axes = numbering.accumulate(axes).clip(0, 1)
+    (dim, marks), boundary, comm = site.marks(), solution.data.boundary, solution.geometry.comm
+    nodes, forces = [np.empty(0, int)], [np.empty((0, solution.geometry.dim))]
+    for support in solution.local_supports:
+        region = support.region
+        if region.spots and region.spots[0] == dim and len(support.nodes):
+            asked = marks[region.cells, region.spots[1]] > 0
+            asked = np.repeat(asked, len(support.nodes) // len(asked))
+            nodes.append(support.nodes[asked])
+            forces.append(support.forces[asked])
+    held = np.concatenate(nodes)
     message = f"reaction: no Displacement is given on these {type(site.place).__name__}."
-    require(numbering.comm, anywhere(numbering.comm, axes), message)
+    require(comm, anywhere(comm, len(held) > 0), message)
     message = (
         "reaction: this support acts through Rigid or Periodic facets. Take the reaction on those "
         "facets, which includes their loads."
     )
-    require(numbering.comm, axes[boundary.nodes[boundary.tied]] == 0, message)
-    nodes, forces = solution.support_forces
-    return forces * axes[nodes], solution.scheme.points[nodes]
+    require(comm, ~np.isin(held, boundary.nodes[boundary.tied]), message)
+    return np.concatenate(forces), solution.scheme.points[held]
 
 
 def _face_function(

@@ -6,31 +6,16 @@ a plane therefore balances all that acts behind it, and only loads on what it cu
 
 from collections.abc import Iterator
 from itertools import combinations, permutations
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import largest, require, sum_by
-from dolfinx_fcfv._mesh import side_region
+from dolfinx_fcfv._mesh import reference, side_region
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
 from dolfinx_fcfv._results.reactions import Reaction, check_vector, on_boundary, resultant
-
-
-class _Loads(NamedTuple):
-    """Forces on entities of one shape, and ∫ load ⊗ (x − centre).
-
-    Attributes:
-        normals: Of boundary faces, which tell on which side one that lies in the plane counts.
-    """
-
-    corners: np.ndarray
-    is_box: bool
-    centre: np.ndarray
-    force: np.ndarray
-    moment: np.ndarray
-    normals: np.ndarray | None = None
+from dolfinx_fcfv._system import Resultants, inner_loads
 
 
 def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> Reaction:
@@ -52,69 +37,62 @@ def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> 
     require(comm, direction.any(), "normal is zero. Give a direction.")
     direction = direction / np.linalg.norm(direction)
     heights = (geometry.x[:, :dim] - pivot) @ direction
-    noise = 1e-12 * largest(comm, geometry.x) + 8 * geometry.resolution
+    noise = geometry.rounding
     meets = min(largest(comm, heights), largest(comm, -heights)) >= -noise
     require(comm, meets, "The plane does not meet the body. Check point and normal.")
 
     force, first = np.zeros(dim), np.zeros((dim, dim))
-    for loads in _external(problem):
-        heights = (loads.corners - pivot) @ direction
-        heights[np.abs(heights) <= noise] = 0
-        if loads.normals is not None:
-            inside = ~heights.any(axis=1)
-            heights[inside] = (loads.normals[inside] @ direction)[:, None]
+    for loads, normals in _external(problem):
+        vertices = loads.vertices
+        corners = geometry.x[vertices, :dim] if vertices.shape[1] else loads.centre[:, None]
+        heights = (corners - pivot) @ direction
+        in_plane = (np.abs(heights) <= noise).all(axis=1)
+        heights[in_plane] = 0 if normals is None else (normals[in_plane] @ direction)[:, None]
         behind = (heights < 0).any(axis=1)
-        datum = np.concatenate([loads.force[..., None], loads.moment], axis=2)
+        integrals = np.concatenate([loads.force[..., None], loads.moment], axis=2)
         cut = behind & (heights > 0).any(axis=1)
         if cut.any():
-            corners = loads.corners[cut] - loads.centre[cut, None]
-            datum[cut] = _clip(datum[cut], corners, heights[cut], loads.is_box)
-        datum = datum[behind]
-        force -= datum[..., 0].sum(axis=0)
-        first -= datum[..., 1:].sum(axis=0) + datum[..., 0].T @ (loads.centre[behind] - pivot)
+            is_box = not reference.is_simplex(geometry.topology.cell_type) and vertices.shape[1] > 2
+            offsets = corners[cut] - loads.centre[cut, None]
+            integrals[cut] = _clip(integrals[cut], offsets, heights[cut], is_box)
+        forces, moments = integrals[behind, :, 0], integrals[behind, :, 1:]
+        force -= forces.sum(axis=0)
+        first -= moments.sum(axis=0) + forces.T @ (loads.centre[behind] - pivot)
     return resultant(comm, force, first)
 
 
-def _external(problem: ElasticityProblem) -> Iterator[_Loads]:
+def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarray | None]]:
+    """Yield all that acts on the body. A boundary face in the plane counts by its normal."""
     solution = solution_of(problem)
-    geometry, data, scheme = solution.geometry, solution.data, solution.scheme
-    dim, topology, x = geometry.dim, geometry.topology, geometry.x[:, : geometry.dim]
-    own = slice(geometry.boundary.numbering.owned)
-    faces = side_region(
-        problem._domain, geometry, geometry.boundary.cell[own], geometry.boundary.slot[own]
-    )
-    quadrilateral = faces.vertices.shape[1] == 4
-    yield _Loads(
-        x[faces.vertices],
-        quadrilateral,
-        faces.centroid,
-        *on_boundary(solution, faces),
-        faces.normal,
-    )
-
-    if data.body_force is not None:
-        own = slice(topology.cells.owned)
-        volume, corners = scheme.volume[own, None], x[topology.cell_vertices[own]]
-        moment = (
-            np.zeros((len(volume), dim, dim)) if data.body_moment is None else data.body_moment[own]
-        )
-        weight = volume * data.body_force[own], volume[..., None] * moment
-        yield _Loads(corners, corners.shape[1] > dim + 1, scheme.centroid[own], *weight)
-    for load in data.boundary.inner_loads:
-        region, datum = load.region, load.size[:, None, None] * load.datum()
-        corners = x[region.vertices] if region.vertices.shape[1] else region.centroid[:, None]
-        yield _Loads(corners, corners.shape[1] == 4, region.centroid, datum[..., 0], datum[..., 1:])
-    if data.boundary.spots:
-        nodes, forces = solution.support_forces
-        inner = ~np.isin(nodes, scheme.nodes.boundary)
-        nodes, no_moment = nodes[inner], np.zeros((inner.sum(), dim, dim))
-        yield _Loads(
-            x[scheme.nodes.vertices[nodes]], False, scheme.points[nodes], forces[inner], no_moment
-        )
+    geometry, boundary = solution.geometry, solution.geometry.boundary
+    own = slice(boundary.numbering.owned)
+    faces = side_region(problem._domain, geometry, boundary.cell[own], boundary.slot[own])
+    force, moment = on_boundary(solution, faces)
+    for region, nodes, forces in solution.local_supports:
+        if not len(nodes):
+            continue
+        # It acts at its point or along its edge, and not on the whole face whose nodes it holds.
+        assert region.spots
+        corners = reference.sub_entities(geometry.topology.cell_type, region.spots[0])
+        vertices = geometry.topology.cell_vertices[region.cells[:, None], corners[region.spots[1]]]
+        forces = forces.reshape(len(vertices), -1, geometry.dim)
+        levers = solution.scheme.points[nodes].reshape(forces.shape) - region.centroid[:, None]
+        whole, first = forces.sum(axis=1), forces.transpose(0, 2, 1) @ levers
+        index = np.asarray(region.index)
+        np.subtract.at(force, index[index >= 0], whole[index >= 0])
+        np.subtract.at(moment, index[index >= 0], first[index >= 0])
+        centre = geometry.x[vertices, : geometry.dim].mean(axis=1)
+        first -= whole[..., None] * (centre - region.centroid)[:, None]
+        yield Resultants(region.cells, vertices, centre, whole, first), None
+    yield Resultants(faces.cells, faces.vertices, faces.centroid, force, moment), faces.normal
+    for loads in inner_loads(solution.scheme, solution.data):
+        yield loads, None
 
 
-def _clip(datum: np.ndarray, corners: np.ndarray, heights: np.ndarray, is_box: bool) -> np.ndarray:
-    """Return the force and moment below height zero, of the linear density with this `datum`."""
+def _clip(
+    integrals: np.ndarray, corners: np.ndarray, heights: np.ndarray, is_box: bool
+) -> np.ndarray:
+    """Return the force and moment below height zero, of the linear density with `integrals`."""
     count, corner_count, dim = corners.shape
     size = np.abs(corners).max(axis=(1, 2))[:, None, None]
     scale = np.concatenate([np.ones((count, 1, 1)), np.broadcast_to(size, (count, 1, dim))], axis=2)
@@ -149,7 +127,7 @@ def _clip(datum: np.ndarray, corners: np.ndarray, heights: np.ndarray, is_box: b
     )
     below = (parts[..., -1] < 0).any(axis=1)
     whole, part = sum_by(owner, gram, count), sum_by(owner[below], gram[below], count)
-    density = (datum / scale) @ np.linalg.pinv(whole, 1e-12, hermitian=True)
+    density = (integrals / scale) @ np.linalg.pinv(whole, 1e-12, hermitian=True)
     # What no density has, as on a curved face, is shared by area.
-    rest = (datum / scale - density @ whole) * part[:, :1, :1] / whole[:, :1, :1]
+    rest = (integrals / scale - density @ whole) * part[:, :1, :1] / whole[:, :1, :1]
     return (density @ part + rest) * scale

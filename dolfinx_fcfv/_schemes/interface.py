@@ -249,6 +249,10 @@ class Scheme(ABC):
     def normals(self) -> np.ndarray:
         """Return the outward unit normal at each node of each face of the owned cells."""
 
+    @abstractmethod
+    def boundary_areas(self) -> np.ndarray:
+        """Return the outward area vector that each node of the owned boundary faces stands for."""
+
     def distrust(self, data: Data, share: float) -> AccuracyWarning | None:
         """Say why the answer is doubtful, given the stabilisation's share of the energy."""
         return None

@@ -1,5 +1,6 @@
 """The constrained linear system, what it leaves undetermined, and how well a state solves it."""
 
+from dolfinx_fcfv._system.applied import Resultants, inner_loads
 from dolfinx_fcfv._system.balance import Balance
 from dolfinx_fcfv._system.matrices import (
     Supports,
@@ -19,6 +20,7 @@ __all__ = [
     "PENALTY",
     "Assembler",
     "Balance",
+    "Resultants",
     "Solution",
     "State",
     "Stiffness",
@@ -28,6 +30,7 @@ __all__ = [
     "attach_motions",
     "check_size",
     "create_vector",
+    "inner_loads",
     "local_blocks",
     "rigid_basis",
     "with_local_columns",

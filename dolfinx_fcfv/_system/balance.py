@@ -1,19 +1,43 @@
 """How far a state is from satisfying the equations."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere, largest, total
+from dolfinx_fcfv._base import largest, total
+from dolfinx_fcfv._system.applied import applied_loads
 from dolfinx_fcfv._system.system import State, System
 
 _EPS = float(np.finfo(np.float64).eps)
 _NET_TOLERANCE = 1e-10  # A smaller net force is not worth another solve.
+_VISIBLE = 3e-7  # An imbalance over the loads that shows in the digits that users print.
+
+
+class _Norms(NamedTuple):
+    """Euclidean norms of forces on faces.
+
+    Attributes:
+        mismatch: Of the stress that would mend each cell's volume.
+        internal: Of the stress.
+        cancelled, cancelled_mismatch: Of the terms that cancel in the first two, as in a rotation.
+        carried: Of the stress if the largest displacement were a cell's stretch.
+    """
+
+    unbalanced: float
+    mismatch: float
+    applied: float
+    borne: float
+    internal: float
+    cancelled: float
+    cancelled_mismatch: float
+    carried: float
 
 
 class Balance:
     """The errors of equilibrium and of the cells' volumes, and the forces to compare them with.
 
-    Both are Euclidean norms of forces on faces. A third error is the net force, by which the
-    reactions fail to balance. All are the same on all ranks.
+    A third error is the net force, by which the reactions fail to balance. All are the same on all
+    ranks.
 
     Attributes:
         size: Of both errors together.
@@ -23,59 +47,33 @@ class Balance:
     """
 
     def __init__(self, system: System, state: State) -> None:
-        stiffness, data = system.stiffness, system.data
-        geometry, law = stiffness.geometry, stiffness.law
-        comm, dim, owned = geometry.comm, geometry.dim, slice(geometry.topology.cells.owned)
-        volume, mu, lam = geometry.volume[owned], law.mu[owned], law.lam[owned]
-        tension, squared_area = state.tension[owned], volume ** (2 - 2 / dim)
-
+        comm, dim = system.stiffness.comm, system.stiffness.geometry.dim
         residual, borne = system.residual(state)
-        applied = np.sum(data.boundary.force[: geometry.boundary.numbering.owned] ** 2)
-        applied += sum(
-            np.sum(load.weighted().sum(axis=1) ** 2) for load in data.boundary.inner_loads
-        )
-        if data.body_force is not None:
-            applied += np.sum((volume[:, None] * data.body_force[owned]) ** 2)
-        # The stress that would mend a cell's volume if the stiffest material enclosed it.
-        stiffest = largest(comm, mu)
-        with np.errstate(divide="ignore"):
-            series = np.sign(lam) / (1 / stiffest + 1 / np.abs(lam))
-        dilatation = system.dilatation(state.parts)[owned]
-        mismatch = series * dilatation - tension / (1 + np.abs(lam) / stiffest)
-        slope, strain = stiffness.operator.squared_strains(state.parts, data, system.loads)
-        # Even the remainder has an end, which is all that limits a rigid translation.
-        shift = np.max(np.abs(state.parts[0]), initial=0) ** 2 / volume ** (2 / dim)
-        slope += 1e-12 * shift
-        sums = [
-            residual @ residual,
-            squared_area @ mismatch**2,
-            applied + np.sum(borne**2),
-            squared_area @ (4 * mu**2 * strain + tension**2),
-            (mu**2 * slope + tension**2) @ geometry.squared_areas[owned],
-            squared_area @ (series**2 * slope + tension**2),
-            squared_area @ (mu**2 * shift),
-            volume @ (2 * mu * strain + np.abs(tension * dilatation)),
-        ]
-        *norms, work = total(comm, np.array(sums))
-        force, mismatch, external, self._internal, gross, gross_mismatch, carried = np.sqrt(norms)
+        norms, work = _measure(system, state, residual, borne)
         net = np.linalg.norm(total(comm, residual.reshape(-1, dim).sum(axis=0)))
-        external = external or self._internal
+        # A load that goes straight into a spring or a roller causes no stress.
+        self._internal = max(norms.internal, norms.applied)
+        external = float(np.hypot(norms.applied, norms.borne)) or self._internal
         # No resultant that does this work is smaller, though forces on single faces may be.
         faces = state.parts[0].reshape(-1, dim).T
         travel = max(largest(comm, part) + largest(comm, -part) for part in faces)
-        resultant = work / travel if travel > 0 else external
-
-        self._errors = np.array([force, mismatch, net])
+        resultant = max(work / travel, norms.applied / 3) if travel > 0 else external
+        self._errors = np.array([norms.unbalanced, norms.mismatch, net])
         self._scales = np.array([external, self._internal, 3 * resultant])
+
+        self._is_loaded = norms.applied > 0
+        unstressed = self._internal < _EPS * (1e4 * norms.cancelled + 30 * norms.carried)
         # Rounding errors of the strains balance, so they hardly show in the net force.
-        self._is_loaded = anywhere(comm, applied > 0)
-        unstressed = not self._is_loaded and self._internal < _EPS * (1e4 * gross + 30 * carried)
-        net_noise = gross if unstressed else gross / 1e4 + 30 * self._internal
-        self._noise = _EPS * np.array([4 * gross, 4 * gross_mismatch, net_noise])
-        self.size, self.volume_lags = float(np.hypot(force, mismatch)), bool(mismatch > 100 * force)
-        self.shows = self._is_loaded and bool(force > 3e-7 * external)
+        net_noise = norms.cancelled / 1e4 + 30 * self._internal
+        if unstressed and not self._is_loaded:
+            net_noise = norms.cancelled
+        noise = [4 * norms.cancelled, 4 * norms.cancelled_mismatch, net_noise]
+        self._noise = _EPS * np.array(noise)
+        self.size = float(np.hypot(norms.unbalanced, norms.mismatch))
+        self.volume_lags = norms.mismatch > 100 * norms.unbalanced
+        self.shows = self._is_loaded and norms.unbalanced > _VISIBLE * external
         # With no force to speak of, as in a rigid motion, compare with those that cancel.
-        self.relative = float(force / max(external, 1e-8 * gross, 1e-300))
+        self.relative = norms.unbalanced / max(external, 1e-8 * norms.cancelled, 1e-300)
 
     def excess(self, tolerance: float, margin: float = 1.0) -> float:
         """Return the factor by which the errors exceed both the tolerance and rounding errors."""
@@ -89,3 +87,39 @@ class Balance:
             return False
         # Stresses that are mere rounding errors are the right answer to a rigid motion only.
         return not self._is_loaded or bool(self._errors[0] <= at_worst * self._internal)
+
+
+def _measure(
+    system: System, state: State, residual: np.ndarray, borne: np.ndarray
+) -> tuple[_Norms, float]:
+    """Return the norms, and about twice the stored energy."""
+    stiffness, data = system.stiffness, system.data
+    geometry, law = stiffness.geometry, stiffness.law
+    comm, dim, owned = geometry.comm, geometry.dim, slice(geometry.topology.cells.owned)
+    volume, mu, lam = geometry.volume[owned], law.mu[owned], law.lam[owned]
+    tension, squared_area = state.tension[owned], volume ** (2 - 2 / dim)
+
+    # The stress that would mend a cell's volume if the stiffest material enclosed it.
+    stiffest = largest(comm, mu)
+    with np.errstate(divide="ignore"):
+        series = np.sign(lam) / (1 / stiffest + 1 / np.abs(lam))
+    dilatation = system.dilatation(state.parts)[owned]
+    mismatch = series * dilatation - tension / (1 + np.abs(lam) / stiffest)
+
+    slope, strain = stiffness.operator.squared_strains(state.parts, data, system.loads)
+    # Even the remainder has an end, which is all that limits a rigid translation.
+    shift = np.max(np.abs(state.parts[0]), initial=0) ** 2 / volume ** (2 / dim)
+    slope += 1e-12 * shift
+    squares = _Norms(
+        unbalanced=residual @ residual,
+        mismatch=squared_area @ mismatch**2,
+        applied=sum(np.sum(load.force**2) for load in applied_loads(stiffness.scheme, data)),
+        borne=np.sum(borne**2),
+        internal=squared_area @ (4 * mu**2 * strain + tension**2),
+        cancelled=(mu**2 * slope + tension**2) @ geometry.squared_areas[owned],
+        cancelled_mismatch=squared_area @ (series**2 * slope + tension**2),
+        carried=squared_area @ (mu**2 * shift),
+    )
+    work = volume @ (2 * mu * strain + np.abs(tension * dilatation))
+    *sums, work = total(comm, np.array([*squares, work]))
+    return _Norms(*np.sqrt(sums).tolist()), work

@@ -1,13 +1,25 @@
 """The result of one solve, as arrays."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import total
+from dolfinx_fcfv._base import AccuracyWarning, total
+from dolfinx_fcfv._mesh import Region
 from dolfinx_fcfv._schemes import whole
 from dolfinx_fcfv._system.system import State, System
+
+# Of the energy. Frequencies are then 3 % too low.
+_MOST_GIVE = 0.06
+
+
+class LocalSupport(NamedTuple):
+    """The faces that stand for points or edges, the nodes held on each, and their forces."""
+
+    region: Region
+    nodes: np.ndarray
+    forces: np.ndarray
 
 
 class Solution:
@@ -47,10 +59,59 @@ class Solution:
             self.u_hat = self.u_hat.copy()
             system.floating.remove(self.u_hat, fields.u)
 
+    def accuracy_warning(self) -> AccuracyWarning | None:
+        """Say why the answer cannot be trusted, if there is a sign of that."""
+        if (give := self._share_in_dents()) > _MOST_GIVE:
+            return AccuracyWarning(
+                f"The supports at points or along edges give way: about {min(give, 1):.0%} of the "
+                "stored energy is in the dents that they make. Displacements are too large and "
+                "frequencies too low, by an amount that depends on the mesh. Support facets "
+                "instead: holding one component on a plate's narrow side makes a hinge."
+            )
+        return self.scheme.distrust(self.data, self.stabilisation_share)
+
+    def _share_in_dents(self) -> float:
+        """Estimate the share of the energy that point and edge supports store beside them.
+
+        A force F on a width w sinks in by about F / (μ w), as in Flamant's and Boussinesq's
+        solutions. What coarse cells give way besides is in their stabilisation.
+        """
+        topology, dim = self.geometry.topology, self.geometry.dim
+        if not self.local_supports or self.energy <= self.noise:
+            return 0.0
+        marks, energy = np.zeros(topology.vertices.size, np.int32), 0.0
+        for region, nodes, forces in self.local_supports:
+            if len(nodes):
+                marks[self.scheme.nodes.vertices[nodes]] = 1
+                force = forces.reshape(len(region.cells), -1, dim).sum(axis=1)
+                width = region.size ** ((dim - 2) / (dim - 1))
+                energy += np.sum(force**2, axis=1) @ (0.5 / self.data.law.mu[region.cells] / width)
+        marks = topology.vertices.accumulate(marks)
+        beside = marks[topology.cell_vertices[: topology.cells.owned]].any(axis=1)
+        energy += self.fields.stabilisation_by_cell()[beside].sum()
+        return float(total(self.geometry.comm, np.array(energy))) / self.energy
+
     @cached_property
-    def support_forces(self) -> tuple[np.ndarray, np.ndarray]:
-        """The owned nodes at which supports act, and the force that they exert there."""
-        return self._system.stiffness.bearings, -self._system.residual(self._state)[1]
+    def local_supports(self) -> list[LocalSupport]:
+        """What each support at points or along edges exerts. Those on tied nodes are left out."""
+        numbering, boundary, dim = (
+            self.scheme.nodes.numbering,
+            self.data.boundary,
+            self.geometry.dim,
+        )
+        if not boundary.local_holds:
+            return []
+        forces, shares = np.zeros((2, numbering.size, dim))
+        forces[self._system.stiffness.bearings] = -self._system.residual(self._state)[1]
+        forces[boundary.nodes[boundary.tied]] = 0
+        forces = numbering.extend(forces[: numbering.owned])
+        for _, hold in boundary.local_holds:
+            np.add.at(shares, hold.nodes, hold.directions.any(axis=1))
+        forces /= np.maximum(numbering.accumulate(shares), 1)
+        return [
+            LocalSupport(region, hold.nodes, forces[hold.nodes] * hold.directions.any(axis=1))
+            for region, hold in boundary.local_holds
+        ]
 
     @cached_property
     def node_forces(self) -> np.ndarray:

@@ -10,8 +10,9 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, count_all, largest
 from dolfinx_fcfv._mesh import Pieces
-from dolfinx_fcfv._model import BoundaryData, Data
+from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes import NOTHING, Loads, Scheme
+from dolfinx_fcfv._system.confinement import Confinement
 from dolfinx_fcfv._system.floating import Floating
 from dolfinx_fcfv._system.free_modes import FreeModes
 from dolfinx_fcfv._system.mean_pressure import MeanPressure
@@ -52,11 +53,18 @@ class System:
 
     data: Data
     stiffness: Stiffness
-    pieces: Pieces
     floating: Floating | None
     loads: Loads
     prescribed: np.ndarray
     mean_pressure: MeanPressure
+
+    def reloaded(self, loads: Loads) -> "System":
+        """Return a system that has no prescribed values with other loads, which must balance."""
+        confinement = self.mean_pressure.confinement
+        mean_pressure = MeanPressure(
+            self.stiffness, confinement, self.data, self.prescribed, loads.swelling
+        )
+        return replace(self, loads=loads, mean_pressure=mean_pressure)
 
     def count_unknowns(self) -> int:
         """Return the number of free scalar unknowns."""
@@ -121,10 +129,9 @@ class Assembler:
     def build(self, data: Data, solvable: bool) -> System:
         """Return the system for `data`. If it must be `solvable`, free motions are refused."""
         scheme, nodes = self.scheme, self.scheme.nodes
-        pieces = _joined_by_ties(self._pieces, data.boundary)
-        modes, floating = FreeModes(scheme, pieces, data.boundary), None
+        modes, floating = FreeModes(scheme, self._pieces, data.boundary), None
         if modes.exist and self._project:
-            floating = Floating(scheme, pieces, modes)
+            floating = Floating(scheme, modes)
             floating.check_balance(data)
         elif solvable:
             modes.refuse()
@@ -147,27 +154,11 @@ class Assembler:
         loads.force.reshape(-1, scheme.geometry.dim)[data.boundary.nodes[here]] -= pull
         if floating:
             floating.relieve(loads.force)
-        mean_pressure = MeanPressure(stiffness, pieces, data, prescribed, loads.swelling)
-        self._last = System(
-            data, stiffness, pieces, floating, loads, prescribed.ravel(), mean_pressure
-        )
+        confinement = Confinement(stiffness, self._pieces, data.boundary)
+        mean_pressure = MeanPressure(stiffness, confinement, data, prescribed, loads.swelling)
+        self._last = System(data, stiffness, floating, loads, prescribed.ravel(), mean_pressure)
         return self._last
-
-    def reload(self, system: System, loads: Loads) -> System:
-        """Return a system that has no prescribed values with other loads, which must balance."""
-        stiffness, pieces = system.stiffness, system.pieces
-        mean_pressure = MeanPressure(
-            stiffness, pieces, system.data, system.prescribed, loads.swelling
-        )
-        return replace(system, loads=loads, mean_pressure=mean_pressure)
 
     def _same_stiffness(self, old: Data, data: Data) -> bool:
         same = data.law.equals(old.law) and data.boundary.supports_like(old.boundary)
         return not anywhere(self.scheme.geometry.comm, not same)
-
-
-def _joined_by_ties(pieces: Pieces, boundary: BoundaryData) -> Pieces:
-    if not (ties := boundary.ties) or pieces.count == 1:
-        return pieces
-    label = pieces.label[boundary.cells_of(ties.nodes)]
-    return pieces.joined(label, ties.over_groups(1.0 * label * ties.leads).astype(label.dtype))

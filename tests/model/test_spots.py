@@ -1,5 +1,7 @@
 """Supports and forces at points and along edges."""
 
+import warnings
+
 import numpy as np
 import pytest
 from dolfinx import mesh
@@ -105,3 +107,21 @@ def test_refusals():
     refused(
         "set of edges is empty", planar("tetrahedron"), order=3, bcs=[fcfv.Displacement(line, 0)]
     )
+
+
+@pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
+def test_a_section_beside_a_point_support(cell):
+    bcs = [
+        fcfv.Displacement(fcfv.Points((0, 0)), 0),
+        fcfv.Displacement(fcfv.Points((4, 0)), 0, components=1),
+        fcfv.Force(fcfv.Points((1, 1)), (0, -8)),
+    ]
+    (problem := cantilever(grids.box(cell, (8, 2), (4, 1)), 3, bcs=bcs)).solve()
+    for x, shear, moment in [(0.1, -6, 0.6), (0.3, -6, 1.8), (3.75, 2, 0.5), (3.9, 2, 0.2)]:
+        cut = fcfv.section(problem, (x, 0.5), (1, 0))
+        assert_close([*cut.force, cut.moment], (0, shear, moment))
+
+
+def test_supports_that_hardly_give_way_cause_no_warning():
+    with warnings.catch_warnings(action="error", category=fcfv.AccuracyWarning):
+        joints.bend_test("hexahedron").solve()

@@ -11,12 +11,13 @@ import ufl
 from pytest import approx
 
 import dolfinx_fcfv as fcfv
-from cases import elements, grids, vibration
+from cases import elements, grids, joints, vibration
 from cases.measures import integrate, plane
 from dolfinx_fcfv._studies.vibration import compliance
 from helpers import (
     CELLS,
     DIRECT,
+    STEEL,
     all_on_rank_zero,
     assert_close,
     cantilever,
@@ -24,6 +25,7 @@ from helpers import (
     planar,
     right,
     sorted_values,
+    tube,
     two_bodies,
     values,
 )
@@ -46,6 +48,7 @@ def test_lambs_sphere_has_five_torsional_modes():
 
 @pytest.mark.serial
 @pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
+@pytest.mark.slow
 def test_a_plate_one_cell_thick(cell):
     size = (1, 0.6, 0.01)
     wanted = reference(size, (10, 6, 1), 0.3, 6)
@@ -63,6 +66,7 @@ def reference(size, counts, nu, count):
 @pytest.mark.parametrize(
     ("cell", "order", "n", "tolerance"), [("tetrahedron", 3, 3, 0.03), ("hexahedron", 2, 7, 0.1)]
 )
+@pytest.mark.slow
 def test_no_spurious_mode_among_twenty(cell, order, n, tolerance, nu):
     size = (2, 1, 0.8)
     domain = grids.box(cell, (2 * n, n, n), size)
@@ -183,3 +187,38 @@ def test_refusals(monkeypatch):
     monkeypatch.setitem(sys.modules, "slepc4py", None)
     with pytest.raises(ImportError, match="conda install slepc4py"):
         fcfv.natural_modes(problem, 1)
+
+
+@pytest.mark.parametrize("solver", ["cholesky", "mg"])
+@pytest.mark.parametrize("stiffness", [1e-5, pytest.param(1e-7, marks=pytest.mark.slow)])
+def test_a_block_on_weak_springs_rings_as_a_free_one(stiffness, solver):
+    block = grids.box("hexahedron", (4, 2, 1), (40, 12, 9))
+    options = {"density": 7.85e-9, "material": STEEL, "petsc_options": {"pc_type": solver}}
+    free = frequencies(block, count=2, bcs=[], free_modes="project", **options)
+    hung = frequencies(block, count=8, bcs=[fcfv.Spring(plane(2, 0), stiffness)], **options)
+    bounce = np.sqrt(stiffness / (9 * 7.85e-9)) / (2 * np.pi)
+    assert hung[6:] == approx(free, rel=1e-5) and np.abs(hung[:6] / bounce - 1).min() < 1e-3
+
+
+def test_a_periodic_sector_says_what_it_leaves_out():
+    seam = fcfv.Periodic(plane(1, 0), lambda x: joints.rotation(np.pi / 2) @ x)
+    bcs = [seam, fcfv.Displacement(lambda x: np.hypot(x[0], x[1]) < 1.01, 0)]
+    with pytest.warns(fcfv.AccuracyWarning, match="nodal diameters"):
+        frequencies(tube("triangle", (1, 2), 3, sectors=4), count=1, bcs=bcs)
+
+
+@pytest.mark.parametrize("cell", ["hexahedron", "tetrahedron"])
+def test_nafems_fv52_warns_that_its_edges_give_way(cell):
+    sides = [plane(axis, end) for axis in (0, 1) for end in (0, 10)]
+    lines = [fcfv.Edges(lambda x, side=side: side(x) & np.isclose(x[2], 0)) for side in sides]
+    plate, material = grids.box(cell, (4, 4, 1), (10, 10, 1)), fcfv.Isotropic(2e11, 0.3)
+    options = {"material": material, "free_modes": "project"}
+    bcs = [fcfv.Displacement(line, 0, components=2) for line in lines]
+    with pytest.warns(fcfv.AccuracyWarning, match="give way"):
+        frequencies(plate, 3, 2, 8000, bcs=bcs, **options)
+    with pytest.warns(fcfv.AccuracyWarning, match="give way"):
+        cantilever(plate, 3, bcs=bcs, f=(0, 0, -1), **options).solve()
+    # On its sides, against the exact solution of Srinivas, Rao and Rao (1970).
+    bcs = [fcfv.Displacement(s, 0, components=(1 - k // 2, 2)) for k, s in enumerate(sides)]
+    found = frequencies(grids.box(cell, (8, 8, 2), (10, 10, 1)), 3, 2, 8000, bcs=bcs, **options)
+    assert found == approx([45.97, 109.86], rel=0.01)

@@ -16,6 +16,7 @@ from helpers import (
     facets,
     left,
     planar,
+    refused,
     right,
     table,
     two_bodies,
@@ -99,3 +100,14 @@ def test_loads_must_balance(loads, order):
     bcs = [fcfv.Traction(side, load) for side, load in zip((left, right), loads, strict=True)]
     with pytest.raises(ValueError, match="do not balance"):
         cantilever(planar("triangle"), order, bcs=bcs, free_modes="project").solve()
+
+
+def test_pieces_that_only_a_periodic_seam_joins_can_turn_about_their_hinge():
+    domain = two_bodies((2, 0))
+    seam = fcfv.Periodic(plane(0, 1), lambda x: x + np.array([[1], [0], [0]]))
+    bcs = [seam, fcfv.Displacement(fcfv.Points((0, 0)), 0)]
+    refused("free to rotate about z", domain, order=3, bcs=bcs, f=(0, -1))
+    bcs += [fcfv.Traction(plane(0, 3), (1, 0)), fcfv.Traction(plane(0, 0), (-1, 0))]
+    (problem := cantilever(domain, 3, bcs=bcs, free_modes="project")).solve()
+    assert_close(values(problem.sigma), (1, 0, 0, 0))
+    assert np.abs(values(problem.u)).max() < 1

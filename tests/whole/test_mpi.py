@@ -7,12 +7,16 @@ import pytest
 from helpers import run
 
 INPUT = ["mesh", "model/test_bad_input.py"]
+AGREEMENT = ["base/test_exchange.py", "system/test_ranks_agree.py"]
 MORE = [
     "base",
     "model/test_values.py",
     "model/test_loads.py",
+    "model/test_bearings.py",
     "model/test_pins.py",
+    "model/test_rounding.py",
     "model/test_spots.py",
+    "model/test_springs.py",
     "schemes/test_doubts.py",
     "system",
     "solvers/test_solvers.py",
@@ -29,12 +33,12 @@ MORE = [
 @pytest.mark.parametrize(
     ("ranks", "files", "chosen"),
     [
-        (2, INPUT + MORE, ""),
-        (3, [*INPUT, "base/test_exchange.py", "system/test_ranks_agree.py"], "not scales"),
+        pytest.param(2, [*AGREEMENT, "whole/test_demos.py"], "", id="2"),
+        pytest.param(2, INPUT + MORE, "", id="2-all", marks=pytest.mark.slow),
+        pytest.param(3, INPUT + AGREEMENT, "not scales", id="3", marks=pytest.mark.slow),
     ],
-    ids=["2", "3"],
 )
 def test_ranks(ranks, files, chosen):
     options = ["-q", "-x", "-p", "no:cacheprovider", "-m", "not serial", "-k", chosen]
-    paths = [f"tests/{name}" for name in files]
-    assert run([sys.executable, "-m", "pytest", *options, *paths], ranks).count(" passed") == ranks
+    command = [sys.executable, "-m", "pytest", *options, *(f"tests/{name}" for name in files)]
+    assert run(command, ranks, seconds=900).count(" passed") == ranks

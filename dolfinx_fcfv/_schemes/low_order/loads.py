@@ -51,7 +51,7 @@ def _cell_loads(geometry: Geometry, penalties: Penalties, data: Data) -> np.ndar
     if on_boundary.any():
         moments.append(sum_by(geometry.boundary.cell, on_boundary, count))
     for load in data.boundary.inner_loads:
-        cells, moment = geometry.topology.cells, load.size[:, None, None] * load.datum()[..., 1:]
+        cells, moment = geometry.topology.cells, load.integrals()[..., 1:]
         moments.append(cells.extend(sum_by(load.region.cells, moment, cells.owned)))
     if data.initial_strain is not None:
         prestress = data.law.stress(data.initial_strain, np.zeros(count))[:, :dim, :dim]

@@ -33,6 +33,11 @@ class LowOrder(Scheme):
         outward = self.geometry.gradient[: self.geometry.topology.cells.owned]
         return outward / np.linalg.norm(outward, axis=2, keepdims=True)
 
+    def boundary_areas(self) -> np.ndarray:
+        boundary = self.geometry.boundary
+        areas = self.geometry.area[boundary.face, None] * boundary.normal
+        return areas[: boundary.numbering.owned]
+
     @abstractmethod
     def penalties(self, data: Data) -> Penalties:
         """Return the cell field and the weights of the stabilisation."""

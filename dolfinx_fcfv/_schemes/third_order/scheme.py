@@ -40,6 +40,16 @@ class ThirdOrder(Scheme):
         normals = reference.nodal_normals(self._cells.face_rule, self._cells.face_areas())
         return normals.reshape(-1, self.nodes.of_cell.shape[1], self.geometry.dim)
 
+    def boundary_areas(self) -> np.ndarray:
+        geometry, rule = self.geometry, self._cells.face_rule
+        own = slice(geometry.boundary.numbering.owned)
+        cells, sides = geometry.boundary.cell[own], geometry.boundary.slot[own]
+        corners = geometry.faces_of_cell[sides]
+        areas = rule.shape.T @ self._cells.curved.face_quadrature(cells, sides, corners, rule)[1]
+        return self.nodes.from_corners(
+            geometry.topology.cell_vertices[cells[:, None], corners], areas
+        )
+
     def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
         # For the same error, quadrilaterals and hexahedra hold about three times as much.
         simplices = reference.is_simplex(self.geometry.topology.cell_type)

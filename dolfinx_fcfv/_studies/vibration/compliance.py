@@ -1,14 +1,21 @@
 """The static response to inertia forces, whose eigenvalues are 1 / ω²."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from dolfinx_fcfv._base import AccuracyWarning, require
+from dolfinx_fcfv._base import AccuracyWarning, anywhere, require
 from dolfinx_fcfv._mesh import cell_region
 from dolfinx_fcfv._model import Field, Value
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._system import Solution, System
+
+_ROUGH_SLACK = 1e5  # Of the solver's tolerance, where shares of the energy are all that is wanted.
+_PERIODIC = (
+    "With Periodic sides, only the modes that repeat in every sector or cell are found. Those "
+    "with nodal diameters are left out, and are often the lowest. Model the whole body for them."
+)
 
 
 class Compliance:
@@ -50,17 +57,22 @@ class Compliance:
         state = self._solver.solve(system := self._loaded_by(x), slack).state
         return self._flexible(self._roots * self._inertia.field(*state, system.loads)).ravel()
 
-    def distrust(self, x: np.ndarray) -> AccuracyWarning | None:
-        """Say why the scheme's answer is doubtful for this mode."""
-        if not self.scheme.has_doubts:
-            return None
-        system = self._loaded_by(x)
-        solution = Solution(system, self._solver.solve(system, 1e5).state)
-        return self.scheme.distrust(system.data, solution.stabilisation_share)
+    def warnings(self, modes: Sequence[np.ndarray]) -> list[AccuracyWarning]:
+        """Say why these modes cannot be trusted, or are not all."""
+        found, boundary = [], self._system.data.boundary
+        if boundary.ties and anywhere(self.scheme.geometry.comm, boundary.ties.are_pairs()):
+            found.append(AccuracyWarning(_PERIODIC))
+        # A higher mode presses harder on a point or an edge.
+        for mode in modes if boundary.local_holds else modes[: self.scheme.has_doubts]:
+            system = self._loaded_by(mode)
+            solution = Solution(system, self._solver.solve(system, _ROUGH_SLACK).state)
+            if warning := solution.accuracy_warning():
+                return [*found, warning]
+        return found
 
     def _loaded_by(self, x: np.ndarray) -> System:
         loads = self._inertia.loads(self._roots * self._flexible(x))
-        return self._assembler.reload(self._system, loads)
+        return self._system.reloaded(loads)
 
     def at_nodes(self, x: np.ndarray) -> np.ndarray:
         """Return the displacement that a vector stands for, as `Fields` has it."""
@@ -71,7 +83,8 @@ class Compliance:
         x = x.reshape(self._inertia.shape)
         if self._rigid is None:
             return x
-        pieces = self._system.pieces
+        assert self._system.floating
+        pieces = self._system.floating.pieces
         amounts = pieces.sum(np.einsum("kcma,cma->ck", self._rigid, x))
         return x - np.einsum("kcma,ck->cma", self._rigid, amounts[pieces.label[: len(x)]])
 
@@ -81,11 +94,11 @@ class Compliance:
         if not system.floating:
             return None
         tension = np.zeros(len(system.data.law.mu))
-        motions = system.floating.free_motions()
+        pieces, motions = system.floating.pieces, system.floating.free_motions()
         modes = np.array(
             [self._roots * self._inertia.field([u], tension, system.loads) for u in motions]
         )
-        inertia, axes = np.linalg.eigh(system.pieces.sum(np.einsum("kcma,lcma->ckl", modes, modes)))
+        inertia, axes = np.linalg.eigh(pieces.sum(np.einsum("kcma,lcma->ckl", modes, modes)))
         free = inertia > 1e-13 * inertia[:, -1:]
         axes *= (free / np.sqrt(np.where(free, inertia, 1)))[:, None]
-        return np.einsum("kcma,ckl->lcma", modes, axes[system.pieces.label[: modes.shape[1]]])
+        return np.einsum("kcma,ckl->lcma", modes, axes[pieces.label[: modes.shape[1]]])

@@ -14,6 +14,10 @@ from dolfinx_fcfv._studies.vibration.compliance import Compliance
 _FACTORISED, _ITERATIVE = 1e-8, 1e-4
 _SLACK = 100.0  # Of an iterative solver's tolerance, over the problem's.
 _ROUGH, _ROUGH_SLACK = 0.03, 1e6  # The same, to look for a mode that was missed.
+# A run's errors are in proportion to its largest value, such as that of a weak spring. Values
+# below this share of it are sought again, with the larger ones taken out.
+_TRUSTED = 1e-4
+_ROUND_OFF = 1e-12  # Of the largest value. Softer springs are lost in the cells' rounding errors.
 
 
 def import_slepc() -> Any:
@@ -41,13 +45,12 @@ class Eigenpairs:
         self._failure: BaseException | None = None
         self.values: list[float] = []
         self.vectors: list[np.ndarray] = []
-        # One rough solve smooths the start, and shows the scale and the kind of solver.
-        start = compliance(self._random.standard_normal(compliance.size), _ROUGH_SLACK)
-        self._scale = float(
-            np.sqrt(total(self._comm, start @ start) / total(self._comm, np.array(len(start))))
-        )
-        tolerance = _FACTORISED if compliance.is_factorised else _ITERATIVE
-        self._keep(*self._run(count, start, tolerance, _SLACK), count)
+        while len(self.values) < count:
+            start = self._smooth_start()
+            tolerance = _FACTORISED if compliance.is_factorised else _ITERATIVE
+            values, vectors = self._run(count - len(self.values), start, tolerance, _SLACK)
+            trusted = max(1, sum(value >= _TRUSTED * values[0] for value in values))
+            self._keep(values[:trusted], vectors[:trusted], count)
         # One Krylov space holds only one of several modes that have the same frequency.
         while True:
             start = self._random.standard_normal(compliance.size)
@@ -58,6 +61,14 @@ class Eigenpairs:
             if values[0] <= (1 + 1e-9) * self.values[count - 1]:
                 break
             self._keep(values, vectors, count)
+
+    def _smooth_start(self) -> np.ndarray:
+        """Solve once roughly, which also shows the scale and the kind of solver."""
+        noise = self._deflated(self._random.standard_normal(self._compliance.size))
+        start = self._deflated(self._compliance(noise, _ROUGH_SLACK))
+        squares, size = total(self._comm, np.array([start @ start, len(start)]))
+        self._scale = float(np.sqrt(squares / size))
+        return start / self._scale
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Apply the compliance, without the modes found so far. No exception may reach SLEPc."""
@@ -81,8 +92,12 @@ class Eigenpairs:
             zip(self.values + values, self.vectors + vectors, strict=True), key=lambda p: -p[0]
         )
         self.values, self.vectors = (list(part) for part in zip(*pairs[:count], strict=True))
-        if self.values[-1] < 1e-13 * self.values[0]:
-            raise ValueError(f"The mesh has fewer than {count} modes. Refine it, or lower count.")
+        if self.values[-1] < _ROUND_OFF * self.values[0]:
+            raise ValueError(
+                f"The mesh has fewer than {count} modes within a factor of {_ROUND_OFF**-0.5:.0e} "
+                "of the lowest frequency. Refine it, or lower count. In place of very weak "
+                "springs, pass free_modes='project'."
+            )
 
     def _run(
         self, count: int, start: np.ndarray, tolerance: float, slack: float
@@ -100,7 +115,7 @@ class Eigenpairs:
             eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
             eps.setDimensions(count, min(count + max(5, count), matrix.size[0]))
             eps.setTolerances(tolerance, 300)
-            vector.array[:] = start
+            vector.array[:] = self._deflated(start)
             eps.setInitialSpace(vector)
             try:
                 eps.solve()

@@ -59,7 +59,7 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
         if count >= count_all(domain.comm, compliance.size):
             raise ValueError(f"The mesh has fewer than {count} modes. Refine it, or lower count.")
         pairs, scheme = Eigenpairs(compliance, count), compliance.scheme
-        doubt = compliance.distrust(pairs.vectors[0])
+        messages = compliance.warnings(pairs.vectors)
 
     space = cell_space(domain, scheme.degree, (domain.topology.dim,), scheme.stress_degree + 1)
     space._fcfv_scheme = scheme  # For `plot` and `write`.
@@ -75,7 +75,7 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
         fill_cells(
             shapes[-1], values * np.copysign(1, total(domain.comm, np.sum(weights * values)))
         )
-    for message in (problem._contact and AccuracyWarning(problem._contact), doubt):
+    for message in (problem._contact and AccuracyWarning(problem._contact), *messages):
         if message:
             warnings.warn(message, stacklevel=2)
     return Modes(1 / (2 * np.pi * np.sqrt(pairs.values)), shapes)

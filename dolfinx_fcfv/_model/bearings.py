@@ -1,0 +1,138 @@
+"""The load of a shaft on its bore."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_fcfv._base import anywhere, largest, require, spell, total
+from dolfinx_fcfv._mesh import Facets, Surfaces
+from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.places import Site
+from dolfinx_fcfv._model.resultants import one_value, with_resultant
+from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.supports import find_bore
+from dolfinx_fcfv._model.values import Value
+
+_SAME = 0.01  # Of a radius, or in radians: patches that differ by less are on one cylinder.
+_ALONG_AXIS = 1e-3  # The share of the force that is taken for a rounded direction.
+_SPARE_ANGLE = np.radians(15)  # The ends of the loaded half, which carry under 1 % of the force.
+_SIDE_FORCE = 0.2  # Over the force: what holes in the bore may leave for a correction to cancel.
+
+
+@dataclass(frozen=True, eq=False)
+class BearingLoad(Condition):
+    """Let a shaft push on a bore, with a pressure that falls as a cosine over the loaded half.
+
+    Args:
+        facets: Of a cylinder, or in 2D a circle. They must cover the loaded half, unless a
+            `Symmetry` plane cuts it in two. Several bores get the same highest pressure.
+        value: The total force on these facets, across the axis. A half model takes half the
+            shaft's. It acts on the axis, in the middle of each bore.
+    """
+
+    facets: Facets
+    value: Value
+
+    def _bind(self, site: Site) -> Apply:
+        comm, dim = site.cells.geometry.comm, site.cells.geometry.dim
+        field = site.field(self.value, site.facets(), [(dim,)])
+        surfaces = find_bore(field.region, site.name)
+
+        def apply(boundary: Collector) -> None:
+            force, ones = one_value(field, "Pressure"), boundary.ones(field.region)
+            if not (size := np.linalg.norm(force)):
+                return
+            require(
+                comm,
+                dim == 2 or np.abs(surfaces.axes() @ force) <= (_ALONG_AXIS + surfaces.tilt) * size,
+                f"{site.name} has a part along the bore's axis. Apply that part as a Force.",
+            )
+            loads = [
+                _unit_pressure(ones, surfaces, bore, force / size, boundary, site.name)
+                for bore in _find_bores(ones, surfaces)
+            ]
+            carried = sum(np.sum(load.weighted() @ force) / size for load in loads)
+            pressure = size / total(comm, np.array(carried))
+            for load in loads:
+                boundary.load(site.name, load.of(pressure * load.values))
+
+        return apply
+
+
+class _Bore(NamedTuple):
+    """Marks on its faces, the middle of its axis, and that axis in 3D coordinates."""
+
+    faces: np.ndarray
+    middle: np.ndarray
+    axis: np.ndarray
+
+
+def _find_bores(ones: Samples, surfaces: Surfaces) -> list[_Bore]:
+    """Join the patches that lie on one cylinder, as those of a clevis or a split clamp do."""
+    radial, dim = surfaces.from_axis(ones.points), ones.points.shape[2]
+    radii = np.linalg.norm(radial, axis=2)
+    # By angle and length, on which the facets have no effect.
+    shares = ones.weighted() * np.abs(np.sum(radial * ones.normals, axis=2)) / radii**2
+    weight = surfaces.over_patches(shares.sum(axis=1))
+    moment = surfaces.over_patches(np.einsum("fq,fqa->fa", shares, ones.points - radial))
+    pending = weight > 0
+    middle = moment / np.where(pending, weight, 1)[:, None]
+    radius = surfaces.over_patches(np.sum(shares * radii, axis=1)) / np.where(pending, weight, 1)
+    axes = surfaces.axes() if dim == 3 else np.tile([0.0, 0, 1], (len(radial), 1))
+    axis = np.linalg.eigh(surfaces.over_patches(axes[:, :, None] * axes[:, None]))[1][..., -1]
+    bores = []
+    while pending.any():
+        first = pending.argmax()
+        steps = np.pad(middle - middle[first], ((0, 0), (0, 3 - dim)))
+        off_axis = np.linalg.norm(np.cross(steps, axis[first]), axis=1)
+        same = pending & (off_axis <= _SAME * (radius[first] + np.linalg.norm(steps, axis=1) / 10))
+        same &= np.abs(radius - radius[first]) <= _SAME * radius[first]
+        same &= np.linalg.norm(np.cross(axis, axis[first]), axis=1) <= _SAME
+        centre = moment[same].sum(axis=0) / weight[same].sum()
+        bores.append(_Bore(same[surfaces.patch], centre, axis[first]))
+        pending &= ~same
+    return bores
+
+
+def _unit_pressure(
+    ones: Samples,
+    surfaces: Surfaces,
+    bore: _Bore,
+    along: np.ndarray,
+    boundary: Collector,
+    name: str,
+) -> Samples:
+    """Return the traction on one bore of a pressure that is highest, and one, in that direction."""
+    geometry, dim = ones.region.geometry, len(along)
+    sideways = np.cross(bore.axis, np.pad(along, (0, 3 - dim)))[:dim]
+    pushes = -surfaces.normals(ones.normals, ones.points)[bore.faces]
+    corners = ones.region.corners() + ones.region.centroid[:, None]
+    rays = -surfaces.normals(ones.region.normal[:, None], corners)
+    ones = ones.part(bore.faces)
+    cosine = np.maximum(0, pushes @ along)
+    traction = ones.of(cosine[..., None] * pushes)
+    force = total(geometry.comm, traction.weighted().sum(axis=(0, 1)))
+
+    # The angles of the loaded faces' corners, from the middle of the loaded half.
+    loaded = cosine.any(axis=1)
+    rays = rays[bore.faces][loaded]
+    angles = np.arctan2(rays @ sideways, rays @ along)
+    reaches = np.array([largest(geometry.comm, side * angles) for side in (1, -1)])
+    # A marker drops the facet that straddles the end.
+    spare = max(_SPARE_ANGLE, 0.9 * largest(geometry.comm, np.ptp(angles, axis=1)))
+    is_covered = reaches >= np.pi / 2 - spare
+    if is_covered.any() and abs(reaches.min()) <= _SAME:
+        rim = ones.region.vertices[loaded][np.abs(angles) <= _SAME]
+        if not anywhere(geometry.comm, ~boundary.vertices_held_along(sideways)[rim]):
+            return traction  # The plane of symmetry bears the side force.
+    require(
+        geometry.comm,
+        is_covered.all() and abs(force @ sideways) < _SIDE_FORCE * (force @ along),
+        f"{name}: the facets do not cover the half of the bore around "
+        f"{spell(bore.middle + geometry.origin)} that the force pushes on. Select the whole bore. "
+        "A half model needs Symmetry on the plane through the axis and the force.",
+    )
+    force = (force @ along) * along
+    return with_resultant(traction, cosine, force, np.zeros(3), bore.middle, name)

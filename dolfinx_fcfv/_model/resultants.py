@@ -1,0 +1,52 @@
+"""Loads that are given by their total."""
+
+import numpy as np
+
+from dolfinx_fcfv._base import largest, require, total
+from dolfinx_fcfv._mesh import rigid_motions
+from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.values import Field
+
+
+def one_value(field: Field, instead: str) -> np.ndarray:
+    """Return a value that must be the same everywhere."""
+    comm, values = field.region.domain.comm, field.at_centroids()
+    values = values[:, None] if values.ndim == 1 else values
+    highest = np.array([largest(comm, component) for component in values.T])
+    require(
+        comm,
+        np.abs(values - highest) <= 1e-6 * np.abs(highest).max(),
+        f"{field.name} varies in space, but is one total. Use {instead} instead.",
+    )
+    return highest
+
+
+def with_resultant(
+    traction: Samples,
+    weight: np.ndarray,
+    force: np.ndarray,
+    moment: np.ndarray,
+    at: np.ndarray,
+    name: str,
+) -> Samples:
+    """Add `weight` times a rigid motion to a traction, so that it has this resultant about `at`."""
+    comm, dim, shares = traction.region.geometry.comm, len(force), traction.of(weight).weighted()
+    area = total(comm, shares.sum())
+    centre = total(comm, np.einsum("fq,fqa->a", shares, traction.points)) / area
+    offsets = traction.points - centre
+    radius = np.sqrt(total(comm, np.einsum("fq,fqa,fqa->", shares, offsets, offsets)) / area)
+    rounding = traction.region.geometry.rounding
+    if radius <= rounding:  # A point.
+        radius, offsets = np.float64(largest(comm, traction.region.geometry.x)), 0 * offsets
+    width = rounding / radius  # Of a line, over its length.
+    motions, wanted = rigid_motions(offsets / radius), force @ rigid_motions((at - centre) / radius)
+    wanted[dim:] += moment[: len(wanted) - dim] / radius
+    lacking = wanted - total(comm, np.einsum("fqa,fqak->k", traction.weighted(), motions))
+    inertia = total(comm, np.einsum("fq,fqak,fqal->kl", shares, motions, motions, optimize=True))
+    amounts = np.linalg.pinv(inertia, max(width**2, 1e-12), hermitian=True) @ lacking
+    require(
+        comm,
+        np.linalg.norm(inertia @ amounts - lacking) <= 4 * width * np.linalg.norm(wanted),
+        f"{name}: its place is a point or a line, which cannot carry that moment. Use more facets.",
+    )
+    return traction.of(traction.values + weight[..., None] * (motions @ amounts))

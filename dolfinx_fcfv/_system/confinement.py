@@ -1,0 +1,103 @@
+"""Which pieces cannot change their volume by moving a boundary.
+
+That is asked of the smooth body. Its mesh may leak all the same: a rigid bore whose rims have
+unlike polygons is a slightly tapered plug.
+"""
+
+import numpy as np
+
+from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._mesh import Pieces
+from dolfinx_fcfv._model import BoundaryData, Ties
+from dolfinx_fcfv._system.stiffness import Stiffness
+
+# The net flux of a tied motion over its gross flux, below which a curved mesh cannot tell it.
+_LEAST_FLUX = 1e-3
+_ROUND_OFF = 1e-12  # Of forces.
+
+
+class Confinement:
+    """Alike on all ranks.
+
+    Attributes:
+        pieces: Those that a tie lets exchange volume count as one.
+        confined: For each: whether it is enclosed, and stiff enough in bulk for that to matter.
+        leaks: For each confined one: whether its mesh lets a uniform pressure do work.
+    """
+
+    def __init__(self, stiffness: Stiffness, pieces: Pieces, boundary: BoundaryData) -> None:
+        self._stiffness, self._boundary, self.pieces = stiffness, boundary, pieces
+        self.confined = self._is_closed()
+        if boundary.ties and self.confined.any():
+            areas = self._tied_areas(boundary.ties)
+            # Unlike pressures in the pieces show which ties pass volume between them.
+            label = pieces.label[boundary.cells_of(boundary.ties.nodes)]
+            pressures = np.random.default_rng(0).permutation(pieces.count)[label, None] + 1
+            exchanges = self._does_work(boundary.ties, pressures * areas)
+            self.pieces = pieces.merged(boundary.join(pieces, exchanges))
+            label = self.pieces.label[boundary.cells_of(boundary.ties.nodes)]
+            is_piston = self._does_work(boundary.ties, areas)
+            self.confined = self._is_closed() & (self.pieces.sum(is_piston, label) == 0)
+        self.leaks = np.zeros(self.pieces.count, bool)
+        is_fitted = boundary.ties or anywhere(stiffness.comm, boundary.rolls)
+        if self.confined.any() and (stiffness.scheme.curved or is_fitted):
+            self.leaks = self.confined & self._mesh_leaks()
+
+    def _is_closed(self) -> np.ndarray:
+        """Tell for each piece whether no boundary face but tied ones can move along its normal."""
+        geometry, nodes, law = self._stiffness.geometry, self._stiffness.nodes, self._stiffness.law
+        own, given = slice(geometry.boundary.numbering.owned), self._boundary
+        normal = geometry.boundary.normal[own]
+        count, shape = len(normal) * nodes.per_face, (len(normal), nodes.per_face)
+        free = given.free[:count].reshape(*shape, geometry.dim, geometry.dim)
+        slips = np.linalg.norm(free @ normal[:, None, :, None], axis=(2, 3)).max(axis=1)
+        tilt = geometry.rounding / geometry.area[geometry.boundary.face[own]] ** (
+            1 / (geometry.dim - 1)
+        )
+        is_open = (
+            (slips > tilt) & ~given.rolls[own] & ~given.tied[:count].reshape(shape).all(axis=1)
+        )
+        label = self.pieces.label[geometry.boundary.cell[own]]
+        return self.pieces.sum(is_open, label) + self.pieces.sum(law.lam < law.mu) == 0
+
+    def _tied_areas(self, ties: Ties) -> np.ndarray:
+        """Return the outward area vector that each tied node stands for."""
+        return self._at_tied_nodes(ties, self._stiffness.scheme.boundary_areas())
+
+    def _at_tied_nodes(self, ties: Ties, rows: np.ndarray) -> np.ndarray:
+        """Take a row for each node of the owned boundary faces."""
+        nodes = self._stiffness.nodes
+        values = np.zeros((nodes.numbering.size, *rows.shape[1:]))
+        values[nodes.boundary[: len(rows)]] = rows
+        return nodes.numbering.accumulate(values)[ties.nodes]
+
+    def _does_work(self, ties: Ties, forces: np.ndarray) -> np.ndarray:
+        """Tell for each tied node whether these forces drive its group, beyond the mesh's error."""
+        geometry, nodes = self._stiffness.geometry, self._stiffness.nodes
+        own = slice(geometry.boundary.numbering.owned)
+        widths = geometry.area[geometry.boundary.face[own]] ** (1 / (geometry.dim - 1))
+        errors = nodes.spread(self._boundary.faceting[own] + geometry.rounding / widths)
+        sizes = np.linalg.norm(forces, axis=1)
+        unsure = sizes * (_LEAST_FLUX + self._at_tied_nodes(ties, errors))
+        # The share of a node with no area of its own, as a P2 face's corner, is all rounding.
+        unsure += (
+            _LEAST_FLUX
+            * self._at_tied_nodes(ties, nodes.spread(widths ** (geometry.dim - 1)))
+            / 100
+        )
+        net = ties.over_groups(np.einsum("nak,na->nk", ties.basis, forces))
+        return np.sum(net**2, axis=1) > ties.over_groups(unsure**2)
+
+    def _mesh_leaks(self) -> np.ndarray:
+        stiffness, geometry, nodes = (
+            self._stiffness,
+            self._stiffness.geometry,
+            self._stiffness.nodes,
+        )
+        ones = np.ones(geometry.topology.cells.size)
+        forces = stiffness.forces(np.zeros(nodes.numbering.size * geometry.dim), 0 * ones, ones)
+        label = self.pieces.label[nodes.cells(np.arange(nodes.numbering.owned))]
+        rows = forces.reshape(-1, geometry.dim)
+        whole = self.pieces.sum(np.sum(rows**2, axis=1), label)
+        stiffness.project(forces)
+        return self.pieces.sum(np.sum(rows**2, axis=1), label) > _ROUND_OFF**2 * whole
