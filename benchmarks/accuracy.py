@@ -103,7 +103,7 @@ def weights() -> list[dict]:
             )
             problem = shell.create_problem(tube, order=2, petsc_options=QUICK)
             problem.solve()
-            row["shell"] = 100 * shell.radial_error(*shell.radial_profile(problem, 160, 40))
+            row["shell"] = 100 * shell.radial_error(*shell.face_profile(problem, 160, 40))
             sag = roof.deflection(32, 4, order=2, petsc_options={"pc_type": "mg"} | QUICK)
             rows.append(row | {"roof": 100 * (sag / roof.REFERENCE - 1), "warped": _warped(1 / 4)})
     return rows + [{"change": f"warped by h/{k}", "warped": _warped(1 / k)} for k in (10, 30)]

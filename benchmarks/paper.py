@@ -125,24 +125,21 @@ def cantilever() -> Iterator[dict]:
 
 
 def cylinder() -> Iterator[dict]:
-    """The thin shell. With a length of 5, order 1 is measured against the paper's own formula."""
-    for counts in [(80, 20, 2), (160, 40, 2), (320, 80, 4), (640, 160, 4), (1280, 320, 2)]:
+    """The thin shell, as we read the paper's case."""
+    for counts, (radial, stress) in shell.PAPER.items():
+        found = shell.papers_case(*counts, petsc_options={"ksp_rtol": 1e-5})
+        yield {"mesh": counts} | found | {"paper's E_r": radial, "paper's E_sigma": stress}
+
+
+def clamped_cylinder() -> Iterator[dict]:
+    """The same shell, clamped and under pressure, against shell theory."""
+    for counts in shell.PAPER:
         domain = shell.create_mesh(*counts)
-        for order, length in [(2, None), (1, None), (1, 5)]:
-            options = {"order": order, "length_scale": length, "petsc_options": {"ksp_rtol": 1e-4}}
-            problem = shell.create_problem(domain, **options)
-            found = {} if length else errors(problem, *shell.exact(domain))
-            if length:
-                problem.solve()
-            theory = shell.hinged_displacement if length else shell.radial_displacement
-            found["E_r"] = shell.radial_error(*shell.radial_profile(problem, *counts[:2]), theory)
-            row = {
-                "mesh": counts,
-                "order": order,
-                "length": length,
-                "iterations": problem.report.iterations,
-            }
-            yield row | _size(problem) | found
+        for order in (1, 2):
+            problem = shell.create_problem(domain, order=order, petsc_options={"ksp_rtol": 1e-4})
+            found = errors(problem, *shell.exact(domain))
+            found["E_r"] = shell.radial_error(*shell.face_profile(problem, *counts[:2]))
+            yield {"mesh": counts, "order": order} | _size(problem) | found
             del problem
 
 
@@ -167,7 +164,7 @@ def cap() -> Iterator[dict]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fcfv.AccuracyWarning)
     FOLDER.mkdir(parents=True, exist_ok=True)
-    for part in (convergence, tau, hole, membrane, cantilever, cylinder, cap):
+    for part in (convergence, tau, hole, membrane, cantilever, cylinder, clamped_cylinder, cap):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             rows = []
             for row in part():

@@ -92,7 +92,7 @@ def test_clamped_shell():
     problem = shell.create_problem(shell.create_mesh(160, 40, 2), order=2, petsc_options=ROUGH)
     problem.solve()
     assert problem.report.unknowns == 134_160
-    assert shell.radial_error(*shell.radial_profile(problem, 160, 40)) <= 0.02
+    assert shell.radial_error(*shell.face_profile(problem, 160, 40)) <= 0.02
 
 
 def test_scordelis_lo_roof():

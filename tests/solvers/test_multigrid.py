@@ -85,4 +85,4 @@ def test_a_shell_too_large_to_factorise_its_vertices(monkeypatch):
     problem.solve()
     coarse = problem.solver.getPC().getMGCoarseSolve().getPC()
     assert coarse.getType() == "mg" and problem.report.iterations <= 100
-    assert shell.radial_error(*shell.radial_profile(problem, 60, 60)) < 0.04
+    assert shell.radial_error(*shell.face_profile(problem, 60, 60)) < 0.04

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 import dolfinx_fcfv as fcfv
 import paper
-from cases import cook, grids, manufactured
+from cases import cook, grids, manufactured, shell
 from cases.measures import mean_on_faces, plane
 from helpers import CELLS, arrays, assert_close, cantilever, dense, left, right, table, values
 
@@ -139,3 +139,11 @@ def test_share_is_the_sensitivity_of_the_work_to_tau():
 
     slope = (solve(3 * np.exp(-1e-4))[0] - solve(3 * np.exp(1e-4))[0]) / 2e-4
     assert solve(3)[1] == pytest.approx(slope, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "counts", [(80, 20, 2), pytest.param((160, 40, 2), marks=pytest.mark.slow)]
+)
+def test_the_shell_meets_the_papers_table(counts):
+    found = shell.papers_case(*counts)
+    assert (found["E_r"], found["E_sigma"]) == pytest.approx(shell.PAPER[counts], rel=0.3)
