@@ -13,8 +13,6 @@
 # says that the shear force is 0.1 and the bending moment 0.73.
 
 # +
-import sys
-
 from mpi4py import MPI
 
 import numpy as np
@@ -23,9 +21,10 @@ from dolfinx import mesh
 
 import dolfinx_fcfv as fcfv
 from cases import beam
+from cases.flags import flags
 from cases.measures import relative_error
 
-n = 12 if "--full" in sys.argv else 3
+n = flags.size(2, 3, 12)
 domain = mesh.create_box(
     MPI.COMM_WORLD, [[-1, -1, 0], [1, 1, 10]], [n, n, 5 * n], mesh.CellType.hexahedron
 )
@@ -47,5 +46,5 @@ error, estimate = relative_error(problem.sigma, exact_stress), fcfv.estimate_err
 if domain.comm.rank == 0:
     print(f"At z = 7.3: shear force {force[1]:.4f}, bending moment {moment[0]:.4f}")
     print(f"The stress is {error:.2%} off, and the estimate says {estimate.relative:.2%}")
-fcfv.write("output/beam/beam.xdmf", problem, [estimate])
-fcfv.plot(problem, "output/beam/beam.png", view=(1.5, 1, 0.6))
+fcfv.write(flags.output / "beam/beam.xdmf", problem, [estimate])
+fcfv.plot(problem, flags.output / "beam/beam.png", view=(1.5, 1, 0.6))

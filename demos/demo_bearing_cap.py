@@ -12,12 +12,11 @@
 # 130 N/mm². With `--full` it has 2.4 million tetrahedra, as in the paper, and takes order 2.
 
 # +
-import sys
-
 import dolfinx_fcfv as fcfv
 from cases import bearing_cap as cap
+from cases.flags import flags
 
-size, order = (0.552, 2) if "--full" in sys.argv else (6.0, 3)
+size, order = flags.size((12.0, 3), (6.0, 3), (0.552, 2))
 domain = cap.create_mesh(size)
 bcs = [
     fcfv.Displacement(cap.seats, (0, 0, 0)),
@@ -25,7 +24,7 @@ bcs = [
     fcfv.Pressure(cap.bore, 130),
 ]
 problem = fcfv.ElasticityProblem(domain, fcfv.Isotropic(E=130e3, nu=0.25), order=order, bcs=bcs)
-fcfv.show_progress()
+fcfv.show_progress(not flags.quiet)
 problem.solve()
 fcfv.show_progress(False)
 # -
@@ -38,11 +37,11 @@ force, work = fcfv.reaction(problem, cap.seats).force, 2 * fcfv.strain_energy(pr
 if domain.comm.rank == 0:
     print(f"The seats exert {force[2] / 1000:.1f} kN, and the loads do {work / 1000:.2f} J of work")
     print(problem.report)
-fcfv.write("output/bearing_cap/bearing_cap.xdmf", problem)
+fcfv.write(flags.output / "bearing_cap/bearing_cap.xdmf", problem)
 stress = fcfv.von_mises(problem, recovered=True)
 fcfv.plot(
     problem,
-    "output/bearing_cap/bearing_cap.png",
+    flags.output / "bearing_cap/bearing_cap.png",
     field=stress,
     limits=(0, 500),
     view=(0.7, -1.5, 0.8),

@@ -12,8 +12,6 @@
 # the fibres in three ways, and read the mean stress off its sides. Moduli are in GPa.
 
 # +
-import sys
-
 from mpi4py import MPI
 
 import gmsh
@@ -21,6 +19,7 @@ import numpy as np
 from dolfinx import fem, io
 
 import dolfinx_fcfv as fcfv
+from cases.flags import flags
 
 FIBRE, MATRIX, radius = 1, 2, np.sqrt(0.4 / np.pi)
 gmsh.initialize(interruptible=False)
@@ -42,7 +41,7 @@ for period in np.eye(3)[:2]:
         model.getEntitiesInBoundingBox(*low + p, *high + p, 1) for p in (0, period)
     )
     model.mesh.setPeriodic(1, [image], [side], shift.ravel())
-gmsh.option.setNumber("Mesh.MeshSizeMax", 0.01 if "--full" in sys.argv else 0.05)
+gmsh.option.setNumber("Mesh.MeshSizeMax", flags.size(0.1, 0.05, 0.01))
 model.mesh.generate(2)
 model.mesh.setOrder(2)
 data = io.gmsh.model_to_mesh(model, MPI.COMM_WORLD, 0, gdim=2)
@@ -65,7 +64,7 @@ material = fcfv.Isotropic(E, nu, plane="strain")
 problem = fcfv.ElasticityProblem(domain, material, order=3, bcs=bcs, free_modes="project")
 
 stiffness = np.zeros((3, 3))
-with fcfv.ResultFile("output/composite/composite.xdmf") as file:
+with fcfv.ResultFile(flags.output / "composite/composite.xdmf") as file:
     for case, (xx, yy, shear) in enumerate(np.eye(3)):
         strain.value[:] = [[xx, shear / 2], [shear / 2, yy]]
         problem.solve()
@@ -77,4 +76,4 @@ with fcfv.ResultFile("output/composite/composite.xdmf") as file:
 
 if domain.comm.rank == 0:
     print(f"The stiffness for (xx, yy, 2 xy), in GPa:\n{stiffness.round(3) + 0}")
-fcfv.plot(problem, "output/composite/composite.png")
+fcfv.plot(problem, flags.output / "composite/composite.png")

@@ -13,16 +13,15 @@
 # locks linear finite elements. The point $(48, 52)$ should rise by 16.442.
 
 # +
-import sys
-
 from mpi4py import MPI
 
 import numpy as np
 from dolfinx import mesh
 
 import dolfinx_fcfv as fcfv
+from cases.flags import flags
 
-n = 128 if "--full" in sys.argv else 16
+n = flags.size(8, 16, 128)
 domain = mesh.create_unit_square(MPI.COMM_WORLD, n, n, mesh.CellType.quadrilateral)
 s, t = domain.geometry.x[:, :2].T.copy()
 domain.geometry.x[:, 0], domain.geometry.x[:, 1] = 48 * s, 44 * s + t * (44 - 28 * s)
@@ -44,5 +43,5 @@ for order in (2, 3):
     if domain.comm.rank == 0:
         print(f"Order {order}: the tip rises by {tips[order]:.3f}")
 
-fcfv.write("output/cook/cook.xdmf", problem)
-fcfv.plot(problem, "output/cook/cook.png", field=fcfv.pressure(problem), limits=(-0.2, 0.2))
+fcfv.write(flags.output / "cook/cook.xdmf", problem)
+fcfv.plot(problem, flags.output / "cook/cook.png", field=fcfv.pressure(problem), limits=(-0.2, 0.2))

@@ -13,15 +13,14 @@
 # At the top of the hole the stress is three times the pull.
 
 # +
-import sys
-
 import numpy as np
 import ufl
 
 import dolfinx_fcfv as fcfv
 from cases import kirsch
+from cases.flags import flags
 
-domain = kirsch.create_mesh(0.0125 if "--full" in sys.argv else 0.1, degree=2)
+domain = kirsch.create_mesh(flags.size(0.2, 0.1, 0.0125), degree=2)
 _, exact_stress = kirsch.exact(domain, "stress")
 
 material = fcfv.Isotropic(E=1e5, nu=0.3, plane="stress")
@@ -39,5 +38,5 @@ problem.solve()
 peak = fcfv.peak_stress(problem)
 if domain.comm.rank == 0:
     print(f"Peak stress: {peak.value:.3f} ± {peak.error:.3f}; the exact one is 30")
-fcfv.write("output/kirsch/kirsch.xdmf", problem)
-fcfv.plot(problem, "output/kirsch/kirsch.png", peak=peak, scale=0)
+fcfv.write(flags.output / "kirsch/kirsch.xdmf", problem)
+fcfv.plot(problem, flags.output / "kirsch/kirsch.png", peak=peak, scale=0)

@@ -12,16 +12,15 @@
 # $\nu = 0.5$. Its bore widens by 2. We solve a sector between two inclined symmetry planes.
 
 # +
-import sys
-
 from mpi4py import MPI
 
 import numpy as np
 from dolfinx import fem, mesh
 
 import dolfinx_fcfv as fcfv
+from cases.flags import flags
 
-n, angles = 64 if "--full" in sys.argv else 8, np.radians([20, 50])
+n, angles = flags.size(4, 8, 64), np.radians([20, 50])
 box = mesh.create_rectangle(MPI.COMM_WORLD, [[1, angles[0]], [2, angles[1]]], [n, n])
 # -
 
@@ -42,5 +41,5 @@ u = problem.solve()
 widening = np.linalg.norm(fcfv.probe(u, (np.cos(0.6), np.sin(0.6))))
 if domain.comm.rank == 0:
     print(f"The bore widens by {widening:.5f}")
-fcfv.write("output/lame/lame.xdmf", problem)
-fcfv.plot(problem, "output/lame/lame.png")
+fcfv.write(flags.output / "lame/lame.xdmf", problem)
+fcfv.plot(problem, flags.output / "lame/lame.png")

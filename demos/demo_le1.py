@@ -13,12 +13,11 @@
 # $\sigma_{yy} = 92.7$ MPa at $(2000, 0)$.
 
 # +
-import sys
-
 import numpy as np
 
 import dolfinx_fcfv as fcfv
 from cases import grids
+from cases.flags import flags
 
 
 def ring(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,7 +26,7 @@ def ring(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return (2000 + 1250 * s) * np.cos(angle), (1000 + 1750 * s) * np.sin(angle)
 
 
-domain = grids.mapped(grids.unit("quadrilateral", 96 if "--full" in sys.argv else 24), ring)
+domain = grids.mapped(grids.unit("quadrilateral", flags.size(12, 24, 96)), ring)
 steel = fcfv.Isotropic(E=210e3, nu=0.3, plane="stress")
 bcs = [
     fcfv.Symmetry(lambda x: np.isclose(x[0], 0)),
@@ -43,5 +42,5 @@ problem.solve()
 stress = fcfv.probe(fcfv.recover(problem.sigma), (2000, 0))[1, 1]
 if domain.comm.rank == 0:
     print(f"sigma_yy = {stress:.2f} MPa")
-fcfv.write("output/le1/le1.xdmf", problem)
-fcfv.plot(problem, "output/le1/le1.png")
+fcfv.write(flags.output / "le1/le1.xdmf", problem)
+fcfv.plot(problem, flags.output / "le1/le1.png")

@@ -13,12 +13,11 @@
 # it. Units are mm and N.
 
 # +
-import sys
-
 import gmsh
 import numpy as np
 
 import dolfinx_fcfv as fcfv
+from cases.flags import flags
 
 gmsh.initialize(interruptible=False)
 gmsh.option.setNumber("General.Terminal", 0)
@@ -41,7 +40,7 @@ def build(data) -> fcfv.ElasticityProblem:
     return fcfv.ElasticityProblem(data.mesh, steel, order=3, bcs=bcs, free_modes="project")
 
 
-result = fcfv.adapt(gmsh.model, build, tolerance=0.005 if "--full" in sys.argv else 0.05)
+result = fcfv.adapt(gmsh.model, build, tolerance=flags.size(0.1, 0.05, 0.005))
 gmsh.finalize()
 # -
 
@@ -54,5 +53,5 @@ force, moment = fcfv.reaction(problem, eye(0))
 if problem.u.function_space.mesh.comm.rank == 0:
     print(f"The peak is {peak.value / 78.125:.2f} times the net section's stress")
     print(f"The pin exerts {force[0]:.0f} N, and a torque of {abs(moment[2]):.3f} N mm")
-fcfv.write("output/lug/lug.xdmf", problem)
-fcfv.plot(problem, "output/lug/lug.png", peak=peak, view=(0.3, -1, 1.5))
+fcfv.write(flags.output / "lug/lug.xdmf", problem)
+fcfv.plot(problem, flags.output / "lug/lug.png", peak=peak, view=(0.3, -1, 1.5))

@@ -13,7 +13,6 @@
 # rate at $\nu = 0.49999$: 1, 2 and 3 for the three orders.
 
 # +
-import sys
 import warnings
 
 from mpi4py import MPI
@@ -23,6 +22,7 @@ import ufl
 from dolfinx import fem, mesh
 
 import dolfinx_fcfv as fcfv
+from cases.flags import flags
 
 E, NU = 1.0, 0.49999
 warnings.simplefilter("ignore", fcfv.AccuracyWarning)  # The coarse meshes are meant.
@@ -53,12 +53,12 @@ def solve(n: int, order: int) -> tuple[fcfv.ElasticityProblem, float]:
 # Halving the cells should divide the error by 2, 4 and 8.
 
 # +
-n, rates = 128 if "--full" in sys.argv else 16, {}
+n, rates = flags.size(8, 16, 128), {}
 for order in (1, 2, 3):
     (_, coarse), (problem, fine) = solve(n, order), solve(2 * n, order)
     rates[order] = np.log2(coarse / fine)
     if MPI.COMM_WORLD.rank == 0:
         print(f"Order {order}: errors {coarse:.1e} and {fine:.1e}, rate {rates[order]:.2f}")
 
-fcfv.write("output/manufactured/manufactured.xdmf", problem)
-fcfv.plot(problem, "output/manufactured/manufactured.png")
+fcfv.write(flags.output / "manufactured/manufactured.xdmf", problem)
+fcfv.plot(problem, flags.output / "manufactured/manufactured.png")

@@ -14,14 +14,13 @@
 # $$w = w_0 \left[1 - e^{-\beta s} (\cos \beta s + \sin \beta s)\right].$$
 
 # +
-import sys
-
 import numpy as np
 
 import dolfinx_fcfv as fcfv
 from cases import shell
+from cases.flags import flags
 
-along, around = (160, 80) if "--full" in sys.argv else (40, 20)
+along, around = flags.size((20, 12), (40, 20), (160, 80))
 domain = shell.create_mesh(along, around, through=1, degree=2)
 bcs = [
     fcfv.Displacement(lambda x: np.isclose(np.abs(x[2]), 2.5), (0, 0, 0)),
@@ -41,5 +40,5 @@ theory = shell.radial_displacement(z)
 if domain.comm.rank == 0:
     for row in zip(z, found, theory, strict=True):
         print("z = {:4}: w = {:5.2f}, and by shell theory {:5.2f}".format(*row))
-fcfv.write("output/shell/shell.xdmf", problem)
-fcfv.plot(problem, "output/shell/shell.png")
+fcfv.write(flags.output / "shell/shell.xdmf", problem)
+fcfv.plot(problem, flags.output / "shell/shell.png")

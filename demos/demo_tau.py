@@ -13,9 +13,7 @@
 # We see both on a heavy square that is clamped all round. Order 3 has no such parameter.
 
 # +
-import sys
 import warnings
-from pathlib import Path
 
 from mpi4py import MPI
 
@@ -24,8 +22,9 @@ from dolfinx import mesh
 from matplotlib.figure import Figure
 
 import dolfinx_fcfv as fcfv
+from cases.flags import flags
 
-n = 128 if "--full" in sys.argv else 24
+n = flags.size(12, 24, 128)
 domain = mesh.create_unit_square(MPI.COMM_WORLD, n, n, mesh.CellType.quadrilateral)
 material = fcfv.Isotropic(E=1, nu=0.3, plane="strain")
 bcs = [fcfv.Displacement(lambda x: np.full(x.shape[1], True), (0, 0))]
@@ -55,5 +54,5 @@ if domain.comm.rank == 0:
     axes.set(xlabel="tau")
     axes.grid()
     axes.legend()
-    Path("output/tau").mkdir(parents=True, exist_ok=True)
-    axes.figure.savefig("output/tau/tau.png")
+    (flags.output / "tau").mkdir(parents=True, exist_ok=True)
+    axes.figure.savefig(flags.output / "tau/tau.png")

@@ -12,8 +12,6 @@
 # Units are mm, N and s, so the density is in t / mm³.
 
 # +
-import sys
-
 from mpi4py import MPI
 
 import gmsh
@@ -21,6 +19,7 @@ import numpy as np
 from dolfinx import io
 
 import dolfinx_fcfv as fcfv
+from cases.flags import flags
 
 gmsh.initialize(interruptible=False)
 gmsh.option.setNumber("General.Terminal", 0)
@@ -31,8 +30,8 @@ outline = occ.fuse(prongs, [(2, occ.addRectangle(-35, -2, 0, 29, 4))])[0]
 occ.extrude(outline, 0, 0, 4)
 occ.synchronize()
 gmsh.model.addPhysicalGroup(3, [1], 1)
-gmsh.option.setNumber("Mesh.MeshSizeMax", 1.2 if "--full" in sys.argv else 4)
-gmsh.option.setNumber("Mesh.MeshSizeMin", 1.2 if "--full" in sys.argv else 3)
+gmsh.option.setNumber("Mesh.MeshSizeMax", flags.size(4, 4, 1.2))
+gmsh.option.setNumber("Mesh.MeshSizeMin", flags.size(3, 3, 1.2))
 gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
 gmsh.model.mesh.generate(3)
 gmsh.model.mesh.setOrder(2)
@@ -54,7 +53,7 @@ if domain.comm.rank == 0:
     for k, frequency in enumerate(modes.frequencies):
         print(f"Mode {k + 1}: {frequency:6.1f} Hz", "(the note)" * bool(k == note))
 
-with fcfv.ResultFile("output/tuning_fork/modes.xdmf") as file:
+with fcfv.ResultFile(flags.output / "tuning_fork/modes.xdmf") as file:
     for number, shape in enumerate(modes.shapes, 1):
         file.write(shape, number)
-fcfv.plot(modes.shapes[note], "output/tuning_fork/tuning_fork.png", view=(0.3, -1, 1.5))
+fcfv.plot(modes.shapes[note], flags.output / "tuning_fork/tuning_fork.png", view=(0.3, -1, 1.5))

@@ -60,9 +60,14 @@ DEMOS = {
 @pytest.fixture
 def run_demo(tmp_path, monkeypatch):
     monkeypatch.chdir(WORLD.bcast(tmp_path))
-    monkeypatch.setattr(sys, "argv", ["demo"])
+
     # In this process: a new one would spend most of its time on imports.
-    return lambda name: runpy.run_path(str(ROOT / f"demos/demo_{name}.py"))
+    def run(name, *flags):
+        monkeypatch.setattr(sys, "argv", ["demo", *flags])
+        monkeypatch.delitem(sys.modules, "cases.flags", raising=False)
+        return runpy.run_path(str(ROOT / f"demos/demo_{name}.py"))
+
+    return run
 
 
 def colourful_share(name):
@@ -100,3 +105,19 @@ def test_the_first_demo_on_a_bare_machine(run_demo, monkeypatch, capsys, caplog)
         run_demo("peak_stress")
     assert "apt-get install libglu1-mesa" in capsys.readouterr().out and "libosmesa6" in caplog.text
     assert colourful_share("peak_stress") > 0.1
+
+
+@pytest.mark.serial
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (name != "bearing_cap"))
+        for name in DEMOS
+        if name != "peak_stress"
+    ],
+)
+def test_flags(name, run_demo, caplog):
+    found = run_demo(name, "--small", "--quiet", "--output", "elsewhere")
+    assert os.listdir() == ["elsewhere"] and os.path.exists(f"elsewhere/{name}/{name}.png")
+    assert found["flags"].size("small", "default", "full") == "small"
+    assert "assembly" not in caplog.text
