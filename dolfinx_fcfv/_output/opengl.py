@@ -10,12 +10,14 @@ from functools import cache
 _CHOICE = "VTK_DEFAULT_OPENGL_WINDOW"
 _WITHOUT_SCREEN = "vtkEGLRenderWindow", "vtkOSOpenGLRenderWindow"
 _TRIAL = """
+import os
 import vtkmodules.vtkRenderingOpenGL2
 from vtkmodules.vtkRenderingCore import vtkRenderWindow
 window = vtkRenderWindow()
 window.SetOffScreenRendering(True)
 window.Render()
 assert window.SupportsOpenGL()
+assert window.GetClassName() == os.environ["VTK_DEFAULT_OPENGL_WINDOW"]  # Not VTK's fallback.
 """
 
 
