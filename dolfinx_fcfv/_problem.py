@@ -17,8 +17,8 @@ from dolfinx_fcfv._base import (
     Interrupts,
     Progress,
     Report,
+    ResultSpace,
     anywhere,
-    cell_space,
     create_function,
     fill_cells,
     petsc_comm,
@@ -47,8 +47,9 @@ class ElasticityProblem:
     Args:
         domain: A mesh of triangles, quadrilaterals, tetrahedra or hexahedra.
         material: Such as `Isotropic(E, nu)`.
-        order: 3 gives accurate stresses, also on thin, curved and coarse meshes. 2 is quicker for
-            the stiffness of bulky parts. 1 is the published scheme.
+        order: 4 gives accurate stresses, also on thin, curved and coarse meshes. 3 takes a third of
+            the time, for several times the error. 2 is quicker still for the stiffness of bulky
+            parts. 1 is the published scheme.
         bcs: Boundary conditions. Boundary facets with none are free.
         f: The body force per unit volume.
         initial_strain: A strain that causes no stress. A scalar, such as alpha * dT, is the same
@@ -106,9 +107,9 @@ class ElasticityProblem:
             check_size(nodes.numbering, count, "unknowns")
             self._inputs.bind(self._assembler.scheme)
             fit = scheme.stress_degree + 1
-            stress_space = cell_space(domain, scheme.stress_degree, (dim, dim), fit)
+            stress_space = ResultSpace(domain, scheme.stress_degree, (dim, dim), fit)
             self._u = create_function(
-                cell_space(domain, scheme.degree, (dim,), fit), "displacement"
+                ResultSpace(domain, scheme.degree, (dim,), fit), "displacement"
             )
             self._u_hat = create_function(self._facets.space, "face_displacement")
             self._sigma = create_function(stress_space, "stress")
@@ -146,12 +147,12 @@ class ElasticityProblem:
 
     @property
     def u(self) -> fem.Function:
-        """The displacement: DG0, DG1 or DG2 for order 1, 2 or 3."""
+        """The displacement: DG of one degree less than the order."""
         return self._u
 
     @property
     def u_hat(self) -> fem.Function:
-        """The face unknowns: vector DG0 on the submesh of all facets, or DG1 for order 3."""
+        """The face unknowns: vector DG on the submesh of all facets, of the degree of `sigma`."""
         return self._u_hat
 
     @property
@@ -161,7 +162,7 @@ class ElasticityProblem:
 
     @property
     def sigma(self) -> fem.Function:
-        """The stress, of shape (d, d): DG0, or DG1 for order 3."""
+        """The stress, of shape (d, d): DG0, or DG1 and DG2 for orders 3 and 4."""
         return self._sigma
 
     @property
@@ -237,6 +238,7 @@ class ElasticityProblem:
         del b, x  # To make room for the cell fields.
         self._u_hat.x.scatter_forward()
         fill_cells(self._sigma, solution.fields.stress[..., :dim, :dim])
+        self._sigma.function_space.solution = solution
         fill_cells(self._u, solution.fields.u)
         progress.say(
             f"done: {unknowns:,} unknowns, iteration {iterations}, residual {residual:.1e}"

@@ -14,8 +14,9 @@ def generate(
     dim: int = 3,
     comm: MPI.Comm = MPI.COMM_WORLD,
     degree: int = 1,
+    mend: bool = False,
 ) -> mesh.Mesh:
-    """Mesh what `draw` builds, with cells of about `size`."""
+    """Mesh what `draw` builds, with cells of about `size`. Folded ones can be mended."""
     if comm.rank == 0:
         gmsh.initialize(interruptible=False)
         gmsh.option.setNumber("General.Terminal", 0)
@@ -25,6 +26,8 @@ def generate(
         gmsh.option.setNumber("Mesh.MeshSizeMax", size)
         gmsh.model.mesh.generate(dim)
         gmsh.model.mesh.setOrder(degree)
+        if mend:
+            gmsh.model.mesh.optimize("HighOrder")
     domain = io.gmsh.model_to_mesh(gmsh.model, comm, 0, gdim=dim).mesh
     if comm.rank == 0:
         gmsh.finalize()

@@ -70,7 +70,7 @@ def line(x: float, z: float) -> fcfv.Edges:
     return fcfv.Edges(lambda p: np.isclose(p[0], x) & np.isclose(p[2], z))
 
 
-def bend_test(cell: str, **options: object) -> fcfv.ElasticityProblem:
+def bend_test(cell: str, order: int = 3, **options: object) -> fcfv.ElasticityProblem:
     """Return a bar 20 × 1 × 1 on two lines, with 1 N on a third. At x = 5 the stress is 15."""
     bcs = [
         fcfv.Displacement(line(0, 0), 0),
@@ -78,7 +78,7 @@ def bend_test(cell: str, **options: object) -> fcfv.ElasticityProblem:
         fcfv.Force(line(10, 1), (0, 0, -1)),
     ]
     domain = grids.box(cell, (20, 2, 2), (20, 1, 1))
-    return fcfv.ElasticityProblem(domain, STEEL, order=3, bcs=bcs, **options)
+    return fcfv.ElasticityProblem(domain, STEEL, order=order, bcs=bcs, **options)
 
 
 def rotation(angle: float) -> np.ndarray:

@@ -62,7 +62,7 @@ def energy_error(problem: fcfv.ElasticityProblem, exact: Expr, nu: float) -> flo
     domain = problem.sigma.function_space.mesh
     coupling = fem.Constant(domain, nu if domain.topology.dim == 2 else nu / (1 + nu))
     error, size = (
-        integrate(domain, (ufl.inner(s, s) - coupling * ufl.tr(s) ** 2) * ufl.dx(domain, degree=6))
+        integrate(domain, (ufl.inner(s, s) - coupling * ufl.tr(s) ** 2) * ufl.dx(domain, degree=8))
         for s in (problem.sigma - exact, exact)
     )
     return float(np.sqrt(error / size))

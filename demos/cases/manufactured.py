@@ -46,13 +46,15 @@ def errors(domain: mesh.Mesh, nu: float, **options: object) -> tuple[float, floa
     return found["u_error"], found["stress_error"]
 
 
-def third_order_errors(cell: str, kind: str, n: int, ratios: tuple[float, ...]) -> np.ndarray:
-    """Return order 3's `errors` for each Poisson ratio, on a "distorted" or a "curved" mesh."""
+def errors_by_ratio(
+    cell: str, kind: str, n: int, ratios: tuple[float, ...], order: int
+) -> np.ndarray:
+    """Return the `errors` for each Poisson ratio, on a "distorted" or a "curved" mesh."""
     domain = (
         grids.bent(grids.unit(cell, n))
         if kind == "curved"
         else grids.unit(cell, n, _DISTORTION[cell])
     )
     return np.array(
-        [errors(domain, nu, order=3, petsc_options={"ksp_rtol": 1e-6}) for nu in ratios]
+        [errors(domain, nu, order=order, petsc_options={"ksp_rtol": 1e-8}) for nu in ratios]
     )

@@ -5,8 +5,8 @@ from dolfinx_fcfv._base.errors import AccuracyWarning, ConvergenceError, Stiffne
 from dolfinx_fcfv._base.exchange import send_to_owners
 from dolfinx_fcfv._base.functions import (
     QUADRATURE_ADVICE,
+    ResultSpace,
     cell_function,
-    cell_space,
     check_function,
     create_function,
     degree_of_fit,
@@ -40,11 +40,11 @@ __all__ = [
     "Numbering",
     "Progress",
     "Report",
+    "ResultSpace",
     "StiffnessWarning",
     "accumulate",
     "anywhere",
     "cell_function",
-    "cell_space",
     "check_function",
     "count_all",
     "count_before",

@@ -1,5 +1,8 @@
 """Arrays of the owned cells, as DOLFINx functions."""
 
+from typing import Any
+
+import basix
 import numpy as np
 from dolfinx import fem, mesh
 
@@ -37,21 +40,37 @@ def fill_cells(function: fem.Function, values: np.ndarray) -> None:
     function.x.scatter_forward()
 
 
-def cell_space(domain: mesh.Mesh, degree: int, shape: tuple, fit: int) -> fem.FunctionSpace:
-    """Create a DG space that knows the degree of the `fit` that its functions deserve."""
-    space = fem.functionspace(domain, ("DG", degree, shape))
-    space._fcfv_fit = fit
-    return space
+class ResultSpace(fem.FunctionSpace):
+    """A DG space that knows more of its functions than their values.
+
+    Attributes:
+        fit_degree: Of the polynomials by which to recover them.
+        scheme: If they are displacements: the scheme that found them, for files and pictures.
+        solution: If one of them is a problem's stress: the solution that it is of.
+    """
+
+    def __init__(
+        self, domain: mesh.Mesh, degree: int, shape: tuple, fit_degree: int, scheme: Any = None
+    ) -> None:
+        plain = fem.functionspace(domain, ("DG", degree, shape))
+        super().__init__(domain, plain.ufl_element(), plain._cpp_object)
+        self.fit_degree, self.scheme = fit_degree, scheme
+        self.solution: Any = None
 
 
 def degree_of_fit(function: fem.Function) -> int:
     """Return the degree of the polynomials by which to recover a function."""
-    return getattr(function.function_space, "_fcfv_fit", 1)
+    space = function.function_space
+    return space.fit_degree if isinstance(space, ResultSpace) else 1
 
 
 def cell_function(domain: mesh.Mesh, values: np.ndarray, name: str) -> fem.Function:
-    """Create a DG0 or DG1 function from its values at each node of each owned cell."""
-    degree = int(values.shape[1] > 1)
-    function = create_function(cell_space(domain, degree, values.shape[2:], degree + 1), name)
+    """Create a DG function from its values at each node of each owned cell."""
+    cell = domain.basix_cell()
+    sizes = [basix.polynomials.dim(basix.PolynomialType.legendre, cell, k) for k in range(4)]
+    degree = sizes.index(values.shape[1])
+    function = create_function(
+        ResultSpace(domain, degree, values.shape[2:], min(degree + 1, 3)), name
+    )
     fill_cells(function, values)
     return function

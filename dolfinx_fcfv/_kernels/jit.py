@@ -21,7 +21,7 @@ _OPTIONS: dict[str, Any] = {
 
 # Numba watches a kernel's own file only, and would miss a change in a helper that it inlines.
 _SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()[:12]
 
 # Helpers allocate nothing, and Python never calls them. Saying so shortens the compilation.

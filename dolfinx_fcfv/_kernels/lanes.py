@@ -21,6 +21,14 @@ def lanes_of(dtype: Any) -> int:
     return _REGISTER_BITS // (8 * np.dtype(dtype).itemsize)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Return an array in which no register straddles two cache lines."""
+    size, spare = int(np.prod(shape)) * np.dtype(dtype).itemsize, _REGISTER_BITS // 8
+    memory = np.zeros(size + spare, np.uint8)
+    first = -memory.ctypes.data % spare
+    return memory[first : first + size].view(dtype).reshape(shape)
+
+
 def _pack_of(array: Any, count: int) -> Pack:
     return Pack(array.dtype, _REGISTER_BITS // array.dtype.bitwidth, count)
 

@@ -1,8 +1,8 @@
-"""Quadratic least-squares fits over the cells around each vertex.
+"""Polynomial least-squares fits over the cells around each vertex.
 
 `cells` is (x, the geometry nodes of each cell, its vertices). A `table` has the geometry's shape
 functions at some points. A vertex's frame takes offsets from it to its patch's own coordinates ξ.
-The monomials are 1, ξ, and the products of ξ, scaled so that a rotation of ξ keeps their norm.
+A `recipe` has a row for each monomial of ξ after 1: an earlier one, a coordinate, and a factor.
 Rows of sums and fits have the monomials and then the components, padded to whole registers of four.
 """
 
@@ -10,8 +10,6 @@ import numpy as np
 
 from dolfinx_fcfv._kernels.jit import helper, kernel
 from dolfinx_fcfv._kernels.lanes import get, put
-
-_ROOT_2 = np.sqrt(2.0)
 
 
 @helper
@@ -30,21 +28,26 @@ def _place(axes: tuple, cells: tuple, c: int, table: np.ndarray, points: np.ndar
 
 @helper
 def _monomials(
-    axes: tuple, cells: tuple, at: tuple, points: np.ndarray, frames: np.ndarray, terms: np.ndarray
+    axes: tuple,
+    cells: tuple,
+    at: tuple,
+    points: np.ndarray,
+    frames: np.ndarray,
+    recipe: tuple,
+    terms: np.ndarray,
 ) -> None:
     (x, nodes, vertices), (c, corner), dim = cells, at, len(axes)
     for q in range(len(points)):
-        terms[q, 0], k = 1.0, 1 + dim
+        terms[q, 0] = 1.0
         for b in range(dim):
             local = 0.0
             for a in range(dim):
                 offset = points[q, a] - (x[nodes[c, corner], a] - x[nodes[c, 0], a])
                 local += offset * frames[vertices[c, corner], a, b]
             terms[q, 1 + b] = local
-        for a in range(1, 1 + dim):
-            for b in range(a, 1 + dim):
-                terms[q, k] = terms[q, a] * terms[q, b] * (1.0 if a == b else _ROOT_2)
-                k += 1
+        for k in range(dim, len(recipe)):
+            earlier, axis, factor = recipe[k]
+            terms[q, 1 + k] = terms[q, earlier] * terms[q, 1 + axis] * factor
 
 
 @kernel
@@ -69,20 +72,21 @@ def add_sums(
     cells: tuple,
     table: np.ndarray,
     frames: np.ndarray,
+    recipe: tuple,
     moments: np.ndarray,
     data: np.ndarray,
     sums: np.ndarray,
 ) -> None:
     """Add the normal equations of `moments` @ fit = data[cell]."""
     vertices, dim = cells[2], len(axes)
-    used, width = (dim + 1) * (dim + 2) // 2, sums.shape[2]
+    used, width = 1 + len(recipe), sums.shape[2]
     points, terms = np.empty((len(table), dim)), np.zeros((len(table), width))
-    rows = np.zeros((dim + 1, width))
+    rows = np.zeros((len(moments), width))
     for c in range(len(vertices)):
         _place(axes, cells, c, table, points)
         for corner in range(vertices.shape[1]):
-            _monomials(axes, cells, (c, corner), points, frames, terms)
-            for m in range(dim + 1):
+            _monomials(axes, cells, (c, corner), points, frames, recipe, terms)
+            for m in range(len(moments)):
                 for k in range((used + 3) // 4):
                     moment = moments[m, 0] * get(terms, k)
                     for q in range(1, len(table)):
@@ -94,7 +98,7 @@ def add_sums(
                 for k in range(width // 4):
                     at = (vertices[c, corner] * used + i) * width // 4 + k
                     entry = get(sums, at)
-                    for m in range(dim + 1):
+                    for m in range(len(moments)):
                         entry = entry + rows[m, i] * get(rows, m * width // 4 + k)
                     put(sums, at, entry)
 
@@ -105,6 +109,7 @@ def blend(
     cells: tuple,
     table: np.ndarray,
     frames: np.ndarray,
+    recipe: tuple,
     fits: np.ndarray,
     targets: np.ndarray,
     sums: np.ndarray,
@@ -114,12 +119,12 @@ def blend(
     `fits` has a root of the covariance, and then the coefficients, as columns.
     """
     vertices, dim = cells[2], len(axes)
-    used, width = (dim + 1) * (dim + 2) // 2, fits.shape[2]
+    used, width = 1 + len(recipe), fits.shape[2]
     points, terms, row = np.empty((len(table), dim)), np.empty((len(table), used)), np.empty(width)
     for c in range(len(vertices)):
         _place(axes, cells, c, table, points)
         for corner in range(vertices.shape[1]):
-            _monomials(axes, cells, (c, corner), points, frames, terms)
+            _monomials(axes, cells, (c, corner), points, frames, recipe, terms)
             first = vertices[c, corner] * used * width // 4
             for q in range(len(table)):
                 for k in range(width // 4):

@@ -5,6 +5,8 @@ import numpy as np
 from dolfinx_fcfv._kernels.jit import kernel
 from dolfinx_fcfv._kernels.simd import entry, lane, load, pack, store
 
+_WHOLE = (0, 1, 2, 3)  # The `axes` of a whole register.
+
 
 @kernel
 def apply_blocks(
@@ -52,13 +54,15 @@ def interpolate(
     coarse: np.ndarray,
     fine: np.ndarray,
 ) -> None:
-    """Give each node the weighted sum of the values at its `points`."""
-    count = len(weights)
-    for node in range(len(points)):
-        total = pack(fine, 0, 0, 0)
-        for k in range(count):
-            total += entry(weights, k) * load(axes, coarse, entry(points, node * count + k))
-        store(axes, fine, node, total)
+    """Give each node the weighted sum of the values at its `points`. The weights' rows repeat."""
+    period, count = weights.shape
+    for first in range(0, len(points), period):
+        for place in range(period):
+            node, total = first + place, pack(fine, 0, 0, 0)
+            for k in range(count):
+                value = load(axes, coarse, entry(points, node * count + k))
+                total += entry(weights, place * count + k) * value
+            store(axes, fine, node, total)
 
 
 @kernel
@@ -70,13 +74,15 @@ def restrict(
     coarse: np.ndarray,
 ) -> None:
     """Add the transpose of `interpolate` to a vector, whose precision may be higher."""
-    count = len(weights)
-    for node in range(len(points)):
-        value = load(axes, fine, node)
-        widened = pack(coarse, lane(value, 0), lane(value, 1), lane(value, 2))
-        for k in range(count):
-            row = entry(points, node * count + k)
-            store(axes, coarse, row, load(axes, coarse, row) + entry(weights, k) * widened)
+    period, count = weights.shape
+    for first in range(0, len(points), period):
+        for place in range(period):
+            value = load(axes, fine, first + place)
+            widened = pack(coarse, lane(value, 0), lane(value, 1), lane(value, 2))
+            for k in range(count):
+                row = entry(points, (first + place) * count + k)
+                share = entry(weights, place * count + k) * widened
+                store(axes, coarse, row, load(axes, coarse, row) + share)
 
 
 @kernel
@@ -98,7 +104,7 @@ def invert_blocks(blocks: np.ndarray) -> None:
 @kernel
 def relax(
     axes: tuple[int, ...],
-    corners: tuple[int, ...],
+    nodes: tuple[int, ...],
     modes: np.ndarray,
     inverses: np.ndarray,
     residual: np.ndarray,
@@ -108,29 +114,23 @@ def relax(
 ) -> None:
     """Set step = weights · (step, D⁻¹ residual), and add it to the total.
 
-    D has a symmetric block for each of the orthonormal `modes` of a face with so many `corners`.
+    D has a symmetric block for each of the `modes` of a face with so many `nodes`.
     """
-    dim, k, (old, new), zero = len(axes), len(corners), weights, pack(step, 0, 0, 0)
+    dim, k, (old, new), zero = len(axes), len(nodes), weights, pack(step, 0, 0, 0)
+    moves = np.empty(4 * k, step.dtype)
     for first in range(0, len(inverses), k):
-        z0 = z1 = z2 = z3 = zero
         for m in range(k):
-            amount = load(axes, residual, first)
-            if k > 1:
-                amount = entry(modes, m * k) * amount
-                for i in range(1, k):
-                    amount += entry(modes, m * k + i) * load(axes, residual, first + i)
+            amount = entry(modes, m * k) * load(axes, residual, first)
+            for i in range(1, k):
+                amount += entry(modes, m * k + i) * load(axes, residual, first + i)
             move = zero
             for a in range(dim):
                 move += lane(amount, a) * load(axes, inverses, (first + m) * dim + a)
-            z0, z1, z2, z3 = z1, z2, z3, new * move
+            store(_WHOLE, moves, m, new * move)
         for i in range(k):
-            move = z3
-            if k > 1:
-                move = entry(modes, (k - 1) * k + i) * z3 + entry(modes, (k - 2) * k + i) * z2
-            if k > 2:
-                move += entry(modes, (k - 3) * k + i) * z1
-            if k > 3:
-                move += entry(modes, i) * z0
+            move = entry(modes, i) * load(_WHOLE, moves, 0)
+            for m in range(1, k):
+                move += entry(modes, m * k + i) * load(_WHOLE, moves, m)
             if old != 0:
                 move += old * load(axes, step, first + i)
             store(axes, step, first + i, move)

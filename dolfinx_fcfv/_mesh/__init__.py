@@ -6,6 +6,7 @@ from dolfinx_fcfv._mesh.continuous import Continuous, linear_space, quadratic_sp
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh, with_lagrange_geometry
 from dolfinx_fcfv._mesh.geometry import Geometry
+from dolfinx_fcfv._mesh.monomials import Monomials
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
 from dolfinx_fcfv._mesh.pieces import Pieces, label_components
@@ -31,6 +32,7 @@ __all__ = [
     "FacetMesh",
     "Facets",
     "Geometry",
+    "Monomials",
     "Nodes",
     "Pieces",
     "Quadrature",

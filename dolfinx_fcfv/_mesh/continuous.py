@@ -25,24 +25,27 @@ class Continuous(NamedTuple):
 
 
 def linear_space(nodes: Nodes) -> Continuous:
-    """Return P1 or Q1. A node takes the mean of its vertices."""
+    """Return P1 or Q1."""
     topology = nodes.geometry.topology
     corners = np.eye(topology.cell_vertices.shape[1])[nodes.geometry.faces_of_cell]
-    to_nodes = corners.reshape(nodes.of_cell.shape[1], -1, corners.shape[2]).mean(axis=1)
+    face = nodes.geometry.face_type
+    to_nodes = np.concatenate(
+        reference.lagrange(face, 1, reference.nodes(face, nodes.degree)) @ corners
+    )
     return Continuous(topology.vertices, topology.cell_vertices, to_nodes)
 
 
 def quadratic_space(nodes: Nodes) -> Continuous:
-    """Return P2, or its serendipity kin, projected on the linear functions of each face."""
+    """Return P2, or its serendipity kin, projected on the functions of each face."""
     geometry, cell_type = nodes.geometry, nodes.geometry.topology.cell_type
     if reference.is_simplex(cell_type):
         element = basix.create_element(basix.ElementFamily.P, cell_type, 2)
     else:
         variants = basix.LagrangeVariant.equispaced, basix.DPCVariant.simplex_equispaced
         element = basix.create_element(basix.ElementFamily.serendipity, cell_type, 2, *variants)
-    rule = reference.rule(geometry.face_type, 3)
+    rule = reference.rule(geometry.face_type, 2 + nodes.degree)
     points = rule.shape @ np.asarray(basix.geometry(cell_type))[geometry.faces_of_cell]
-    tables = [reference.projection(rule) @ element.tabulate(0, p)[0, ..., 0] for p in points]
+    tables = [nodes.projection(rule) @ element.tabulate(0, p)[0, ..., 0] for p in points]
     return Continuous(*_number_vertices_and_edges(geometry.topology), np.concatenate(tables))
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import global_numbers
+from dolfinx_fcfv._mesh.face_element import FaceElement
 
 
 class FacetMesh:
@@ -24,6 +25,7 @@ class FacetMesh:
             with_lagrange_geometry(domain), dim - 1, facets
         )
         self.space = fem.functionspace(submesh, ("DG", degree, (dim,)))
+        self.element = FaceElement(submesh.basix_cell(), degree)
         self.face_of_facet = self.entity_map.sub_topology_to_topology(facets, True)
         self.face_map = submesh.topology.index_map(dim - 1)
         if degree == 0:
@@ -31,12 +33,13 @@ class FacetMesh:
             self.face_map = self.space.dofmap.index_map
 
     def sorted_dofs(self, cells: np.ndarray) -> np.ndarray:
-        """Return the dofs of DG1 on the given cells, sorted by their global vertex numbers."""
+        """Return the dofs on the given cells, in the order that the `element` agrees on."""
         topology, dofs = self.space.mesh.topology, self.space.dofmap.list
-        corners = topology.connectivity(topology.dim, 0).array.reshape(dofs.shape)[cells]
+        count = len(basix.geometry(self.space.mesh.basix_cell()))
+        corners = topology.connectivity(topology.dim, 0).array.reshape(-1, count)[cells]
         vertices = self._vertex_map.sub_topology_to_topology(corners.ravel(), False)
         numbers = global_numbers(self._domain.topology.index_map(0))[vertices]
-        order = np.argsort(numbers.reshape(corners.shape), axis=1)
+        order = np.argsort(self.element.places(numbers.reshape(corners.shape)), axis=1)
         return np.take_along_axis(dofs[cells], order, axis=1)
 
     def follow(self) -> None:

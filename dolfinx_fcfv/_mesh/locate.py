@@ -15,6 +15,14 @@ _NEWTON_STEPS = 12
 _OUTSIDE = 0.1
 
 
+def check_point(domain: mesh.Mesh, point: ArrayLike, name: str) -> np.ndarray:
+    """Return a user's point or direction, with as many coordinates as the mesh has."""
+    rows, dim = check_points(domain, point, name), domain.geometry.dim
+    if len(rows) != 1:
+        raise ValueError(f"{name} must be one point with {dim} coordinates, not {point!r}.")
+    return rows[0, :dim]
+
+
 def check_points(domain: mesh.Mesh, points: ArrayLike, name: str) -> np.ndarray:
     """Return a user's point or points, which all ranks must share, as rows of three."""
     comm, dim = domain.comm, domain.geometry.dim

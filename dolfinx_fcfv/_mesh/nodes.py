@@ -1,45 +1,61 @@
 """The nodes on the faces, which carry the unknowns."""
 
 import numpy as np
-from scipy.linalg import helmert
 
 from dolfinx_fcfv._base import Numbering
+from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh
 from dolfinx_fcfv._mesh.geometry import Geometry
 
 
 class Nodes:
-    """One node on each face, or one at each of its corners. A face's nodes are consecutive.
-
-    Corners are sorted by their global vertex numbers, on which all cells and ranks agree.
+    """The nodes of a face are consecutive, in the order that `FaceElement` agrees on.
 
     Attributes:
+        at_centroids: Whether a face has only one node, in its middle.
         of_cell: The nodes of each cell, face by face, in the cell's own order of the corners.
-        vertices: Those that each node stands for: all of its face's, or one.
+        vertices: Those whose mean each node is.
         boundary: The nodes of the boundary faces, face by face.
-        modes: An orthonormal basis of a face's values, as rows. The first is their mean.
+        modes: As the `FaceElement` has them. The first is constant.
         dofs: The global number of each node in the space of the face unknowns.
     """
 
     def __init__(self, geometry: Geometry, facets: FacetMesh) -> None:
         self.geometry, topology = geometry, geometry.topology
-        faces = topology.faces
-        self.per_face = k = facets.space.dofmap.list.shape[1]
-        self.modes = helmert(k, full=True)
+        faces, self._element = topology.faces, facets.element
+        self.degree, self.modes = facets.element.degree, facets.element.modes
+        self.per_face = k = len(self.modes)
+        self.at_centroids = k == 1
         self.boundary = self.on(geometry.boundary.face)
-        if k == 1:
+        if self.at_centroids:
             self.numbering, self.of_cell = faces, topology.cell_faces
             self.vertices, self.dofs = geometry.face_vertices, topology.face_dofs
             return
         self.numbering = Numbering(geometry.comm, k * faces.owned, self.on(faces.ghosts))
-        numbers = topology.vertices.global_numbers()
         corners = topology.cell_vertices[:, geometry.faces_of_cell]
-        of_cell = k * topology.cell_faces[..., None] + ranks(numbers[corners])
+        of_cell = k * topology.cell_faces[..., None] + self.places(corners)
         self.of_cell = of_cell.reshape(len(corners), corners.shape[1] * k).astype(np.int32)
-        self.vertices = np.empty((self.numbering.size, 1), np.int32)
-        self.vertices[self.of_cell.ravel(), 0] = corners.ravel()
+        self.vertices = np.empty((self.numbering.size, self._element.corners.shape[1]), np.int32)
+        self.vertices[of_cell] = corners[:, :, self._element.corners]
         dofs = facets.sorted_dofs(topology.face_dofs[: faces.owned] - faces.start)
         self.dofs = self.numbering.extend(dofs.ravel().astype(np.int64) + self.numbering.start)
+
+    def places(self, corners: np.ndarray) -> np.ndarray:
+        """Return which of its nodes the element's are, on faces with `corners` in this order."""
+        return self._element.places(self.geometry.topology.vertices.global_numbers()[corners])
+
+    def shape(self, rule: reference.Rule) -> np.ndarray:
+        """Return a face's shape functions at a rule's points."""
+        return self._element.shape(rule)
+
+    def projection(self, rule: reference.Rule) -> np.ndarray:
+        """Return the matrix that projects values at those points on those functions."""
+        return reference.projection(rule, self.shape(rule))
+
+    def normals(self, rule: reference.Rule, areas: np.ndarray) -> np.ndarray:
+        """Return unit normals at the element's nodes, from area vectors at a rule's points."""
+        normals = self.projection(rule) @ (areas / np.linalg.norm(areas, axis=-1, keepdims=True))
+        return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
     def on(self, faces: np.ndarray) -> np.ndarray:
         """Return the nodes of the given faces."""
@@ -47,10 +63,16 @@ class Nodes:
             self.per_face * faces[:, None] + np.arange(self.per_face, dtype=faces.dtype)
         ).ravel()
 
+    def of_sides(self, faces: np.ndarray) -> np.ndarray:
+        """Return the nodes on rows of (cell, side), in the cell's order."""
+        return self.of_cell.reshape(-1, len(self.geometry.faces_of_cell), self.per_face)[*faces.T]
+
     def at(self, faces: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-        """Return the nodes of faces at some of their corners, given as vertices[face, k]."""
-        own = self.on(faces).reshape(-1, 1, self.per_face)
-        return own[..., 0] + (self.vertices[own, 0] == vertices[..., None]).argmax(axis=2)
+        """Return the nodes of each face on one corner or one edge, given as vertices[face, k]."""
+        own = self.on(faces).reshape(-1, self.per_face)
+        is_given = (self.vertices[own][..., None] == vertices[:, None, None]).any(axis=3)
+        count = 1 + self.degree * (vertices.shape[1] - 1)
+        return own[is_given.all(axis=2)].reshape(-1, count)
 
     def cells(self, nodes: np.ndarray) -> np.ndarray:
         """Return a cell that has each node."""
@@ -64,9 +86,9 @@ class Nodes:
         """Give each node the row of its face."""
         return rows if self.per_face == 1 else np.repeat(rows, self.per_face, axis=0)
 
-    def from_corners(self, vertices: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Turn values[face, corner] at the given vertices into a row for each node."""
-        order = np.argsort(self.geometry.topology.vertices.global_numbers()[vertices], axis=1)
+    def in_order(self, corners: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Turn values[face, node of the element] into a row for each node, given the `corners`."""
+        order = np.argsort(self.places(corners), axis=1)
         return values[np.arange(len(order))[:, None], order].reshape(-1, *values.shape[2:])
 
     def to_dofs(self, values: np.ndarray) -> np.ndarray:
@@ -84,8 +106,3 @@ class Nodes:
 
     def _owned_dofs(self) -> np.ndarray:
         return self.dofs[: self.numbering.owned] - self.numbering.start
-
-
-def ranks(numbers: np.ndarray) -> np.ndarray:
-    """Return the place that each number takes if the last axis is sorted."""
-    return np.sum(numbers[..., None] > numbers[..., None, :], axis=-1)

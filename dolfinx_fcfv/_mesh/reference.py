@@ -19,8 +19,9 @@ class Rule(NamedTuple):
 
 def tabulate(cell: basix.CellType, points: np.ndarray) -> np.ndarray:
     """Return the vertex shape functions and their derivatives, as [derivative, point, vertex]."""
-    element = basix.create_element(basix.ElementFamily.P, cell, 1)
-    return np.ascontiguousarray(element.tabulate(1, np.asarray(points, np.float64))[..., 0])
+    return np.ascontiguousarray(
+        element(cell, 1).tabulate(1, np.asarray(points, np.float64))[..., 0]
+    )
 
 
 @cache
@@ -40,6 +41,12 @@ def rule(cell: basix.CellType, degree: int) -> Rule:
         points, weights = map(np.asarray, basix.make_quadrature(cell, degree, inside))
     table = tabulate(cell, points)
     return Rule(points, weights, table[0], table[1:])
+
+
+def at_points(cell: basix.CellType, points: np.ndarray) -> Rule:
+    """Return given points in the form of a rule, whose weights mean nothing."""
+    table = tabulate(cell, points)
+    return Rule(points, np.ones(len(points)), table[0], table[1:])
 
 
 def is_simplex(cell: basix.CellType) -> bool:
@@ -75,18 +82,24 @@ def geometry_element(domain: mesh.Mesh) -> basix.finite_element.FiniteElement:
     )
 
 
-def projection(rule: Rule) -> np.ndarray:
-    """Return the matrix that projects values at a rule's points on the vertex shape functions."""
-    tests = rule.shape.T * rule.weights
-    return np.ascontiguousarray(np.linalg.solve(tests @ rule.shape, tests))
-
-
-def nodal_normals(rule: Rule, areas: np.ndarray) -> np.ndarray:
-    """Return unit normals at the corners of faces, from area vectors at a rule's points."""
-    normals = projection(rule) @ (areas / np.linalg.norm(areas, axis=-1, keepdims=True))
-    return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
+def projection(rule: Rule, shape: np.ndarray) -> np.ndarray:
+    """Return the matrix that projects values at a rule's points on the functions `shape`."""
+    tests = shape.T * rule.weights
+    return np.ascontiguousarray(np.linalg.solve(tests @ shape, tests))
 
 
 def nodes(cell: basix.CellType, degree: int) -> np.ndarray:
-    """Return the nodes of Lagrange or DG elements of degree 1 or 2."""
-    return np.asarray(basix.create_element(basix.ElementFamily.P, cell, degree).points)
+    """Return the nodes of DOLFINx's Lagrange and DG elements."""
+    return np.array(element(cell, degree).points)
+
+
+def lagrange(cell: basix.CellType, degree: int, points: np.ndarray) -> np.ndarray:
+    """Return their shape functions, as [point, node]."""
+    return element(cell, degree).tabulate(0, np.ascontiguousarray(points, np.float64))[0, ..., 0]
+
+
+@cache
+def element(cell: basix.CellType, degree: int) -> basix.finite_element.FiniteElement:
+    """Return the element itself."""
+    variant = basix.LagrangeVariant.gll_warped
+    return basix.create_element(basix.ElementFamily.P, cell, degree, variant, discontinuous=True)

@@ -97,7 +97,8 @@ def holding_faces(
     )
 
     face = topology.cell_faces[cell, side]
-    gaps = points[nodes.at(face, vertices)] - geometry.x[vertices, : geometry.dim]
+    ends = np.hstack([nodes.at(face, vertex[:, None]) for vertex in vertices.T])
+    gaps = points[ends] - geometry.x[vertices, : geometry.dim]
     entity = numbers.min(axis=1) * topology.vertices.global_size + numbers.max(axis=1)
     volume = geometry.volume[: cells.owned]
     centre = total(geometry.comm, volume @ geometry.centroid[: cells.owned])

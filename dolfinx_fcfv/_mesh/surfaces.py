@@ -151,7 +151,6 @@ def _with_midpoints(region: Region) -> np.ndarray:
     assert region.curved
     topology = (reference.sub_entities(region.cell_type, dim) for dim in (0, 1))
     points = reference.nodes(region.cell_type, 2)[: sum(map(len, topology))]
-    table = reference.tabulate(region.cell_type, points)
-    rule = reference.Rule(points, np.ones(len(points)), table[0], table[1:])
+    rule = reference.at_points(region.cell_type, points)
     cells, sides = region.entities.T
     return region.curved.face_quadrature(cells, sides, region.corners_in_cell(), rule)[0]

@@ -3,7 +3,14 @@
 from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.boundary_data import BoundaryData
 from dolfinx_fcfv._model.condition import Condition
-from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric, to_voigt
+from dolfinx_fcfv._model.elastic_law import (
+    Law,
+    embed,
+    equivalent_stress,
+    from_voigt,
+    symmetric,
+    to_voigt,
+)
 from dolfinx_fcfv._model.inputs import Data, Inputs
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
@@ -50,6 +57,8 @@ __all__ = [
     "by_tag",
     "check_cell_tags",
     "embed",
+    "equivalent_stress",
+    "from_voigt",
     "symmetric",
     "to_voigt",
 ]

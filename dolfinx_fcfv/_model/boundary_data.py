@@ -119,19 +119,19 @@ class Collector:
     def at_nodes(self, field: Field) -> np.ndarray:
         """Evaluate a prescribed value, with a row for each node of its faces."""
         samples = self.sample(field)
-        if self._nodes.per_face == 1:
+        if self._nodes.at_centroids:
             return samples.mean_and_moment()
-        values = np.einsum("kq,fq...->fk...", reference.projection(samples.rule), samples.values)
-        values = self._nodes.from_corners(field.region.vertices, values)[..., None]
+        values = np.einsum("kq,fq...->fk...", self._nodes.projection(samples.rule), samples.values)
+        values = self._nodes.in_order(field.region.vertices, values)[..., None]
         return np.concatenate([values, np.zeros((*values.shape[:-1], self._geometry.dim))], axis=-1)
 
     def normals(self, region: Region, surfaces: Surfaces) -> np.ndarray:
         """Return the outward unit normal of the smooth surface at each node of a region."""
         k, dim, normals = self._nodes.per_face, self._geometry.dim, region.normal[:, None]
-        if k > 1:
+        if not self._nodes.at_centroids:
             ones = self.ones(region)
-            normals = reference.nodal_normals(ones.rule, ones.normals)
-            normals = self._nodes.from_corners(region.vertices, normals).reshape(-1, k, dim)
+            normals = self._nodes.normals(ones.rule, ones.normals)
+            normals = self._nodes.in_order(region.vertices, normals).reshape(-1, k, dim)
         self.lies_on(region, surfaces)
         self._rolls[region.index] = True
         points = self._points[self._nodes.on(region.faces)].reshape(-1, k, dim)

@@ -117,12 +117,19 @@ class Constraints:
                 if other is not hold:
                     self._compare_at_vertices(hold, other, scale)
 
+    def _at_corners(self, hold: Hold) -> Hold:
+        rows = np.ptp(self._nodes.vertices[hold.nodes], axis=1) == 0
+        return hold._replace(
+            nodes=hold.nodes[rows], directions=hold.directions[rows], data=hold.data[rows]
+        )
+
     def _compare_at_vertices(self, hold: Hold, other: Hold, scale: float) -> None:
         """Nodes of different faces at one vertex differ a little by right, but not grossly."""
-        geometry, dim, at = (
-            self._nodes.geometry,
-            self._nodes.geometry.dim,
+        geometry, dim = self._nodes.geometry, self._nodes.geometry.dim
+        at, hold, other = (
             self._nodes.vertices[:, 0],
+            self._at_corners(hold),
+            self._at_corners(other),
         )
         vertices, rows = geometry.topology.vertices, _normal_equations(other)[..., : dim + 1]
         sums = vertices.accumulate(sum_by(at[other.nodes], rows, vertices.size))[at[hold.nodes]]

@@ -1,6 +1,6 @@
 """Hooke's law in each cell, as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ import numpy as np
 _ROW, _COLUMN = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 _VOIGT = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 IN_PLANE = np.array([0, 1, 3])
+_NEARLY_RIGID = 1e6  # λ / μ. More would magnify rounding errors, and gain little.
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,13 @@ class Law:
             stress[..., axis, axis] += tension
         return stress
 
+    def response(self, cells: np.ndarray, strain: np.ndarray) -> np.ndarray:
+        """Return the stress of 3 × 3 strains[cell, point] in some cells, with λ capped."""
+        tensor = self.tensor[cells] if len(self.tensor) > 1 else self.tensor
+        law = replace(self, mu=self.mu[cells], tensor=tensor)
+        lam = np.minimum(self.lam[cells], _NEARLY_RIGID * law.mu)
+        return law.stress(strain, lam[:, None] * self.swelling(strain))
+
     def work(self, stress: np.ndarray, dim: int) -> np.ndarray:
         """Return σ : e for stresses in Voigt's order, given as [cell, point] in the first cells."""
         each, n = (slice(len(stress)), None), self.stressed
@@ -60,7 +68,7 @@ class Law:
 
     def swelling(self, initial_strain: np.ndarray) -> np.ndarray:
         """Return the part of tr(ε) that causes no tension."""
-        return np.einsum("caa->c", initial_strain[:, : self.stressed, : self.stressed])
+        return np.einsum("...aa->...", initial_strain[..., : self.stressed, : self.stressed])
 
 
 def isotropic_law(mu: np.ndarray, lam: np.ndarray, plane: str | None) -> Law:
@@ -115,6 +123,18 @@ def rotate(voigt: np.ndarray, axes: np.ndarray) -> np.ndarray:
 def to_voigt(tensors: np.ndarray) -> np.ndarray:
     """Return the six components of symmetric 3 × 3 tensors."""
     return tensors[..., _ROW, _COLUMN]
+
+
+def from_voigt(components: np.ndarray) -> np.ndarray:
+    """Undo `to_voigt`."""
+    return components[..., _VOIGT]
+
+
+def equivalent_stress(components: np.ndarray) -> np.ndarray:
+    """Return the von Mises value of stresses in Voigt's order."""
+    xx, yy, zz, xy, xz, yz = np.moveaxis(components, -1, 0)
+    normal = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2
+    return np.sqrt(normal / 2 + 3 * (xy**2 + xz**2 + yz**2))
 
 
 def embed(tensors: np.ndarray) -> np.ndarray:

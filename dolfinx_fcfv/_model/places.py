@@ -29,7 +29,7 @@ from dolfinx_fcfv._model.values import Field, Shape, Value
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """A place for `Displacement`, `Force` and `reaction`, with order 3. Its stress is infinite.
+    """A place for `Displacement`, `Force` and `reaction`, from order 3 on. Its stress is infinite.
 
     Args:
         coordinates: One point, or one in each row, the same on every rank. A force may act anywhere
@@ -41,7 +41,7 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """A line for `Displacement`, `Force` and `reaction`, in 3D with order 3.
+    """A line for `Displacement`, `Force` and `reaction`, in 3D from order 3 on.
 
     Args:
         edges_or_marker: Local edge indices, or a marker function of x, which finds boundary edges.
@@ -153,9 +153,9 @@ class Site:
 
     def _spot(self) -> Points | Edges:
         assert isinstance(self.place, Points | Edges)
-        if self.body.nodes.per_face == 1:
+        if self.body.nodes.at_centroids:
             raise ValueError(
-                f"{self.name}: {type(self.place).__name__} need order=3. The other orders have "
+                f"{self.name}: {type(self.place).__name__} need order=3 or 4. The others have "
                 "their unknowns in the middle of the faces."
             )
         return self.place

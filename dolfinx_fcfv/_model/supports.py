@@ -177,7 +177,7 @@ class Spring(Condition):
             springs = samples.of(symmetric(values))
             if anywhere(comm, _has_one_stiffer_direction(springs.values)):
                 boundary.lies_on(field.region, surfaces())
-                springs = _on_smooth_surface(springs, surfaces(), site.body.nodes.per_face == 1)
+                springs = _on_smooth_surface(springs, surfaces(), site.body.nodes.at_centroids)
             boundary.support(site.name, springs)
 
         return apply

@@ -7,13 +7,20 @@ import basix.ufl
 import numpy as np
 from dolfinx import fem, graph, mesh
 
-from dolfinx_fcfv._base import cell_function, check_function, create_function, fill_cells, rows_of
+from dolfinx_fcfv._base import (
+    ResultSpace,
+    cell_function,
+    check_function,
+    create_function,
+    fill_cells,
+    rows_of,
+)
 from dolfinx_fcfv._mesh import reference, with_lagrange_geometry
+from dolfinx_fcfv._model import equivalent_stress, to_voigt
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import (
     ErrorEstimate,
     continuous_displacement,
-    equivalent_stress,
     solution_of,
 )
 from dolfinx_fcfv._schemes import Scheme
@@ -24,7 +31,7 @@ Subject: TypeAlias = ElasticityProblem | fem.Function
 def scheme_of(subject: Subject) -> tuple[mesh.Mesh, Scheme]:
     """Return the mesh and the scheme of a solved problem, or of a mode's shape."""
     if isinstance(subject, fem.Function) and _is_shape(subject):
-        return subject.function_space.mesh, subject.function_space._fcfv_scheme
+        return subject.function_space.mesh, subject.function_space.scheme
     scheme = solution_of(subject).scheme
     return subject._domain, scheme
 
@@ -50,17 +57,18 @@ def at_cell_nodes(function: fem.Function, degree: int) -> np.ndarray:
     return rows_of(broken)[space.dofmap.list]
 
 
-def quadratic_stress(problem: ElasticityProblem) -> np.ndarray:
-    """Return the stress at the P2 nodes, where its von Mises value can dip inside a bent wall."""
-    cell_type = problem._domain.basix_cell()
-    table = reference.tabulate(cell_type, reference.nodes(cell_type, 2))[0]
-    return np.einsum("nv,cvab->cnab", table, solution_of(problem).fields.stress)
+def stress_at_nodes(problem: ElasticityProblem, degree: int) -> np.ndarray:
+    """Return the stress at the nodes of a degree. Its von Mises value dips between its own."""
+    cell_type, solution = problem._domain.basix_cell(), solution_of(problem)
+    nodes = reference.nodes(cell_type, degree)
+    table = reference.lagrange(cell_type, solution.scheme.stress_degree, nodes)
+    return np.einsum("nv,cvab->cnab", table, solution.fields.stress)
 
 
 class Carrier:
     """A mesh that every format can hold, and functions on it that take each step's fields.
 
-    For order 3 its cells are quadratic, and share no node.
+    If the stress varies inside them, its cells are quadratic, and share no node.
     """
 
     def __init__(self, original: mesh.Mesh, scheme: Scheme, most_degree: int | None) -> None:
@@ -87,11 +95,13 @@ class Carrier:
         found = [self._carry(displacement_of(subject), "displacement")]
         if isinstance(subject, ElasticityProblem):
             stress = (
-                quadratic_stress(subject) if self._separate else solution_of(subject).fields.stress
+                stress_at_nodes(subject, 2)
+                if self._separate
+                else solution_of(subject).fields.stress
             )
             found += [
                 self._on_cells(stress, "stress"),
-                self._on_cells(equivalent_stress(stress), "von_mises"),
+                self._on_cells(equivalent_stress(to_voigt(stress)), "von_mises"),
             ]
         for extra in [extras] if isinstance(extras, fem.Function | ErrorEstimate) else extras:
             function = as_function(extra, self._original)
@@ -133,12 +143,15 @@ class Carrier:
 
 
 def _is_shape(function: fem.Function) -> bool:
-    return hasattr(function.function_space, "_fcfv_scheme")
+    space = function.function_space
+    return isinstance(space, ResultSpace) and space.scheme is not None
 
 
 def _separate_cells(original: mesh.Mesh, scheme: Scheme) -> mesh.Mesh:
     comm, dim, dtype = original.comm, original.topology.dim, original.geometry.x.dtype
-    x, first = scheme.cell_points() + scheme.geometry.origin, scheme.geometry.topology.cells.start
+    assert scheme.curved
+    x = scheme.curved.positions(reference.nodes(original.basix_cell(), 2)) + scheme.geometry.origin
+    first = scheme.geometry.topology.cells.start
     nodes = first * x.shape[1] + np.arange(x.size // dim).reshape(x.shape[:2])
 
     def stay_here(*_: object) -> object:

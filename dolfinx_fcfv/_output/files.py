@@ -23,8 +23,8 @@ def write(path: str | os.PathLike[str], problem: Subject, fields: Extras = ()) -
     """Write the last solution for ParaView, creating the folder if need be.
 
     The fields are "displacement" (three components at the nodes, ready for Warp By Vector), and
-    "stress" (3 × 3, also in 2D) and "von_mises". Those two are cell data; with order 3 they are
-    point data of quadratic cells that share no node.
+    "stress" (3 × 3, also in 2D) and "von_mises". Those two are cell data; with orders 3 and 4 they
+    are point data of quadratic cells that share no node.
 
     Args:
         path: Ends in .xdmf, .bp or .pvd, which sets the format.

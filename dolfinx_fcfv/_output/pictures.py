@@ -10,20 +10,20 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._base import (
+    cell_function,
     count_all,
-    create_function,
-    fill_cells,
     largest,
     on_all_ranks,
 )
 from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._model import equivalent_stress, to_voigt
 from dolfinx_fcfv._output.detail import (
     Subject,
     as_function,
     at_cell_nodes,
     displacement_of,
-    quadratic_stress,
     scheme_of,
+    stress_at_nodes,
 )
 from dolfinx_fcfv._output.drawing import Scene, draw
 from dolfinx_fcfv._problem import ElasticityProblem
@@ -31,11 +31,9 @@ from dolfinx_fcfv._results import (
     ErrorEstimate,
     Peak,
     compare,
-    equivalent_stress,
     probe,
     solution_of,
     von_mises,
-    von_mises_squared,
 )
 
 _POLYGONS = 400_000  # Curved faces are cut finer until there are about so many.
@@ -95,9 +93,8 @@ def plot(
     lattice = (
         _lattice(shape, cuts) @ np.asarray(basix.geometry(topology.cell_type))[outlines][:, None]
     )
-    element = basix.create_element(basix.ElementFamily.P, topology.cell_type, degree)
-    tables = element.tabulate(0, lattice.reshape(-1, geometry.dim))[0, ..., 0]
-    tables = tables.reshape(len(outlines), -1, element.dim)
+    tables = reference.lagrange(topology.cell_type, degree, lattice.reshape(-1, geometry.dim))
+    tables = tables.reshape(len(outlines), -1, tables.shape[1])
 
     def on_polygons(at_nodes: np.ndarray) -> np.ndarray:
         return (tables[sides] @ at_nodes[cells]).reshape(-1, lattice.shape[2], at_nodes.shape[2])
@@ -136,20 +133,16 @@ def _thin_out(comm: MPI.Comm, points: np.ndarray, colour: np.ndarray) -> tuple[n
 
 
 def _von_mises(problem: ElasticityProblem) -> fem.Function:
-    if not solution_of(problem).scheme.stress_degree:
+    scheme = solution_of(problem).scheme
+    if not scheme.stress_degree:
         return von_mises(problem)
-    function = create_function(fem.functionspace(problem._domain, ("DG", 2)), "von_mises")
-    fill_cells(function, equivalent_stress(quadratic_stress(problem)))
-    return function
+    values = equivalent_stress(to_voigt(stress_at_nodes(problem, scheme.degree)))
+    return cell_function(problem._domain, values, "von_mises")
 
 
 def _recovered(problem: ElasticityProblem) -> fem.Function:
-    found = compare(problem)
-    function = create_function(
-        fem.functionspace(problem._domain, ("DG", found.degree)), "von_mises"
-    )
-    fill_cells(function, np.sqrt(von_mises_squared(found.recovered)))
-    return function
+    values = equivalent_stress(compare(problem).recovered)
+    return cell_function(problem._domain, values, "von_mises")
 
 
 def _lattice(shape: basix.CellType, cuts: int) -> np.ndarray:

@@ -1,10 +1,9 @@
 """What users read off a solved problem: fields, reactions, recovery, probes, errors and peaks."""
 
-from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error, von_mises_squared
+from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error
 from dolfinx_fcfv._results.peak import Marker, Peak, Survey, peak_stress, survey
 from dolfinx_fcfv._results.points import probe
 from dolfinx_fcfv._results.quantities import (
-    equivalent_stress,
     pressure,
     principal_stresses,
     solution_of,
@@ -13,7 +12,7 @@ from dolfinx_fcfv._results.quantities import (
     von_mises,
 )
 from dolfinx_fcfv._results.reactions import Reaction, face_normal, reaction, traction
-from dolfinx_fcfv._results.recovery import continuous_displacement, recover
+from dolfinx_fcfv._results.recovery.functions import continuous_displacement, recover
 from dolfinx_fcfv._results.sections import section
 
 __all__ = [
@@ -24,7 +23,6 @@ __all__ = [
     "Survey",
     "compare",
     "continuous_displacement",
-    "equivalent_stress",
     "estimate_error",
     "face_normal",
     "peak_stress",
@@ -40,5 +38,4 @@ __all__ = [
     "survey",
     "traction",
     "von_mises",
-    "von_mises_squared",
 ]

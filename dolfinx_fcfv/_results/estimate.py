@@ -2,17 +2,16 @@
 
 from typing import NamedTuple
 
-import basix
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import cell_function, degree_of_fit, total
+from dolfinx_fcfv._base import cell_function, total
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import to_voigt
+from dolfinx_fcfv._model import equivalent_stress, to_voigt
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results.interfaces import label_materials
 from dolfinx_fcfv._results.quantities import solution_of
-from dolfinx_fcfv._results.recovery import fit_apart
+from dolfinx_fcfv._results.recovery.interfaces import label_materials
+from dolfinx_fcfv._results.recovery.stress import recover_stress
 
 
 class ErrorEstimate(NamedTuple):
@@ -34,6 +33,8 @@ class Comparison(NamedTuple):
         recovered: In Voigt's order, at each cell's nodes of the Lagrange element of `degree`.
         energy_error, relative: As an `ErrorEstimate` has them.
         stress_error: The root mean square in each cell of the von Mises value of the error.
+        misfit: The same for what the stabilisation holds, as if it were a shear.
+        kink_error: At the nodes, as `Recovered` has it.
     """
 
     recovered: np.ndarray
@@ -41,6 +42,8 @@ class Comparison(NamedTuple):
     energy_error: np.ndarray
     relative: float
     stress_error: np.ndarray
+    misfit: np.ndarray
+    kink_error: np.ndarray
 
 
 def estimate_error(problem: ElasticityProblem) -> ErrorEstimate:
@@ -49,7 +52,7 @@ def estimate_error(problem: ElasticityProblem) -> ErrorEstimate:
     It speaks of the body as a whole, and can be small while a peak is far off: see `peak_stress`.
 
     Args:
-        problem: A solved problem of order 2 or 3.
+        problem: A solved problem of order 2, 3 or 4.
     """
     found = compare(problem)
     cells = cell_function(problem._domain, found.energy_error[:, None], "error")
@@ -64,31 +67,28 @@ def compare(problem: ElasticityProblem) -> Comparison:
     return solution.derived["comparison"]
 
 
-def von_mises_squared(voigt: np.ndarray) -> np.ndarray:
-    """Return the square of the von Mises value of stresses in Voigt's order."""
-    xx, yy, zz, xy, xz, yz = np.moveaxis(voigt, -1, 0)
-    return ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 3 * (xy**2 + xz**2 + yz**2)
-
-
 def _compare(problem: ElasticityProblem) -> Comparison:
     solution, cell_type = solution_of(problem), problem._domain.basix_cell()
     geometry, law, own = solution.geometry, solution.data.law, to_voigt(solution.fields.stress)
-    function = cell_function(problem._domain, own, "stress")
-    degree, owned = degree_of_fit(function), slice(len(own))
-    recovered = fit_apart(function, label_materials(solution), degree)
+    found = recover_stress(solution, problem._domain, label_materials(solution))
+    degree, owned = found.degree, slice(len(own))
 
     # Any root of the mass matrix integrates a square as a rule would, with fewer points.
     rule = reference.rule(cell_type, 2 * degree)
-    table = basix.create_element(basix.ElementFamily.P, cell_type, degree).tabulate(0, rule.points)
-    root = np.linalg.qr(np.sqrt(rule.weights / rule.weights.sum())[:, None] * table[0, ..., 0], "r")
-    if degree == 2:
-        own = reference.tabulate(cell_type, reference.nodes(cell_type, 2))[0] @ own
-    gap, volume = root @ (recovered - own), solution.scheme.volume[owned]
+    table = reference.lagrange(cell_type, degree, rule.points)
+    root = np.linalg.qr(np.sqrt(rule.weights / rule.weights.sum())[:, None] * table, "r")
+    own = reference.lagrange(cell_type, degree - 1, reference.nodes(cell_type, degree)) @ own
+    gap, volume = root @ (found.stress - own), solution.scheme.volume[owned]
     seen = volume * law.work(gap, geometry.dim).sum(axis=1)
-    squares = solution.scheme.squared_error(seen, 2 * solution.fields.stabilisation_by_cell())
+    held = 2 * solution.fields.stabilisation_by_cell()
+    squares = solution.scheme.squared_error(seen, held)
     unseen = 3 * law.mu[owned] * (squares - seen) / volume  # As if it were all of shear.
     stressed = solution.energy > solution.noise
-    stress_error = np.sqrt(von_mises_squared(gap).sum(axis=1) + unseen) * stressed
+    stress_error = np.sqrt(np.sum(equivalent_stress(gap) ** 2, axis=1) + unseen) * stressed
+    misfit = np.sqrt(3 * law.mu[owned] * np.abs(held) / volume) * stressed
     squares *= 1 / (2 * solution.energy) if stressed else 0
     relative = float(np.sqrt(total(geometry.comm, squares.sum())))
-    return Comparison(recovered, degree, np.sqrt(squares), relative, stress_error)
+    of_kinks = found.kink_error * stressed
+    return Comparison(
+        found.stress, degree, np.sqrt(squares), relative, stress_error, misfit, of_kinks
+    )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import (
     accumulate,
+    anywhere,
     first_found,
     largest,
     on_all_ranks,
@@ -17,14 +18,18 @@ from dolfinx_fcfv._base import (
     total,
 )
 from dolfinx_fcfv._mesh import apply_marker, check_indices, reference
+from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results.estimate import compare, von_mises_squared
+from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.quantities import solution_of
+from dolfinx_fcfv._results.second_opinion import second_opinion
 
 Marker = Callable[[np.ndarray], np.ndarray]
-# On a coarse mesh the fit misses what the cells miss; docs/method.md has the calibration.
-_COARSE, _MOST_FACTOR = 0.05, 3.0
-_NEAR, _MOST_CELLS, _ZOOMS = 0.9, 500, 6  # Of the search between the nodes.
+_NEAR, _MOST_CELLS, _HALVINGS = 0.9, 500, 6  # Of the search between the nodes.
+# The error is this many times the difference between two degrees, and this share of the cells'
+# local errors for what the second solve inherits. docs/method.md has the calibration.
+_OF_DIFFERENCE, _INHERITED = 2.0, 0.2
+_TIE = 1e-9  # Relative: cells that share the peak's node.
 
 
 class Peak(NamedTuple):
@@ -46,24 +51,25 @@ class Survey(NamedTuple):
 
     Attributes:
         highest: The largest stress at a cell's nodes that count; minus infinity if none does.
-        doubt: How far that may be off.
+        local_error: How far that may be off.
         energy_error: Its part of the relative one.
     """
 
     peak: Peak
     highest: np.ndarray
-    doubt: np.ndarray
+    local_error: np.ndarray
     energy_error: np.ndarray
 
 
 def peak_stress(problem: ElasticityProblem, where: ArrayLike | Marker | None = None) -> Peak:
     """Return the largest von Mises value of the recovered stress, the same on every rank.
 
-    Materials are kept apart. At a sharp inner corner or the edge of a clamp the true stress is
-    infinite, which one mesh cannot show: leave such places out with `where`, or use `adapt`.
+    With orders 3 and 4, the error comes from solving the cells at the peak again with one degree
+    more. Materials are kept apart. At a sharp inner corner or the edge of a clamp the true stress
+    is infinite, which one mesh cannot show: leave such places out with `where`, or use `adapt`.
 
     Args:
-        problem: A solved problem of order 2 or 3.
+        problem: A solved problem of order 2, 3 or 4.
         where: The cells to look in, such as `tags.find(1)`, or a marker function of x.
     """
     return (survey(problem, None, where) if callable(where) else survey(problem, where, None)).peak
@@ -81,8 +87,15 @@ def survey(
     """
     found, domain, comm = compare(problem), problem._domain, problem._domain.comm
     chosen, cell_type = _choose(problem, cells), domain.basix_cell()
-    field = basix.create_element(basix.ElementFamily.P, cell_type, found.degree)
+    field = reference.element(cell_type, found.degree)
     shape, x = reference.geometry_element(domain), problem._coordinates
+
+    def accepts(places: np.ndarray) -> np.ndarray:
+        if marker is None:
+            return np.ones(places.shape[:2], bool)
+        points = np.pad(places.reshape(-1, places.shape[2]), ((0, 0), (0, 3 - places.shape[2])))
+        with on_all_ranks(comm):
+            return apply_marker(marker, points, "where").reshape(places.shape[:2])
 
     def stress_at(cells: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Take reference points as [cell, point], or [1, point] for all. Return them in x too."""
@@ -96,14 +109,12 @@ def survey(
                 (shape, x[domain.geometry.dofmaps[0][cells]]),
             )
         )
-        values = np.sqrt(von_mises_squared(values))
-        with on_all_ranks(comm):
-            if marker is not None:
-                counts = apply_marker(marker, places.reshape(-1, 3), "where")
-                values[~counts.reshape(values.shape)] = -np.inf
-        return values, places
+        return np.where(accepts(places), equivalent_stress(values), -np.inf), places
 
-    nodes, highest = reference.nodes(cell_type, 2), np.full(len(found.recovered), -np.inf)
+    nodes, highest = (
+        reference.nodes(cell_type, max(found.degree, 2)),
+        np.full(len(found.recovered), -np.inf),
+    )
     at_nodes = stress_at(chosen, nodes[None])[0]
     highest[chosen] = at_nodes.max(axis=1)
     top = largest(comm, highest)
@@ -113,8 +124,8 @@ def survey(
     order = order[highest[chosen[order]] >= _NEAR * top]
     near, best, rows = chosen[order], nodes[at_nodes[order].argmax(axis=1)], np.arange(len(order))
     lattice = basix.create_lattice(cell_type, 4, basix.LatticeType.equispaced, True)
-    for zoom in range(_ZOOMS):
-        points = best[:, None] + (lattice - best[:, None]) / 2**zoom
+    for halving in range(_HALVINGS):
+        points = best[:, None] + (lattice - best[:, None]) / 2**halving
         points = np.concatenate([best[:, None], points], axis=1)
         values, places = stress_at(near, points)
         best = points[rows, values.argmax(axis=1)]
@@ -122,12 +133,52 @@ def survey(
     value = largest(comm, highest)
     point = first_found(comm, next(iter(places[values == value]), None))
 
-    doubt = _smoothed(problem, found.stress_error)
-    error = largest(comm, highest + doubt) - value  # A lower peak may be the true one.
-    error *= min(1 + error / (_COARSE * value), _MOST_FACTOR) if value else 1
+    point, solution = point[: domain.geometry.dim], solution_of(problem)
+    distance, misfit = (_smoothed(problem, part) for part in (found.stress_error, found.misfit))
+    local = solution.scheme.local_error(distance, misfit, value)
+    if solution.scheme.stress_degree > 0 and solution.energy > solution.noise:
+        kinks, is_chosen = np.zeros(len(local)), np.isin(np.arange(len(local)), chosen)
+        kinks[chosen] = np.where(np.isfinite(at_nodes), found.kink_error[chosen], 0).max(axis=1)
+        error = largest(comm, highest + np.hypot(_INHERITED * local, kinks)) - value
+        differences = _differences(
+            problem, point, highest, local, lambda cells, x: is_chosen[cells, None] & accepts(x)
+        )
+        error += _OF_DIFFERENCE * largest(comm, differences)
+        local = np.maximum(np.hypot(local, kinks), _OF_DIFFERENCE * differences)
+    else:
+        error = largest(comm, highest + local) - value  # A lower peak may be the true one.
     far = np.where(settled, 0, found.energy_error)
     error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
-    return Survey(Peak(value, point[: domain.geometry.dim], error), highest, doubt, far)
+    return Survey(Peak(value, point, error), highest, local, far)
+
+
+def _differences(
+    problem: ElasticityProblem,
+    point: np.ndarray,
+    highest: np.ndarray,
+    local: np.ndarray,
+    counts: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """Return by how much one degree more changes the peak, in the cells that were solved again.
+
+    Those are at the peak, and at the lower one that is likeliest to be the true one.
+    """
+    solution, domain, comm = solution_of(problem), problem._domain, problem._domain.comm
+    value, differences = largest(comm, highest), np.zeros(len(highest))
+    centroids = solution.scheme.centroid[: len(highest)] + solution.geometry.origin
+    diameters = domain.h(domain.topology.dim, np.arange(len(highest), dtype=np.int32))
+    is_near = np.linalg.norm(centroids - point, axis=1) <= diameters
+    seeds = is_near & (highest >= (1 - _TIE) * value)
+    first = second_opinion(solution, domain, seeds, point, counts)
+    differences[first.cells] = abs(first.value - value) if np.isfinite(first.value) else 0
+
+    hopes = highest + local
+    likeliest = hopes == largest(comm, hopes)
+    if not anywhere(comm, likeliest & first.cells):
+        point = first_found(comm, next(iter(centroids[likeliest]), None))
+        other = second_opinion(solution, domain, (centroids == point).all(axis=1), point, counts)
+        differences[other.cells] = np.maximum(differences[other.cells], other.value - value)
+    return differences
 
 
 def _smoothed(problem: ElasticityProblem, errors: np.ndarray) -> np.ndarray:

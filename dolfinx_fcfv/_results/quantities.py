@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from dolfinx import fem, mesh
 
-from dolfinx_fcfv._base import cell_function, create_function, rows_of
+from dolfinx_fcfv._base import cell_function
+from dolfinx_fcfv._model import equivalent_stress, from_voigt, to_voigt
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results.recovery import recover
+from dolfinx_fcfv._results.recovery.functions import as_recovered, labels_of
+from dolfinx_fcfv._results.recovery.stress import recover_stress
 from dolfinx_fcfv._system import Solution
 
 
@@ -25,12 +27,6 @@ def von_mises(
     return _of_stress(problem, equivalent_stress, "von_mises", recovered, tags)
 
 
-def equivalent_stress(stress: np.ndarray) -> np.ndarray:
-    """Return the von Mises value of 3 × 3 tensors."""
-    deviator = stress - np.einsum("...aa->...", stress)[..., None, None] * np.eye(3) / 3
-    return np.sqrt(1.5 * np.einsum("...ab,...ab->...", deviator, deviator))
-
-
 def pressure(problem: ElasticityProblem) -> fem.Function:
     """Return minus the mean of the three normal stresses, at the nodes of `problem.sigma`."""
     values = -np.einsum("cnaa->cn", solution_of(problem).fields.stress) / 3
@@ -45,13 +41,17 @@ def principal_stresses(
     The arguments are those of `von_mises`.
     """
     return _of_stress(
-        problem, lambda s: np.linalg.eigvalsh(s)[..., ::-1], "principal_stresses", recovered, tags
+        problem,
+        lambda s: np.linalg.eigvalsh(from_voigt(s))[..., ::-1],
+        "principal_stresses",
+        recovered,
+        tags,
     )
 
 
 def strain(problem: ElasticityProblem) -> fem.Function:
     """Return the total strain, initial strain included, in the space of `problem.sigma`."""
-    return cell_function(problem._domain, solution_of(problem).fields.strain(), "strain")
+    return cell_function(problem._domain, solution_of(problem).strain, "strain")
 
 
 def strain_energy(problem: ElasticityProblem) -> float:
@@ -76,15 +76,11 @@ def _of_stress(
     recovered: bool,
     tags: mesh.MeshTags | None,
 ) -> fem.Function:
-    """Apply a formula to the 3 × 3 stress at each node."""
-    stress, domain = solution_of(problem).fields.stress, problem._domain
+    """Apply a formula to the stress at each node, in Voigt's order."""
+    solution, domain = solution_of(problem), problem._domain
     if not recovered:
         if tags is not None:
             raise ValueError("tags keep materials apart in the recovery. Pass recovered=True too.")
-        return cell_function(domain, formula(stress), name)
-    tensor = recover(cell_function(domain, stress, name), tags)
-    values = formula(rows_of(tensor).reshape(-1, 3, 3))
-    element = "Lagrange" if tags is None else "DG", tensor.ufl_element().degree, values.shape[1:]
-    function = create_function(fem.functionspace(domain, element), name)
-    function.x.array[:] = values.ravel()
-    return function
+        return cell_function(domain, formula(to_voigt(solution.fields.stress)), name)
+    found = recover_stress(solution, domain, labels_of(domain, tags))
+    return as_recovered(domain, formula(found.stress), found.degree, tags is not None, name)

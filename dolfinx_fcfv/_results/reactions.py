@@ -9,7 +9,7 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import anywhere, create_function, require, rows_of, sum_by, total
-from dolfinx_fcfv._mesh import Region, cell_region, first_sides
+from dolfinx_fcfv._mesh import Region, cell_region, first_sides, locate
 from dolfinx_fcfv._model import Place, Site
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
@@ -30,7 +30,9 @@ class Reaction(NamedTuple):
 
 def traction(problem: ElasticityProblem) -> fem.Function:
     """Return the conservative traction σ n in the space of `u_hat`, with n from `face_normal`."""
-    return _face_function(problem, solution_of(problem).fields.tractions(), "traction")
+    solution = solution_of(problem)
+    faces = np.argwhere(first_sides(problem._domain, solution.geometry))
+    return _face_function(problem, faces, solution.tractions(faces), "traction")
 
 
 def face_normal(problem: ElasticityProblem) -> fem.Function:
@@ -39,7 +41,9 @@ def face_normal(problem: ElasticityProblem) -> fem.Function:
     They point out of the body on the boundary, and elsewhere out of the cell that came first in
     the mesh's input, so they do not depend on the number of ranks.
     """
-    return _face_function(problem, solution_of(problem).scheme.normals(), "normal")
+    solution = solution_of(problem)
+    faces = np.argwhere(first_sides(problem._domain, solution.geometry))
+    return _face_function(problem, faces, solution.scheme.normals(faces), "normal")
 
 
 def reaction(problem: ElasticityProblem, facets: Place, about: ArrayLike | None = None) -> Reaction:
@@ -52,7 +56,7 @@ def reaction(problem: ElasticityProblem, facets: Place, about: ArrayLike | None 
     """
     solution = solution_of(problem)
     geometry, dim = solution.geometry, solution.geometry.dim
-    pivot = np.zeros(dim) if about is None else check_vector(about, dim, "about")
+    pivot = np.zeros(dim) if about is None else locate.check_point(problem._domain, about, "about")
     site = Site("reaction", facets, solution.scheme, cell_region(problem._domain, geometry))
     if site.is_spot:
         forces, points = _at_spots(solution, site)
@@ -62,14 +66,6 @@ def reaction(problem: ElasticityProblem, facets: Place, about: ArrayLike | None 
         forces, moments = on_boundary(solution, region)
         first = moments.sum(axis=0) + forces.T @ (region.centroid + geometry.origin - pivot)
     return resultant(geometry.comm, forces.sum(axis=0), first)
-
-
-def check_vector(given: ArrayLike, dim: int, name: str) -> np.ndarray:
-    """Return a user's point or direction."""
-    vector = np.asarray(given, np.float64)
-    if vector.shape not in ((dim,), (3,)) or not np.isfinite(vector).all():
-        raise ValueError(f"{name} must be a point with {dim} finite coordinates, not {given!r}.")
-    return vector[:dim]
 
 
 def resultant(comm: MPI.Comm, force: np.ndarray, first_moment: np.ndarray) -> Reaction:
@@ -82,8 +78,7 @@ def resultant(comm: MPI.Comm, force: np.ndarray, first_moment: np.ndarray) -> Re
 def on_boundary(solution: Solution, region: Region) -> tuple[np.ndarray, np.ndarray]:
     """Return the force on each boundary face, and ∫ traction ⊗ (x − centroid)."""
     forces, nodes = solution.node_forces[*region.entities.T], solution.scheme.nodes
-    of_side = nodes.of_cell.reshape(-1, *solution.node_forces.shape[1:3])[*region.entities.T]
-    levers = solution.scheme.points[of_side] - region.centroid[:, None]
+    levers = solution.scheme.points[nodes.of_sides(region.entities)] - region.centroid[:, None]
     lacking = solution.fields.face_moments(region.index)
     return forces.sum(axis=1), forces.transpose(0, 2, 1) @ levers + lacking
 
@@ -111,13 +106,12 @@ def _at_spots(solution: Solution, site: Site) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _face_function(
-    problem: ElasticityProblem, seen_from_cells: np.ndarray, name: str
+    problem: ElasticityProblem, faces: np.ndarray, values: np.ndarray, name: str
 ) -> fem.Function:
-    """Give each node the value that its first cell has for it."""
-    first, owned = first_sides(problem._domain, solution_of(problem).geometry), len(seen_from_cells)
+    """Take values[face, node] on rows of (cell, side), which list each face on one rank."""
     nodes = solution_of(problem).scheme.nodes
-    first, numbering = np.repeat(first, nodes.per_face, axis=1), nodes.numbering
-    values = sum_by(nodes.of_cell[:owned][first], seen_from_cells[first], numbering.size)
+    numbering, dim = nodes.numbering, nodes.geometry.dim
+    values = sum_by(nodes.of_sides(faces).ravel(), values.reshape(-1, dim), numbering.size)
     function = create_function(problem.u_hat.function_space, name)
     count = numbering.owned
     rows_of(function)[:count] = nodes.to_dofs(numbering.accumulate(values)[:count])

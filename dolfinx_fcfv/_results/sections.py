@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import largest, require, sum_by
-from dolfinx_fcfv._mesh import reference, side_region
+from dolfinx_fcfv._mesh import locate, reference, side_region
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
-from dolfinx_fcfv._results.reactions import Reaction, check_vector, on_boundary, resultant
+from dolfinx_fcfv._results.reactions import Reaction, on_boundary, resultant
 from dolfinx_fcfv._system import Resultants, inner_loads
 
 
@@ -31,8 +31,8 @@ def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> 
     geometry = solution_of(problem).geometry
     comm, dim = geometry.comm, geometry.dim
     pivot, direction = (
-        check_vector(point, dim, "point") - geometry.origin,
-        check_vector(normal, dim, "normal"),
+        locate.check_point(problem._domain, point, "point") - geometry.origin,
+        locate.check_point(problem._domain, normal, "normal"),
     )
     require(comm, direction.any(), "normal is zero. Give a direction.")
     direction = direction / np.linalg.norm(direction)

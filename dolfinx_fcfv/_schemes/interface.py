@@ -100,10 +100,6 @@ class Fields(ABC):
     def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
         """Return what the `node_forces` of owned boundary faces lack of ∫ traction ⊗ x."""
 
-    @abstractmethod
-    def tractions(self) -> np.ndarray:
-        """Return the nodal values of the traction that has the `node_forces`."""
-
 
 class Inertia(ABC):
     """The owned cells' displacement, in polynomials that are orthonormal in each cell's mean.
@@ -135,7 +131,7 @@ class Operator(ABC):
     Attributes:
         law: The material, with the λ that ties a cell's tension to its dilatation.
         springs: Those that K leaves out, as a block for each boundary node.
-        terms: Of a cell's tension and dilatation: their mean, and perhaps their slopes.
+        terms: Of a cell's tension and dilatation: their mean, and perhaps more.
     """
 
     law: Law
@@ -208,8 +204,8 @@ class Scheme(ABC):
         degree: Of the displacement in a cell. From 1 on, rigid rotations cost no energy.
         sampling: How the user's data are to be evaluated.
         couples_neighbours: Whether K links the faces of two cells, which widens its factors.
+        resolves_walls: Whether one cell through a wall can bend.
         smoothing_steps: How many Chebyshev steps damp what the vertices cannot represent.
-        has_doubts: Whether `distrust` ever has anything to say.
         points: Of the nodes: a node has the value that an affine field has there.
         curved: The real cells, unless it takes them as straight.
         volume, centroid: Of each cell.
@@ -220,8 +216,8 @@ class Scheme(ABC):
     face_degree: ClassVar[int]
     sampling: ClassVar[Sampling]
     couples_neighbours: ClassVar[bool]
+    resolves_walls: ClassVar[bool] = False
     smoothing_steps: ClassVar[int]
-    has_doubts: ClassVar[bool] = False
     points: np.ndarray
     curved: CurvedCells | None = None
     volume: np.ndarray
@@ -246,16 +242,20 @@ class Scheme(ABC):
         """Return the positions of the nodes of the displacement in the owned cells."""
 
     @abstractmethod
-    def normals(self) -> np.ndarray:
-        """Return the outward unit normal at each node of each face of the owned cells."""
+    def normals(self, faces: np.ndarray) -> np.ndarray:
+        """Return the outward unit normal at each node, on rows of (owned cell, side)."""
+
+    @abstractmethod
+    def face_masses(self, faces: np.ndarray) -> np.ndarray:
+        """Return the integrals of the products of the nodes' shape functions, on such rows."""
 
     @abstractmethod
     def boundary_areas(self) -> np.ndarray:
         """Return the outward area vector that each node of the owned boundary faces stands for."""
 
+    @abstractmethod
     def distrust(self, data: Data, share: float) -> AccuracyWarning | None:
         """Say why the answer is doubtful, given the stabilisation's share of the energy."""
-        return None
 
     @abstractmethod
     def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -263,3 +263,7 @@ class Scheme(ABC):
 
         One is the distance to the `recovered` stress, the other what the stabilisation holds.
         """
+
+    @abstractmethod
+    def local_error(self, distance: np.ndarray, misfit: np.ndarray, peak: float) -> np.ndarray:
+        """Join the same two signs, as stresses, to the recovered stress's error in each cell."""

@@ -59,14 +59,17 @@ def default_options(
     options: dict[str, Any] = {"ksp_type": "cg"}
     if pc_type in ("cholesky", "lu"):
         options = dict(direct)
-        if "pc_factor_mat_solver_type" in direct and stiffness.nodes.per_face > 1:
+        if "pc_factor_mat_solver_type" in direct and not stiffness.nodes.at_centroids:
             options["mat_mumps_icntl_15"] = -stiffness.nodes.per_face * stiffness.geometry.dim
     elif pc_type == "mg":
         options |= two_level
     elif pc_type == "fieldsplit":
         nodes, free = stiffness.nodes, not (careful or ksp_type or given.starts("pc_fieldsplit_"))
         fits = stiffness.geometry.dim * nodes.numbering.global_size <= _GMRES * stiffness.comm.size
-        options = mixed.TRIANGULAR if free and fits and nodes.per_face > 1 else mixed.OPTIONS
+        varies = (
+            stiffness.scheme.stress_degree > 0
+        )  # With one pressure in a cell, MINRES is as quick.
+        options = mixed.TRIANGULAR if free and fits and varies else mixed.OPTIONS
         options = options | _prefixed("fieldsplit_u_", two_level)
     options |= {"pc_type": pc_type, "ksp_type": ksp_type or options["ksp_type"]}
     if options["ksp_type"] == "minres":
@@ -95,15 +98,17 @@ def _is_small(stiffness: Stiffness, thinness: Thinness) -> bool:
     most = _SOLID if dim == 3 else _PLANE
     if dim == 2 and (thinness.flat or thinness.wall or len(stiffness.law.tensor)):
         most = _THIN_NARROW
-    elif thinness.shell or (thinness.wall and nodes.per_face > 1):
+    elif thinness.shell or (thinness.wall and stiffness.scheme.resolves_walls):
         most = _THIN_WIDE if stiffness.scheme.couples_neighbours else _THIN_NARROW
+    if most == _THIN_NARROW:  # A limit of memory: the factors widen with the nodes on a face.
+        most //= max(1, nodes.degree)
     return dim * nodes.numbering.global_size <= most
 
 
 def _coarse(stiffness: Stiffness, thinness: Thinness, direct: dict | None) -> dict[str, Any]:
     """Return the options of the level beneath the faces."""
     unknowns = stiffness.geometry.dim * stiffness.geometry.topology.vertices.global_size
-    is_thin = thinness.wall and stiffness.nodes.per_face > 1
+    is_thin = thinness.wall and stiffness.scheme.resolves_walls
     if direct and unknowns <= (_THIN_COARSE if is_thin else _SOLID_COARSE * thinness.flat):
         return direct
     fits = unknowns <= (_AGGREGATED_SHELL if thinness.shell else _AGGREGATED)

@@ -49,7 +49,7 @@ class Resistance:
         body, held = self.bodies.label[data.cells[rows]], np.eye(geometry.dim) - data.free[rows]
         tilt = np.pad(nodes.spread(data.tilt), (0, len(data.nodes) - len(nodes.boundary)))[rows]
         self._add_supports(self._scheme.points[data.nodes[rows]], body, held, tilt)
-        if nodes.per_face == 1:  # A clamped face keeps its own orientation, though it has one node.
+        if nodes.at_centroids:  # A clamped face keeps its own orientation, though it has one node.
             reach = data.clamped[rows] / self.bodies.radius[body] ** 2
             slopes, spread = motion_slopes(geometry.dim), geometry.face_spread(data.nodes[rows])
             twist = np.einsum("bak,cal->bckl", slopes, slopes)

@@ -114,7 +114,16 @@ class Solution:
         ]
 
     @cached_property
+    def strain(self) -> np.ndarray:
+        """The fields' `strain`."""
+        return self.fields.strain()
+
+    @cached_property
     def node_forces(self) -> np.ndarray:
         """The fields' `node_forces`, as [cell, face, node, component]."""
         sides, dim = len(self.geometry.faces_of_cell), self.geometry.dim
         return self.fields.node_forces().reshape(-1, sides, self.scheme.nodes.per_face, dim)
+
+    def tractions(self, faces: np.ndarray) -> np.ndarray:
+        """Return the nodal traction that has the `node_forces`, on rows of (owned cell, side)."""
+        return np.linalg.solve(self.scheme.face_masses(faces), self.node_forces[*faces.T])

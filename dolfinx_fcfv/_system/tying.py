@@ -64,8 +64,8 @@ class Tying:
         shares: np.ndarray,
         firmness: float,
     ) -> PETSc.Mat:
-        """Add springs for the ties to a coarse matrix. Nodes take `shares` of its `points`."""
-        sampling = self._sampling(coarse, coarse.global_numbers()[points[self.nodes]], shares)
+        """Add springs for the ties to a coarse matrix. Tied nodes take `shares` of `points`."""
+        sampling = self._sampling(coarse, coarse.global_numbers()[points], shares)
         return self._stiffened(matrix, self._slack(sampling), firmness)
 
     def _through(
@@ -78,7 +78,7 @@ class Tying:
     def _sampling(self, space: Numbering, numbers: np.ndarray, shares: np.ndarray) -> PETSc.Mat:
         """Return the matrix that gives the tied nodes' values from those at the given `numbers`."""
         blocks = np.broadcast_to(
-            shares[:, None, None] * np.eye(self._dim), (*numbers.shape, self._dim, self._dim)
+            shares[..., None, None] * np.eye(self._dim), (*numbers.shape, self._dim, self._dim)
         )
         present, index = np.unique(numbers, return_inverse=True)
         return _distribute(_rows(blocks, index, len(present)), space, present, self._dim)

@@ -7,7 +7,8 @@ import sys
 import numpy as np
 import pytest
 
-from dolfinx_fcfv._kernels import action, vectors
+from dolfinx_fcfv._kernels import vectors
+from dolfinx_fcfv._kernels.low_order import action
 from helpers import ROOT, WORLD, assert_close, cantilever, planar, run, values
 
 

@@ -65,7 +65,7 @@ HELPED = """
 import numpy as np
 from dolfinx_fcfv._kernels.vectors import interpolate
 mean = np.empty(2)
-interpolate((0, 1), np.array([[0, 1]]), np.full(2, 0.5), np.array([1.0, 1, 3, 3]), mean)
+interpolate((0, 1), np.array([[0, 1]]), np.full((1, 2), 0.5), np.array([1.0, 1, 3, 3]), mean)
 assert mean[0] == {}, mean
 """
 

@@ -11,6 +11,7 @@ from cases import grids
 from cases.measures import plane
 from helpers import (
     CELLS,
+    DIRECT,
     WORLD,
     all_on_rank_zero,
     arrays,
@@ -68,7 +69,7 @@ def assert_same(found, wanted, tolerance=1e-9):
 
 @parallel_only
 @pytest.mark.parametrize("ghost_mode", [mesh.GhostMode.none, mesh.GhostMode.shared_facet])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_ranks_agree(cell, order, ghost_mode):
     domain, serial = planar(cell, 4, ghost_mode=ghost_mode), planar(cell, 4, comm=SELF)
@@ -100,7 +101,7 @@ def test_a_mesh_on_some_of_the_ranks():
 
 
 @parallel_only
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_distributed_matrix(order):
     products = []
     for comm in (WORLD, SELF):
@@ -117,7 +118,7 @@ def test_distributed_matrix(order):
 
 @parallel_only
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_ranks_without_cells(order, pc_type, tmp_path):
     serial = planar("tetrahedron", comm=SELF)
     domain = grids.from_arrays("tetrahedron", *arrays(serial), partitioner=all_on_rank_zero)
@@ -129,10 +130,11 @@ def test_ranks_without_cells(order, pc_type, tmp_path):
     fcfv.write(WORLD.bcast(tmp_path) / "empty_ranks.xdmf", floating)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_numbering_and_orientation(cell, order):
-    assert_same(summary(shuffled(cell), order), summary(planar(cell, comm=SELF), order))
+    meshes = shuffled(cell), planar(cell, comm=SELF)
+    assert_same(*(summary(domain, order, petsc_options=DIRECT) for domain in meshes))
 
 
 @pytest.mark.parametrize("kind", [np.uint16, np.int64, list, "ghosts only"])
@@ -164,7 +166,7 @@ def test_integer_data():
 
 
 @pytest.mark.parametrize("cell", CELLS[::3])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_float32_mesh(order, cell, tmp_path):
     results = []
     for dtype in (np.float32, np.float64):
@@ -181,7 +183,7 @@ def test_float32_mesh(order, cell, tmp_path):
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize(
     ("length", "modulus", "shift"), [(1e-6, 2e11, 0), (1e3, 1e-3, 0), (1, 1, 1e6)]
 )
@@ -215,7 +217,7 @@ def test_zero_load(pc_type):
 
 
 @parallel_only
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_callables_and_markers_may_communicate(order):
     serial = planar("triangle", comm=SELF)
     domain = grids.from_arrays("triangle", *arrays(serial), partitioner=all_on_rank_zero)

@@ -77,7 +77,7 @@ def test_plane():
 @pytest.mark.parametrize(
     ("options", "match"),
     [
-        ({"order": 4}, "order must be"),
+        ({"order": 5}, "order must be"),
         ({"order": 1, "tau": 0}, "tau must be positive"),
         ({"order": 1, "tau": np.nan}, "tau must be positive"),
         ({"order": 1, "length_scale": -1}, "length_scale must be positive"),
@@ -107,7 +107,7 @@ def test_plane():
         ({"nu": 0.5, "bcs": [fcfv.NormalDisplacement(everywhere, 1)]}, "incompressible"),
     ],
 )
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_arguments(order, square, options, match):
     refused(match, square, **({"order": order} | options))
 

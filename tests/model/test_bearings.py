@@ -16,7 +16,7 @@ def bore(x0, radius):
     return lambda x: np.isclose(np.hypot(x[0] - x0, x[1]), radius)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_each_of_two_bores_gets_a_force_through_its_axis(order):
     def draw():
         holes = [(2, occ.addDisk(x, 0, 0, r, r)) for x, r in ((0, 8), (25, 3))]

@@ -34,13 +34,13 @@ def assert_stretched(problem, strain, shift=0):
         [fcfv.Spring(right, (6, 0)), fcfv.Traction(right, (4, 0))],
     ],
 )
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_ways_to_stretch_a_bar(order, end):
     bcs = [fcfv.Symmetry(left), fcfv.Symmetry(bottom), *end]
     assert_stretched(cantilever(planar("quadrilateral"), order, material=BAR, bcs=bcs), 0.5)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_spring_alone_supports_a_body(order):
     domain = planar("triangle")
     n = ufl.FacetNormal(domain)
@@ -50,14 +50,14 @@ def test_a_spring_alone_supports_a_body(order):
     assert_close(fcfv.reaction(problem, left).force, (-1, 0))
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_spring_couples_a_held_direction_to_a_free_one(order):
     bcs = [fcfv.Displacement(left, 1, 0), fcfv.Spring(left, [[2, 1], [1, 4]])]
     u = values(cantilever(planar("triangle"), order, bcs=bcs).solve())
     assert_close(u, (1, -0.25))
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_force_is_a_total(order):
     domain = grids.box("tetrahedron", 2, (1, 2, 3))
     bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (1, 2, 3))]
@@ -67,7 +67,7 @@ def test_force_is_a_total(order):
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
 def test_three_inclined_planes_meet_in_a_corner(cell, order, pc_type):
     results, turn = [], Rotation.from_rotvec([0.3, -0.8, 0.5]).as_matrix()

@@ -22,7 +22,7 @@ from helpers import (
     table,
 )
 
-ALL = [(cell, order) for cell in CELLS for order in (1, 2, 3)]
+ALL = [(cell, order) for cell in CELLS for order in (1, 2, 3, 4)]
 
 
 def cross(x, force):

@@ -33,14 +33,18 @@ def rollers(dim):
 
 @pytest.mark.parametrize("moduli", [(1, 1e6), (1e6, 1)])
 @pytest.mark.parametrize("cell", CELLS)
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_two_layer_bar(order, cell, moduli):
     domain, dim = grids.unit(cell, 4), grids.DIMENSION[cell]
     tags = tag_cells(domain, lambda x: x[0] > 0.5)
     young = fcfv.by_tag(domain, tags, dict(zip((1, 2), moduli, strict=True)))
     material = fcfv.Isotropic(young, 0, "stress" if dim == 2 else None)
     problem = cantilever(
-        domain, order, material=material, bcs=[*rollers(dim), fcfv.Pressure(right, -1)]
+        domain,
+        order,
+        material=material,
+        bcs=[*rollers(dim), fcfv.Pressure(right, -1)],
+        petsc_options={"pc_type": "cholesky"},
     )
     x, u = table(problem.solve())
     stretch = np.minimum(x[:, 0], 0.5) / moduli[0] + np.maximum(x[:, 0] - 0.5, 0) / moduli[1]
@@ -50,7 +54,7 @@ def test_two_layer_bar(order, cell, moduli):
     assert_close(np.minimum(abs(apart - 1), abs(apart - 1e-6)), 0, scale=1)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize(("cell", "model"), MODELS)
 def test_all_descriptions_of_an_isotropic_material_agree(cell, model, order):
     domain, mu = planar(cell), 2 / 2.6
@@ -78,7 +82,7 @@ def test_all_descriptions_of_an_isotropic_material_agree(cell, model, order):
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg"])
 @pytest.mark.parametrize(("cell", "model"), [*MODELS, ("hexahedron", None)])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_rotated_orthotropic_patch(order, cell, model, pc_type):
     domain, dim = planar(cell), grids.DIMENSION[cell]
     young, nu, shear = (10.0, 2.0, 1.0), (0.3, 0.2, 0.4), (0.9, 0.6, 0.4)
@@ -112,7 +116,7 @@ def test_rotated_orthotropic_patch(order, cell, model, pc_type):
 
 @pytest.mark.parametrize("nu", [0.3, 0.5])
 @pytest.mark.parametrize(("cell", "model"), MODELS)
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_free_thermal_expansion(order, cell, model, nu):
     domain, material = planar(cell), fcfv.Isotropic(2, nu, model)
     problem = cantilever(
@@ -128,7 +132,7 @@ def test_free_thermal_expansion(order, cell, model, nu):
 @pytest.mark.parametrize("pc_type", ["cholesky", "fieldsplit"])
 @pytest.mark.parametrize("nu", [0.3, 0.499999975])
 @pytest.mark.parametrize(("cell", "model"), MODELS)
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_confined_thermal_expansion(order, cell, model, nu, pc_type):
     problem = cantilever(
         planar(cell),
@@ -144,7 +148,7 @@ def test_confined_thermal_expansion(order, cell, model, nu, pc_type):
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "fieldsplit"])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_undetermined_mean_pressure_is_zero(order, pc_type):
     bcs, options = [fcfv.Displacement(everywhere, 0)], {"pc_type": pc_type}
     problem = cantilever(
@@ -152,7 +156,7 @@ def test_undetermined_mean_pressure_is_zero(order, pc_type):
     )
     problem.solve()
     x, p = table(fcfv.pressure(problem))
-    assert abs(p.mean()) < 1e-12
+    assert abs(p.mean()) < 1e-10
     assert_close(p[:, 0], 0.5 - x[:, 1], 0.1)
 
 

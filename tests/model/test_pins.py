@@ -36,12 +36,14 @@ SUPPORTS = {
         ("Symmetry", False, 3, 1),
         ("Symmetry", True, 3, 2),
         ("Spring", True, 3, 1),
+        ("Pin", True, 4, 1),
+        ("Spring", False, 4, 2),
         ("Symmetry", True, 2, 1),
         ("Spring", False, 2, 1),
     ],
 )
 def test_a_link_turns_on_its_pins(kind, turned, order, degree):
-    domain, Q = joints.link(1.5 if order == 3 else 0.7, degree), TURN if turned else np.eye(3)
+    domain, Q = joints.link(1.5 if order >= 3 else 0.7, degree), TURN if turned else np.eye(3)
     bores = [facets(domain, joints.hole_at(x)) for x in (0, 40)]
     bcs = [
         fcfv.Symmetry(facets(domain, plane(2, 0))),
@@ -51,7 +53,7 @@ def test_a_link_turns_on_its_pins(kind, turned, order, degree):
     bcs.append(SUPPORTS[kind](np.concatenate(bores), domain))
     problem = cantilever(domain, order, material=joints.STEEL, bcs=bcs, petsc_options=None)
     sag = -fcfv.probe(problem.solve(), Q @ (20, 0, 1)) @ Q[:, 1]
-    assert sag == approx(0.03, rel=0.01 if order == 3 else 0.04)
+    assert sag == approx(0.03, rel=0.01 if order >= 3 else 0.04)
     for x, bore in zip((0, 40), bores, strict=True):
         assert abs(fcfv.reaction(problem, bore, Q @ (x, 0, 0)).moment @ Q[:, 2]) < 1e-6 * 400
 
@@ -90,7 +92,7 @@ SHAPES = {
 }
 
 
-@pytest.mark.parametrize(("order", "degree"), [(2, 1), (3, 1), (3, 2)])
+@pytest.mark.parametrize(("order", "degree"), [(2, 1), (3, 1), (3, 2), (4, 2)])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_free_motions_are_named(shape, order, degree):
     tool, marker, words = SHAPES[shape]
@@ -114,7 +116,7 @@ def washer():
     )
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_an_axial_pin_in_a_thin_plate(order):
     domain, bore = washer(), joints.hole_at(0)
     refused("translate along z and to rotate about z", domain, order=order, bcs=[fcfv.Pin(bore)])
@@ -148,7 +150,7 @@ def test_flat_facets_take_no_pin():
     refused(r"bcs\[0\] \(Pin\): .* form no cylinder", washer(), bcs=[fcfv.Pin(plane(0, 2))])
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_rubber_in_a_smooth_pot_has_a_hydrostatic_pressure(order):
     domain = cad.generate(lambda: occ.addCylinder(0, 0, 0, 0, 0, 2, 1), 0.4)
     bcs = [

@@ -42,7 +42,7 @@ def test_a_box_on_an_inclined_roller(cell, order, digits):
     assert_close(values(fcfv.von_mises(problem)), 100, 5e-3)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_bore_far_from_the_origin_holds_no_torque(order):
     domain = tube("tetrahedron", (7, 10), 14, 6)
     bore = facets(domain, lambda x: np.hypot(x[0], x[1]) < 7.1)

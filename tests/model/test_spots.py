@@ -19,9 +19,12 @@ def test_nafems_le10():
     assert fcfv.probe(fcfv.recover(problem.sigma), (2, 0, 0.3))[1, 1] == approx(-5.38, rel=0.02)
 
 
-@pytest.mark.parametrize(("cell", "solver"), [("tetrahedron", "mg"), ("hexahedron", "cholesky")])
-def test_three_point_bending(cell, solver):
-    (problem := joints.bend_test(cell, petsc_options={"pc_type": solver})).solve()
+@pytest.mark.parametrize(
+    ("cell", "solver", "order"),
+    [("tetrahedron", "mg", 3), ("hexahedron", "cholesky", 3), ("hexahedron", "mg", 4)],
+)
+def test_three_point_bending(cell, solver, order):
+    (problem := joints.bend_test(cell, order, petsc_options={"pc_type": solver})).solve()
     assert fcfv.probe(fcfv.recover(problem.sigma), (5, 0.5, 0))[0, 0] == approx(15, rel=0.01)
     for x in (0, 20):
         force, moment = fcfv.reaction(problem, joints.line(x, 0), about=(x, 0.5, 0))
@@ -33,7 +36,8 @@ def test_three_point_bending(cell, solver):
 
 @pytest.mark.parametrize("curved", [False, True])
 @pytest.mark.parametrize("cell", CELLS)
-def test_a_point_force_anywhere(cell, curved):
+@pytest.mark.parametrize("order", [3, 4])
+def test_a_point_force_anywhere(cell, curved, order):
     dim, domain = grids.DIMENSION[cell], grids.unit(cell, 2)
     wall, force = (
         mesh.locate_entities_boundary(domain, dim - 1, left),
@@ -43,7 +47,7 @@ def test_a_point_force_anywhere(cell, curved):
     if curved:
         domain = grids.mapped(domain, lambda x: (x[0] * (1 + 0.3 * x[1] * (1 - x[1])), x[1]))
     bcs = [fcfv.Displacement(left if curved else wall, 0), fcfv.Force(fcfv.Points(points), force)]
-    (problem := cantilever(domain, 3, bcs=bcs, petsc_options=DIRECT)).solve()
+    (problem := cantilever(domain, order, bcs=bcs, petsc_options=DIRECT)).solve()
     found = fcfv.reaction(problem, left, about=points.mean(axis=0))
     assert_close(
         [*found.force, *np.atleast_1d(found.moment)], [*-force, *np.zeros(2 * dim - 3)], 1e-8
@@ -55,11 +59,12 @@ def test_a_point_force_anywhere(cell, curved):
 
 @pytest.mark.parametrize("where", [(0, 0), (0.5, 0.5)], ids=["corner", "interior"])
 @pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
-def test_determinate_point_supports_disturb_nothing(cell, where):
+@pytest.mark.parametrize("order", [3, 4])
+def test_determinate_point_supports_disturb_nothing(cell, where, order):
     hinge, roller = fcfv.Points(where), fcfv.Points((1, 0.5))
     bcs = [fcfv.Moment(left, -1), fcfv.Moment(right, 1), fcfv.Displacement(hinge, (3, 4))]
-    refused("free to rotate about z", domain := grids.unit(cell, 2), order=3, bcs=bcs)
-    problem = cantilever(domain, 3, bcs=[*bcs, fcfv.Displacement(roller, 4, components=1)])
+    refused("free to rotate about z", domain := grids.unit(cell, 2), order=order, bcs=bcs)
+    problem = cantilever(domain, order, bcs=[*bcs, fcfv.Displacement(roller, 4, components=1)])
     problem.solve()
     x, stress = table(problem.sigma)
     assert_close(stress, np.outer(12 * (0.5 - x[:, 1]), (1, 0, 0, 0)))
@@ -110,13 +115,14 @@ def test_refusals():
 
 
 @pytest.mark.parametrize("cell", ["triangle", "quadrilateral"])
-def test_a_section_beside_a_point_support(cell):
+@pytest.mark.parametrize("order", [3, 4])
+def test_a_section_beside_a_point_support(cell, order):
     bcs = [
         fcfv.Displacement(fcfv.Points((0, 0)), 0),
         fcfv.Displacement(fcfv.Points((4, 0)), 0, components=1),
         fcfv.Force(fcfv.Points((1, 1)), (0, -8)),
     ]
-    (problem := cantilever(grids.box(cell, (8, 2), (4, 1)), 3, bcs=bcs)).solve()
+    (problem := cantilever(grids.box(cell, (8, 2), (4, 1)), order, bcs=bcs)).solve()
     for x, shear, moment in [(0.1, -6, 0.6), (0.3, -6, 1.8), (3.75, 2, 0.5), (3.9, 2, 0.2)]:
         cut = fcfv.section(problem, (x, 0.5), (1, 0))
         assert_close([*cut.force, cut.moment], (0, shear, moment))

@@ -15,7 +15,7 @@ def ring_and_bed(around=22):
     return ring, facets(ring, lambda x: (np.hypot(x[0], x[1]) > 9.99) & (x[1] < 1e-9))
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_a_spring_along_one_axis_stays_along_it(order):
     ring, bed = ring_and_bed()
     options = {"order": order, "bcs": [fcfv.Spring(bed, (0, 100))]}
@@ -25,7 +25,7 @@ def test_a_spring_along_one_axis_stays_along_it(order):
     assert_close(fcfv.reaction(problem, lower_right).force[0], 0, scale=160)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_weak_tangential_spring_alone_holds_a_torque(order):
     """The stiff normal one would help on a polygon."""
     ring = tube("triangle", (7, 10), 22)
@@ -38,7 +38,7 @@ def test_a_weak_tangential_spring_alone_holds_a_torque(order):
 
 
 @pytest.mark.parametrize("options", [DIRECT, {"pc_type": "mg"}], ids=["direct", "mg"])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_a_load_that_goes_straight_into_its_support(order, options):
     bottom, steel = plane(1, 0), fcfv.Isotropic(210e3, 0.3, "strain")
     for support, lift in [(fcfv.Spring(bottom, 10), 0.1), (fcfv.Symmetry(bottom), 0)]:

@@ -15,7 +15,7 @@ def linear(x):
     return [1 + x[0] + 2 * x[1], 0.5 - x[1], 0.25 * x[0]]
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_varying_kinds_agree(cell, order):
     domain, dim = shuffled(cell), grids.DIMENSION[cell]
@@ -39,7 +39,7 @@ def test_uniform_kinds_agree():
         assert_close(result, results[0], 1e-12)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_pressure_is_a_traction_against_the_normal(order):
     domain = planar("quadrilateral")
     domain.geometry.x[:, 1] *= 1 + domain.geometry.x[:, 0] ** 2
@@ -54,7 +54,7 @@ def test_pressure_is_a_traction_against_the_normal(order):
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_solving_again(order, pc_type):
     domain = planar("tetrahedron")
     young, shift, load = (fem.Constant(domain, v) for v in (1.0, (0.0, 0, 0), (0.0, 1, 0)))

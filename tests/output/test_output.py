@@ -88,7 +88,7 @@ def test_formats(cell, order, reader, folder):
 
 
 @pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_plot_needs_no_screen(order, cell, folder, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     problem = cantilever(planar(cell), order)
@@ -182,7 +182,7 @@ np.save(sys.argv[2], np.array(rows, float))
 
 
 @pytest.mark.parametrize("suffix", ["xdmf", "pvd", "bp"])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_several_load_cases_in_one_file(order, suffix, folder):
     domain, path = planar("triangle"), folder / f"cases.{suffix}"
     load = fem.Function(fem.functionspace(domain, ("Lagrange", 1, (2,))), name="load")
@@ -220,13 +220,15 @@ def test_several_load_cases_in_one_file(order, suffix, folder):
         assert_close(grid["error"].max(), table(estimate.cells)[1].max(), 1e-6)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_mode_shapes(order, folder):
     first, second = fcfv.natural_modes(cantilever(planar("quadrilateral"), order), 1.0, 2).shapes
     fcfv.write(path := folder / "modes.xdmf", first, [second])
     grid = pyvista.read(path)
     for name, shape in {"displacement": first, "mode_2": second}.items():
-        assert_close(grid[name][:, :2], fcfv.probe(shape, grid.points), 1e-8)
+        assert_close(
+            grid[name][:, :2], fcfv.probe(shape, grid.points), 2e-3 if order == 4 else 1e-8
+        )
     fcfv.plot(second, folder / "mode.png")
     assert (
         np.mean(np.ptp(matplotlib.image.imread(folder / "mode.png")[..., :3], axis=2) > 0.1) > 0.1

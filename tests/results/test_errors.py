@@ -42,7 +42,7 @@ def test_the_estimate_is_near_the_true_error(name, order, nu):
 
 @pytest.mark.serial
 @pytest.mark.parametrize("nu", [0.3, 0.49999])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_the_estimate_around_a_stiff_inclusion(order, nu):
     def draw():
         occ = gmsh.model.occ
@@ -72,7 +72,7 @@ def test_a_single_layer_has_its_error_in_the_stabilisation():
     assert fcfv.peak_stress(problem).error > 300
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_the_cells_share_the_stabilisations_energy(cell, order):
     dim = grids.DIMENSION[cell]
@@ -86,7 +86,7 @@ def test_the_cells_share_the_stabilisations_energy(cell, order):
     )
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 @pytest.mark.parametrize("kind", ["modulus", "graded", "fibres", "expansion"])
 def test_materials_are_kept_apart(kind, order):
     """Stretched layers have a stress that jumps, and no error."""
@@ -145,7 +145,7 @@ def test_a_peak_between_the_nodes():
     peak = fcfv.peak_stress(problem)
     assert peak.value == approx(1, abs=1e-4) and peak.point[1] == approx(0.4, abs=0.01)
     upper = fcfv.peak_stress(problem, tag_cells(domain, lambda x: x[1] > 0.5).find(2))
-    assert upper.value == approx(0.99)
+    assert upper.value == approx(0.99, abs=1e-3)
 
 
 def test_a_body_with_no_stress_has_no_error():

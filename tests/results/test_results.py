@@ -82,7 +82,7 @@ def test_moment_in_2d():
 
 
 @pytest.mark.parametrize(("model", "zz"), [("stress", 0), ("strain", 0.3)])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_measures_of_a_uniform_pull(order, model, zz):
     bcs = [fcfv.Symmetry(left), fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(right, -1)]
     problem = cantilever(planar("triangle"), order, material=fcfv.Isotropic(2, 0.3, model), bcs=bcs)
@@ -167,7 +167,7 @@ def test_peaks_come_from_the_recovered_tensor(layers, error):
     assert lowest == pytest.approx(-30, rel=error)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_recovered_measures_keep_materials_apart_and_include_z(order):
     domain = grids.unit("quadrilateral", 4)
     tags = tag_cells(domain, lambda x: x[0] > 0.5)

@@ -97,7 +97,7 @@ def test_reactions_of_a_stiff_part_that_turns_on_a_very_soft_one(nu, pc_type):
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
 @pytest.mark.parametrize("spin", [0, 0.1])
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_rigid_motion_has_no_forces_to_compare_with(order, spin, pc_type):
     bcs = [fcfv.Displacement(left, lambda x: (1 - spin * x[1], 2 + spin * x[0], 3))]
     problem = cantilever(planar("tetrahedron"), order, bcs=bcs, petsc_options={"pc_type": pc_type})

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dolfinx_fcfv as fcfv
-from cases import cad, grids, shell, thin
+from cases import bracket, cad, grids, shell, thin
 from cases.measures import plane
 from dolfinx_fcfv._solvers import choice
 from dolfinx_fcfv._solvers.multigrid import cycle
@@ -16,21 +16,22 @@ from helpers import DIRECT, WORLD, assert_close, cantilever, left, planar, value
 MG = {"pc_type": "mg"}
 
 
+@pytest.mark.parametrize("order", [3, 4])
 @pytest.mark.parametrize("cell", ["gmsh", "hexahedron"])
-def test_a_wall_of_cells_ten_times_as_wide_as_it_is_thick(cell):
+def test_a_wall_of_cells_ten_times_as_wide_as_it_is_thick(cell, order):
     if cell == "gmsh":
         domain = cad.generate(lambda: gmsh.model.occ.addBox(0, 0, 0, 100, 100, 1), 10.0)
     else:
         domain = grids.box(cell, (10, 10, 1), (100, 100, 1))
     bcs = [fcfv.Displacement(left, 0), fcfv.Traction(plane(0, 100), (0, 0, 1))]
     iterative, direct = (
-        cantilever(domain, 3, material=thin.STEEL, bcs=bcs, petsc_options=o) for o in (MG, {})
+        cantilever(domain, order, material=thin.STEEL, bcs=bcs, petsc_options=o) for o in (MG, {})
     )
     assert_close(values(iterative.solve()), values(direct.solve()), 1e-7)
     assert iterative.report.iterations <= 100 and direct.report.solver.startswith("direct")
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_large_plane_problem_is_solved_iteratively(order, monkeypatch):
     monkeypatch.setattr(choice, "_AGGREGATED", 0)  # As for a mesh that is far larger still.
     problem = cantilever(grids.unit("triangle", 96 if order == 2 else 68), order)
@@ -86,3 +87,9 @@ def test_a_shell_too_large_to_factorise_its_vertices(monkeypatch):
     coarse = problem.solver.getPC().getMGCoarseSolve().getPC()
     assert coarse.getType() == "mg" and problem.report.iterations <= 100
     assert shell.radial_error(*shell.face_profile(problem, 60, 60)) < 0.04
+
+
+@pytest.mark.parametrize(("nu", "most"), [(0.3, 35), (0.5, 50)])
+def test_order_4_on_the_bracket(nu, most):
+    (problem := bracket.create_problem(bracket.create_mesh(0.16), nu, order=4)).solve()
+    assert 1 < problem.report.iterations <= most

@@ -65,7 +65,7 @@ def test_a_stiff_inclusion_costs_few_iterations(part):
 
 
 @pytest.mark.parametrize("pc_type", ["mg", "fieldsplit", "gamg", "lu"])
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_solvers_agree(cell, order, pc_type):
     domain, results = planar(cell, 3 if order == 3 else 5), []

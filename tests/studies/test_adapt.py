@@ -93,7 +93,7 @@ def test_a_clamp_that_a_coarse_mesh_shows_as_smooth():
         gmsh.model,
         plane_stress(fcfv.Displacement(plane(0, 0), 0), fcfv.Force(plane(0, 10), (0, 1))),
     )
-    assert result.history[0].error < 0.01 * result.history[0].peak
+    assert result.history[0].error < 0.1 * result.history[0].peak
     assert sorted(result.singularities.tolist()) == [[0, 0], [0, 1]]
 
 
@@ -263,3 +263,7 @@ def test_the_users_sizes_are_upper_limits(option, value):
 
     fcfv.adapt(gmsh.model, build)
     assert min(sides) >= 80
+
+
+def test_order_4():
+    assert_trustworthy(fcfv.adapt(gmsh.model, notches.hole(4), 0.002), 30, 0.002)

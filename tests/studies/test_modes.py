@@ -82,7 +82,7 @@ def test_no_spurious_mode_among_twenty(cell, order, n, tolerance, nu):
 
 
 @pytest.mark.serial
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_shapes_are_normalised_and_solve_the_equations(cell, order):
     domain, density = planar(cell, 2), 3.0
@@ -128,7 +128,7 @@ def test_shapes_do_not_depend_on_the_ranks():
     assert_close(found, wanted, 1e-6)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_periodic_cell_rings_with_shear_waves(order):
     """There are four of one wavelength, and μ is 1."""
     bcs = [fcfv.Periodic(plane(a, 0), lambda x, a=a: x + np.eye(3)[:, a, None]) for a in (0, 1)]

@@ -12,7 +12,7 @@ from cases.measures import plane
 from helpers import CELLS, assert_close, cantilever, facets, left, planar, right, table, values
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS[::3])
 def test_a_moved_mesh(cell, order):
     domain = planar(cell)
@@ -40,7 +40,7 @@ def test_a_move_that_breaks_the_mesh_loses_nothing():
     assert_close(values(problem.solve()), before)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_edited_conditions(order):
     domain, components = planar("triangle"), [0]
     first, second = fem.Constant(domain, 1.0), fem.Constant(domain, -3.0)

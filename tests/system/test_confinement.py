@@ -35,6 +35,7 @@ def assert_no_mean_pressure(problem):
     assert abs(mean) < 0.01 * np.ptp(values(pressure))
 
 
+@pytest.mark.parametrize("order", [3, pytest.param(4, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("starts", "degree", "solver"),
     [
@@ -43,9 +44,9 @@ def assert_no_mean_pressure(problem):
         pytest.param([0, 3], 2, "cholesky", marks=pytest.mark.slow),
     ],
 )
-def test_a_bush_on_a_rigid_shaft(starts, degree, solver):
+def test_a_bush_on_a_rigid_shaft(starts, degree, solver, order):
     domain, bcs = bushes(starts, degree)
-    options = {"order": 3, "material": RUBBER, "petsc_options": {"pc_type": solver}}
+    options = {"order": order, "material": RUBBER, "petsc_options": {"pc_type": solver}}
     refused("is incompressible, but", domain, bcs=bcs, initial_strain=1e-3, **options)
     push = fcfv.Force(radius(1), (1, 0, 0))
     assert_no_mean_pressure(cantilever(domain, bcs=[*bcs, push], **options))

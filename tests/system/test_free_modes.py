@@ -24,7 +24,7 @@ from helpers import (
 )
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize(
     ("cell", "bcs", "freedom"),
     [
@@ -67,7 +67,7 @@ def test_each_piece_needs_its_own_support(shift):
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "mg", "fieldsplit"])
 @pytest.mark.parametrize("cell", CELLS)
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_floating_body_under_pressure_shrinks_about_its_centre(order, cell, pc_type):
     domain, options = grids.unit(cell, 3), {"pc_type": pc_type, "ksp_rtol": 1e-12}
     problem = cantilever(
@@ -94,7 +94,7 @@ def test_projection_leaves_no_point_force_and_no_mean_motion(order):
     assert_close(mass @ values(problem.u_hat)[floating], 0, scale=1)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("loads", [[(1, 0), (0, 0)], [(0, 1), (0, -1)]], ids=["force", "moment"])
 def test_loads_must_balance(loads, order):
     bcs = [fcfv.Traction(side, load) for side, load in zip((left, right), loads, strict=True)]

@@ -1,4 +1,4 @@
-"""Pins, ties and point supports give on any number of ranks what they give on one."""
+"""Pins, ties, point supports and peaks give on any number of ranks what they give on one."""
 
 from mpi4py import MPI
 
@@ -9,13 +9,15 @@ from dolfinx import mesh
 import dolfinx_fcfv as fcfv
 from cases import grids, joints
 from cases.measures import plane
-from helpers import DIRECT, WORLD, assert_close, cantilever, left, right, sorted_values
+from helpers import DIRECT, WORLD, assert_close, cantilever, left, right, sorted_values, steel_like
 
 pytestmark = pytest.mark.skipif(WORLD.size == 1, reason="It compares with one rank")
 
 
 @pytest.mark.parametrize("ghosts", [mesh.GhostMode.none, mesh.GhostMode.shared_facet])
-@pytest.mark.parametrize(("cell", "order"), [("tetrahedron", 3), ("hexahedron", 2)])
+@pytest.mark.parametrize(
+    ("cell", "order"), [("tetrahedron", 3), ("hexahedron", 4), ("hexahedron", 2)]
+)
 def test_ties_and_spots(cell, order, ghosts):
     seam = fcfv.Periodic(plane(1, 0), lambda x: x + np.eye(3)[:, 1:2], (0, 0.1, 0))
     bcs = [
@@ -24,7 +26,7 @@ def test_ties_and_spots(cell, order, ghosts):
         fcfv.Force(right, (1, 2, 3), at=(2, 0, 0)),
         fcfv.Spring(left, 5.0),
     ]
-    if order == 3:
+    if order >= 3:
         bcs += [
             fcfv.Displacement(joints.line(0, 0), 0, components=2),
             fcfv.Displacement(fcfv.Points((1 / 3, 2 / 3, 1)), 0),
@@ -58,3 +60,20 @@ def test_pins():
         for comm in (WORLD, MPI.COMM_SELF)
     )
     assert_close(found, wanted)
+
+
+@pytest.mark.parametrize(("cell", "order"), [("tetrahedron", 3), ("triangle", 4)])
+def test_the_surface_and_the_peak(cell, order):
+    def results(comm):
+        domain = grids.bent(grids.unit(cell, 3, 0.1, comm=comm))
+        E, dim = (lambda x: 1 + (x[0] > 0.7)), domain.topology.dim
+        options = {"bcs": [fcfv.Displacement(left, 0)], "f": (1, 2, 3)[:dim]}
+        problem = cantilever(
+            domain, order, material=steel_like(domain, E), petsc_options=DIRECT, **options
+        )
+        problem.solve()
+        peak = fcfv.peak_stress(problem, lambda x: x[0] > 0.3)
+        return sorted_values(fcfv.recover(problem.sigma)), peak.value, peak.error
+
+    for found, wanted in zip(results(WORLD), results(MPI.COMM_SELF), strict=True):
+        assert_close(found, wanted, 1e-6)

@@ -48,7 +48,7 @@ def test_a_shaft_twists():
     assert fcfv.probe(problem.solve(), (0.5, 0, 5))[1] == approx(0.5 * twist, rel=0.002)
 
 
-@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_a_rigid_end_is_a_clamp_that_has_moved(cell, order):
     dim, domain = grids.DIMENSION[cell], planar(cell, ghost_mode=mesh.GhostMode.shared_facet)
@@ -92,7 +92,7 @@ def test_all_solvers_agree(cell, order, nu, solver):
         assert_solves_its_system(wanted)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_guided_platen(order):
     """It is pushed in x, and the load's moment turns nothing. Uniform strain is then exact."""
     bcs = [
@@ -119,7 +119,7 @@ def test_a_hinged_rigid_end():
         fcfv.reaction(problem, hinge.facets)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_rigid_body_joins_pieces(order):
     domain, bottom = two_bodies((2, 0)), plane(1, 0)
     bcs = [fcfv.Displacement(left, 0), fcfv.Rigid(bottom), fcfv.Force(plane(0, 3), (0, 1))]
@@ -224,7 +224,7 @@ def test_a_sector_is_the_whole_disc(dim, solver):
     refused(f"free to {free}\\.", grids.from_arrays(cell, x, cells), bcs=[seam])
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, 4])
 @pytest.mark.parametrize("kind", ["rigid", "periodic"])
 def test_ties_cost_few_iterations(kind, order):
     domain, counts = grids.box("tetrahedron", (16, 4, 4), (4, 1, 1)), []

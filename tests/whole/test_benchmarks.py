@@ -1,4 +1,4 @@
-"""Order 3 with its defaults, against published values, exact solutions and finite elements."""
+"""Orders 3 and 4 with their defaults, against published and exact values, and finite elements."""
 
 import numpy as np
 import pytest
@@ -54,3 +54,8 @@ def test_nafems_le11():
     print(stress := le11.stress(domain, order=3), domain.topology.index_map(3).size_global)
     assert domain.topology.index_map(3).size_global <= 5000
     assert np.isclose(stress, le11.REFERENCE, rtol=0.02)
+
+
+def test_nafems_le11_on_864_hexahedra():
+    print(stress := le11.stress(le11.create_hexahedra(), order=4))
+    assert np.isclose(stress, le11.REFERENCE, rtol=0.01)

@@ -47,7 +47,17 @@ def test_order_2(cell, distorted):
 def test_order_3(cell, kind):
     """Distorted hexahedra are warped."""
     n = {"triangle": 16, "quadrilateral": 12, "tetrahedron": 7, "hexahedron": 4}[cell]
-    coarse = manufactured.third_order_errors(cell, kind, n, (0.3, 0.49999, 0.5))
-    (fine,) = manufactured.third_order_errors(cell, kind, 2 * n, (0.3,))
+    coarse = manufactured.errors_by_ratio(cell, kind, n, (0.3, 0.49999, 0.5), 3)
+    (fine,) = manufactured.errors_by_ratio(cell, kind, 2 * n, (0.3,), 3)
     assert (np.log2(coarse[0] / fine) >= (2.85, 1.9)).all()
+    assert (coarse <= 1.2 * coarse[0]).all()
+
+
+@pytest.mark.parametrize("kind", ["distorted", pytest.param("curved", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("cell", CELLS)
+def test_order_4(cell, kind):
+    n = {"triangle": 16, "quadrilateral": 8, "tetrahedron": 5, "hexahedron": 4}[cell]
+    coarse = manufactured.errors_by_ratio(cell, kind, n, (0.3, 0.5), 4)
+    (fine,) = manufactured.errors_by_ratio(cell, kind, 2 * n, (0.3,), 4)
+    assert (np.log2(coarse[0] / fine) >= (3.8, 2.8)).all()
     assert (coarse <= 1.2 * coarse[0]).all()

@@ -17,7 +17,7 @@ MORE = [
     "model/test_rounding.py",
     "model/test_spots.py",
     "model/test_springs.py",
-    "schemes/test_doubts.py",
+    "schemes/test_warnings.py",
     "system",
     "solvers/test_solvers.py",
     "solvers/test_multigrid.py",
@@ -35,7 +35,13 @@ MORE = [
     [
         pytest.param(2, [*AGREEMENT, "whole/test_demos.py"], "", id="2"),
         pytest.param(2, INPUT + MORE, "", id="2-all", marks=pytest.mark.slow),
-        pytest.param(3, INPUT + AGREEMENT, "not scales", id="3", marks=pytest.mark.slow),
+        pytest.param(
+            3,
+            [*INPUT, *AGREEMENT, "schemes/test_high_order.py"],
+            "not scales",
+            id="3",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_ranks(ranks, files, chosen):

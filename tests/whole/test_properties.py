@@ -31,7 +31,7 @@ class Case:
             *map(np.random.default_rng, (self.seed, loads)),
         )
         x, cells = arrays(
-            grids.flat_faced(self.cell, rng.integers(2, 3 if self.order == dim == 3 else 4))
+            grids.flat_faced(self.cell, rng.integers(2, 3 if self.order >= 3 == dim else 4))
         )
         shape = np.eye(dim) + rng.uniform(-0.25, 0.25, (dim, dim))
         frame, shuffle = np.eye(3), np.random.default_rng(self.seed + 1)
@@ -77,7 +77,7 @@ class Case:
 cases = st.builds(
     Case,
     st.sampled_from(CELLS),
-    st.sampled_from([1, 2, 3]),
+    st.sampled_from([1, 2, 3, 4]),
     st.none() | st.floats(-0.9, 0.499),
     st.lists(st.sampled_from(KINDS), min_size=5, max_size=5),
     st.integers(0, 2**16),

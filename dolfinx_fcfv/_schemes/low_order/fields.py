@@ -79,10 +79,6 @@ class LowOrderFields(Fields):
             moments = moments - self._boundary_gradients(rows) @ jump[faces]
         return moments
 
-    def tractions(self) -> np.ndarray:
-        areas = self._geometry.area[self._geometry.topology.cell_faces[self._owned]]
-        return self.node_forces() / areas[..., None]
-
     def _displacement(self, G: np.ndarray) -> np.ndarray:
         geometry, penalties, owned = self._geometry, self._penalties, self._owned
         topology, faces = geometry.topology, whole(self._parts).reshape(-1, geometry.dim)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels import graph, stabilisation
-from dolfinx_fcfv._kernels import matrix as kernels
+from dolfinx_fcfv._kernels import graph
+from dolfinx_fcfv._kernels.low_order import rows as kernels
+from dolfinx_fcfv._kernels.low_order import stabilisation
 from dolfinx_fcfv._mesh import Continuous, Nodes, reference
 from dolfinx_fcfv._model import Data, symmetric
 from dolfinx_fcfv._schemes.interface import (

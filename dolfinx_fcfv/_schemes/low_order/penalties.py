@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels import action
+from dolfinx_fcfv._kernels.low_order import action
 from dolfinx_fcfv._mesh import Geometry
 from dolfinx_fcfv._schemes.interface import NOTHING
 

@@ -11,13 +11,15 @@ from dolfinx_fcfv._schemes.interface import Operator, Scheme
 from dolfinx_fcfv._schemes.low_order.operator import LowOrderOperator
 from dolfinx_fcfv._schemes.low_order.penalties import Penalties
 
+# On a coarse mesh a fit misses what the cells miss; docs/method.md has the calibration.
+_COARSE, _MOST_FACTOR = 0.05, 3.0
+
 
 class LowOrder(Scheme):
     """One node on each face of straight-sided cells, and the gradient G = Σ û_F ⊗ A_F / |T|."""
 
     stress_degree = 0
     face_degree = 0
-    has_doubts = True
 
     def __init__(
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None
@@ -29,14 +31,20 @@ class LowOrder(Scheme):
     def operator(self, data: Data) -> Operator:
         return LowOrderOperator(self.nodes, self.penalties(data), data)
 
-    def normals(self) -> np.ndarray:
-        outward = self.geometry.gradient[: self.geometry.topology.cells.owned]
+    def normals(self, faces: np.ndarray) -> np.ndarray:
+        outward = self.geometry.gradient[*faces.T, None]
         return outward / np.linalg.norm(outward, axis=2, keepdims=True)
+
+    def face_masses(self, faces: np.ndarray) -> np.ndarray:
+        return self.geometry.area[self.geometry.topology.cell_faces[*faces.T], None, None]
 
     def boundary_areas(self) -> np.ndarray:
         boundary = self.geometry.boundary
         areas = self.geometry.area[boundary.face, None] * boundary.normal
         return areas[: boundary.numbering.owned]
+
+    def local_error(self, distance: np.ndarray, misfit: np.ndarray, peak: float) -> np.ndarray:
+        return distance * np.minimum(1 + distance / (_COARSE * peak or 1), _MOST_FACTOR)
 
     @abstractmethod
     def penalties(self, data: Data) -> Penalties:

@@ -13,7 +13,7 @@ class Level(Protocol):
     """A stiffness A, and the transfers to a coarser level.
 
     Attributes:
-        modes: An orthonormal basis of the values of so many consecutive nodes.
+        modes: A basis of the values of so many consecutive nodes.
     """
 
     numbering: Numbering

@@ -20,12 +20,13 @@ class Faces:
         nodes, self.dim = stiffness.nodes, stiffness.geometry.dim
         self.numbering, self.modes = nodes.numbering, nodes.modes
         self._coarse = space.numbering
-        # Each node takes a few points of its face. By symmetry, all have the same weights.
+        # Each node takes a few points of its face. By symmetry, its weights depend only on its
+        # place in the face.
         count = np.count_nonzero(np.abs(space.to_nodes) > 1e-12, axis=1).max()
         picks = np.argsort(-np.abs(space.to_nodes), axis=1, kind="stable")[:, :count]
         self._points = np.empty((nodes.numbering.size, count), np.int32)
         self._points[nodes.of_cell] = space.of_cell[:, picks]
-        self._weights = np.take_along_axis(space.to_nodes, picks, axis=1)[0]
+        self._weights = np.take_along_axis(space.to_nodes, picks, axis=1)[: nodes.per_face].copy()
         self._of_node = self._points[: nodes.numbering.owned]
         self._rows, self._free, _ = stiffness.supports
         self._tying = stiffness.tying
@@ -80,16 +81,17 @@ class Faces:
         """Give the coarse matrix stiff springs for the ties, if there are any."""
         if not self._tying:
             return matrix
-        return self._tying.penalised(matrix, self._coarse, self._points, self._weights, firmness)
+        nodes = self._tying.nodes
+        shares = self._weights[nodes % len(self._weights)]
+        return self._tying.penalised(matrix, self._coarse, self._points[nodes], shares, firmness)
 
     def coarse_supports(self, firmness: float) -> Supports:
         """Share each node's support among its points. Held directions become stiff springs."""
         _, free, added = self._stiffness.supports
         added = added + (firmness - 1) * (np.eye(self.dim) - free) @ added
         nodes, index = np.unique(self._points[self._rows].ravel(), return_inverse=True)
-        shares = (np.abs(self._weights)[:, None, None] * added[:, None]).reshape(
-            -1, *added.shape[1:]
-        )
+        weights = np.abs(self._weights)[self._rows % len(self._weights)]
+        shares = (weights[..., None, None] * added[:, None]).reshape(-1, *added.shape[1:])
         free = np.tile(np.eye(self.dim), (len(nodes), 1, 1))
         return Supports(nodes, free, sum_by(index, shares, len(nodes)))
 

@@ -13,8 +13,9 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError, anywhere, on_all_ranks
 from dolfinx_fcfv._mesh import apply_marker
+from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import Marker, Peak, Survey, compare, survey, von_mises_squared
+from dolfinx_fcfv._results import Marker, Peak, Survey, compare, survey
 from dolfinx_fcfv._studies.adaptivity import report
 from dolfinx_fcfv._studies.adaptivity.mesher import Mesher, MeshingError
 from dolfinx_fcfv._studies.adaptivity.session import Session
@@ -74,8 +75,8 @@ def adapt(
     Args:
         model: `gmsh.model`, synchronised, with physical groups for the conditions. Only rank 0's
             is used. Its mesh is replaced.
-        build: Takes what `dolfinx.io.gmsh.model_to_mesh` returns, and gives a problem of order 3
-            or 2 on that mesh.
+        build: Takes what `dolfinx.io.gmsh.model_to_mesh` returns, and gives a problem of order 4,
+            3 or 2 on that mesh.
         tolerance: Of the peak's error, as a fraction of the peak.
         where: Where to look for the peak: a marker function of x, or the name or tag of a physical
             group of cells or facets.
@@ -99,8 +100,8 @@ def adapt(
 
     peak, dim = job.found.peak, len(job.found.peak.point)
     job.say(report.singularities(job.zones, peak))
-    for doubt in job.warnings:
-        warnings.warn(doubt.message, stacklevel=2)
+    for warning in job.warnings:
+        warnings.warn(warning.message, stacklevel=2)
     if not (converged := job.is_within(tolerance)):
         warnings.warn(report.shortfall(peak, tolerance, obstacle), AccuracyWarning, stacklevel=2)
     points = np.concatenate([np.empty((0, 3)), *(zone.points for zone in job.zones)])
@@ -145,7 +146,7 @@ class _Job:
             problem.solve()
         compared, geometry = compare(problem), data.mesh.geometry
         corners = geometry.dofmaps[0][: len(compared.recovered), : dim + 1]
-        stress = np.sqrt(von_mises_squared(compared.recovered).max(axis=1))
+        stress = equivalent_stress(compared.recovered).max(axis=1)
         whole = self._gather(geometry.input_global_indices[corners], stress, compared.stress_error)
         with on_all_ranks(comm):
             if whole:
@@ -165,7 +166,7 @@ class _Job:
     def refine(self, tolerance: float, max_cells: int) -> str:
         """Make the next mesh, or say why there is none."""
         compared, obstacle = compare(self.problem), ""
-        whole = self._gather(self.found.highest, self.found.doubt, self.found.energy_error)
+        whole = self._gather(self.found.highest, self.found.local_error, self.found.energy_error)
         with on_all_ranks(self._comm):
             if whole:
                 peaks = [step.peak for step in self.history]

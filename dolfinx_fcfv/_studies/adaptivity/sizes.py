@@ -21,7 +21,7 @@ class Errors(NamedTuple):
     """For each cell, as a `Survey` has them."""
 
     highest: np.ndarray
-    doubt: np.ndarray
+    local_error: np.ndarray
     energy_error: np.ndarray
 
 
@@ -29,10 +29,10 @@ def wanted_sizes(
     mesh: Simplices, errors: Errors, zones: Zones, tolerance: float, rate: int, peaks: list[float]
 ) -> np.ndarray:
     """Return the vertices' sizes after meshes with these `peaks`. Errors go as size ** `rate`."""
-    (highest, doubt, _), peak, dim = errors, peaks[-1], mesh.dim
-    shrink = (doubt / (_LOCAL * tolerance * peak + _SLACK * (peak - highest))) ** (1 / rate)
+    (highest, local_error, _), peak, dim = errors, peaks[-1], mesh.dim
+    shrink = (local_error / (_LOCAL * tolerance * peak + _SLACK * (peak - highest))) ** (1 / rate)
     # One singularity must not hide the next behind its own growing peak.
-    shrink[(doubt > _ROUGH**rate * highest) & (highest + doubt > min(peaks))] = np.inf
+    shrink[(local_error > _ROUGH**rate * highest) & (highest + local_error > min(peaks))] = np.inf
     if len(peaks) < LEAST_STEPS:
         shrink[highest.argmax()] = np.inf
 

@@ -63,7 +63,7 @@ class Compliance:
         if boundary.ties and anywhere(self.scheme.geometry.comm, boundary.ties.are_pairs()):
             found.append(AccuracyWarning(_PERIODIC))
         # A higher mode presses harder on a point or an edge.
-        for mode in modes if boundary.local_holds else modes[: self.scheme.has_doubts]:
+        for mode in modes if boundary.local_holds else modes[:1]:
             system = self._loaded_by(mode)
             solution = Solution(system, self._solver.solve(system, _ROUGH_SLACK).state)
             if warning := solution.accuracy_warning():

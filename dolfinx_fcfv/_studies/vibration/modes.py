@@ -9,7 +9,7 @@ from dolfinx import fem
 
 from dolfinx_fcfv._base import (
     AccuracyWarning,
-    cell_space,
+    ResultSpace,
     count_all,
     create_function,
     fill_cells,
@@ -42,7 +42,7 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
     `free_modes="project"`, rigid motions are left out of the list.
 
     Args:
-        problem: Of order 3 or 2.
+        problem: Of order 4, 3 or 2.
         density: Mass per unit volume, as any kind of value. Each cell takes its mean. With N and
             mm it is in t / mm³: 7.85e-9 for steel.
         count: How many modes.
@@ -61,8 +61,8 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
         pairs, scheme = Eigenpairs(compliance, count), compliance.scheme
         messages = compliance.warnings(pairs.vectors)
 
-    space = cell_space(domain, scheme.degree, (domain.topology.dim,), scheme.stress_degree + 1)
-    space._fcfv_scheme = scheme  # For `plot` and `write`.
+    fit_degree = problem.u.function_space.fit_degree
+    space = ResultSpace(domain, scheme.degree, (domain.topology.dim,), fit_degree, scheme)
     # It gives each shape a sign that depends neither on the random start nor on the ranks.
     points = scheme.cell_points() / largest(domain.comm, scheme.geometry.x)
     weights, shapes = (

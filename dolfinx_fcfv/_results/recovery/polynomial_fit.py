@@ -1,6 +1,6 @@
-"""Quadratic least-squares fits over the cells around each vertex, blended into one P2 field.
+"""Least-squares fits over the cells around each vertex, blended into one Lagrange field.
 
-A fit matches the linear part of the function in each cell, which is all that order 3's stress has.
+A fit matches the function's part of one degree less in each cell, which is all that a stress has.
 A node takes the fits of all nearby vertices, weighted by how well their patches determine the value
 there. So the surface is served by the patches just beneath it.
 """
@@ -10,30 +10,33 @@ from dolfinx import fem
 
 from dolfinx_fcfv._base import accumulate
 from dolfinx_fcfv._kernels import patches
-from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._mesh import Monomials, reference
 
-_BATCH = 10_000  # Cells at a time.
-# A curvature that a patch sees more weakly than this, as across a wall one cell thick, is zero.
+_BATCH = 5_000  # Cells at a time.
+# A highest term that a patch sees more weakly than this, as across a wall one cell thick, is zero.
 _UNSEEN = 1e-4
 
 
-class QuadraticFit:
-    """Fits a function over chosen owned cells."""
+class PolynomialFit:
+    """Fits a function over chosen owned cells, with the degree of a `space`."""
 
     def __init__(self, function: fem.Function, space: fem.FunctionSpace) -> None:
         self._domain = domain = space.mesh
         self._dofmap, self._dim, cell_type = space.dofmap, domain.topology.dim, domain.basix_cell()
-        rule = reference.rule(cell_type, 2 * domain.geometry.cmaps[0].degree + 1)
+        degree = space.ufl_element().degree
+        monomials = Monomials(self._dim, degree)
+        self._recipe, self._lower = tuple(monomials.recipe()), monomials.count(degree - 1)
+        rule = reference.rule(cell_type, degree * (domain.geometry.cmaps[0].degree + 1) - 1)
         self._values = fem.Expression(
             function, rule.points.astype(function.dtype), dtype=function.dtype
         )
         root = np.sqrt(rule.weights / rule.weights.sum())[:, None]
-        linear = np.column_stack([np.ones(len(root)), rule.points])
-        self._moments = (root * np.linalg.qr(root * linear)[0]).T.copy()
+        lower = monomials.at(rule.points)[:, : self._lower]
+        self._moments = (root * np.linalg.qr(root * lower)[0]).T.copy()
         element = reference.geometry_element(domain)
         self._to_points, self._to_nodes = (
             element.tabulate(0, points)[0, ..., 0].copy()
-            for points in (rule.points, reference.nodes(cell_type, 2))
+            for points in (rule.points, reference.nodes(cell_type, degree))
         )
         self._axes = tuple(range(self._dim))
         self._vertex_map = domain.topology.index_map(0)
@@ -42,10 +45,10 @@ class QuadraticFit:
         self._cell_vertices = corners.reshape(-1, rule.shape.shape[1])
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
-        """Return the value at each P2 node of the `cells`, and zero at the others."""
-        dim, dofmap, geometry = self._dim, self._dofmap, self._domain.geometry
+        """Return the value at each node of the `cells`, and zero at the others."""
+        dofmap, geometry = self._dofmap, self._domain.geometry
         x, nodes = geometry.x.astype(np.float64), geometry.dofmaps[0][cells]
-        vertices, terms = self._cell_vertices[cells], (dim + 1) * (dim + 2) // 2
+        vertices, terms = self._cell_vertices[cells], 1 + len(self._recipe)
         frames = self._frames((x, nodes, vertices))
 
         sums = np.zeros((self._count, terms, (terms + dofmap.bs + 3) // 4 * 4))
@@ -54,10 +57,12 @@ class QuadraticFit:
             values = self._values.eval(self._domain, cells[batch])
             data = self._moments @ values.reshape(len(values), -1, dofmap.bs)
             part = x, nodes[batch], vertices[batch]
-            patches.add_sums(self._axes, part, self._to_points, frames, self._moments, data, sums)
+            patches.add_sums(
+                self._axes, part, self._to_points, frames, self._recipe, self._moments, data, sums
+            )
         fits = accumulate(self._vertex_map, sums)
         used = fits[:, 0, 0] > 0
-        fits[used] = _solve(fits[used], dim)
+        fits[used] = _solve(fits[used], self._lower)
 
         blend = np.zeros((dofmap.index_map.size_local + dofmap.index_map.num_ghosts, 1 + dofmap.bs))
         patches.blend(
@@ -65,6 +70,7 @@ class QuadraticFit:
             (x, nodes, vertices),
             self._to_nodes,
             frames,
+            self._recipe,
             fits,
             dofmap.list[cells],
             blend,
@@ -83,21 +89,21 @@ class QuadraticFit:
         return frames
 
 
-def _solve(sums: np.ndarray, dim: int) -> np.ndarray:
+def _solve(sums: np.ndarray, k: int) -> np.ndarray:
     """Return a root of each fit's covariance under noise in the data, and then its coefficients."""
-    terms, k = sums.shape[1], dim + 1
+    terms = sums.shape[1]
     normal, cells = sums[:, :, :terms], sums[:, :1, 0]
-    # The linear terms are always determined. Take the curvatures in the directions that they leave.
-    linear = np.linalg.inv(np.linalg.cholesky(normal[:, :k, :k])).transpose(0, 2, 1)
-    shared = linear.transpose(0, 2, 1) @ normal[:, :k, k:]
-    seen, curvatures = np.linalg.eigh(normal[:, k:, k:] - shared.transpose(0, 2, 1) @ shared)
+    # The first k terms are always determined. Take the highest in the directions that they leave.
+    lower = np.linalg.inv(np.linalg.cholesky(normal[:, :k, :k])).transpose(0, 2, 1)
+    shared = lower.transpose(0, 2, 1) @ normal[:, :k, k:]
+    seen, highest = np.linalg.eigh(normal[:, k:, k:] - shared.transpose(0, 2, 1) @ shared)
     used = seen > _UNSEEN * cells
-    curvatures /= np.sqrt(np.where(used, seen, _UNSEEN**3 * cells))[:, None]
+    highest /= np.sqrt(np.where(used, seen, _UNSEEN**3 * cells))[:, None]
     root = np.zeros(normal.shape)
     root[:, :k, :k], root[:, :k, k:], root[:, k:, k:] = (
-        linear,
-        -linear @ shared @ curvatures,
-        curvatures,
+        lower,
+        -lower @ shared @ highest,
+        highest,
     )
     amounts = root.transpose(0, 2, 1) @ sums[:, :, terms:]
     amounts[:, k:] *= used[..., None]

@@ -1,4 +1,4 @@
-"""The stiffness of order 3."""
+"""The stiffness of the nodes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,8 +9,14 @@ import numpy as np
 from dolfinx_fcfv._base import Numbering
 from dolfinx_fcfv._kernels import graph
 from dolfinx_fcfv._kernels import matrix as kernels
-from dolfinx_fcfv._mesh import Continuous, Nodes
+from dolfinx_fcfv._mesh import Continuous
 from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._schemes.high_order.batches import Batches
+from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.condensation import Condensation
+from dolfinx_fcfv._schemes.high_order.fields import HighOrderFields, strains_of
+from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
+from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense
 from dolfinx_fcfv._schemes.interface import (
     NOTHING,
     Fields,
@@ -20,22 +26,16 @@ from dolfinx_fcfv._schemes.interface import (
     Relaxation,
     Rows,
 )
-from dolfinx_fcfv._schemes.third_order.batches import Batches
-from dolfinx_fcfv._schemes.third_order.cells import Cells
-from dolfinx_fcfv._schemes.third_order.condensation import Condensation
-from dolfinx_fcfv._schemes.third_order.fields import ThirdOrderFields, linear_strains
-from dolfinx_fcfv._schemes.third_order.inertia import ThirdOrderInertia
-from dolfinx_fcfv._schemes.third_order.loads import ThirdOrderLoads, condense
 
 _BATCH_BYTES = 2**21  # Of cell matrices at a time, so that their operators stay in the cache.
 
 
-class ThirdOrderOperator(Operator):
+class HighOrderOperator(Operator):
     """One kernel applies it. Its matrices are that kernel's response to unit displacements."""
 
-    def __init__(self, nodes: Nodes, cells: Cells, data: Data) -> None:
-        self._nodes, self._cells, self._geometry = nodes, cells, nodes.geometry
-        self._condensation = Condensation(nodes, cells, data.law, data.boundary.springs)
+    def __init__(self, cells: Cells, data: Data) -> None:
+        self._nodes, self._cells, self._geometry = cells.nodes, cells, cells.geometry
+        self._condensation = Condensation(cells, data.law, data.boundary.springs)
         self.law = self._condensation.law
         self.springs = np.broadcast_to(0.0, data.boundary.free.shape)
 
@@ -51,8 +51,8 @@ class ThirdOrderOperator(Operator):
         self._condensation.run(u, forces=forces, dilatation=dilatation, lam=lam, tension=tension)
 
     def softened(self, data: Data, lam: np.ndarray) -> tuple[Operator, np.ndarray]:
-        soft = _Softened(self._nodes, self._cells, replace(data, law=replace(data.law, lam=lam)))
-        soft.terms = self._geometry.dim + 1
+        soft = _Softened(self._cells, replace(data, law=replace(data.law, lam=lam)))
+        soft.terms = self._cells.terms
         return soft, soft.law.lam
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
@@ -60,7 +60,7 @@ class ThirdOrderOperator(Operator):
         return found
 
     def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
-        batches = Batches(self._cells, self._condensation.moduli, dtype, scale)
+        batches = self._condensation.batches.scaled(scale, dtype)
         nodes, lam = batches.spread(self._nodes.of_cell), (lam / scale).astype(dtype)
 
         def add_forces(u: np.ndarray, forces: np.ndarray) -> None:
@@ -84,29 +84,27 @@ class ThirdOrderOperator(Operator):
         return self._rows(lam, space.of_cell, pattern, space.to_nodes)
 
     def loads(self, data: Data) -> Loads:
-        return condense(self._nodes, self._cells, self._condensation, data)
+        return condense(self._cells, self._condensation, data)
 
     def inertia(self, data: Data) -> Inertia:
-        return ThirdOrderInertia(self._nodes, self._cells, self._condensation)
+        return HighOrderInertia(self._cells, self._condensation)
 
     def squared_strains(
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads
     ) -> tuple[np.ndarray, np.ndarray]:
-        assert isinstance(loads, ThirdOrderLoads)
+        assert isinstance(loads, HighOrderLoads)
         dim = self._geometry.dim
         response = self._condensation.respond(parts, sources=loads.sources)
-        G, elastic = response.rows[:, : dim * (dim + 1)], linear_strains(response, dim)
+        G, elastic = response.gradient, strains_of(response, dim)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain[..., :dim, :dim]
-        return np.einsum("cra,cra->c", G, G), np.einsum("cmab,cmab->c", elastic, elastic)
+        return np.einsum("cmab,cmab->c", G, G), np.einsum("cmab,cmab->c", elastic, elastic)
 
     def fields(
         self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
     ) -> Fields:
-        assert isinstance(loads, ThirdOrderLoads)
-        return ThirdOrderFields(
-            self._nodes, self._cells, self._condensation, data, loads, parts, tension
-        )
+        assert isinstance(loads, HighOrderLoads)
+        return HighOrderFields(self._cells, self._condensation, data, loads, parts, tension)
 
     def _rows(
         self,
@@ -119,7 +117,7 @@ class ThirdOrderOperator(Operator):
         dim, count = self._geometry.dim, cell_nodes.shape[1]
         batches = self._condensation.batches
         batches = batches if to_nodes is None else batches.merged(to_nodes)
-        total, lanes = batches.cells.shape
+        total, lanes = batches.cells.numbers.shape
         step = min(total, _BATCH_BYTES // (8 * lanes * (dim * count) ** 2)) or 1
         targets = np.arange(step * lanes * count, dtype=np.int32).reshape(step, lanes, count)
         targets = targets.transpose(0, 2, 1).copy()
@@ -133,11 +131,12 @@ class ThirdOrderOperator(Operator):
             output = pattern, first_block, values, np.full(len(numbers), -1, np.int8)
             for first in range(0, total, step):
                 part = batches.part(slice(first, first + step))
-                columns = np.zeros((count * dim, part.cells.size * count * dim))
+                cells = part.cells.numbers
+                columns = np.zeros((count * dim, cells.size * count * dim))
                 for unit, column in zip(units, columns, strict=True):
-                    part.run(read[: len(part.cells)], unit, targets, forces=column, lam=lam)
-                matrices = columns.reshape(count, dim, part.cells.size, count, dim)
-                here = cell_nodes[part.cells.ravel()]
+                    part.run(read[: len(cells)], unit, targets, forces=column, lam=lam)
+                matrices = columns.reshape(count, dim, cells.size, count, dim)
+                here = cell_nodes[cells.ravel()]
                 kernels.add_blocks(self._geometry.axes, here, matrices, *output)
 
         return Rows(pattern[0], pattern[1], fill)
@@ -167,8 +166,8 @@ class ThirdOrderOperator(Operator):
         return np.ascontiguousarray(blocks.transpose(2, 0, 1, 3)).reshape(-1, dim, dim)
 
 
-class _Softened(ThirdOrderOperator):
-    """Leaves the slope of the tension to the solver too: condensed, a large λ spoils smoothing."""
+class _Softened(HighOrderOperator):
+    """Leaves all of the tension to the solver: condensed, a large λ spoils smoothing."""
 
     def add_forces(
         self,

@@ -1,6 +1,6 @@
-"""The equations of order 3, with loops and dense NumPy and no code of the package.
+"""The equations of orders 3 and 4, with loops and dense NumPy and no code of the package.
 
-The cell's mean displacement stays an unknown, and polynomials are plain monomials of x.
+The cell's moments stay unknowns, and polynomials are plain monomials of x.
 """
 
 from itertools import product
@@ -8,13 +8,13 @@ from itertools import product
 import basix
 import numpy as np
 
-DEGREE = 14  # Of the quadrature.
+DEGREE = 16  # Of the quadrature.
 
 
 def monomials(x, degree):
     """Return the values [point, monomial] and the gradients [point, monomial, axis]."""
     dim = x.shape[1]
-    powers = np.array([p for p in product(range(3), repeat=dim) if sum(p) <= degree])
+    powers = np.array([p for p in product(range(degree + 1), repeat=dim) if sum(p) <= degree])
     slopes = [
         powers[:, a] * np.prod(x[:, None] ** np.maximum(powers - np.eye(dim)[a], 0), axis=2)
         for a in range(dim)
@@ -23,10 +23,10 @@ def monomials(x, degree):
 
 
 class Cell:
-    """Operators on one component. Its values are those at each face's corners, then the mean."""
+    """Operators on one component. Its values are those at each face's nodes, then the moments."""
 
-    def __init__(self, cell, degree, nodes):
-        kind = basix.CellType[cell]
+    def __init__(self, cell, degree, nodes, k):
+        kind, self.k = basix.CellType[cell], k
         self._element = basix.create_element(
             basix.ElementFamily.P, kind, degree, basix.LagrangeVariant.equispaced
         )
@@ -38,32 +38,43 @@ class Cell:
         self.volume = self.w.sum()
 
         self._kind, self.sides = kind, basix.topology(kind)[dim - 1]
-        self.hat, w = self._face_rule(DEGREE)
+        face = basix.cell.subentity_types(kind)[dim - 1][0]
+        element = basix.create_element(basix.ElementFamily.P, face, k)
+        X, w = basix.make_quadrature(face, DEGREE)
+        self.hat = element.tabulate(0, X)[0, ..., 0]
+        linear = basix.create_element(basix.ElementFamily.P, face, 1)
+        self.corners_of_node = linear.tabulate(0, element.points)[0, ..., 0] > 0.1
         mass = self.hat.T @ (w[:, None] * self.hat) / w.sum()
         self.project = np.linalg.solve(mass, self.hat.T * w / w.sum())
         self.faces = [self._face(side, DEGREE) for side in range(len(self.sides))]
 
-        k = self.hat.shape[1]
-        self.count = n = k * len(self.sides) + 1
-        pick = np.eye(n)[:-1].reshape(-1, k, n)
-        traces = [self.project @ monomials(x, 2)[0] for x, _ in self.faces]
-        mean = self.w @ monomials(self.x, 2)[0] / self.volume
+        low = monomials(self.x, k - 1)[0]
+        self.moments, on_faces = low.shape[1], self.hat.shape[1] * len(self.sides)
+        self.count = n = on_faces + self.moments
+        pick = np.eye(n)[:on_faces].reshape(len(self.sides), -1, n)
+        traces = [self.project @ monomials(x, k + 1)[0] for x, _ in self.faces]
+        means = (low.T * self.w) @ monomials(self.x, k + 1)[0] / self.volume
         normal_matrix = sum(t.T @ mass @ t for t in traces)
-        saddle = np.block([[normal_matrix, mean[:, None]], [mean, 0]])
+        saddle = np.block([[normal_matrix, means.T], [means, np.zeros((self.moments,) * 2)]])
         data = sum(t.T @ mass @ p for t, p in zip(traces, pick, strict=True))
-        self.r = np.linalg.solve(saddle, np.vstack([data, np.eye(n)[-1]]))[:-1]
+        self.r = np.linalg.solve(saddle, np.vstack([data, np.eye(n)[on_faces:]]))[: -self.moments]
         self.misfit = [p - t @ self.r for t, p in zip(traces, pick, strict=True)]
 
-        self.linear = monomials(self.x, 1)[0]
-        self.gram = self.linear.T @ (self.w[:, None] * self.linear)
+        self.tests = monomials(self.x, k)[0]
+        self.gram = self.tests.T @ (self.w[:, None] * self.tests)
         moments = np.einsum(
-            "q,qm,qjb,ji->mbi", self.w, self.linear, monomials(self.x, 2)[1], self.r, optimize=True
+            "q,qm,qjb,ji->mbi",
+            self.w,
+            self.tests,
+            monomials(self.x, k + 1)[1],
+            self.r,
+            optimize=True,
         )
         self.penalty = np.zeros((n, n))
         for side, ((x, area), misfit) in enumerate(zip(self.faces, self.misfit, strict=True)):
-            moments += np.einsum("qm,qb,qi->mbi", monomials(x, 1)[0], area, self.hat @ misfit)
+            moments += np.einsum("qm,qb,qi->mbi", monomials(x, k)[0], area, self.hat @ misfit)
             # No rule is exact for the area of a curved face, so take the package's degree.
-            rough = self._face(side, 2 * degree + 1 + (cell == "hexahedron"))[1]
+            rough = self._face(side, (k + 1) * degree + k + (cell == "hexahedron"))[1]
             size = np.linalg.norm(rough, axis=1).sum()
             self.penalty += 4 * size**2 / self.volume * misfit.T @ mass @ misfit
         self.gradient = np.einsum("mk,kbi->mbi", np.linalg.inv(self.gram), moments)
@@ -90,7 +101,7 @@ class Cell:
     def on_face(self, side):
         """Return the points of a face, their areas, and r + δ there."""
         x, area = self.faces[side]
-        trace = monomials(x, 2)[0] @ self.r + self.hat @ self.misfit[side]
+        trace = monomials(x, self.k + 1)[0] @ self.r + self.hat @ self.misfit[side]
         return x + self.shift, np.linalg.norm(area, axis=1), trace
 
     def stiffness(self, lam, mu):
@@ -101,28 +112,33 @@ class Cell:
         return K + mu * np.einsum("ij,ab->iajb", scalar, delta)
 
 
-def solve(cell, degree, x, cells, lam, mu, f, swelling, condition):
-    """Return the condensed matrix, and the displacement, by (vertices of a face, one of them).
+def solve(k, cell, degree, x, cells, lam, mu, f, swelling, condition):
+    """Return the condensed matrix, and the displacement, by (vertices of a face, of a node).
 
     `condition` takes a face's corners, and returns None or a kind with a function of x.
     """
     dim, numbers = x.shape[1], {}
-    parts = [Cell(cell, degree, x[nodes]) for nodes in cells]
+    parts = [Cell(cell, degree, x[nodes], k) for nodes in cells]
     local = [
         [
-            numbers.setdefault((frozenset(nodes[side]), v), len(numbers))
+            numbers.setdefault(
+                (frozenset(nodes[side]), frozenset(nodes[side][corners])), len(numbers)
+            )
             for side in part.sides
-            for v in nodes[side]
+            for corners in part.corners_of_node
         ]
         for nodes, part in zip(cells, parts, strict=True)
     ]
-    size = len(numbers) + len(cells)
+    size = len(numbers) + len(cells) * parts[0].moments
     K, b, held = np.zeros((size, dim, size, dim)), np.zeros((size, dim)), {}
     for c, (nodes, part) in enumerate(zip(cells, parts, strict=True)):
-        rows, block = [*local[c], len(numbers) + c], part.stiffness(lam, mu)
+        rows, block = (
+            [*local[c], *(len(numbers) + c * part.moments + np.arange(part.moments))],
+            part.stiffness(lam, mu),
+        )
         points = (part.x + part.shift).T
-        b[rows] += (monomials(part.x, 2)[0] @ part.r).T @ (part.w * f(points)).T
-        prestress = (3 * lam + 2 * mu) * (part.w * swelling(points)) @ part.linear
+        b[rows] += (monomials(part.x, k + 1)[0] @ part.r).T @ (part.w * f(points)).T
+        prestress = (3 * lam + 2 * mu) * (part.w * swelling(points)) @ part.tests
         b[rows] += np.einsum("m,mbi->ib", prestress, part.gradient)
         for s, side in enumerate(part.sides):
             kind, value = condition(x[nodes[side]].T) or (None, None)
@@ -134,7 +150,7 @@ def solve(cell, degree, x, cells, lam, mu, f, swelling, condition):
                 block += np.einsum("ij,ab->iajb", scalar, np.eye(dim))
             elif kind == "displacement":
                 at_nodes = part.project @ value(points.T).T
-                held |= dict(zip(rows[s * len(side) :], at_nodes, strict=False))
+                held |= dict(zip(rows[s * len(at_nodes) :], at_nodes, strict=False))
         K[np.ix_(rows, range(dim), rows, range(dim))] += block
 
     K, split = K.reshape(size * dim, -1), len(numbers) * dim

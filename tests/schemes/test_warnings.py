@@ -65,3 +65,18 @@ def test_pieces_that_do_not_touch():
     assert_silent(two_cubes(0.02, (2, 3)))
     bcs = [fcfv.Displacement(side, 0) for side in (left, plane(0, 2))]
     assert_silent(cantilever(two_bodies((1, 1)), bcs=bcs))
+
+
+@pytest.mark.parametrize("cell", ["tetrahedron", "hexahedron"])
+def test_a_bar_one_cell_across_in_torsion(cell):
+    def bar(across, order):
+        bcs = [fcfv.Displacement(left, 0), fcfv.Moment(plane(0, 10), (1, 0, 0))]
+        return cantilever(
+            grids.box(cell, (10 * across, across, across), (10, 1, 1)), order, bcs=bcs
+        )
+
+    with pytest.warns(fcfv.AccuracyWarning, match="far too coarse.*order=4"):
+        bar(1, 3).solve()
+    assert_silent(fine := bar(2, 4))
+    # Saint-Venant's torsion constant of a square is 0.1406, and μ is 2 / 2.6.
+    assert 2 * fcfv.strain_energy(fine) == pytest.approx(10 * 1.3 / 0.1406, rel=0.015)

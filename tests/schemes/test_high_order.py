@@ -1,7 +1,8 @@
-"""Order 3 is the scheme of its transcription, exact on quadratic fields, and stable."""
+"""Orders 3 and 4 are the scheme of their transcription, exact on polynomials, and stable."""
 
 from mpi4py import MPI
 
+import basix
 import numpy as np
 import pytest
 import ufl
@@ -9,11 +10,12 @@ from dolfinx import fem
 from scipy.spatial import KDTree
 
 import dolfinx_fcfv as fcfv
-import third_order
+import high_order
 from cases import cook, cylinder, grids
 from cases.measures import hooke, integrate, plane, relative_error, surface
 from helpers import (
     CELLS,
+    WORLD,
     arrays,
     assert_close,
     cantilever,
@@ -28,42 +30,55 @@ from helpers import (
     values,
 )
 
+both_orders = pytest.mark.parametrize("order", [3, 4])
+
 
 # These values of the work come from an independent prototype.
 @pytest.mark.parametrize(
-    ("cell", "nu", "work"),
+    ("order", "cell", "nu", "work"),
     [
-        ("triangle", 1 / 3, 21.653667076),
-        ("triangle", 0.49999, 18.674416641),
-        ("quadrilateral", 1 / 3, 21.719202892),
-        ("quadrilateral", 0.49999, 18.831283475),
-        ("tetrahedron", 0.3, 271.589903303),
-        ("hexahedron", 0.3, 272.520332587),
+        (3, "triangle", 1 / 3, 21.653667076),
+        (3, "triangle", 0.49999, 18.674416641),
+        (3, "quadrilateral", 1 / 3, 21.719202892),
+        (3, "quadrilateral", 0.49999, 18.831283475),
+        (3, "tetrahedron", 0.3, 271.589903303),
+        (3, "hexahedron", 0.3, 272.520332587),
+        (4, "triangle", 1 / 3, 21.609674201),
+        (4, "triangle", 0.49999, 18.606480),
+        (4, "tetrahedron", 0.3, 271.080579304),
     ],
 )
-def test_values_to_match(cell, nu, work):
+def test_values_to_match(order, cell, nu, work):
     if cell in CELLS[:2]:
         material = fcfv.Isotropic(1, nu, "strain")
-        problem = cook.create_problem(cook.create_mesh(cell, 8), material, order=3)
+        problem = cook.create_problem(cook.create_mesh(cell, 8), material, order=order)
     else:
         bcs = [fcfv.Displacement(left, 0), fcfv.Traction(plane(0, 4), (0, 0, -1))]
         domain, material = grids.box(cell, (12, 3, 3), (4, 1, 1)), fcfv.Isotropic(1, nu)
-        problem = cantilever(domain, 3, material=material, bcs=bcs, f=(0, 0.1, 0))
+        problem = cantilever(domain, order, material=material, bcs=bcs, f=(0, 0.1, 0))
     problem.solve()
     assert 2 * fcfv.strain_energy(problem) == pytest.approx(work, rel=1e-6)
 
 
-@pytest.mark.parametrize("degree", [1, 2], ids=["warped", "curved"])
-@pytest.mark.parametrize("cell", CELLS)
-def test_transcription(cell, degree):
+def warped(cell, degree, comm):
     dim = grids.DIMENSION[cell]
-    domain = grids.unit(cell, 1 if cell == "tetrahedron" else 2, 0.2)
+    domain = grids.box(cell, (2, 1, 1) if cell == "hexahedron" else 1 + (dim == 2), comm=comm)
     domain = grids.mapped(
         domain, lambda x: x + 0.08 * np.sin(2 * x[[1, 0, 0]] + x[2]) * [[0], [1], [dim - 2]], degree
     )
-    # The loaded side bulges too.
     x = domain.geometry.x
-    x[:, 0] *= 1 + 0.02 * np.sin(3 * x[:, 1]) * x[:, 0]
+    x[:, 0] *= 1 + (
+        0.02 * np.sin(3 * x[:, 1]) * x[:, 0] + 0.2 * (1 - x[:, 0]) * x[:, 1] * (1 + x[:, 2])
+    )
+    return domain
+
+
+@both_orders
+@pytest.mark.parametrize("degree", [1, 2], ids=["warped", "curved"])
+@pytest.mark.parametrize("cell", CELLS)
+def test_transcription(cell, degree, order):
+    dim, domain = grids.DIMENSION[cell], warped(cell, degree, WORLD)
+    points, cells = arrays(warped(cell, degree, MPI.COMM_SELF))
 
     def far(x):
         return x[0] > 0.95
@@ -76,14 +91,28 @@ def test_transcription(cell, degree):
             return "displacement", data(1)
         return ("traction", data(2)) if far(corners).all() else None
 
-    arguments = cell, degree, *arrays(domain), 1.3, 0.7, data(3), lambda x: 0.1 * x[0] - x[1]
+    arguments = (
+        order - 2,
+        cell,
+        degree,
+        points,
+        cells,
+        1.3,
+        0.7,
+        data(3),
+        lambda x: 0.1 * x[0] - x[1],
+    )
     options = {"material": fcfv.Lame(1.3, 0.7, "strain" if dim == 2 else None), "f": data(3)}
     options["initial_strain"] = arguments[-1]
-    free_body = cantilever(domain, 3, bcs=[], **options)
-    space, points = free_body.u_hat.function_space, arrays(domain)[0]
-    corners = space.tabulate_dof_coordinates()[space.dofmap.list, :dim]
-    keys = np.empty((space.dofmap.list.size, dim))
-    keys[space.dofmap.list] = corners + corners.mean(axis=1, keepdims=True) / 7
+    free_body = cantilever(domain, order, bcs=[], **options)
+    # A point for each node, which tells it from those of other faces.
+    space = free_body.u_hat.function_space
+    surface_x, dofs = space.mesh.geometry.x[space.mesh.geometry.dofmaps[0], :dim], space.dofmap.list
+    corners = basix.create_element(basix.ElementFamily.P, space.mesh.basix_cell(), 1)
+    shares = corners.tabulate(0, space.element.interpolation_points)[0, ..., 0]
+    keys = np.empty((dofs.size, dim))
+    keys[dofs] = (shares + 1 / 7 / corners.dim) @ surface_x[:, : corners.dim]
+    keys = np.concatenate(WORLD.allgather(keys[: space.dofmap.index_map.size_local]))
 
     for last, bc in [
         (None, None),
@@ -93,66 +122,75 @@ def test_transcription(cell, degree):
         def chosen(corners, last=last):
             return last if last and left(corners).all() else condition(corners)
 
-        names, K, u, _ = third_order.solve(*arguments, chosen)
-        wanted = [points[v] + points[list(face)].mean(axis=0) / 7 for face, v in names]
+        names, K, u, _ = high_order.solve(*arguments, chosen)
+        wanted = [
+            points[list(v)].mean(axis=0) + points[list(face)].mean(axis=0) / 7 for face, v in names
+        ]
         nodes = KDTree(keys).query(wanted)[1]
         rows = (dim * nodes[:, None] + np.arange(dim)).ravel()
         bcs = [bc or fcfv.Displacement(left, data(1)), fcfv.Traction(far, data(2))]
-        problem = cantilever(domain, 3, bcs=bcs, **options)
+        problem = cantilever(domain, order, bcs=bcs, **options)
         problem.solve()
         # The data are integrated exactly only where faces are flat and cells straight.
         rough = 1e-11 if degree == 1 and cell != "hexahedron" else 1e-4
-        A = dense((problem if bc else free_body).A)
+        A = np.concatenate(WORLD.allgather(dense((problem if bc else free_body).A)))
         assert_close(A[np.ix_(rows, rows)], K, rough if bc else 1e-11)
         assert_close(values(problem.u_hat)[nodes], u, rough)
 
 
-def patch_errors(domain, degree, nu=0.3):
+def patch_errors(domain, order, degree, nu=0.3):
     """Clamp one side to a polynomial of `degree`, and load the others with its stress."""
     x, dim, rng = ufl.SpatialCoordinate(domain), domain.topology.dim, np.random.default_rng(0)
     u = ufl.as_matrix(rng.normal(size=(dim, dim))) * x + ufl.as_vector([1, 2, 3][:dim])
-    if degree == 2:
-        u += ufl.as_vector([ufl.dot(x, ufl.as_matrix(m) * x) for m in rng.normal(size=(dim,) * 3)])
+    for _ in range(1, degree):
+        u = (1 + x[0] / 3) * u + ufl.as_vector(
+            [ufl.dot(x, ufl.as_matrix(m) * x) for m in rng.normal(size=(dim,) * 3)]
+        )
     sigma, wall = (
         hooke(u, 2, nu),
-        facets(domain, lambda x: np.isclose(x[0], x[1] / 5 * (degree - 1))),
+        facets(domain, lambda x: np.isclose(x[0], x[1] / 5 * (degree > 1))),
     )
     rest = np.setdiff1d(facets(domain, everywhere), wall)
     bcs = [fcfv.Displacement(wall, u), fcfv.Traction(rest, sigma * ufl.FacetNormal(domain))]
-    problem = cantilever(domain, 3, nu, bcs=bcs, f=-ufl.div(sigma) if degree == 2 else None)
+    problem = cantilever(domain, order, nu, bcs=bcs, f=-ufl.div(sigma) if degree > 1 else None)
     errors = [relative_error(problem.solve(), u), relative_error(problem.sigma, sigma)]
     return *errors, relative_error(fcfv.strain(problem), ufl.sym(ufl.grad(u)))
 
 
 @pytest.mark.parametrize("cell", CELLS)
-def test_quadratic_fields_are_exact(cell):
+@both_orders
+def test_polynomials_are_exact(cell, order):
     domain = grids.unit(cell, 3, 0.2 * (cell in CELLS[::2]))
     domain.geometry.x[:, 0] += domain.geometry.x[:, 1] / 5
-    assert max(patch_errors(domain, 2)) < 1e-9
+    assert max(patch_errors(domain, order, order - 1)) < 1e-9
 
 
-def test_affine_fields_are_exact_on_warped_hexahedra():
-    assert max(patch_errors(grids.unit("hexahedron", 4, 1 / 4), 1)) < 1e-9
+@both_orders
+def test_affine_fields_are_exact_on_warped_hexahedra(order):
+    assert max(patch_errors(grids.unit("hexahedron", 4, 1 / 4), order, 1)) < 1e-9
 
 
 @pytest.mark.parametrize("curved", [False, True])
 @pytest.mark.parametrize("cell", CELLS)
-def test_only_rigid_motions_cost_nothing(cell, curved):
+@pytest.mark.serial
+@both_orders
+def test_only_rigid_motions_cost_nothing(cell, curved, order):
     dim = grids.DIMENSION[cell]
     rigid, domain = dim * (dim + 1) // 2, grids.unit(cell, 5 - dim, 0.2)
-    spectrum = lowest_eigenvalues(grids.bent(domain) if curved else domain, 3, rigid + 1)
+    spectrum = lowest_eigenvalues(grids.bent(domain) if curved else domain, order, rigid + 1)
     assert np.abs(spectrum[:rigid]).max() < 1e-9 and spectrum[rigid] > 1
 
 
 @pytest.mark.parametrize("nu", [0.3, 0.5])
 @pytest.mark.parametrize("cell", CELLS)
-def test_reactions_balance_on_curved_cells(cell, nu):
+@both_orders
+def test_reactions_balance_on_curved_cells(cell, nu, order):
     dim, straight = grids.DIMENSION[cell], grids.unit(cell, 2)
     wall, end, top = (facets(straight, side) for side in (left, right, plane(1, 1)))
     domain = grids.bent(straight)
     bcs = [fcfv.Displacement(wall, 0), fcfv.Pressure(end, 2), fcfv.Spring(top, 0.3)]
     problem = cantilever(
-        domain, 3, nu, bcs=bcs, f=(0.5, -1, 2)[:dim], initial_strain=lambda x: x[0]
+        domain, order, nu, bcs=bcs, f=(0.5, -1, 2)[:dim], initial_strain=lambda x: x[0]
     )
     problem.solve()
 
@@ -166,14 +204,15 @@ def test_reactions_balance_on_curved_cells(cell, nu):
 
 
 @pytest.mark.parametrize("cell", CELLS)
-def test_tractions_are_linear_and_conservative(cell):
+@both_orders
+def test_tractions_are_linear_and_conservative(cell, order):
     domain, dim = planar(cell), grids.DIMENSION[cell]
 
     def load(x):
         return [1 + x[1], 2 - x[1], 3 * x[dim - 1]][:dim]
 
     problem = cantilever(
-        domain, 3, bcs=[fcfv.Displacement(left, 0), fcfv.Traction(right, load)], f=np.ones(dim)
+        domain, order, bcs=[fcfv.Displacement(left, 0), fcfv.Traction(right, load)], f=np.ones(dim)
     )
     problem.solve()
     traction, normal = fcfv.traction(problem), fcfv.face_normal(problem)
@@ -195,7 +234,8 @@ def test_tractions_are_linear_and_conservative(cell):
 
 
 @pytest.mark.parametrize("cell", CELLS[:3])
-def test_a_curved_roller_lets_a_ring_turn(cell):
+@both_orders
+def test_a_curved_roller_lets_a_ring_turn(cell, order):
     """Without the normal at each node, the bore would hold it back."""
     domain = cylinder.create_mesh(cell, 4, degree=2)
 
@@ -207,16 +247,17 @@ def test_a_curved_roller_lets_a_ring_turn(cell):
         fcfv.Symmetry(lambda x: np.isclose(np.hypot(x[0], x[1]), 1)),
         fcfv.Displacement(end, turn),
     ]
-    x, u = table(cantilever(domain, 3, bcs=bcs).solve())
+    x, u = table(cantilever(domain, order, bcs=bcs).solve())
     assert_close(u, turn(x.T).T, 1e-4)
 
 
 @pytest.mark.parametrize("pc_type", ["cholesky", "fieldsplit"])
 @pytest.mark.parametrize("cell", CELLS[1:])
-def test_an_enclosed_curved_body_has_no_mean_pressure(cell, pc_type):
+@both_orders
+def test_an_enclosed_curved_body_has_no_mean_pressure(cell, pc_type, order):
     domain = grids.bent(grids.unit(cell, 3))
     f, bcs = np.eye(domain.topology.dim)[1], [fcfv.Displacement(everywhere, 0)]
-    problem = cantilever(domain, 3, 0.5, bcs=bcs, f=f, petsc_options={"pc_type": pc_type})
+    problem = cantilever(domain, order, 0.5, bcs=bcs, f=f, petsc_options={"pc_type": pc_type})
     problem.solve()
     x, p = table(fcfv.pressure(problem))
     height = ufl.SpatialCoordinate(domain)[1] * ufl.dx
@@ -224,12 +265,13 @@ def test_an_enclosed_curved_body_has_no_mean_pressure(cell, pc_type):
     assert_close(p[:, 0], x[:, 1] - mean, 0.05)
 
 
-def test_a_cell_that_is_inside_out_is_refused():
+@both_orders
+def test_a_cell_that_is_inside_out_is_refused(order):
     domain = grids.mapped(grids.unit("triangle", 1, comm=MPI.COMM_SELF), lambda x: x)
     x = domain.geometry.x
     x[np.isclose(x[:, :2], (0.5, 0)).all(axis=1), 1] = 0.45
     with pytest.raises(ValueError, match=r"inside out.*HighOrder"):
-        cantilever(domain, 3)
+        cantilever(domain, order)
 
 
 @pytest.mark.parametrize("cell", CELLS)

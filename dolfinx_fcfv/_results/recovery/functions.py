@@ -1,0 +1,124 @@
+"""Continuous fields from cell values, by least-squares fits over patches of cells."""
+
+from typing import Any
+
+import numpy as np
+from dolfinx import fem, mesh
+
+from dolfinx_fcfv._base import (
+    ResultSpace,
+    accumulate,
+    anywhere,
+    check_function,
+    create_function,
+    degree_of_fit,
+    fill_cells,
+    require,
+    rows_of,
+    sum_by,
+)
+from dolfinx_fcfv._model import check_cell_tags, from_voigt
+from dolfinx_fcfv._results.recovery.stress import each_label, patch_fit, recover_stress
+
+
+def recover(
+    function: fem.Function, tags: mesh.MeshTags | None = None, degree: int | None = None
+) -> fem.Function:
+    """Return a continuous field, fitted to `function` over the cells around each vertex.
+
+    Polynomials of the fit's degree are recovered exactly, on the boundary too. For the present
+    `problem.sigma` of order 3 or 4, the surface's own strain and traction improve on that.
+
+    Args:
+        function: Of any shape, such as `problem.sigma`. For peaks of the von Mises stress, use
+            `von_mises(problem, recovered=True)`: a fit to cell values of it misses them.
+        tags: Cell tags that keep materials apart. The result is then a DG function, continuous
+            within each tag.
+        degree: 1 fits P1 to the values at the cells' midpoints; 2 fits P2 to the cells' linear
+            parts, and 3 fits P3 to their quadratic parts. The default is 2 for the results of
+            order 3, 3 for those of order 4, and 1 for any other function.
+    """
+    domain = check_function(function, at_midpoints=degree in (None, 1))
+    dim, shape = domain.topology.dim, function.ufl_shape
+    if dim != domain.geometry.dim:
+        raise ValueError("recover needs a function on the cells, not on the facet submesh.")
+    if degree not in (None, 1, 2, 3):
+        raise ValueError(f"degree must be 1, 2 or 3, not {degree!r}.")
+    degree = degree or degree_of_fit(function)
+    if function.ufl_element().embedded_superdegree < degree - 1:
+        raise ValueError(
+            f"degree={degree} needs a function that varies inside each cell, with degree "
+            f"{degree - 1}. Use degree={degree - 1}."
+        )
+    labels = labels_of(domain, tags)
+    if degree == degree_of_fit(function) and (solution := _solution_behind(function)):
+        values = from_voigt(recover_stress(solution, domain, labels).stress)[..., :dim, :dim]
+    else:
+        fit, space = patch_fit(function, degree)
+        values = np.zeros((len(labels), space.dofmap.list.shape[1], space.dofmap.bs))
+        for cells in each_label(domain.comm, labels):
+            values[cells] = fit(cells)[space.dofmap.list[cells]]
+    values = values.reshape(*values.shape[:2], *shape)
+    return as_recovered(domain, values, degree, tags is not None, function.name)
+
+
+def labels_of(domain: mesh.Mesh, tags: mesh.MeshTags | None) -> np.ndarray:
+    """Return the tag of each owned cell."""
+    owned = domain.topology.index_map(domain.topology.dim).size_local
+    labels = np.zeros(owned)
+    if tags is not None:
+        check_cell_tags(domain, tags, "recover")
+        tagged = tags.indices < owned
+        message = "recover found cells with no tag. Tag every cell."
+        require(domain.comm, tagged.sum() == owned, message)
+        labels[tags.indices[tagged]] = tags.values[tagged]
+    return labels
+
+
+def as_recovered(
+    domain: mesh.Mesh, values: np.ndarray, degree: int, may_jump: bool, name: str
+) -> fem.Function:
+    """Create a function from its values at the nodes of each owned cell."""
+    space = fem.functionspace(domain, ("DG" if may_jump else "Lagrange", degree, values.shape[2:]))
+    result, dofmap = create_function(space, name), space.dofmap
+    if may_jump:
+        fill_cells(result, values)
+        return result
+    rows = np.zeros((len(rows_of(result)), 1 + dofmap.bs))
+    nodes = dofmap.list[: len(values)].ravel()
+    rows[nodes, 0], rows[nodes, 1:] = 1, values.reshape(-1, dofmap.bs)
+    rows = accumulate(dofmap.index_map, rows)
+    rows_of(result)[:] = rows[:, 1:] / rows[:, :1]
+    return result
+
+
+def _solution_behind(function: fem.Function) -> Any:
+    """Return the solution whose stress a function is, or None."""
+    space = function.function_space
+    if not isinstance(space, ResultSpace) or (solution := space.solution) is None:
+        return None
+    dim, values = solution.geometry.dim, rows_of(function)
+    stress = solution.fields.stress[..., :dim, :dim].reshape(-1, dim * dim).astype(values.dtype)
+    own = values[space.dofmap.list[: len(solution.fields.stress)].ravel()]
+    return None if anywhere(space.mesh.comm, own != stress) else solution
+
+
+def continuous_displacement(u: fem.Function) -> fem.Function:
+    """Make a problem's displacement continuous: by its mean at each node, or by a fit to DG0."""
+    cell_dofs = u.function_space.dofmap.list
+    if cell_dofs.shape[1] == 1:
+        return recover(u)
+    domain = u.function_space.mesh
+    element = "Lagrange", u.ufl_element().degree, u.ufl_shape
+    result = create_function(fem.functionspace(domain, element), u.name)
+    dofmap, owned = (
+        result.function_space.dofmap,
+        domain.topology.index_map(domain.topology.dim).size_local,
+    )
+    values = rows_of(u)[cell_dofs[:owned].ravel()]
+    values = np.column_stack([np.ones(len(values)), values])
+    sums = accumulate(
+        dofmap.index_map, sum_by(dofmap.list[:owned].ravel(), values, len(rows_of(result)))
+    )
+    rows_of(result)[:] = sums[:, 1:] / sums[:, :1]
+    return result

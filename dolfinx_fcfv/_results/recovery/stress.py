@@ -1,0 +1,66 @@
+"""The recovered stress: a fit over patches of cells, and better values on the surface."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import fem, mesh
+
+from dolfinx_fcfv._base import cell_function, degree_of_fit, largest
+from dolfinx_fcfv._model import to_voigt
+from dolfinx_fcfv._results.recovery.interfaces import label_materials
+from dolfinx_fcfv._results.recovery.linear_fit import LinearFit
+from dolfinx_fcfv._results.recovery.polynomial_fit import PolynomialFit
+from dolfinx_fcfv._results.recovery.surface_nodes import join_faces
+from dolfinx_fcfv._results.recovery.surface_stress import surface_stress
+from dolfinx_fcfv._system import Solution
+
+
+class Recovered(NamedTuple):
+    """At each owned cell's nodes of the Lagrange element of `degree`, in Voigt's order.
+
+    Attributes:
+        kink_error: How far a kink in the mesh's surface may put the von Mises value off.
+    """
+
+    degree: int
+    stress: np.ndarray
+    kink_error: np.ndarray
+
+
+def recover_stress(solution: Solution, domain: mesh.Mesh, labels: np.ndarray) -> Recovered:
+    """Recover it apart in the owned cells of each label."""
+    function = cell_function(domain, to_voigt(solution.fields.stress), "stress")
+    degree = degree_of_fit(function)
+    fit, space = patch_fit(function, degree)
+    nodes, surface = space.dofmap.list[: len(labels)], None
+    if solution.scheme.stress_degree > 0:
+        surface = surface_stress(solution, space, labels, label_materials(solution))
+    stress, error = np.zeros((*nodes.shape, 6)), np.zeros(nodes.shape)
+    for cells in each_label(domain.comm, labels):
+        values = fit(cells)
+        if surface:
+            better = join_faces(surface, space, np.isin(surface.faces.cells, cells))
+            values[better.on_surface] = better.stress[better.on_surface]
+            error[cells] = better.error[nodes[cells]]
+        stress[cells] = values[nodes[cells]]
+    return Recovered(degree, stress, error)
+
+
+def patch_fit(
+    function: fem.Function, degree: int
+) -> tuple[LinearFit | PolynomialFit, fem.FunctionSpace]:
+    """Return what fits a function over chosen cells, and the space of its result."""
+    space = fem.functionspace(
+        function.function_space.mesh, ("Lagrange", degree, function.ufl_shape)
+    )
+    return (LinearFit if degree == 1 else PolynomialFit)(function, space), space
+
+
+def each_label(comm: MPI.Comm, labels: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the cells of each label that any rank has."""
+    labels, label = labels.astype(np.float64), np.inf
+    while (label := largest(comm, labels[labels < label])) > -np.inf:
+        yield np.flatnonzero(labels == label).astype(np.int32)

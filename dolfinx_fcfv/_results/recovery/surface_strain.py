@@ -1,0 +1,173 @@
+"""The strain along a surface, from the displacements of the faces around each of its faces.
+
+A polynomial in a face's tangent plane is fitted to the displacements, and in the same way to the
+positions. Dividing the slopes of one by those of the other makes affine fields exact on any shape.
+The tractions are fitted alike.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_fcfv._base import Numbering, send_to_owners
+from dolfinx_fcfv._mesh import Monomials, Nodes, Region, reference
+from dolfinx_fcfv._system import Solution
+
+_SMOOTH = 0.5  # A cosine: faces at more than 60 degrees to each other are of different surfaces.
+_DECAY = 2.0  # Of a face's weight, for each width of a face that it is away.
+_RIDGE = 1e-11  # Keeps the normal equations definite.
+# By how much a fit magnifies errors of the displacements, over a face's width, when it has lost
+# half of its say. That is about 4 inside a surface and up to 15 at its rim. Slivers have far more.
+_MOST_GAIN = 30.0
+_AT_ONCE = 2000  # Faces.
+
+
+class SurfaceFit(NamedTuple):
+    """At given points of each face.
+
+    Attributes:
+        gradient: Of the displacement, times the `tangential` projector of the fitted surface.
+        trust: For each face: from 1 if the fit is well determined, to 0.
+    """
+
+    gradient: np.ndarray
+    tangential: np.ndarray
+    traction: np.ndarray
+    trust: np.ndarray
+
+
+class _Faces(NamedTuple):
+    """`places` are the points of a rule. `u` and `traction` are at the nodes."""
+
+    number: np.ndarray
+    group: np.ndarray
+    width: np.ndarray
+    normal: np.ndarray
+    places: np.ndarray
+    u: np.ndarray
+    traction: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> "_Faces":
+        return _Faces(*(column[rows] for column in self))
+
+
+def fit_surface(
+    solution: Solution, faces: Region, traction: np.ndarray, groups: np.ndarray, points: np.ndarray
+) -> SurfaceFit:
+    """Fit over the faces that share a vertex with each, and have the same row of `groups`."""
+    geometry, nodes, dim = solution.geometry, solution.scheme.nodes, solution.geometry.dim
+    assert faces.curved
+    rule = reference.rule(geometry.face_type, 2 * nodes.degree + faces.curved.degree)
+    own = _Faces(
+        number=Numbering(geometry.comm, len(groups)).global_numbers(),
+        group=groups,
+        width=faces.size ** (1 / (dim - 1)) * (1.5 if faces.vertices.shape[1] == 3 else 1),
+        normal=faces.normal,
+        places=faces.centroid[:, None] + faces.quadrature(rule).offsets,
+        u=nodes.numbering.extend(solution.u_hat)[nodes.of_sides(faces.entities)],
+        traction=traction,
+    )
+    ring, columns = _around(geometry.topology.vertices, faces.vertices, own)
+    nearby, nothing = _Faces(*columns), np.empty((0, points.shape[1], dim, dim))
+    parts = [SurfaceFit(nothing, nothing, nothing[..., 0], np.empty(0))]
+    for first in range(0, len(groups), _AT_ONCE):
+        part = slice(first, first + _AT_ONCE)
+        rows = _each_once(ring(part), nearby.number)
+        parts.append(_fit(nodes, rule, own.take(part), nearby.take(rows), rows >= 0, points[part]))
+    return SurfaceFit(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _fit(
+    nodes: Nodes,
+    rule: reference.Rule,
+    own: _Faces,
+    patch: _Faces,
+    present: np.ndarray,
+    points: np.ndarray,
+) -> SurfaceFit:
+    """Match the projections on each face. Arrays of the `patch` are [own face, neighbour]."""
+    count, dim = own.normal.shape
+    counts = present & (patch.group == own.group[:, None]).all(axis=2)
+    counts &= np.einsum("fna,fa->fn", patch.normal, own.normal) > _SMOOTH
+    width = np.sqrt(np.sum(counts * patch.width**2, axis=1) / counts.sum(axis=1))[:, None, None]
+    centre = own.places.mean(axis=1, keepdims=True)
+    offsets = (patch.places - centre[:, None]) / width[..., None]
+    weights = counts * np.exp(-_DECAY * np.linalg.norm(offsets.mean(axis=2), axis=2))
+
+    # One row for each monomial, and for each component of x, u and the traction.
+    plane, monomials = _tangents(own.normal), Monomials(dim - 1, nodes.degree + 1)
+    terms = monomials.at((offsets.reshape(count, -1, dim) @ plane).reshape(*offsets.shape[:3], -1))
+    moved = (patch.u - own.u[:, None, :1]) / width[..., None]
+    shape, size = nodes.shape(rule), len(monomials)
+    root = np.linalg.cholesky(shape.T @ (rule.weights[:, None] * shape) / rule.weights.sum()).T
+    of_points = np.tensordot(
+        np.concatenate([terms, offsets], 3), root @ nodes.projection(rule), (2, 1)
+    )
+    of_nodes = np.tensordot(np.concatenate([moved, patch.traction], 3), root, (2, 1))
+    rows = np.concatenate([of_points, of_nodes], axis=2) * weights[..., None, None]
+    rows = rows.swapaxes(1, 2).reshape(count, size + 3 * dim, -1)
+    sums = rows[:, :size] @ rows.transpose(0, 2, 1)
+    inverse = np.linalg.inv(sums[..., :size] + _RIDGE * np.eye(size))
+    of_x, of_u, of_traction = np.split(inverse @ sums[..., size:], 3, axis=2)
+
+    values, derivatives = monomials.at((points - centre) @ plane / width), monomials.derivatives()
+    slopes = np.tensordot(values[..., : derivatives.shape[1]], derivatives, (2, 1))
+    along_x, along_u = slopes @ of_x[:, None], slopes @ of_u[:, None]
+    metric = along_x @ along_x.swapaxes(2, 3) + _RIDGE * np.eye(dim - 1)
+    duals = np.linalg.solve(metric, along_x)
+    squared_gain = np.sum((slopes @ inverse[:, None]) * slopes, axis=3).mean(axis=(1, 2))
+    return SurfaceFit(
+        along_u.swapaxes(2, 3) @ duals,
+        along_x.swapaxes(2, 3) @ duals,
+        values @ of_traction,
+        1 / (1 + (squared_gain / _MOST_GAIN**2) ** 2),
+    )
+
+
+def _tangents(normals: np.ndarray) -> np.ndarray:
+    """Return orthonormal columns that are perpendicular to each normal, by a reflection."""
+    mirror = normals.copy()
+    mirror[:, 0] += np.copysign(1, normals[:, 0])
+    reflection = np.eye(normals.shape[1]) - mirror[:, :, None] * mirror[:, None] / np.abs(
+        mirror[:, :1, None]
+    )
+    return reflection[..., 1:]
+
+
+def _around(
+    vertices: Numbering, corners: np.ndarray, columns: tuple[np.ndarray, ...]
+) -> tuple[Callable[[slice], np.ndarray], list[np.ndarray]]:
+    """Collect the `columns` of all ranks' faces at this rank's vertices.
+
+    Returns:
+        A function that gives the rows at the corners of some own faces, padded with -1, and those.
+    """
+    numbers = vertices.global_numbers()[corners].ravel()
+    owners, face = vertices.owner(numbers), np.arange(corners.size) // corners.shape[1]
+    vertex = send_to_owners(vertices.comm, owners, numbers) - vertices.start
+    order = np.argsort(vertex, kind="stable")
+    here = [send_to_owners(vertices.comm, owners, column[face])[order] for column in columns]
+    widths = np.bincount(vertex, minlength=vertices.owned)
+    more, fetched = vertices.halo.fetch_rows(np.append(0, np.cumsum(widths)), *here)
+    widths = np.append(widths, more)
+    starts = np.cumsum(widths) - widths
+
+    def ring(part: slice) -> np.ndarray:
+        steps = np.arange(widths[corners[part]].max())
+        rows = np.where(
+            steps < widths[corners[part], None], starts[corners[part], None] + steps, -1
+        )
+        return rows.reshape(len(rows), -1)
+
+    return ring, [np.concatenate(pair) for pair in zip(here, fetched, strict=True)]
+
+
+def _each_once(rows: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Drop the rows whose face has come before, and all padding that is not needed."""
+    faces = np.where(rows >= 0, numbers[rows], -1)
+    order = np.argsort(faces, axis=1)
+    rows = np.take_along_axis(rows, order, axis=1)
+    rows[:, 1:][np.diff(np.take_along_axis(faces, order, axis=1), axis=1) == 0] = -1
+    rows = np.sort(rows, axis=1)
+    return rows[:, (rows >= 0).any(axis=0)]

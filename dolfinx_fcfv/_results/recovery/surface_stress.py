@@ -1,0 +1,132 @@
+"""The stress on the body's surface, and on those between materials.
+
+A fit over cells flattens the steep fall of the stress beneath a notch. The surface itself has what
+is needed: the strain along it, and the traction across it. That strain is known twice. A cell's
+is a projection, and too flat. That of the faces' displacements is too steep, since the scheme is
+too soft. They bracket the truth, so their mean is taken.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import basix
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_fcfv._mesh import Region, reference, side_region
+from dolfinx_fcfv._model import Law, embed, equivalent_stress, symmetric, to_voigt
+from dolfinx_fcfv._results.recovery.surface_strain import fit_surface
+from dolfinx_fcfv._system import Solution
+
+# Where faces meet, a known traction counts before a clamp's, and that before a roller's.
+FREE, CLAMPED, ROLLING = 1.0, 1e-4, 1e-8
+
+
+class SurfaceStress(NamedTuple):
+    """At the nodes of a Lagrange element, on the owned cells' faces that are on a surface.
+
+    Attributes:
+        nodes: Which of its cell's nodes each face has.
+        stress, of_cells: In Voigt's order: the best that a face can tell, and its cell's own.
+        inwards: Unit vectors from the nodes to the face's middle.
+        support: For each face: one of the weights above.
+    """
+
+    faces: Region
+    nodes: np.ndarray
+    stress: np.ndarray
+    of_cells: np.ndarray
+    normals: np.ndarray
+    inwards: np.ndarray
+    support: np.ndarray
+
+
+def surface_stress(
+    solution: Solution, space: fem.FunctionSpace, labels: np.ndarray, materials: np.ndarray
+) -> SurfaceStress:
+    """Find it where the owned cells' `labels` end. No fit reaches across `materials`."""
+    scheme, geometry, topology = solution.scheme, solution.geometry, solution.geometry.topology
+    owned, law = topology.cells.owned, solution.data.law
+    differs = topology.cells.extend(labels)[topology.neighbours[:owned]] != labels[:, None]
+    cells, sides = np.nonzero(topology.on_boundary[:owned] | differs)
+    faces = replace(side_region(space.mesh, geometry, cells, sides), curved=scheme.curved)
+
+    rule, nodes = _nodes_of_sides(topology.cell_type, space.ufl_element().degree)
+    quadrature, nodes = faces.quadrature(rule), nodes[sides]
+    assert quadrature.offsets is not None and quadrature.normals is not None
+    at_nodes = reference.nodes(topology.cell_type, space.ufl_element().degree)
+    table = reference.lagrange(topology.cell_type, scheme.stress_degree, at_nodes)[nodes]
+    stress, strain = (
+        np.einsum("fnv,fvab->fnab", table, field[cells], optimize=True)
+        for field in (solution.fields.stress, solution.strain)
+    )
+
+    support = _supports(solution, faces)
+    groups = np.column_stack([labels[cells], materials[cells], support])
+    nodal, points = solution.tractions(faces.entities), faces.centroid[:, None] + quadrature.offsets
+    fitted = fit_surface(solution, faces, nodal, groups, points)
+    trust = fitted.trust[:, None, None]
+    change = embed(symmetric(fitted.tangential @ (fitted.gradient - strain) @ fitted.tangential))
+    change -= _finer_initial_strain(solution, cells, at_nodes, nodes)
+    # A support's traction is an estimate, which the fit improves. A load's is known, and may jump.
+    traction = scheme.nodes.shape(rule) @ nodal
+    traction += trust * (support != FREE)[:, None, None] * (fitted.traction - traction)
+    flat, steep = (
+        to_voigt(_with_traction(law, cells, guess, quadrature.normals, traction))
+        for guess in (stress, stress + law.response(cells, change))
+    )
+    gap = trust * (steep - flat)
+    size, level = (equivalent_stress(part).max(axis=1) for part in (gap, flat))
+    # A clamp's strain is no estimate. Another is noise if it changes a stress by more than itself.
+    share = np.where(support == CLAMPED, 1, np.cos(np.arctan2(size**2, level**2)) ** 2 / 2)
+    best = flat + share[:, None, None] * gap
+
+    inwards = quadrature.offsets.mean(axis=1, keepdims=True) - quadrature.offsets
+    inwards -= quadrature.normals * np.sum(inwards * quadrature.normals, axis=2, keepdims=True)
+    inwards /= np.linalg.norm(inwards, axis=2, keepdims=True) + geometry.rounding
+    return SurfaceStress(faces, nodes, best, to_voigt(stress), quadrature.normals, inwards, support)
+
+
+def _nodes_of_sides(cell: basix.CellType, degree: int) -> tuple[reference.Rule, np.ndarray]:
+    """Return a face's nodes as a rule, and which of the cell's they are on each side."""
+    face, corners = reference.face_type(cell), np.asarray(basix.geometry(cell))
+    rule = reference.at_points(face, reference.nodes(face, degree))
+    places = rule.shape @ corners[reference.sub_entities(cell, corners.shape[1] - 1)]
+    gaps = np.linalg.norm(places[:, :, None] - reference.nodes(cell, degree), axis=3)
+    return rule, gaps.argmin(axis=2)
+
+
+def _supports(solution: Solution, faces: Region) -> np.ndarray:
+    boundary, nodes, index = solution.data.boundary, solution.scheme.nodes, np.asarray(faces.index)
+    held = np.where(boundary.tied, 1, boundary.held)[: len(nodes.boundary)]
+    held = np.append(held.reshape(-1, nodes.per_face).min(axis=1), 0)[index]
+    return np.select([held == 0, held == solution.geometry.dim], [FREE, CLAMPED], ROLLING)
+
+
+def _finer_initial_strain(
+    solution: Solution, cells: np.ndarray, at_nodes: np.ndarray, nodes: np.ndarray
+) -> np.ndarray | float:
+    """Return what one degree more adds to the initial strain, as the fit does to the strain."""
+    samples, degree = solution.data.sampled.initial_strain, solution.scheme.stress_degree
+    if samples is None or samples.weights is None:
+        return 0.0
+    cell, rule = samples.region.cell_type, samples.rule
+    coarse, fine = (
+        reference.lagrange(cell, k, at_nodes)
+        @ reference.projection(rule, reference.lagrange(cell, k, rule.points))
+        for k in (degree, degree + 1)
+    )
+    return np.einsum("fnq,fqab->fnab", (fine - coarse)[nodes], samples.values[cells], optimize=True)
+
+
+def _with_traction(
+    law: Law, cells: np.ndarray, stress: np.ndarray, normals: np.ndarray, traction: np.ndarray
+) -> np.ndarray:
+    """Give a stress the traction, by a strain that has no part along the surface."""
+    dim = normals.shape[2]
+    strains = (embed(symmetric(axis[:, None] * normals[..., None, :])) for axis in np.eye(dim))
+    stresses = np.stack([law.response(cells, strain) for strain in strains], axis=-1)
+    stiffness = np.einsum("fnabk,fnb->fnak", stresses[:, :, :dim, :dim], normals)
+    lacking = traction - np.einsum("fnab,fnb->fna", stress[..., :dim, :dim], normals)
+    amounts = np.linalg.solve(stiffness, lacking[..., None])[..., 0]
+    return stress + np.einsum("fnabk,fnk->fnab", stresses, amounts)

@@ -1,0 +1,63 @@
+"""What one degree more makes of the stress around a point."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from dolfinx import mesh
+
+from dolfinx_fcfv._base import largest
+from dolfinx_fcfv._mesh import Topology
+from dolfinx_fcfv._model import equivalent_stress
+from dolfinx_fcfv._results.recovery.interfaces import label_materials
+from dolfinx_fcfv._results.zoom import solve_again, zoom_element
+from dolfinx_fcfv._system import Solution
+
+# These keep a second solve to a fraction of a second, and leave a ring or two around the point.
+_RINGS, _MOST_CELLS, _MOST_NODES = 4, 80, 2500
+
+
+class Opinion(NamedTuple):
+    """The highest von Mises stress in the marked owned cells."""
+
+    value: float
+    cells: np.ndarray
+
+
+def second_opinion(
+    solution: Solution,
+    domain: mesh.Mesh,
+    seeds: np.ndarray,
+    point: np.ndarray,
+    counts: Callable[[np.ndarray, np.ndarray], np.ndarray],
+) -> Opinion:
+    """Look in the marked `seeds` at a point, and in their neighbours that are clear of the cut.
+
+    `counts` takes cells and points in each, and tells which may have the peak.
+    """
+    geometry, topology = solution.geometry, solution.geometry.topology
+    distance = np.linalg.norm(
+        solution.scheme.centroid[: len(seeds)] + geometry.origin - point, axis=1
+    )
+    rings = [seeds]
+    for _ in range(_RINGS):
+        rings.append(_touching(topology, rings[-1]))
+    # By rings, and within each by distance.
+    rank = np.sum(np.logical_not(rings), axis=0) + distance / (
+        2 * largest(domain.comm, distance) or 1
+    )
+    most = min(_MOST_CELLS, _MOST_NODES // zoom_element(solution).dim)
+    nearest = np.sort(np.concatenate(domain.comm.allgather(np.sort(rank[rings[-1]])[:most])))
+    inside = rank <= nearest[:most][-1] * (1 + 1e-9)
+    core = inside & (seeds | (rings[1] & ~_touching(topology, ~inside)))
+
+    points, stress = solve_again(solution, domain, inside, label_materials(solution))
+    looked_at = core[inside, None] & counts(np.flatnonzero(inside), points)
+    return Opinion(largest(domain.comm, equivalent_stress(stress)[looked_at]), core)
+
+
+def _touching(topology: Topology, marks: np.ndarray) -> np.ndarray:
+    """Mark the owned cells that share a vertex with a marked one."""
+    corners, vertices = topology.cell_vertices[: len(marks)], np.zeros(topology.vertices.size, int)
+    vertices[corners[marks]] = 1
+    return topology.vertices.accumulate(vertices)[corners].any(axis=1)

@@ -1,0 +1,184 @@
+"""The stress of a few cells, solved again with one degree more.
+
+The difference between two degrees is the best sign of the lower one's error. The second solve is by
+continuous Lagrange elements, so it shares no habit with the scheme. All that acts on the cells is
+taken from the first: the conservative tractions, the supports, and the displacements where the
+cells are cut from the rest of the body, which is taken for a bed of springs.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import basix
+import numpy as np
+from dolfinx import mesh
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from dolfinx_fcfv._base import on_all_ranks, sum_by
+from dolfinx_fcfv._mesh import reference, side_region
+from dolfinx_fcfv._model import embed, symmetric, to_voigt
+from dolfinx_fcfv._system import Solution
+
+_MOST_BULK = 100.0  # λ / μ of the change from the first solve. More would lock the elements.
+# Springs, in μ over a face's width: for the rest of the body, for supports, and against drifting.
+_CUT, _HELD, _DRIFT = 1.0, 300.0, 1e-7
+
+
+class Zoomed(NamedTuple):
+    """At the nodes of this rank's cells.
+
+    Attributes:
+        stress: In Voigt's order: the mean over the cells of one label at each node.
+    """
+
+    points: np.ndarray
+    stress: np.ndarray
+
+
+def zoom_element(solution: Solution) -> basix.finite_element.FiniteElement:
+    """Return the element of the second solve."""
+    cell, degree = solution.geometry.topology.cell_type, solution.scheme.degree + 1
+    variant = basix.LagrangeVariant.equispaced
+    return basix.create_element(basix.ElementFamily.P, cell, degree, variant)
+
+
+def solve_again(
+    solution: Solution, domain: mesh.Mesh, inside: np.ndarray, labels: np.ndarray
+) -> Zoomed:
+    """Solve on the owned cells that all ranks have marked as `inside`."""
+    patch, comm = _Patch(solution, np.flatnonzero(inside)), domain.comm
+    matrices, vectors = patch.body()
+    patch.add_faces(domain, solution.geometry.topology.cells.extend(inside), matrices, vectors)
+    parts = comm.gather((patch.keys(), matrices, vectors))
+    with on_all_ranks(comm):
+        found = _solve(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+    counts = np.cumsum(comm.allgather(len(patch.cells)))
+    u = comm.scatter(None if found is None else np.split(found, counts[:-1]))
+
+    keys = patch.keys() + labels[patch.cells, None].astype(np.uint64)
+    every_key, stress = (np.concatenate(comm.allgather(a)) for a in (keys, patch.stress(u)))
+    nodes, index = np.unique(every_key, return_inverse=True)
+    sums = sum_by(index.ravel(), stress.reshape(-1, 6), len(nodes))
+    means = sums / np.bincount(index.ravel())[:, None]
+    return Zoomed(patch.points + solution.geometry.origin, means[np.searchsorted(nodes, keys)])
+
+
+class _Patch:
+    """This rank's cells. Their stress is σ + C (∇u − ε), with σ and ε of the first solve."""
+
+    def __init__(self, solution: Solution, cells: np.ndarray) -> None:
+        assert solution.scheme.curved
+        self._solution, self.cells, self._curved = solution, cells, solution.scheme.curved
+        self._element, self._dim = zoom_element(solution), solution.geometry.dim
+        self._shapes, law = self._curved.nodes[cells], solution.data.law
+        self.points = self._curved.table(self._element.points)[0] @ self._shapes
+        self._law = replace(law, lam=np.minimum(law.lam, _MOST_BULK * law.mu))
+        strain = embed(solution.strain[cells])
+        self._prestress = solution.fields.stress[cells] - self._law.response(cells, strain)
+
+    def keys(self) -> np.ndarray:
+        """Return a number for each node of each cell, on which all cells and ranks agree."""
+        topology, element = self._solution.geometry.topology, self._element
+        shares = reference.tabulate(topology.cell_type, element.points)[0]
+        vertices = topology.vertices.global_numbers()[topology.cell_vertices[self.cells]]
+        scrambled = (vertices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+        for _ in range(2):
+            scrambled = (scrambled ^ (scrambled >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
+        return scrambled @ np.rint(shares * element.degree**self._dim).astype(np.uint64).T
+
+    def body(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return each cell's stiffness, and its loads but those on faces."""
+        dim, count, size = self._dim, len(self.cells), self._element.dim
+        # On a quadrilateral, a derivative keeps the degree along the other axis.
+        degree = 2 * (self._element.degree + self._curved.degree - 2)
+        degree += self._curved.cell_type == basix.CellType.quadrilateral
+        rule = reference.rule(self._curved.cell_type, degree)
+        slopes, density = self._slopes(rule.points)
+        weighted = slopes * (density * rule.weights)[..., None, None]
+        left, right = (a.reshape(count, len(rule.weights), size * dim) for a in (weighted, slopes))
+        products = (left.transpose(0, 2, 1) @ right).reshape(count, size, dim, size, dim)
+        units = embed(symmetric(np.eye(dim * dim).reshape(-1, dim, dim)))
+        moduli = self._law.response(self.cells, np.tile(units, (count, 1, 1, 1)))[..., :dim, :dim]
+        moduli = moduli.reshape(count, dim, dim, dim, dim)
+        matrices = np.einsum("cibjf,cefab->ciaje", products, moduli, optimize=True)
+        prestress = self._prestress_at(rule.points)[..., :dim, :dim]
+        vectors = -np.einsum("cqib,cqab->cia", weighted, prestress, optimize=True)
+
+        if (f := self._solution.data.sampled.body_force) is not None:
+            if f.weights is None:
+                points, forces = (
+                    rule.points,
+                    (density * rule.weights)[..., None] * f.values[self.cells],
+                )
+            else:
+                points, forces = f.rule.points, f.weighted()[self.cells]
+            vectors += self._element.tabulate(0, points)[0, ..., 0].T @ forces
+        return matrices, vectors
+
+    def add_faces(
+        self, domain: mesh.Mesh, inside: np.ndarray, matrices: np.ndarray, vectors: np.ndarray
+    ) -> None:
+        """Add the tractions on all faces, and springs to the first solve's displacements."""
+        solution, dim = self._solution, self._dim
+        geometry, nodes, boundary = solution.geometry, solution.scheme.nodes, solution.data.boundary
+        rule = reference.rule(geometry.face_type, 2 * self._element.degree)
+        shape, corners = nodes.shape(rule), np.asarray(basix.geometry(self._curved.cell_type))
+        u_hat = nodes.numbering.extend(solution.u_hat)
+        holds = np.append(np.eye(dim) - boundary.free, np.zeros((1, dim, dim)), axis=0)
+        for side, of_side in enumerate(geometry.faces_of_cell):
+            faces = side_region(domain, geometry, self.cells, np.full(len(self.cells), side))
+            faces, own = replace(faces, curved=self._curved), nodes.of_sides(faces.entities)
+            size, _, weights, _ = faces.quadrature(rule)
+            assert weights is not None
+            areas = size[:, None] * weights
+            values = self._element.tabulate(0, rule.shape @ corners[of_side])[0, ..., 0]
+            traction = shape @ solution.tractions(faces.entities)
+            vectors += values.T @ (areas[..., None] * traction)
+
+            stiffness = (self._law.mu[self.cells] / size ** (1 / (dim - 1)))[:, None] * areas
+            beyond, index = geometry.topology.neighbours[self.cells, side], np.asarray(faces.index)
+            bed = np.where((beyond >= 0) & ~inside[beyond], _CUT, _DRIFT)[:, None] * stiffness
+            rows = np.where(
+                index[:, None] < 0, -1, index[:, None] * nodes.per_face + own % nodes.per_face
+            )
+            held = np.einsum("qk,ckab->cqab", shape, holds[rows])
+            for springs, moved in (
+                # The first solve knows only the projection of the displacement.
+                (bed[..., None, None] * np.eye(dim), shape @ nodes.projection(rule) @ values),
+                (_HELD * stiffness[..., None, None] * (held @ held), values),
+            ):
+                on = np.flatnonzero(np.abs(moved).max(axis=0) > 1e-12)
+                pairs = moved[:, on, None] * moved[:, None, on]
+                block = np.tensordot(springs, pairs, (1, 0)).transpose(0, 3, 1, 4, 2)
+                matrices[np.ix_(range(len(block)), on, range(dim), on, range(dim))] += block
+                vectors += moved.T @ np.einsum("cqab,cqb->cqa", springs, shape @ u_hat[own])
+
+    def stress(self, u: np.ndarray) -> np.ndarray:
+        """Return it at the nodes, in Voigt's order."""
+        points = np.asarray(self._element.points)
+        gradient = np.einsum("cqib,cia->cqab", self._slopes(points)[0], u - u[:, :1], optimize=True)
+        change = self._law.response(self.cells, embed(symmetric(gradient)))
+        return to_voigt(self._prestress_at(points) + change)
+
+    def _slopes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shape functions' gradients as [cell, point, node], and the Jacobian."""
+        jacobians = self._curved.table(points)[1:].transpose(1, 0, 2) @ self._shapes[:, None]
+        slopes = self._element.tabulate(1, points)[1:, ..., 0].transpose(1, 2, 0)
+        return slopes @ np.linalg.pinv(jacobians).swapaxes(2, 3), np.abs(np.linalg.det(jacobians))
+
+    def _prestress_at(self, points: np.ndarray) -> np.ndarray:
+        table = reference.lagrange(
+            self._curved.cell_type, self._solution.scheme.stress_degree, points
+        )
+        return np.einsum("qv,cvab->cqab", table, self._prestress, optimize=True)
+
+
+def _solve(keys: np.ndarray, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Assemble and solve. Return the displacement at the nodes of each cell."""
+    dim, nodes = vectors.shape[2], np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+    dofs = (dim * nodes[..., None] + np.arange(dim)).reshape(len(nodes), -1)
+    rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
+    matrix = sparse.csc_array((matrices.ravel(), (rows.ravel(), columns.ravel())))
+    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return factors.solve(np.bincount(dofs.ravel(), vectors.ravel())).reshape(-1, dim)[nodes]

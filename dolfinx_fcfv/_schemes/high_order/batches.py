@@ -1,0 +1,177 @@
+"""The kernel with its data, laid out for SIMD lanes."""
+
+from collections.abc import Callable
+from copy import copy
+from math import comb
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+
+from dolfinx_fcfv._kernels.high_order import arrays
+from dolfinx_fcfv._kernels.high_order.forces import add_forces
+from dolfinx_fcfv._kernels.lanes import aligned_zeros, lanes_of
+from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
+
+_ROUND_OFF = 1e-13  # Of the reference matrix, over its largest entry: such entries are zeros.
+
+
+class Batches:
+    """Cells in batches that are alike in what they store. Idle lanes repeat a cell.
+
+    Args:
+        tensor: For each cell, or one for all, or none.
+        spring_of: For each cell: an index into the `springs`, or -1.
+        invert: Returns the inverses of some cells' own equations, with the cell last.
+
+    Attributes:
+        unknowns: How many those equations have.
+    """
+
+    def __init__(
+        self,
+        cells: Cells,
+        mu: np.ndarray,
+        tensor: np.ndarray,
+        spring_of: np.ndarray,
+        springs: np.ndarray,
+        invert: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        self._axes, self._moments, lanes = cells.geometry.axes, cells.moments, lanes_of(np.float64)
+        general, sprung = cells.kind > 0, spring_of >= 0
+        numbers, live = _group(general + 2 * sprung)
+        general, sprung = general[numbers[:, 0]], sprung[numbers[:, 0]]
+        laws = (
+            np.arange(len(numbers)) if len(tensor) > 1 else np.full(len(numbers), len(tensor) - 1)
+        )
+        of_law = numbers if len(tensor) > 1 else np.zeros((len(tensor), lanes), int)
+
+        size = cells.moments * len(self._axes) + cells.terms - 1
+        self._lower = lower = np.tril_indices(size)
+        inverse = aligned_zeros((len(numbers), len(lower[0]), lanes), np.float64)
+        for part in in_parts(len(numbers), lanes * size**2):
+            stack = invert(numbers[part].ravel())[lower]
+            inverse[part] = stack.reshape(len(stack), -1, lanes).swapaxes(0, 1)
+        volume, self.unknowns = cells.volume[numbers], size
+        self.cells = arrays.Cells(
+            numbers,
+            np.stack([_places(general), laws, _places(sprung)], axis=1),
+            np.stack([volume, 1 / volume, mu[numbers], live], axis=1),
+            _spread(cells.maps, numbers),
+            inverse,
+            _spread(tensor, of_law),
+            _spread(springs, spring_of[numbers[sprung]]),
+        )
+        self._reference = _reference_matrix(cells)
+        # Other cells take a simplex's count too, or the kernel would be compiled for each type.
+        dim, degree = len(self._axes), cells.nodes.degree
+        misfits = (
+            (dim + 1) * comb(degree + dim - 1, degree) + cells.moments - cells.polynomial.shape[1]
+        )
+        self._counts = [tuple(range(count)) for count in (cells.terms, misfits, size)]
+        self._set_basis(_spread(cells.strains, cells.kind[numbers[general]]))
+
+    def spread(self, rows: np.ndarray) -> np.ndarray:
+        """Lay out an index for each node of each cell."""
+        return _spread(rows.astype(np.int32, copy=False), self.cells.numbers)
+
+    def scaled(self, scale: float, dtype: Any) -> "Batches":
+        """Return the same cells in a given precision, with all moduli divided by `scale`."""
+        result, cells, joined = copy(self), self.cells, lanes_of(dtype) // lanes_of(np.float64)
+
+        def convert(array: np.ndarray, factor: Any = 1.0) -> np.ndarray:
+            if len(array) % joined:  # One tensor for all cells.
+                array = np.repeat(array, joined, axis=0)
+            count, lanes = len(array) // joined, array.shape[-1]
+            target = aligned_zeros((count, *array.shape[1:-1], joined * lanes), dtype)
+            for k in range(joined):
+                np.multiply(array[k::joined], factor, target[..., k * lanes : (k + 1) * lanes])
+            return target
+
+        powers = np.sum(np.less(self._lower, self._moments * len(self._axes)), axis=0) - 1.0
+        result.cells = arrays.Cells(
+            cells.numbers.reshape(-1, lanes_of(dtype)),
+            cells.places[::joined] // joined,
+            convert(cells.sizes, np.array([[1], [1], [1 / scale], [1]])),
+            convert(cells.maps),
+            convert(cells.inverse, scale ** powers[..., None]),
+            convert(cells.tensors, 1 / scale),
+            convert(cells.springs, 1 / scale),
+        )
+        result._set_basis(convert(self._basis.dense))
+        return result
+
+    def merged(self, to_nodes: np.ndarray) -> "Batches":
+        """Return cells with other nodes, from which a matrix that keeps constants leads to ours."""
+        merge, result = block_diag(to_nodes, np.eye(self._moments)), copy(self)
+        result._reference, merge = self._reference @ merge, merge.astype(self._work.dtype)
+        springs = np.einsum("siajbl,im,jn->smanbl", self.cells.springs, merge, merge, optimize=True)
+        result.cells = self.cells._replace(springs=np.ascontiguousarray(springs))
+        result._set_basis(merge.T @ self._basis.dense)
+        return result
+
+    def part(self, chosen: slice) -> "Batches":
+        """Return some of the batches."""
+        result, names = copy(self), ("numbers", "places", "sizes", "maps", "inverse")
+        result.cells = self.cells._replace(**{n: getattr(self.cells, n)[chosen] for n in names})
+        return result
+
+    def run(self, nodes: np.ndarray, u: np.ndarray, targets: np.ndarray, **named: Any) -> None:
+        """Call the kernel. The `named` arrays are those of `Given` and `Found`."""
+        given, found = (
+            kind(*(named.get(name, u[:0]).ravel() for name in kind._fields))
+            for kind in (arrays.Given, arrays.Found)
+        )
+        add_forces(self._axes, self._basis, self.cells, nodes, u, given, targets, found, self._work)
+
+    def _set_basis(self, dense: np.ndarray) -> None:
+        values, lanes = dense.shape[2:]
+        nodes, matrix = values - self._moments, self._reference
+        matrix = matrix * (np.abs(matrix) > _ROUND_OFF * np.abs(matrix).max())
+        is_node = np.arange(values) < nodes
+        parts = []
+        for part in (matrix * is_node * (np.arange(values) > 0), matrix * ~is_node, matrix.T):
+            csr = sparse.csr_array(part)
+            indices = csr.indptr.astype(np.int64), csr.indices.astype(np.int64)
+            parts.append(arrays.Sparse(*indices, csr.data.astype(dense.dtype)))
+        (terms, misfits, unknowns), (of_nodes, of_moments, to_values) = self._counts, parts
+        self._basis = arrays.Basis(
+            nodes, terms, misfits, unknowns, dense, of_nodes, of_moments, to_values
+        )
+        size = max(len(matrix), values) * len(self._axes) * lanes
+        self._work = aligned_zeros((8, size), dense.dtype)
+
+
+def _reference_matrix(cells: Cells) -> np.ndarray:
+    """Give the slanted face, which is side 0 of a simplex, a row of its own in each term."""
+    dim, per_face = cells.geometry.dim, cells.nodes.per_face
+    slopes, misfits = np.split(cells.strains[0], [cells.terms * dim])
+    slopes = slopes.reshape(cells.terms, dim, -1)
+    slanted = slopes[:, :1] * (np.arange(cells.values) < per_face)
+    return np.vstack([*np.concatenate([slanted, slopes - slanted], axis=1), misfits])
+
+
+def _group(classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return batches of one class each, nearly in the cells' order, and which lanes are in use.
+
+    They come in pairs, which single precision joins.
+    """
+    lanes, members = lanes_of(np.float32), [np.flatnonzero(classes == k) for k in range(4)]
+    cells = np.concatenate([np.append(m, np.repeat(m[-1:], -len(m) % lanes)) for m in members])
+    cells = cells.astype(np.int32).reshape(-1, lanes)
+    cells = cells[np.argsort(cells[:, 0])]
+    live, shape = np.diff(cells, axis=1, prepend=-1) > 0, (-1, lanes_of(np.float64))
+    return cells.reshape(shape), live.reshape(shape)
+
+
+def _places(chosen: np.ndarray) -> np.ndarray:
+    return np.cumsum(chosen) * chosen - 1
+
+
+def _spread(rows: np.ndarray, index: np.ndarray) -> np.ndarray:
+    """Lay out the rows that a batched `index` picks, with the lanes last."""
+    result = aligned_zeros((len(index), *rows.shape[1:], index.shape[1]), rows.dtype)
+    for part in in_parts(len(index), max(1, result[:1].size)):
+        result[part] = np.moveaxis(rows.take(index[part], axis=0), 1, -1)
+    return result

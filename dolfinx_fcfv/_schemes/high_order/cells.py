@@ -1,0 +1,200 @@
+"""What the scheme needs of each cell's shape: its polynomial, gradient and stabilisation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dolfinx_fcfv._base import reject
+from dolfinx_fcfv._kernels.stacks import multiply
+from dolfinx_fcfv._mesh import CurvedCells, Nodes
+from dolfinx_fcfv._model import Samples
+from dolfinx_fcfv._schemes.high_order.reconstruction import (
+    Operators,
+    Reconstruction,
+    misfit_weights,
+)
+
+_CACHED = 2**16  # Numbers in a stack of matrices that is worked on at once, to stay in the cache.
+
+
+class Cells:
+    """Scalar operators on the values of all cells and copies. The kernels' folder has the terms.
+
+    Straight simplices share those of the reference cell, which is kind 0. Any other cell is a kind
+    of its own.
+
+    Attributes:
+        moments, terms, values: How many a cell has. The gradient has the terms.
+        shapes: Of each kind: the nodes of its geometry.
+        polynomial: Of each kind. It gives the coefficients of r, for the `monomials`.
+        strains: Of each kind, as [strain, value].
+        maps: Of each cell, to turn the strains of kind 0 into its own, as the kernel takes them.
+    """
+
+    def __init__(self, curved: CurvedCells, nodes: Nodes) -> None:
+        self.curved, self.nodes, self.geometry = curved, nodes, (geometry := nodes.geometry)
+        cells, dim = geometry.topology.cells, geometry.dim
+        general = cells.extend(~curved.is_straight_simplex())
+        self.kind = (np.cumsum(general) * general).astype(np.int32)
+        shapes = [curved.reference_nodes[None], cells.extend(curved.nodes)[general]]
+        self.shapes = np.concatenate(shapes)
+        self._reconstruct = reconstruct = Reconstruction(curved, nodes)
+        self.moments, self.terms = reconstruct.moments, reconstruct.terms
+        self.values, self.face_rule = nodes.of_cell.shape[1] + self.moments, reconstruct.face_rule
+        self._monomials, kinds = reconstruct.monomials, len(self.shapes)
+        self._misfits = misfits = self.values - len(self._monomials)
+
+        volume, self._centroids = np.empty(kinds), np.empty((kinds, dim))
+        self._frames = np.empty((kinds, dim, dim))
+        self._orthonormal = np.empty((kinds, self.terms, self.terms))
+        self.polynomial = np.empty((kinds, len(self._monomials), self.values))
+        self.strains = np.empty((kinds, dim * self.terms + misfits, self.values))
+        for part in in_parts(kinds, self.values**2):
+            with np.errstate(all="ignore"):  # Folded cells are refused below.
+                found = reconstruct(cell_last(self.shapes[part]))
+                self._keep(part, found)
+            volume[part] = found.volume
+        reject(
+            geometry.comm,
+            volume[self.kind[: cells.owned]] == 0,
+            geometry.centroid + geometry.origin,
+            "{count} cell(s) are turned inside out in part, for example near {where}. Mesh more "
+            'finely there, or mend curved cells with gmsh.model.mesh.optimize("HighOrder").',
+        )
+
+        self.volume, self.centroid = geometry.volume.copy(), geometry.centroid.copy()
+        self.volume[general], self.centroid[general] = volume[1:], self._centroids[1:]
+        self.maps, self._frame = np.empty((cells.size, 0)), np.empty((cells.size, dim, dim))
+        if len(geometry.faces_of_cell) == dim + 1:
+            self._map_reference_cell()
+        self._frame[general] = self._frames[1:]
+
+    def _keep(self, part: slice, found: Operators) -> None:
+        weights = misfit_weights(found.misfit_basis, found.areas, found.volume)
+        for target, stack in (
+            (self._centroids, found.centroid),
+            (self._frames, found.frame),
+            (self._orthonormal, found.orthonormal),
+            (self.polynomial, found.polynomial),
+            (
+                self.strains[:, : -self._misfits],
+                found.gradient.reshape(-1, *found.misfits.shape[1:]),
+            ),
+            (self.strains[:, -self._misfits :], multiply(weights, found.misfits)),
+        ):
+            target[part] = np.moveaxis(stack, -1, 0)
+
+    def _map_reference_cell(self) -> None:
+        """Fill in the maps and frames as if all cells were straight simplices."""
+        geometry, dim, upper = self.geometry, self.geometry.dim, np.triu_indices(self._misfits)
+        found = self._reconstruct(cell_last(self.shapes[:1]))
+        self.strains[0, -self._misfits :] = found.misfits[..., 0]
+        # The slopes of the barycentric coordinates are the rows of the inverse Jacobian.
+        inverse = geometry.gradient[:, 1:] / -dim
+        self._frame[:] = _times(self._frames[0], inverse)
+        self.maps = np.empty((len(inverse), dim * dim + len(upper[0])))
+        self.maps[:, : dim * dim] = inverse.transpose(0, 2, 1).reshape(-1, dim * dim)
+        for part in in_parts(len(inverse), self._misfits**2):
+            areas = geometry.area[geometry.topology.cell_faces[part]].T
+            weights = misfit_weights(found.misfit_basis[..., 0], areas, geometry.volume[part])
+            self.maps[part, dim * dim :] = weights[upper].T
+
+    def times(self, matrices: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Multiply values[cell] of the first cells by the matrix of each cell's kind."""
+        general = np.flatnonzero(self.kind[: len(values)])
+        if len(general) == len(values):
+            return matrices[1 : 1 + len(values)] @ values
+        result = _times(matrices[0], values)
+        result[general] = matrices[1 : 1 + len(general)] @ values[general]
+        return result
+
+    def strains_of_moments(self, cells: np.ndarray) -> np.ndarray:
+        """Return [strain, moment, cell] for some cells."""
+        dim, kind, moments = self.geometry.dim, self.kind[cells], self.moments
+        strains = cell_last(self.strains[kind, :, -moments:])
+        if (straight := kind == 0).any():
+            maps, (slopes, misfits) = (
+                self.maps[cells].T,
+                np.split(self.strains[0, :, -moments:], [-self._misfits]),
+            )
+            weights = np.zeros((self._misfits, self._misfits, len(cells)))
+            weights[np.triu_indices(self._misfits)] = maps[dim * dim :]
+            slopes = slopes.reshape(self.terms, 1, dim, moments).swapaxes(2, 3)
+            mapped = (slopes @ maps[: dim * dim].reshape(dim, dim, -1)).reshape(
+                -1, moments, len(cells)
+            )
+            np.copyto(strains, np.concatenate([mapped, multiply(weights, misfits)]), where=straight)
+        return strains
+
+    def work_on_values(self, stress: np.ndarray) -> np.ndarray:
+        """Return the forces on the owned cells' values of a stress, given as [cell, term]."""
+        count, dim, straight = len(stress), self.geometry.dim, self.kind[: len(stress)] == 0
+        stress = self.volume[:count, None, None, None] * stress
+        if straight.any():
+            maps = self.maps[:count][straight, : dim * dim].reshape(-1, 1, dim, dim)
+            stress[straight] = maps.swapaxes(2, 3) @ stress[straight]
+        gradient = self.strains[:, : -self._misfits].transpose(0, 2, 1)
+        return self.times(gradient, stress.reshape(count, self.terms * dim, dim))
+
+    def node_points(self) -> np.ndarray:
+        """Return the projection of x on each face's functions, for the cells of all kinds but 0."""
+        return self._reconstruct.to_node_points @ self.shapes[1:]
+
+    def at_points(self, table: np.ndarray, kinds: slice = slice(None)) -> np.ndarray:
+        """Return each kind's `monomials` at the points that a table makes of a cell's geometry."""
+        offsets = table @ self.shapes[kinds] - self._centroids[kinds, None]
+        return self._monomials.at(offsets @ self._frames[kinds].transpose(0, 2, 1))
+
+    def from_terms(self, table: np.ndarray, samples: np.ndarray) -> np.ndarray:
+        """Return for each kind `samples` times the gradient's polynomials at a table's points."""
+        result = np.empty((len(self.shapes), len(samples), self.terms))
+        for part in in_parts(len(result), len(table)):
+            monomials = self.at_points(table, part)[..., : self.terms]
+            result[part] = samples @ monomials @ self._orthonormal[part]
+        return result
+
+    def monomials(self, cells: np.ndarray | slice, points: np.ndarray) -> np.ndarray:
+        """Return those of ξ, at points[cell, point]."""
+        offsets = points - self.centroid[cells, None]
+        return self._monomials.at(offsets @ self._frame[cells].transpose(0, 2, 1))
+
+    def terms_at(self, cells: np.ndarray | slice, points: np.ndarray) -> np.ndarray:
+        """Return the gradient's polynomials there. They are orthonormal in the cell's mean."""
+        monomials = self.monomials(cells, points)[..., : self.terms]
+        return monomials @ self._orthonormal[self.kind[cells]]
+
+    def on_faces(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+        """Return r + δ at the points of faces, in two parts: û, and what r adds to that."""
+        region, nodes = samples.region, self.nodes
+        cells, sides = region.entities.T
+        shape, monomials = nodes.shape(samples.rule), self.monomials(cells, samples.points)
+        beyond = monomials - shape @ nodes.projection(samples.rule) @ monomials
+        of_side = nodes.of_sides(region.entities)
+        same = nodes.places(region.vertices)[:, :, None] == of_side[:, None] % nodes.per_face
+        columns = sides[:, None] * nodes.per_face + same.argmax(axis=2)
+        return shape @ np.eye(self.values)[columns], beyond @ self.polynomial[self.kind[cells]]
+
+    def face_areas(self, faces: np.ndarray) -> np.ndarray:
+        """Return the outward area vectors at the points of `face_rule`, on rows of (cell, side)."""
+        (cells, sides), corners = faces.T, self.geometry.faces_of_cell
+        return self.curved.face_quadrature(cells, sides, corners[sides], self.face_rule)[1]
+
+
+def in_parts(count: int, size: int) -> Iterator[slice]:
+    """Split so many cells, each with a matrix of that `size`, into whole batches of lanes."""
+    step = max(32, _CACHED // size // 8 * 8)
+    return (slice(first, first + step) for first in range(0, count, step))
+
+
+def cell_last(rows: np.ndarray) -> np.ndarray:
+    """Make a stack of matrices."""
+    return np.ascontiguousarray(np.moveaxis(rows, 0, -1))
+
+
+def _times(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return matrix @ values as one product, which is far quicker than many small ones."""
+    count, rows, width = values.shape
+    if width > 3:
+        return np.tensordot(values, matrix, (1, 1)).transpose(0, 2, 1)
+    product = values.reshape(count, rows * width) @ np.kron(matrix.T, np.eye(width))
+    return product.reshape(count, len(matrix), width)

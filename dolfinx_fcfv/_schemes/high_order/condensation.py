@@ -1,0 +1,141 @@
+"""Each cell's own equations: for its moments, and for its tension but the mean.
+
+They are solved together, so λ may be infinite. That leaves one tension in each cell.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_fcfv._kernels.stacks import invert, multiply, transposed
+from dolfinx_fcfv._model import Law, Samples
+from dolfinx_fcfv._schemes.high_order.batches import Batches
+from dolfinx_fcfv._schemes.high_order.cells import Cells, cell_last
+
+
+class Response(NamedTuple):
+    """What happens inside the owned cells.
+
+    Attributes:
+        gradient: As [cell, term, derivative, component].
+        tension: Its coefficients but the mean.
+    """
+
+    gradient: np.ndarray
+    misfits: np.ndarray
+    moments: np.ndarray
+    tension: np.ndarray
+
+
+class Condensation:
+    """Runs the kernel for one material and one set of springs.
+
+    Attributes:
+        law: With the λ that a cell's mean tension has once its own unknowns have given way.
+        batches: In double precision.
+    """
+
+    def __init__(self, cells: Cells, law: Law, springs: Sequence[Samples]) -> None:
+        self._cells, self.law, dim = cells, law, cells.geometry.dim
+        self._tensor = np.ascontiguousarray(law.tensor[:, :dim, :dim, :dim, :dim])
+        self._spring_of, self._springs = _spring_matrices(cells, springs)
+        self._give = np.zeros(len(law.mu))
+        moduli = law.mu, self._tensor, self._spring_of, self._springs
+        self.batches = Batches(cells, *moduli, self._invert)
+        self._nodes = self.batches.spread(cells.nodes.of_cell)
+        finite = np.where(np.isinf(law.lam), 0, law.lam)
+        self.law = replace(law, lam=law.lam / (1 + self._give * finite))
+        del self._springs
+
+    def run(self, u: np.ndarray, targets: np.ndarray | None = None, **arrays: np.ndarray) -> None:
+        """Call the kernel on all cells. Forces go to their nodes, or to rows of `targets`."""
+        batched = self._nodes if targets is None else self.batches.spread(targets)
+        self.batches.run(self._nodes, u, batched, **arrays)
+
+    def respond(self, parts: Sequence[np.ndarray], **given: np.ndarray) -> Response:
+        """Return it for the sum of the `parts`."""
+        cells, dim = self._cells, self._cells.geometry.dim
+        count, owned = len(cells.kind), cells.geometry.topology.cells.owned
+        strains = np.zeros((count, cells.strains.shape[1], dim))
+        unknowns = np.zeros((count, self.batches.unknowns))
+        for part in parts:
+            self.run(
+                part, strains=strains, unknowns=unknowns, **(given if part is parts[0] else {})
+            )
+        gradient, misfits = np.split(strains[:owned], [cells.terms * dim], axis=1)
+        moments, tension = np.split(unknowns[:owned], [cells.moments * dim], axis=1)
+        return Response(
+            gradient.reshape(owned, cells.terms, dim, dim),
+            misfits,
+            moments.reshape(owned, cells.moments, dim),
+            tension,
+        )
+
+    def _invert(self, chosen: np.ndarray) -> np.ndarray:
+        """Return the inverses of some cells' equations, and note how their volume gives way."""
+        cells, dim = self._cells, self._cells.geometry.dim
+        mu, lam = self.law.mu[chosen], self.law.lam[chosen]
+        slopes, misfits = np.split(cells.strains_of_moments(chosen), [cells.terms * dim])
+        # The coefficients of the dilatation, for each [moment, component].
+        by_moment = slopes.reshape(cells.terms, dim, -1, len(chosen)).swapaxes(1, 2)
+        traces = by_moment.reshape(cells.terms, -1, len(chosen))
+        split, size = traces.shape[1], traces.shape[1] + cells.terms - 1
+
+        # In units of μ, and with the law of the tension scaled so that λ may be zero or infinite.
+        with np.errstate(divide="ignore"):
+            bulk = np.sign(lam) / (1 + mu / np.abs(lam))
+        matrix = np.zeros((size, size, len(chosen)))
+        matrix[:split, :split] = self._stiffness_of_moments(chosen, traces, misfits)
+        matrix[:split, split:] = transposed(traces[1:])
+        matrix[split:, :split] = bulk * traces[1:]
+        matrix[range(split, size), range(split, size)] = np.abs(bulk) - 1
+        inverse = invert(matrix)
+        inverse[:, :split] /= mu
+        inverse[:, split:] *= bulk
+        inverse[split:] *= mu
+
+        flux = traces[0] * (cells.kind[chosen] > 0)
+        self._give[chosen] = np.einsum("ic,ijc,jc->c", flux, inverse[:split, :split], flux)
+        return inverse
+
+    def _stiffness_of_moments(
+        self, chosen: np.ndarray, slopes: np.ndarray, misfits: np.ndarray
+    ) -> np.ndarray:
+        """Return it without λ, over μ times the volume. `slopes` are [term, (moment, axis)]."""
+        cells, dim, count = self._cells, self._cells.geometry.dim, len(chosen)
+        mu, volume, moments = self.law.mu[chosen], cells.volume[chosen], cells.moments
+        products = multiply(transposed(slopes), slopes).reshape(moments, dim, moments, dim, count)
+        scalar = multiply(transposed(misfits), misfits) / volume
+        if len(self._tensor):
+            tensor = self._tensor[chosen * (len(self._tensor) > 1)]
+            stiffness = np.einsum("abefc,ibjfc->iajec", cell_last(tensor) / mu, products)
+        else:
+            stiffness = products.swapaxes(1, 3).copy()
+            scalar += np.einsum("iajac->ijc", products)
+        for axis in range(dim):
+            stiffness[:, axis, :, axis] += scalar
+        sprung = self._spring_of[chosen] >= 0
+        springs = self._springs[self._spring_of[chosen[sprung]], -moments:, :, -moments:]
+        stiffness[..., sprung] += cell_last(springs) / (mu * volume)[sprung]
+        return stiffness.reshape(moments * dim, moments * dim, count)
+
+
+def _spring_matrices(cells: Cells, springs: Sequence[Samples]) -> tuple[np.ndarray, np.ndarray]:
+    """Return for each cell an index, or -1, into dense matrices on its values."""
+    numbering, dim = cells.geometry.topology.cells, cells.geometry.dim
+    values = cells.values
+    if not springs:
+        return np.full(numbering.size, -1, np.int32), np.empty((0, values, dim, values, dim))
+    chosen = np.zeros(numbering.owned, bool)
+    for samples in springs:
+        chosen[samples.region.entities[:, 0]] = True
+    index, subset = numbering.subset(chosen)
+    matrices = np.zeros((subset.owned, values, dim, values, dim))
+    for samples in springs:
+        trace = np.add(*cells.on_faces(samples))
+        pulls = np.einsum("fqab,fqj->fqajb", samples.weighted(), trace)
+        blocks = np.einsum("fqi,fqajb->fiajb", trace, pulls, optimize=True)
+        np.add.at(matrices, index[samples.region.entities[:, 0]], blocks)
+    return index, np.ascontiguousarray(subset.extend(matrices))

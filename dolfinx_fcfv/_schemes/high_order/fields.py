@@ -1,0 +1,111 @@
+"""Everything that follows from the displacements of the nodes."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._model import Data, Samples, embed, symmetric
+from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Response
+from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads
+from dolfinx_fcfv._schemes.interface import NOTHING, Fields, whole
+
+
+class HighOrderFields(Fields):
+    """The stress is a polynomial in x. On curved cells DG is not, so it gets the projection."""
+
+    def __init__(
+        self,
+        cells: Cells,
+        condensation: Condensation,
+        data: Data,
+        loads: HighOrderLoads,
+        parts: Sequence[np.ndarray],
+        tension: np.ndarray,
+    ) -> None:
+        self._cells, self._condensation, self._data, self._loads = cells, condensation, data, loads
+        self._parts, self._tension = parts, tension
+        self._owned = owned = slice(cells.geometry.topology.cells.owned)
+        self._nodes, curved = cells.nodes, cells.curved
+
+        response = self._respond()
+        self._moments = response.moments.copy()
+        elastic = strains_of(response, 3)
+        if loads.initial_strain is not None:
+            elastic -= loads.initial_strain
+        stress = data.law.stress(elastic, np.column_stack([tension[owned], response.tension]))
+        self.energy = cells.volume[owned] @ np.einsum("cmab,cmab->c", stress, elastic) / 2
+        misfits = response.misfits
+        self._held = data.law.mu[owned] * np.einsum("cra,cra->c", misfits, misfits) / 2
+        self.stabilisation_energy = self._held.sum()
+        del response, elastic, misfits
+        self.stress = self._at_nodes(stress)
+
+        # Relative to the mean, whose size would otherwise spoil the small coefficients.
+        values, mean = self._values(owned), self._moments[:, :1]
+        values[:, : cells.values - cells.moments + 1] -= mean
+        table = curved.table(reference.nodes(curved.cell_type, self._nodes.degree + 1))[0]
+        self.u = cells.times(cells.at_points(table), cells.times(cells.polynomial, values))
+        self.u += mean
+
+    def strain(self) -> np.ndarray:
+        return self._at_nodes(strains_of(self._respond(), self._cells.geometry.dim))
+
+    def stabilisation_by_cell(self) -> np.ndarray:
+        return self._held
+
+    def node_forces(self) -> np.ndarray:
+        run, forces = self._condensation.run, np.negative(self._loads.from_cells, order="C")
+        rows = np.arange(self._nodes.of_cell.size).reshape(self._nodes.of_cell.shape)
+        # Term by term as in the residual, so that the rounding errors are the same too.
+        run(np.zeros_like(self._parts[0]), rows, forces=forces, sources=self._loads.sources)
+        for part in self._parts:
+            tension = self._tension if part is self._parts[-1] else NOTHING
+            run(part, rows, forces=forces, tension=tension)
+        for pull in self._spring_tractions():  # The kernel counts springs as part of the cell.
+            on_nodes = self._cells.on_faces(pull)[0].transpose(0, 2, 1) @ pull.weighted()
+            np.add.at(forces, pull.region.entities[:, 0], on_nodes[:, : forces.shape[1]])
+        return forces[self._owned]
+
+    def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
+        geometry, nodes = self._cells.geometry, self._nodes
+        moments = np.zeros((geometry.boundary.numbering.owned, geometry.dim, geometry.dim))
+        for traction in (*self._data.boundary.tractions, *self._spring_tractions()):
+            rule, offsets = traction.rule, traction.points - traction.region.centroid[:, None]
+            bulge = offsets - nodes.shape(rule) @ nodes.projection(rule) @ offsets
+            moments[traction.region.index] += traction.weighted().transpose(0, 2, 1) @ bulge
+        return moments[rows]
+
+    def _respond(self) -> Response:
+        sources = self._loads.sources
+        return self._condensation.respond(self._parts, tension=self._tension, sources=sources)
+
+    def _values(self, cells: np.ndarray | slice) -> np.ndarray:
+        u = whole(self._parts).reshape(-1, self._cells.geometry.dim)
+        at_nodes = u.take(self._nodes.of_cell[cells], axis=0)
+        return np.concatenate([at_nodes, self._moments[cells]], axis=1)
+
+    def _spring_tractions(self) -> Iterator[Samples]:
+        for spring in self._data.boundary.springs:
+            u = np.add(*self._cells.on_faces(spring)) @ self._values(spring.region.entities[:, 0])
+            yield spring.of(-np.einsum("fqab,fqb->fqa", spring.values, u))
+
+    def _at_nodes(self, coefficients: np.ndarray) -> np.ndarray:
+        curved, degree = self._cells.curved, self._nodes.degree
+        rule = reference.rule(curved.cell_type, (curved.degree + 1) * degree)
+        project = reference.projection(
+            rule, reference.lagrange(curved.cell_type, degree, rule.points)
+        )
+        basis = self._cells.from_terms(curved.table(rule.points)[0], project)
+        count, terms, *shape = coefficients.shape
+        flat = coefficients.reshape(count, terms, shape[0] ** 2)
+        return self._cells.times(basis, flat).reshape(count, len(project), *shape)
+
+
+def strains_of(response: Response, size: int) -> np.ndarray:
+    """Return the coefficients of sym G, as [cell, term], padded to a `size`."""
+    count, terms, dim, _ = response.gradient.shape
+    units = symmetric(np.eye(dim * dim).reshape(-1, dim, dim))
+    units = (units if size == dim else embed(units)).reshape(dim * dim, -1)
+    return (response.gradient.reshape(-1, dim * dim) @ units).reshape(count, terms, size, size)

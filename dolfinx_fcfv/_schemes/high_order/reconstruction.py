@@ -1,0 +1,185 @@
+"""The scalar operators of cells that may be warped or curved, as docs/method.md defines them.
+
+They act on a cell's values: those at the nodes of its faces, and then its moments. Polynomials are
+in coordinates ξ with zero mean and unit covariance in the cell, which keeps thin cells well
+conditioned. Arrays here have the cell as their last axis.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from dolfinx_fcfv._kernels.stacks import cholesky, invert, multiply, transposed, triangulate
+from dolfinx_fcfv._mesh import CurvedCells, Monomials, Nodes, reference
+
+# The one weight of the scheme; docs/method.md shows how little it matters.
+_WEIGHT = 4.0
+
+
+class Operators(NamedTuple):
+    """What a cell's shape determines.
+
+    Attributes:
+        volume: Zero if the cell is folded.
+        frame: ξ = frame · (x − centroid).
+        orthonormal: Its columns are the gradient's polynomials, in the monomials of ξ.
+        polynomial: Gives the coefficients of r in the monomials.
+        gradient: Gives the coefficients of G, in rows [term, axis].
+        misfits: Gives what r leaves of the nodes' values, in an orthonormal basis of all such.
+        misfit_basis: That basis, as [side, orthonormal function of the face, misfit].
+        areas: Of the sides.
+    """
+
+    volume: np.ndarray
+    centroid: np.ndarray
+    frame: np.ndarray
+    orthonormal: np.ndarray
+    polynomial: np.ndarray
+    gradient: np.ndarray
+    misfits: np.ndarray
+    misfit_basis: np.ndarray
+    areas: np.ndarray
+
+
+class Reconstruction:
+    """Finds the `Operators` of cells from the nodes of their geometry.
+
+    Attributes:
+        moments, terms: How many polynomials there are below the faces' degree, and up to it.
+        monomials: Those of r, which has one degree more.
+    """
+
+    def __init__(self, curved: CurvedCells, nodes: Nodes) -> None:
+        geometry, degree, shape_degree = nodes.geometry, nodes.degree, curved.degree
+        self._dim = dim = geometry.dim
+        self.monomials = Monomials(dim, degree + 1)
+        self.moments, self.terms = self.monomials.count(degree - 1), self.monomials.count(degree)
+        # Exact for the product of two terms. The rules allow for the Jacobian of straight cells.
+        rule = reference.rule(curved.cell_type, (2 * degree + dim) * shape_degree - dim)
+        self._table, self._weights = curved.table(rule.points), rule.weights
+
+        self.face_rule = rule = reference.rule(
+            geometry.face_type, (degree + 1) * shape_degree + degree
+        )
+        tables = [curved.face_table(side, rule) for side in geometry.faces_of_cell]
+        self._face_table = np.stack(tables, axis=1)
+        self._signed_weights = np.outer(reference.outward_signs(curved.cell_type), rule.weights)
+        self._shape, self._project = nodes.shape(rule), nodes.projection(rule)
+        mass = self._shape.T @ (rule.weights[:, None] * self._shape) / rule.weights.sum()
+        self._root = block_diag(*[np.linalg.cholesky(mass).T] * len(tables))
+        self.to_node_points = np.concatenate(self._project @ self._face_table[0])
+
+    def __call__(self, shapes: np.ndarray) -> Operators:
+        """Take the geometry as [node, axis, cell]."""
+        offsets = shapes - shapes[0]
+        points, *tangents = np.tensordot(self._table, offsets, 1)
+        shares = np.sum(_cross(tangents[:-1]) * tangents[-1], axis=1) * self._weights[:, None]
+        signed_volume = shares.sum(axis=0) * (1 if self._dim == 3 else -1)
+        shares /= shares.sum(axis=0)
+        centre = np.einsum("qc,qac->ac", shares, points)
+        points -= centre
+        frame = transposed(invert(cholesky(multiply(transposed(points) * shares, points))))
+        inside = self.monomials.rows(multiply(frame, transposed(points)))
+        upper, basis = self._orthogonalise(inside, shares)
+
+        points, *tangents = np.tensordot(self._face_table, offsets - centre, 1)
+        local = multiply(frame, transposed(points.reshape(-1, *points.shape[2:])))
+        on_faces = self.monomials.rows(local).reshape(-1, *points.shape[:2], points.shape[3])
+        traces = transposed((self._project @ on_faces).reshape(len(basis), len(self._root), -1))
+        coefficients, misfits = self._fit(multiply(traces, basis))
+        polynomial = multiply(basis, coefficients)
+        gaps = np.eye(len(traces), polynomial.shape[1])[..., None] - multiply(traces, polynomial)
+
+        # The signed volume turns the faces of a mirrored cell outwards too.
+        areas = _cross(tangents) * self._signed_weights[..., None, None]
+        orthonormal = basis[: self.terms, : self.terms]
+        gradient = self._slopes(polynomial, frame, upper)
+        gradient += self._lift(gaps, on_faces[: self.terms], areas / signed_volume, orthonormal)
+
+        count = len(self._root)
+        misfit_basis = transposed(multiply(misfits[:, :count], np.linalg.inv(self._root)))
+        return Operators(
+            np.abs(signed_volume) * (shares > 0).all(axis=0),
+            shapes[0] + centre,
+            frame,
+            orthonormal,
+            polynomial,
+            gradient,
+            misfits,
+            misfit_basis.reshape(len(areas), -1, *misfit_basis.shape[1:]),
+            np.linalg.norm(areas, axis=2).sum(axis=1),
+        )
+
+    def _orthogonalise(
+        self, inside: np.ndarray, shares: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return a root of the terms' Gram matrix, and a basis for r as columns.
+
+        It starts with the orthonormal terms. All but the first few have no moments.
+        """
+        terms, moments, size = self.terms, self.moments, len(inside)
+        tests = inside[:terms] * shares
+        upper = cholesky(multiply(tests, transposed(inside[:terms])))
+        basis = np.repeat(np.eye(size)[..., None], shares.shape[1], axis=2)
+        basis[:terms, :terms] = invert(upper)
+        low, overlaps = (
+            basis[:moments, :moments],
+            multiply(tests[:moments], transposed(inside[terms:])),
+        )
+        basis[:moments, terms:] = -multiply(low, multiply(transposed(low), overlaps))
+        return upper, basis
+
+    def _fit(self, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Fit r to the nodes by least squares. Return its coefficients, and the misfits."""
+        (count, size, cells), moments = traces.shape, self.moments
+        weighted, free = multiply(self._root, traces), size - moments
+        of_nodes = np.broadcast_to(self._root[..., None], (count, count, cells))
+        system = np.concatenate([weighted[:, moments:], of_nodes, -weighted[:, :moments]], axis=1)
+        triangulate(system := np.ascontiguousarray(system), free)
+        coefficients = np.zeros((size, count + moments, cells))
+        coefficients[:moments, count:] = np.eye(moments)[..., None]
+        coefficients[moments:] = multiply(invert(system[:free, :free].copy()), system[:free, free:])
+        return coefficients, system[free:, free:]
+
+    def _slopes(self, polynomial: np.ndarray, frame: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        """Return ∇r as [term, axis, value, cell]."""
+        along_local = np.tensordot(self.monomials.derivatives(), polynomial, 1)
+        dim, terms, values, cells = along_local.shape
+        along_axes = multiply(transposed(frame), along_local.reshape(dim, -1, cells))
+        by_term = transposed(along_axes.reshape(along_local.shape)).reshape(terms, -1, cells)
+        return multiply(upper, by_term).reshape(terms, dim, values, cells)
+
+    def _lift(
+        self, gaps: np.ndarray, on_faces: np.ndarray, areas: np.ndarray, orthonormal: np.ndarray
+    ) -> np.ndarray:
+        """Return what the `gaps` between the nodes and r add to the gradient."""
+        terms, cells = len(on_faces), gaps.shape[2]
+        flux = self._shape.T @ (on_faces[:, None] * np.moveaxis(areas, 2, 0))
+        flux = multiply(transposed(orthonormal), flux.reshape(terms, -1, cells))
+        lifted = multiply(flux.reshape(terms * self._dim, -1, cells), gaps)
+        return lifted.reshape(terms, self._dim, -1, cells)
+
+
+def misfit_weights(misfit_basis: np.ndarray, areas: np.ndarray, volume: np.ndarray) -> np.ndarray:
+    """Return the upper U for which |U · misfits|² is twice the stabilisation's energy, for μ = 1.
+
+    A basis with no axis for the cell serves all cells.
+    """
+    weights, count = _WEIGHT * areas**2 / volume, misfit_basis.shape[2]
+    if misfit_basis.ndim == 3:
+        by_side = misfit_basis.transpose(0, 2, 1) @ misfit_basis
+        return cholesky(np.tensordot(by_side, weights, (0, 0)))
+    rows = (misfit_basis * np.sqrt(weights)[:, None, None]).reshape(-1, count, len(volume))
+    return cholesky(multiply(transposed(rows), rows))
+
+
+def _cross(tangents: list[np.ndarray]) -> np.ndarray:
+    """Take vectors as [..., axis, cell]."""
+    if len(tangents) == 1:
+        return tangents[0][..., ::-1, :] * np.array([[1], [-1]])
+    first, second, ahead, behind = *tangents, [1, 2, 0], [2, 0, 1]
+    return (
+        first[..., ahead, :] * second[..., behind, :]
+        - first[..., behind, :] * second[..., ahead, :]
+    )

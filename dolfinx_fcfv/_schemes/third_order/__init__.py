@@ -1,1 +1,0 @@
-"""Order 3: linear unknowns on each face, a quadratic cell field, and curved cells."""
