@@ -33,8 +33,8 @@ from cases import (
 )
 from cases.measures import hooke, plane, relative_error
 from cases.thin import CASES as THIN_CASES
+from dolfinx_fcfv._schemes.high_order import reconstruction
 from dolfinx_fcfv._schemes.low_order import second_order
-from dolfinx_fcfv._schemes.third_order import cells
 from peers import lagrange
 from tables import format_table
 
@@ -165,20 +165,44 @@ def thin() -> list[dict]:
     return rows
 
 
-def third_rates() -> list[dict]:
-    """Order 3's rates, as the worst of three Poisson ratios, and the growth of its errors."""
+def coarse() -> list[dict]:
+    """The error of the work on meshes that are far too coarse, beside the stabilisation's share."""
+    twist = [fcfv.Displacement(plane(0, 0), 0), fcfv.Moment(plane(0, 10), (1, 0, 0))]
+    bulge = [fcfv.Pressure(plane(2, 0.2), 1)]
+    for axis in (0, 1):
+        bulge += [fcfv.Displacement(plane(axis, 0), 0), fcfv.Symmetry(plane(axis, 50))]
+    # Saint-Venant's constant of a square, and Kirchhoff's mean deflection of a clamped one.
+    cases = [((10 * n, n, n), (10, 1, 1), twist, 10 * 2.6 / 0.1406) for n in (1, 2)]
+    cases += [((n, n, 1), (50, 50, 0.2), bulge, 3.8912e8 * 12 * 0.91 / 0.2**3 / 4) for n in (3, 6)]
     rows = []
-    for cell, n in {"triangle": 32, "quadrilateral": 32, "tetrahedron": 7, "hexahedron": 6}.items():
-        for kind in ("distorted", "curved"):
-            errors = np.array(
-                [
-                    manufactured.third_order_errors(cell, kind, k, (0.3, 0.49999, 0.5))
-                    for k in (n, 2 * n)
-                ]
-            )
-            u, stress = np.log2(errors[0] / errors[1]).min(axis=0)
-            row = {"cell": cell, "mesh": kind, "n": n, "u": u, "stress": stress}
-            rows.append(row | {"nu ratio": (errors[:, 1:] / errors[:, :1]).max()})
+    for (counts, size, bcs, work), cell, order in product(
+        cases, ("tetrahedron", "hexahedron"), (3, 4)
+    ):
+        problem = fcfv.ElasticityProblem(
+            grids.box(cell, counts, size), fcfv.Isotropic(1, 0.3), order=order, bcs=bcs
+        )
+        problem.solve()
+        row = {
+            "cells": counts,
+            "type": cell,
+            "order": order,
+            "share": problem.report.stabilisation_share,
+        }
+        rows.append(row | {"error": f"{2 * fcfv.strain_energy(problem) / work - 1:+.1%}"})
+    return rows
+
+
+def high_rates() -> list[dict]:
+    """The rates of orders 3 and 4, as the worst of three Poisson ratios, and the errors' growth."""
+    rows, counts = [], {"triangle": 32, "quadrilateral": 32, "tetrahedron": 7, "hexahedron": 6}
+    for order, (cell, n), kind in product((3, 4), counts.items(), ("distorted", "curved")):
+        ratios = 0.3, 0.49999, 0.5
+        errors = np.array(
+            [manufactured.errors_by_ratio(cell, kind, k, ratios, order) for k in (n, 2 * n)]
+        )
+        u, stress = np.log2(errors[0] / errors[1]).min(axis=0)
+        row = {"order": order, "cell": cell, "mesh": kind, "n": n, "u": u, "stress": stress}
+        rows.append(row | {"nu ratio": (errors[:, 1:] / errors[:, :1]).max()})
     return rows
 
 
@@ -192,11 +216,12 @@ def third_order() -> list[dict]:
 
     sigma = sphere.exact(ball, 0.3)[1]
     add("sphere, P2", ball, relative_error(elements.sphere_stress(ball, 0.3), sigma))
-    for order, nu in ((2, 0.3), (3, 0.3), (3, 0.5)):
+    for order, nu in ((2, 0.3), (3, 0.3), (3, 0.5), (4, 0.3), (4, 0.5)):
         (problem := sphere.create_problem(ball, nu, order=order)).solve()
         for kind, stress in (("", problem.sigma), (", recovered", fcfv.recover(problem.sigma))):
             add(f"sphere, order {order}, nu {nu}{kind}", ball, relative_error(stress, sigma))
     add("LE11", body, le11.stress(body, order=3))
+    add("LE11, order 4", bricks := le11.create_hexahedra(), le11.stress(bricks, order=4))
     for n in (4, 8):
         add(f"roof, {n} x {n} x 1", None, roof.deflection(n, 1, order=3))
     tube, panel = shell.create_mesh(80, 20, 2, degree=2), cook.create_mesh("triangle", 8)
@@ -209,7 +234,7 @@ def third_order() -> list[dict]:
     add("strip, surface stress", None, fcfv.probe(fcfv.recover(strip.sigma), (50, 10, 0))[0, 0])
     part = bracket.create_mesh(0.3)
     for weight in (2.0, 4.0, 16.0):
-        with patch.object(cells, "_WEIGHT", weight):
+        with patch.object(reconstruction, "_WEIGHT", weight):
             add(
                 f"bracket, weight {weight}",
                 part,
@@ -294,7 +319,7 @@ def estimates() -> list[dict]:
     rows = []
     for name, case in known.CASES.items():
         rows.append({"case": name})
-        for order in (3, 2):
+        for order in (4, 3, 2):
             ratios = []
             for fineness, nu in product((1, 2), (0.3, 0.49999)):
                 problem, exact = case(fineness, nu, order)
@@ -331,7 +356,8 @@ if __name__ == "__main__":
         weights,
         share,
         thin,
-        third_rates,
+        coarse,
+        high_rates,
         third_order,
         estimates,
         peaks,

@@ -90,7 +90,9 @@ def operator(domain: mesh.Mesh, job: dict) -> dict:
     (u, forces), cells = np.ones((2, stiffness.size), dtype), len(stiffness.law.mu)
     seconds, size = fastest(lambda: add_forces(u, forces)), dtype.itemsize
     # For each cell, counted in the kernels: numbers and indices that it streams, and operations.
-    numbers, indices, flops = {2: (82, 12, 420), 3: (58, 13, 3100)}[job["order"]]
+    numbers, indices, flops = {2: (82, 12, 420), 3: (41, 13, 2300), 4: (281, 25, 10100)}[
+        job["order"]
+    ]
     traffic = cells * (numbers * size + indices * 4) + 3 * u.nbytes
     first, second = np.ones((2, 20_000_000))
     bandwidth = 3 * first.nbytes / fastest(lambda: np.add(first, second, out=first))

@@ -70,11 +70,13 @@ def elements() -> list[dict]:
     jobs = {
         "order 2": {"order": 2},
         "order 3": {},
+        "order 4": {"order": 4},
         "P2": P2,
         "curved, order 3": curved,
         "curved, P2": curved | P2,
         "rubber, order 2": rubber | {"order": 2},
         "rubber, order 3": rubber,
+        "rubber, order 4": rubber | {"order": 4},
         "rubber, Taylor-Hood": rubber | TAYLOR_HOOD,
     }
     return _rows(
@@ -177,11 +179,11 @@ def modes() -> list[dict]:
 def kernels() -> list[dict]:
     """The operator, the assembly against vector Crouzeix-Raviart, and the first solve."""
     rows = measure("assembly", [MEDIUM], method="assembly")
-    for order in (2, 3):
+    for order in (2, 3, 4):
         for dtype in ("float64", "float32"):
             name = f"order {order}, {dtype}"
             rows += measure(name, [MEDIUM], method="operator", order=order, dtype=dtype)
-    for order in (1, 2, 3):
+    for order in (1, 2, 3, 4):
         rows += measure(f"order {order}, first solve", [TINY], cold=True, order=order)
     return rows
 

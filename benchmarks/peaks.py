@@ -1,0 +1,117 @@
+"""Stresses on the surface, and the peak's error bar, for docs/verification.md.
+
+Usage: peaks.py [PART ...]; by default, all of them.
+"""
+
+import sys
+import warnings
+
+from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
+
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+from dolfinx.fem.petsc import LinearProblem
+
+import dolfinx_fcfv as fcfv
+import notch_set
+from cases.elements import DIRECT
+from cases.measures import hooke, plane, surface
+from tables import format_table
+
+
+def _p2_means(domain: mesh.Mesh, is_fillet: bool) -> fem.Function:
+    """Return the means of P2's stresses at the nodes, as most programs report them."""
+    space = fem.functionspace(domain, ("Lagrange", 2, (3,)))
+    u, v, bcs = ufl.TrialFunction(space), ufl.TestFunction(space), []
+    for axis in range(3):
+        side = mesh.locate_entities_boundary(domain, 2, plane(0 if is_fillet else axis, 0))
+        dofs = fem.locate_dofs_topological(space.sub(axis), 2, side)
+        bcs.append(fem.dirichletbc(0.0, dofs, space.sub(axis)))
+    load = -0.1 * v[2] * ufl.dx if is_fillet else v[2] * surface(domain, plane(2, 40))
+    a = ufl.inner(hooke(u, 1, 0.3), ufl.grad(v)) * ufl.dx(degree=4)
+    options = {"petsc_options_prefix": "p2_", "petsc_options": DIRECT}
+    found = LinearProblem(a, load, bcs=bcs, **options).solve()
+    means = fem.Function(fem.functionspace(domain, ("Lagrange", 2, (3, 3))))
+    nodes, points = means.function_space.dofmap.list, space.element.interpolation_points
+    values = fem.Expression(hooke(found, 1, 0.3), points).eval(domain, np.arange(len(nodes)))
+    np.add.at(rows := means.x.array.reshape(-1, 9), nodes.ravel(), values.reshape(-1, 9))
+    rows /= np.bincount(nodes.ravel())[:, None]
+    return means
+
+
+def _von_mises(stress: fem.Function, points: np.ndarray) -> np.ndarray:
+    values = fcfv.probe(stress, points)
+    shear = values - np.einsum("naa->n", values)[:, None, None] * np.eye(3) / 3
+    return np.sqrt(1.5 * np.sum(shear**2, axis=(1, 2)))
+
+
+def surfaces() -> list[dict]:
+    """Root mean square errors of von Mises at a notch's nodes, in percent of the peak."""
+    (fine := notch_set.fillet_problem(notch_set.fillet(2.5, 44), 4)).solve()
+    true, rows = fcfv.recover(fine.sigma), []
+    for is_fillet, sizes in ((True, (8, 4, 2.5, 1.7)), (False, (0.55, 0.4, 0.27))):
+        for size in sizes:
+            domain = (notch_set.fillet if is_fillet else notch_set.cavity)(size)
+            x = domain.geometry.x
+            x = x[(notch_set.on_fillet if is_fillet else notch_set.on_cavity)(x.T)]
+            wanted = _von_mises(true, x) if is_fillet else notch_set.cavity_stress(x.T)
+            stresses, row = (
+                {"P2": _p2_means(domain, is_fillet)},
+                {"fillet": is_fillet, "size": size},
+            )
+            for order in (3, 4):
+                create = notch_set.fillet_problem if is_fillet else notch_set.cavity_problem
+                (problem := create(domain, order)).solve()
+                stresses[f"order {order}"] = fcfv.recover(problem.sigma)
+                peak = fcfv.peak_stress(problem, (lambda x: x[0] > 9) if is_fillet else None)
+                row[f"peak {order}"] = f"{peak.value:.4g} ± {peak.error:.2g}"
+            for name, stress in stresses.items():
+                found = _von_mises(stress, x)
+                row[name] = 100 * np.sqrt(np.mean((found - wanted) ** 2)) / wanted.max()
+            rows.append(row | {"peak P2": _von_mises(stresses["P2"], x).max()})
+    return rows
+
+
+def bars() -> list[dict]:
+    """How often the bar holds the true peak, and its size where the error is below 5 %."""
+    found: dict[int, list] = {3: [], 4: []}
+    for name, notch in (notch_set.NOTCHES | notch_set.SET_ASIDE).items():
+        true = notch.reference()[0]
+        for around in notch_set.AROUND:
+            domain = notch.create_mesh(around)
+            for order, pairs in found.items():
+                (problem := notch.create_problem(domain, order)).solve()
+                peak = fcfv.peak_stress(problem, notch.flat(notch.where))
+                pairs.append(
+                    (name in notch_set.SET_ASIDE, peak.value / true - 1, peak.error / true)
+                )
+                print(name, around, order, "{1:+.2%} ± {2:.2%}".format(*pairs[-1]), file=sys.stderr)
+    rows = []
+    for order, pairs in found.items():
+        aside, error, bar = np.abs(pairs).T
+        for name, chosen in (
+            ("tuned on", aside == 0),
+            ("set aside", aside == 1),
+            ("all", aside >= 0),
+        ):
+            fine = chosen & (error < 0.05)
+            rows.append(
+                {
+                    "order": order,
+                    "notches": name,
+                    "pairs": int(chosen.sum()),
+                    "within the bar": int(np.sum(error[chosen] <= bar[chosen])),
+                    "median error": np.median(error[chosen]),
+                    "below 5 %": int(fine.sum()),
+                    "median bar / error": np.median(bar[fine]) / np.median(error[fine]),
+                }
+            )
+    return rows
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", fcfv.AccuracyWarning)
+    for part in (surfaces, bars):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            print(f"\n{part.__name__}: {part.__doc__}\n{format_table(part())}", flush=True)
