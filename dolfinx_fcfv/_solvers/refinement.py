@@ -75,7 +75,8 @@ def refine(ksp: PETSc.KSP, method: Method, system: System, slack: float) -> Outc
                 ksp.rtol = float(np.clip(0.3 / _SLACK / excess, min(rtol, 1e-4), 0.1))
     finally:
         ksp.rtol = given
-    if by_atol or balance.is_good(max(tolerance, _SLACK * 1e-8), max(tolerance, _STALLED_BUT_GOOD)):
+    at_best, at_worst = max(tolerance, _SLACK * 1e-8), max(tolerance, _STALLED_BUT_GOOD)
+    if by_atol or balance.is_good(at_best, at_worst, slack):
         return Outcome(state, iterations, balance.relative)
     raise ConvergenceError(
         f"The unbalanced forces stopped falling at {balance.relative:.1e} times the loads and "

@@ -81,9 +81,9 @@ class Balance:
         allowed = np.maximum(tolerances * self._scales, margin * self._noise)
         return float(np.max(self._errors / np.maximum(allowed, 1e-300)))
 
-    def is_good(self, tolerance: float, at_worst: float) -> bool:
+    def is_good(self, tolerance: float, at_worst: float, slack: float) -> bool:
         """Tell whether the tolerance is met, or else all that rounding allows, within reason."""
-        if self.excess(tolerance, margin=30) > 1:
+        if self.excess(tolerance, margin=30 * slack) > 1:
             return False
         # Stresses that are mere rounding errors are the right answer to a rigid motion only.
         return not self._is_loaded or bool(self._errors[0] <= at_worst * self._internal)
