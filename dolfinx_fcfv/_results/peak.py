@@ -9,27 +9,20 @@ from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import (
     accumulate,
-    anywhere,
     first_found,
     largest,
     on_all_ranks,
     require,
-    sum_by,
     total,
 )
 from dolfinx_fcfv._mesh import apply_marker, check_indices, reference
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.estimate import compare
-from dolfinx_fcfv._results.quantities import solution_of
-from dolfinx_fcfv._results.second_opinion import second_opinion
+from dolfinx_fcfv._results.peak_error import near_error
 
 Marker = Callable[[np.ndarray], np.ndarray]
 _NEAR, _MOST_CELLS, _HALVINGS = 0.9, 500, 6  # Of the search between the nodes.
-# The error is this many times the difference between two degrees, and this share of the cells'
-# local errors for what the second solve inherits. docs/method.md has the calibration.
-_OF_DIFFERENCE, _INHERITED = 2.0, 0.2
-_TIE = 1e-9  # Relative: cells that share the peak's node.
 
 
 class Peak(NamedTuple):
@@ -111,10 +104,8 @@ def survey(
         )
         return np.where(accepts(places), equivalent_stress(values), -np.inf), places
 
-    nodes, highest = (
-        reference.nodes(cell_type, max(found.degree, 2)),
-        np.full(len(found.recovered), -np.inf),
-    )
+    nodes = reference.nodes(cell_type, max(found.degree, 2))
+    highest = np.full(len(found.recovered), -np.inf)
     at_nodes = stress_at(chosen, nodes[None])[0]
     highest[chosen] = at_nodes.max(axis=1)
     top = largest(comm, highest)
@@ -133,61 +124,13 @@ def survey(
     value = largest(comm, highest)
     point = first_found(comm, next(iter(places[values == value]), None))
 
-    point, solution = point[: domain.geometry.dim], solution_of(problem)
-    distance, misfit = (_smoothed(problem, part) for part in (found.stress_error, found.misfit))
-    local = solution.scheme.local_error(distance, misfit, value)
-    if solution.scheme.stress_degree > 0 and solution.energy > solution.noise:
-        kinks, is_chosen = np.zeros(len(local)), np.isin(np.arange(len(local)), chosen)
-        kinks[chosen] = np.where(np.isfinite(at_nodes), found.kink_error[chosen], 0).max(axis=1)
-        error = largest(comm, highest + np.hypot(_INHERITED * local, kinks)) - value
-        differences = _differences(
-            problem, point, highest, local, lambda cells, x: is_chosen[cells, None] & accepts(x)
-        )
-        error += _OF_DIFFERENCE * largest(comm, differences)
-        local = np.maximum(np.hypot(local, kinks), _OF_DIFFERENCE * differences)
-    else:
-        error = largest(comm, highest + local) - value  # A lower peak may be the true one.
+    point, is_chosen = point[: domain.geometry.dim], np.isin(np.arange(len(highest)), chosen)
+    error, local = near_error(
+        problem, point, highest, lambda cells, places: is_chosen[cells, None] & accepts(places)
+    )
     far = np.where(settled, 0, found.energy_error)
     error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
     return Survey(Peak(value, point, error), highest, local, far)
-
-
-def _differences(
-    problem: ElasticityProblem,
-    point: np.ndarray,
-    highest: np.ndarray,
-    local: np.ndarray,
-    counts: Callable[[np.ndarray, np.ndarray], np.ndarray],
-) -> np.ndarray:
-    """Return by how much one degree more changes the peak, in the cells that were solved again.
-
-    Those are at the peak, and at the lower one that is likeliest to be the true one.
-    """
-    solution, domain, comm = solution_of(problem), problem._domain, problem._domain.comm
-    value, differences = largest(comm, highest), np.zeros(len(highest))
-    centroids = solution.scheme.centroid[: len(highest)] + solution.geometry.origin
-    diameters = domain.h(domain.topology.dim, np.arange(len(highest), dtype=np.int32))
-    is_near = np.linalg.norm(centroids - point, axis=1) <= diameters
-    seeds = is_near & (highest >= (1 - _TIE) * value)
-    first = second_opinion(solution, domain, seeds, point, counts)
-    differences[first.cells] = abs(first.value - value) if np.isfinite(first.value) else 0
-
-    hopes = highest + local
-    likeliest = hopes == largest(comm, hopes)
-    if not anywhere(comm, likeliest & first.cells):
-        point = first_found(comm, next(iter(centroids[likeliest]), None))
-        other = second_opinion(solution, domain, (centroids == point).all(axis=1), point, counts)
-        differences[other.cells] = np.maximum(differences[other.cells], other.value - value)
-    return differences
-
-
-def _smoothed(problem: ElasticityProblem, errors: np.ndarray) -> np.ndarray:
-    """Return root mean squares over the cells around each cell, since a fit draws on them all."""
-    topology = solution_of(problem).geometry.topology
-    vertices = topology.cell_vertices[: len(errors)]
-    rows = np.repeat(np.column_stack([errors**2, np.ones(len(errors))]), vertices.shape[1], axis=0)
-    sums = topology.vertices.accumulate(sum_by(vertices.ravel(), rows, topology.vertices.size))
-    return np.sqrt(np.mean(sums[vertices, 0] / sums[vertices, 1], axis=1))
 
 
 def _choose(problem: ElasticityProblem, cells: ArrayLike | None) -> np.ndarray:

@@ -10,7 +10,7 @@ from dolfinx_fcfv._base import largest
 from dolfinx_fcfv._mesh import Topology
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
-from dolfinx_fcfv._results.zoom import solve_again, zoom_element
+from dolfinx_fcfv._results.second_solve import second_element, solve_again
 from dolfinx_fcfv._system import Solution
 
 # These keep a second solve to a fraction of a second, and leave a ring or two around the point.
@@ -46,7 +46,7 @@ def second_opinion(
     rank = np.sum(np.logical_not(rings), axis=0) + distance / (
         2 * largest(domain.comm, distance) or 1
     )
-    most = min(_MOST_CELLS, _MOST_NODES // zoom_element(solution).dim)
+    most = min(_MOST_CELLS, _MOST_NODES // second_element(solution).dim)
     nearest = np.sort(np.concatenate(domain.comm.allgather(np.sort(rank[rings[-1]])[:most])))
     inside = rank <= nearest[:most][-1] * (1 + 1e-9)
     core = inside & (seeds | (rings[1] & ~_touching(topology, ~inside)))

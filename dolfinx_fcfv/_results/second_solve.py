@@ -25,7 +25,7 @@ _MOST_BULK = 100.0  # λ / μ of the change from the first solve. More would loc
 _CUT, _HELD, _DRIFT = 1.0, 300.0, 1e-7
 
 
-class Zoomed(NamedTuple):
+class SecondStress(NamedTuple):
     """At the nodes of this rank's cells.
 
     Attributes:
@@ -36,7 +36,7 @@ class Zoomed(NamedTuple):
     stress: np.ndarray
 
 
-def zoom_element(solution: Solution) -> basix.finite_element.FiniteElement:
+def second_element(solution: Solution) -> basix.finite_element.FiniteElement:
     """Return the element of the second solve."""
     cell, degree = solution.geometry.topology.cell_type, solution.scheme.degree + 1
     variant = basix.LagrangeVariant.equispaced
@@ -45,7 +45,7 @@ def zoom_element(solution: Solution) -> basix.finite_element.FiniteElement:
 
 def solve_again(
     solution: Solution, domain: mesh.Mesh, inside: np.ndarray, labels: np.ndarray
-) -> Zoomed:
+) -> SecondStress:
     """Solve on the owned cells that all ranks have marked as `inside`."""
     patch, comm = _Patch(solution, np.flatnonzero(inside)), domain.comm
     matrices, vectors = patch.body()
@@ -61,7 +61,9 @@ def solve_again(
     nodes, index = np.unique(every_key, return_inverse=True)
     sums = sum_by(index.ravel(), stress.reshape(-1, 6), len(nodes))
     means = sums / np.bincount(index.ravel())[:, None]
-    return Zoomed(patch.points + solution.geometry.origin, means[np.searchsorted(nodes, keys)])
+    return SecondStress(
+        patch.points + solution.geometry.origin, means[np.searchsorted(nodes, keys)]
+    )
 
 
 class _Patch:
@@ -70,7 +72,7 @@ class _Patch:
     def __init__(self, solution: Solution, cells: np.ndarray) -> None:
         assert solution.scheme.curved
         self._solution, self.cells, self._curved = solution, cells, solution.scheme.curved
-        self._element, self._dim = zoom_element(solution), solution.geometry.dim
+        self._element, self._dim = second_element(solution), solution.geometry.dim
         self._shapes, law = self._curved.nodes[cells], solution.data.law
         self.points = self._curved.table(self._element.points)[0] @ self._shapes
         self._law = replace(law, lam=np.minimum(law.lam, _MOST_BULK * law.mu))

@@ -13,6 +13,7 @@ from dolfinx_fcfv._system.stiffness import Stiffness
 
 # The net flux of a tied motion over its gross flux, below which a curved mesh cannot tell it.
 _LEAST_FLUX = 1e-3
+_LEAST_SHARE = 1e-5  # Of a face's area, for each node.
 _ROUND_OFF = 1e-12  # Of forces.
 
 
@@ -80,10 +81,8 @@ class Confinement:
         sizes = np.linalg.norm(forces, axis=1)
         unsure = sizes * (_LEAST_FLUX + self._at_tied_nodes(ties, errors))
         # The share of a node with no area of its own, as a P2 face's corner, is all rounding.
-        unsure += (
-            _LEAST_FLUX
-            * self._at_tied_nodes(ties, nodes.spread(widths ** (geometry.dim - 1)))
-            / 100
+        unsure += _LEAST_SHARE * self._at_tied_nodes(
+            ties, nodes.spread(widths ** (geometry.dim - 1))
         )
         net = ties.over_groups(np.einsum("nak,na->nk", ties.basis, forces))
         return np.sum(net**2, axis=1) > ties.over_groups(unsure**2)

@@ -4,19 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.high_order.arrays import (
-    LIVE,
-    Basis,
-    Cells,
-    Found,
-    Given,
-    size,
-)
+from dolfinx_fcfv._kernels.high_order.arrays import LIVE, Basis, Cells, Found, Given, size
 from dolfinx_fcfv._kernels.high_order.basis import find_forces, find_strains
 from dolfinx_fcfv._kernels.high_order.condensation import solve_own_equations
 from dolfinx_fcfv._kernels.high_order.physics import SCALAR, add_springs, dilatation, set_stresses
 from dolfinx_fcfv._kernels.jit import helper, kernel
 from dolfinx_fcfv._kernels.lanes import gather, get, get_row, put, scatter, zeros
+
+_NODES, _MOMENTS = False, True  # Which of the values.
 
 
 @kernel
@@ -42,9 +37,9 @@ def add_forces(
         # The cell while its moments are held.
         shift = _read_values(axes, basis, nodes, batch, u, values)
         _read_tension(basis, cells, batch, given, tension)
-        find_strains(axes, basis, cells, batch, False, values, scratch, strains)
+        find_strains(axes, basis, cells, batch, _NODES, values, scratch, strains)
         set_stresses(axes, basis, cells, batch, strains, tension, stresses)
-        find_forces(axes, basis, cells, batch, True, stresses, scratch, forces)
+        find_forces(axes, basis, cells, batch, _MOMENTS, stresses, scratch, forces)
         if has_springs:
             add_springs(axes, basis, cells, batch, (basis.nodes, count), shift, values, forces)
 
@@ -57,14 +52,14 @@ def add_forces(
         put(tension, 0, get(tension, 0) + mean_tension)
         for term in range(1, len(basis.terms)):
             put(tension, term, get(tension, term) + get(unknowns, moments * len(axes) + term - 1))
-        find_strains(axes, basis, cells, batch, True, values, scratch, strains)
+        find_strains(axes, basis, cells, batch, _MOMENTS, values, scratch, strains)
         _report(axes, basis, cells, batch, shift, swelling, strains, unknowns, found)
         if not len(found.forces):
             continue
 
         # What the nodes then bear.
         set_stresses(axes, basis, cells, batch, strains, tension, stresses)
-        find_forces(axes, basis, cells, batch, False, stresses, scratch, forces)
+        find_forces(axes, basis, cells, batch, _NODES, stresses, scratch, forces)
         _balance(axes, basis, cells, batch, given, forces)
         if has_springs:
             add_springs(axes, basis, cells, batch, (0, basis.nodes + 1), shift, values, forces)

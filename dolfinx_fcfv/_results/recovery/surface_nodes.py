@@ -34,13 +34,11 @@ def join_faces(surface: SurfaceStress, space: fem.FunctionSpace, chosen: np.ndar
 
     def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         rows = values[chosen].reshape(dofs.size, int(np.prod(values.shape[2:])))
-        rows = np.repeat(weights[chosen], dofs.shape[1])[:, None] * np.column_stack(
-            [np.ones(len(rows)), rows]
-        )
+        rows = np.column_stack([np.ones(len(rows)), rows])
+        rows *= np.repeat(weights[chosen], dofs.shape[1])[:, None]
         sums = accumulate(index_map, sum_by(dofs.ravel(), rows, count))
-        return (sums[:, 1:] / np.where(sums[:, :1] > 0, sums[:, :1], 1)).reshape(
-            count, *values.shape[2:]
-        )
+        means = sums[:, 1:] / np.where(sums[:, :1] > 0, sums[:, :1], 1)
+        return means.reshape(count, *values.shape[2:])
 
     weights, rolls = surface.support * faces.size, surface.support == ROLLING
     normals = surface.normals
