@@ -77,16 +77,21 @@ class Balance:
 
     def excess(self, tolerance: float, margin: float = 1.0) -> float:
         """Return the factor by which the errors exceed both the tolerance and rounding errors."""
-        tolerances = np.maximum(tolerance, (0, 0, _NET_TOLERANCE))
-        allowed = np.maximum(tolerances * self._scales, margin * self._noise)
-        return float(np.max(self._errors / np.maximum(allowed, 1e-300)))
+        return float(self._excesses(tolerance, margin).max())
 
     def is_good(self, tolerance: float, at_worst: float, slack: float) -> bool:
         """Tell whether the tolerance is met, or else all that rounding allows, within reason."""
-        if self.excess(tolerance, margin=30 * slack) > 1:
+        equilibrium, volumes, net_force = self._excesses(tolerance, margin=30 * slack)
+        # A solve with slack is a step of an outer iteration, which reports no reactions.
+        if max(equilibrium, volumes) > 1 or (net_force > 1 and slack == 1):
             return False
         # Stresses that are mere rounding errors are the right answer to a rigid motion only.
         return not self._is_loaded or bool(self._errors[0] <= at_worst * self._internal)
+
+    def _excesses(self, tolerance: float, margin: float) -> np.ndarray:
+        tolerances = np.maximum(tolerance, (0, 0, _NET_TOLERANCE))
+        allowed = np.maximum(tolerances * self._scales, margin * self._noise)
+        return self._errors / np.maximum(allowed, 1e-300)
 
 
 def _measure(

@@ -46,6 +46,8 @@ def summary(domain, order, nu=0.3, **options):
     ]
     material = fcfv.Isotropic(lambda x: 1 + x[0], nu, "strain" if dim == 2 else None)
     options |= {"f": lambda x: np.cos(x[:dim]), "initial_strain": lambda x: x[1] / 10}
+    if order == 4:  # Its default would be iterative on these meshes, with fewer digits.
+        options.setdefault("petsc_options", DIRECT)
     problem = cantilever(domain, order, material=material, bcs=bcs, **options)
     problem.solve()
     fields = problem.u_hat, problem.sigma, fcfv.recover(problem.sigma)
@@ -133,8 +135,7 @@ def test_ranks_without_cells(order, pc_type, tmp_path):
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 @pytest.mark.parametrize("cell", CELLS)
 def test_numbering_and_orientation(cell, order):
-    meshes = shuffled(cell), planar(cell, comm=SELF)
-    assert_same(*(summary(domain, order, petsc_options=DIRECT) for domain in meshes))
+    assert_same(summary(shuffled(cell), order), summary(planar(cell, comm=SELF), order))
 
 
 @pytest.mark.parametrize("kind", [np.uint16, np.int64, list, "ghosts only"])
