@@ -48,10 +48,12 @@ def refine(ksp: PETSc.KSP, method: Method, system: System, slack: float) -> Outc
     ksp.rtol = rtol = max(given, min(slack * given, 0.01))
     unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
     tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3) * slack)
-    iterations, best, stalls = 0, np.inf, 0
+    iterations, best, stalls, cells = 0, np.inf, 0, system.stiffness.geometry.topology.cells
     try:
         for _ in range(_MOST_STEPS):
             correction, tension = method.correct(system, state, state is start)
+            # λ magnifies the rounding by which a cell's copies differ from it.
+            tension = cells.extend(tension[: cells.owned])
             system.mean_pressure.correct(tension)
             state = state.moved(system.stiffness.comm, correction, tension, state is start)
             del correction
