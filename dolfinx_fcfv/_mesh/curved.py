@@ -55,7 +55,9 @@ class CurvedCells:
         table = self.table(rule.points)
         tangents = [slope @ self.nodes for slope in table[1:]]
         density = np.einsum("cqa,cqa->cq", _cross(tangents[:-1]), tangents[-1])
-        return table[0] @ self.nodes, np.abs(density) * rule.weights
+        # Where a cell folds over, its volume counts against that which it covers twice.
+        volumes = density * rule.weights
+        return table[0] @ self.nodes, volumes * np.sign(volumes.sum(axis=1, keepdims=True))
 
     def face_quadrature(
         self, cells: np.ndarray, sides: np.ndarray, corners: np.ndarray, rule: reference.Rule

@@ -164,6 +164,10 @@ class Operator(ABC):
     def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
         """Return K / scale in the given precision."""
 
+    def cell_matrices(self, cells: np.ndarray, lam: np.ndarray) -> np.ndarray | None:
+        """Return the parts of K that some cells have on their own nodes, if it is their sum."""
+        return None
+
     @abstractmethod
     def rows(self, lam: np.ndarray) -> Rows:
         """Return K, for the nodes' `dofs` as their numbers."""
@@ -232,6 +236,10 @@ class Scheme(ABC):
     def _take_parameters(self, tau: float | None, length_scale: float | None) -> None:
         if tau is not None or length_scale is not None:
             raise ValueError("tau and length_scale belong to order=1. Remove them.")
+
+    def roundness(self) -> np.ndarray:
+        """Return the geometry's, or less where curvature makes a cell as stiff as a flat one."""
+        return self.geometry.roundness
 
     @abstractmethod
     def operator(self, data: Data) -> Operator:

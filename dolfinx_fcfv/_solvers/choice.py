@@ -14,9 +14,14 @@ from dolfinx_fcfv._system import Stiffness
 _NEARLY_INCOMPRESSIBLE = 12.0  # λ / μ, which is ν = 0.46.
 # The most unknowns that are factorised. The second-order matrix is much wider than the others.
 _SOLID, _PLANE, _THIN_WIDE, _THIN_NARROW = 15_000, 100_000, 50_000, 2_000_000
+# A wall of round cells, as the coarse mesh of any part is, suits multigrid.
+_ROUND, _ROUND_WALL = 0.45, 50_000
 # The most unknowns at the vertices for which a coarser level is factorised.
 _SOLID_COARSE, _THIN_COARSE, _AGGREGATED, _AGGREGATED_SHELL = 60_000, 500_000, 600_000, 5_000_000
-_GMRES = 4_000_000  # The most unknowns on a rank for which its vectors are worth their memory.
+# After a stall: the most unknowns of a bulky body whose factors fit into about 6 GB. Their time
+# grows as the square of the unknowns, and an iteration's as the unknowns.
+_SOLID_AT_NEED, _UNKNOWNS_PER_ITERATION, _LEAST_PATIENCE = 600_000, 2000, 100
+_GMRES = 8_000_000  # The most unknowns on a rank for which its vectors, 4 GB, are worth it.
 
 # PETSc's own factorisations take a pivot below 2e-14 for zero, whatever the units.
 _ANY_PIVOT = {"pc_factor_zeropivot": 0}
@@ -36,7 +41,7 @@ _GAMG_OF_AGGREGATES = _GAMG | {
 
 
 def default_options(
-    stiffness: Stiffness, given: Options, may_factorise: bool, careful: bool
+    stiffness: Stiffness, given: Options, may_factorise: bool, careful: bool, stalled: bool
 ) -> dict[str, Any]:
     """Return the options that complete the user's choice of Krylov method and preconditioner."""
     ksp_type, pc_type = given.chosen("ksp_type"), given.chosen("pc_type")
@@ -47,7 +52,8 @@ def default_options(
         may_factorise = False
     thinness = Thinness(stiffness.geometry)
     if pc_type is None:
-        factorise = ksp_type == "preonly" or (may_factorise and _is_small(stiffness, thinness))
+        is_better = may_factorise and (stalled or _is_small(stiffness, thinness))
+        factorise = ksp_type == "preonly" or is_better
         pc_type = "cholesky" if factorise else _iterative(stiffness, ksp_type)
 
     coarse = _coarse(stiffness, thinness, direct if may_factorise else None)
@@ -82,6 +88,24 @@ def default_options(
     return options
 
 
+def patience(stiffness: Stiffness, given: Options) -> int | None:
+    """Return the iterations that cost as much as a factorisation, if that is a way out.
+
+    Giving up then takes at most twice the time of whichever solver is the better.
+    """
+    if given.starts("pc_", "ksp_type", "ksp_max_it", "mg_", "fieldsplit_"):
+        return None
+    if stiffness.comm.size > 1 and not PETSc.Sys.hasExternalPackage("mumps"):
+        return None
+    dim, nodes = stiffness.geometry.dim, stiffness.nodes
+    unknowns = dim * nodes.numbering.global_size
+    is_thin = dim == 2 or Thinness(stiffness.geometry).wall
+    most = _THIN_NARROW if is_thin else _SOLID_AT_NEED
+    if unknowns > (most // 4 if stiffness.scheme.couples_neighbours else most):
+        return None
+    return max(_LEAST_PATIENCE, 0 if is_thin else unknowns // _UNKNOWNS_PER_ITERATION)
+
+
 def _prefixed(prefix: str, options: dict[str, Any]) -> dict[str, Any]:
     return {prefix + key: value for key, value in options.items()}
 
@@ -100,6 +124,8 @@ def _is_small(stiffness: Stiffness, thinness: Thinness) -> bool:
         most = _THIN_NARROW
     elif thinness.shell or (thinness.wall and stiffness.scheme.resolves_walls):
         most = _THIN_WIDE if stiffness.scheme.couples_neighbours else _THIN_NARROW
+        if thinness.roundness > _ROUND and not thinness.flat:
+            most = _ROUND_WALL
     if most == _THIN_NARROW:  # A limit of memory: the factors widen with the nodes on a face.
         most //= max(1, nodes.degree)
     return dim * nodes.numbering.global_size <= most

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 from dolfinx_fcfv._base import ConvergenceError, Interrupts, Progress
 from dolfinx_fcfv._solvers import krylov
-from dolfinx_fcfv._solvers.choice import default_options
+from dolfinx_fcfv._solvers.choice import default_options, patience
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
 from dolfinx_fcfv._solvers.factorisation import OutOfSpace
 from dolfinx_fcfv._solvers.mixed import INNER, MixedMethod
@@ -50,7 +50,7 @@ class Solver:
         self._options = Options(self.ksp, options)
         self._in_force: dict[str, Any] = {}
         self._margins: dict[str, int] = {}
-        self._may_factorise, self._careful = True, False
+        self._may_factorise, self._careful, self._stalled = True, False, False
         self._method: Method | None = None
         self._prepared_for: Stiffness | None = None
         self._has_been_set_up = False
@@ -83,7 +83,25 @@ class Solver:
         self._prepared_for = system.stiffness
         return outcome
 
+    def release(self) -> None:
+        """Free the factorisation or the preconditioner. The next solve makes it again."""
+        self._method = self._prepared_for = None
+        self._reset(is_new=True)
+        self._options.remember()
+
+    def _reset(self, is_new: bool) -> None:
+        # A traceback may keep it alive on one rank, but MUMPS must be freed on all at once.
+        if (inner := self.ksp.getPC().query(INNER)) is not None:
+            inner.reset()
+        self.ksp.reset()
+        if is_new or self._margins or not self._options.own_pc:
+            self.ksp.setPC(PETSc.PC().create(self._comm))
+        self.ksp.setOptionsPrefix(self._prefix)
+        self.ksp.setNormType(PETSc.KSP.NormType.DEFAULT)
+        PETSc.garbage_cleanup(self._comm)
+
     def _solve_with_remedies(self, system: System) -> Outcome:
+        most = self.ksp.max_it
         while True:
             try:
                 return self._run(system)
@@ -92,7 +110,12 @@ class Solver:
                 if not self._find_remedy(system, error):
                     raise ConvergenceError(*error.args) from None
             except ConvergenceError:
-                limited = self.ksp.its >= self.ksp.max_it
+                limited, self.ksp.max_it = self.ksp.its >= self.ksp.max_it, most
+                self._interrupts.check()
+                if (limited or self._careful) and self._patience:
+                    self._progress.say("the iterations stall, so changing to a direct solver")
+                    self._method, self._stalled = None, True
+                    continue
                 if limited or self._careful or self.ksp.getPC().getType() not in _NAMES:
                     raise
                 self._progress.say("trying again with a more careful preconditioner")
@@ -103,18 +126,21 @@ class Solver:
     def _run(self, system: System) -> Outcome:
         if self._method is None:
             self._in_force = self._complete_options(system)
+        may_change = self._may_factorise and self._in_force.get("pc_type") in _NAMES
+        self._patience = patience(system.stiffness, self._options) if may_change else None
         with self._options.applied(self._in_force):
             if self._method is None:
                 pc_type = PETSc.Options(self._prefix).getString("pc_type")
                 with self._progress.stage("setup", pc_type):
                     self._method = self._set_up(system, pc_type)
                 self._interrupts.check()
+            self.ksp.max_it = self._patience or self.ksp.max_it
             with self._progress.stage("solve", self.name):
                 return refine(self.ksp, self._method, system, self._slack)
 
     def _complete_options(self, system: System) -> dict[str, Any]:
         defaults = default_options(
-            system.stiffness, self._options, self._may_factorise, self._careful
+            system.stiffness, self._options, self._may_factorise, self._careful, self._stalled
         )
         return self._options.complete(defaults) | self._margins
 
@@ -143,15 +169,7 @@ class Solver:
 
     def _set_up(self, system: System, pc_type: str) -> Method:
         if self._has_been_set_up:
-            # A traceback may keep it alive on one rank, but MUMPS must be freed on all at once.
-            if (inner := self.ksp.getPC().query(INNER)) is not None:
-                inner.reset()
-            self.ksp.reset()
-            if pc_type in _NAMES or self._margins or not self._options.own_pc:
-                self.ksp.setPC(PETSc.PC().create(self._comm))
-            self.ksp.setOptionsPrefix(self._prefix)
-            self.ksp.setNormType(PETSc.KSP.NormType.DEFAULT)
-            PETSc.garbage_cleanup(self._comm)
+            self._reset(is_new=pc_type in _NAMES)
         self._has_been_set_up = True
         if pc_type == "fieldsplit":
             return MixedMethod(self.ksp, self._interrupts, system, self._careful)

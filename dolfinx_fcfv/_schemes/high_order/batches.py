@@ -111,10 +111,11 @@ class Batches:
         result._set_basis(merge.T @ self._basis.dense)
         return result
 
-    def part(self, chosen: slice) -> "Batches":
+    def part(self, chosen: slice | np.ndarray) -> "Batches":
         """Return some of the batches."""
         result, names = copy(self), ("numbers", "places", "sizes", "maps", "inverse")
-        result.cells = self.cells._replace(**{n: getattr(self.cells, n)[chosen] for n in names})
+        parts = {name: _take(getattr(self.cells, name), chosen) for name in names}
+        result.cells = self.cells._replace(**parts)
         return result
 
     def run(self, nodes: np.ndarray, u: np.ndarray, targets: np.ndarray, **named: Any) -> None:
@@ -163,6 +164,13 @@ def _group(classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     cells = cells[np.argsort(cells[:, 0])]
     live, shape = np.diff(cells, axis=1, prepend=-1) > 0, (-1, lanes_of(np.float64))
     return cells.reshape(shape), live.reshape(shape)
+
+
+def _take(batches: np.ndarray, chosen: slice | np.ndarray) -> np.ndarray:
+    if isinstance(chosen, slice):
+        return batches[chosen]
+    result = aligned_zeros((len(chosen), *batches.shape[1:]), batches.dtype)
+    return np.take(batches, chosen, axis=0, out=result)
 
 
 def _places(chosen: np.ndarray) -> np.ndarray:

@@ -28,6 +28,7 @@ class Cells:
         shapes: Of each kind: the nodes of its geometry.
         polynomial: Of each kind. It gives the coefficients of r, for the `monomials`.
         strains: Of each kind, as [strain, value].
+        roundness: Of each kind: about that of a straight cell that is as stiff.
         maps: Of each cell, to turn the strains of kind 0 into its own, as the kernel takes them.
     """
 
@@ -58,10 +59,13 @@ class Cells:
             geometry.comm,
             volume[self.kind[: cells.owned]] == 0,
             geometry.centroid + geometry.origin,
-            "{count} cell(s) are turned inside out in part, for example near {where}. Mesh more "
-            'finely there, or mend curved cells with gmsh.model.mesh.optimize("HighOrder").',
+            "{count} cell(s) are turned inside out in too large a part, for example near {where}. "
+            "Mesh more finely there, or let read_part(path).mesh() mesh the CAD file.",
         )
 
+        # A flat cell is stiff, and so is one that is curved until it is nearly flat in part.
+        stiffness = np.einsum("ksv,ksv->k", self.strains, self.strains) * volume ** (2 / dim)
+        self.roundness = (stiffness[0] / stiffness) ** (dim / (dim - 1))
         self.volume, self.centroid = geometry.volume.copy(), geometry.centroid.copy()
         self.volume[general], self.centroid[general] = volume[1:], self._centroids[1:]
         self.maps, self._frame = np.empty((cells.size, 0)), np.empty((cells.size, dim, dim))

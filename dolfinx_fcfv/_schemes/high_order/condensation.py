@@ -14,6 +14,10 @@ from dolfinx_fcfv._model import Law, Samples
 from dolfinx_fcfv._schemes.high_order.batches import Batches
 from dolfinx_fcfv._schemes.high_order.cells import Cells, cell_last
 
+# A cell over 1000 times as wide as thick has no digits left to keep its dilatation uniform. The
+# part of its tension that varies gets at most this λ / μ.
+_SLIVER, _BULK_OF_SLIVER = 1e-6, 1e3
+
 
 class Response(NamedTuple):
     """What happens inside the owned cells.
@@ -77,6 +81,8 @@ class Condensation:
         """Return the inverses of some cells' equations, and note how their volume gives way."""
         cells, dim = self._cells, self._cells.geometry.dim
         mu, lam = self.law.mu[chosen], self.law.lam[chosen]
+        is_sliver = cells.geometry.roundness[chosen] < _SLIVER
+        lam = np.where(is_sliver, np.minimum(lam, _BULK_OF_SLIVER * mu), lam)
         slopes, misfits = np.split(cells.strains_of_moments(chosen), [cells.terms * dim])
         # The coefficients of the dilatation, for each [moment, component].
         by_moment = slopes.reshape(cells.terms, dim, -1, len(chosen)).swapaxes(1, 2)

@@ -12,7 +12,7 @@ from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Continuous
 from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes.high_order.batches import Batches
-from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation
 from dolfinx_fcfv._schemes.high_order.fields import HighOrderFields, strains_of
 from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
@@ -68,6 +68,18 @@ class HighOrderOperator(Operator):
 
         return Relaxation(add_forces, self._mode_blocks(batches, nodes, lam))
 
+    def cell_matrices(self, cells: np.ndarray, lam: np.ndarray) -> np.ndarray:
+        batches, count = self._condensation.batches, self._nodes.of_cell.shape[1]
+        numbers, size = batches.cells.numbers, count * self._geometry.dim
+        places = np.unique(numbers, return_index=True)[1][cells]  # Idle lanes come later.
+        chosen, lanes = np.divmod(places, numbers.shape[1])
+        matrices = np.empty((len(cells), size, size))
+        for part in in_parts(len(cells), size**2):
+            responses = self._responses(batches.part(chosen[part]), lam, count)
+            responses = responses.reshape(size, -1, numbers.shape[1], size).transpose(1, 2, 0, 3)
+            matrices[part] = responses[np.arange(len(responses)), lanes[part]]
+        return matrices
+
     def rows(self, lam: np.ndarray) -> Rows:
         nodes = self._nodes
         return self._rows(
@@ -119,9 +131,6 @@ class HighOrderOperator(Operator):
         batches = batches if to_nodes is None else batches.merged(to_nodes)
         total, lanes = batches.cells.numbers.shape
         step = min(total, _BATCH_BYTES // (8 * lanes * (dim * count) ** 2)) or 1
-        targets = np.arange(step * lanes * count, dtype=np.int32).reshape(step, lanes, count)
-        targets = targets.transpose(0, 2, 1).copy()
-        read, units = targets % count, np.eye(count * dim)
 
         def fill(
             numbers: np.ndarray, first_block: np.ndarray, indices: np.ndarray, values: np.ndarray
@@ -131,15 +140,21 @@ class HighOrderOperator(Operator):
             output = pattern, first_block, values, np.full(len(numbers), -1, np.int8)
             for first in range(0, total, step):
                 part = batches.part(slice(first, first + step))
-                cells = part.cells.numbers
-                columns = np.zeros((count * dim, cells.size * count * dim))
-                for unit, column in zip(units, columns, strict=True):
-                    part.run(read[: len(cells)], unit, targets, forces=column, lam=lam)
-                matrices = columns.reshape(count, dim, cells.size, count, dim)
-                here = cell_nodes[cells.ravel()]
+                here = cell_nodes[part.cells.numbers.ravel()]
+                matrices = self._responses(part, lam, count)
                 kernels.add_blocks(self._geometry.axes, here, matrices, *output)
 
         return Rows(pattern[0], pattern[1], fill)
+
+    def _responses(self, batches: Batches, lam: np.ndarray, count: int) -> np.ndarray:
+        """Return the matrices of cells with so many nodes, as [node, axis, cell, node, axis]."""
+        dim, (total, lanes) = self._geometry.dim, batches.cells.numbers.shape
+        targets = np.arange(total * lanes * count, dtype=np.int32).reshape(total, lanes, count)
+        targets = targets.transpose(0, 2, 1).copy()
+        read, columns = targets % count, np.zeros((count * dim, targets.size * dim))
+        for unit, column in zip(np.eye(count * dim), columns, strict=True):
+            batches.run(read, unit, targets, forces=column, lam=lam)
+        return columns.reshape(count, dim, total * lanes, count, dim)
 
     def _mode_blocks(self, batches: Batches, nodes: np.ndarray, lam: np.ndarray) -> np.ndarray:
         """Move one side of all cells at a time, with their other nodes merged into a held one."""

@@ -15,6 +15,7 @@ from dolfinx_fcfv._mesh import CurvedCells, Monomials, Nodes, reference
 
 # The one weight of the scheme; docs/method.md shows how little it matters.
 _WEIGHT = 4.0
+_DEEPEST_FOLD = 1.0  # Beyond it, an integral over a cell is a difference of larger ones.
 
 
 class Operators(NamedTuple):
@@ -97,10 +98,11 @@ class Reconstruction:
         gradient = self._slopes(polynomial, frame, upper)
         gradient += self._lift(gaps, on_faces[: self.terms], areas / signed_volume, orthonormal)
 
+        is_sound = _fold_depth(inside[: self.terms], shares, orthonormal) < _DEEPEST_FOLD
         count = len(self._root)
         misfit_basis = transposed(multiply(misfits[:, :count], np.linalg.inv(self._root)))
         return Operators(
-            np.abs(signed_volume) * (shares > 0).all(axis=0),
+            np.where(is_sound, np.abs(signed_volume), 0),
             shapes[0] + centre,
             frame,
             orthonormal,
@@ -159,6 +161,17 @@ class Reconstruction:
         flux = multiply(transposed(orthonormal), flux.reshape(terms, -1, cells))
         lifted = multiply(flux.reshape(terms * self._dim, -1, cells), gaps)
         return lifted.reshape(terms, self._dim, -1, cells)
+
+
+def _fold_depth(monomials: np.ndarray, shares: np.ndarray, orthonormal: np.ndarray) -> np.ndarray:
+    """Return what the terms' squares add up to where the Jacobian is negative, or NaN.
+
+    No polynomial has a larger square there, relative to that over the whole cell.
+    """
+    if np.all(shares > 0):
+        return np.zeros(shares.shape[1])
+    terms = multiply(transposed(orthonormal), monomials)
+    return np.sum(terms**2 * np.maximum(-shares, 0), axis=(0, 1))
 
 
 def misfit_weights(misfit_basis: np.ndarray, areas: np.ndarray, volume: np.ndarray) -> np.ndarray:

@@ -42,6 +42,9 @@ class HighOrder(Scheme):
     def operator(self, data: Data) -> Operator:
         return HighOrderOperator(self._cells, data)
 
+    def roundness(self) -> np.ndarray:
+        return np.minimum(self.geometry.roundness, self._cells.roundness[self._cells.kind])
+
     def cell_points(self) -> np.ndarray:
         return self._cells.curved.positions(
             reference.nodes(self._cells.curved.cell_type, self.degree)

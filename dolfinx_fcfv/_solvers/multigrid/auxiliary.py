@@ -13,6 +13,7 @@ from dolfinx_fcfv._solvers import factorisation
 from dolfinx_fcfv._solvers.krylov import Product, shell
 from dolfinx_fcfv._solvers.multigrid.cycle import Legs, smoothed_range
 from dolfinx_fcfv._solvers.multigrid.faces import Faces
+from dolfinx_fcfv._solvers.multigrid.slivers import need_double
 from dolfinx_fcfv._solvers.multigrid.vertices import Vertices
 from dolfinx_fcfv._solvers.thinness import Thinness
 from dolfinx_fcfv._system import (
@@ -104,6 +105,7 @@ class TwoLevel:
         ksp.setUp()
         factorisation.set_up(coarse)
         single = not (careful or self._by_petsc) and _allows_single(stiffness, self._lam, coarse)
+        single = single and not need_double(stiffness, faces.flat_cells)
         scale = largest(geometry.comm, stiffness.law.mu * geometry.volume ** (1 - 2 / geometry.dim))
         probes = 40 if careful else max(10, steps)
         for legs, steps in reversed(smoothers):

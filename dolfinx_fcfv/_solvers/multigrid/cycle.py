@@ -7,6 +7,7 @@ import scipy.linalg
 
 from dolfinx_fcfv._base import Numbering, total
 from dolfinx_fcfv._kernels import vectors
+from dolfinx_fcfv._solvers.multigrid.slivers import Slivers
 
 
 class Level(Protocol):
@@ -14,11 +15,13 @@ class Level(Protocol):
 
     Attributes:
         modes: A basis of the values of so many consecutive nodes.
+        slivers: Once it is prepared: what takes the place of the diagonal blocks on some nodes.
     """
 
     numbering: Numbering
     modes: np.ndarray
     dim: int
+    slivers: Slivers | None
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
         """Get ready for products with A / scale, and return its diagonal block for each mode."""
@@ -47,6 +50,8 @@ class Legs:
         level, self._scale = self._level, scale
         self._inverses, self._modes = level.prepare(scale, dtype), level.modes.astype(dtype)
         vectors.invert_blocks(self._inverses)
+        if level.slivers:
+            self._inverses[level.slivers.nodes] = 0
         self._step, self._defect = np.zeros((2, level.numbering.size * level.dim), dtype)
         self._solution = np.zeros(level.numbering.owned * level.dim, dtype)
         self._weights = _chebyshev(steps, self._largest_eigenvalue(probes))
@@ -78,12 +83,18 @@ class Legs:
         vectors.relax(
             *shape, self._modes, self._inverses, self._defect, typed, step, self._solution
         )
+        if slivers := self._level.slivers:
+            move = weights[1] * slivers.solve(self._defect)
+            for vector in (step, self._solution):
+                vector.reshape(-1, self._level.dim)[slivers.nodes] += move
 
     def _largest_eigenvalue(self, probes: int) -> float:
         """Estimate that of D⁻¹ A from a few steps of CG, which is Lanczos's method."""
         owned, step, residual = slice(len(self._solution)), self._step, self._defect
         spare = np.zeros_like(step)
         step[owned] = np.random.default_rng(self._comm.rank).random(owned.stop, step.dtype) - 0.5
+        if self._level.slivers:  # They would drown all other cells.
+            step.reshape(-1, self._level.dim)[self._level.slivers.nodes] = 0
         self._level.add_product(step, residual)  # A start in A's range suits any stiffnesses.
         diagonal: list[float] = []
         beside, alpha, product = [], 1.0, np.inf

@@ -6,9 +6,10 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._base import anywhere, sum_by
 from dolfinx_fcfv._kernels import vectors
 from dolfinx_fcfv._mesh import Continuous
+from dolfinx_fcfv._solvers.multigrid.slivers import Slivers, find_slivers
 from dolfinx_fcfv._system import Stiffness, Supports
 
 
@@ -16,6 +17,8 @@ class Faces:
     """A `Level` whose stiffness is the scheme's, with the given λ."""
 
     def __init__(self, stiffness: Stiffness, lam: np.ndarray, space: Continuous) -> None:
+        self.flat_cells = find_slivers(stiffness)
+        self.slivers: Slivers | None = None
         self._stiffness, self._lam, self._axes = stiffness, lam, stiffness.geometry.axes
         nodes, self.dim = stiffness.nodes, stiffness.geometry.dim
         self.numbering, self.modes = nodes.numbering, nodes.modes
@@ -34,7 +37,13 @@ class Faces:
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
         self._add_forces, blocks = self._stiffness.operator.relaxation(self._lam, scale, dtype)
-        self._support(blocks, added := self._stiffness.supports.added / scale)
+        added = self._stiffness.supports.added / scale
+        if anywhere(self.numbering.comm, len(self.flat_cells) > 0):
+            matrices = self._stiffness.operator.cell_matrices(self.flat_cells, self._lam)
+            if matrices is not None:
+                matrices /= scale
+                self.slivers = Slivers(self._stiffness, self.flat_cells, matrices, blocks, added)
+        self._support(blocks, added)
         self._free, self._added = self._free.astype(dtype), added.astype(dtype)
         return blocks
 

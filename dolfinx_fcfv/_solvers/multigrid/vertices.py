@@ -13,6 +13,7 @@ from scipy import sparse
 
 from dolfinx_fcfv._base import Numbering, petsc_comm, sum_by
 from dolfinx_fcfv._kernels import graph, vectors
+from dolfinx_fcfv._solvers.multigrid.slivers import Slivers
 from dolfinx_fcfv._system import attach_motions, rigid_basis
 
 _MANY = 80_000  # Vertices, from which aggregates reach one link further, to keep their level small.
@@ -31,6 +32,8 @@ class Vertices:
         reach: Links from an aggregate's root to its farthest vertex.
         coarse_matrix: The stiffness of the aggregates.
     """
+
+    slivers: Slivers | None = None
 
     def __init__(
         self,

@@ -1,0 +1,107 @@
+"""Smoothing on slivers, whose faces are all but tied to each other.
+
+A smoother that moves one face at a time cannot move them. So its matrix D keeps all of a sliver's
+stiffness, and only the other cells' is cut down to blocks. All ranks factorise that part of D.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from dolfinx_fcfv._base import anywhere, sum_by
+from dolfinx_fcfv._system import Stiffness
+
+_SLIVER = 0.02  # Roundness: ten times as wide as thick. Rounder cells cost few iterations.
+# Of all cells, and in all: beyond that, the factors cost more than the iterations that they save.
+_LARGEST_SHARE, _FEWEST, _MOST = 0.03, 200, 4000
+_TOO_FLAT_FOR_SINGLE = 1e-4  # Roundness.
+_SHIFT = 1e-12  # Of a cell's largest entry.
+_TIE = 1e-6  # Relative. Cells that are alike are all taken, or none, whatever their rounding.
+
+
+def find_slivers(stiffness: Stiffness) -> np.ndarray:
+    """Return the owned cells that are the flattest of all, and far too flat."""
+    cells = stiffness.geometry.topology.cells
+    roundness = stiffness.scheme.roundness()[: cells.owned]
+    most = int(np.clip(_LARGEST_SHARE * cells.global_size, _FEWEST, _MOST))
+    flattest = np.sort(roundness[roundness < _SLIVER])[: most + 1]
+    flattest = np.sort(np.concatenate(stiffness.comm.allgather(flattest)))
+    return np.flatnonzero(roundness < (1 - _TIE) * np.append(flattest[most:], _SLIVER)[0])
+
+
+def need_double(stiffness: Stiffness, slivers: np.ndarray) -> bool:
+    """Tell whether their stiffness would drown that of their neighbours in single precision."""
+    return anywhere(stiffness.comm, stiffness.scheme.roundness()[slivers] < _TOO_FLAT_FOR_SINGLE)
+
+
+class Slivers:
+    """The inverse of D on the faces of some cells.
+
+    Args:
+        cells, matrices: The owned slivers, and their stiffness.
+        blocks: Those of all cells together, as a `Relaxation` has them.
+        added: The supports' stiffness, in the same scale.
+
+    Attributes:
+        nodes: The owned ones on those faces.
+    """
+
+    def __init__(
+        self,
+        stiffness: Stiffness,
+        cells: np.ndarray,
+        matrices: np.ndarray,
+        blocks: np.ndarray,
+        added: np.ndarray,
+    ) -> None:
+        nodes, self._comm, self._dim = stiffness.nodes, stiffness.comm, stiffness.geometry.dim
+        numbering, dim = nodes.numbering, self._dim
+        of_cells = self._joined(numbering.global_numbers()[nodes.of_cell[cells]])
+        numbers, index = np.unique(of_cells, return_inverse=True)
+        self.nodes = numbers[~numbering.is_remote(numbers)] - numbering.start
+        self._counts = dim * np.array(self._comm.allgather(len(self.nodes)))
+        self._own = slice(*np.cumsum([0, *self._counts])[self._comm.rank :][:2])
+
+        dofs = (dim * index[..., None] + np.arange(dim)).reshape(len(index), -1)
+        rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
+        whole = sparse.csr_array((self._joined(matrices).ravel(), (rows.ravel(), columns.ravel())))
+        faces = sparse.eye_array(len(numbers) // nodes.per_face)
+        to_modes = sparse.kron(faces, np.kron(nodes.modes, np.eye(dim)), "csr")
+        rest = self._joined(blocks[self.nodes]) - _diagonal(to_modes @ whole @ to_modes.T, dim)
+        values, axes = np.linalg.eigh(rest)  # Rounding may have made it indefinite.
+        rest = (axes * np.abs(values)[:, None]) @ axes.swapaxes(1, 2)
+        from_modes = sparse.kron(faces, np.kron(np.linalg.inv(nodes.modes), np.eye(dim)), "csr")
+        whole += from_modes @ _block_matrix(rest) @ from_modes.T
+
+        # Some motions of a sliver's narrow faces have less stiffness than its rounding errors.
+        shifts = _SHIFT * self._joined(np.abs(matrices).max(axis=(1, 2)))
+        whole += sparse.diags_array(np.bincount(dofs.ravel(), np.repeat(shifts, dofs.shape[1])))
+
+        supported, free, _ = stiffness.supports
+        held, added = (
+            self._joined(sum_by(supported, part, numbering.size)[self.nodes])
+            for part in (np.eye(dim) - free, added)
+        )
+        projector = _block_matrix(np.eye(dim) - held)
+        whole = sparse.csc_array(projector @ whole @ projector + _block_matrix(added))
+        options = {"SymmetricMode": True}
+        self._factors = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+
+    def solve(self, defect: np.ndarray) -> np.ndarray:
+        """Return D⁻¹ times a vector of the level, as rows for the `nodes`."""
+        own = defect.reshape(-1, self._dim)[self.nodes].astype(np.float64)
+        self._comm.Allgatherv(own, (whole := np.empty(self._counts.sum()), self._counts))
+        return self._factors.solve(whole)[self._own].reshape(-1, self._dim)
+
+    def _joined(self, rows: np.ndarray) -> np.ndarray:
+        return np.concatenate(self._comm.allgather(rows))
+
+
+def _diagonal(matrix: sparse.csr_array, dim: int) -> np.ndarray:
+    first = np.arange(0, matrix.shape[0], dim)[:, None, None]
+    rows, columns = np.broadcast_arrays(first + np.arange(dim)[:, None], first + np.arange(dim))
+    return matrix[rows.ravel(), columns.ravel()].reshape(rows.shape)
+
+
+def _block_matrix(blocks: np.ndarray) -> sparse.bsr_array:
+    return sparse.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
