@@ -1,5 +1,6 @@
 """Meshing with gmsh's OpenCASCADE kernel."""
 
+import os
 from collections.abc import Callable
 
 from mpi4py import MPI
@@ -32,3 +33,15 @@ def generate(
     if comm.rank == 0:
         gmsh.finalize()
     return domain
+
+
+def write_step(path: os.PathLike | str) -> None:
+    """Write gmsh's model, without the statistics that OpenCASCADE prints."""
+    terminal = os.dup(1)
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            gmsh.write(str(path))
+        finally:
+            os.dup2(terminal, 1)
+            os.close(terminal)

@@ -22,6 +22,7 @@ from dolfinx_fcfv._mesh.regions import (
     select_facets,
     side_region,
 )
+from dolfinx_fcfv._mesh.selections import PartMesh, Selection
 from dolfinx_fcfv._mesh.spots import holding_faces, mark_edges, mark_vertices
 from dolfinx_fcfv._mesh.surfaces import Surfaces
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
@@ -34,9 +35,11 @@ __all__ = [
     "Geometry",
     "Monomials",
     "Nodes",
+    "PartMesh",
     "Pieces",
     "Quadrature",
     "Region",
+    "Selection",
     "Surfaces",
     "Topology",
     "apply_marker",

@@ -92,9 +92,16 @@ def gaps(domain: mesh.Mesh, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
 
     DOLFINx's own collision test has an absolute tolerance, which fails on micrometre meshes.
     """
-    nodes = domain.geometry.x[domain.geometry.dofmaps[0][cells]] - x[:, None]
-    if not len(nodes):
+    if not len(cells):
         return np.zeros((0, 3))
+    nodes = domain.geometry.x[domain.geometry.dofmaps[0][cells]] - x[:, None]
+    shares = reference.geometry_element(domain).tabulate(0, pull_back(domain, cells, x))[0, ..., 0]
+    return np.einsum("cn,cna->ca", shares, nodes)
+
+
+def pull_back(domain: mesh.Mesh, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Return the reference point of each cell that is at its point, or near it."""
+    nodes = domain.geometry.x[domain.geometry.dofmaps[0][cells]] - x[:, None]
     cell, cmap = domain.basix_cell(), domain.geometry.cmaps[0]
     element = reference.geometry_element(domain)
     X = np.tile(np.mean(basix.geometry(cell), axis=0), (len(nodes), 1))
@@ -105,4 +112,4 @@ def gaps(domain: mesh.Mesh, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
     X = np.clip(X, 0, 1)
     if reference.is_simplex(cell):
         X /= np.maximum(1, X.sum(axis=1, keepdims=True))
-    return np.einsum("cn,cna->ca", element.tabulate(0, X)[0, ..., 0], nodes)
+    return X

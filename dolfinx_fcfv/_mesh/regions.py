@@ -16,8 +16,9 @@ from dolfinx_fcfv._base import accumulate, anywhere, count_all, on_all_ranks, re
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.geometry import Geometry
+from dolfinx_fcfv._mesh.selections import Selection
 
-Facets = ArrayLike | Callable[[np.ndarray], np.ndarray]
+Facets = ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection
 
 
 class Quadrature(NamedTuple):
@@ -201,6 +202,8 @@ def select_facets(
     with on_all_ranks(comm):
         if callable(facets):
             marked[of_cell[cell, slot]] = _mark_boundary(geometry, facets, name)
+        elif isinstance(facets, Selection):
+            marked[facets.find(domain, dim - 1, name)] = 1
         else:
             marked[check_indices(facets, len(marked), name)] = 1
     marked = accumulate(facet_map, marked) > 0
@@ -261,7 +264,7 @@ def apply_marker(marker: Callable, points: np.ndarray, name: str) -> np.ndarray:
     return hits.astype(bool)
 
 
-def check_indices(given: ArrayLike, count: int, name: str, kind: str = "facet") -> np.ndarray:
+def check_indices(given: object, count: int, name: str, kind: str = "facet") -> np.ndarray:
     """Return a user's list of this rank's entities, of which there are `count`."""
     indices = np.asarray(given)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):

@@ -30,6 +30,7 @@ class BoundaryData:
         displacement: For each node: the prescribed one, and its mean moment if it is a whole face.
         spring: For each face: its whole stiffness.
         force: For each face: the whole applied force, and its moment.
+        loaded_by: For each face: a number that differs where other loads or springs act.
         tractions, springs: Each at the points of its owned faces, if the sampling is pointwise.
         inner_loads: On interior faces, edges and points.
         local_holds: For each support at points or edges: its faces, and what it holds.
@@ -49,6 +50,7 @@ class BoundaryData:
     displacement_moment: np.ndarray
     force: np.ndarray
     force_moment: np.ndarray
+    loaded_by: np.ndarray
     tractions: Sequence[Samples]
     springs: Sequence[Samples]
     inner_loads: Sequence[Samples]
@@ -196,7 +198,9 @@ class Collector:
             last = np.broadcast_to(np.asarray(default, rows.dtype), (1, *rows.shape[1:]))
             return np.concatenate([rows, last])[merged.row[chosen]]
 
-        for name, region in self._loaded:
+        loaded_by = np.zeros(len(self._load))
+        for position, (name, region) in enumerate(self._loaded):
+            loaded_by[region.index] += np.log(2 + position) + 1
             loaded = nodes.on(region.faces)
             lost = (at(loaded, merged.held, 0) == dim).reshape(-1, nodes.per_face).all(axis=1)
             advice = (
@@ -222,6 +226,7 @@ class Collector:
             displacement_moment=prescribed[..., 1:],
             force=load[..., 0],
             force_moment=load[..., 1:],
+            loaded_by=extend(loaded_by),
             tractions=self._tractions,
             springs=self._springs,
             inner_loads=self._inner_loads,

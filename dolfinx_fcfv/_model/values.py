@@ -1,6 +1,6 @@
 """Every kind of value that a user can give, evaluated on cells or boundary faces."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import basix
@@ -20,10 +20,12 @@ from dolfinx_fcfv._model.expressions import (
     varies,
 )
 from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.tags import by_solid
 
 Value: TypeAlias = (
     float
     | Sequence[Any]
+    | Mapping[Any, Any]
     | np.ndarray
     | fem.Constant
     | fem.Function
@@ -62,6 +64,8 @@ class Field:
         self.region, self._shapes, self.name = region, shapes, name
         if isinstance(value, np.ndarray) and value.dtype == object:
             value = value.tolist()  # As a NumPy number times a vector Function gives.
+        if isinstance(value, Mapping):
+            value = by_solid(region.domain, value, name)
         self._comm = region.domain.comm
         self._compiled: dict[bytes, fem.Expression] = {}
         with on_all_ranks(self._comm):

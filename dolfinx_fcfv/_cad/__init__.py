@@ -1,0 +1,20 @@
+"""CAD files and gmsh's models: reading, naming faces, and meshing."""
+
+from dolfinx_fcfv._cad.cad_mesh import CadMesh
+from dolfinx_fcfv._cad.mesher import DETAIL, Mesher, MeshingError, seeing_sizes
+from dolfinx_fcfv._cad.part import Part, read_part, source_of
+from dolfinx_fcfv._cad.simplices import Simplices
+from dolfinx_fcfv._cad.sources import Source
+
+__all__ = [
+    "DETAIL",
+    "CadMesh",
+    "Mesher",
+    "MeshingError",
+    "Part",
+    "Simplices",
+    "Source",
+    "read_part",
+    "seeing_sizes",
+    "source_of",
+]

@@ -1,0 +1,151 @@
+"""A curved mesh as gmsh made it, with what the geometry knows of it. It lives on rank 0."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from dolfinx_fcfv._cad.simplices import Simplices
+from dolfinx_fcfv._mesh import reference
+
+SIMPLICES = {1: (15, 1, 2, 4), 2: (15, 8, 9, 11)}  # gmsh's types, by degree and dimension.
+EDGES = np.array([(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)])  # In gmsh's order.
+CELL_TYPES = None, basix.CellType.interval, basix.CellType.triangle, basix.CellType.tetrahedron
+
+
+class Elements(NamedTuple):
+    """The nodes of each, counted from zero, and the tag of its point, curve, surface or volume."""
+
+    nodes: np.ndarray
+    tags: np.ndarray
+
+
+def shape_functions(dim: int, points: np.ndarray) -> np.ndarray:
+    """Return those of gmsh's quadratic simplex and their slopes, as [derivative, point, node]."""
+    element = reference.element(CELL_TYPES[dim], 2)
+    corners = np.asarray(basix.geometry(CELL_TYPES[dim]))
+    own = np.concatenate([corners, corners[EDGES[: element.dim - dim - 1]].mean(axis=1)])
+    order = element.tabulate(0, own)[0, ..., 0].argmax(axis=1)
+    return element.tabulate(1, points)[..., order, 0]
+
+
+@dataclass
+class CadMesh:
+    """Quadratic simplices.
+
+    Attributes:
+        elements: For each dimension.
+        nodes_of: The nodes within each of the model's entities.
+        kinks: For each element of dimension dim − 2: the angle in degrees, up to 90, between the
+            tangent planes of the outer faces there. NaN if those are not two.
+        tips: The nodes at which a cone points into the body.
+        straightened: Marks the nodes that were moved off the surface, to unfold a cell.
+    """
+
+    x: np.ndarray
+    elements: dict[int, Elements]
+    nodes_of: dict[tuple[int, int], np.ndarray]
+    kinks: np.ndarray
+    tips: np.ndarray
+    straightened: np.ndarray
+
+    @property
+    def dim(self) -> int:
+        return max(self.elements)
+
+    @property
+    def cells(self) -> np.ndarray:
+        return self.elements[self.dim].nodes
+
+    @property
+    def facets(self) -> Elements:
+        return self.elements[self.dim - 1]
+
+    @cached_property
+    def simplices(self) -> Simplices:
+        """The same mesh without its curvature."""
+        dim = self.dim
+        return Simplices(self.x, self.cells[:, : dim + 1], self.facets.nodes[:, :dim])
+
+    @cached_property
+    def outward(self) -> np.ndarray:
+        """For each facet: 1 or −1 to turn its normal out of the body, or 0 if it is not outer."""
+        dim, corners = self.dim, self.facets.nodes[:, : self.dim]
+        on_facet = np.isin(self.cells[:, : dim + 1], corners)
+        cells = self.cells[on_facet.sum(axis=1) >= dim, : dim + 1]
+        sides = cells[:, list(combinations(range(dim + 1), dim))]
+        opposite = (cells.sum(axis=1)[:, None] - sides.sum(axis=2)).ravel()
+        keys = np.sort(np.concatenate([corners, sides.reshape(-1, dim)]))
+        index = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+        of_facet, of_side = index[: len(corners)], index[len(corners) :]
+        beyond = np.zeros(index.max() + 1, int)
+        beyond[of_side] = opposite
+        x = self.x[:, :dim]
+        normals = _normal(x[corners[:, 1:]] - x[corners[:, :1]])
+        signs = np.sign(np.einsum("fa,fa->f", normals, x[corners[:, 0]] - x[beyond[of_facet]]))
+        return signs * (np.bincount(of_side, minlength=len(beyond))[of_facet] == 1)
+
+    @cached_property
+    def normals(self) -> np.ndarray:
+        """The unit normal in the middle of each facet, outward if it is outer."""
+        middle = np.full((1, self.dim - 1), 1 / self.dim)
+        normals = _normal(self._on_facets(middle)[:, 0, 1:])
+        signs = np.where(self.outward < 0, -1, 1)[:, None]
+        return signs * normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+    @cached_property
+    def thickness(self) -> float:
+        """Twice the volume over the outer surface, which for a plate is its thickness."""
+        rule = reference.rule(CELL_TYPES[self.dim - 1], 4)
+        table = self._on_facets(rule.points)
+        areas = _normal(table[:, :, 1:]) * (self.outward[:, None] * rule.weights)[..., None]
+        volume = np.sum(areas * (table[:, :, 0] - table[0, 0, 0])) / self.dim
+        return float(2 * volume / np.linalg.norm(areas, axis=2).sum())
+
+    @cached_property
+    def diagonal(self) -> float:
+        return float(np.linalg.norm(np.ptp(self.simplices.x, axis=0)))
+
+    @cached_property
+    def curvatures(self) -> np.ndarray:
+        """Each facet's tensor in space. It is positive where the surface bends to its normal."""
+        dim, x = self.dim, self.x[self.facets.nodes, : self.dim]
+        ends = x[:, EDGES[: x.shape[1] - dim]]
+        # It has each edge's bulge along that edge.
+        bulges = 8 * np.einsum("fea,fa->fe", ends.mean(axis=2) - x[:, dim:], self.normals)
+        if dim == 3:
+            across = (bulges[:, 1] - bulges[:, 0] - bulges[:, 2]) / 2
+            bulges = np.stack([bulges[:, 0], across, across, bulges[:, 2]], axis=1)
+        duals = np.linalg.pinv(ends[:, ::2, 1] - ends[:, ::2, 0])
+        return duals @ bulges.reshape(-1, dim - 1, dim - 1) @ duals.swapaxes(1, 2)
+
+    @cached_property
+    def hollowness(self) -> np.ndarray:
+        """Each facet's largest curvature that is concave, as in a notch. Between solids, any is."""
+        principal = np.linalg.eigvalsh(self.curvatures)
+        return np.where(self.outward[:, None] == 0, np.abs(principal), principal).max(axis=1).clip(0)
+
+    def widths(self) -> np.ndarray:
+        """Return for each facet the width of its whole face, or in 2D the length of its curve."""
+        x, tags = self.x[self.facets.nodes[:, : self.dim], : self.dim], self.facets.tags
+        areas = np.bincount(tags, np.linalg.norm(_normal(x[:, 1:] - x[:, :1]), axis=1))
+        if self.dim == 2:
+            return areas[tags]
+        on_curve = np.isin(self.facets.nodes[:, 3:], self.elements[1].nodes[:, 2])
+        lengths = np.linalg.norm(x[:, EDGES[:3, 0]] - x[:, EDGES[:3, 1]], axis=2)
+        perimeters = np.bincount(tags, np.sum(lengths * on_curve, axis=1))
+        return areas[tags] / np.maximum(perimeters, np.sqrt(areas))[tags]
+
+    def _on_facets(self, points: np.ndarray) -> np.ndarray:
+        """Return x and its slopes, as [facet, point, derivative, axis]."""
+        table = shape_functions(self.dim - 1, points)
+        return np.einsum("kqn,fna->fqka", table, self.x[self.facets.nodes, : self.dim])
+
+
+def _normal(tangents: np.ndarray) -> np.ndarray:
+    if tangents.shape[-1] == 2:
+        return tangents[..., 0, ::-1] * (1, -1)
+    return np.cross(tangents[..., 0, :], tangents[..., 1, :])

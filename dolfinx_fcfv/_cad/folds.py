@@ -1,0 +1,103 @@
+"""Finding and mending what curving does to cells."""
+
+import basix
+import numpy as np
+
+from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._cad.cad_mesh import CELL_TYPES, EDGES, CadMesh, shape_functions
+
+# The least Jacobian at a cell's nodes, over its mean. The scheme bears a mild fold at a corner.
+_WORST_FOLD = -0.25
+_LEAST_VOLUME = 0.25  # Of a curved cell, over the straight one's.
+_MOST_BULGE = 0.23  # Of an edge, over its length. Beyond a right angle, a parabola is no arc.
+_SOUND = 0.4  # A least Jacobian, over the straight cell's, that costs no accuracy.
+_SLIGHT_BULGE = 1e-3  # Less is not worth the cost of a curved cell.
+_FLAT = 1e-9  # Height over width, at which a cell has no volume to speak of.
+
+
+def find_tangled(mesh: CadMesh) -> np.ndarray:
+    """Mark the cells that are flat or overlap a neighbour, even without their curvature."""
+    dim = mesh.dim
+    corners = mesh.cells[:, : dim + 1]
+    edges = mesh.x[corners[:, 1:], :dim] - mesh.x[corners[:, :1], :dim]
+    volumes, longest = np.linalg.det(edges), np.linalg.norm(edges, axis=2).max(axis=1)
+    tags = mesh.elements[dim].tags
+    senses = np.sign(np.bincount(tags, volumes))[tags]
+    middle = np.median(np.linalg.norm(edges, axis=2), axis=1)
+    return senses * volumes <= _FLAT * longest * middle ** (dim - 1)
+
+
+def find_bulging(mesh: CadMesh) -> np.ndarray:
+    """Return the ends of the facets' edges that span too much of a curve."""
+    nodes = mesh.facets.nodes
+    ends = nodes[:, EDGES[: nodes.shape[1] - mesh.dim]]
+    chords = mesh.x[ends[..., 1]] - mesh.x[ends[..., 0]]
+    bulges = mesh.x[nodes[:, mesh.dim :]] - mesh.x[ends].mean(axis=2)
+    across = np.linalg.norm(np.cross(bulges, chords), axis=2)
+    return ends[across > _MOST_BULGE * np.sum(chords**2, axis=2)]
+
+
+def find_folded(mesh: CadMesh, cells: np.ndarray) -> np.ndarray:
+    """Mark those among rows of nodes that are folded by more than the scheme bears."""
+    least, mean = _jacobians(mesh, cells)
+    return (mean < _LEAST_VOLUME) | (least < _WORST_FOLD * mean)
+
+
+def bend_with_walls(mesh: CadMesh) -> None:
+    """Curve the edges that cross a wall as its two sides are, unless that harms a cell."""
+    dim, count = mesh.dim, len(mesh.x)
+    corners, outer = mesh.facets.nodes[:, :dim], np.abs(mesh.outward)
+    bends = (outer[:, None] * mesh.normals)[:, :, None, None] * mesh.curvatures[:, None]
+    facets_at = np.bincount(corners.ravel(), np.repeat(outer, dim), count)
+    middles, first = np.unique(mesh.cells[:, dim + 1 :], return_index=True)
+    ends = mesh.cells[:, EDGES[: mesh.cells.shape[1] - dim - 1]].reshape(-1, 2)[first]
+    crosses = (facets_at[ends] > 0).all(axis=1) & ~np.isin(middles, mesh.facets.nodes)
+    middles, ends = middles[crosses], ends[crosses]
+    # The two sides of a wire or a plate cancel each other.
+    sums = sum_by(corners.ravel(), np.repeat(bends, dim, axis=0), count)[ends]
+    bend = np.mean(sums / facets_at[ends][..., None, None, None], axis=1)
+    chords = mesh.x[ends[:, 1], :dim] - mesh.x[ends[:, 0], :dim]
+    steps = np.einsum("eabc,eb,ec->ea", bend, chords, chords) / -8
+    moves = np.linalg.norm(steps, axis=1) > _SLIGHT_BULGE * np.linalg.norm(chords, axis=1)
+    middles, steps = middles[moves], steps[moves]
+
+    cells = mesh.cells[np.isin(mesh.cells, middles).any(axis=1)]
+    straight, before = mesh.x.copy(), _jacobians(mesh, cells)[0]
+    mesh.x[middles, :dim] += steps
+    suspects = np.arange(len(cells))
+    while len(suspects):
+        least = _jacobians(mesh, cells[suspects])[0]
+        harmed = cells[suspects[least < np.minimum(before[suspects], _SOUND) - 1e-9]]
+        mesh.x[harmed] = straight[harmed]
+        suspects = np.flatnonzero(np.isin(cells[:, dim + 1 :], harmed).any(axis=1))
+
+
+def _jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's least one and its mean, over that of the straight cell."""
+    dim = mesh.dim
+    x = mesh.x[cells, :dim] - mesh.x[cells[:, :1], :dim]
+    bulges = x[:, dim + 1 :] - x[:, EDGES[: cells.shape[1] - dim - 1]].mean(axis=2)
+    curved = np.abs(bulges).max(axis=(1, 2)) > 1e-13 * np.abs(x).max(axis=(1, 2))
+    points = basix.create_lattice(CELL_TYPES[dim], 3, basix.LatticeType.equispaced, True)
+    slopes = shape_functions(dim, points)[1:].transpose(1, 0, 2)
+    straight = np.linalg.det(x[curved, None, 1 : dim + 1])
+    jacobians = np.linalg.det(slopes @ x[curved, None]) / straight
+    least, mean = np.ones((2, len(cells)))
+    least[curved], mean[curved] = jacobians.min(axis=1), jacobians.mean(axis=1)
+    return least, mean
+
+
+def straighten(mesh: CadMesh) -> None:
+    """Move the middle nodes of folded cells towards their chords, until no cell is folded."""
+    dim, suspects = mesh.dim, mesh.cells
+    shares = iter((0.25, 0.33, 0.5))
+    while len(folded := suspects[find_folded(mesh, suspects)]):
+        middles = folded[:, dim + 1 :]
+        chords = mesh.x[folded[:, EDGES[: middles.shape[1]]]].mean(axis=2)
+        steps = next(shares, 1.0) * (chords - mesh.x[middles])
+        moved = middles[np.any(steps != 0, axis=2)]
+        if not len(moved):
+            return
+        mesh.x[middles] += steps
+        mesh.straightened[moved] = True
+        suspects = mesh.cells[np.isin(mesh.cells[:, dim + 1 :], middles).any(axis=1)]

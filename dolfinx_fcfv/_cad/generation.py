@@ -1,0 +1,195 @@
+"""One attempt at a mesh of gmsh's current model. This runs in a fork."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dolfinx_fcfv._base import spell
+from dolfinx_fcfv._cad.cad_mesh import SIMPLICES, CadMesh, Elements
+from dolfinx_fcfv._cad.faces import curvatures, sample_parameters
+from dolfinx_fcfv._cad.isolation import GmshFailure, load_gmsh, set_options
+from dolfinx_fcfv._cad.kinks import find_kinks, find_tips
+from dolfinx_fcfv._cad.simplices import Simplices
+from dolfinx_fcfv._cad.sources import Source
+
+# Algorithms for surfaces and for volumes, and a factor on the sizes, which shifts every vertex.
+ALGORITHMS = [(6, 1, 1.0), (5, 10, 0.95), (1, 1, 0.9), (6, 10, 0.85)]
+_ACROSS_BODY, _AROUND_CIRCLE = 8, 8  # Cells.
+_BULGE = 0.25  # The most by which a flat facet misses its surface, over the body's thickness.
+_FLOOR, _FLOOR_OF_BODY = 0.5, 0.008  # The least size for curvature: of thickness, of diagonal.
+_NO_SIZE = 1e22  # gmsh's own.
+
+
+class Sizes(NamedTuple):
+    """Upper limits at the vertices of an earlier mesh."""
+
+    mesh: Simplices
+    values: np.ndarray
+
+
+class Recipe(NamedTuple):
+    """How to mesh.
+
+    Attributes:
+        algorithm: Which of the `ALGORITHMS`.
+        tightness: How many times the curved faces' sizes are made smaller by √2.
+        largest: A limit for all cells.
+        is_plain: Whether the user's settings of sizes are left out.
+    """
+
+    algorithm: int = 0
+    tightness: int = 0
+    largest: float = np.inf
+    sizes: Sizes | None = None
+    is_plain: bool = False
+
+
+def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, bool]:
+    """Mesh, or raise `GmshFailure`. Also tell whether the user has set any size."""
+    gmsh, fields = load_gmsh(), source.open(folder)
+    model, dim = gmsh.model, gmsh.model.getDimension()
+    has_own_sizes = _set_options(gmsh, recipe) or bool(fields)
+    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    surfaces, volumes, shift = ALGORITHMS[recipe.algorithm]
+    set_options(Mesh_Algorithm=surfaces, Mesh_Algorithm3D=volumes)
+    set_options(Mesh_MeshSizeFactor=shift * factor)
+
+    # gmsh applies the user's factor to every size. It may make our first ones smaller, not larger.
+    fields = [] if recipe.is_plain else fields
+    fields += _limit_by_geometry(model, recipe, 1 / max(factor, 1))
+    if recipe.sizes:
+        fields.append(_limit_at_vertices(gmsh, recipe.sizes.mesh, recipe.sizes.values / factor))
+    smallest = model.mesh.field.add("Min")
+    model.mesh.field.setNumbers(smallest, "FieldsList", fields)
+    model.mesh.field.setAsBackgroundMesh(smallest)
+
+    model.mesh.clear()
+    model.mesh.generate(dim)
+    _check(model, source, dim)
+    model.mesh.setOrder(2)
+    model.mesh.renumberNodes()
+    return _extract(model, dim), has_own_sizes
+
+
+def _set_options(gmsh: Any, recipe: Recipe) -> bool:
+    neutral = {"Mesh_MeshSizeMax": _NO_SIZE, "Mesh_MeshSizeFromCurvature": 0}
+    neutral |= {"Mesh_MeshSizeFactor": 1}
+    own = {name: gmsh.option.getNumber(name.replace("_", ".")) for name in neutral}
+    at_points = np.array(gmsh.model.mesh.getSizes(gmsh.model.getEntities(0)))
+    if recipe.is_plain:
+        set_options(**neutral, Mesh_MeshSizeFromPoints=0)
+        gmsh.model.mesh.removeSizeCallback()
+    set_options(
+        General_AbortOnError=1,  # It stops meshing. An exception would end the process.
+        Mesh_ElementOrder=1,
+        Mesh_HighOrderOptimize=0,
+        Mesh_MeshOnlyEmpty=0,
+        Mesh_MeshOnlyVisible=0,
+        Mesh_MeshSizeExtendFromBoundary=0,
+        Mesh_MeshSizeMin=0,
+        Mesh_MinimumCirclePoints=_AROUND_CIRCLE,
+        Mesh_Optimize=1,
+        Mesh_RecombineAll=0,
+        Mesh_SecondOrderLinear=0,
+        Mesh_SubdivisionAlgorithm=0,
+    )
+    return own != neutral or bool(np.any((at_points > 0) & (at_points < _NO_SIZE)))
+
+
+def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
+    """Return fields that keep cells below the body's size, and faithful to its curved faces."""
+    dim, field = model.getDimension(), model.mesh.field
+    diagonal = np.linalg.norm(np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0))
+    largest = min(diagonal / _ACROSS_BODY, recipe.largest)
+    limit = load_gmsh().option.getNumber("Mesh.MeshSizeMax")
+    set_options(Mesh_MeshSizeMax=min(limit, scale * largest))
+    thickness = _thickness(model, dim) or diagonal / _ACROSS_BODY
+    # A plane mesh is cheap enough to resolve every feature from the start.
+    floor = max(_FLOOR * thickness, _FLOOR_OF_BODY * diagonal) if dim == 3 else 0
+    shrink = 2 ** (-recipe.tightness / 2)
+    classes: dict[float, list[int]] = {}
+    for _, tag in model.getEntities(dim - 1):
+        if (radius := _radius(model, dim - 1, tag)) < 100 * diagonal:
+            size = min(
+                2 * np.pi * radius / _AROUND_CIRCLE, np.sqrt(8 * radius * _BULGE * thickness)
+            )
+            size = shrink * max(size, floor * shrink)
+            # Faces of nearly the same size share a field, since gmsh asks each at every point.
+            classes.setdefault(np.round(4 * np.log2(size / largest)), []).append(tag)
+    fields = []
+    for step, tags in classes.items():
+        fields.append(field.add("Constant"))
+        field.setNumber(fields[-1], "VIn", scale * largest * 2 ** (step / 4))
+        field.setNumbers(fields[-1], "SurfacesList" if dim == 3 else "CurvesList", tags)
+    return fields
+
+
+def _thickness(model: Any, dim: int) -> float | None:
+    """Return twice the volume over the surface, if the model's kernel can tell."""
+    if len(model.occ.getEntities(dim)) != len(model.getEntities(dim)):
+        return None
+    volumes = {tag: model.occ.getMass(dim, tag) for _, tag in model.getEntities(dim)}
+    for tag, volume in volumes.items():
+        if dim == 3 and not volume > 0:
+            raise ValueError(
+                f"Solid {tag}, at {spell(model.occ.getCenterOfMass(3, tag), 4)}, has the volume "
+                f"{volume:.4g}: it is inside out. Repair it in the CAD program."
+            )
+    area = sum(model.occ.getMass(*entity) for entity in model.getEntities(dim - 1))
+    return 2 * abs(sum(volumes.values())) / area
+
+
+def _radius(model: Any, dim: int, tag: int) -> float:
+    """Return a face's or curve's radius of curvature. A spline's tightest spots do not count."""
+    if model.getType(dim, tag) in ("Plane", "Line"):
+        return np.inf
+    if dim == 2:
+        found = curvatures(model, tag, sample_parameters(model, tag, 5).ravel())[1][:, 1]
+    else:
+        (low,), (high,) = model.getParametrizationBounds(1, tag)
+        found = model.getCurvature(1, tag, np.linspace(low, high, 25))
+    return 1 / max(float(np.quantile(np.abs(np.nan_to_num(found)), 0.7)), 1e-300)
+
+
+def _limit_at_vertices(gmsh: Any, mesh: Simplices, sizes: np.ndarray) -> int:
+    view, field = gmsh.view.add("sizes"), gmsh.model.mesh.field.add("PostView")
+    rows = np.column_stack([mesh.x, sizes])[mesh.cells].transpose(0, 2, 1)
+    gmsh.view.addListData(view, "SS" if mesh.dim == 3 else "ST", len(rows), rows.ravel())
+    gmsh.model.mesh.field.setNumber(field, "ViewTag", view)
+    return field
+
+
+def _check(model: Any, source: Source, dim: int) -> None:
+    mesh, cause = model.mesh, load_gmsh().logger.getLastError()
+    bare = [tag for _, tag in model.getEntities(2) if not len(mesh.getElementTypes(2, tag))]
+    is_filled = all(len(mesh.getElementTypes(*entity)) for entity in model.getEntities(dim))
+    if cause or bare or not is_filled:
+        blamed = [tag for d, tag in mesh.getLastEntityError() if d == 2] or bare
+        place = " on " + " and ".join(map(source.name, sorted(set(blamed))[:2])) if blamed else ""
+        raise GmshFailure(f"gmsh said '{cause or 'no cells'}'{place}")
+    if list(mesh.getElementTypes(dim)) != [SIMPLICES[1][dim]]:
+        raise ValueError(
+            "adapt needs triangles or tetrahedra. Remove setRecombine and recombined "
+            "extrusions from the model."
+        )
+
+
+def _extract(model: Any, dim: int) -> CadMesh:
+    tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
+    x = np.zeros((len(tags), 3))
+    x[tags - 1] = coordinates.reshape(-1, 3)
+    nodes_of = {
+        entity: model.mesh.getNodes(*entity, False, False)[0].astype(np.int64) - 1
+        for entity in model.getEntities()
+    }
+    elements = {}
+    for d in range(dim + 1):
+        owners = [tag for _, tag in model.getEntities(d)]
+        lists = [model.mesh.getElementsByType(SIMPLICES[2][d], tag) for tag in owners]
+        nodes = np.concatenate([own for _, own in lists]).astype(np.int64) - 1
+        counts = [len(own) for own, _ in lists]
+        width = (d + 1) * (d + 2) // 2
+        elements[d] = Elements(nodes.reshape(-1, width), np.repeat(owners, counts).astype(np.int32))
+    kinks, tips = find_kinks(model, dim, elements[dim - 2]), find_tips(model, nodes_of)
+    return CadMesh(x, elements, nodes_of, kinks, tips, np.zeros(len(x), bool))

@@ -1,0 +1,159 @@
+"""Where a mesher gets its geometry: from a part, or from the user's own model in gmsh."""
+
+import hashlib
+import re
+from pathlib import Path
+from typing import Any, Protocol
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx import graph, io, mesh
+
+from dolfinx_fcfv._cad.cad_mesh import SIMPLICES, CadMesh
+from dolfinx_fcfv._cad.isolation import load_gmsh, speak_up
+from dolfinx_fcfv._cad.shapes import Shape, open_content
+from dolfinx_fcfv._mesh import PartMesh
+
+
+class Source(Protocol):
+    """A geometry that can be meshed again and again."""
+
+    def check(self) -> None:
+        """Refuse one that cannot. This is for rank 0."""
+
+    def open(self, folder: Path) -> list[int]:
+        """Make it gmsh's current model in a fork. Return the user's field of sizes, if any."""
+
+    def name(self, tag: int) -> str:
+        """Return what the user calls one of gmsh's surfaces."""
+
+    def distribute(self, found: CadMesh | None, comm: MPI.Comm) -> Any:
+        """Turn rank 0's mesh into DOLFINx's `MeshData`, with the same numbers for its nodes."""
+
+
+class PartSource:
+    """The joined solids of a file.
+
+    Attributes:
+        key: The same for all parts with this geometry.
+    """
+
+    def __init__(self, shape: Shape) -> None:
+        self._shape, self.key = shape, hashlib.sha256(shape.brep).hexdigest()
+
+    def check(self) -> None:
+        pass  # Reading has done so.
+
+    def open(self, folder: Path) -> list[int]:
+        open_content(self._shape.brep, ".brep", folder)
+        return []
+
+    def name(self, tag: int) -> str:
+        return f"face {self._shape.patches[tag].faces[0]}"
+
+    def distribute(self, found: CadMesh | None, comm: MPI.Comm) -> Any:
+        from dolfinx.io import gmsh as reader
+
+        x, nodes, tags = np.empty((0, 3)), {}, {}
+        for dim, count in ((2, 6), (3, 10)):
+            nodes[dim], tags[dim] = np.empty((0, count), np.int64), np.empty(0, np.int32)
+            if found:
+                x, (nodes[dim], tags[dim]) = found.x, found.elements[dim]
+        order = reader.cell_perm_array(mesh.CellType.tetrahedron, 10)
+        element = reader.ufl_mesh(SIMPLICES[2][3], 3, np.float64)
+        domain = mesh.create_mesh(comm, nodes[3].take(order, axis=1), element, x)
+
+        def tag(dim: int, values: np.ndarray) -> mesh.MeshTags:
+            domain.topology.create_connectivity(dim, 3)
+            entities, values = io.distribute_entity_data(domain, dim, nodes[dim], values)
+            return mesh.meshtags_from_entities(domain, dim, graph.adjacencylist(entities), values)
+
+        solids = tag(3, _looked_up(self._shape.bodies)[tags[3]])
+        patches = tag(2, tags[2])
+        first_faces = _looked_up({n: patch.faces[0] for n, patch in self._shape.patches.items()})
+        faces = mesh.meshtags(domain, 2, patches.indices, first_faces[patches.values])
+        solids.name, faces.name = "cell_tags", "facet_tags"
+        groups = {f"solid {n}": reader.PhysicalGroup(3, n) for n in self._shape.bodies.values()}
+        groups |= {f"face {n}": reader.PhysicalGroup(2, n) for n in self._shape.faces}
+        tagged = PartMesh(domain, self.key, {2: patches, 3: solids})
+        return reader.MeshData(tagged, solids, faces, None, None, groups)
+
+
+class ModelSource:
+    """`gmsh.model`. Nothing of it changes but its mesh."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = model
+
+    def check(self) -> None:
+        gmsh, model = load_gmsh(), self._model
+        if model is not gmsh.model and not isinstance(model, gmsh.model):
+            raise TypeError(
+                f"adapt needs what read_part returns, or gmsh.model itself, not a "
+                f"{type(model).__name__}."
+            )
+        if not gmsh.isInitialized():
+            raise ValueError("gmsh is not running on rank 0. Call gmsh.finalize() after adapt.")
+        if model.getDimension() < 2:
+            raise ValueError(
+                "The gmsh model has no surface or volume. Draw or import one, and then call "
+                "gmsh.model.occ.synchronize()."
+            )
+        if any(model.getType(*face).startswith("Discrete") for face in model.getEntities(2)):
+            raise ValueError(
+                "The gmsh model is a mesh with no CAD geometry, so it cannot be meshed again. "
+                "Import a STEP file, or refine the mesh by estimate_error, as the guide shows."
+            )
+        box = np.reshape(model.getBoundingBox(-1, -1), (2, 3))
+        diagonal = np.linalg.norm(box[1] - box[0])
+        if model.getDimension() == 2 and np.abs(box[:, 2]).max() > 1e-6 * (1 + diagonal):
+            raise ValueError(
+                "The model has surfaces but no volume, and does not lie in z = 0. Move a plane "
+                "model there. read_part closes the surfaces of a file."
+            )
+
+    def open(self, folder: Path) -> list[int]:
+        speak_up()
+        if not len(self._model.mesh.field.list()):
+            return []
+        load_gmsh().write(str(path := folder / "model.geo_unrolled"))  # Nothing else tells it.
+        return [int(tag) for tag in re.findall(r"Background Field = (\d+)", path.read_text())]
+
+    def name(self, tag: int) -> str:
+        return f"surface {tag}"
+
+    def distribute(self, found: CadMesh | None, comm: MPI.Comm) -> Any:
+        from dolfinx.io.gmsh import model_to_mesh
+
+        model, added = self._model, []
+        if found:
+            _put_mesh(model, found)
+            if not model.getPhysicalGroups(found.dim):  # DOLFINx reads only cells in groups.
+                every = [tag for _, tag in model.getEntities(found.dim)]
+                added.append((found.dim, model.addPhysicalGroup(found.dim, every)))
+        try:
+            return model_to_mesh(model, comm, 0, gdim=comm.bcast(found and found.dim))
+        finally:
+            if added:
+                model.removePhysicalGroups(added)
+
+
+def _looked_up(values: dict[int, int]) -> np.ndarray:
+    table = np.zeros(max(values) + 1, np.int32)
+    table[list(values)] = list(values.values())
+    return table
+
+
+def _put_mesh(model: Any, found: CadMesh) -> None:
+    option = load_gmsh().option
+    terminal = option.getNumber("General.Terminal")
+    option.setNumber("General.Terminal", 0)
+    model.mesh.clear()
+    option.setNumber("General.Terminal", terminal)
+    for entity, nodes in found.nodes_of.items():
+        model.mesh.addNodes(*entity, nodes + 1, found.x[nodes].ravel())
+    for dim, (nodes, tags) in found.elements.items():
+        starts = np.flatnonzero(np.diff(tags, prepend=-1))
+        for start, own in zip(starts, np.split(nodes, starts[1:]), strict=False):
+            model.mesh.addElementsByType(tags[start], SIMPLICES[2][dim], [], own.ravel() + 1)

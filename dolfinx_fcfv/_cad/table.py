@@ -1,0 +1,60 @@
+"""A part in words."""
+
+import numpy as np
+
+from dolfinx_fcfv._base import spell
+from dolfinx_fcfv._cad.faces import Face
+from dolfinx_fcfv._cad.shapes import Shape
+
+_DIGITS = 5
+
+
+def describe_part(name: str, unit: str | None, shape: Shape) -> str:
+    """List the unit, the solids and the faces."""
+    corners = np.concatenate([patch.box for patch in shape.patches.values()])
+    decimals = _DIGITS - int(np.ceil(np.log10(np.ptp(corners, axis=0).max())))
+
+    def place(point: np.ndarray) -> str:
+        return spell(point.round(decimals))
+
+    units = f"The file's unit is {unit}; lengths are now in mm."
+    lines = [
+        f"{name}: {len(shape.solids)} solid(s) with {len(shape.faces)} faces, "
+        f"from {place(corners.min(axis=0))} to {place(corners.max(axis=0))}",
+        units if unit else "The file has no unit; lengths are as it gives them.",
+    ]
+    joined: dict[int, set[int]] = {}  # For each face, the solids that lie against it.
+    for patch in shape.patches.values():
+        for number in patch.faces:
+            others = {shape.faces[other].solid for other in patch.faces if other != number}
+            joined.setdefault(number, set()).update(others)
+
+    solids = [("solid", "volume", "centre", "joined to")]
+    for number, volume, centre in shape.solids:
+        own = [joined.get(face.number, ()) for face in shape.faces.values() if face.solid == number]
+        solids.append((str(number), f"{volume:.5g}", place(centre), _listed(set().union(*own))))
+    faces = [("face", "solid", "kind", "area", "centre", "joined to")]
+    for number, face in sorted(shape.faces.items()):
+        row = str(number), str(face.solid), _kind(face), f"{face.area:.5g}", place(face.centre)
+        faces.append((*row, _listed(joined.get(number, set()))))
+    return "\n".join([*lines, "", *_columns(solids), "", *_columns(faces)])
+
+
+def _kind(face: Face) -> str:
+    words = face.kind + (f", radius {face.radius:.4g}" if face.radius else "")
+    if face.direction is None:
+        return words
+    direction = face.direction.round(3)
+    name = "xyz"[direction.argmax()] if np.count_nonzero(direction) == 1 else spell(direction)
+    return f"{words}, {'along' if face.radius else 'normal to'} {name}"
+
+
+def _listed(numbers: set[int]) -> str:
+    return ", ".join(map(str, sorted(numbers)))
+
+
+def _columns(rows: list) -> list[str]:
+    """Align the columns that have any entry."""
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    padded = [[entry.ljust(max(map(len, column))) for entry in column] for column in columns]
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

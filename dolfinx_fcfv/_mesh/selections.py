@@ -1,0 +1,47 @@
+"""Faces and solids of a CAD part, which stand for facets and cells on each of its meshes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from dolfinx import mesh
+
+
+class PartMesh(mesh.Mesh):
+    """A mesh that knows its part, by a `key`, and has the part's `tags` for each dimension."""
+
+    def __init__(self, plain: mesh.Mesh, key: str, tags: dict[int, mesh.MeshTags]) -> None:
+        super().__init__(plain._cpp_object, plain.ufl_domain())
+        self.key, self.tags = key, tags
+
+
+@dataclass(frozen=True)
+class Selection:
+    """What `Part.faces` and `Part.solids` return."""
+
+    key: str
+    dim: int
+    tags: frozenset[int]
+    words: str
+
+    def __repr__(self) -> str:
+        return self.words
+
+    def find(self, domain: mesh.Mesh, dim: int, name: str) -> np.ndarray:
+        """Return this rank's facets or cells, of which `name` needs those of dimension `dim`."""
+        if not isinstance(domain, PartMesh) or domain.key != self.key:
+            raise ValueError(
+                f"{name} has the {self}, but the mesh is not of that part. Take it from "
+                "part.mesh(), or from adapt(part, build)."
+            )
+        if dim != self.dim:
+            wanted = "solids" if dim == domain.topology.dim else "faces"
+            raise TypeError(f"{name} has the {self}, but needs part.{wanted}(...).")
+        tags = domain.tags[dim]
+        return tags.indices[np.isin(tags.values, list(self.tags))]
+
+    def cells(self, domain: mesh.Mesh, name: str) -> np.ndarray:
+        """Return this rank's cells in the solids, or at the faces."""
+        found, topology = self.find(domain, self.dim, name), domain.topology
+        if self.dim == topology.dim:
+            return found
+        return mesh.compute_incident_entities(topology, found, self.dim, topology.dim)
