@@ -7,6 +7,7 @@ from dolfinx_fcfv._base import (
     StiffnessWarning,
     show_progress,
 )
+from dolfinx_fcfv._cad import Part, read_part
 from dolfinx_fcfv._model import (
     Anisotropic,
     BearingLoad,
@@ -32,10 +33,12 @@ from dolfinx_fcfv._output import ResultFile, plot, write
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import (
     ErrorEstimate,
+    Linearised,
     Peak,
     Reaction,
     estimate_error,
     face_normal,
+    linearise,
     peak_stress,
     pressure,
     principal_stresses,
@@ -48,7 +51,7 @@ from dolfinx_fcfv._results import (
     traction,
     von_mises,
 )
-from dolfinx_fcfv._studies import AdaptResult, Modes, adapt, natural_modes
+from dolfinx_fcfv._studies import AdaptResult, HotSpot, Modes, adapt, natural_modes
 
 __all__ = [
     "AccuracyWarning",
@@ -61,12 +64,15 @@ __all__ = [
     "ElasticityProblem",
     "ErrorEstimate",
     "Force",
+    "HotSpot",
     "Isotropic",
     "Lame",
+    "Linearised",
     "Modes",
     "Moment",
     "NormalDisplacement",
     "Orthotropic",
+    "Part",
     "Peak",
     "Periodic",
     "Pin",
@@ -84,6 +90,7 @@ __all__ = [
     "by_tag",
     "estimate_error",
     "face_normal",
+    "linearise",
     "natural_modes",
     "peak_stress",
     "plot",
@@ -91,6 +98,7 @@ __all__ = [
     "principal_stresses",
     "probe",
     "reaction",
+    "read_part",
     "recover",
     "section",
     "show_progress",

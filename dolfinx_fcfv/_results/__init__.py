@@ -1,6 +1,7 @@
 """What users read off a solved problem: fields, reactions, recovery, probes, errors and peaks."""
 
 from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error
+from dolfinx_fcfv._results.linearisation import Linearised, linearise
 from dolfinx_fcfv._results.peak import Marker, Peak, Survey, peak_stress, survey
 from dolfinx_fcfv._results.points import probe
 from dolfinx_fcfv._results.quantities import (
@@ -14,17 +15,30 @@ from dolfinx_fcfv._results.quantities import (
 from dolfinx_fcfv._results.reactions import Reaction, face_normal, reaction, traction
 from dolfinx_fcfv._results.recovery.functions import continuous_displacement, recover
 from dolfinx_fcfv._results.sections import section
+from dolfinx_fcfv._results.singular.forces import concentrated_forces
+from dolfinx_fcfv._results.singular.kinds import ADVICE, Places, classify, join
+from dolfinx_fcfv._results.singular.ridges import Ridges, collect_sides, pair_up
 
 __all__ = [
+    "ADVICE",
     "ErrorEstimate",
+    "Linearised",
     "Marker",
     "Peak",
+    "Places",
     "Reaction",
+    "Ridges",
     "Survey",
+    "classify",
+    "collect_sides",
     "compare",
+    "concentrated_forces",
     "continuous_displacement",
     "estimate_error",
     "face_normal",
+    "join",
+    "linearise",
+    "pair_up",
     "peak_stress",
     "pressure",
     "principal_stresses",

@@ -1,6 +1,8 @@
 """The largest von Mises stress, and how far to trust it."""
 
+import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import basix
@@ -15,11 +17,13 @@ from dolfinx_fcfv._base import (
     require,
     total,
 )
-from dolfinx_fcfv._mesh import apply_marker, check_indices, reference
+from dolfinx_fcfv._mesh import Selection, apply_marker, check_indices, reference
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.peak_error import near_error
+from dolfinx_fcfv._results.second_opinion import Candidates
+from dolfinx_fcfv._results.singular.at_peak import singularity_warning
 
 Marker = Callable[[np.ndarray], np.ndarray]
 _NEAR, _MOST_CELLS, _HALVINGS = 0.9, 500, 6  # Of the search between the nodes.
@@ -44,33 +48,42 @@ class Survey(NamedTuple):
 
     Attributes:
         highest: The largest stress at a cell's nodes that count; minus infinity if none does.
-        local_error: How far that may be off.
+        points: Where that is.
+        local_error: How far it may be off.
         energy_error: Its part of the relative one.
     """
 
     peak: Peak
     highest: np.ndarray
+    points: np.ndarray
     local_error: np.ndarray
     energy_error: np.ndarray
 
 
-def peak_stress(problem: ElasticityProblem, where: ArrayLike | Marker | None = None) -> Peak:
+def peak_stress(
+    problem: ElasticityProblem, where: ArrayLike | Marker | Selection | None = None
+) -> Peak:
     """Return the largest von Mises value of the recovered stress, the same on every rank.
 
     With orders 3 and 4, the error comes from solving the cells at the peak again with one degree
-    more. Materials are kept apart. At a sharp inner corner or the edge of a clamp the true stress
-    is infinite, which one mesh cannot show: leave such places out with `where`, or use `adapt`.
+    more. Materials are kept apart. At a sharp inner corner or the rim of a clamp the true stress is
+    infinite, and a peak there gets an `AccuracyWarning`: leave it out with `where`, or use `adapt`.
 
     Args:
         problem: A solved problem of order 2, 3 or 4.
-        where: The cells to look in, such as `tags.find(1)`, or a marker function of x.
+        where: The cells to look in, such as `tags.find(1)`; a marker function of x; or a part's
+            faces or solids.
     """
-    return (survey(problem, None, where) if callable(where) else survey(problem, where, None)).peak
+    cells, marker = (None, where) if callable(where) else (where, None)
+    peak = survey(problem, cells, marker).peak
+    if warning := singularity_warning(problem, peak.point, partial(_accepted, problem, marker)):
+        warnings.warn(warning, stacklevel=2)
+    return peak
 
 
 def survey(
     problem: ElasticityProblem,
-    cells: ArrayLike | None,
+    cells: ArrayLike | Selection | None,
     marker: Marker | None,
     settled: np.ndarray | bool = False,
 ) -> Survey:
@@ -84,11 +97,8 @@ def survey(
     shape, x = reference.geometry_element(domain), problem._coordinates
 
     def accepts(places: np.ndarray) -> np.ndarray:
-        if marker is None:
-            return np.ones(places.shape[:2], bool)
-        points = np.pad(places.reshape(-1, places.shape[2]), ((0, 0), (0, 3 - places.shape[2])))
-        with on_all_ranks(comm):
-            return apply_marker(marker, points, "where").reshape(places.shape[:2])
+        rows = places.reshape(-1, places.shape[2])
+        return _accepted(problem, marker, rows).reshape(places.shape[:2])
 
     def stress_at(cells: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Take reference points as [cell, point], or [1, point] for all. Return them in x too."""
@@ -107,38 +117,49 @@ def survey(
     nodes = reference.nodes(cell_type, max(found.degree, 2))
     highest = np.full(len(found.recovered), -np.inf)
     at_nodes = stress_at(chosen, nodes[None])[0]
-    highest[chosen] = at_nodes.max(axis=1)
+    highest[chosen], within = at_nodes.max(axis=1), np.zeros((len(highest), nodes.shape[1]))
+    within[chosen] = nodes[at_nodes.argmax(axis=1)]
     top = largest(comm, highest)
     require(comm, top > -np.inf, "where holds no node of any cell. Check the tag or the marker.")
 
     order = np.argsort(-highest[chosen])[:_MOST_CELLS]
     order = order[highest[chosen[order]] >= _NEAR * top]
-    near, best, rows = chosen[order], nodes[at_nodes[order].argmax(axis=1)], np.arange(len(order))
+    near, rows = chosen[order], np.arange(len(order))
     lattice = basix.create_lattice(cell_type, 4, basix.LatticeType.equispaced, True)
     for halving in range(_HALVINGS):
-        points = best[:, None] + (lattice - best[:, None]) / 2**halving
-        points = np.concatenate([best[:, None], points], axis=1)
-        values, places = stress_at(near, points)
-        best = points[rows, values.argmax(axis=1)]
+        best = within[near, None]
+        points = np.concatenate([best, best + (lattice - best) / 2**halving], axis=1)
+        values = stress_at(near, points)[0]
+        within[near] = points[rows, values.argmax(axis=1)]
     highest[near] = values.max(axis=1)
-    value = largest(comm, highest)
-    point = first_found(comm, next(iter(places[values == value]), None))
+    value, dim = largest(comm, highest), domain.geometry.dim
+    shares = shape.tabulate(0, within)[0, ..., 0]
+    places = np.einsum("cn,cna->ca", shares, x[domain.geometry.dofmaps[0][: len(highest)], :dim])
+    point = first_found(comm, next(iter(places[highest == value]), None))
 
-    point, is_chosen = point[: domain.geometry.dim], np.isin(np.arange(len(highest)), chosen)
-    error, local = near_error(
-        problem, point, highest, lambda cells, places: is_chosen[cells, None] & accepts(places)
-    )
+    is_chosen = np.isin(np.arange(len(highest)), chosen)
+    candidates = Candidates(highest, within, lambda cells, x: is_chosen[cells, None] & accepts(x))
+    error, local = near_error(problem, point, candidates)
     far = np.where(settled, 0, found.energy_error)
     error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
-    return Survey(Peak(value, point, error), highest, local, far)
+    return Survey(Peak(value, point, error), highest, places, local, far)
 
 
-def _choose(problem: ElasticityProblem, cells: ArrayLike | None) -> np.ndarray:
+def _accepted(problem: ElasticityProblem, marker: Marker | None, rows: np.ndarray) -> np.ndarray:
+    if marker is None:
+        return np.ones(len(rows), bool)
+    with on_all_ranks(problem._domain.comm):
+        return apply_marker(marker, np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))), "where")
+
+
+def _choose(problem: ElasticityProblem, cells: ArrayLike | Selection | None) -> np.ndarray:
     """Return the owned cells that any rank has listed."""
     topology = problem._domain.topology
     cell_map = topology.index_map(topology.dim)
     if cells is None:
         return np.arange(cell_map.size_local)
+    if isinstance(cells, Selection):
+        cells = cells.cells(problem._domain, "where")
     listed = np.zeros(cell_map.size_local + cell_map.num_ghosts, np.int32)
     with on_all_ranks(cell_map.comm):
         listed[check_indices(cells, len(listed), "where", "cell")] = 1

@@ -1,29 +1,25 @@
 """How far a peak may be off. docs/method.md has the calibration."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from dolfinx_fcfv._base import anywhere, first_found, largest, sum_by
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.quantities import solution_of
-from dolfinx_fcfv._results.second_opinion import second_opinion
+from dolfinx_fcfv._results.second_opinion import Candidates, second_opinion
 
 # The error is this many times the difference between two degrees, and this share of the cells'
 # local errors for what the second solve inherits.
 _OF_DIFFERENCE, _INHERITED = 2.0, 0.2
 _TIE = 1e-9  # Relative: cells that share the peak's node.
 
-# Takes cells and points in each, and tells which may have the peak.
-Counts = Callable[[np.ndarray, np.ndarray], np.ndarray]
-
 
 def near_error(
-    problem: ElasticityProblem, point: np.ndarray, highest: np.ndarray, counts: Counts
+    problem: ElasticityProblem, point: np.ndarray, candidates: Candidates
 ) -> tuple[float, np.ndarray]:
     """Return the peak's error but for what comes from afar, and that of each cell's `highest`."""
     solution, found, comm = solution_of(problem), compare(problem), problem._domain.comm
+    highest, _, counts = candidates
     value = largest(comm, highest)
     distance, misfit = (_smoothed(problem, part) for part in (found.stress_error, found.misfit))
     local = solution.scheme.local_error(distance, misfit, value)
@@ -34,36 +30,35 @@ def near_error(
     nodes = solution.scheme.cell_points()[kinked] + solution.geometry.origin
     kinks = np.zeros(len(local))
     kinks[kinked] = np.max(found.kink_error[kinked] * counts(kinked, nodes), axis=1)
-    differences = _OF_DIFFERENCE * _differences(problem, point, highest, local, counts)
+    differences = _OF_DIFFERENCE * _differences(problem, point, candidates, local)
     error = largest(comm, highest + np.hypot(_INHERITED * local, kinks)) - value
     return error + largest(comm, differences), np.maximum(np.hypot(local, kinks), differences)
 
 
 def _differences(
-    problem: ElasticityProblem,
-    point: np.ndarray,
-    highest: np.ndarray,
-    local: np.ndarray,
-    counts: Counts,
+    problem: ElasticityProblem, point: np.ndarray, candidates: Candidates, local: np.ndarray
 ) -> np.ndarray:
     """Return by how much one degree more changes the peak, in the cells that were solved again.
 
     Those are at the peak, and at the lower one that is likeliest to be the true one.
     """
     solution, domain, comm = solution_of(problem), problem._domain, problem._domain.comm
+    highest = candidates.highest
     value, differences = largest(comm, highest), np.zeros(len(highest))
     centroids = solution.scheme.centroid[: len(highest)] + solution.geometry.origin
     diameters = domain.h(domain.topology.dim, np.arange(len(highest), dtype=np.int32))
     is_near = np.linalg.norm(centroids - point, axis=1) <= diameters
     seeds = is_near & (highest >= (1 - _TIE) * value)
-    first = second_opinion(solution, domain, seeds, point, counts)
+    first = second_opinion(solution, domain, seeds, point, candidates)
     differences[first.cells] = abs(first.value - value) if np.isfinite(first.value) else 0
 
     hopes = highest + local
     likeliest = hopes == largest(comm, hopes)
     if not anywhere(comm, likeliest & first.cells):
         point = first_found(comm, next(iter(centroids[likeliest]), None))
-        other = second_opinion(solution, domain, (centroids == point).all(axis=1), point, counts)
+        other = second_opinion(
+            solution, domain, (centroids == point).all(axis=1), point, candidates
+        )
         differences[other.cells] = np.maximum(differences[other.cells], other.value - value)
     return differences
 

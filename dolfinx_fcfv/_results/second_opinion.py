@@ -17,6 +17,20 @@ from dolfinx_fcfv._system import Solution
 _RINGS, _MOST_CELLS, _MOST_NODES = 4, 80, 2500
 
 
+class Candidates(NamedTuple):
+    """What may be the peak in each owned cell.
+
+    Attributes:
+        highest: Its largest stress that counts, or minus infinity.
+        within: The reference point at which it is.
+        counts: Takes cells and points in each, and tells which may have the peak.
+    """
+
+    highest: np.ndarray
+    within: np.ndarray
+    counts: Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
 class Opinion(NamedTuple):
     """The highest von Mises stress in the marked owned cells."""
 
@@ -29,12 +43,9 @@ def second_opinion(
     domain: mesh.Mesh,
     seeds: np.ndarray,
     point: np.ndarray,
-    counts: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    candidates: Candidates,
 ) -> Opinion:
-    """Look in the marked `seeds` at a point, and in their neighbours that are clear of the cut.
-
-    `counts` takes cells and points in each, and tells which may have the peak.
-    """
+    """Look in the marked `seeds` at a point, and in their neighbours that are clear of the cut."""
     geometry, topology = solution.geometry, solution.geometry.topology
     distance = np.linalg.norm(
         solution.scheme.centroid[: len(seeds)] + geometry.origin - point, axis=1
@@ -51,9 +62,14 @@ def second_opinion(
     inside = rank <= nearest[:most][-1] * (1 + 1e-9)
     core = inside & (seeds | (rings[1] & ~_touching(topology, ~inside)))
 
+    cells = np.flatnonzero(inside)
     points, stress = solve_again(solution, domain, inside, label_materials(solution))
-    looked_at = core[inside, None] & counts(np.flatnonzero(inside), points)
-    return Opinion(largest(domain.comm, equivalent_stress(stress)[looked_at]), core)
+    at_nodes = equivalent_stress(stress)[core[inside, None] & candidates.counts(cells, points)]
+    # Where the search for the peak ends between the nodes, as at a zone's rim, no node is as high.
+    shares = second_element(solution).tabulate(0, candidates.within[cells])[0, ..., 0]
+    between = equivalent_stress(np.einsum("cn,cnv->cv", shares, stress))
+    between = between[core[inside] & np.isfinite(candidates.highest[cells])]
+    return Opinion(largest(domain.comm, np.append(at_nodes, between)), core)
 
 
 def _touching(topology: Topology, marks: np.ndarray) -> np.ndarray:

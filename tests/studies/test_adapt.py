@@ -1,5 +1,9 @@
 """From a CAD model to a peak stress."""
 
+import ctypes
+import os
+import time
+
 import gmsh
 import numpy as np
 import pytest
@@ -8,7 +12,7 @@ from pytest import approx
 import dolfinx_fcfv as fcfv
 from cases import elements, notches
 from cases.measures import plane
-from dolfinx_fcfv._studies.adaptivity import mesher
+from dolfinx_fcfv._cad import mesher
 from helpers import WORLD, everywhere, facets
 
 occ = gmsh.model.occ
@@ -166,47 +170,64 @@ def test_gmsh_is_left_as_it_was(tmp_path):
     assert state() == before
 
 
-@pytest.mark.parametrize("optimiser", [True, False])
-def test_folded_cells_are_mended(optimiser, monkeypatch):
-    """The arcs of a coarse hole bulge through the cells of a narrow ligament."""
-    monkeypatch.setattr(mesher, "_AROUND_CIRCLE", 0)
-    monkeypatch.setattr(mesher, "_ACROSS_BODY", 2)
-    if not optimiser:
-        monkeypatch.setattr(gmsh.model.mesh, "optimize", lambda _: None)
-    folded, counts = mesher.Mesher._folded, []
-    monkeypatch.setattr(
-        mesher.Mesher, "_folded", lambda m: counts.append(len(folded(m))) or folded(m)
-    )
+def test_a_narrow_ligament():
+    """The arcs of a coarse hole bulge through its cells."""
     occ.cut([(2, occ.addRectangle(0, 0, 0, 5, 5))], [(2, occ.addDisk(2.2, 1.03, 0, 1, 1))])
     occ.synchronize()
     build = plane_stress(
         fcfv.Symmetry(plane(0, 0)), fcfv.Symmetry(plane(1, 5)), fcfv.Pressure(plane(0, 5), -1)
     )
     result = fcfv.adapt(gmsh.model, build)
-    assert WORLD.bcast(counts)[0] > 0 and result.converged and not len(result.singularities)
+    assert result.converged and not len(result.singularities)
     assert result.peak.point == approx([2.2, 0.03], abs=0.15)
 
 
+def complain():
+    raise Exception("Invalid boundary mesh")
+
+
+def hang():
+    time.sleep(60)
+
+
 @pytest.mark.parametrize(
-    "working", [range(1, 99, 2), range(2), ()], ids=["every other", "at first", "never"]
+    ("working", "fail", "words"),
+    [
+        pytest.param(range(1, 99, 2), os.abort, "", id="every other"),
+        pytest.param(range(1), complain, "Invalid boundary", id="at first"),
+        pytest.param((), complain, "Invalid boundary", id="never"),
+        pytest.param((), lambda: ctypes.string_at(0), "crashed", id="crashes"),
+        pytest.param((), hang, "hung", id="hangs"),
+    ],
 )
-def test_failures_of_the_mesher(working, monkeypatch):
-    generate, calls, build = gmsh.model.mesh.generate, iter(range(99)), notches.hole()
+def test_failures_of_the_mesher(working, fail, words, monkeypatch, tmp_path):
+    generate, build, log = gmsh.model.mesh.generate, notches.hole(), tmp_path / "calls"
+    log.touch()
 
     def unreliable(dim):
-        if next(calls) not in working:
-            raise Exception("Invalid boundary mesh")
-        generate(dim)
+        names = "Algorithm", "MeshSizeFactor"
+        fields = gmsh.model.mesh.field
+        sizes = [
+            fields.getNumber(f, "VIn") for f in fields.list() if fields.getType(f) == "Constant"
+        ]
+        calls = log.read_text().splitlines()
+        recipe = [gmsh.option.getNumber(f"Mesh.{name}") for name in names] + sizes
+        log.write_text("\n".join([*calls, str(recipe)]))
+        generate(dim) if len(calls) in working else fail()
 
     monkeypatch.setattr(gmsh.model.mesh, "generate", unreliable)
+    if fail is hang:
+        monkeypatch.setattr(mesher, "_PATIENCE", 0.3)
     if len(working) > 2:
         assert_trustworthy(fcfv.adapt(gmsh.model, build), 30)
     elif working:
-        with pytest.warns(fcfv.AccuracyWarning, match="next mesh failed.*Invalid boundary"):
-            assert not fcfv.adapt(gmsh.model, build).converged
+        with pytest.warns(fcfv.AccuracyWarning, match=f"next mesh failed.*{words}"):
+            assert not fcfv.adapt(gmsh.model, build, 0.001).converged
     else:
-        with pytest.raises(RuntimeError, match=r"Invalid boundary mesh.*healShapes"):
+        with pytest.raises(RuntimeError, match=f"could not be meshed.*{words}"):
             fcfv.adapt(gmsh.model, build)
+        calls = log.read_text().splitlines()
+        assert WORLD.rank or len(set(calls)) == len(calls) > 1
 
 
 def test_a_step_file(tmp_path):

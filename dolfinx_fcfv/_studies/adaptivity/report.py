@@ -3,50 +3,51 @@
 import numpy as np
 
 from dolfinx_fcfv._base import spell
-from dolfinx_fcfv._results import Peak
-from dolfinx_fcfv._studies.adaptivity.singularities import Zone, Zones
+from dolfinx_fcfv._results import ADVICE, Peak
+from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 
-_MOST_LISTED = 6
+_MOST_LISTED = 4
 
 
 def step(number: int, cells: int, peak: Peak) -> str:
     """Describe one mesh's result."""
-    error = float(f"{peak.error:.2g}")
-    return f"Mesh {number}: {cells:7,} cells, peak {peak.value:.5g} ± {error:g}"
+    return f"Mesh {number}: {cells:7,} cells, peak {_with_error(peak.value, peak.error)}"
 
 
-def shortfall(peak: Peak, tolerance: float, obstacle: str) -> str:
+def shortfall(error: float, tolerance: float, obstacle: str) -> str:
     """Say that the tolerance was missed."""
     return (
-        f"The peak stress is known only to {100 * peak.error / peak.value:.2g} %, not to "
+        f"The peak stress or the first hot spot is known only to {100 * error:.2g} %, not to "
         f"{100 * tolerance:.2g} %, because {obstacle}."
     )
 
 
-def singularities(zones: Zones, peak: Peak) -> str:
-    """Name the places where the stress is infinite, and say what that means for the peak."""
-    if not zones:
+def ranking(spots: list[HotSpot]) -> str:
+    """List the first hot spots, if any is singular."""
+    if all(spot.kind == "smooth" for spot in spots):
         return ""
-    dim = len(peak.point)
-    lines = [
-        "The stress grows without bound, as at a sharp inner corner, a clamp or a point load:",
-        *(f"  {_place(zone, dim)}" for zone in zones[:_MOST_LISTED]),
-    ]
-    if len(zones) > _MOST_LISTED:
-        lines.append(f"  and at {len(zones) - _MOST_LISTED} more places, see .singularities")
-    lines.append("Those zones are left out of the peak. Round off the ones that the real part has.")
-    wider = Zones(Zone(points, 1.1 * radius) for points, radius in zones)
-    if np.isfinite(wider.radii(np.pad(peak.point, (0, 3 - dim))[None]))[0]:
-        lines.append("The peak is at the rim of one, so it depends on that zone's width.")
+    lines = ["Hot spots. Where the stress grows without bound, the value is a mean around it:"]
+    for spot in spots[:_MOST_LISTED]:
+        ball = f"within {spot.radius:.2g} of" if spot.radius else "at"
+        lines.append(f"  {_with_error(spot.value, spot.error)}, {spot.kind}, {ball} {_at(spot)}")
+    if len(spots) > _MOST_LISTED:
+        lines.append(f"  and {len(spots) - _MOST_LISTED} more, see .hot_spots")
     return "\n".join(lines)
 
 
-def _place(zone: Zone, dim: int) -> str:
-    def at(index: int) -> str:
-        return spell(np.round(zone.points[index, :dim], 3 - int(np.log10(zone.radius))))
+def only_a_rim(spot: HotSpot) -> str:
+    """Say that the peak is that of a singular place."""
+    return (
+        f"The peak is only the stress at {spot.radius:.2g} from {_at(spot)}, where it is infinite. "
+        f"That is {ADVICE[spot.kind]}. Or compare the means in .hot_spots, or take the wall's "
+        "membrane and bending stress from linearise."
+    )
 
-    first, last = at(0), at(-1)
-    place = first if len(zone.points) == 1 else f"the edge from {first} to {last}"
-    if len(zone.points) > 1 and first == last:
-        place = f"the closed edge through {first} and {at(len(zone.points) // 2)}"
-    return f"within {zone.radius:.2g} of {place}"
+
+def _with_error(value: float, error: float) -> str:
+    return f"{value:.5g} ± {float(f'{error:.2g}'):g}"
+
+
+def _at(spot: HotSpot) -> str:
+    scale = spot.radius or np.abs(spot.point).max() / 10 or 1
+    return spell(np.round(spot.point, 2 - int(np.floor(np.log10(scale)))))

@@ -1,55 +1,63 @@
 """The sizes of the next mesh."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from dolfinx_fcfv._studies.adaptivity.simplices import Simplices
-from dolfinx_fcfv._studies.adaptivity.singularities import Zones
+from dolfinx_fcfv._cad import DETAIL, Simplices
+from dolfinx_fcfv._studies.adaptivity.findings import Findings
+from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 
-# Shares of the tolerance that the next mesh aims at, for the local and the far error.
-_LOCAL, _FAR = 0.45, 0.15
-_SLACK = 0.15  # The error allowed for each unit by which a stress is below the peak.
-_FINEST, _COARSEST = 1 / 3, 2.0  # A new size over the present one.
-_FLOOR = 1 / 12  # The least size in a singularity's zone, over its radius.
-_ROUGH = 0.17  # To the power of the rate: a relative error that a singularity keeps.
-# A coarse mesh can show a clamp's corner as smooth, so the first peaks are refined in any case.
-LEAST_STEPS = 3
-
-
-class Errors(NamedTuple):
-    """For each cell, as a `Survey` has them."""
-
-    highest: np.ndarray
-    local_error: np.ndarray
-    energy_error: np.ndarray
+# Shares of the tolerance that the next mesh aims at: for the local error, the far one, and a mean.
+_LOCAL, _FAR, _MEAN = 0.45, 0.25, 0.3
+_SLACK = 0.3  # The error allowed for each unit by which a stress is below the peak.
+_FINEST, _FINEST_AT_FEATURE = 1 / 3, 1 / 6  # A new size over the present one.
+_RIVAL = 0.9  # Of the peak: an unseen feature that may reach this is looked at.
+_WORTH = 0.9  # A size that is not cut to this share is left as it is.
 
 
-def wanted_sizes(
-    mesh: Simplices, errors: Errors, zones: Zones, tolerance: float, rate: int, peaks: list[float]
-) -> np.ndarray:
-    """Return the vertices' sizes after meshes with these `peaks`. Errors go as size ** `rate`."""
-    (highest, local_error, _), peak, dim = errors, peaks[-1], mesh.dim
-    shrink = (local_error / (_LOCAL * tolerance * peak + _SLACK * (peak - highest))) ** (1 / rate)
-    # One singularity must not hide the next behind its own growing peak.
-    shrink[(local_error > _ROUGH**rate * highest) & (highest + local_error > min(peaks))] = np.inf
-    if len(peaks) < LEAST_STEPS:
-        shrink[highest.argmax()] = np.inf
+def wanted_sizes(found: Findings, first: HotSpot, tolerance: float, rate: int) -> np.ndarray:
+    """Return limits for the sizes at the vertices. A smooth error goes as size ** `rate`."""
+    cells, vertices, peak = found.cells, found.mesh.simplices, found.peak.value
+    allowed = _LOCAL * tolerance * peak + _SLACK * (peak - cells.highest)
+    if first.kind == "smooth":  # It is below the peak if that is on a rim.
+        below = first.value - cells.highest
+        for_first = _LOCAL * tolerance * first.value + _SLACK * below
+        allowed = np.where((below >= 0) & ~found.on_rim, for_first, allowed)
+    shrink = (cells.local_error / allowed) ** (1 / rate)
+    shrink = np.maximum(shrink, _for_energy(cells.energy_error, tolerance, rate, vertices.dim))
+    ratios = 1 / np.clip(vertices.most_at_vertices(shrink, cells.corners), 1, 1 / _FINEST)
 
-    # The fewest cells reach a given energy error if all have the same.
+    at_features = np.where(
+        found.unseen > _RIVAL * min(peak, first.value), found.seeing / vertices.size, 1
+    )
+    np.minimum.at(at_features, *_for_means(found, first.value, tolerance))
+    ratios = np.minimum(ratios, np.maximum(at_features, _FINEST_AT_FEATURE))
+    sizes = np.where(ratios < _WORTH, ratios * vertices.size, found.mesh.diagonal)
+    return np.maximum(sizes, DETAIL / 10 * found.mesh.diagonal)
+
+
+def _for_energy(errors: np.ndarray, tolerance: float, rate: int, dim: int) -> np.ndarray:
+    """The fewest cells reach a given energy error if all have the same."""
     power, aim = 1 / (rate + dim / 2), np.sqrt(_FAR * tolerance)
-    if np.linalg.norm(errors.energy_error) > aim:
-        weights = errors.energy_error**power
-        shrink = np.maximum(shrink, weights * (np.sum(weights**dim) / aim**2) ** (0.5 / rate))
-    ratios = 1 / np.clip(mesh.most_at_vertices(shrink), 1 / _COARSEST, 1 / _FINEST)
-    radii = zones.radii(mesh.x)
-    return np.maximum(ratios * mesh.size, np.where(np.isinf(radii), 0, _FLOOR * radii))
+    if np.linalg.norm(errors) <= aim:
+        return np.zeros(len(errors))
+    weights = errors**power
+    return weights * (np.sum(weights**dim) / aim**2) ** (0.5 / rate)
 
 
-def is_settled(zones: Zones, centres: np.ndarray, diameters: np.ndarray) -> np.ndarray:
-    """Mark the cells as small as their zone allows. At a point load their error never falls."""
-    radii = zones.radii(centres)
-    return np.isfinite(radii) & (diameters <= 2.5 * _FLOOR * radii)
+def _for_means(found: Findings, first: float, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return vertices on singular places, and their ratios. A mean's error goes as their size."""
+    zones, (value, error) = found.zones, found.means
+    ratios = (2 * _MEAN * tolerance * first + (first - value) / 2) / np.maximum(error, 1e-300)
+    # A rim that may be the peak needs a sound core too.
+    cells, peak = found.cells, found.peak.value
+    rivals = found.on_rim & (cells.highest >= (1 - tolerance) * peak)
+    balls = zones.nearest(cells.points[rivals], zones.is_named)[1]
+    for_rim = _MEAN * tolerance * value[balls] / np.maximum(error[balls], 1e-300)
+    np.minimum.at(ratios, balls, for_rim)
+
+    distance, ball = zones.nearest(zones.points, ratios < _WORTH)
+    core = np.flatnonzero((distance <= 1) & zones.is_named)
+    return found.ball_vertices[core], ratios[ball[core]]
 
 
 def within(mesh: Simplices, sizes: np.ndarray, cells: float) -> tuple[np.ndarray, bool]:

@@ -1,0 +1,1 @@
+"""Where the stress is infinite, as the geometry and the conditions tell."""

@@ -1,0 +1,46 @@
+"""Whether the peak of one mesh sits on a singular place."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dolfinx_fcfv._base import AccuracyWarning, largest, spell
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._results.quantities import solution_of
+from dolfinx_fcfv._results.singular.forces import concentrated_forces
+from dolfinx_fcfv._results.singular.kinds import ADVICE, classify, join
+from dolfinx_fcfv._results.singular.ridges import collect_sides, pair_up
+
+# Degrees by which flat facets, and curved ones, can kink on a smooth surface.
+_SLIGHT_IF_FLAT, _SLIGHT_IF_CURVED = 40.0, 20.0
+_REACH = 0.4  # Of the cell's diameter: the nodes next to a place are this near.
+
+
+def singularity_warning(
+    problem: ElasticityProblem, point: np.ndarray, counts: Callable[[np.ndarray], np.ndarray]
+) -> AccuracyWarning | None:
+    """Say what singular place is at the point, among those that `counts` accepts as rows."""
+    solution, domain, comm = solution_of(problem), problem._domain, problem._domain.comm
+    geometry, owned = solution.geometry, solution.geometry.topology.cells.owned
+    diameters = domain.h(geometry.dim, np.arange(owned, dtype=np.int32))
+    distances = np.linalg.norm(geometry.centroid[:owned] + geometry.origin - point, axis=1)
+    nearest = -largest(comm, -distances)
+    reach = _REACH * largest(comm, diameters[distances == nearest])
+    sides = collect_sides(solution, domain, distances < diameters + reach)
+    slight = _SLIGHT_IF_FLAT if domain.geometry.cmaps[0].degree == 1 else _SLIGHT_IF_CURVED
+    ridges = classify(pair_up(comm.allgather(sides)), slight)
+    forces = concentrated_forces(solution)
+    lengths = np.linalg.norm(forces.points[:, 2] - forces.points[:, 0], axis=1)
+    forces = forces.take(np.linalg.norm(forces.points[:, 1] - point, axis=1) < lengths + reach)
+    places = join([*comm.allgather(forces), ridges.take(~ridges.is_weak)])
+
+    samples, piece = places.samples(np.array(reach / 4))
+    gaps = np.where(counts(samples), np.linalg.norm(samples - point, axis=1), np.inf)
+    if not np.any(gaps < reach):
+        return None
+    place = spell(point.round(2 - int(np.log10(reach))))
+    return AccuracyWarning(
+        f"The peak at {place} has no finite value, and grows with every finer mesh. It "
+        f"is at {ADVICE[places.kind[piece[gaps.argmin()]]]}. Or leave the place out with `where`, "
+        "or let `adapt` rank it."
+    )

@@ -1,0 +1,77 @@
+"""The root mean square of von Mises's stress over the balls of the named zones."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from dolfinx_fcfv._base import total
+from dolfinx_fcfv._mesh import CurvedCells, reference
+from dolfinx_fcfv._model import equivalent_stress, to_voigt
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._results import compare, solution_of
+from dolfinx_fcfv._studies.adaptivity.zones import Zones
+
+HOLLOW = 0.5  # Of the radius: what is left out around a concentrated force.
+_DEGREE = 7  # Of the rule in each cell, whose points are about a third of its width apart.
+_BLUR = 0.35  # Of a cell's width: the distance over which a point passes out of a ball.
+_PAIRS = 20_000  # Of a cell and a ball, that are worked on at once.
+# The relative error of a mean, over the share of the squared stress that is estimated as error.
+_OF_ERROR = 2.0
+
+
+class Means(NamedTuple):
+    """For each ball of the zones. Those that are not named have zeros."""
+
+    value: np.ndarray
+    error: np.ndarray
+
+
+def ball_means(problem: ElasticityProblem, zones: Zones) -> Means:
+    """Integrate over the part of each ball that is in the body."""
+    solution, domain = solution_of(problem), problem._domain
+    geometry, count = solution.geometry, len(zones.points)
+    curved = solution.scheme.curved or CurvedCells(domain, geometry)
+    cells, balls = _overlaps(curved.nodes + geometry.origin, zones)
+    used, cells = np.unique(cells, return_inverse=True)
+
+    rule = reference.rule(curved.cell_type, _DEGREE)
+    x = curved.table(rule.points)[0] @ curved.nodes[used] + geometry.origin
+    volume = solution.scheme.volume[used]
+    blur = _BLUR * (volume / rule.weights.sum()) ** (1 / geometry.dim)
+    weights = volume[:, None] * rule.weights / rule.weights.sum()
+    if zones.is_concentrated.any():
+        gap, ball = zones.nearest(x.reshape(-1, geometry.dim), zones.is_concentrated)
+        beyond = ((gap - HOLLOW) * zones.radius[ball]).reshape(weights.shape)
+        weights *= np.clip(0.5 + beyond / blur[:, None], 0, 1)
+    shape = reference.lagrange(curved.cell_type, solution.scheme.stress_degree, rule.points)
+    squares = equivalent_stress(shape @ to_voigt(solution.fields.stress[used])) ** 2
+    errors = compare(problem).stress_error[used] ** 2
+
+    sums = np.zeros((3, count))
+    for start in range(0, len(cells), _PAIRS):
+        cell, ball = cells[start : start + _PAIRS], balls[start : start + _PAIRS]
+        offsets = x[cell] - zones.points[ball, None]
+        depth = zones.radius[ball, None] - np.sqrt(np.einsum("pqa,pqa->pq", offsets, offsets))
+        # A ball that is small beside its cells takes the nearest points, however far they are.
+        shares = weights[cell] * np.exp(-np.logaddexp(0, -8 * depth / blur[cell, None]))
+        inside = shares.sum(axis=1)
+        parts = inside, np.sum(shares * squares[cell], axis=1), inside * errors[cell]
+        sums += [np.bincount(ball, part, count) for part in parts]
+    volume, squares, errors = total(domain.comm, sums)
+    value = np.sqrt(squares / np.where(volume > 0, volume, 1))
+    return Means(value, _OF_ERROR * value * errors / np.where(squares > 0, squares, 1))
+
+
+def _overlaps(nodes: np.ndarray, zones: Zones) -> tuple[np.ndarray, np.ndarray]:
+    """Return pairs of a cell, given by its nodes, and a named ball that may reach it."""
+    centres = nodes.mean(axis=1)
+    spans = np.linalg.norm(nodes - centres[:, None], axis=2).max(axis=1)
+    cells, balls = [np.empty(0, int)], [np.empty(0, int)]
+    for radius in np.unique(zones.radius[zones.is_named]):
+        members = np.flatnonzero(zones.is_named & (zones.radius == radius))
+        lists = KDTree(zones.points[members]).query_ball_point(centres, spans + radius)
+        cells.append(np.repeat(np.arange(len(nodes)), np.fromiter(map(len, lists), int)))
+        balls.append(members[np.fromiter(chain.from_iterable(lists), int)])
+    return np.concatenate(cells), np.concatenate(balls)

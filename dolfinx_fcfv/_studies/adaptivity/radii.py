@@ -1,0 +1,79 @@
+"""The radius of the zone around each edge of a model, from its geometry alone."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from dolfinx_fcfv._cad import DETAIL, CadMesh
+
+OF_THICKNESS = 0.5  # Where codes for welds begin to read stresses.
+_MOST_HALVINGS = 3
+_MOST_RAYS = 8  # For each side of each edge.
+
+
+class Radii:
+    """Half the thickness of the body, or less beside a thin rib or a notch.
+
+    Attributes:
+        largest: The radius that no feature limits.
+    """
+
+    def __init__(self, mesh: CadMesh) -> None:
+        self._mesh, self.largest = mesh, float(f"{OF_THICKNESS * mesh.thickness:.2g}")
+        self._known: dict[int, float] = {}
+        dim, facets = mesh.dim, mesh.facets
+        self._corners = mesh.x[facets.nodes[:, :dim], :dim]
+        self._centres = self._corners.mean(axis=1)
+        self._spans = np.linalg.norm(self._corners - self._centres[:, None], axis=2).max(axis=1)
+        # A face that is rounder than the zone is large can have its peak within the zone.
+        is_notch = (mesh.hollowness * self.largest > 0.5) & (mesh.outward != 0)
+        self._notches = is_notch & (mesh.widths() > DETAIL * mesh.diagonal)
+
+    def of_edge(self, tag: int) -> float:
+        """Return that of a curve, or in 2D of a point. Halving makes it the same on any mesh."""
+        if tag not in self._known:
+            mesh = self._mesh
+            ridges = mesh.elements[mesh.dim - 2]
+            nodes = ridges.nodes[ridges.tags == tag]
+            room = min(OF_THICKNESS * self._thickness(nodes[:, -1]), self._clearance(nodes) / 2)
+            # The bias keeps round ratios of the drawing's lengths away from a tie.
+            share = np.clip(room / self.largest, 2.0**-_MOST_HALVINGS, 1)
+            self._known[tag] = self.largest / 2 ** int(0.43 - np.log2(share))
+        return self._known[tag]
+
+    def _thickness(self, middles: np.ndarray) -> float:
+        """Return that of the material behind the faces at an edge, on the thinner side."""
+        mesh = self._mesh
+        beside = np.flatnonzero(
+            np.isin(mesh.facets.nodes, middles).any(axis=1) & (mesh.outward != 0)
+        )
+        thinnest = np.inf
+        for face in np.unique(mesh.facets.tags[beside]):
+            own = beside[mesh.facets.tags[beside] == face]
+            depths = sorted(self._depth(facet) for facet in own[:: -(-len(own) // _MOST_RAYS)])
+            thinnest = min(thinnest, depths[len(depths) // 2])
+        return thinnest
+
+    def _depth(self, facet: int) -> float:
+        """Follow a facet's inward normal to the surface on the other side."""
+        mesh, start, ray = self._mesh, self._centres[facet], -self._mesh.normals[facet]
+        near = np.linalg.norm(self._centres - start, axis=1) < self._spans + mesh.thickness
+        corners = self._corners[near & (mesh.outward != 0) & (mesh.normals @ ray > 0.5)]
+        rays = np.broadcast_to(-ray, (len(corners), 1, mesh.dim))
+        system = np.concatenate([corners[:, 1:] - corners[:, :1], rays], axis=1).swapaxes(1, 2)
+        found = (np.linalg.pinv(system) @ (start - corners[:, 0])[..., None])[..., 0]
+        shares, depths = found[:, :-1], found[:, -1]
+        hits = (shares > -1e-9).all(axis=1) & (shares.sum(axis=1) < 1 + 1e-9) & (depths > 0)
+        return float(depths[hits].min(initial=np.inf))
+
+    def _clearance(self, nodes: np.ndarray) -> float:
+        """Return the distance to the nearest notch that does not touch the edge."""
+        facets = self._mesh.facets
+        touching = facets.tags[np.isin(facets.nodes, nodes).any(axis=1)]
+        others = facets.nodes[self._notches & ~np.isin(facets.tags, touching)].ravel()
+        if not len(others):
+            return np.inf
+        return float(
+            KDTree(self._mesh.x[nodes.ravel()])
+            .query(self._mesh.x[others], distance_upper_bound=2 * self.largest)[0]
+            .min()
+        )

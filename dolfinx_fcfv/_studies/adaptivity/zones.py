@@ -1,0 +1,112 @@
+"""The zones around singular places, which are left out of the peak."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from dolfinx_fcfv._cad import DETAIL, CadMesh
+from dolfinx_fcfv._results import Places, Ridges, classify, join
+from dolfinx_fcfv._studies.adaptivity.radii import Radii
+
+_SLIGHT = 10.0  # Degrees. The stress at such a kink grows by 7 % for each halving of the distance.
+_OF_WEAK = 0.25  # The radius of a weak place's zone, over that of a named one.
+_POINTS_IN_RADIUS = 6  # Their balls then miss the tube around an edge by 0.4 % of its radius.
+
+
+class Zones:
+    """Balls around points along all singular places. It is the same on every rank.
+
+    Attributes:
+        points, radius, kind, is_concentrated: Of each ball.
+        is_named: Whether it is a hot spot. Other balls only keep the peak off a jump in the stress.
+        place: A number that the balls along one connected edge share.
+    """
+
+    def __init__(self, places: Places, radius: np.ndarray) -> None:
+        points, piece = places.samples(radius / _POINTS_IN_RADIUS)
+        self.points, self.radius, self.kind = points, radius[piece], places.kind[piece]
+        self.is_named, self.is_concentrated = ~places.is_weak[piece], places.is_concentrated[piece]
+        classes = np.unique(self.kind, return_inverse=True)[1] * 2 + self.is_named
+        pairs = KDTree(points).query_pairs(radius.min(initial=1) * 1e-6, output_type="ndarray")
+        pairs = piece[pairs[classes[pairs[:, 0]] == classes[pairs[:, 1]]]]
+        links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(radius),) * 2)
+        self.place = sparse.csgraph.connected_components(links, False)[1][piece]
+
+    def nearest(self, x: np.ndarray, chosen: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
+        """Return each point's distance from the `chosen` balls, in their radii, and which it is.
+
+        Beyond two radii it is infinite.
+        """
+        distance, ball = np.full(len(x), np.inf), np.zeros(len(x), int)
+        for radius, members, tree in self._trees if chosen is None else self._plant(chosen):
+            gap, index = tree.query(x[:, : tree.m], distance_upper_bound=2 * radius)
+            nearer = gap / radius < distance
+            distance[nearer], ball[nearer] = gap[nearer] / radius, members[index[nearer]]
+        return distance, ball
+
+    @cached_property
+    def _trees(self) -> list[tuple[float, np.ndarray, KDTree]]:
+        return self._plant(np.ones(len(self.points), bool))
+
+    def _plant(self, chosen: np.ndarray) -> list[tuple[float, np.ndarray, KDTree]]:
+        radii = np.unique(self.radius[chosen])
+        groups = [np.flatnonzero(chosen & (self.radius == radius)) for radius in radii]
+        return [(r, g, KDTree(self.points[g])) for r, g in zip(radii, groups, strict=True)]
+
+
+def find_zones(ridges: Ridges, forces: Places, mesh: CadMesh, radii: Radii | float) -> Zones:
+    """Judge a solved mesh's ridges by the true angles of the model."""
+    kink = _on_model(mesh, ridges.first.key[:, :2])[1]
+    is_rounding = _at_details(mesh, ridges.first.key[:, :2])[1]
+    # The model gives the angle between two planes, and the mesh which of the four it is.
+    choices = np.array([0, 180, 180, 360]) + kink[:, None] * (1, -1, 1, -1)
+    true = choices[np.arange(len(kink)), np.abs(choices - ridges.angle[:, None]).argmin(axis=1)]
+    angle = np.where(np.isnan(kink), ridges.angle, true)
+    angle[is_rounding] = np.maximum(angle[is_rounding], 270)
+    places = classify(ridges._replace(angle=angle), _SLIGHT)
+
+    curve = _on_model(mesh, places.ends)[0]
+    is_detail, is_rounding = _at_details(mesh, places.ends)
+    count, tips = len(mesh.tips), np.repeat(mesh.x[mesh.tips, None, : mesh.dim], 3, axis=1)
+    no = np.zeros(count, bool)
+    others = join([forces, Places(tips, np.full((count, 2), -1), np.full(count, "corner"), no, no)])
+    tags, index = np.unique(np.append(curve, np.zeros(len(others.kind), int)), return_inverse=True)
+    radius = np.array([_radius(radii, tag) for tag in tags])[index]
+    radius[: len(curve)] *= np.where(places.is_weak, _OF_WEAK, 1)
+    is_flaw = is_detail & ~is_rounding & (places.kind == "corner")
+    return Zones(join([places._replace(is_weak=places.is_weak | is_flaw), others]), radius)
+
+
+def _radius(radii: Radii | float, curve: int) -> float:
+    if not isinstance(radii, Radii):
+        return radii
+    return radii.of_edge(curve) if curve else radii.largest
+
+
+def _find(mesh: CadMesh, ends: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Return which row of `known` pairs of nodes each pair of `ends` is, or -1."""
+    keys, wanted = np.sort(known) @ [len(mesh.x), 1], ends @ [len(mesh.x), 1]
+    order = np.append(np.argsort(keys), -1)
+    rows = order[np.searchsorted(keys[order[:-1]], wanted)]
+    return np.where(np.append(keys, -1)[rows] == wanted, rows, -1)
+
+
+def _on_model(mesh: CadMesh, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the model's edge that each ridge is on, or 0 within a face, and the kink there."""
+    nodes, tags = mesh.elements[mesh.dim - 2]
+    rows = _find(mesh, ends, nodes[:, [0, mesh.dim - 2]])
+    return np.append(tags, 0)[rows], np.append(mesh.kinks, 0)[rows]
+
+
+def _at_details(mesh: CadMesh, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the ridges of faces that are too narrow to count, and of those that round a corner."""
+    widths, pairs = mesh.widths(), [(0, 1), (1, 2), (2, 0)] if mesh.dim == 3 else [(0, 0), (1, 1)]
+    narrow = widths < DETAIL * mesh.diagonal
+    rounding = narrow & (mesh.hollowness * widths > np.radians(_SLIGHT))
+    first, second = (
+        _find(mesh, ends, mesh.facets.nodes[chosen][:, pairs].reshape(-1, 2)) >= 0
+        for chosen in (narrow, rounding)
+    )
+    return first, second
