@@ -126,7 +126,9 @@ class CadMesh:
     def hollowness(self) -> np.ndarray:
         """Each facet's largest curvature that is concave, as in a notch. Between solids, any is."""
         principal = np.linalg.eigvalsh(self.curvatures)
-        return np.where(self.outward[:, None] == 0, np.abs(principal), principal).max(axis=1).clip(0)
+        return (
+            np.where(self.outward[:, None] == 0, np.abs(principal), principal).max(axis=1).clip(0)
+        )
 
     def widths(self) -> np.ndarray:
         """Return for each facet the width of its whole face, or in 2D the length of its curve."""

@@ -142,6 +142,10 @@ class Operator(ABC):
         """Return an operator, and the argument for it, with which no more than this λ acts."""
         return self, lam
 
+    def varying_lam(self) -> np.ndarray:
+        """Return the λ of the terms of the tension but its mean."""
+        return self.law.lam
+
     @abstractmethod
     def add_forces(
         self,

@@ -47,16 +47,19 @@ class MixedMethod:
         self._ksp, self._interrupts, self._lam = ksp, interrupts, lam
         self._compliance = 1 / (law.lam - lam)
         compliance = 1 / (system.data.law.lam - lam)
+        of_varying = 1 / (stiffness.operator.varying_lam() - lam)
         schur = stiffness.scheme.volume * (compliance + 1 / (law.mu + lam))
         self._soft, self._soft_lam = stiffness, lam = stiffness.softened(system.data, lam)
 
         terms, split = stiffness.operator.terms, stiffness.size
         # With tensions in these units all residuals are forces, whose norm GMRES can minimise.
         unit = law.mu / stiffness.scheme.volume ** (1 / geometry.dim)
-        unit, volume, compliance, schur = (
+        unit, volume, schur = (
             np.repeat(values[: cells.owned], terms)
-            for values in (unit, unit * stiffness.scheme.volume, compliance, unit**2 * schur)
+            for values in (unit, unit * stiffness.scheme.volume, unit**2 * schur)
         )
+        compliance = np.column_stack([compliance, *[of_varying] * (terms - 1)])
+        compliance = compliance[: cells.owned].ravel()
         count, respond = len(volume), partial(_respond, stiffness, lam, system.mean_pressure.level)
 
         def multiply(x: np.ndarray, y: np.ndarray) -> None:

@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_fcfv._base import anywhere
 from dolfinx_fcfv._kernels.stacks import invert, multiply, transposed
 from dolfinx_fcfv._model import Law, Samples
+from dolfinx_fcfv._schemes.high_order import films
 from dolfinx_fcfv._schemes.high_order.batches import Batches
 from dolfinx_fcfv._schemes.high_order.cells import Cells, cell_last
-
-# A cell over 1000 times as wide as thick has no digits left to keep its dilatation uniform. The
-# part of its tension that varies gets at most this λ / μ.
-_SLIVER, _BULK_OF_SLIVER = 1e-6, 1e3
 
 
 class Response(NamedTuple):
@@ -38,13 +36,17 @@ class Condensation:
 
     Attributes:
         law: With the λ that a cell's mean tension has once its own unknowns have given way.
+        varying_lam: The λ of the rest of its tension.
         batches: In double precision.
     """
 
     def __init__(self, cells: Cells, law: Law, springs: Sequence[Samples]) -> None:
         self._cells, self.law, dim = cells, law, cells.geometry.dim
         self._tensor = np.ascontiguousarray(law.tensor[:, :dim, :dim, :dim, :dim])
-        self._spring_of, self._springs = _spring_matrices(cells, springs)
+        is_film = films.find_films(cells.geometry)
+        self.varying_lam = films.limit_bulk(cells.geometry, is_film, law)
+        is_limp = films.find_limp(cells.geometry, is_film)
+        self._spring_of, self._springs = _spring_matrices(cells, springs, is_limp, law.mu)
         self._give = np.zeros(len(law.mu))
         moduli = law.mu, self._tensor, self._spring_of, self._springs
         self.batches = Batches(cells, *moduli, self._invert)
@@ -80,9 +82,7 @@ class Condensation:
     def _invert(self, chosen: np.ndarray) -> np.ndarray:
         """Return the inverses of some cells' equations, and note how their volume gives way."""
         cells, dim = self._cells, self._cells.geometry.dim
-        mu, lam = self.law.mu[chosen], self.law.lam[chosen]
-        is_sliver = cells.geometry.roundness[chosen] < _SLIVER
-        lam = np.where(is_sliver, np.minimum(lam, _BULK_OF_SLIVER * mu), lam)
+        mu, lam = self.law.mu[chosen], self.varying_lam[chosen]
         slopes, misfits = np.split(cells.strains_of_moments(chosen), [cells.terms * dim])
         # The coefficients of the dilatation, for each [moment, component].
         by_moment = slopes.reshape(cells.terms, dim, -1, len(chosen)).swapaxes(1, 2)
@@ -128,17 +128,21 @@ class Condensation:
         return stiffness.reshape(moments * dim, moments * dim, count)
 
 
-def _spring_matrices(cells: Cells, springs: Sequence[Samples]) -> tuple[np.ndarray, np.ndarray]:
+def _spring_matrices(
+    cells: Cells, springs: Sequence[Samples], is_limp: np.ndarray, mu: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Return for each cell an index, or -1, into dense matrices on its values."""
     numbering, dim = cells.geometry.topology.cells, cells.geometry.dim
     values = cells.values
-    if not springs:
+    if not (anywhere(numbering.comm, is_limp) or springs):
         return np.full(numbering.size, -1, np.int32), np.empty((0, values, dim, values, dim))
-    chosen = np.zeros(numbering.owned, bool)
+    chosen = is_limp[: numbering.owned].copy()
+    own_films = np.flatnonzero(chosen)
     for samples in springs:
         chosen[samples.region.entities[:, 0]] = True
     index, subset = numbering.subset(chosen)
     matrices = np.zeros((subset.owned, values, dim, values, dim))
+    matrices[index[own_films]] = films.bending_matrices(cells, own_films, mu)
     for samples in springs:
         trace = np.add(*cells.on_faces(samples))
         pulls = np.einsum("fqab,fqj->fqajb", samples.weighted(), trace)

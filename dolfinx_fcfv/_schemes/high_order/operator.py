@@ -55,6 +55,9 @@ class HighOrderOperator(Operator):
         soft.terms = self._cells.terms
         return soft, soft.law.lam
 
+    def varying_lam(self) -> np.ndarray:
+        return self._condensation.varying_lam
+
     def dilatation(self, u: np.ndarray) -> np.ndarray:
         self._condensation.run(u, dilatation=(found := np.zeros(len(self.law.mu))))
         return found

@@ -15,7 +15,6 @@ _SLIVER = 0.02  # Roundness: ten times as wide as thick. Rounder cells cost few 
 # Of all cells, and in all: beyond that, the factors cost more than the iterations that they save.
 _LARGEST_SHARE, _FEWEST, _MOST = 0.03, 200, 4000
 _TOO_FLAT_FOR_SINGLE = 1e-4  # Roundness.
-_SHIFT = 1e-12  # Of a cell's largest entry.
 _TIE = 1e-6  # Relative. Cells that are alike are all taken, or none, whatever their rounding.
 
 
@@ -72,10 +71,6 @@ class Slivers:
         rest = (axes * np.abs(values)[:, None]) @ axes.swapaxes(1, 2)
         from_modes = sparse.kron(faces, np.kron(np.linalg.inv(nodes.modes), np.eye(dim)), "csr")
         whole += from_modes @ _block_matrix(rest) @ from_modes.T
-
-        # Some motions of a sliver's narrow faces have less stiffness than its rounding errors.
-        shifts = _SHIFT * self._joined(np.abs(matrices).max(axis=(1, 2)))
-        whole += sparse.diags_array(np.bincount(dofs.ravel(), np.repeat(shifts, dofs.shape[1])))
 
         supported, free, _ = stiffness.supports
         held, added = (
