@@ -26,7 +26,7 @@ lint:
 	.venv/bin/python -m mypy
 
 wheel:
-	@tools/setup.sh lint
+	@tools/setup.sh cad
 	tools/check_wheel.sh
 
 # PARTS="walls scaling" runs only those parts.

@@ -16,7 +16,7 @@ from dolfinx import fem, mesh
 from dolfinx.fem.petsc import LinearProblem
 
 import dolfinx_fcfv as fcfv
-from cases import cad
+from cases import angle, cad
 from cases.elements import DIRECT
 from cases.measures import plane, surface
 
@@ -297,12 +297,7 @@ def fillet(size: float, around: int = 12) -> mesh.Mesh:
     """Mesh the angle of demo_peak_stress.py."""
 
     def draw() -> None:
-        body = occ.cut(
-            [(3, occ.addBox(0, 0, 0, 70, 30, 40))], [(3, occ.addBox(10, 0, 12, 60, 30, 28))]
-        )
-        ((_, corner),) = occ.getEntitiesInBoundingBox(9, -1, 11, 11, 31, 13, dim=1)
-        rounded = occ.fillet([body[0][0][1]], [corner], [6])
-        occ.cut(rounded, [(3, occ.addCylinder(55, 15, 0, 0, 0, 12, 6))])
+        angle.draw()
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", around)
 
     return cad.generate(draw, size, degree=2)

@@ -12,52 +12,36 @@
 # fillet? Units are mm and N, so stresses are in MPa.
 
 # +
+from pathlib import Path
+
 from mpi4py import MPI
 
 import dolfinx_fcfv as fcfv
 
 try:
-    import gmsh
-except (ImportError, OSError) as error:
+    part = fcfv.read_part(Path(globals().get("__file__", "")).parent / "angle.step")
+except ImportError as error:
     from cases.without_gmsh import solve_something_else
 
     raise SystemExit(solve_something_else(error)) from None
 # -
 
-# Draw the part, and name the faces that carry conditions. For a part of your own, call
-# `occ.importShapes("part.step")`.
+# Name the faces by a point near each. `print(part)` lists them with their numbers, which serve too.
 
 # +
-gmsh.initialize(interruptible=False)
-gmsh.option.setNumber("General.Terminal", 0)
-model, occ = gmsh.model, gmsh.model.occ
-body, _ = occ.cut([(3, occ.addBox(0, 0, 0, 70, 30, 40))], [(3, occ.addBox(10, 0, 12, 60, 30, 28))])
-((_, corner),) = occ.getEntitiesInBoundingBox(9, -1, 11, 11, 31, 13, dim=1)
-body = occ.fillet([body[0][1]], [corner], [6])
-occ.cut(body, [(3, occ.addCylinder(55, 15, 0, 0, 0, 12, 6))])
-occ.synchronize()
-for name, box in {"back": (-1, -1, -1, 1, 31, 41), "hole": (48, 8, -1, 62, 22, 13)}.items():
-    model.addPhysicalGroup(
-        2, [tag for _, tag in model.getEntitiesInBoundingBox(*box, 2)], name=name
-    )
+back, hole = part.faces(near=(0, 15, 20)), part.faces(near=(55, 15, 6))
+bcs = [fcfv.Displacement(back, (0, 0, 0)), fcfv.Force(hole, (0, 0, -2000))]
+steel = fcfv.Isotropic(E=210e3, nu=0.3)
 # -
 
-# `adapt` calls `build` for each mesh, and refines until the peak is known to 1 %.
-
+# `adapt` states the problem on one mesh after another, until the peak is known to 1 %.
 
 # +
-def build(data) -> fcfv.ElasticityProblem:
-    """State the problem on one mesh."""
-    back, hole = (data.facet_tags.find(data.physical_groups[name].tag) for name in ("back", "hole"))
-    bcs = [fcfv.Displacement(back, (0, 0, 0)), fcfv.Force(hole, (0, 0, -2000))]
-    return fcfv.ElasticityProblem(data.mesh, fcfv.Isotropic(E=210e3, nu=0.3), order=3, bcs=bcs)
-
-
-result = fcfv.adapt(model, build, tolerance=0.01)
-gmsh.finalize()
-
+result = fcfv.adapt(
+    part, lambda data: fcfv.ElasticityProblem(data.mesh, steel, order=4, bcs=bcs), tolerance=0.01
+)
 problem, peak = result.problem, result.peak
-force, moment = fcfv.reaction(problem, lambda x: x[0] < 1e-6, about=(0, 15, 6))
+force, moment = fcfv.reaction(problem, back, about=(0, 15, 6))
 fcfv.plot(problem, "output/peak_stress/peak_stress.png", peak=peak)
 fcfv.write("output/peak_stress/part.xdmf", problem)
 if MPI.COMM_WORLD.rank == 0:

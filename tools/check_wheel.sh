@@ -16,5 +16,7 @@ diff <(find dolfinx_fcfv -name '*.py' | sort) <(cd "$work/site" && find dolfinx_
 
 sed -n '/^```python/,/^```$/{/^```/!p}' README.md >"$work/example.py"
 echo "assert fcfv.__file__.startswith('$work/site')" >>"$work/example.py"
+mkdir "$work/demos"
+cp demos/angle.step "$work/demos"
 cd "$work"
 PYTHONPATH="$work/site:${PYTHONPATH:-}" "$python" example.py

@@ -45,7 +45,7 @@ DEMOS = {
     "manufactured": (1, lambda d: d["rates"] == approx({1: 1, 2: 2, 3: 3}, abs=0.2)),
     # Beam theory gives 108 where the fillet starts, and the fillet adds about 40 %.
     "peak_stress": (
-        1,
+        WORLD.size,
         lambda d: (
             d["peak"].value == approx(1.4 * 108, rel=0.05) and d["moment"][1] == approx(-110e3)
         ),

@@ -25,6 +25,7 @@ def code_blocks(page):
 def test_code_blocks(page, tmp_path, monkeypatch):
     """Each `print(...)  # text` must print that text."""
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "demos").symlink_to(ROOT / "demos")
     code = "\n".join(code_blocks(page))
     printed = []
     exec(code, {"print": lambda *words: printed.append(" ".join(map(str, words)))})

@@ -21,6 +21,7 @@ MORE = [
     "system",
     "solvers/test_solvers.py",
     "solvers/test_multigrid.py",
+    "cad",
     "results",
     "output",
     "studies",

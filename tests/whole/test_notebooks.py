@@ -1,6 +1,7 @@
 """The notebooks run, and show what their text says."""
 
 import os
+import shutil
 
 import nbformat
 import pytest
@@ -25,6 +26,7 @@ assert result.converged and abs(peak.value / 108 - 1.4) < 0.07
 @pytest.mark.parametrize("name", CHECKS)
 def test_notebook(name, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", f"{ROOT}{os.pathsep}{ROOT / 'demos'}", prepend=os.pathsep)
+    shutil.copy(ROOT / "demos/angle.step", tmp_path)
     notebook = nbformat.read(ROOT / "demos" / f"{name}.ipynb", as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(CHECKS[name]))
     NotebookClient(notebook, timeout=400, resources={"metadata": {"path": tmp_path}}).execute()
