@@ -270,7 +270,7 @@ def test_a_cell_that_is_inside_out_is_refused(order):
     domain = grids.mapped(grids.unit("triangle", 1, comm=MPI.COMM_SELF), lambda x: x)
     x = domain.geometry.x
     x[np.isclose(x[:, :2], (0.5, 0)).all(axis=1), 1] = 0.45
-    with pytest.raises(ValueError, match=r"inside out.*HighOrder"):
+    with pytest.raises(ValueError, match=r"inside out.*more finely"):
         cantilever(domain, order)
 
 

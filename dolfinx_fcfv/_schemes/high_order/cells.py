@@ -64,7 +64,9 @@ class Cells:
         )
 
         # A flat cell is stiff, and so is one that is curved until it is nearly flat in part.
-        stiffness = np.einsum("ksv,ksv->k", self.strains, self.strains) * volume ** (2 / dim)
+        squares = np.einsum("ksv,ksv->ks", self.strains, self.strains)
+        stiffness = squares[:, :-misfits].sum(axis=1) + squares[:, -misfits:].sum(axis=1) / volume
+        stiffness *= volume ** (2 / dim)
         self.roundness = (stiffness[0] / stiffness) ** (dim / (dim - 1))
         self.volume, self.centroid = geometry.volume.copy(), geometry.centroid.copy()
         self.volume[general], self.centroid[general] = volume[1:], self._centroids[1:]
