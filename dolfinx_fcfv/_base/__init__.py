@@ -31,6 +31,7 @@ from dolfinx_fcfv._base.parallel import (
 )
 from dolfinx_fcfv._base.progress import Progress, show_progress
 from dolfinx_fcfv._base.report import Report
+from dolfinx_fcfv._base.threads import for_each, shares
 
 __all__ = [
     "QUADRATURE_ADVICE",
@@ -52,6 +53,7 @@ __all__ = [
     "degree_of_fit",
     "fill_cells",
     "first_found",
+    "for_each",
     "global_numbers",
     "largest",
     "on_all_ranks",
@@ -60,6 +62,7 @@ __all__ = [
     "require",
     "rows_of",
     "send_to_owners",
+    "shares",
     "show_progress",
     "spell",
     "sum_by",

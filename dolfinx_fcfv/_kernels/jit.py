@@ -11,6 +11,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
 
 # Fused multiply-adds only: reordering sums would undo the care taken over cancellation.
 _OPTIONS: dict[str, Any] = {
@@ -77,9 +78,10 @@ class _NoCache(caching.NullCache):
         _announce()
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], allocates: bool = True) -> Callable[..., Any]:
     """Compile `function` at its first call, or load it from the cache."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {"nogil": True, "_nrt": allocates}
+    dispatcher: Any = numba.njit(**options)(function)
     cache: _Cache | _NoCache
     try:
         cache = dispatcher._cache = _Cache(function)
@@ -88,7 +90,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     compile_or_load = dispatcher.compile
 
     def compile_and_unlock(signature: Any) -> Any:
-        with cache.held:
+        with global_compiler_lock, cache.held:
             if gc.isenabled():  # The collector takes a tenth of the compiler's time.
                 gc.disable()
                 cache.held.callback(gc.enable)
@@ -96,3 +98,6 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
     dispatcher.compile = compile_and_unlock
     return dispatcher
+
+
+lean_kernel = functools.partial(kernel, allocates=False)  # It compiles much sooner.

@@ -11,9 +11,13 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from dolfinx_fcfv._kernels.simd import INDEX, Pack, address, intrinsic, join, shuffle
+from dolfinx_fcfv._kernels.jit import routine
+from dolfinx_fcfv._kernels.simd import INDEX, Pack, address, first_entry, intrinsic, join, shuffle
 
-_REGISTER_BITS = 256
+SCALAR = (0,)  # The `axes` of a number.
+_REGISTER_BYTES, LINE_BYTES = 32, 64
+_REGISTER_BITS = 8 * _REGISTER_BYTES
+_AHEAD = 3000  # Bytes, which the memory delivers in the time that it takes to answer.
 
 
 def lanes_of(dtype: Any) -> int:
@@ -23,7 +27,7 @@ def lanes_of(dtype: Any) -> int:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Return an array in which no register straddles two cache lines."""
-    size, spare = int(np.prod(shape)) * np.dtype(dtype).itemsize, _REGISTER_BITS // 8
+    size, spare = int(np.prod(shape)) * np.dtype(dtype).itemsize, _REGISTER_BYTES
     memory = np.zeros(size + spare, np.uint8)
     first = -memory.ctypes.data % spare
     return memory[first : first + size].view(dtype).reshape(shape)
@@ -73,18 +77,17 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any, stride: Any) -> Any:
-    """Start to load the part of an array at `index` · `stride` bytes. It may lie beyond the end."""
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Start to load the cache line at so many bytes into an array. It may lie beyond the end."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        data = context.make_array(array)(context, builder, args[0]).data
-        byte = ir.IntType(8).as_pointer()
-        pointer = builder.gep(builder.bitcast(data, byte), [builder.mul(args[1], args[2])])
+        data, byte = first_entry(context, builder, array, args[0]), ir.IntType(8).as_pointer()
+        pointer = builder.gep(builder.bitcast(data, byte), [args[1]])
         kind = ir.FunctionType(ir.VoidType(), [byte, INDEX, INDEX, INDEX])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [pointer, INDEX(0), INDEX(3), INDEX(1)])
 
-    return types.none(array, types.int64, types.int64), generate
+    return types.none(array, types.int64), generate
 
 
 @intrinsic
@@ -111,8 +114,7 @@ def dot(_: Any, left: Any, right: Any) -> Any:
 def _rows(context: Any, builder: Any, signature: Any, args: Any, kind: Pack) -> list:
     """Generate pointers to the rows that (flat, indices, at, stride, offset) describe."""
     flat, indices, at, stride, offset = args
-    assert signature[1].layout == "C"
-    data = context.make_array(signature[1])(context, builder, indices).data
+    data = first_entry(context, builder, signature[1], indices)
     first, pointers = builder.mul(at, at.type(kind.width)), []
     for lane in range(kind.width):
         index = builder.load(builder.gep(data, [builder.add(first, at.type(lane))]))
@@ -162,3 +164,19 @@ def scatter(_: Any, flat: Any, indices: Any, at: Any, stride: Any, offset: Any, 
             builder.store(builder.fadd(builder.load(pointer, align=4), row), pointer, align=4)
 
     return types.none(flat, indices, *[types.int64] * 3, _pack_of(flat, value.count)), generate
+
+
+@routine
+def symmetric_product(lower: Any, count: int, source: Any, target: Any) -> None:
+    """Multiply by each cell's symmetric matrix, of which the `lower` triangle is given by rows."""
+    first = 0
+    for row in range(count):
+        own = get(source, row)
+        value = get(lower, first + row) * own
+        for column in range(row):
+            factor = get(lower, first + column)
+            prefetch(lower, (first + column) * _REGISTER_BYTES + _AHEAD)
+            value += factor * get(source, column)
+            put(target, column, get(target, column) + factor * own)
+        put(target, row, value)
+        first += row + 1

@@ -51,10 +51,17 @@ def shuffle(builder: Any, first: Any, picks: Any, second: Any = None) -> Any:
     return builder.shuffle_vector(first, second or ir.Constant(first.type, None), mask)
 
 
+def first_entry(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """Generate a pointer to the data of a contiguous array, or pass on one that `start_of` gave."""
+    if isinstance(kind, types.CPointer):
+        return array
+    assert kind.layout == "C"
+    return context.make_array(kind)(context, builder, array).data
+
+
 def address(context: Any, builder: Any, kind: Any, array: Any, start: Any, length: int) -> Any:
     """Generate a pointer to `length` numbers of a contiguous array."""
-    assert kind.layout == "C"
-    data = context.make_array(kind)(context, builder, array).data
+    data = first_entry(context, builder, kind, array)
     row = ir.VectorType(context.get_data_type(kind.dtype), length)
     return builder.bitcast(builder.gep(data, [start], inbounds=True), row.as_pointer())
 
@@ -124,11 +131,27 @@ def entry(_: Any, flat: Any, index: Any) -> Any:
     """Read one number of a contiguous array, without Numba's test for a negative index."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        assert flat.layout == "C"
-        data = context.make_array(flat)(context, builder, args[0]).data
+        data = first_entry(context, builder, flat, args[0])
         return builder.load(builder.gep(data, [args[1]], inbounds=True))
 
     return flat.dtype(flat, types.int64), generate
+
+
+@intrinsic
+def start_of(_: Any, array: Any, index: Any) -> Any:
+    """Return a pointer to array[index], which stands for that part wherever an array is taken.
+
+    Helpers that take pointers in place of arrays compile several times sooner.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        assert array.layout == "C"
+        fields, step = context.make_array(array)(context, builder, args[0]), args[1]
+        for axis in range(1, array.ndim):
+            step = builder.mul(step, builder.extract_value(fields.shape, axis))
+        return builder.gep(fields.data, [step])
+
+    return types.CPointer(array.dtype)(array, types.int64), generate
 
 
 @intrinsic

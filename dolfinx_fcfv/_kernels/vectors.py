@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.jit import kernel
-from dolfinx_fcfv._kernels.simd import entry, lane, load, pack, store
+from dolfinx_fcfv._kernels.jit import lean_kernel
+from dolfinx_fcfv._kernels.lanes import (
+    SCALAR,
+    gather,
+    get,
+    get_row,
+    put,
+    scatter,
+    symmetric_product,
+    zeros,
+)
+from dolfinx_fcfv._kernels.simd import entry, lane, load, pack, start_of, store
 
-_WHOLE = (0, 1, 2, 3)  # The `axes` of a whole register.
 
-
-@kernel
+@lean_kernel
 def apply_blocks(
     axes: tuple[int, ...],
     rows: np.ndarray,
@@ -25,7 +33,7 @@ def apply_blocks(
         store(axes, target, rows[k], result)
 
 
-@kernel
+@lean_kernel
 def add_product(
     axes: tuple[int, ...],
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -46,7 +54,7 @@ def add_product(
         store(axes, y, row, first + second + third)
 
 
-@kernel
+@lean_kernel
 def interpolate(
     axes: tuple[int, ...],
     points: np.ndarray,
@@ -65,7 +73,7 @@ def interpolate(
             store(axes, fine, node, total)
 
 
-@kernel
+@lean_kernel
 def restrict(
     axes: tuple[int, ...],
     points: np.ndarray,
@@ -85,53 +93,36 @@ def restrict(
                 store(axes, coarse, row, load(axes, coarse, row) + share)
 
 
-@kernel
-def invert_blocks(blocks: np.ndarray) -> None:
-    """Invert square matrices in place. There is no pivoting, which definite ones do not need."""
-    n = blocks.shape[1]
-    for c in range(len(blocks)):
-        for k in range(n):
-            pivot, blocks[c, k, k] = 1 / blocks[c, k, k], 1.0
-            for j in range(n):
-                blocks[c, k, j] *= pivot
-            for i in range(n):
-                if i != k:
-                    factor, blocks[c, i, k] = blocks[c, i, k], 0.0
-                    for j in range(n):
-                        blocks[c, i, j] -= factor * blocks[c, k, j]
-
-
-@kernel
+@lean_kernel
 def relax(
     axes: tuple[int, ...],
-    nodes: tuple[int, ...],
-    modes: np.ndarray,
     inverses: np.ndarray,
+    lanes: np.ndarray,
     residual: np.ndarray,
     weights: tuple[float, float],
     step: np.ndarray,
     total: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     """Set step = weights · (step, D⁻¹ residual), and add it to the total.
 
-    D has a symmetric block for each of the `modes` of a face with so many `nodes`.
+    D has a block for each face, of whose inverses the lower triangles are given. All arrays have a
+    row for each batch of faces, and `lanes` counts the faces of one.
     """
-    dim, k, (old, new), zero = len(axes), len(nodes), weights, pack(step, 0, 0, 0)
-    moves = np.empty(4 * k, step.dtype)
-    for first in range(0, len(inverses), k):
-        for m in range(k):
-            amount = entry(modes, m * k) * load(axes, residual, first)
-            for i in range(1, k):
-                amount += entry(modes, m * k + i) * load(axes, residual, first + i)
-            move = zero
-            for a in range(dim):
-                move += lane(amount, a) * load(axes, inverses, (first + m) * dim + a)
-            store(_WHOLE, moves, m, new * move)
-        for i in range(k):
-            move = entry(modes, i) * load(_WHOLE, moves, 0)
-            for m in range(1, k):
-                move += entry(modes, m * k + i) * load(_WHOLE, moves, m)
-            if old != 0:
-                move += old * load(axes, step, first + i)
-            store(axes, step, first + i, move)
-            store(axes, total, first + i, load(axes, total, first + i) + move)
+    (old, new), count = weights, step.shape[1] // len(lanes)
+    nodes, forces, moves = count // len(axes), start_of(work, 0), start_of(work, 1)
+    for batch in range(len(inverses)):
+        source, last, sums = (
+            start_of(residual, batch),
+            start_of(step, batch),
+            start_of(total, batch),
+        )
+        for node in range(nodes):
+            put(forces, node, gather(axes, source, lanes, 0, nodes, node))
+        for k in range(count):
+            put(last, k, old * get(last, k) if old else zeros(SCALAR, step))
+        symmetric_product(start_of(inverses, batch), count, forces, moves)
+        for node in range(nodes):
+            scatter(last, lanes, 0, nodes, node, new * get_row(axes, moves, node))
+        for k in range(count):
+            put(sums, k, get(sums, k) + get(last, k))

@@ -16,7 +16,6 @@ class FaceElement:
 
     Attributes:
         corners: Those whose mean each node is. Some are repeated, to fill the rows.
-        modes: Polynomials that are orthogonal on the face, as unit rows of nodal values.
     """
 
     def __init__(self, face: basix.CellType, degree: int) -> None:
@@ -25,10 +24,6 @@ class FaceElement:
         involves = reference.tabulate(face, points)[0] > 1e-9
         width = involves.sum(axis=1).max()
         self.corners = np.array([np.resize(np.flatnonzero(row), width) for row in involves])
-        modes = np.asarray(
-            basix.tabulate_polynomials(basix.PolynomialType.legendre, face, degree, points)
-        )
-        self.modes = modes / np.linalg.norm(modes, axis=1, keepdims=True)
 
         count, edges = len(vertices), {frozenset(edge) for edge in basix.topology(face)[1]}
         orders = [np.array(order) for order in permutations(range(count))]

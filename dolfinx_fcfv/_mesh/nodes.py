@@ -16,15 +16,14 @@ class Nodes:
         of_cell: The nodes of each cell, face by face, in the cell's own order of the corners.
         vertices: Those whose mean each node is.
         boundary: The nodes of the boundary faces, face by face.
-        modes: As the `FaceElement` has them. The first is constant.
         dofs: The global number of each node in the space of the face unknowns.
     """
 
     def __init__(self, geometry: Geometry, facets: FacetMesh) -> None:
         self.geometry, topology = geometry, geometry.topology
         faces, self._element = topology.faces, facets.element
-        self.degree, self.modes = facets.element.degree, facets.element.modes
-        self.per_face = k = len(self.modes)
+        self.degree = facets.element.degree
+        self.per_face = k = len(facets.element.corners)
         self.at_centroids = k == 1
         self.boundary = self.on(geometry.boundary.face)
         if self.at_centroids:

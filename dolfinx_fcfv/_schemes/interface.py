@@ -43,7 +43,7 @@ class Relaxation(NamedTuple):
 
     Attributes:
         add_forces: Adds K times its first argument to its second.
-        blocks: Of K's diagonal, dim × dim, for each of the nodes' `modes` on each owned face.
+        blocks: Of K's diagonal: one for all nodes of each owned face.
     """
 
     add_forces: Callable[[np.ndarray, np.ndarray], None]

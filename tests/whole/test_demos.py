@@ -47,7 +47,8 @@ DEMOS = {
     "peak_stress": (
         WORLD.size,
         lambda d: (
-            d["peak"].value == approx(1.4 * 108, rel=0.05) and d["moment"][1] == approx(-110e3, rel=1e-5)
+            d["peak"].value == approx(1.4 * 108, rel=0.05)
+            and d["moment"][1] == approx(-110e3, rel=1e-5)
         ),
     ),
     "shell": (1, lambda d: d["found"] == approx(d["theory"], abs=1.0)),

@@ -4,40 +4,68 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.jit import helper
-from dolfinx_fcfv._kernels.lanes import get
-
 VOLUME, PER_VOLUME, MU, LIVE = range(4)
 
 
-class Sparse(NamedTuple):
-    """A matrix in compressed rows, which is the same in all lanes."""
+class Strips(NamedTuple):
+    """Matrices that are the same in all lanes, in compressed strips of three rows.
+
+    Three sums at once hide their latency.
+    """
 
     starts: np.ndarray
     columns: np.ndarray
     entries: np.ndarray
 
 
+class Span(NamedTuple):
+    """Some of a cell's values: those of its nodes, or its moments.
+
+    Attributes:
+        adds: Whether their strains are added to those that are there.
+        forth, back: The ranges of the `Strips` that lead from them, and to them.
+    """
+
+    first: int
+    last: int
+    adds: bool
+    forth: tuple[int, int]
+    back: tuple[int, int]
+
+
 class Basis(NamedTuple):
     """The matrices from values to strains.
 
     Attributes:
-        nodes: How many a cell has.
-        terms, misfits, unknowns: Their lengths count the gradient's terms, a simplex's misfits, and
-            the cell's own equations. Like `axes`, they let the loops unroll.
+        terms, unknowns: How many the gradient has, and the cell's own equations.
         dense: Batched, as [batch, strain, value], for cells that are no straight simplices.
-        of_nodes, of_moments: The two parts of the reference simplex's matrix; see `basis.py`.
-        to_values: Its transpose.
+        reference: That of the reference simplex; see `basis.py`.
     """
 
-    nodes: int
-    terms: tuple[int, ...]
-    misfits: tuple[int, ...]
-    unknowns: tuple[int, ...]
+    terms: int
+    unknowns: int
+    of_nodes: Span
+    of_moments: Span
     dense: np.ndarray
-    of_nodes: Sparse
-    of_moments: Sparse
-    to_values: Sparse
+    reference: Strips
+
+
+class Shape(NamedTuple):
+    """What one batch has of the `Basis`, with pointers for the arrays.
+
+    Attributes:
+        matrix: The maps of straight simplices, or else the dense matrix.
+        ahead: The next dense matrix, to be loaded meanwhile.
+    """
+
+    is_straight: bool
+    terms: int
+    strains: int
+    values: int
+    matrix: Any
+    reference: Strips
+    scratch: Any
+    ahead: Any
 
 
 class Cells(NamedTuple):
@@ -50,7 +78,7 @@ class Cells(NamedTuple):
         sizes: The volume, its inverse, μ, and 1 unless the lane is idle.
         maps: For straight simplices: the transposed inverse Jacobian, and then the upper triangle
             of the matrix that weights the reference cell's misfits.
-        inverse: Of the cell's own equations, per volume. Only its lower triangle.
+        inverse: Of the cell's own equations, per volume, negated. Only its lower triangle.
         tensors: Anisotropic laws.
         springs: Dense matrices on all of a cell's values.
     """
@@ -95,9 +123,3 @@ class Found(NamedTuple):
     dilatations: np.ndarray
     strains: np.ndarray
     unknowns: np.ndarray
-
-
-@helper
-def size(cells: Cells, batch: int, which: int) -> Any:
-    """Read one of the `sizes`."""
-    return get(cells.sizes, 4 * batch + which)

@@ -1,7 +1,7 @@
 """From a cell's values to its strains, and back from its stresses to forces.
 
-Straight simplices share the reference cell's matrix, and map its result. Each term of the gradient
-has dim + 1 rows there: what the slanted face adds to every derivative, and the rest of each. A row
+Straight simplices share the reference cell's matrix, and map its result. The gradient has dim + 1
+blocks of rows there: what the slanted face adds to every derivative, and the rest of each. A block
 then involves the nodes of one face only, which halves the work.
 """
 
@@ -9,153 +9,120 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.high_order.arrays import Basis, Cells, Sparse
-from dolfinx_fcfv._kernels.jit import helper
-from dolfinx_fcfv._kernels.lanes import get, get_row, prefetch, put, zeros
+from dolfinx_fcfv._kernels.high_order.arrays import Shape, Span
+from dolfinx_fcfv._kernels.jit import routine
+from dolfinx_fcfv._kernels.lanes import LINE_BYTES, get, get_row, prefetch, put, zeros
 from dolfinx_fcfv._kernels.simd import entry
 
 
-@helper
-def find_strains(
-    axes: tuple,
-    basis: Basis,
-    cells: Cells,
-    batch: int,
-    of_moments: bool,
-    values: np.ndarray,
-    scratch: np.ndarray,
-    strains: np.ndarray,
-) -> None:
-    """Set the strains of the nodes' values, of which the first is zero, or add the moments'."""
-    own, (_, rows, columns, _) = cells.places[batch, 0], basis.dense.shape
-    dim, terms, misfits, zero = len(axes), len(basis.terms), len(basis.misfits), zeros(axes, values)
-    if own >= 0:
-        span = (basis.nodes, columns) if of_moments else (1, basis.nodes)
-        layout = own * rows * columns, columns, 1
-        _multiply(axes, basis.dense, layout, (0, rows), span, values, of_moments, strains)
+@routine
+def find_strains(axes: tuple, shape: Shape, span: Span, values: Any, strains: Any) -> None:
+    """Set or add the strains of some values."""
+    if not shape.is_straight:
+        rows, columns = (0, shape.strains), (span.first, span.last)
+        _own_product(axes, shape, (shape.values, 1), rows, columns, span.adds, values, strains)
         return
 
-    # In a straight cell, the moments do not change the mean gradient.
-    matrix, first_term = (basis.of_moments, 1) if of_moments else (basis.of_nodes, 0)
-    first = batch * cells.maps.shape[1]
-    for term in range(first_term, terms):
-        if not of_moments:
-            _fetch_ahead(cells, batch, term, terms)
-        slanted = zero if of_moments else _row_times(axes, matrix, term * (dim + 1), values)
-        along = (
-            slanted + _row_times(axes, matrix, term * (dim + 1) + 1, values),
-            slanted + _row_times(axes, matrix, term * (dim + 1) + 2, values),
-            slanted + _row_times(axes, matrix, term * (dim + 1) + 3, values) if dim == 3 else zero,
-        )
+    dim, terms, maps, scratch = len(axes), shape.terms, shape.matrix, shape.scratch
+    zero, misfits = zeros(axes, values), shape.strains - terms * dim
+    _shared_product(axes, shape, span.forth, values, np.int64(0), scratch)
+    for term in range(terms):
+        slanted = get_row(axes, scratch, term)
+        along_x = slanted + get_row(axes, scratch, terms + term)
+        along_y = slanted + get_row(axes, scratch, 2 * terms + term)
+        along_z = slanted + get_row(axes, scratch, dim * terms + term)
         for b in range(dim):
-            mapped, row = _combine(axes, cells.maps, first + b * dim, 1, along), term * dim + b
-            put(strains, row, get_row(axes, strains, row) + mapped if of_moments else mapped)
+            slope = get_row(axes, strains, term * dim + b) if span.adds else zero
+            slope += get(maps, b * dim) * along_x
+            slope += get(maps, b * dim + 1) * along_y
+            if dim == 3:
+                slope += get(maps, b * dim + 2) * along_z
+            put(strains, term * dim + b, slope)
+    weight = dim * dim
     for row in range(misfits):
-        put(scratch, row, _row_times(axes, matrix, terms * (dim + 1) + row, values))
-    weight = first + dim * dim
-    for row in range(misfits):
-        misfit = get_row(axes, strains, terms * dim + row) if of_moments else zero
+        misfit = get_row(axes, strains, terms * dim + row) if span.adds else zero
         for other in range(row, misfits):
-            misfit += get(cells.maps, weight) * get_row(axes, scratch, other)
+            misfit += get(maps, weight) * get_row(axes, scratch, terms * (dim + 1) + other)
             weight += 1
         put(strains, terms * dim + row, misfit)
 
 
-@helper
-def find_forces(
-    axes: tuple,
-    basis: Basis,
-    cells: Cells,
-    batch: int,
-    on_moments: bool,
-    stresses: np.ndarray,
-    scratch: np.ndarray,
-    forces: np.ndarray,
-) -> None:
-    """Set the forces on the moments, or on all nodes but the first: the transpose of the above."""
-    own, (_, rows, columns, _) = cells.places[batch, 0], basis.dense.shape
-    dim, terms, misfits, zero = len(axes), len(basis.terms), len(basis.misfits), zeros(axes, forces)
-    span = (basis.nodes, columns) if on_moments else (1, basis.nodes)
-    if own >= 0:
-        layout = own * rows * columns, 1, columns
-        _multiply(axes, basis.dense, layout, span, (0, rows), stresses, False, forces)
+@routine
+def find_forces(axes: tuple, shape: Shape, span: Span, stresses: Any, forces: Any) -> None:
+    """Set the forces on some values, by the transpose of the above. Two more may be spoiled."""
+    if not shape.is_straight:
+        rows, columns = (span.first, span.last), (0, shape.strains)
+        _own_product(axes, shape, (1, shape.values), rows, columns, np.False_, stresses, forces)
         return
 
-    first = batch * cells.maps.shape[1]
-    for term in range(1 if on_moments else 0, terms):
-        stress, slanted = _rows(axes, stresses, term * dim), zero
+    dim, terms, maps, scratch = len(axes), shape.terms, shape.matrix, shape.scratch
+    zero, misfits = zeros(axes, forces), shape.strains - terms * dim
+    for term in range(terms):
+        on_x, on_y = get_row(axes, stresses, term * dim), get_row(axes, stresses, term * dim + 1)
+        on_z, slanted = get_row(axes, stresses, term * dim + dim - 1), zero
         for b in range(dim):
-            mapped = _combine(axes, cells.maps, first + b, dim, stress)
-            put(scratch, term * (dim + 1) + 1 + b, mapped)
+            mapped = get(maps, b) * on_x + get(maps, dim + b) * on_y
+            if dim == 3:
+                mapped += get(maps, 2 * dim + b) * on_z
+            put(scratch, (b + 1) * terms + term, mapped)
             slanted += mapped
-        if not on_moments:
-            put(scratch, term * (dim + 1), slanted)
+        put(scratch, term, slanted)
     for column in range(misfits):
-        misfit, weight = zero, first + dim * dim + column
+        misfit, weight = zero, dim * dim + column
         for row in range(column + 1):
-            misfit += get(cells.maps, weight) * get_row(axes, stresses, terms * dim + row)
+            misfit += get(maps, weight) * get_row(axes, stresses, terms * dim + row)
             weight += misfits - 1 - row
         put(scratch, terms * (dim + 1) + column, misfit)
-    for value in range(span[0], span[1]):
-        put(forces, value, _row_times(axes, basis.to_values, value, scratch))
+    _shared_product(axes, shape, span.back, scratch, span.first, forces)
 
 
-@helper
-def _fetch_ahead(cells: Cells, batch: int, step: int, steps: int) -> None:
-    """Start to load a part of the next batch. It is read in bursts, which the processor misses."""
-    for array in (cells.inverse, cells.maps):
-        registers = array.shape[1]
-        for register in range(2 * step, registers, 2 * steps):
-            prefetch(array, (batch + 1) * registers + register, 32)
+@routine
+def _shared_product(
+    axes: tuple, shape: Shape, strips: tuple, source: Any, row: int, target: Any
+) -> None:
+    """Set the target from a `row` on."""
+    starts, columns, entries = shape.reference
+    for strip in range(strips[0], strips[1]):
+        first = second = third = zeros(axes, target)
+        for k in range(entry(starts, strip), entry(starts, strip + 1)):
+            value = get_row(axes, source, entry(columns, k))
+            first += entry(entries, 3 * k) * value
+            second += entry(entries, 3 * k + 1) * value
+            third += entry(entries, 3 * k + 2) * value
+        put(target, row, first)
+        put(target, row + 1, second)
+        put(target, row + 2, third)
+        row += 3
 
 
-@helper
-def _rows(axes: tuple, array: np.ndarray, first: int) -> tuple:
-    """Read dim rows. In 2D the third repeats the second, and is not used."""
-    last = first + len(axes) - 1
-    return get_row(axes, array, first), get_row(axes, array, first + 1), get_row(axes, array, last)
-
-
-@helper
-def _combine(axes: tuple, factors: np.ndarray, first: int, stride: int, rows: tuple) -> Any:
-    result = get(factors, first) * rows[0] + get(factors, first + stride) * rows[1]
-    if len(axes) == 3:
-        result += get(factors, first + 2 * stride) * rows[2]
-    return result
-
-
-@helper
-def _row_times(axes: tuple, matrix: Sparse, row: int, source: np.ndarray) -> Any:
-    result = zeros(axes, source)
-    for k in range(entry(matrix.starts, row), entry(matrix.starts, row + 1)):
-        result += entry(matrix.entries, k) * get_row(axes, source, entry(matrix.columns, k))
-    return result
-
-
-@helper
-def _multiply(
+@routine
+def _own_product(
     axes: tuple,
-    matrix: np.ndarray,
-    layout: tuple,
+    shape: Shape,
+    strides: tuple,
     rows: tuple,
     columns: tuple,
-    source: np.ndarray,
-    add: bool,
-    target: np.ndarray,
+    adds: bool,
+    source: Any,
+    target: Any,
 ) -> None:
-    """The `layout` is the first entry, and the strides. Three sums at once hide their latency."""
-    start, down, across = layout
+    """Multiply by a block of the dense matrix, or of its transpose."""
+    matrix, (down, across) = shape.matrix, strides
+    # The way forth loads the first half of the next batch's matrix, and the way back the rest.
+    line = 0 if across == 1 else shape.strains * shape.values // 4
     for first in range(rows[0], rows[1], 3):
         second, third = min(first + 1, rows[1] - 1), min(first + 2, rows[1] - 1)
         first_sum = second_sum = third_sum = zeros(axes, target)
-        if add:
+        if adds:
             first_sum, second_sum = get_row(axes, target, first), get_row(axes, target, second)
             third_sum = get_row(axes, target, third)
         for column in range(columns[0], columns[1]):
-            value, at = get_row(axes, source, column), start + column * across
+            value, at = get_row(axes, source, column), column * across
             first_sum += get(matrix, at + first * down) * value
             second_sum += get(matrix, at + second * down) * value
             third_sum += get(matrix, at + third * down) * value
+            prefetch(shape.ahead, line * LINE_BYTES)
+            line += 1
         put(target, first, first_sum)
         put(target, second, second_sum)
         put(target, third, third_sum)

@@ -1,24 +1,47 @@
-"""The forces that the nodes' displacements cause, once each cell's own unknowns have given way."""
+"""The forces that the nodes' displacements cause, once each cell's own unknowns have given way.
+
+A literal argument would have a routine compiled once more, so constants are passed as NumPy's.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.high_order.arrays import LIVE, Basis, Cells, Found, Given, size
+from dolfinx_fcfv._kernels.high_order.arrays import (
+    LIVE,
+    PER_VOLUME,
+    Basis,
+    Cells,
+    Found,
+    Given,
+    Shape,
+    Strips,
+)
 from dolfinx_fcfv._kernels.high_order.basis import find_forces, find_strains
 from dolfinx_fcfv._kernels.high_order.condensation import solve_own_equations
-from dolfinx_fcfv._kernels.high_order.physics import SCALAR, add_springs, dilatation, set_stresses
-from dolfinx_fcfv._kernels.jit import helper, kernel
-from dolfinx_fcfv._kernels.lanes import gather, get, get_row, put, scatter, zeros
+from dolfinx_fcfv._kernels.high_order.physics import add_springs, dilatation, set_stresses
+from dolfinx_fcfv._kernels.jit import lean_kernel, routine
+from dolfinx_fcfv._kernels.lanes import (
+    SCALAR,
+    gather,
+    get,
+    get_row,
+    prefetch,
+    put,
+    scatter,
+    zeros,
+)
+from dolfinx_fcfv._kernels.simd import entry, start_of
 
-_NODES, _MOMENTS = False, True  # Which of the values.
+WORK_ROWS = 9
 
 
-@kernel
+@lean_kernel
 def add_forces(
     axes: tuple[int, ...],
     basis: Basis,
     cells: Cells,
+    batches: np.ndarray,
     nodes: np.ndarray,
     u: np.ndarray,
     given: Given,
@@ -26,118 +49,108 @@ def add_forces(
     found: Found,
     work: np.ndarray,
 ) -> None:
-    """Read `u` at each cell's batched `nodes`, and add their forces to its batched `targets`."""
-    values, strains, stresses, forces = work[0], work[1], work[2], work[3]
-    tension, residual, unknowns, scratch = work[4], work[5], work[6], work[7]
-    moments = (len(basis.unknowns) - len(basis.terms) + 1) // len(axes)
-    count = basis.nodes + moments
-    for batch in range(len(nodes)):
-        has_springs = cells.places[batch, 2] >= 0
+    """Read `u` at the `nodes` of some batches, and add their forces to their `targets`."""
+    values, strains, stresses = start_of(work, 0), start_of(work, 1), start_of(work, 2)
+    forces, tension, residual = start_of(work, 3), start_of(work, 4), start_of(work, 5)
+    unknowns, scratch, spare = start_of(work, 6), start_of(work, 7), start_of(work, 8)
+    starts, columns, entries = basis.reference
+    reference = Strips(start_of(starts, 0), start_of(columns, 0), start_of(entries, 0))
+    (_, rows, count, _), terms, dim = basis.dense.shape, basis.terms, len(axes)
+    mean, one, zero = (
+        basis.of_nodes.last,
+        np.int64(1),
+        zeros(axes, u),
+    )  # The mean follows the nodes.
+    lanes = nodes.shape[2]
+    for place in range(len(batches)):
+        batch = entry(batches, place)
+        numbers, sizes = start_of(cells.numbers, batch), start_of(cells.sizes, batch)
+        own, tensor, sprung = cells.places[batch, 0], cells.places[batch, 1], cells.places[batch, 2]
+        matrix = start_of(cells.maps, batch) if own < 0 else start_of(basis.dense, own)
+        inverse, ahead = start_of(cells.inverse, batch), start_of(basis.dense, own + 1)
+        shape = Shape(own < 0, terms, rows, count, matrix, reference, scratch, ahead)
+        law = sizes, tensor < 0, start_of(cells.tensors, tensor)
+        springs, live = start_of(cells.springs, sprung), get(sizes, LIVE)
+
+        # Relative to the first node, a translation rounds nothing.
+        shift = gather(axes, u, nodes, batch * mean, 1, 0)
+        for node in range(mean):
+            put(values, node, gather(axes, u, nodes, batch * mean + node, 1, 0) - shift)
+        for moment in range(mean, count):
+            put(values, moment, zero)
 
         # The cell while its moments are held.
-        shift = _read_values(axes, basis, nodes, batch, u, values)
-        _read_tension(basis, cells, batch, given, tension)
-        find_strains(axes, basis, cells, batch, _NODES, values, scratch, strains)
-        set_stresses(axes, basis, cells, batch, strains, tension, stresses)
-        find_forces(axes, basis, cells, batch, _MOMENTS, stresses, scratch, forces)
-        if has_springs:
-            add_springs(axes, basis, cells, batch, (basis.nodes, count), shift, values, forces)
+        _read(given.tensions, numbers, terms, tension)
+        find_strains(axes, shape, basis.of_nodes, values, strains)
+        _fetch(found.forces, start_of(targets, batch), mean, lanes, dim)
+        set_stresses(axes, shape, law, strains, tension, stresses)
+        find_forces(axes, shape, basis.of_moments, stresses, forces)
+        if sprung >= 0:
+            add_springs(axes, springs, (mean, count), (mean, count), shift, values, forces)
 
+        coming = entry(batches, min(place + 1, len(batches) - 1))
+        _fetch(u, start_of(nodes, coming), mean, lanes, dim)
         # They give way.
+        _read(given.lam, numbers, one, spare)
+        lam = get(spare, 0)
+        _read(given.tension, numbers, one, spare)
+        equations = inverse, get(sizes, PER_VOLUME), lam, get(spare, 0)
+        _read(given.sources, numbers, basis.unknowns, residual)
+        load = get_row(axes, residual, 0)
         swelling, mean_tension = solve_own_equations(
-            axes, basis, cells, batch, given, strains, forces, residual, unknowns
+            axes, shape, mean, equations, (strains, forces), residual, unknowns
         )
-        for moment in range(moments):
-            put(values, basis.nodes + moment, get_row(axes, unknowns, moment))
+        for moment in range(count - mean):
+            put(values, mean + moment, get_row(axes, unknowns, moment))
         put(tension, 0, get(tension, 0) + mean_tension)
-        for term in range(1, len(basis.terms)):
-            put(tension, term, get(tension, term) + get(unknowns, moments * len(axes) + term - 1))
-        find_strains(axes, basis, cells, batch, _MOMENTS, values, scratch, strains)
-        _report(axes, basis, cells, batch, shift, swelling, strains, unknowns, found)
+        for term in range(1, terms):
+            put(tension, term, get(tension, term) + get(unknowns, (count - mean) * dim + term - 1))
+        find_strains(axes, shape, basis.of_moments, values, strains)
+
+        put(spare, 0, swelling)
+        _report(spare, one, live, numbers, found.dilatation)
+        for term in range(terms if len(found.dilatations) else 0):
+            put(spare, term, dilatation(axes, strains, term))
+        _report(spare, terms, live, numbers, found.dilatations)
+        _report(strains, rows * dim, live, numbers, found.strains)
+        put(unknowns, 0, get_row(axes, unknowns, 0) + shift)
+        _report(unknowns, basis.unknowns, live, numbers, found.unknowns)
         if not len(found.forces):
             continue
 
-        # What the nodes then bear.
-        set_stresses(axes, basis, cells, batch, strains, tension, stresses)
-        find_forces(axes, basis, cells, batch, _NODES, stresses, scratch, forces)
-        _balance(axes, basis, cells, batch, given, forces)
-        if has_springs:
-            add_springs(axes, basis, cells, batch, (0, basis.nodes + 1), shift, values, forces)
-            put(forces, 0, get_row(axes, forces, 0) + get_row(axes, forces, basis.nodes))
-        live = size(cells, batch, LIVE)
-        for node in range(basis.nodes):
+        # What the nodes then bear. The first balances the rest, so rounding leaves no net force.
+        set_stresses(axes, shape, law, strains, tension, stresses)
+        find_forces(axes, shape, basis.of_nodes, stresses, forces)
+        for node in range(1, mean):
+            load -= get_row(axes, forces, node)
+        put(forces, 0, load)
+        if sprung >= 0:
+            put(forces, mean, zero)
+            add_springs(axes, springs, (mean, count), (0, mean + 1), shift, values, forces)
+            put(forces, 0, get_row(axes, forces, 0) + get_row(axes, forces, mean))
+        for node in range(mean):
             force = live * get_row(axes, forces, node)
-            scatter(found.forces, targets, batch * basis.nodes + node, 1, 0, force)
+            scatter(found.forces, targets, batch * mean + node, 1, 0, force)
 
 
-@helper
-def _read_values(
-    axes: tuple, basis: Basis, nodes: np.ndarray, batch: int, u: np.ndarray, values: np.ndarray
-) -> Any:
-    """Return the first node's displacement, and subtract it: a translation then rounds nothing."""
-    shift = zero = zeros(axes, u)
-    for node in range(basis.nodes):
-        value = gather(axes, u, nodes, batch * basis.nodes + node, 1, 0)
-        shift = shift if node else value
-        put(values, node, value - shift)
-    for moment in range(basis.nodes, basis.dense.shape[2]):
-        put(values, moment, zero)
-    return shift
+@routine
+def _read(rows: np.ndarray, numbers: Any, width: int, target: Any) -> None:
+    """Copy each cell's row, or zeros if there are none."""
+    for k in range(width):
+        value = gather(SCALAR, rows, numbers, 0, width, k) if len(rows) else zeros(SCALAR, target)
+        put(target, k, value)
 
 
-@helper
-def _read_tension(
-    basis: Basis, cells: Cells, batch: int, given: Given, tension: np.ndarray
-) -> None:
-    for term in range(len(basis.terms)):
-        value = zeros(SCALAR, tension)
-        if len(given.tensions):
-            value = gather(SCALAR, given.tensions, cells.numbers, batch, len(basis.terms), term)
-        put(tension, term, value)
+@routine
+def _report(source: Any, width: int, live: Any, numbers: Any, rows: np.ndarray) -> None:
+    """Add to each cell's row, if there are any."""
+    for k in range(width if len(rows) else 0):
+        scatter(rows, numbers, 0, width, k, live * get(source, k))
 
 
-@helper
-def _balance(
-    axes: tuple, basis: Basis, cells: Cells, batch: int, given: Given, forces: np.ndarray
-) -> None:
-    """Give the first node what balances the rest, so that rounding errors leave no net force.
-
-    The mean is in balance, and its row is cleared for the pull of springs.
-    """
-    put(forces, basis.nodes, zeros(axes, forces))
-    put(forces, 0, zeros(axes, forces))
-    for a in range(len(axes) if len(given.sources) else 0):
-        stride = len(basis.unknowns)
-        put(forces, a, gather(SCALAR, given.sources, cells.numbers, batch, stride, a))
-    rest = get_row(axes, forces, 0)
-    for node in range(1, basis.nodes):
-        rest -= get_row(axes, forces, node)
-    put(forces, 0, rest)
-
-
-@helper
-def _report(
-    axes: tuple,
-    basis: Basis,
-    cells: Cells,
-    batch: int,
-    shift: Any,
-    swelling: Any,
-    strains: np.ndarray,
-    unknowns: np.ndarray,
-    found: Found,
-) -> None:
-    """Add to all that is `found` for each cell."""
-    numbers, live = cells.numbers, size(cells, batch, LIVE)
-    if len(found.dilatation):
-        scatter(found.dilatation, numbers, batch, 1, 0, live * swelling)
-    for term in range(len(basis.terms) if len(found.dilatations) else 0):
-        value = live * dilatation(axes, strains, term)
-        scatter(found.dilatations, numbers, batch, len(basis.terms), term, value)
-    if len(found.strains):
-        rows, count = basis.dense.shape[1], len(basis.unknowns)
-        for row in range(rows):
-            scatter(found.strains, numbers, batch, rows, row, live * get_row(axes, strains, row))
-        put(unknowns, 0, get_row(axes, unknowns, 0) + shift)
-        for row in range(count):
-            scatter(found.unknowns, numbers, batch, count, row, live * get(unknowns, row))
+@routine
+def _fetch(rows: np.ndarray, indices: Any, nodes: int, lanes: int, dim: int) -> None:
+    """Start to load the rows of a batch's nodes. About three share a cache line."""
+    for node in range(0, nodes, 3):
+        for k in range(node * lanes, (node + 1) * lanes):
+            prefetch(rows, entry(indices, k) * dim * rows.itemsize)

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from copy import copy
-from math import comb
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import block_diag
 
+from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._kernels.high_order import arrays
-from dolfinx_fcfv._kernels.high_order.forces import add_forces
+from dolfinx_fcfv._kernels.high_order.forces import WORK_ROWS, add_forces
 from dolfinx_fcfv._kernels.lanes import aligned_zeros, lanes_of
 from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
+from dolfinx_fcfv._schemes.high_order.schedule import schedule, split
 
 _ROUND_OFF = 1e-13  # Of the reference matrix, over its largest entry: such entries are zeros.
 
@@ -50,9 +50,12 @@ class Batches:
         size = cells.moments * len(self._axes) + cells.terms - 1
         self._lower = lower = np.tril_indices(size)
         inverse = aligned_zeros((len(numbers), len(lower[0]), lanes), np.float64)
-        for part in in_parts(len(numbers), lanes * size**2):
-            stack = invert(numbers[part].ravel())[lower]
+
+        def invert_part(part: slice) -> None:
+            stack = -invert(numbers[part].ravel())[lower]
             inverse[part] = stack.reshape(len(stack), -1, lanes).swapaxes(0, 1)
+
+        for_each(invert_part, in_parts(len(numbers), lanes * size**2))
         volume, self.unknowns = cells.volume[numbers], size
         self.cells = arrays.Cells(
             numbers,
@@ -64,13 +67,9 @@ class Batches:
             _spread(springs, spring_of[numbers[sprung]]),
         )
         self._reference = _reference_matrix(cells)
-        # Other cells take a simplex's count too, or the kernel would be compiled for each type.
-        dim, degree = len(self._axes), cells.nodes.degree
-        misfits = (
-            (dim + 1) * comb(degree + dim - 1, degree) + cells.moments - cells.polynomial.shape[1]
-        )
-        self._counts = [tuple(range(count)) for count in (cells.terms, misfits, size)]
+        self._terms, self._faces = cells.terms, cells.geometry.topology.cell_faces
         self._set_basis(_spread(cells.strains, cells.kind[numbers[general]]))
+        self._plan()
 
     def spread(self, rows: np.ndarray) -> np.ndarray:
         """Lay out an index for each node of each cell."""
@@ -100,22 +99,24 @@ class Batches:
             convert(cells.springs, 1 / scale),
         )
         result._set_basis(convert(self._basis.dense))
+        result._plan()
         return result
 
     def merged(self, to_nodes: np.ndarray) -> "Batches":
         """Return cells with other nodes, from which a matrix that keeps constants leads to ours."""
         merge, result = block_diag(to_nodes, np.eye(self._moments)), copy(self)
-        result._reference, merge = self._reference @ merge, merge.astype(self._work.dtype)
+        result._reference, merge = self._reference @ merge, merge.astype(self._basis.dense.dtype)
         springs = np.einsum("siajbl,im,jn->smanbl", self.cells.springs, merge, merge, optimize=True)
         result.cells = self.cells._replace(springs=np.ascontiguousarray(springs))
         result._set_basis(merge.T @ self._basis.dense)
         return result
 
     def part(self, chosen: slice | np.ndarray) -> "Batches":
-        """Return some of the batches."""
+        """Return some of the batches. Each cell must then get targets of its own."""
         result, names = copy(self), ("numbers", "places", "sizes", "maps", "inverse")
         parts = {name: _take(getattr(self.cells, name), chosen) for name in names}
         result.cells = self.cells._replace(**parts)
+        result._phases = [split(np.arange(len(parts["numbers"])), self._work)]
         return result
 
     def run(self, nodes: np.ndarray, u: np.ndarray, targets: np.ndarray, **named: Any) -> None:
@@ -124,33 +125,55 @@ class Batches:
             kind(*(named.get(name, u[:0]).ravel() for name in kind._fields))
             for kind in (arrays.Given, arrays.Found)
         )
-        add_forces(self._axes, self._basis, self.cells, nodes, u, given, targets, found, self._work)
+        axes, basis, cells = self._axes, self._basis, self.cells
+
+        def run_some(batches: np.ndarray) -> None:
+            work = aligned_zeros((WORK_ROWS, self._room), u.dtype)
+            add_forces(axes, basis, cells, batches, nodes, u, given, targets, found, work)
+
+        for phase in self._phases:
+            for_each(run_some, phase)
+
+    def _plan(self) -> None:
+        faces = self._faces[self.cells.numbers]
+        self._work = int(np.prod(self._basis.dense.shape[1:]))
+        self._phases = schedule(faces.reshape(len(faces), np.prod(faces.shape[1:])), self._work)
 
     def _set_basis(self, dense: np.ndarray) -> None:
         values, lanes = dense.shape[2:]
         nodes, matrix = values - self._moments, self._reference
         matrix = matrix * (np.abs(matrix) > _ROUND_OFF * np.abs(matrix).max())
         is_node = np.arange(values) < nodes
-        parts = []
-        for part in (matrix * is_node * (np.arange(values) > 0), matrix * ~is_node, matrix.T):
-            csr = sparse.csr_array(part)
-            indices = csr.indptr.astype(np.int64), csr.indices.astype(np.int64)
-            parts.append(arrays.Sparse(*indices, csr.data.astype(dense.dtype)))
-        (terms, misfits, unknowns), (of_nodes, of_moments, to_values) = self._counts, parts
-        self._basis = arrays.Basis(
-            nodes, terms, misfits, unknowns, dense, of_nodes, of_moments, to_values
-        )
-        size = max(len(matrix), values) * len(self._axes) * lanes
-        self._work = aligned_zeros((8, size), dense.dtype)
+        parts = matrix * is_node, matrix.T[:nodes], matrix * ~is_node, matrix.T[nodes:]
+        strips, ends = _in_strips(parts, dense.dtype)
+        of_nodes = arrays.Span(0, nodes, False, ends[0:2], ends[1:3])
+        of_moments = arrays.Span(nodes, values, True, ends[2:4], ends[3:5])
+        self._basis = arrays.Basis(self._terms, self.unknowns, of_nodes, of_moments, dense, strips)
+        self._room = (max(len(matrix), values) + 2) * len(self._axes) * lanes
 
 
 def _reference_matrix(cells: Cells) -> np.ndarray:
-    """Give the slanted face, which is side 0 of a simplex, a row of its own in each term."""
+    """Give the slanted face, which is side 0 of a simplex, a block of rows of its own."""
     dim, per_face = cells.geometry.dim, cells.nodes.per_face
     slopes, misfits = np.split(cells.strains[0], [cells.terms * dim])
-    slopes = slopes.reshape(cells.terms, dim, -1)
-    slanted = slopes[:, :1] * (np.arange(cells.values) < per_face)
-    return np.vstack([*np.concatenate([slanted, slopes - slanted], axis=1), misfits])
+    slopes = slopes.reshape(cells.terms, dim, -1).swapaxes(0, 1)
+    slanted = slopes[0] * (np.arange(cells.values) < per_face)
+    return np.vstack([slanted, *(slopes - slanted), misfits])
+
+
+def _in_strips(matrices: tuple[np.ndarray, ...], dtype: Any) -> tuple[arrays.Strips, tuple]:
+    """Compress them one after another. Also return the strip at which each starts."""
+    columns, entries, widths, ends = [], [], [np.zeros(1, int)], [0]
+    for matrix in matrices:
+        padded = np.vstack([matrix, np.zeros((-len(matrix) % 3, matrix.shape[1]))])
+        strips = padded.reshape(-1, 3, matrix.shape[1]).swapaxes(1, 2)
+        is_used = strips.any(axis=2)
+        columns.append(np.nonzero(is_used)[1])
+        entries.append(strips[is_used])
+        widths.append(is_used.sum(axis=1))
+        ends.append(ends[-1] + len(strips))
+    starts, numbers = np.cumsum(np.concatenate(widths)), np.concatenate(entries).astype(dtype)
+    return arrays.Strips(starts, np.concatenate(columns), numbers), tuple(ends)
 
 
 def _group(classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -180,6 +203,9 @@ def _places(chosen: np.ndarray) -> np.ndarray:
 def _spread(rows: np.ndarray, index: np.ndarray) -> np.ndarray:
     """Lay out the rows that a batched `index` picks, with the lanes last."""
     result = aligned_zeros((len(index), *rows.shape[1:], index.shape[1]), rows.dtype)
-    for part in in_parts(len(index), max(1, result[:1].size)):
+
+    def copy_part(part: slice) -> None:
         result[part] = np.moveaxis(rows.take(index[part], axis=0), 1, -1)
+
+    for_each(copy_part, in_parts(len(index), max(1, result[:1].size)))
     return result

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dolfinx_fcfv._base import reject
+from dolfinx_fcfv._base import for_each, reject
 from dolfinx_fcfv._kernels.stacks import multiply
 from dolfinx_fcfv._mesh import CurvedCells, Nodes
 from dolfinx_fcfv._model import Samples
@@ -50,11 +50,14 @@ class Cells:
         self._orthonormal = np.empty((kinds, self.terms, self.terms))
         self.polynomial = np.empty((kinds, len(self._monomials), self.values))
         self.strains = np.empty((kinds, dim * self.terms + misfits, self.values))
-        for part in in_parts(kinds, self.values**2):
+
+        def reconstruct_part(part: slice) -> None:
             with np.errstate(all="ignore"):  # Folded cells are refused below.
                 found = reconstruct(cell_last(self.shapes[part]))
                 self._keep(part, found)
             volume[part] = found.volume
+
+        for_each(reconstruct_part, in_parts(kinds, self.values**2))
         reject(
             geometry.comm,
             volume[self.kind[: cells.owned]] == 0,

@@ -69,7 +69,7 @@ class HighOrderOperator(Operator):
         def add_forces(u: np.ndarray, forces: np.ndarray) -> None:
             batches.run(nodes, u, nodes, forces=forces, lam=lam)
 
-        return Relaxation(add_forces, self._mode_blocks(batches, nodes, lam))
+        return Relaxation(add_forces, self._diagonal(batches, nodes, lam))
 
     def cell_matrices(self, cells: np.ndarray, lam: np.ndarray) -> np.ndarray:
         batches, count = self._condensation.batches, self._nodes.of_cell.shape[1]
@@ -159,11 +159,13 @@ class HighOrderOperator(Operator):
             batches.run(read, unit, targets, forces=column, lam=lam)
         return columns.reshape(count, dim, total * lanes, count, dim)
 
-    def _mode_blocks(self, batches: Batches, nodes: np.ndarray, lam: np.ndarray) -> np.ndarray:
+    def _diagonal(self, batches: Batches, nodes: np.ndarray, lam: np.ndarray) -> np.ndarray:
         """Move one side of all cells at a time, with their other nodes merged into a held one."""
         numbering, k, dim = self._nodes.numbering, self._nodes.per_face, self._geometry.dim
         lanes, sides = nodes.shape[2], []
-        unused = np.tile(numbering.size + np.arange(lanes, dtype=np.int32), (len(nodes), 1, 1))
+        unused = numbering.size + np.arange(len(nodes) * lanes, dtype=np.int32).reshape(
+            -1, 1, lanes
+        )
         for first in range(0, nodes.shape[1], k):
             follows = np.zeros(nodes.shape[1], int)
             follows[first : first + k] = 1 + np.arange(k)
@@ -172,16 +174,14 @@ class HighOrderOperator(Operator):
             read[:, 0] = k
             sides.append((batches.merged(np.eye(k + 1)[follows]), read, targets))
 
-        blocks = np.empty((k, dim, numbering.owned // k, dim), lam.dtype)
-        for mode, of_mode in zip(self._nodes.modes, blocks, strict=True):
-            shapes = np.kron(np.append(mode, 0), np.eye(dim)).astype(lam.dtype)
-            for shape, column in zip(shapes, of_mode, strict=True):
-                forces = np.zeros((numbering.size + lanes) * dim, lam.dtype)
-                for side, read, targets in sides:
-                    side.run(read, shape, targets, forces=forces, lam=lam)
-                by_face = forces[: numbering.owned * dim].reshape(-1, k * dim)
-                np.matmul(by_face, shapes[:, :-dim].T, out=column)
-        return np.ascontiguousarray(blocks.transpose(2, 0, 1, 3)).reshape(-1, dim, dim)
+        size = k * dim
+        columns = np.empty((size, numbering.owned // k, size), lam.dtype)
+        for unit, column in zip(np.eye(size, size + dim, dtype=lam.dtype), columns, strict=True):
+            forces = np.zeros((numbering.size + unused.size) * dim, lam.dtype)
+            for side, read, targets in sides:
+                side.run(read, unit, targets, forces=forces, lam=lam)
+            column[:] = forces[: column.size].reshape(column.shape)
+        return columns.swapaxes(0, 1)
 
 
 class _Softened(HighOrderOperator):

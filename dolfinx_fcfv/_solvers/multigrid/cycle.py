@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from dolfinx_fcfv._base import Numbering, total
-from dolfinx_fcfv._kernels import vectors
+from dolfinx_fcfv._solvers.multigrid.jacobi import Jacobi
 from dolfinx_fcfv._solvers.multigrid.slivers import Slivers
 
 
@@ -14,20 +14,21 @@ class Level(Protocol):
     """A stiffness A, and the transfers to a coarser level.
 
     Attributes:
-        modes: A basis of the values of so many consecutive nodes.
         slivers: Once it is prepared: what takes the place of the diagonal blocks on some nodes.
     """
 
     numbering: Numbering
-    modes: np.ndarray
     dim: int
     slivers: Slivers | None
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
-        """Get ready for products with A / scale, and return its diagonal block for each mode."""
+        """Get ready for products with A / scale, and return its diagonal blocks."""
 
     def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
         """Add A x / scale to y. Both have room for ghosts, which may be overwritten."""
+
+    def admit(self, values: np.ndarray) -> None:
+        """Remove the held directions from owned values, which `add_product` relies on."""
 
     def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         """Apply the transpose of `interpolate`."""
@@ -48,12 +49,14 @@ class Legs:
     def prepare(self, steps: int, scale: float, dtype: Any, probes: int) -> None:
         """Set up for entries of about `scale`, and find the spectrum with so many `probes`."""
         level, self._scale = self._level, scale
-        self._inverses, self._modes = level.prepare(scale, dtype), level.modes.astype(dtype)
-        vectors.invert_blocks(self._inverses)
-        if level.slivers:
-            self._inverses[level.slivers.nodes] = 0
-        self._step, self._defect = np.zeros((2, level.numbering.size * level.dim), dtype)
-        self._solution = np.zeros(level.numbering.owned * level.dim, dtype)
+        blocks = level.prepare(scale, dtype)
+        skipped = level.slivers.faces if level.slivers else np.empty(0, int)
+        self._jacobi = jacobi = Jacobi(blocks, level.dim, skipped)
+        del blocks
+        self._step, self._defect = (
+            jacobi.zeros(level.numbering.size * level.dim) for _ in range(2)
+        )
+        self._solution = jacobi.zeros(level.numbering.owned * level.dim)
         self._weights = _chebyshev(steps, self._largest_eigenvalue(probes))
 
     def down(self, fine: np.ndarray, coarse: np.ndarray) -> None:
@@ -76,13 +79,10 @@ class Legs:
             self._level.add_product(self._step, self._defect)
             self._relax(weights, self._step)
         np.multiply(self._solution, np.float64(self._size / self._scale), out=fine)
+        self._level.admit(fine)
 
     def _relax(self, weights: tuple[float, float], step: np.ndarray) -> None:
-        shape = tuple(range(self._level.dim)), tuple(range(len(self._modes)))
-        typed = tuple(map(step.dtype.type, weights))
-        vectors.relax(
-            *shape, self._modes, self._inverses, self._defect, typed, step, self._solution
-        )
+        self._jacobi.relax(self._defect, weights, step, self._solution)
         if slivers := self._level.slivers:
             move = weights[1] * slivers.solve(self._defect)
             for vector in (step, self._solution):
@@ -91,10 +91,11 @@ class Legs:
     def _largest_eigenvalue(self, probes: int) -> float:
         """Estimate that of D⁻¹ A from a few steps of CG, which is Lanczos's method."""
         owned, step, residual = slice(len(self._solution)), self._step, self._defect
-        spare = np.zeros_like(step)
+        spare = self._jacobi.zeros(len(step))
         step[owned] = np.random.default_rng(self._comm.rank).random(owned.stop, step.dtype) - 0.5
         if self._level.slivers:  # They would drown all other cells.
             step.reshape(-1, self._level.dim)[self._level.slivers.nodes] = 0
+        self._level.admit(step)
         self._level.add_product(step, residual)  # A start in A's range suits any stiffnesses.
         diagonal: list[float] = []
         beside, alpha, product = [], 1.0, np.inf

@@ -21,7 +21,7 @@ class Faces:
         self.slivers: Slivers | None = None
         self._stiffness, self._lam, self._axes = stiffness, lam, stiffness.geometry.axes
         nodes, self.dim = stiffness.nodes, stiffness.geometry.dim
-        self.numbering, self.modes = nodes.numbering, nodes.modes
+        self.numbering, self._per_face = nodes.numbering, nodes.per_face
         self._coarse = space.numbering
         # Each node takes a few points of its face. By symmetry, its weights depend only on its
         # place in the face.
@@ -31,7 +31,8 @@ class Faces:
         self._points[nodes.of_cell] = space.of_cell[:, picks]
         self._weights = np.take_along_axis(space.to_nodes, picks, axis=1)[: nodes.per_face].copy()
         self._of_node = self._points[: nodes.numbering.owned]
-        self._rows, self._free, _ = stiffness.supports
+        self._rows, free, _ = stiffness.supports
+        self._free = {free.dtype: free}
         self._tying = stiffness.tying
         self._owned_rows = self._rows[self._rows < nodes.numbering.owned]
 
@@ -44,7 +45,11 @@ class Faces:
                 matrices /= scale
                 self.slivers = Slivers(self._stiffness, self.flat_cells, matrices, blocks, added)
         self._support(blocks, added)
-        self._free, self._added = self._free.astype(dtype), added.astype(dtype)
+        self._free[np.dtype(dtype)] = self._stiffness.supports.free.astype(dtype)
+        # Steps have no part in the held directions, so of all that is added only springs act.
+        springs = (self._stiffness.supports.free @ added)[: len(self._owned_rows)]
+        acts = np.abs(springs).max(axis=(1, 2), initial=0) > 0
+        self._springs = self._owned_rows[acts], springs[acts].astype(dtype)
         return blocks
 
     def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
@@ -60,15 +65,13 @@ class Faces:
     def _add_untied(self, x: np.ndarray, y: np.ndarray) -> None:
         self.numbering.halo.forward(x)
         y[self.numbering.owned * self.dim :] = 0
-        x_rows, y_rows = x.reshape(-1, self.dim), y.reshape(-1, self.dim)
-        kept_x, kept_y = x_rows.take(self._rows, axis=0), y_rows.take(self._rows, axis=0)
-        y_rows[self._rows] = 0
-        self._project(self._rows, x)
         self._add_forces(x, y)
-        self._project(self._rows, y)
-        x_rows[self._rows] = kept_x
-        y_rows[self._rows] += kept_y
-        vectors.apply_blocks(self._axes, self._owned_rows, self._added, x, y, 1.0)
+        vectors.apply_blocks(self._axes, *self._springs, x, y, 1.0)
+        self.admit(y)
+
+    def admit(self, values: np.ndarray) -> None:
+        free = self._free[values.dtype]
+        vectors.apply_blocks(self._axes, self._owned_rows, free, values, values, 0.0)
 
     def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         fine = np.require(fine, requirements="W")
@@ -105,23 +108,18 @@ class Faces:
         return Supports(nodes, free, sum_by(index, shares, len(nodes)))
 
     def _project_owned(self, values: np.ndarray) -> None:
-        self._project(self._owned_rows, values)
+        self.admit(values)
         if self._tying:
             self._tying.project(values)
 
-    def _project(self, rows: np.ndarray, values: np.ndarray) -> None:
-        vectors.apply_blocks(self._axes, rows, self._free, values, values, 0.0)
-
     def _support(self, blocks: np.ndarray, added: np.ndarray) -> None:
-        """Give all modes of a face the mean of its nodes' supports."""
-        k, dim, count = len(self.modes), self.dim, len(self._owned_rows)
+        """Turn each face's K into Π K Π + added."""
+        k, dim, count = self._per_face, self.dim, len(self._owned_rows)
         faces, index = np.unique(self._owned_rows // k, return_inverse=True)
-        held, added = (
-            sum_by(index, part[:count] / k, len(faces))[:, None]
-            for part in (np.eye(dim) - self._free, added)
-        )
-        # Directions that are held at some nodes only must keep their whole stiffness.
-        share, axes = np.linalg.eigh(held)
-        free = (axes * (share < 1 - 1e-9)[:, :, None]) @ axes.swapaxes(2, 3)
-        by_face = blocks.reshape(-1, k, dim, dim)
-        by_face[faces] = free @ by_face[faces] @ free + added
+        place = self._owned_rows % k
+        held, springs = np.zeros((2, len(faces), k, dim, k, dim))
+        held[index, place, :, place] = np.eye(dim) - self._stiffness.supports.free[:count]
+        springs[index, place, :, place] = added[:count]
+        shape = len(faces), k * dim, k * dim
+        free = np.eye(k * dim) - held.reshape(shape)
+        blocks[faces] = free @ blocks[faces] @ free + springs.reshape(shape)

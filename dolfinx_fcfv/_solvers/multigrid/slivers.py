@@ -42,7 +42,7 @@ class Slivers:
         added: The supports' stiffness, in the same scale.
 
     Attributes:
-        nodes: The owned ones on those faces.
+        faces, nodes: The owned ones.
     """
 
     def __init__(
@@ -58,19 +58,17 @@ class Slivers:
         of_cells = self._joined(numbering.global_numbers()[nodes.of_cell[cells]])
         numbers, index = np.unique(of_cells, return_inverse=True)
         self.nodes = numbers[~numbering.is_remote(numbers)] - numbering.start
+        self.faces = self.nodes[:: nodes.per_face] // nodes.per_face
         self._counts = dim * np.array(self._comm.allgather(len(self.nodes)))
         self._own = slice(*np.cumsum([0, *self._counts])[self._comm.rank :][:2])
 
         dofs = (dim * index[..., None] + np.arange(dim)).reshape(len(index), -1)
         rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
         whole = sparse.csr_array((self._joined(matrices).ravel(), (rows.ravel(), columns.ravel())))
-        faces = sparse.eye_array(len(numbers) // nodes.per_face)
-        to_modes = sparse.kron(faces, np.kron(nodes.modes, np.eye(dim)), "csr")
-        rest = self._joined(blocks[self.nodes]) - _diagonal(to_modes @ whole @ to_modes.T, dim)
+        rest = self._joined(blocks[self.faces]) - _diagonal(whole, nodes.per_face * dim)
         values, axes = np.linalg.eigh(rest)  # Rounding may have made it indefinite.
         rest = (axes * np.abs(values)[:, None]) @ axes.swapaxes(1, 2)
-        from_modes = sparse.kron(faces, np.kron(np.linalg.inv(nodes.modes), np.eye(dim)), "csr")
-        whole += from_modes @ _block_matrix(rest) @ from_modes.T
+        whole += _block_matrix(rest)
 
         supported, free, _ = stiffness.supports
         held, added = (
@@ -92,10 +90,10 @@ class Slivers:
         return np.concatenate(self._comm.allgather(rows))
 
 
-def _diagonal(matrix: sparse.csr_array, dim: int) -> np.ndarray:
-    first = np.arange(0, matrix.shape[0], dim)[:, None, None]
-    rows, columns = np.broadcast_arrays(first + np.arange(dim)[:, None], first + np.arange(dim))
-    return matrix[rows.ravel(), columns.ravel()].reshape(rows.shape)
+def _diagonal(matrix: sparse.csr_array, size: int) -> np.ndarray:
+    blocks = matrix.tobsr((size, size))
+    rows = np.repeat(np.arange(len(blocks.indptr) - 1), np.diff(blocks.indptr))
+    return blocks.data[blocks.indices == rows]
 
 
 def _block_matrix(blocks: np.ndarray) -> sparse.bsr_array:

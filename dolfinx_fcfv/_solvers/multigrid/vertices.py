@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from dolfinx_fcfv._base import Numbering, petsc_comm, sum_by
-from dolfinx_fcfv._kernels import graph, vectors
+from dolfinx_fcfv._kernels import graph, stacks, vectors
 from dolfinx_fcfv._solvers.multigrid.slivers import Slivers
 from dolfinx_fcfv._system import attach_motions, rigid_basis
 
@@ -43,7 +43,7 @@ class Vertices:
         untied: sparse.bsr_array,
         shell: bool,
     ) -> None:
-        self.numbering, self.modes, self.dim = numbering, np.ones((1, 1)), x.shape[1]
+        self.numbering, self.dim = numbering, x.shape[1]
         self._matrix: sparse.bsr_array = matrix
         rows = np.repeat(np.arange(numbering.owned), np.diff(matrix.indptr))
         self._diagonal = matrix.data[matrix.indices == rows]
@@ -56,8 +56,8 @@ class Vertices:
 
         owned, ghosted = self._with_ghosts(tentative)
         if not shell:
-            inverse, index = self._diagonal.copy(), np.arange(len(label) + 1)
-            vectors.invert_blocks(inverse)
+            inverse = np.moveaxis(stacks.invert(np.moveaxis(self._diagonal, 0, -1).copy()), -1, 0)
+            index = np.arange(len(label) + 1)
             jacobi = _blocks(inverse, index[:-1], index, len(label))
             owned, ghosted = self._with_ghosts(owned - _DAMPING * jacobi @ (matrix @ ghosted))
         self._up, self._down = owned, owned.T
@@ -75,6 +75,9 @@ class Vertices:
     def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
         self.numbering.halo.forward(x)
         vectors.add_product(tuple(range(self.dim)), self._arrays, x, y)
+
+    def admit(self, values: np.ndarray) -> None:
+        pass  # Its supports are springs.
 
     def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         ghosted = self._down @ fine[: self._down.shape[1]].astype(np.float64)

@@ -1,0 +1,67 @@
+"""Sharing work among the cores of one process. Kernels and NumPy's large loops free the GIL."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import TypeVar
+
+from mpi4py import MPI
+
+Item = TypeVar("Item")
+_VARIABLES = "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"
+
+
+@cache
+def thread_count() -> int:
+    """Return the least that the environment asks for. Or else all cores, but one under MPI."""
+    asked = [os.environ.get(name, "").partition(",")[0].strip() for name in _VARIABLES]
+    if counts := [int(text) for text in asked if text.isdigit() and int(text) > 0]:
+        return min(counts)
+    return 1 if MPI.COMM_WORLD.size > 1 else _usable_cores()
+
+
+def _usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):  # A container sees all cores, but may have a quota.
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return max(1, min(cores or 1, quota // period))
+    return cores or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_count(), "dolfinx_fcfv")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)  # A fork has none of the threads.
+
+
+def for_each(task: Callable[[Item], object], items: Iterable[Item]) -> None:
+    """Call a task that does not communicate on all items, in any order and several at once."""
+    pending = list(items)
+    count, shared = min(thread_count(), len(pending)), iter(pending)
+
+    def work() -> None:
+        for item in shared:
+            task(item)
+
+    helpers = [_pool().submit(work) for _ in range(count - 1)]
+    try:
+        work()
+    finally:
+        pending.clear()  # After an exception, no task may still write to its caller's arrays.
+        if started := [helper for helper in helpers if not helper.cancel()]:
+            wait(started)
+    for helper in started:
+        helper.result()
+
+
+def shares(count: int, least: int) -> list[slice]:
+    """Split so many things among the threads, of which each gets at `least` so many."""
+    threads = max(1, min(thread_count(), count // least))
+    return [slice(*ends) for ends in pairwise(count * k // threads for k in range(threads + 1))]

@@ -1,0 +1,62 @@
+"""The step of a smoother, by the inverse of each face's or vertex's diagonal block."""
+
+import numpy as np
+
+from dolfinx_fcfv._base import for_each, shares
+from dolfinx_fcfv._kernels import stacks, vectors
+from dolfinx_fcfv._kernels.lanes import aligned_zeros, lanes_of
+
+_CACHED = 2**16  # Numbers in the blocks that are inverted at once.
+_LEAST_WORK = 200_000  # Numbers in a thread's blocks. Fewer would not pay for waking it.
+
+
+class Jacobi:
+    """Works in the blocks' precision, and leaves those that are `skipped` alone."""
+
+    def __init__(self, blocks: np.ndarray, dim: int, skipped: np.ndarray) -> None:
+        (count, size, _), self._dtype, lanes = blocks.shape, blocks.dtype, lanes_of(blocks.dtype)
+        self._axes, self._lanes = tuple(range(dim)), np.arange(lanes, dtype=np.int32)
+        lower, batches = np.tril_indices(size), -(-count // lanes)
+        self._shape = batches, size * lanes
+        self._inverses = aligned_zeros((batches, len(lower[0]), lanes), self._dtype)
+        is_used = np.arange(batches * lanes) < count
+        is_used[skipped] = False
+        step = max(8, _CACHED // (lanes * size**2))
+
+        def invert(first: int) -> None:
+            own = slice(first * lanes, (first + step) * lanes)
+            stack = np.zeros((size, size, len(is_used[own])))
+            stack[..., : len(blocks[own])] = np.moveaxis(blocks[own], 0, -1)
+            inverses = np.where(is_used[own], stacks.invert(stack)[lower], 0)
+            by_batch = inverses.reshape(len(inverses), -1, lanes).swapaxes(0, 1)
+            self._inverses[first : first + step] = by_batch
+
+        for_each(invert, range(0, batches, step))
+        self._shares = shares(batches, 1 + _LEAST_WORK // (len(lower[0]) * lanes))
+
+    def zeros(self, length: int) -> np.ndarray:
+        """Return a vector for `relax`, with room beyond its `length` to fill the last batch."""
+        return np.zeros(length + self._shape[1], self._dtype)[:length]
+
+    def relax(
+        self,
+        residual: np.ndarray,
+        weights: tuple[float, float],
+        step: np.ndarray,
+        total: np.ndarray,
+    ) -> None:
+        """Set step = weights · (step, D⁻¹ residual), and add it to the total."""
+        typed, length = tuple(map(self._dtype.type, weights)), self._shape[0] * self._shape[1]
+        residual, step, total = (
+            np.asarray(vector.base)[:length].reshape(self._shape)
+            for vector in (residual, step, total)
+        )
+
+        def relax(own: slice) -> None:
+            work = aligned_zeros((2, self._shape[1]), self._dtype)
+            inverses, lanes = self._inverses[own], self._lanes
+            vectors.relax(
+                self._axes, inverses, lanes, residual[own], typed, step[own], total[own], work
+            )
+
+        for_each(relax, self._shares)
