@@ -71,7 +71,7 @@ class TwoLevel:
         # Linear cells lock in a wall, and leave its bending to the smoother, which cannot do it.
         thinness, steps = Thinness(geometry), stiffness.scheme.smoothing_steps
         if quadratic := factorised and thinness.wall and stiffness.scheme.resolves_walls:
-            steps = int(np.clip(4.5 / np.sqrt(thinness.roundness), 6, 48))
+            steps = int(np.clip(4.5 / np.sqrt(thinness.roundness) - 2, steps, 48))
         space = (quadratic_space if quadratic else linear_space)(stiffness.nodes)
         faces, vertices = Faces(stiffness, self._lam, space), space.numbering
         firmness = _FIRMNESS if quadratic else 1

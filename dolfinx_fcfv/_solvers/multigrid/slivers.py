@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from dolfinx_fcfv._base import anywhere, sum_by
 from dolfinx_fcfv._system import Stiffness
 
-_SLIVER = 0.02  # Roundness: ten times as wide as thick. Rounder cells cost few iterations.
+_SLIVER = 0.1  # Roundness: five times as wide as thick. Rounder cells cost few iterations.
 # Of all cells, and in all: beyond that, the factors cost more than the iterations that they save.
 _LARGEST_SHARE, _FEWEST, _MOST = 0.03, 200, 4000
 _TOO_FLAT_FOR_SINGLE = 1e-4  # Roundness.
