@@ -19,6 +19,7 @@ import numba
 import numpy as np
 from dolfinx import mesh
 
+import calculix_peer
 import dolfinx_fcfv as fcfv
 import peers
 from bodies import BODIES, load_mesh
@@ -113,6 +114,8 @@ def run(job: dict, size: object) -> dict:
     row = {"size": size, "cells": domain.topology.index_map(domain.topology.dim).size_global}
     if job["method"] in ("assembly", "operator"):
         return row | globals()[job["method"]](domain, job)
+    if job["method"] == "calculix":
+        return row | calculix_peer.run(domain, nu, job["solver"])
     COMM.barrier()
     start = time.perf_counter()
     if job["method"] in ("fcfv", "modes"):
@@ -131,7 +134,8 @@ def run(job: dict, size: object) -> dict:
         row["estimate"] = timeit.timeit(lambda: fcfv.estimate_error(SOLVED[0]), number=1)
     SOLVED.clear()
     if job.get("errors"):
-        start, recovered = time.perf_counter(), fcfv.recover(answer.sigma, degree=2)
+        degree = answer.sigma.ufl_element().degree + 1
+        start, recovered = time.perf_counter(), fcfv.recover(answer.sigma, degree=degree)
         row["recovery"], exact = time.perf_counter() - start, body.exact(domain, nu)[1]
         row["raw"], row["recovered"] = (relative_error(s, exact) for s in (answer.sigma, recovered))
     return row

@@ -47,7 +47,7 @@ def run(job: dict, size: float) -> dict:
     a.Assemble()
     load = ng.LinearForm(-ng.specialcf.normal(3) * v * ng.ds("bore")).Assemble().vec
     if job["solver"] == "bddc":
-        inverse = ng.CGSolver(a.mat, preconditioner.mat, precision=1e-8, maxsteps=2000)
+        inverse = ng.CGSolver(a.mat, preconditioner.mat, tol=1e-8, maxiter=2000)
     else:
         inverse = a.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
     found = ng.GridFunction(space)

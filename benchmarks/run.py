@@ -1,67 +1,15 @@
 """The benchmarks of docs/performance.md. Usage: run.py [PART ...]; by default, all of them."""
 
 import json
-import os
-import shutil
-import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from bodies import BODIES, mesh_path
+from jobs import P2, RUBBER, TAYLOR_HOOD, all_rows, in_turns, measure
+from precision import precision
 from tables import FOLDER, format_table
 
 # Mesh sizes of the bracket, for 5k, 17k, 100k, 124k and a million tetrahedra.
 TINY, SMALL, TENTH, MEDIUM, MILLION = 0.16, 0.1, 0.054, 0.05, 0.0247
-RUBBER, ROUNDS = 0.49999, 3
-P2 = {"method": "lagrange", "solver": "two-level"}
-TAYLOR_HOOD = {"method": "taylor_hood", "solver": "two-level"}
 DIRECT, ITERATIVE = ({"options": {"pc_type": kind}} for kind in ("cholesky", "mg"))
-
-
-def measure(
-    name: str, sizes: list, ranks: int = 1, cold: bool = False, **job: object
-) -> list[dict]:
-    """Run one method in its own processes, and return a row for each size."""
-    job = {"method": "fcfv", "body": "bracket", "nu": 0.3, "order": 3, "options": {}} | job
-    script, env = [sys.executable, str(Path(__file__).with_name("measure.py"))], dict(os.environ)
-    for size in [BODIES[job["body"]].small, *sizes]:
-        if isinstance(size, float) and not mesh_path(job["body"], size).exists():
-            meshing = json.dumps(job | {"method": "mesh", "sizes": [size]})
-            subprocess.run([*script, meshing], check=True)  # Apart, for gmsh's memory.
-    if ranks > 1:
-        search = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        script = [shutil.which("mpiexec", path=search), "-n", str(ranks), *script]
-        env["MPIR_CVAR_CH4_PROGRESS_THROTTLE"] = str(int(ranks > os.cpu_count()))
-        env["MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT"] = "100"
-    print(f"  {name} ...", file=sys.stderr, flush=True)
-    with tempfile.TemporaryDirectory() as empty:
-        env |= {"NUMBA_CACHE_DIR": empty} if cold else {}
-        job |= {"sizes": sizes, "warm": not cold and ranks <= 2}
-        output = subprocess.check_output([*script, json.dumps(job)], text=True, env=env)
-    return [{"name": name, **json.loads(line)} for line in output.splitlines() if line[:1] == "{"]
-
-
-def in_turns(jobs: dict[str, dict]) -> dict[str, list[dict]]:
-    """Run the jobs one after another several times, and keep each mesh's median run."""
-    rounds = [
-        {name: measure(name, **job | {"errors": False} if k else job) for name, job in jobs.items()}
-        for k in range(ROUNDS)
-    ]
-    return {
-        name: [
-            runs[0] | sorted(runs, key=lambda row: row["seconds"])[ROUNDS // 2]
-            for runs in zip(*(found[name] for found in rounds), strict=True)
-        ]
-        for name in jobs
-    }
-
-
-def _rows(found: dict[str, list[dict]]) -> list[dict]:
-    return [row for rows in found.values() for row in rows]
 
 
 def elements() -> list[dict]:
@@ -79,49 +27,39 @@ def elements() -> list[dict]:
         "rubber, order 4": rubber | {"order": 4},
         "rubber, Taylor-Hood": rubber | TAYLOR_HOOD,
     }
-    return _rows(
+    return all_rows(
         in_turns({name: job | {"sizes": [MEDIUM], "estimate": True} for name, job in jobs.items()})
     )
 
 
-def precision() -> list[dict]:
-    """Stress errors against time, and the peer's time over ours at our error."""
-    sizes = {"sphere": [0.2, 0.14, 0.1, 0.07, 0.052], "plate": [0.1, 0.07, 0.05, 0.035, 0.025]}
-    # One more mesh for each peer, on which it is more accurate than our last.
-    finer = {"sphere": (0.04, 0.048), "plate": (0.017, 0.017)}
-    figure, rows = Figure(figsize=(9, 7), layout="constrained"), []
-    for panels, body in zip(figure.subplots(2, 2), sizes, strict=True):
-        for axes, nu, peer in zip(panels, (0.3, RUBBER), (P2, TAYLOR_HOOD), strict=True):
-            job = {"body": body, "nu": nu, "errors": True, "sizes": sizes[body]}
-            peer = job | peer | ({"solver": "mumps"} if body == "plate" else {})
-            peer["sizes"] = [*sizes[body], finer[body][nu == RUBBER]]
-            found = in_turns({"order 3": job, "P2" if nu == 0.3 else "Taylor-Hood": peer})
-            for kind, style in (("raw", "o-"), ("recovered", "s--")):
-                curves = [
-                    np.array(
-                        [(r["seconds"] + (kind != "raw") * r["recovery"], r[kind]) for r in runs]
-                    )
-                    for runs in found.values()
-                ]
-                for name, curve, colour in zip(found, curves, ("C0", "C1"), strict=True):
-                    axes.loglog(*curve.T, style, color=colour, ms=4, label=f"{name}, {kind}")
-                ours, theirs = np.log(curves[0]), np.log(curves[1])
-                needed = np.interp(-ours[:, 1], -theirs[:, 1], theirs[:, 0], np.nan, np.nan)
-                for row, lead in zip(found["order 3"], np.exp(needed - ours[:, 0]), strict=True):
-                    row[f"{kind} lead"] = float(lead)
-            axes.set(xlabel="seconds", ylabel="L2 error of the stress", title=f"{body}, nu = {nu}")
-            axes.grid(alpha=0.3, which="both")
-            axes.legend(fontsize=8)
-            rows += [{"body": body, "nu": nu} | row for row in _rows(found)]
-    figure.savefig(FOLDER / "precision.png", dpi=90)
-    return rows
+def orders() -> list[dict]:
+    """Order 4 against order 3 on 30,000 curved tetrahedra, and on a tenth and ten times as many."""
+    job = {"body": "sphere", "sizes": [0.084]}
+    jobs = {"order 3": job, "order 4": job | {"order": 4}}
+    for size in (0.187, 0.039):
+        jobs[f"order 4, {size}"] = job | {"order": 4, "sizes": [size]}
+    return all_rows(in_turns(jobs))
+
+
+def threads() -> list[dict]:
+    """One process with one thread, and with two."""
+    cases = {
+        "order 3": {"sizes": [TENTH]},
+        "order 4": {"order": 4, "body": "sphere", "sizes": [0.084]},
+    }
+    jobs = {
+        f"{name}, {count} thread(s)": job | {"threads": count}
+        for name, job in cases.items()
+        for count in (1, 2)
+    }
+    return all_rows(in_turns(jobs, long=60))
 
 
 def walls() -> list[dict]:
     """One layer of tetrahedra, by its thickness over their size."""
     job = {"body": "wall", "sizes": [0.4, 0.1]}
     found = in_turns({"order 3": job, "P2, MUMPS": job | P2 | {"solver": "mumps"}})
-    return _rows(found) + measure(
+    return all_rows(found) + measure(
         "order 3, iterative", **job | ITERATIVE | {"sizes": [0.4, 0.2, 0.1]}
     )
 
@@ -133,7 +71,7 @@ def scaling() -> list[dict]:
         for order in (2, 3)
         for ranks, size in ((1, TENTH), (2, TENTH), (1, MILLION), (2, MILLION))
     }
-    return _rows(in_turns(jobs))
+    return all_rows(in_turns(jobs))
 
 
 def iterations() -> list[dict]:
@@ -171,7 +109,7 @@ def switches() -> list[dict]:
 
 def modes() -> list[dict]:
     """Ten natural modes, beside one static solve."""
-    return _rows(
+    return all_rows(
         in_turns({method: {"method": method, "sizes": [MEDIUM]} for method in ("fcfv", "modes")})
     )
 
@@ -190,7 +128,18 @@ def kernels() -> list[dict]:
 
 PARTS = {
     f.__name__: f
-    for f in (precision, elements, walls, scaling, iterations, switches, modes, kernels)
+    for f in (
+        precision,
+        elements,
+        orders,
+        threads,
+        walls,
+        scaling,
+        iterations,
+        switches,
+        modes,
+        kernels,
+    )
 }
 
 if __name__ == "__main__":

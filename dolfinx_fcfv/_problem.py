@@ -19,6 +19,7 @@ from dolfinx_fcfv._base import (
     Report,
     ResultSpace,
     anywhere,
+    blas_threads,
     create_function,
     fill_cells,
     petsc_comm,
@@ -98,7 +99,7 @@ class ElasticityProblem:
         self._inputs = Inputs(domain, material, bcs, f, initial_strain, scheme.sampling)
         self._project = free_modes == "project"
 
-        with self._interrupts.collective(), self._progress.stage("mesh"):
+        with self._interrupts.collective(), self._progress.stage("mesh"), blas_threads(False):
             self._facets = FacetMesh(domain, scheme.face_degree)
             topology = create_topology(domain, self._facets)
             self._measure(topology)
@@ -123,7 +124,7 @@ class ElasticityProblem:
         """Solve with the present mesh, conditions, Constants and Functions, and return `u`.
 
         The matrix and its factorisation or preconditioner are kept if only loads or prescribed
-        values have changed.
+        values have changed. Iterations start from the last result, if that is near.
 
         Raises:
             ConvergenceError: If the solver fails. Earlier results are then unchanged.
@@ -134,11 +135,11 @@ class ElasticityProblem:
             self._follow_mesh()
         if self._contact:  # First, since it explains why a piece is free.
             warnings.warn(self._contact, AccuracyWarning, stacklevel=2)
-        with interrupts.collective():
+        with interrupts.collective(), blas_threads(False):
             with progress.stage("assembly"):
                 system = self._assemble(solvable=True)
             interrupts.check()
-            outcome = self._solver.solve(system)
+            outcome = self._solver.solve(system, last=self._solved and self._solved[0].state)
             with interrupts.deferred():
                 warning = self._store(system, outcome)
         if warning:

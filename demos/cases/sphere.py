@@ -22,6 +22,8 @@ def create_mesh(size: float, degree: int = 2) -> mesh.Mesh:
             [(3, occ.addSphere(0, 0, 0, r, -1, 0, np.pi / 2, np.pi / 2))] for r in (OUTER, INNER)
         ]
         occ.cut(*balls)
+        if size > 0.35:  # gmsh's own limit.
+            gmsh.option.setNumber("Mesh.MeshSizeMin", size)
 
     return cad.generate(draw, size, degree=degree)
 

@@ -31,7 +31,7 @@ from dolfinx_fcfv._base.parallel import (
 )
 from dolfinx_fcfv._base.progress import Progress, show_progress
 from dolfinx_fcfv._base.report import Report
-from dolfinx_fcfv._base.threads import for_each, shares
+from dolfinx_fcfv._base.threads import blas_threads, for_each, shares
 
 __all__ = [
     "QUADRATURE_ADVICE",
@@ -45,6 +45,7 @@ __all__ = [
     "StiffnessWarning",
     "accumulate",
     "anywhere",
+    "blas_threads",
     "cell_function",
     "check_function",
     "count_all",

@@ -3,13 +3,15 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
 from mpi4py import MPI
+
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 _VARIABLES = "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"
@@ -39,6 +41,16 @@ def _pool() -> ThreadPoolExecutor:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)  # A fork has none of the threads.
+
+
+def blas_threads(wanted: bool) -> AbstractContextManager:
+    """Give BLAS our threads, or one. After each call its others spin, on the cores of ours."""
+    return _blas().limit(limits=thread_count() if wanted else 1)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def for_each(task: Callable[[Item], object], items: Iterable[Item]) -> None:

@@ -84,12 +84,14 @@ def _set_options(gmsh: Any, recipe: Recipe) -> bool:
         General_AbortOnError=1,  # It stops meshing. An exception would end the process.
         Mesh_ElementOrder=1,
         Mesh_HighOrderOptimize=0,
+        Mesh_LcIntegrationPrecision=1e-4,  # Of the sizes along a curve. The default is very slow.
         Mesh_MeshOnlyEmpty=0,
         Mesh_MeshOnlyVisible=0,
         Mesh_MeshSizeExtendFromBoundary=0,
         Mesh_MeshSizeMin=0,
         Mesh_MinimumCirclePoints=_AROUND_CIRCLE,
         Mesh_Optimize=1,
+        Mesh_OptimizeThreshold=0.45,  # Rounder cells save iterations.
         Mesh_RecombineAll=0,
         Mesh_SecondOrderLinear=0,
         Mesh_SubdivisionAlgorithm=0,

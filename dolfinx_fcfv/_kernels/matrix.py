@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dolfinx_fcfv._kernels.jit import kernel
+from dolfinx_fcfv._kernels.jit import lean_kernel
 from dolfinx_fcfv._kernels.simd import entry, lane, load, store
 
 
-@kernel
+@lean_kernel
 def apply_supports(
     axes: tuple[int, ...],
     pattern: tuple[np.ndarray, np.ndarray],
@@ -46,7 +46,7 @@ def apply_supports(
                 store(axes, values, at + a * width, line)
 
 
-@kernel
+@lean_kernel
 def add_blocks(
     axes: tuple[int, ...],
     cell_nodes: np.ndarray,
@@ -80,7 +80,7 @@ def add_blocks(
             place[cell_nodes[c, j]] = -1
 
 
-@kernel
+@lean_kernel
 def write_indices(
     dim: int,
     pattern: tuple[np.ndarray, np.ndarray],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import cell_function, total
+from dolfinx_fcfv._base import blas_threads, cell_function, total
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model import equivalent_stress, to_voigt
 from dolfinx_fcfv._problem import ElasticityProblem
@@ -63,7 +63,8 @@ def compare(problem: ElasticityProblem) -> Comparison:
     """Recover the stress, and measure its distance from the cells' own."""
     solution = solution_of(problem)
     if "comparison" not in solution.derived:
-        solution.derived["comparison"] = _compare(problem)
+        with blas_threads(False):
+            solution.derived["comparison"] = _compare(problem)
     return solution.derived["comparison"]
 
 

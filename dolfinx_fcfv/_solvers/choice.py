@@ -135,7 +135,10 @@ def _coarse(stiffness: Stiffness, thinness: Thinness, direct: dict | None) -> di
     """Return the options of the level beneath the faces."""
     unknowns = stiffness.geometry.dim * stiffness.geometry.topology.vertices.global_size
     is_thin = thinness.wall and stiffness.scheme.resolves_walls
-    if direct and unknowns <= (_THIN_COARSE if is_thin else _SOLID_COARSE * thinness.flat):
+    most = _THIN_COARSE if is_thin else _SOLID_COARSE * thinness.flat
+    if stiffness.nodes.degree > 1:  # Beside such faces, a few vertices cost little to factorise.
+        most = max(most, _SOLID)
+    if direct and unknowns <= most:
         return direct
     fits = unknowns <= (_AGGREGATED_SHELL if thinness.shell else _AGGREGATED)
     if thinness.flat and not (thinness.shell and direct and fits):

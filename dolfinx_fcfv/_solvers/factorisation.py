@@ -2,7 +2,7 @@
 
 from petsc4py import PETSc
 
-from dolfinx_fcfv._base import ConvergenceError
+from dolfinx_fcfv._base import ConvergenceError, blas_threads
 
 # INFOG(1), from the MUMPS manual.
 _WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}
@@ -31,7 +31,8 @@ def set_up(ksp: PETSc.KSP) -> None:
     """Set `ksp` up, and raise `OutOfSpace` if it is MUMPS and has failed for that reason."""
     pc = ksp.getPC()
     try:
-        ksp.setUp()
+        with blas_threads(True):
+            ksp.setUp()
     except PETSc.Error as error:
         if error.ierr == 76:  # An error in a library, with ksp_error_if_not_converged.
             _check(pc)

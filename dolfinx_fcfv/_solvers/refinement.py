@@ -10,7 +10,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._base import ConvergenceError
+from dolfinx_fcfv._base import ConvergenceError, total
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._system import Balance, State, System
 
@@ -20,6 +20,8 @@ _DIRECT_TOLERANCE = 1e-13
 _SLACK = 30.0
 # Of the imbalance over the solution's forces: what is accepted where rounding allows no better.
 _STALLED_BUT_GOOD = 1e-4
+_WORTH_A_START = 0.1  # Of the first residual. A start that leaves more saves less than it costs.
+_LARGE_BULK = 12.0  # λ / μ.
 
 
 class Outcome(NamedTuple):
@@ -40,8 +42,10 @@ class Method(Protocol):
         """Become a better approximation, if that is possible."""
 
 
-def refine(ksp: PETSc.KSP, method: Method, system: System, slack: float) -> Outcome:
-    """Solve for the system's loads, or raise `ConvergenceError`."""
+def refine(
+    ksp: PETSc.KSP, method: Method, system: System, slack: float, last: State | None
+) -> Outcome:
+    """Solve for the system's loads, or raise `ConvergenceError`. The `last` solution may help."""
     start = state = State((system.prescribed,), np.zeros(len(system.data.law.mu)))
     system.mean_pressure.correct(state.tension)
     given, direct = ksp.rtol, ksp.getType() == "preonly"
@@ -49,6 +53,9 @@ def refine(ksp: PETSc.KSP, method: Method, system: System, slack: float) -> Outc
     unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
     tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3) * slack)
     iterations, best, stalls, cells = 0, np.inf, 0, system.stiffness.geometry.topology.cells
+    if last and not unchecked and (guess := _scaled(last, system, start)):
+        state = guess
+        ksp.rtol = _next_rtol(Balance(system, state).excess(tolerance), rtol)
     try:
         for _ in range(_MOST_STEPS):
             correction, tension = method.correct(system, state, state is start)
@@ -74,7 +81,7 @@ def refine(ksp: PETSc.KSP, method: Method, system: System, slack: float) -> Outc
             if stalls > (excess > 10) + (excess > 1e4):
                 break
             if not unchecked:
-                ksp.rtol = float(np.clip(0.3 / _SLACK / excess, min(rtol, 1e-4), 0.1))
+                ksp.rtol = _next_rtol(excess, rtol)
     finally:
         ksp.rtol = given
     at_best, at_worst = max(tolerance, _SLACK * 1e-8), max(tolerance, _STALLED_BUT_GOOD)
@@ -85,3 +92,31 @@ def refine(ksp: PETSc.KSP, method: Method, system: System, slack: float) -> Outc
         "reactions: the stiffnesses differ too much for double precision, the matrix is nearly "
         f"singular, or {ksp.getPC().getType()} is no solver for it. {krylov.ADVICE}"
     )
+
+
+def _next_rtol(excess: float, rtol: float) -> float:
+    """Return the reduction that brings errors of that `excess` well within the tolerance."""
+    return float(np.clip(0.3 / _SLACK / max(excess, 1e-300), min(rtol, 1e-4), 0.1))
+
+
+def _scaled(last: State, system: System, start: State) -> State | None:
+    """Return the multiple of a state that leaves the least force, if that beats the `start`."""
+    stiffness = system.stiffness
+    motion = stiffness.admissible(last.parts[0][: stiffness.size]).copy()
+
+    def times(factor: float) -> State:
+        u = system.prescribed + factor * motion
+        tension = stiffness.finite_lam * system.dilatation((u,))
+        # Where λ is large, it would magnify the error of the volumes.
+        tension = np.where(
+            stiffness.law.lam > _LARGE_BULK * stiffness.law.mu, factor * last.tension, tension
+        )
+        system.mean_pressure.correct(tension)
+        return State((u,), tension)
+
+    at_zero = system.residual(times(0))[0]
+    change = at_zero - system.residual(times(1))[0]
+    products = np.array([at_zero @ at_zero, at_zero @ change, change @ change])
+    before, shared, gained = total(stiffness.comm, products)
+    is_better = gained > 0 and shared**2 / gained > (1 - _WORTH_A_START**2) * before
+    return times(shared / gained) if is_better else None

@@ -8,7 +8,7 @@ from typing import Any
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from dolfinx_fcfv._base import ConvergenceError, Interrupts, Progress
+from dolfinx_fcfv._base import ConvergenceError, Interrupts, Progress, blas_threads
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.choice import default_options, patience
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
@@ -16,7 +16,7 @@ from dolfinx_fcfv._solvers.factorisation import OutOfSpace
 from dolfinx_fcfv._solvers.mixed import INNER, MixedMethod
 from dolfinx_fcfv._solvers.options import Options
 from dolfinx_fcfv._solvers.refinement import Method, Outcome, refine
-from dolfinx_fcfv._system import Stiffness, System
+from dolfinx_fcfv._system import State, Stiffness, System
 
 _serial_numbers = itertools.count()
 _NAMES = {"mg": "auxiliary space", "fieldsplit": "displacement-pressure blocks"}
@@ -64,21 +64,21 @@ class Solver:
             return f"direct: {pc_type} ({pc.getFactorSolverType()})"
         return f"{self.ksp.getType()} + {_NAMES.get(pc_type, pc_type)}"
 
-    def solve(self, system: System, slack: float = 1.0) -> Outcome:
+    def solve(self, system: System, slack: float = 1.0, last: State | None = None) -> Outcome:
         """Solve, keeping the factorisation or the preconditioner if the stiffness is unchanged.
 
-        The tolerance is `slack` times the user's.
+        The tolerance is `slack` times the user's. Iterations may start from the `last` state.
         """
-        self._slack = slack
+        self._slack, self._last = slack, last
         if self._options.adopt() or system.stiffness is not self._prepared_for:
             self._method = None
         self._prepared_for = None  # Whatever fails below, the next solve starts afresh.
         most = self.ksp.max_it
         try:
-            with self._interrupts.deferred():
+            with self._interrupts.deferred(), blas_threads(False):
                 outcome = self._solve_with_remedies(system)
         finally:
-            self.ksp.max_it = most
+            self.ksp.max_it, self._last = most, None
             self._options.remember()
         self._prepared_for = system.stiffness
         return outcome
@@ -136,7 +136,7 @@ class Solver:
                 self._interrupts.check()
             self.ksp.max_it = self._patience or self.ksp.max_it
             with self._progress.stage("solve", self.name):
-                return refine(self.ksp, self._method, system, self._slack)
+                return refine(self.ksp, self._method, system, self._slack, self._last)
 
     def _complete_options(self, system: System) -> dict[str, Any]:
         defaults = default_options(

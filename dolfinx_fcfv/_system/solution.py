@@ -26,6 +26,7 @@ class Solution:
     """It does not change when the inputs do.
 
     Attributes:
+        state: As the solver left it.
         u_hat: On the owned nodes.
         derived: Costly results, kept for their next use.
         energy: All that the body stores, in its cells and its stabilisation.
@@ -40,7 +41,7 @@ class Solution:
             stiffness.geometry,
             stiffness.geometry.dim,
         )
-        self.data, self._system, self._state = system.data, system, state
+        self.data, self._system, self.state = system.data, system, state
         self.derived: dict[str, Any] = {}
         self.fields = fields = stiffness.operator.fields(*state, system.data, system.loads)
         self.u_hat = whole(state.parts)[: stiffness.size].reshape(-1, dim)
@@ -102,7 +103,7 @@ class Solution:
         if not boundary.local_holds:
             return []
         forces, shares = np.zeros((2, numbering.size, dim))
-        forces[self._system.stiffness.bearings] = -self._system.residual(self._state)[1]
+        forces[self._system.stiffness.bearings] = -self._system.residual(self.state)[1]
         forces[boundary.nodes[boundary.tied]] = 0
         forces = numbering.extend(forces[: numbering.owned])
         for _, hold in boundary.local_holds:

@@ -93,3 +93,30 @@ def test_a_shell_too_large_to_factorise_its_vertices(monkeypatch):
 def test_order_4_on_the_bracket(nu, most):
     (problem := bracket.create_problem(bracket.create_mesh(0.16), nu, order=4)).solve()
     assert 1 < problem.report.iterations <= most
+
+
+@pytest.mark.parametrize("nu", [0.3, 0.5])
+def test_a_solve_starts_from_the_last_result_if_that_helps(nu):
+    domain, load, lift = grids.box("tetrahedron", (6, 3, 3), (2, 1, 1)), np.zeros(3), np.zeros(3)
+    bcs = [
+        fcfv.Displacement(left, lambda x: lift[:, None] * x[1]),
+        fcfv.Traction(plane(0, 2), lambda x: load[:, None] + 0 * x),
+    ]
+    iterative = {"pc_type": "mg" if nu < 0.5 else "fieldsplit"}
+    problem, direct = (
+        cantilever(domain, 3, material=fcfv.Isotropic(1, nu), bcs=bcs, petsc_options=options)
+        for options in (iterative, DIRECT)
+    )
+    counts = []
+    for load[:], lift[0] in [
+        ((0, 1, 0), 0),
+        ((0, -3, 0), 0),
+        ((1e-3, -3, 0), 0),
+        ((1e-9, 0, 0), 0),
+        ((0, 0, 1), 1),
+    ]:
+        assert_close(values(problem.solve()), values(direct.solve()), 1e-6)
+        counts.append(problem.report.iterations)
+    assert (
+        counts[1] < counts[0] / 3 and counts[2] < 0.75 * counts[0] and counts[3] < 1.3 * counts[0]
+    )

@@ -19,8 +19,9 @@ from dolfinx_fcfv._kernels.simd import entry
 def find_strains(axes: tuple, shape: Shape, span: Span, values: Any, strains: Any) -> None:
     """Set or add the strains of some values."""
     if not shape.is_straight:
-        rows, columns = (0, shape.strains), (span.first, span.last)
-        _own_product(axes, shape, (shape.values, 1), rows, columns, span.adds, values, strains)
+        rows, columns = (np.int64(0), shape.strains), (span.first, span.last)
+        strides = shape.values, np.int64(1)
+        _own_product(axes, shape, strides, rows, columns, span.adds, values, strains)
         return
 
     dim, terms, maps, scratch = len(axes), shape.terms, shape.matrix, shape.scratch
@@ -51,8 +52,9 @@ def find_strains(axes: tuple, shape: Shape, span: Span, values: Any, strains: An
 def find_forces(axes: tuple, shape: Shape, span: Span, stresses: Any, forces: Any) -> None:
     """Set the forces on some values, by the transpose of the above. Two more may be spoiled."""
     if not shape.is_straight:
-        rows, columns = (span.first, span.last), (0, shape.strains)
-        _own_product(axes, shape, (1, shape.values), rows, columns, np.False_, stresses, forces)
+        rows, columns = (span.first, span.last), (np.int64(0), shape.strains)
+        strides = np.int64(1), shape.values
+        _own_product(axes, shape, strides, rows, columns, np.False_, stresses, forces)
         return
 
     dim, terms, maps, scratch = len(axes), shape.terms, shape.matrix, shape.scratch

@@ -126,7 +126,9 @@ def add_forces(
         put(forces, 0, load)
         if sprung >= 0:
             put(forces, mean, zero)
-            add_springs(axes, springs, (mean, count), (0, mean + 1), shift, values, forces)
+            add_springs(
+                axes, springs, (mean, count), (np.int64(0), mean + 1), shift, values, forces
+            )
             put(forces, 0, get_row(axes, forces, 0) + get_row(axes, forces, mean))
         for node in range(mean):
             force = live * get_row(axes, forces, node)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import Numbering, send_to_owners
+from dolfinx_fcfv._base import Numbering, for_each, send_to_owners
 from dolfinx_fcfv._mesh import Monomials, Nodes, Region, reference
 from dolfinx_fcfv._system import Solution
 
@@ -20,7 +20,7 @@ _RIDGE = 1e-11  # Keeps the normal equations definite.
 # By how much a fit magnifies errors of the displacements, over a face's width, when it has lost
 # half of its say. That is about 4 inside a surface and up to 15 at its rim. Slivers have far more.
 _MOST_GAIN = 30.0
-_AT_ONCE = 2000  # Faces.
+_AT_ONCE = 250  # Faces.
 
 
 class SurfaceFit(NamedTuple):
@@ -68,14 +68,31 @@ def fit_surface(
         u=nodes.numbering.extend(solution.u_hat)[nodes.of_sides(faces.entities)],
         traction=traction,
     )
-    ring, columns = _around(geometry.topology.vertices, faces.vertices, own)
-    nearby, nothing = _Faces(*columns), np.empty((0, points.shape[1], dim, dim))
-    parts = [SurfaceFit(nothing, nothing, nothing[..., 0], np.empty(0))]
-    for first in range(0, len(groups), _AT_ONCE):
-        part = slice(first, first + _AT_ONCE)
-        rows = _each_once(ring(part), nearby.number)
-        parts.append(_fit(nodes, rule, own.take(part), nearby.take(rows), rows >= 0, points[part]))
-    return SurfaceFit(*map(np.concatenate, zip(*parts, strict=True)))
+    widths, rows_around, columns = _around(geometry.topology.vertices, faces.vertices, own)
+    nearby, shape = _Faces(*columns), (*points.shape, dim)
+    found = SurfaceFit(
+        np.empty(shape), np.empty(shape), np.empty(points.shape), np.empty(len(points))
+    )
+    # Faces with about as many neighbours need little padding.
+    order = np.argsort(widths, kind="stable")
+
+    def fit_some(first: int) -> None:
+        part = order[first : first + _AT_ONCE]
+        faces = own.take(part)
+        rows = _each_once(_alike(rows_around(part), faces, nearby), nearby.number)
+        fitted = _fit(nodes, rule, faces, nearby.take(rows), rows >= 0, points[part])
+        for column, values in zip(found, fitted, strict=True):
+            column[part] = values
+
+    for_each(fit_some, range(0, len(groups), _AT_ONCE))
+    return found
+
+
+def _alike(rows: np.ndarray, own: _Faces, nearby: _Faces) -> np.ndarray:
+    """Drop the rows of faces that are of another surface than their `own` one."""
+    is_alike = (nearby.group[rows] == own.group[:, None]).all(axis=2)
+    is_alike &= np.einsum("fna,fa->fn", nearby.normal[rows], own.normal) > _SMOOTH
+    return np.where(is_alike, rows, -1)
 
 
 def _fit(
@@ -83,13 +100,11 @@ def _fit(
     rule: reference.Rule,
     own: _Faces,
     patch: _Faces,
-    present: np.ndarray,
+    counts: np.ndarray,
     points: np.ndarray,
 ) -> SurfaceFit:
     """Match the projections on each face. Arrays of the `patch` are [own face, neighbour]."""
     count, dim = own.normal.shape
-    counts = present & (patch.group == own.group[:, None]).all(axis=2)
-    counts &= np.einsum("fna,fa->fn", patch.normal, own.normal) > _SMOOTH
     width = np.sqrt(np.sum(counts * patch.width**2, axis=1) / counts.sum(axis=1))[:, None, None]
     centre = own.places.mean(axis=1, keepdims=True)
     offsets = (patch.places - centre[:, None]) / width[..., None]
@@ -137,11 +152,12 @@ def _tangents(normals: np.ndarray) -> np.ndarray:
 
 def _around(
     vertices: Numbering, corners: np.ndarray, columns: tuple[np.ndarray, ...]
-) -> tuple[Callable[[slice], np.ndarray], list[np.ndarray]]:
+) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray], list[np.ndarray]]:
     """Collect the `columns` of all ranks' faces at this rank's vertices.
 
     Returns:
-        A function that gives the rows at the corners of some own faces, padded with -1, and those.
+        How many rows the corners of each own face have; a function that gives them for some
+        faces, padded with -1; and the columns.
     """
     numbers = vertices.global_numbers()[corners].ravel()
     owners, face = vertices.owner(numbers), np.arange(corners.size) // corners.shape[1]
@@ -153,14 +169,15 @@ def _around(
     widths = np.append(widths, more)
     starts = np.cumsum(widths) - widths
 
-    def ring(part: slice) -> np.ndarray:
+    def ring(part: np.ndarray) -> np.ndarray:
         steps = np.arange(widths[corners[part]].max())
         rows = np.where(
             steps < widths[corners[part], None], starts[corners[part], None] + steps, -1
         )
         return rows.reshape(len(rows), -1)
 
-    return ring, [np.concatenate(pair) for pair in zip(here, fetched, strict=True)]
+    joined = [np.concatenate(pair) for pair in zip(here, fetched, strict=True)]
+    return widths[corners].sum(axis=1), ring, joined
 
 
 def _each_once(rows: np.ndarray, numbers: np.ndarray) -> np.ndarray:

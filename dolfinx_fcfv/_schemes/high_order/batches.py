@@ -12,7 +12,7 @@ from dolfinx_fcfv._kernels.high_order import arrays
 from dolfinx_fcfv._kernels.high_order.forces import WORK_ROWS, add_forces
 from dolfinx_fcfv._kernels.lanes import aligned_zeros, lanes_of
 from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
-from dolfinx_fcfv._schemes.high_order.schedule import schedule, split
+from dolfinx_fcfv._schemes.high_order.schedule import schedule
 
 _ROUND_OFF = 1e-13  # Of the reference matrix, over its largest entry: such entries are zeros.
 
@@ -112,11 +112,11 @@ class Batches:
         return result
 
     def part(self, chosen: slice | np.ndarray) -> "Batches":
-        """Return some of the batches. Each cell must then get targets of its own."""
+        """Return some of the batches, for one thread."""
         result, names = copy(self), ("numbers", "places", "sizes", "maps", "inverse")
         parts = {name: _take(getattr(self.cells, name), chosen) for name in names}
         result.cells = self.cells._replace(**parts)
-        result._phases = [split(np.arange(len(parts["numbers"])), self._work)]
+        result._phases = [[np.arange(len(parts["numbers"]))]]
         return result
 
     def run(self, nodes: np.ndarray, u: np.ndarray, targets: np.ndarray, **named: Any) -> None:
@@ -136,8 +136,8 @@ class Batches:
 
     def _plan(self) -> None:
         faces = self._faces[self.cells.numbers]
-        self._work = int(np.prod(self._basis.dense.shape[1:]))
-        self._phases = schedule(faces.reshape(len(faces), np.prod(faces.shape[1:])), self._work)
+        work = int(np.prod(self._basis.dense.shape[1:]))
+        self._phases = schedule(faces.reshape(len(faces), np.prod(faces.shape[1:])), work)
 
     def _set_basis(self, dense: np.ndarray) -> None:
         values, lanes = dense.shape[2:]

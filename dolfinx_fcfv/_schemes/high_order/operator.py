@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dolfinx_fcfv._base import Numbering
+from dolfinx_fcfv._base import Numbering, for_each
 from dolfinx_fcfv._kernels import graph
 from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Continuous
@@ -155,8 +155,12 @@ class HighOrderOperator(Operator):
         targets = np.arange(total * lanes * count, dtype=np.int32).reshape(total, lanes, count)
         targets = targets.transpose(0, 2, 1).copy()
         read, columns = targets % count, np.zeros((count * dim, targets.size * dim))
-        for unit, column in zip(np.eye(count * dim), columns, strict=True):
-            batches.run(read, unit, targets, forces=column, lam=lam)
+        units = np.eye(count * dim)
+
+        def respond(k: int) -> None:
+            batches.run(read, units[k], targets, forces=columns[k], lam=lam)
+
+        for_each(respond, range(len(units)))
         return columns.reshape(count, dim, total * lanes, count, dim)
 
     def _diagonal(self, batches: Batches, nodes: np.ndarray, lam: np.ndarray) -> np.ndarray:
@@ -176,11 +180,15 @@ class HighOrderOperator(Operator):
 
         size = k * dim
         columns = np.empty((size, numbering.owned // k, size), lam.dtype)
-        for unit, column in zip(np.eye(size, size + dim, dtype=lam.dtype), columns, strict=True):
+        units = np.eye(size, size + dim, dtype=lam.dtype)
+
+        def respond(column: int) -> None:
             forces = np.zeros((numbering.size + unused.size) * dim, lam.dtype)
             for side, read, targets in sides:
-                side.run(read, unit, targets, forces=forces, lam=lam)
-            column[:] = forces[: column.size].reshape(column.shape)
+                side.run(read, units[column], targets, forces=forces, lam=lam)
+            columns[column] = forces[: numbering.owned * dim].reshape(-1, size)
+
+        for_each(respond, range(size))
         return columns.swapaxes(0, 1)
 
 

@@ -9,7 +9,7 @@ _LEAST_WORK = (
 )
 
 
-def split(batches: np.ndarray, work: int) -> list[np.ndarray]:
+def _split(batches: np.ndarray, work: int) -> list[np.ndarray]:
     """Share batches among the threads. Each batch is so much `work`."""
     return [batches[share] for share in shares(len(batches), 1 + _LEAST_WORK // work)]
 
@@ -21,7 +21,7 @@ def schedule(faces: np.ndarray, work: int) -> list[list[np.ndarray]]:
     what touches an earlier stretch to the next phase.
     """
     phases, rest = [], np.arange(len(faces))
-    while len(stretches := split(rest, work)) > 1:
+    while len(stretches := _split(rest, work)) > 1:
         first_user = np.empty(faces.max() + 1, np.int32)
         for thread in reversed(range(len(stretches))):
             first_user[faces[stretches[thread]]] = thread

@@ -5,9 +5,11 @@ from typing import Any, Protocol
 import numpy as np
 import scipy.linalg
 
-from dolfinx_fcfv._base import Numbering, total
+from dolfinx_fcfv._base import Numbering, for_each, shares, total
 from dolfinx_fcfv._solvers.multigrid.jacobi import Jacobi
 from dolfinx_fcfv._solvers.multigrid.slivers import Slivers
+
+_LEAST_NUMBERS = 200_000  # For a thread to scale. Fewer would not pay for waking it.
 
 
 class Level(Protocol):
@@ -63,8 +65,12 @@ class Legs:
         """Smooth from zero, and restrict what remains of the residual `fine`."""
         # Single precision has too little range for the user's units.
         self._size = float(np.sqrt(total(self._comm, fine @ fine))) or 1.0
-        np.multiply(fine, -1 / self._size, out=self._defect[: len(fine)])
-        self._solution.fill(0)
+
+        def start(own: slice) -> None:
+            np.multiply(fine[own], -1 / self._size, out=self._defect[own])
+            self._solution[own] = 0
+
+        for_each(start, shares(len(fine), _LEAST_NUMBERS))
         for weights in self._weights:
             self._relax(weights, self._step)
             self._level.add_product(self._step, self._defect)
@@ -78,7 +84,11 @@ class Legs:
         for weights in self._weights:
             self._level.add_product(self._step, self._defect)
             self._relax(weights, self._step)
-        np.multiply(self._solution, np.float64(self._size / self._scale), out=fine)
+
+        def finish(own: slice) -> None:
+            np.multiply(self._solution[own], np.float64(self._size / self._scale), out=fine[own])
+
+        for_each(finish, shares(len(fine), _LEAST_NUMBERS))
         self._level.admit(fine)
 
     def _relax(self, weights: tuple[float, float], step: np.ndarray) -> None:

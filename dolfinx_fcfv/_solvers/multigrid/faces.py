@@ -6,11 +6,13 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere, sum_by
+from dolfinx_fcfv._base import anywhere, for_each, shares, sum_by
 from dolfinx_fcfv._kernels import vectors
 from dolfinx_fcfv._mesh import Continuous
 from dolfinx_fcfv._solvers.multigrid.slivers import Slivers, find_slivers
 from dolfinx_fcfv._system import Stiffness, Supports
+
+_LEAST_FACES = 10_000  # For a thread to transfer. Fewer would not pay for waking it.
 
 
 class Faces:
@@ -34,6 +36,8 @@ class Faces:
         self._rows, free, _ = stiffness.supports
         self._free = {free.dtype: free}
         self._tying = stiffness.tying
+        k, faces = nodes.per_face, nodes.numbering.owned // nodes.per_face
+        self._shares = [slice(k * own.start, k * own.stop) for own in shares(faces, _LEAST_FACES)]
         self._owned_rows = self._rows[self._rows < nodes.numbering.owned]
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
@@ -75,18 +79,28 @@ class Faces:
 
     def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         fine = np.require(fine, requirements="W")
-        rows, ghosted = fine.reshape(-1, self.dim), np.zeros(self._coarse.size * self.dim)
+        rows = fine.reshape(-1, self.dim)
+        sums = np.zeros((len(self._shares), self._coarse.size * self.dim))
         kept = rows.take(self._owned_rows, axis=0)
         self._project_owned(fine)
-        vectors.restrict(self._axes, self._of_node, self._weights, fine, ghosted)
+
+        def add(share: int) -> None:
+            own = self._shares[share]
+            vectors.restrict(self._axes, self._of_node[own], self._weights, rows[own], sums[share])
+
+        for_each(add, range(len(sums)))
         rows[self._owned_rows] = kept
-        self._coarse.halo.reverse(ghosted)
+        self._coarse.halo.reverse(ghosted := sums.sum(axis=0))
         coarse[:] = ghosted[: len(coarse)]
 
     def interpolate(self, coarse: np.ndarray, fine: np.ndarray) -> None:
         ghosted = self._coarse.extend(coarse.astype(fine.dtype).reshape(-1, self.dim))
-        weights = self._weights.astype(fine.dtype)
-        vectors.interpolate(self._axes, self._of_node, weights, ghosted.ravel(), fine)
+        weights, rows = self._weights.astype(fine.dtype), fine.reshape(-1, self.dim)
+
+        def spread(own: slice) -> None:
+            vectors.interpolate(self._axes, self._of_node[own], weights, ghosted, rows[own])
+
+        for_each(spread, self._shares)
         self._project_owned(fine)
 
     def tie_coarse(self, matrix: PETSc.Mat, firmness: float) -> PETSc.Mat:
@@ -94,8 +108,8 @@ class Faces:
         if not self._tying:
             return matrix
         nodes = self._tying.nodes
-        shares = self._weights[nodes % len(self._weights)]
-        return self._tying.penalised(matrix, self._coarse, self._points[nodes], shares, firmness)
+        weights = self._weights[nodes % len(self._weights)]
+        return self._tying.penalised(matrix, self._coarse, self._points[nodes], weights, firmness)
 
     def coarse_supports(self, firmness: float) -> Supports:
         """Share each node's support among its points. Held directions become stiff springs."""
@@ -103,9 +117,9 @@ class Faces:
         added = added + (firmness - 1) * (np.eye(self.dim) - free) @ added
         nodes, index = np.unique(self._points[self._rows].ravel(), return_inverse=True)
         weights = np.abs(self._weights)[self._rows % len(self._weights)]
-        shares = (weights[..., None, None] * added[:, None]).reshape(-1, *added.shape[1:])
+        parts = (weights[..., None, None] * added[:, None]).reshape(-1, *added.shape[1:])
         free = np.tile(np.eye(self.dim), (len(nodes), 1, 1))
-        return Supports(nodes, free, sum_by(index, shares, len(nodes)))
+        return Supports(nodes, free, sum_by(index, parts, len(nodes)))
 
     def _project_owned(self, values: np.ndarray) -> None:
         self.admit(values)

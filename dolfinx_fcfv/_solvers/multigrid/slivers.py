@@ -23,6 +23,7 @@ def find_slivers(stiffness: Stiffness) -> np.ndarray:
     cells = stiffness.geometry.topology.cells
     roundness = stiffness.scheme.roundness()[: cells.owned]
     most = int(np.clip(_LARGEST_SHARE * cells.global_size, _FEWEST, _MOST))
+    most = min(most, cells.global_size // 4)  # Where all are flat, the body is a wall.
     flattest = np.sort(roundness[roundness < _SLIVER])[: most + 1]
     flattest = np.sort(np.concatenate(stiffness.comm.allgather(flattest)))
     return np.flatnonzero(roundness < (1 - _TIE) * np.append(flattest[most:], _SLIVER)[0])

@@ -11,12 +11,13 @@ from petsc4py import PETSc
 import numpy as np
 from scipy import sparse
 
-from dolfinx_fcfv._base import Numbering, petsc_comm, sum_by
+from dolfinx_fcfv._base import Numbering, for_each, petsc_comm, shares, sum_by
 from dolfinx_fcfv._kernels import graph, stacks, vectors
 from dolfinx_fcfv._solvers.multigrid.slivers import Slivers
 from dolfinx_fcfv._system import attach_motions, rigid_basis
 
 _MANY = 80_000  # Vertices, from which aggregates reach one link further, to keep their level small.
+_LEAST_VERTICES = 5000  # For a thread. Fewer would not pay for waking it.
 _DAMPING = 0.5  # Of Jacobi's method, whose eigenvalues end at 2 to 4.
 _SHORT = 5.0  # The longest link within a shell's aggregate, over the shortest at its ends.
 
@@ -74,7 +75,13 @@ class Vertices:
 
     def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
         self.numbering.halo.forward(x)
-        vectors.add_product(tuple(range(self.dim)), self._arrays, x, y)
+        (starts, *entries), rows = self._arrays, y.reshape(-1, self.dim)
+
+        def add(own: slice) -> None:
+            matrix = starts[own.start : own.stop + 1], *entries
+            vectors.add_product(tuple(range(self.dim)), matrix, x, rows[own])
+
+        for_each(add, shares(self.numbering.owned, _LEAST_VERTICES))
 
     def admit(self, values: np.ndarray) -> None:
         pass  # Its supports are springs.

@@ -68,7 +68,7 @@ class Findings:
     def _look_for_unseen(self, stress: np.ndarray) -> None:
         mesh, zones, vertices = self.mesh, self.zones, self.mesh.simplices
         self.seeing = seeing_sizes(mesh)
-        self.seeing[zones.nearest(vertices.x)[0] < 1] = np.inf
+        self.seeing[~zones.excludes(vertices.x)] = np.inf
         excess = vertices.size / self.seeing
         self.unseen = np.where(excess > _SLACK_OF_SIZES, stress * excess**_AT_NOTCH, 0)
 

@@ -146,10 +146,10 @@ class Job:
                 sought = np.isin(np.arange(len(stress)), chosen)
 
         def counts(x: np.ndarray) -> np.ndarray:
-            outside = zones.nearest(x.T)[0] >= 1
+            outside = zones.excludes(x.T)
             return outside & apply_marker(where, x.T, "where") if callable(where) else outside
 
-        outside = zones.nearest(x[sought].reshape(-1, 3))[0] >= 1
+        outside = zones.excludes(geometry.x[np.unique(corners[sought])])
         if anywhere(self._comm, sought) and not anywhere(self._comm, outside):
             raise ValueError(
                 "All that is to be searched lies within the zones around singular places, "

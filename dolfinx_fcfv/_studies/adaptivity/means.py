@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from dolfinx_fcfv._base import total
+from dolfinx_fcfv._base import for_each, total
 from dolfinx_fcfv._mesh import CurvedCells, reference
 from dolfinx_fcfv._model import equivalent_stress, to_voigt
 from dolfinx_fcfv._problem import ElasticityProblem
@@ -16,7 +16,7 @@ from dolfinx_fcfv._studies.adaptivity.zones import Zones
 HOLLOW = 0.5  # Of the radius: what is left out around a concentrated force.
 _DEGREE = 7  # Of the rule in each cell, whose points are about a third of its width apart.
 _BLUR = 0.35  # Of a cell's width: the distance over which a point passes out of a ball.
-_PAIRS = 20_000  # Of a cell and a ball, that are worked on at once.
+_PAIRS = 2000  # Of a cell and a ball, that are worked on at once.
 # The relative error of a mean, over the share of the squared stress that is estimated as error.
 _OF_ERROR = 2.0
 
@@ -49,17 +49,20 @@ def ball_means(problem: ElasticityProblem, zones: Zones) -> Means:
     squares = equivalent_stress(shape @ to_voigt(solution.fields.stress[used])) ** 2
     errors = compare(problem).stress_error[used] ** 2
 
-    sums = np.zeros((3, count))
-    for start in range(0, len(cells), _PAIRS):
-        cell, ball = cells[start : start + _PAIRS], balls[start : start + _PAIRS]
-        offsets = x[cell] - zones.points[ball, None]
-        depth = zones.radius[ball, None] - np.sqrt(np.einsum("pqa,pqa->pq", offsets, offsets))
+    by_axis, of_pairs = np.ascontiguousarray(np.moveaxis(x, 2, 0)), np.empty((2, len(cells)))
+
+    def integrate(start: int) -> None:
+        pairs = slice(start, start + _PAIRS)
+        cell, ball = cells[pairs], balls[pairs]
+        offsets = by_axis[:, cell] - zones.points[ball].T[..., None]
+        beyond = np.sqrt(np.einsum("apq,apq->pq", offsets, offsets)) - zones.radius[ball, None]
         # A ball that is small beside its cells takes the nearest points, however far they are.
-        shares = weights[cell] * np.exp(-np.logaddexp(0, -8 * depth / blur[cell, None]))
-        inside = shares.sum(axis=1)
-        parts = inside, np.sum(shares * squares[cell], axis=1), inside * errors[cell]
-        sums += [np.bincount(ball, part, count) for part in parts]
-    volume, squares, errors = total(domain.comm, sums)
+        shares = weights[cell] / (1 + np.exp(np.minimum(8 * beyond / blur[cell, None], 700)))
+        of_pairs[:, pairs] = shares.sum(axis=1), np.einsum("pq,pq->p", shares, squares[cell])
+
+    for_each(integrate, range(0, len(cells), _PAIRS))
+    sums = [np.bincount(balls, part, count) for part in (*of_pairs, of_pairs[0] * errors[cells])]
+    volume, squares, errors = total(domain.comm, np.array(sums, np.float64))
     value = np.sqrt(squares / np.where(volume > 0, volume, 1))
     return Means(value, _OF_ERROR * value * errors / np.where(squares > 0, squares, 1))
 

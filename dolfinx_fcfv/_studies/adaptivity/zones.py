@@ -46,6 +46,14 @@ class Zones:
             distance[nearer], ball[nearer] = gap[nearer] / radius, members[index[nearer]]
         return distance, ball
 
+    def excludes(self, x: np.ndarray) -> np.ndarray:
+        """Mark the points that are outside all balls."""
+        outside = np.ones(len(x), bool)
+        for radius, _, tree in self._trees:
+            rest = x[outside, : tree.m]
+            outside[outside] = tree.query(rest, distance_upper_bound=radius)[0] >= radius
+        return outside
+
     @cached_property
     def _trees(self) -> list[tuple[float, np.ndarray, KDTree]]:
         return self._plant(np.ones(len(self.points), bool))
