@@ -45,10 +45,10 @@ def read_file(path: Path) -> CadFile:
         found = CadFile(content.lstrip(), ".step", _step_unit(content), _step_solids(content))
         is_whole = b"END-ISO-10303-21" in tail.upper()
     elif b"CASCADE Topology" in head:
-        found = CadFile(content.lstrip(), ".brep", None)
+        found = CadFile(re.sub(rb"[ \t]+\n", b"\n", content.lstrip()), ".brep", None)
         is_whole = bool(re.search(rb"\n\s*[-+ie]1 \d+\s*0?$", tail))
-    elif re.match(rb".{72}[SG] *0*1 *\n", content):
-        found = CadFile(content, ".iges", _iges_unit(content))
+    elif re.match(rb".{72}[SG] *0*1 *\n", cards := _in_columns(content)):
+        found = CadFile(cards, ".iges", _iges_unit(cards))
         is_whole = tail.rpartition(b"\n")[2][72:73] == b"T"
     else:
         is_packed = content.startswith((b"PK", b"\x1f\x8b"))
@@ -65,6 +65,12 @@ def _plain(content: bytes) -> bytes:
         content = content.decode("utf-16", "replace").encode()
     content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
     return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _in_columns(content: bytes) -> bytes:
+    """Give an accent one byte where UTF-8 has pushed a line of IGES beyond its 80 columns."""
+    accent = re.compile(rb"[\xc2-\xf4][\x80-\xbf]+")
+    return re.sub(rb"(?m)^.{81,}$", lambda line: accent.sub(b"?", line[0]), content)
 
 
 def _step_solids(content: bytes) -> int:

@@ -66,7 +66,14 @@ def open_content(content: bytes, suffix: str, folder: Path) -> Any:
     gmsh.option.setString("Geometry.OCCTargetUnit", "MM")
     set_options(Geometry_OCCImportLabels=0)
     (path := folder / f"part{suffix}").write_bytes(content)
-    gmsh.model.occ.importShapes(str(path))
+    try:
+        gmsh.model.occ.importShapes(str(path))
+    except Exception as error:
+        if "target unit" not in str(error):
+            raise
+        # Until OpenCASCADE has met a STEP or IGES file, its unit cannot be set, and is mm.
+        gmsh.option.setString("Geometry.OCCTargetUnit", "")
+        gmsh.model.occ.importShapes(str(path))
     gmsh.model.occ.synchronize()
     return gmsh.model
 

@@ -113,7 +113,9 @@ class MixedMethod:
         geometry, dilatation = stiffness.geometry, system.dilatation(state.parts)
         cells, tension = geometry.topology.cells, state.tension
         # The part of the tension that is an unknown of its own.
-        own = tension / (1 + lam * compliance) if first else tension - lam * dilatation
+        own = tension - lam * dilatation
+        if first:  # Where λ is zero, so is the tension, and this share of it.
+            own = tension / np.where(tension == 0, 1, 1 + lam * compliance)
         tension = own + lam * dilatation
         forces = system.residual(State(state.parts, tension))[0]
         volumes = (stiffness.scheme.volume * (compliance * own - dilatation))[: cells.owned]

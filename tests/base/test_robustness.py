@@ -22,9 +22,9 @@ from helpers import WORLD, assert_close, cantilever, left, planar, values
 @pytest.mark.parametrize("failure", [fcfv.ConvergenceError, KeyboardInterrupt, ValueError])
 def test_a_failed_solve_loses_nothing(failure, pc_type, monkeypatch):
     domain = planar("tetrahedron")
-    young = fem.Constant(domain, 1.0)
+    young, nu = fem.Constant(domain, 1.0), fem.Constant(domain, 0.3)
     problem = cantilever(
-        domain, material=fcfv.Isotropic(young, 0.3), petsc_options={"pc_type": pc_type}
+        domain, material=fcfv.Isotropic(young, nu), petsc_options={"pc_type": pc_type}
     )
 
     def state():
@@ -40,7 +40,7 @@ def test_a_failed_solve_loses_nothing(failure, pc_type, monkeypatch):
         apply(*args, **kwargs)
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
-    young.value = -1.0 if failure is ValueError else 2.0
+    young.value, nu.value = -1.0 if failure is ValueError else 2.0, 0.0
     with monkeypatch.context() as patch, pytest.raises(failure):
         if failure is KeyboardInterrupt:
             patch.setattr(Stiffness, "apply", interrupted)
@@ -49,7 +49,7 @@ def test_a_failed_solve_loses_nothing(failure, pc_type, monkeypatch):
     assert problem.report is report
     assert all(np.array_equal(*pair) for pair in zip(state(), before, strict=True))
 
-    young.value, problem.solver.max_it = 2.0, 500
+    young.value, nu.value, problem.solver.max_it = 2.0, 0.3, 500
     assert_close(values(problem.solve()), before[0] / 2, 1e-7)
 
 

@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import sys
 import time
 
 import gmsh
@@ -41,6 +43,24 @@ def area(part, data, faces):
     ]
     problem = builder(*bcs, order=3)(data)
     return WORLD.allreduce(problem.b.array[::3].sum())
+
+
+@pytest.mark.serial
+def test_iges_as_the_first_file_of_a_process(tmp_path):
+    path = save(plate, tmp_path / "plate.iges")
+    code = f"import dolfinx_fcfv; print(dolfinx_fcfv.read_part({str(path)!r}))"
+    assert "to (40, 20, 5)" in subprocess.check_output([sys.executable, "-c", code], text=True)
+
+
+def test_iges_with_an_accent_in_its_header(tmp_path):
+    path = save(plate, tmp_path / "plate.iges")
+    path = edited(path, lambda text: text.replace(b"CASCADE", "CASCADÉ".encode()))
+    assert "unit is mm" in (words := str(fcfv.read_part(path))) and "to (40, 20, 5)" in words
+
+
+def test_brep_with_trailing_spaces(tmp_path):
+    path = edited(save(plate, tmp_path / "plate.brep"), lambda text: text.replace(b"\n", b"  \n"))
+    assert "to (40, 20, 5)" in str(fcfv.read_part(path))
 
 
 @pytest.mark.parametrize("suffix", ["step", "iges", "brep"])

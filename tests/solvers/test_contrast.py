@@ -116,3 +116,14 @@ def test_a_slender_rubber_strip(cell):
     bcs = [fcfv.Displacement(left, 0), fcfv.Force(plane(0, 1000), (0, 1))]
     u = cantilever(grids.box(cell, (200, 2), (1000, 1)), 3, 0.5, bcs=bcs).solve()
     assert fcfv.probe(u, (1000, 0.5))[1] == pytest.approx(4 * 1000**3 * 0.75 / 2, rel=0.01)
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_rubber_beside_a_material_that_does_not_contract(order):
+    material = fcfv.Isotropic(1.0, lambda x: np.where(x[0] < 0.5, 0.0, 0.5))
+    domain = grids.box("tetrahedron", (4, 2, 2))
+    mixed, direct = (
+        cantilever(domain, order, material=material, petsc_options={"pc_type": pc_type}).solve()
+        for pc_type in ("fieldsplit", "cholesky")
+    )
+    assert_close(values(mixed), values(direct), 1e-6)

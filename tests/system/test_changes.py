@@ -78,13 +78,14 @@ def test_a_kept_matrix_stays_current(pc_type):
 
 def test_settings_on_the_solver_come_first():
     young = fem.Constant(domain := planar("tetrahedron"), 1.0)
-    options = {"pc_type": "mg", "ksp_rtol": 1e-2}
-    problem = cantilever(domain, material=fcfv.Isotropic(young, 0.3), petsc_options=options)
+    options, nu = {"pc_type": "mg", "ksp_rtol": 1e-2}, fem.Constant(domain, 0.3)
+    problem = cantilever(domain, material=fcfv.Isotropic(young, nu), petsc_options=options)
     ksp = problem.solver
     ksp.setTolerances(rtol=1e-8)
     for young.value in (1.0, 2.0):
         problem.solve()
         assert ksp.rtol == 1e-8 and problem.report.residual < 1e-7
+    nu.value = 0.0  # Or the last result would be right already.
     ksp.setTolerances(rtol=1e-3)
     ksp.setNormType(PETSc.KSP.NormType.PRECONDITIONED)
     problem.solve()
