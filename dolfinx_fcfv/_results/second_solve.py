@@ -152,8 +152,9 @@ class _Patch:
             ):
                 on = np.flatnonzero(np.abs(moved).max(axis=0) > 1e-12)
                 pairs = moved[:, on, None] * moved[:, None, on]
-                block = np.tensordot(springs, pairs, (1, 0)).transpose(0, 3, 1, 4, 2)
-                matrices[np.ix_(range(len(block)), on, range(dim), on, range(dim))] += block
+                for a, b in np.argwhere(springs.any(axis=(0, 1))):
+                    block = np.tensordot(springs[..., a, b], pairs, 1)
+                    matrices[:, :, a, :, b][:, on[:, None], on] += block
                 vectors += moved.T @ np.einsum("cqab,cqb->cqa", springs, shape @ u_hat[own])
 
     def stress(self, u: np.ndarray) -> np.ndarray:
@@ -180,7 +181,11 @@ def _solve(keys: np.ndarray, matrices: np.ndarray, vectors: np.ndarray) -> np.nd
     """Assemble and solve. Return the displacement at the nodes of each cell."""
     dim, nodes = vectors.shape[2], np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
     dofs = (dim * nodes[..., None] + np.arange(dim)).reshape(len(nodes), -1)
-    rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
-    matrix = sparse.csc_array((matrices.ravel(), (rows.ravel(), columns.ravel())))
+    count = nodes.max() + 1
+    pairs, index = np.unique(count * nodes[:, :, None] + nodes[:, None], return_inverse=True)
+    entries = matrices.swapaxes(2, 3).reshape(-1, dim * dim)
+    blocks = sum_by(index.ravel(), entries, len(pairs)).reshape(-1, dim, dim)
+    starts = np.searchsorted(pairs, count * np.arange(count + 1))
+    matrix = sparse.bsr_array((blocks, pairs % count, starts)).tocsr().T  # It is symmetric.
     factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return factors.solve(np.bincount(dofs.ravel(), vectors.ravel())).reshape(-1, dim)[nodes]
