@@ -76,7 +76,7 @@ BODIES = {
         [(side, None, lambda x: np.array(plate.displacement(x))) for side in plate.RIM],
         exact=plate.exact,
     ),
-    "wall": Body(_wall_mesh, 1.0, _wall, _BRACKET.held, (plane(0, 1), _BRACKET.load[1])),
+    "wall": Body(_wall_mesh, 0.4, _wall, _BRACKET.held, (plane(0, 1), _BRACKET.load[1])),
     "hexahedra": Body(
         lambda n: grids.box("hexahedron", (4 * n, n, n), (4, 1, 1)), 10, bracket.create_problem
     ),
