@@ -56,5 +56,5 @@ def errors_by_ratio(
         else grids.unit(cell, n, _DISTORTION[cell])
     )
     return np.array(
-        [errors(domain, nu, order=order, petsc_options={"ksp_rtol": 1e-8}) for nu in ratios]
+        [errors(domain, nu, order=order, petsc_options={"ksp_rtol": 1e-9}) for nu in ratios]
     )
