@@ -181,3 +181,13 @@ def test_the_facets_of_a_bore_are_no_corners():
     problem.solve()
     with warnings.catch_warnings(action="error"):
         assert np.linalg.norm(fcfv.peak_stress(problem).point) < 1.1
+
+
+def test_a_bore_of_too_few_facets_is_told_to_be_meshed_better():
+    bcs = [fcfv.Pressure(lambda x: np.hypot(x[0], x[1]) < 1.01, 1)]
+    ring = tube("quadrilateral", (1, 2), 4)
+    problem = fcfv.ElasticityProblem(ring, PLANE, order=4, bcs=bcs, free_modes="project")
+    with pytest.warns(fcfv.AccuracyWarning, match="far too coarse"):
+        problem.solve()
+    with pytest.warns(fcfv.AccuracyWarning, match="sharp inner corner.*real face is round"):
+        fcfv.peak_stress(problem)

@@ -14,6 +14,8 @@ from dolfinx_fcfv._results.singular.ridges import collect_sides, pair_up
 # Degrees by which flat facets, and curved ones, can kink on a smooth surface.
 _SLIGHT_IF_FLAT, _SLIGHT_IF_CURVED = 40.0, 20.0
 _REACH = 0.4  # Of the cell's diameter: the nodes next to a place are this near.
+# A mesh alone does not tell a real corner from a kink between its own facets.
+_IF_ROUND = " If the real face is round there, use smaller cells, with their mid-side nodes on it."
 
 
 def singularity_warning(
@@ -39,8 +41,9 @@ def singularity_warning(
     if not np.any(gaps < reach):
         return None
     place = spell(point.round(2 - int(np.log10(reach))))
+    kind = places.kind[piece[gaps.argmin()]]
     return AccuracyWarning(
         f"The peak at {place} has no finite value, and grows with every finer mesh. It "
-        f"is at {ADVICE[places.kind[piece[gaps.argmin()]]]}. Or leave the place out with `where`, "
-        "or let `adapt` rank it."
+        f"is at {ADVICE[kind]}. Or leave the place out with `where`, or let `adapt` rank it."
+        + (_IF_ROUND if kind == "corner" else "")
     )
