@@ -50,7 +50,9 @@ class Eigenpairs:
             tolerance = _FACTORISED if compliance.is_factorised else _ITERATIVE
             values, vectors = self._run(count - len(self.values), start, tolerance, _SLACK)
             trusted = max(1, sum(value >= _TRUSTED * values[0] for value in values))
-            self._keep(values[:trusted], vectors[:trusted], count)
+            for value, vector in zip(values[:trusted], vectors[:trusted], strict=True):
+                kept = self._purified(vector) if trusted < len(values) else vector
+                self._keep([value], [kept], count)
         # One Krylov space holds only one of several modes that have the same frequency.
         while True:
             start = self._random.standard_normal(compliance.size)
@@ -69,6 +71,11 @@ class Eigenpairs:
         squares, size = total(self._comm, np.array([start @ start, len(start)]))
         self._scale = float(np.sqrt(squares / size))
         return start / self._scale
+
+    def _purified(self, vector: np.ndarray) -> np.ndarray:
+        """Damp its traces of far stiffer modes, which would spoil them once it is taken out."""
+        response = self._deflated(self._compliance(vector, _SLACK))
+        return response / np.sqrt(total(self._comm, np.array([response @ response])))
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """Apply the compliance, without the modes found so far. No exception may reach SLEPc."""
