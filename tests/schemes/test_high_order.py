@@ -6,7 +6,7 @@ import basix
 import numpy as np
 import pytest
 import ufl
-from dolfinx import fem
+from dolfinx import fem, la
 from scipy.spatial import KDTree
 
 import dolfinx_fcfv as fcfv
@@ -230,7 +230,10 @@ def test_tractions_are_linear_and_conservative(cell, order):
     on_face = v * torque(traction) * ufl.dot(normal, n)
     form = (on_face("+") + on_face("-")) * ufl.dS(domain) + on_face * ufl.ds(domain)
     form += v * torque((1, 1)) * ufl.dx(domain)
-    assert_close(fem.assemble_vector(fem.form(form, **maps)).array, 0, 1e-11, scale=1)
+    moments = fem.assemble_vector(fem.form(form, **maps))
+    moments.scatter_reverse(la.InsertMode.add)
+    moments.scatter_forward()
+    assert_close(moments.array, 0, 1e-11, scale=1)
 
 
 @pytest.mark.parametrize("cell", CELLS[:3])
