@@ -100,10 +100,15 @@ def patience(stiffness: Stiffness, given: Options) -> int | None:
     dim, nodes = stiffness.geometry.dim, stiffness.nodes
     unknowns = dim * nodes.numbering.global_size
     is_thin = dim == 2 or Thinness(stiffness.geometry).wall
-    most = _THIN_NARROW if is_thin else _SOLID_AT_NEED
+    most = _most_if_thin(stiffness) if is_thin else _SOLID_AT_NEED
     if unknowns > (most // 4 if stiffness.scheme.couples_neighbours else most):
         return None
     return max(_LEAST_PATIENCE, 0 if is_thin else unknowns // _UNKNOWNS_PER_ITERATION)
+
+
+def _most_if_thin(stiffness: Stiffness) -> int:
+    """Return the limit that memory sets: the factors widen with the nodes on a face."""
+    return _THIN_NARROW // max(1, stiffness.nodes.degree)
 
 
 def _prefixed(prefix: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -126,8 +131,8 @@ def _is_small(stiffness: Stiffness, thinness: Thinness) -> bool:
         most = _THIN_WIDE if stiffness.scheme.couples_neighbours else _THIN_NARROW
         if thinness.roundness > _ROUND and not thinness.flat:
             most = _SOLID
-    if most == _THIN_NARROW:  # A limit of memory: the factors widen with the nodes on a face.
-        most //= max(1, nodes.degree)
+    if most == _THIN_NARROW:
+        most = _most_if_thin(stiffness)
     return dim * nodes.numbering.global_size <= most
 
 
