@@ -25,7 +25,7 @@ import peers
 from bodies import BODIES, load_mesh
 from cases import bracket
 from cases.measures import relative_error
-from dolfinx_fcfv._kernels.lanes import get, put
+from dolfinx_fcfv._kernels.lanes import get, lanes_of, put
 from dolfinx_fcfv._mesh import Geometry
 
 COMM = MPI.COMM_WORLD
@@ -97,8 +97,8 @@ def operator(domain: mesh.Mesh, job: dict) -> dict:
     traffic = cells * (numbers * size + indices * 4) + 3 * u.nbytes
     first, second = np.ones((2, 20_000_000))
     bandwidth = 3 * first.nbytes / fastest(lambda: np.add(first, second, out=first))
-    work = np.linspace(0.1, 0.5, 11 * 32 // size, dtype=dtype)
-    peak = 1e6 * 20 * 32 / size / fastest(lambda: _multiply_and_add(work, 1_000_000))
+    work = np.linspace(0.1, 0.5, 11 * lanes_of(dtype), dtype=dtype)
+    peak = 1e6 * 20 * lanes_of(dtype) / fastest(lambda: _multiply_and_add(work, 1_000_000))
     return {
         "ns per cell": 1e9 * seconds / cells,
         "GB/s": traffic / seconds / 1e9,

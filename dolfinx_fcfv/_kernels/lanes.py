@@ -1,7 +1,7 @@
 """One cell in each lane of a SIMD register: four in double precision, eight in single.
 
-The last axis of a batched array runs over the lanes. Indices count registers, or rows of
-`len(axes)` registers, from the start of the array.
+With AVX-512 there are twice as many. The last axis of a batched array runs over the lanes. Indices
+count registers, or rows of `len(axes)` registers, from the start of the array.
 """
 
 from typing import Any
@@ -10,13 +10,16 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 
 from dolfinx_fcfv._kernels.jit import routine
 from dolfinx_fcfv._kernels.simd import INDEX, Pack, address, first_entry, intrinsic, join, shuffle
 
 SCALAR = (0,)  # The `axes` of a number.
-_REGISTER_BYTES, LINE_BYTES = 32, 64
-_REGISTER_BITS = 8 * _REGISTER_BYTES
+# What Numba compiles for, which is also the key of its cache.
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
+REGISTER_BYTES, LINE_BYTES = 64 if "+avx512f" in _FEATURES else 32, 64
+_REGISTER_BITS = 8 * REGISTER_BYTES
 _AHEAD = 3000  # Bytes, which the memory delivers in the time that it takes to answer.
 
 
@@ -27,7 +30,7 @@ def lanes_of(dtype: Any) -> int:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Return an array in which no register straddles two cache lines."""
-    size, spare = int(np.prod(shape)) * np.dtype(dtype).itemsize, _REGISTER_BYTES
+    size, spare = int(np.prod(shape)) * np.dtype(dtype).itemsize, REGISTER_BYTES
     memory = np.zeros(size + spare, np.uint8)
     first = -memory.ctypes.data % spare
     return memory[first : first + size].view(dtype).reshape(shape)
@@ -145,8 +148,10 @@ def gather(_: Any, axes: Any, flat: Any, indices: Any, at: Any, stride: Any, off
         pointers = _rows(context, builder, signature.args[1:], args[1:], kind)
         rows = [builder.load(pointer, align=4) for pointer in pointers]
         rows = [shuffle(builder, row, [min(k, kind.count) for k in range(4)]) for row in rows]
-        if kind.width == 8:
-            rows = [shuffle(builder, rows[k], range(8), rows[k + 4]) for k in range(4)]
+        while len(rows) > 4:  # Register k gets the rows k, k + 4, k + 8 ...
+            firsts = [k for k in range(len(rows)) if k % 8 < 4]
+            both = range(2 * rows[0].type.count)
+            rows = [shuffle(builder, rows[k], both, rows[k + 4]) for k in firsts]
         return join(builder, _transpose(builder, rows)[: kind.count])
 
     return kind(axes, flat, indices, *[types.int64] * 3), generate
@@ -175,7 +180,7 @@ def symmetric_product(lower: Any, count: int, source: Any, target: Any) -> None:
         value = get(lower, first + row) * own
         for column in range(row):
             factor = get(lower, first + column)
-            prefetch(lower, (first + column) * _REGISTER_BYTES + _AHEAD)
+            prefetch(lower, (first + column) * REGISTER_BYTES + _AHEAD)
             value += factor * get(source, column)
             put(target, column, get(target, column) + factor * own)
         put(target, row, value)

@@ -3,13 +3,15 @@
 `cells` is (x, the geometry nodes of each cell, its vertices). A `table` has the geometry's shape
 functions at some points. A vertex's frame takes offsets from it to its patch's own coordinates ξ.
 A `recipe` has a row for each monomial of ξ after 1: an earlier one, a coordinate, and a factor.
-Rows of sums and fits have the monomials and then the components, padded to whole registers of four.
+Rows of sums and fits have the monomials and then the components, padded to whole registers.
 """
 
 import numpy as np
 
 from dolfinx_fcfv._kernels.jit import helper, kernel
-from dolfinx_fcfv._kernels.lanes import get, put
+from dolfinx_fcfv._kernels.lanes import get, lanes_of, put
+
+LANES = lanes_of(np.float64)
 
 
 @helper
@@ -54,7 +56,7 @@ def _monomials(
 def add_spreads(axes: tuple, cells: tuple, table: np.ndarray, sums: np.ndarray) -> None:
     """Add up (r, 1) ⊗ (r, 1) for the points' offsets r from each vertex of their cell."""
     (x, nodes, vertices), dim = cells, len(axes)
-    points, row = np.empty((len(table), dim)), np.ones(4)
+    points, row = np.empty((len(table), dim)), np.ones(LANES)
     for c in range(len(nodes)):
         _place(axes, cells, c, table, points)
         for corner in range(vertices.shape[1]):
@@ -87,19 +89,19 @@ def add_sums(
         for corner in range(vertices.shape[1]):
             _monomials(axes, cells, (c, corner), points, frames, recipe, terms)
             for m in range(len(moments)):
-                for k in range((used + 3) // 4):
+                for k in range((used + LANES - 1) // LANES):
                     moment = moments[m, 0] * get(terms, k)
                     for q in range(1, len(table)):
-                        moment = moment + moments[m, q] * get(terms, q * width // 4 + k)
-                    put(rows, m * width // 4 + k, moment)
+                        moment = moment + moments[m, q] * get(terms, q * width // LANES + k)
+                    put(rows, m * width // LANES + k, moment)
                 for j in range(data.shape[2]):
                     rows[m, used + j] = data[c, m, j]
             for i in range(used):
-                for k in range(width // 4):
-                    at = (vertices[c, corner] * used + i) * width // 4 + k
+                for k in range(width // LANES):
+                    at = (vertices[c, corner] * used + i) * width // LANES + k
                     entry = get(sums, at)
                     for m in range(len(moments)):
-                        entry = entry + rows[m, i] * get(rows, m * width // 4 + k)
+                        entry = entry + rows[m, i] * get(rows, m * width // LANES + k)
                     put(sums, at, entry)
 
 
@@ -125,12 +127,12 @@ def blend(
         _place(axes, cells, c, table, points)
         for corner in range(vertices.shape[1]):
             _monomials(axes, cells, (c, corner), points, frames, recipe, terms)
-            first = vertices[c, corner] * used * width // 4
+            first = vertices[c, corner] * used * width // LANES
             for q in range(len(table)):
-                for k in range(width // 4):
+                for k in range(width // LANES):
                     value = get(fits, first + k)
                     for i in range(1, used):
-                        value = value + terms[q, i] * get(fits, first + i * width // 4 + k)
+                        value = value + terms[q, i] * get(fits, first + i * width // LANES + k)
                     put(row, k, value)
                 variance = 0.0
                 for j in range(used):

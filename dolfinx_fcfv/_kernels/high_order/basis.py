@@ -11,7 +11,7 @@ import numpy as np
 
 from dolfinx_fcfv._kernels.high_order.arrays import Shape, Span
 from dolfinx_fcfv._kernels.jit import routine
-from dolfinx_fcfv._kernels.lanes import LINE_BYTES, get, get_row, prefetch, put, zeros
+from dolfinx_fcfv._kernels.lanes import LINE_BYTES, REGISTER_BYTES, get, get_row, prefetch, put, zeros
 from dolfinx_fcfv._kernels.simd import entry
 
 
@@ -111,7 +111,7 @@ def _own_product(
     """Multiply by a block of the dense matrix, or of its transpose."""
     matrix, (down, across) = shape.matrix, strides
     # The way forth loads the first half of the next batch's matrix, and the way back the rest.
-    line = 0 if across == 1 else shape.strains * shape.values // 4
+    ahead = 0 if across == 1 else shape.strains * shape.values * REGISTER_BYTES // 2
     for first in range(rows[0], rows[1], 3):
         second, third = min(first + 1, rows[1] - 1), min(first + 2, rows[1] - 1)
         first_sum = second_sum = third_sum = zeros(axes, target)
@@ -123,8 +123,9 @@ def _own_product(
             first_sum += get(matrix, at + first * down) * value
             second_sum += get(matrix, at + second * down) * value
             third_sum += get(matrix, at + third * down) * value
-            prefetch(shape.ahead, line * LINE_BYTES)
-            line += 1
+            for _ in range(2 * REGISTER_BYTES // LINE_BYTES):
+                prefetch(shape.ahead, ahead)
+                ahead += LINE_BYTES
         put(target, first, first_sum)
         put(target, second, second_sum)
         put(target, third, third_sum)

@@ -51,7 +51,8 @@ class PolynomialFit:
         vertices, terms = self._cell_vertices[cells], 1 + len(self._recipe)
         frames = self._frames((x, nodes, vertices))
 
-        sums = np.zeros((self._count, terms, (terms + dofmap.bs + 3) // 4 * 4))
+        width = terms + dofmap.bs
+        sums = np.zeros((self._count, terms, width + -width % patches.LANES))
         for first in range(0, len(cells), _BATCH):
             batch = slice(first, first + _BATCH)
             values = self._values.eval(self._domain, cells[batch])
@@ -80,7 +81,7 @@ class PolynomialFit:
 
     def _frames(self, cells: tuple) -> np.ndarray:
         """Return for each vertex a matrix that makes its patch round, and of unit size."""
-        dim, sums = self._dim, np.zeros((self._count, 1 + self._dim, 4))
+        dim, sums = self._dim, np.zeros((self._count, 1 + self._dim, patches.LANES))
         patches.add_spreads(self._axes, cells, self._to_nodes, sums)
         sums, frames = accumulate(self._vertex_map, sums), np.zeros((self._count, dim, dim))
         used = sums[:, dim, dim] > 0
