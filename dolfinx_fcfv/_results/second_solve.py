@@ -9,13 +9,13 @@ cells are cut from the rest of the body, which is taken for a bed of springs.
 from dataclasses import replace
 from typing import NamedTuple
 
+from petsc4py import PETSc
+
 import basix
 import numpy as np
 from dolfinx import mesh
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from dolfinx_fcfv._base import on_all_ranks, sum_by
+from dolfinx_fcfv._base import ConvergenceError, on_all_ranks, sum_by
 from dolfinx_fcfv._mesh import reference, side_region
 from dolfinx_fcfv._model import embed, symmetric, to_voigt
 from dolfinx_fcfv._system import Solution
@@ -23,6 +23,7 @@ from dolfinx_fcfv._system import Solution
 _MOST_BULK = 100.0  # λ / μ of the change from the first solve. More would lock the elements.
 # Springs, in μ over a face's width: for the rest of the body, for supports, and against drifting.
 _CUT, _HELD, _DRIFT = 1.0, 300.0, 1e-7
+_COLLAPSED = 1e-12  # A relative Jacobian that is zero but for rounding, as at a cusp.
 
 
 class SecondStress(NamedTuple):
@@ -168,7 +169,11 @@ class _Patch:
         """Return the shape functions' gradients as [cell, point, node], and the Jacobian."""
         jacobians = self._curved.table(points)[1:].transpose(1, 0, 2) @ self._shapes[:, None]
         slopes = self._element.tabulate(1, points)[1:, ..., 0].transpose(1, 2, 0)
-        return slopes @ np.linalg.pinv(jacobians).swapaxes(2, 3), np.abs(np.linalg.det(jacobians))
+        density, inverses = np.abs(np.linalg.det(jacobians)), np.empty(jacobians.shape)
+        is_regular = density > _COLLAPSED * np.abs(jacobians).max(axis=(2, 3)) ** self._dim
+        inverses[is_regular] = np.linalg.inv(jacobians[is_regular])
+        inverses[~is_regular] = np.linalg.pinv(jacobians[~is_regular])
+        return slopes @ inverses.swapaxes(2, 3), density
 
     def _prestress_at(self, points: np.ndarray) -> np.ndarray:
         table = reference.lagrange(
@@ -180,12 +185,31 @@ class _Patch:
 def _solve(keys: np.ndarray, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Assemble and solve. Return the displacement at the nodes of each cell."""
     dim, nodes = vectors.shape[2], np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
-    dofs = (dim * nodes[..., None] + np.arange(dim)).reshape(len(nodes), -1)
-    count = nodes.max() + 1
-    pairs, index = np.unique(count * nodes[:, :, None] + nodes[:, None], return_inverse=True)
-    entries = matrices.swapaxes(2, 3).reshape(-1, dim * dim)
-    blocks = sum_by(index.ravel(), entries, len(pairs)).reshape(-1, dim, dim)
+    matrix, factors = _upper_half(nodes, matrices), PETSc.PC().create(PETSc.COMM_SELF)
+    factors.setOptionsPrefix("fcfv_second_solve_")
+    factors.setType("cholesky")
+    factors.setFactorPivot(zeropivot=0)
+    if PETSc.Sys.hasExternalPackage("mumps"):
+        factors.setFactorSolverType("mumps")
+    else:
+        matrix.convert("aij")  # Only then does PETSc reorder it.
+    factors.setOperators(matrix)
+    u, forces = matrix.createVecs()
+    forces.array[:] = sum_by(nodes.ravel(), vectors.reshape(-1, dim), nodes.max() + 1).ravel()
+    factors.apply(forces, u)
+    if factors.getFailedReason():
+        raise ConvergenceError("The cells at the peak could not be solved again. Mesh them anew.")
+    return u.array.reshape(-1, dim)[nodes]
+
+
+def _upper_half(nodes: np.ndarray, matrices: np.ndarray) -> PETSc.Mat:
+    """Add up the cells' symmetric matrices, given as [cell, node, axis, node, axis]."""
+    count, dim = nodes.max() + 1, matrices.shape[2]
+    cell, row, column = np.nonzero(nodes[:, :, None] <= nodes[:, None])
+    pairs, index = np.unique(count * nodes[cell, row] + nodes[cell, column], return_inverse=True)
+    blocks = sum_by(index, matrices[cell, row, :, column], len(pairs))
     starts = np.searchsorted(pairs, count * np.arange(count + 1))
-    matrix = sparse.bsr_array((blocks, pairs % count, starts)).tocsr().T  # It is symmetric.
-    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return factors.solve(np.bincount(dofs.ravel(), vectors.ravel())).reshape(-1, dim)[nodes]
+    csr = starts.astype(PETSc.IntType), (pairs % count).astype(PETSc.IntType), blocks.ravel()
+    matrix = PETSc.Mat().createSBAIJ(dim * count, dim, csr=csr, comm=PETSc.COMM_SELF)
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    return matrix

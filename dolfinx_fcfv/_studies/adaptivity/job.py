@@ -34,6 +34,7 @@ from dolfinx_fcfv._studies.adaptivity.sizes import wanted_sizes, within
 from dolfinx_fcfv._studies.adaptivity.zones import Zones, find_zones
 
 _MOST_STEPS = 20
+_WORTH_COLLECTING = 5000  # Cells. Fewer leave little garbage, and collecting takes 0.1 s.
 _ROOMS = 0.8, 0.5, 0.25  # Shares of the cells that are left, which one try after another aims at.
 
 
@@ -82,7 +83,8 @@ class Job:
         found = self._on_rank_0(lambda: self._remesh(tolerance, rate, max_cells))
         if not (obstacle := self._comm.bcast(found if isinstance(found, str) else "")):
             self.problem._solver.release()  # Its results must last, in case the next solve fails.
-            gc.collect()
+            if self.history[-1].cells > _WORTH_COLLECTING:
+                gc.collect()
             self._solve(found)
         return obstacle
 
