@@ -14,8 +14,6 @@ from dolfinx_fcfv._system import Stiffness
 _NEARLY_INCOMPRESSIBLE = 12.0  # λ / μ, which is ν = 0.46.
 # The most unknowns that are factorised. The second-order matrix is much wider than the others.
 _SOLID, _PLANE, _THIN_WIDE, _THIN_NARROW = 15_000, 100_000, 50_000, 2_000_000
-# A wall of round cells, as the coarse mesh of any part is, suits multigrid.
-_ROUND = 0.45
 # The most unknowns at the vertices for which a coarser level is factorised.
 _SOLID_COARSE, _THIN_COARSE, _AGGREGATED, _AGGREGATED_SHELL = 60_000, 500_000, 600_000, 5_000_000
 # After a stall: the most unknowns of a bulky body whose factors fit into about 6 GB. Their time
@@ -127,10 +125,8 @@ def _is_small(stiffness: Stiffness, thinness: Thinness) -> bool:
     most = _SOLID if dim == 3 else _PLANE
     if dim == 2 and (thinness.flat or thinness.wall or len(stiffness.law.tensor)):
         most = _THIN_NARROW
-    elif thinness.shell or (thinness.wall and stiffness.scheme.resolves_walls):
+    elif thinness.shell or (thinness.sheet and stiffness.scheme.resolves_walls):
         most = _THIN_WIDE if stiffness.scheme.couples_neighbours else _THIN_NARROW
-        if thinness.roundness > _ROUND and not thinness.flat:
-            most = _SOLID
     if most == _THIN_NARROW:
         most = _most_if_thin(stiffness)
     return dim * nodes.numbering.global_size <= most

@@ -85,6 +85,8 @@ class Solver:
 
     def release(self) -> None:
         """Free the factorisation or the preconditioner. The next solve makes it again."""
+        if self._prepared_for:
+            self._prepared_for.release_matrix()
         self._method = self._prepared_for = None
         self._reset(is_new=True)
         self._options.remember()

@@ -77,6 +77,10 @@ class Stiffness:
             self._matrix = matrix
         return matrix
 
+    def release_matrix(self) -> None:
+        """Keep the `matrix` no longer."""
+        self._matrix = None
+
     def face_blocks(self, lam: np.ndarray) -> PETSc.Mat:
         """Return the diagonal block of each face, in the order of `apply`."""
         numbering, rows = self.nodes.numbering, self.operator.face_blocks(lam)

@@ -104,7 +104,9 @@ class TwoLevel:
         ksp.setFromOptions()
         ksp.setUp()
         factorisation.set_up(coarse)
-        single = not (careful or self._by_petsc) and _allows_single(stiffness, self._lam, coarse)
+        # A sheet's bending is too soft for single precision, beside its stretching.
+        double = careful or self._by_petsc or (quadratic and thinness.sheet)
+        single = not double and _allows_single(stiffness, self._lam, coarse)
         single = single and not need_double(stiffness, faces.flat_cells)
         scale = largest(geometry.comm, stiffness.law.mu * geometry.volume ** (1 - 2 / geometry.dim))
         probes = 40 if careful else max(10, steps)
