@@ -31,7 +31,7 @@ from dolfinx_fcfv._base.parallel import (
 )
 from dolfinx_fcfv._base.progress import Progress, show_progress
 from dolfinx_fcfv._base.report import Report
-from dolfinx_fcfv._base.threads import blas_threads, for_each, shares
+from dolfinx_fcfv._base.threads import blas_threads, for_each, shared_product, shares
 
 __all__ = [
     "QUADRATURE_ADVICE",
@@ -63,6 +63,7 @@ __all__ = [
     "require",
     "rows_of",
     "send_to_owners",
+    "shared_product",
     "shares",
     "show_progress",
     "spell",

@@ -11,10 +11,13 @@ from typing import TypeVar
 
 from mpi4py import MPI
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 _VARIABLES = "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"
+_SHARES_PER_THREAD = 3  # Cores differ in speed, so a quick one must be able to take more.
+_LEAST_PRODUCTS = 2_000_000  # In a share. Fewer would not pay for waking a thread.
 
 
 @cache
@@ -74,6 +77,16 @@ def for_each(task: Callable[[Item], object], items: Iterable[Item]) -> None:
 
 
 def shares(count: int, least: int) -> list[slice]:
-    """Split so many things among the threads, of which each gets at `least` so many."""
-    threads = max(1, min(thread_count(), count // least))
-    return [slice(*ends) for ends in pairwise(count * k // threads for k in range(threads + 1))]
+    """Split so many things for the threads, into shares of at `least` so many."""
+    most = _SHARES_PER_THREAD * thread_count() if thread_count() > 1 else 1
+    pieces = max(1, min(most, count // least))
+    pieces -= pieces % thread_count() if pieces > thread_count() else 0
+    return [slice(*ends) for ends in pairwise(count * k // pieces for k in range(pieces + 1))]
+
+
+def shared_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Return rows @ matrix, for very many rows."""
+    result = np.empty((len(rows), matrix.shape[1]))
+    parts = shares(len(rows), 1 + _LEAST_PRODUCTS // matrix.size)
+    for_each(lambda part: np.matmul(rows[part], matrix, out=result[part]), parts)
+    return result

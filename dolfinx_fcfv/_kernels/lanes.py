@@ -20,7 +20,7 @@ SCALAR = (0,)  # The `axes` of a number.
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
 REGISTER_BYTES, LINE_BYTES = 64 if "+avx512f" in _FEATURES else 32, 64
 _REGISTER_BITS = 8 * REGISTER_BYTES
-_AHEAD = 3000  # Bytes, which the memory delivers in the time that it takes to answer.
+_AHEAD = 5000  # Bytes, which the memory delivers in the time that it takes to answer.
 
 
 def lanes_of(dtype: Any) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from dolfinx_fcfv._base import for_each
+from dolfinx_fcfv._base import for_each, shares
 from dolfinx_fcfv._kernels.high_order import arrays
 from dolfinx_fcfv._kernels.high_order.forces import WORK_ROWS, add_forces
 from dolfinx_fcfv._kernels.lanes import aligned_zeros, lanes_of
@@ -84,8 +84,12 @@ class Batches:
                 array = np.repeat(array, joined, axis=0)
             count, lanes = len(array) // joined, array.shape[-1]
             target = aligned_zeros((count, *array.shape[1:-1], joined * lanes), dtype)
-            for k in range(joined):
-                np.multiply(array[k::joined], factor, target[..., k * lanes : (k + 1) * lanes])
+
+            def convert_part(part: slice) -> None:
+                for k, half in enumerate(np.split(target[part], joined, axis=-1)):
+                    np.multiply(array[k::joined][part], factor, half)
+
+            for_each(convert_part, in_parts(count, max(1, target[:1].size)))
             return target
 
         powers = np.sum(np.less(self._lower, self._moments * len(self._axes)), axis=0) - 1.0
@@ -108,7 +112,10 @@ class Batches:
         result._reference, merge = self._reference @ merge, merge.astype(self._basis.dense.dtype)
         springs = np.einsum("siajbl,im,jn->smanbl", self.cells.springs, merge, merge, optimize=True)
         result.cells = self.cells._replace(springs=np.ascontiguousarray(springs))
-        result._set_basis(merge.T @ self._basis.dense)
+        dense = self._basis.dense
+        new = aligned_zeros((*dense.shape[:2], merge.shape[1], dense.shape[3]), dense.dtype)
+        for_each(lambda part: np.matmul(merge.T, dense[part], new[part]), shares(len(new), 16))
+        result._set_basis(new)
         return result
 
     def part(self, chosen: slice | np.ndarray) -> "Batches":

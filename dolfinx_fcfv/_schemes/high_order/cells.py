@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dolfinx_fcfv._base import for_each, reject
+from dolfinx_fcfv._base import for_each, reject, shared_product
 from dolfinx_fcfv._kernels.stacks import multiply
 from dolfinx_fcfv._mesh import CurvedCells, Nodes
 from dolfinx_fcfv._model import Samples
@@ -205,5 +205,5 @@ def _times(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
     count, rows, width = values.shape
     if width > 3:
         return np.tensordot(values, matrix, (1, 1)).transpose(0, 2, 1)
-    product = values.reshape(count, rows * width) @ np.kron(matrix.T, np.eye(width))
+    product = shared_product(values.reshape(count, rows * width), np.kron(matrix.T, np.eye(width)))
     return product.reshape(count, len(matrix), width)

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dolfinx_fcfv._base import shared_product
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model import Data, Samples, embed, symmetric
 from dolfinx_fcfv._schemes.high_order.cells import Cells
@@ -108,4 +109,5 @@ def strains_of(response: Response, size: int) -> np.ndarray:
     count, terms, dim, _ = response.gradient.shape
     units = symmetric(np.eye(dim * dim).reshape(-1, dim, dim))
     units = (units if size == dim else embed(units)).reshape(dim * dim, -1)
-    return (response.gradient.reshape(-1, dim * dim) @ units).reshape(count, terms, size, size)
+    strains = shared_product(response.gradient.reshape(-1, dim * dim), units)
+    return strains.reshape(count, terms, size, size)

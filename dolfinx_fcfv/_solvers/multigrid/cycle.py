@@ -1,5 +1,6 @@
 """One level's part in a V-cycle, in single or double precision."""
 
+from operator import call
 from typing import Any, Protocol
 
 import numpy as np
@@ -92,11 +93,13 @@ class Legs:
         self._level.admit(fine)
 
     def _relax(self, weights: tuple[float, float], step: np.ndarray) -> None:
-        self._jacobi.relax(self._defect, weights, step, self._solution)
-        if slivers := self._level.slivers:
-            move = weights[1] * slivers.solve(self._defect)
-            for vector in (step, self._solution):
-                vector.reshape(-1, self._level.dim)[slivers.nodes] += move
+        tasks = self._jacobi.relaxations(self._defect, weights, step, self._solution)
+        if not (slivers := self._level.slivers):
+            return for_each(call, tasks)
+        defect, moves = slivers.collect(self._defect), []
+        for_each(call, [lambda: moves.append(weights[1] * slivers.solve(defect)), *tasks])
+        for vector in (step, self._solution):
+            vector[slivers.entries] += moves[0]
 
     def _largest_eigenvalue(self, probes: int) -> float:
         """Estimate that of D⁻¹ A from a few steps of CG, which is Lanczos's method."""
@@ -104,7 +107,7 @@ class Legs:
         spare = self._jacobi.zeros(len(step))
         step[owned] = np.random.default_rng(self._comm.rank).random(owned.stop, step.dtype) - 0.5
         if self._level.slivers:  # They would drown all other cells.
-            step.reshape(-1, self._level.dim)[self._level.slivers.nodes] = 0
+            step[self._level.slivers.entries] = 0
         self._level.admit(step)
         self._level.add_product(step, residual)  # A start in A's range suits any stiffnesses.
         diagonal: list[float] = []

@@ -1,5 +1,8 @@
 """The step of a smoother, by the inverse of each face's or vertex's diagonal block."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from dolfinx_fcfv._base import for_each, shares
@@ -35,17 +38,17 @@ class Jacobi:
         self._shares = shares(batches, 1 + _LEAST_WORK // (len(lower[0]) * lanes))
 
     def zeros(self, length: int) -> np.ndarray:
-        """Return a vector for `relax`, with room beyond its `length` to fill the last batch."""
+        """Return a vector for `relaxations`, with room beyond its `length` to fill the last batch."""
         return np.zeros(length + self._shape[1], self._dtype)[:length]
 
-    def relax(
+    def relaxations(
         self,
         residual: np.ndarray,
         weights: tuple[float, float],
         step: np.ndarray,
         total: np.ndarray,
-    ) -> None:
-        """Set step = weights · (step, D⁻¹ residual), and add it to the total."""
+    ) -> list[Callable[[], None]]:
+        """Return tasks that set step = weights · (step, D⁻¹ residual), and add it to the total."""
         typed, length = tuple(map(self._dtype.type, weights)), self._shape[0] * self._shape[1]
         residual, step, total = (
             np.asarray(vector.base)[:length].reshape(self._shape)
@@ -59,4 +62,4 @@ class Jacobi:
                 self._axes, inverses, lanes, residual[own], typed, step[own], total[own], work
             )
 
-        for_each(relax, self._shares)
+        return [partial(relax, own) for own in self._shares]

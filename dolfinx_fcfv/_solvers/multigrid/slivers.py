@@ -43,7 +43,7 @@ class Slivers:
         added: The supports' stiffness, in the same scale.
 
     Attributes:
-        faces, nodes: The owned ones.
+        faces, nodes, entries: The owned ones, and their places in a vector.
     """
 
     def __init__(
@@ -60,6 +60,7 @@ class Slivers:
         numbers, index = np.unique(of_cells, return_inverse=True)
         self.nodes = numbers[~numbering.is_remote(numbers)] - numbering.start
         self.faces = self.nodes[:: nodes.per_face] // nodes.per_face
+        self.entries = (dim * self.nodes[:, None] + np.arange(dim)).ravel()
         self._counts = dim * np.array(self._comm.allgather(len(self.nodes)))
         self._own = slice(*np.cumsum([0, *self._counts])[self._comm.rank :][:2])
 
@@ -81,11 +82,15 @@ class Slivers:
         options = {"SymmetricMode": True}
         self._factors = splu(whole, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 
-    def solve(self, defect: np.ndarray) -> np.ndarray:
-        """Return D⁻¹ times a vector of the level, as rows for the `nodes`."""
-        own = defect.reshape(-1, self._dim)[self.nodes].astype(np.float64)
-        self._comm.Allgatherv(own, (whole := np.empty(self._counts.sum()), self._counts))
-        return self._factors.solve(whole)[self._own].reshape(-1, self._dim)
+    def collect(self, defect: np.ndarray) -> np.ndarray:
+        """Return all ranks' `entries` of a vector of the level."""
+        own, whole = defect.take(self.entries).astype(np.float64), np.empty(self._counts.sum())
+        self._comm.Allgatherv(own, (whole, self._counts))
+        return whole
+
+    def solve(self, collected: np.ndarray) -> np.ndarray:
+        """Return the `entries` of D⁻¹ times such a vector. This does not communicate."""
+        return self._factors.solve(collected)[self._own]
 
     def _joined(self, rows: np.ndarray) -> np.ndarray:
         return np.concatenate(self._comm.allgather(rows))
