@@ -82,7 +82,8 @@ def _leads(methods: dict[str, list[dict]]) -> list[dict]:
                     for names in (["order 3", "order 4"], [peer])
                 )
                 if np.isfinite(ours[0] + theirs[0]):
-                    row[f"{level:g}"] = "{:.1f} ({:.1f})".format(*theirs / ours)
+                    time, memory = theirs / ours  # CalculiX's memory is not known.
+                    row[f"{level:g}"] = f"{time:.1f}" + f" ({memory:.1f})" * int(memory > 0)
             rows.append(row)
     return rows
 

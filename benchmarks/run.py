@@ -5,6 +5,7 @@ import sys
 
 from jobs import P2, RUBBER, TAYLOR_HOOD, all_rows, in_turns, measure
 from precision import precision
+from releases import demo
 from tables import FOLDER, format_table
 
 # Mesh sizes of the bracket, for 5k, 17k, 100k, 124k and a million tetrahedra.
@@ -130,6 +131,7 @@ PARTS = {
     f.__name__: f
     for f in (
         precision,
+        demo,
         elements,
         orders,
         threads,

@@ -76,9 +76,9 @@ def for_each(task: Callable[[Item], object], items: Iterable[Item]) -> None:
         helper.result()
 
 
-def shares(count: int, least: int) -> list[slice]:
+def shares(count: int, least: int, per_thread: int = _SHARES_PER_THREAD) -> list[slice]:
     """Split so many things for the threads, into shares of at `least` so many."""
-    most = _SHARES_PER_THREAD * thread_count() if thread_count() > 1 else 1
+    most = per_thread * thread_count() if thread_count() > 1 else 1
     pieces = max(1, min(most, count // least))
     pieces -= pieces % thread_count() if pieces > thread_count() else 0
     return [slice(*ends) for ends in pairwise(count * k // pieces for k in range(pieces + 1))]

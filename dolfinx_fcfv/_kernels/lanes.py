@@ -4,6 +4,7 @@ With AVX-512 there are twice as many. The last axis of a batched array runs over
 count registers, or rows of `len(axes)` registers, from the start of the array.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,9 @@ def lanes_of(dtype: Any) -> int:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
     """Return an array in which no register straddles two cache lines."""
-    size, spare = int(np.prod(shape)) * np.dtype(dtype).itemsize, REGISTER_BYTES
+    size, spare = math.prod(shape) * np.dtype(dtype).itemsize, REGISTER_BYTES
     memory = np.zeros(size + spare, np.uint8)
-    first = -memory.ctypes.data % spare
+    first = -memory.__array_interface__["data"][0] % spare
     return memory[first : first + size].view(dtype).reshape(shape)
 
 

@@ -195,7 +195,7 @@ def _solve(keys: np.ndarray, matrices: np.ndarray, vectors: np.ndarray) -> np.nd
         matrix.convert("aij")  # Only then does PETSc reorder it.
     factors.setOperators(matrix)
     u, forces = matrix.createVecs()
-    forces.array[:] = sum_by(nodes.ravel(), vectors.reshape(-1, dim), nodes.max() + 1).ravel()
+    forces.array[:] = sum_by(nodes.ravel(), vectors.reshape(-1, dim), u.size // dim).ravel()
     factors.apply(forces, u)
     if factors.getFailedReason():
         raise ConvergenceError("The cells at the peak could not be solved again. Mesh them anew.")

@@ -1,5 +1,9 @@
 """Error estimates and peaks, against exact solutions."""
 
+from types import SimpleNamespace
+
+from petsc4py import PETSc
+
 import gmsh
 import numpy as np
 import pytest
@@ -10,7 +14,7 @@ from pytest import approx
 import dolfinx_fcfv as fcfv
 from cases import cad, grids, kirsch, known, thin
 from cases.measures import hooke, integrate, plane
-from dolfinx_fcfv._results import solution_of
+from dolfinx_fcfv._results import second_solve, solution_of
 from helpers import (
     CELLS,
     WORLD,
@@ -130,6 +134,15 @@ def test_the_peak_at_kirschs_hole(order, size):
     )
     side = fcfv.peak_stress(problem, lambda x: x[0] > 3 * x[1] + 0.5)
     assert side.value < 12 and side.point[0] > 3 * side.point[1] + 0.5
+
+
+def test_the_peaks_error_needs_no_mumps(monkeypatch):
+    problem = solved(kirsch.create_problem(kirsch.create_mesh(0.4, 2), "stress", order=4))
+    with_mumps = fcfv.peak_stress(problem).error
+    bare = SimpleNamespace(**vars(PETSc))
+    bare.Sys = SimpleNamespace(hasExternalPackage=lambda name: False)
+    monkeypatch.setattr(second_solve, "PETSc", bare)
+    assert fcfv.peak_stress(problem).error == approx(with_mumps, rel=1e-6)
 
 
 def test_a_peak_between_the_nodes():

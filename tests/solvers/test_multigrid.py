@@ -31,6 +31,18 @@ def test_a_wall_of_cells_ten_times_as_wide_as_it_is_thick(cell, order):
     assert iterative.report.iterations <= 100 and direct.report.solver.startswith("direct")
 
 
+def test_a_sheet_too_large_to_factorise(monkeypatch):
+    domain = cad.generate(lambda: gmsh.model.occ.addBox(0, 0, 0, 100, 100, 2), 8.0)
+    bcs = [fcfv.Displacement(left, 0), fcfv.Traction(plane(0, 100), (0, 0, 1))]
+    direct, iterative = (cantilever(domain, 4, material=thin.STEEL, bcs=bcs) for _ in range(2))
+    direct.solve()
+    # Order 4 may have half of this many unknowns, and a stall is no reason for more.
+    monkeypatch.setattr(choice, "_THIN_NARROW", 3 * direct.report.unknowns // 2)
+    monkeypatch.setattr(choice, "_LEAST_PATIENCE", 3)
+    assert_close(values(iterative.solve()), values(direct.u), 1e-7)
+    assert iterative.report.solver.startswith("cg") and iterative.report.iterations <= 60
+
+
 @pytest.mark.parametrize("order", [2, 3, 4])
 def test_a_large_plane_problem_is_solved_iteratively(order, monkeypatch):
     monkeypatch.setattr(choice, "_AGGREGATED", 0)  # As for a mesh that is far larger still.

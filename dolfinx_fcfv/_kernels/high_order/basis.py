@@ -11,7 +11,15 @@ import numpy as np
 
 from dolfinx_fcfv._kernels.high_order.arrays import Shape, Span
 from dolfinx_fcfv._kernels.jit import routine
-from dolfinx_fcfv._kernels.lanes import LINE_BYTES, REGISTER_BYTES, get, get_row, prefetch, put, zeros
+from dolfinx_fcfv._kernels.lanes import (
+    LINE_BYTES,
+    REGISTER_BYTES,
+    get,
+    get_row,
+    prefetch,
+    put,
+    zeros,
+)
 from dolfinx_fcfv._kernels.simd import entry
 
 

@@ -56,11 +56,8 @@ def add_forces(
     starts, columns, entries = basis.reference
     reference = Strips(start_of(starts, 0), start_of(columns, 0), start_of(entries, 0))
     (_, rows, count, _), terms, dim = basis.dense.shape, basis.terms, len(axes)
-    mean, one, zero = (
-        basis.of_nodes.last,
-        np.int64(1),
-        zeros(axes, u),
-    )  # The mean follows the nodes.
+    mean = basis.of_nodes.last  # It follows the nodes.
+    one, zero = np.int64(1), zeros(axes, u)
     lanes = nodes.shape[2]
     for place in range(len(batches)):
         batch = entry(batches, place)

@@ -4,14 +4,15 @@ import numpy as np
 
 from dolfinx_fcfv._base import shares
 
-_LEAST_WORK = (
-    400_000  # Entries of the cells' matrices for a thread. Less would not pay for waking it.
-)
+# Entries of the cells' matrices for a thread. Less would not pay for waking it.
+_LEAST_WORK = 400_000
 
 
 def _split(batches: np.ndarray, work: int) -> list[np.ndarray]:
     """Share batches among the threads. Each batch is so much `work`."""
-    return [batches[share] for share in shares(len(batches), 1 + _LEAST_WORK // work)]
+    # More stretches would have more borders, which are left to later phases.
+    stretches = shares(len(batches), 1 + _LEAST_WORK // work, per_thread=1)
+    return [batches[stretch] for stretch in stretches]
 
 
 def schedule(faces: np.ndarray, work: int) -> list[list[np.ndarray]]:

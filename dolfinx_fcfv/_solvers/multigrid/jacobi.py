@@ -38,7 +38,7 @@ class Jacobi:
         self._shares = shares(batches, 1 + _LEAST_WORK // (len(lower[0]) * lanes))
 
     def zeros(self, length: int) -> np.ndarray:
-        """Return a vector for `relaxations`, with room beyond its `length` to fill the last batch."""
+        """Return a vector to relax, with room beyond its `length` to fill the last batch."""
         return np.zeros(length + self._shape[1], self._dtype)[:length]
 
     def relaxations(

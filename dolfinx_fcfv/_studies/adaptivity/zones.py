@@ -50,8 +50,10 @@ class Zones:
         """Mark the points that are outside all balls."""
         outside = np.ones(len(x), bool)
         for radius, _, tree in self._trees:
-            rest = x[outside, : tree.m]
-            outside[outside] = tree.query(rest, distance_upper_bound=radius)[0] >= radius
+            points = x[:, : tree.m]
+            in_box = (points > tree.mins - radius) & (points < tree.maxes + radius)
+            near = outside & in_box.all(axis=1)
+            outside[near] = tree.query(points[near], distance_upper_bound=radius)[0] >= radius
         return outside
 
     @cached_property
