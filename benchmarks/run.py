@@ -39,7 +39,7 @@ def orders() -> list[dict]:
     jobs = {"order 3": job, "order 4": job | {"order": 4}}
     for size in (0.187, 0.039):
         jobs[f"order 4, {size}"] = job | {"order": 4, "sizes": [size]}
-    return all_rows(in_turns(jobs))
+    return all_rows(in_turns(jobs, long=30))
 
 
 def threads() -> list[dict]:
