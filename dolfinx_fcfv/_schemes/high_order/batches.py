@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from dolfinx_fcfv._base import for_each, shares
+from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._kernels.high_order import arrays
 from dolfinx_fcfv._kernels.high_order.forces import WORK_ROWS, add_forces
 from dolfinx_fcfv._kernels.lanes import aligned_zeros, lanes_of
@@ -114,7 +114,8 @@ class Batches:
         result.cells = self.cells._replace(springs=np.ascontiguousarray(springs))
         dense = self._basis.dense
         new = aligned_zeros((*dense.shape[:2], merge.shape[1], dense.shape[3]), dense.dtype)
-        for_each(lambda part: np.matmul(merge.T, dense[part], new[part]), shares(len(new), 16))
+        parts = in_parts(len(new), max(1, new[:1].size))
+        for_each(lambda part: np.matmul(merge.T, dense[part], new[part]), parts)
         result._set_basis(new)
         return result
 

@@ -43,7 +43,7 @@ class Slivers:
         added: The supports' stiffness, in the same scale.
 
     Attributes:
-        faces, nodes, entries: The owned ones, and their places in a vector.
+        faces, entries: The owned faces, and the places of their unknowns in a vector.
     """
 
     def __init__(
@@ -54,14 +54,14 @@ class Slivers:
         blocks: np.ndarray,
         added: np.ndarray,
     ) -> None:
-        nodes, self._comm, self._dim = stiffness.nodes, stiffness.comm, stiffness.geometry.dim
-        numbering, dim = nodes.numbering, self._dim
+        nodes, self._comm = stiffness.nodes, stiffness.comm
+        numbering, dim = nodes.numbering, stiffness.geometry.dim
         of_cells = self._joined(numbering.global_numbers()[nodes.of_cell[cells]])
         numbers, index = np.unique(of_cells, return_inverse=True)
-        self.nodes = numbers[~numbering.is_remote(numbers)] - numbering.start
-        self.faces = self.nodes[:: nodes.per_face] // nodes.per_face
-        self.entries = (dim * self.nodes[:, None] + np.arange(dim)).ravel()
-        self._counts = dim * np.array(self._comm.allgather(len(self.nodes)))
+        own_nodes = numbers[~numbering.is_remote(numbers)] - numbering.start
+        self.faces = own_nodes[:: nodes.per_face] // nodes.per_face
+        self.entries = (dim * own_nodes[:, None] + np.arange(dim)).ravel()
+        self._counts = dim * np.array(self._comm.allgather(len(own_nodes)))
         self._own = slice(*np.cumsum([0, *self._counts])[self._comm.rank :][:2])
 
         dofs = (dim * index[..., None] + np.arange(dim)).reshape(len(index), -1)
@@ -74,7 +74,7 @@ class Slivers:
 
         supported, free, _ = stiffness.supports
         held, added = (
-            self._joined(sum_by(supported, part, numbering.size)[self.nodes])
+            self._joined(sum_by(supported, part, numbering.size)[own_nodes])
             for part in (np.eye(dim) - free, added)
         )
         projector = _block_matrix(np.eye(dim) - held)
