@@ -29,16 +29,15 @@ from dolfinx_fcfv._mesh import (
     FacetMesh,
     Geometry,
     Nodes,
-    Pieces,
     Topology,
     check_mesh,
     create_topology,
     describe_contact,
     read_vertices,
 )
-from dolfinx_fcfv._model import Condition, Inputs, Material, Value
+from dolfinx_fcfv._model import Condition, Data, Inputs, Material, Value
 from dolfinx_fcfv._schemes import scheme_of_order
-from dolfinx_fcfv._solvers import Outcome, Solver
+from dolfinx_fcfv._solvers import Outcome, Solver, Steps
 from dolfinx_fcfv._system import Assembler, Solution, System, check_size, create_vector
 
 
@@ -124,7 +123,8 @@ class ElasticityProblem:
         """Solve with the present mesh, conditions, Constants and Functions, and return `u`.
 
         The matrix and its factorisation or preconditioner are kept if only loads or prescribed
-        values have changed. Iterations start from the last result, if that is near.
+        values have changed. Iterations start from the last result, if that is near. Bolts are
+        tightened first, and contact is iterated until it settles.
 
         Raises:
             ConvergenceError: If the solver fails. Earlier results are then unchanged.
@@ -132,17 +132,17 @@ class ElasticityProblem:
         progress, interrupts = self._progress, self._interrupts
         progress.restart(self._mesh_timings)
         with interrupts.collective(), progress.stage("assembly"):
-            self._follow_mesh()
-        if self._contact:  # First, since it explains why a piece is free.
-            warnings.warn(self._contact, AccuracyWarning, stacklevel=2)
+            data = self._evaluate()
+            loose = self._loose_pieces(data)
+        if loose:  # First, since it explains why a piece is free.
+            warnings.warn(loose, stacklevel=2)
         with interrupts.collective(), blas_threads(False):
-            with progress.stage("assembly"):
-                system = self._assemble(solvable=True)
-            interrupts.check()
-            outcome = self._solver.solve(system, last=self._solved and self._solved[0].state)
+            last = self._solved[0].state if self._solved else None
+            steps = Steps(self._assembler, self._solver, progress, last)
+            system, outcome = steps.run(data)
             with interrupts.deferred():
-                warning = self._store(system, outcome)
-        if warning:
+                doubts = [*steps.warnings(), self._store(system, outcome, steps.solves)]
+        for warning in filter(None, doubts):
             warnings.warn(warning, stacklevel=2)
         return self._u
 
@@ -200,10 +200,9 @@ class ElasticityProblem:
     def _measure(self, topology: Topology) -> None:
         domain = self._domain
         geometry = Geometry(topology, float(np.finfo(domain.geometry.x.dtype).eps))
-        pieces = Pieces(geometry)
-        self._contact = describe_contact(domain, geometry, pieces)
+        self._touching: dict[bytes, str | None] = {}
         scheme = self._create_scheme(Nodes(geometry, self._facets))
-        self._assembler = Assembler(scheme, pieces, self._project)
+        self._assembler = Assembler(scheme, self._project)
         self._coordinates = domain.geometry.x.copy()
 
     def _follow_mesh(self) -> None:
@@ -213,7 +212,7 @@ class ElasticityProblem:
             self._measure(replace(topology, x=read_vertices(domain, topology.vertices)))
             self._facets.follow()
 
-    def _store(self, system: System, outcome: Outcome) -> AccuracyWarning | None:
+    def _store(self, system: System, outcome: Outcome, solves: int) -> AccuracyWarning | None:
         """Compute the results, and only then replace the earlier ones."""
         progress, dim = self._progress, self._domain.topology.dim
         with progress.stage("results"):
@@ -227,7 +226,7 @@ class ElasticityProblem:
         seconds = total(self._domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
         timings = dict(zip(progress.timings, seconds.tolist(), strict=True))
         _, iterations, residual = outcome
-        report = Report(unknowns, self._solver.name, iterations, residual, timings, share)
+        report = Report(unknowns, self._solver.name, iterations, residual, timings, share, solves)
         self._interrupts.check()
 
         self._system, self._solved = system, (solution, report)
@@ -246,14 +245,26 @@ class ElasticityProblem:
         )
         return warning
 
-    def _assemble(self, solvable: bool) -> System:
-        self._inputs.bind(self._assembler.scheme)
-        return self._assembler.build(self._inputs.evaluate(), solvable)
+    def _evaluate(self) -> Data:
+        with blas_threads(False):
+            self._follow_mesh()
+            self._inputs.bind(self._assembler.scheme)
+            return self._inputs.evaluate()
+
+    def _loose_pieces(self, data: Data) -> AccuracyWarning | None:
+        """Say where pieces touch that no joint links."""
+        scheme, joints = self._assembler.scheme, data.boundary.joints
+        pieces = scheme.pieces
+        labels = pieces.connected(*joints.links(pieces)) if joints else np.arange(pieces.count)
+        if (key := labels.tobytes()) not in self._touching:
+            linked = pieces.merged(labels)
+            self._touching[key] = describe_contact(self._domain, scheme.geometry, linked)
+        return AccuracyWarning(words) if (words := self._touching[key]) else None
 
     def _current_system(self) -> System:
         if self._system is None:
-            self._follow_mesh()
-            self._system = self._assemble(solvable=False)
+            data = self._evaluate()
+            self._system = self._assembler.build(data, solvable=False)
             self._b.array[:] = self._system.right_hand_side()
         return self._system
 

@@ -76,7 +76,7 @@ class PartSource:
         solids.name, faces.name = "cell_tags", "facet_tags"
         groups = {f"solid {n}": reader.PhysicalGroup(3, n) for n in self._shape.bodies.values()}
         groups |= {f"face {n}": reader.PhysicalGroup(2, n) for n in self._shape.faces}
-        tagged = PartMesh(domain, self.key, {2: patches, 3: solids})
+        tagged = PartMesh(domain, self.key, {2: patches, 3: solids}, [])
         return reader.MeshData(tagged, solids, faces, None, None, groups)
 
 

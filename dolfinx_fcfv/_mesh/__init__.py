@@ -9,7 +9,9 @@ from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.monomials import Monomials
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
+from dolfinx_fcfv._mesh.overlap import Overlap, Reach, sheet_of
 from dolfinx_fcfv._mesh.pieces import Pieces, label_components
+from dolfinx_fcfv._mesh.quadrics import onto_quadrics
 from dolfinx_fcfv._mesh.regions import (
     Facets,
     Quadrature,
@@ -19,6 +21,7 @@ from dolfinx_fcfv._mesh.regions import (
     cell_region,
     check_indices,
     first_sides,
+    select_cells,
     select_facets,
     side_region,
 )
@@ -35,9 +38,11 @@ __all__ = [
     "Geometry",
     "Monomials",
     "Nodes",
+    "Overlap",
     "PartMesh",
     "Pieces",
     "Quadrature",
+    "Reach",
     "Region",
     "Selection",
     "Surfaces",
@@ -57,11 +62,14 @@ __all__ = [
     "mark_edges",
     "mark_vertices",
     "motion_slopes",
+    "onto_quadrics",
     "quadratic_space",
     "read_vertices",
     "reference",
     "rigid_motions",
+    "select_cells",
     "select_facets",
+    "sheet_of",
     "side_region",
     "with_lagrange_geometry",
 ]

@@ -38,5 +38,6 @@ def describe_contact(domain: mesh.Mesh, geometry: Geometry, pieces: Pieces) -> s
     return (
         f"Pieces of the mesh touch, for example at {spell(found)}, but share no faces, so no "
         "force passes between them. If they are one body, join them before meshing: in gmsh with "
-        "gmsh.model.occ.fragment or fuse, or in a finished mesh by merging its duplicate nodes."
+        "gmsh.model.occ.fragment or fuse, or in a finished mesh by merging its duplicate nodes. "
+        "Or state Bonded or Contact between them."
     )

@@ -8,6 +8,7 @@ import numpy as np
 from dolfinx_fcfv._mesh.motions import motion_slopes
 
 _SOME = 1e-9  # Of a projector's trace or eigenvalue: more than its rounding errors.
+_NEWTON_STEPS = 4
 
 
 def with_one(points: np.ndarray) -> np.ndarray:
@@ -27,8 +28,12 @@ def can_spin(slides: np.ndarray, dim: int) -> np.ndarray:
     return np.einsum("pkk->p", slides[:, dim:, dim:]) > _SOME
 
 
-def sliding_motions(moments: np.ndarray, misfit: np.ndarray, frame: np.ndarray) -> np.ndarray:
-    """Return the projector on each set's sliding motions; zero if no one quadric fits it.
+def sliding_motions(
+    moments: np.ndarray, misfit: np.ndarray, frame: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the projector on each set's sliding motions, and its quadric as a form on (1, ξ).
+
+    Both are zero if no one quadric fits it, or if nothing slides on that.
 
     Args:
         moments: The means of the products of the `quadric_terms`.
@@ -47,16 +52,43 @@ def sliding_motions(moments: np.ndarray, misfit: np.ndarray, frame: np.ndarray) 
     if dim == 3:
         rings = fits[:, 1] & can_spin(slides, dim)
         slides[rings] = _with_axial_motion(slides[rings], coupled[rings], misfit[rings])
-    return slides
+
+    # Of two quadrics that fit, the surface is the one that the motions do not change.
+    shares = np.linalg.eigh(np.einsum("pcdkl,pkl->pcd", coupled, slides))[1][..., :1]
+    shares[~fits[:, 1]] = [[1], [0]]
+    is_one = np.einsum("pkk->p", slides) > np.where(fits[:, 1], dim - 1.5, 0.5)
+    return slides, _forms(quadrics[..., :2] @ shares, dim)[:, 0] * is_one[:, None, None]
+
+
+def onto_quadrics(
+    points: np.ndarray, centres: np.ndarray, forms: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move points[set, point] to the nearby quadric of each set. Also return its unit normals.
+
+    The forms act on (1, x − centre). If one is zero, the points stay, and the normals are zero.
+    """
+    for _ in range(_NEWTON_STEPS):
+        terms = with_one(points - centres[:, None])
+        halves = terms @ forms
+        slopes = np.maximum(np.linalg.norm(halves[..., 1:], axis=2, keepdims=True), 1e-300)
+        normals = halves[..., 1:] / slopes
+        points = points - normals * np.sum(halves * terms, axis=2, keepdims=True) / (2 * slopes)
+    return points, normals
+
+
+def _forms(quadrics: np.ndarray, dim: int) -> np.ndarray:
+    """Turn quadrics[set, term, which] into symmetric matrices, as [set, which]."""
+    first, second = np.triu_indices(dim + 1)
+    forms = np.zeros((len(quadrics), quadrics.shape[2], dim + 1, dim + 1))
+    forms[:, :, first, second] = quadrics.transpose(0, 2, 1)
+    return forms + forms.swapaxes(2, 3)
 
 
 def _rates_of_change(quadrics: np.ndarray, frame: np.ndarray) -> np.ndarray:
     """Return how quadrics[set, term, which] change, as [set, which, motion, term]."""
     count, dim = len(frame), frame.shape[1]
     first, second = np.triu_indices(dim + 1)
-    forms = np.zeros((count, quadrics.shape[2], dim + 1, dim + 1))
-    forms[:, :, first, second] = quadrics.transpose(0, 2, 1)
-    forms += forms.swapaxes(2, 3).copy()
+    forms = _forms(quadrics, dim)
     # Each motion as a matrix on (1, ξ).
     motions = np.zeros((count, dim * (dim + 1) // 2, dim + 1, dim + 1))
     motions[:, :dim, 1:, 0] = frame

@@ -49,6 +49,11 @@ def at_points(cell: basix.CellType, points: np.ndarray) -> Rule:
     return Rule(points, np.ones(len(points)), table[0], table[1:])
 
 
+def at_corners(cell: basix.CellType) -> Rule:
+    """Return the vertices in that form."""
+    return at_points(cell, np.asarray(basix.geometry(cell)))
+
+
 def is_simplex(cell: basix.CellType) -> bool:
     """Tell intervals, triangles and tetrahedra from quadrilaterals and hexahedra."""
     topology = basix.topology(cell)
@@ -103,3 +108,12 @@ def element(cell: basix.CellType, degree: int) -> basix.finite_element.FiniteEle
     """Return the element itself."""
     variant = basix.LagrangeVariant.gll_warped
     return basix.create_element(basix.ElementFamily.P, cell, degree, variant, discontinuous=True)
+
+
+def nodes_of_sides(cell: basix.CellType, degree: int) -> tuple[Rule, np.ndarray]:
+    """Return a face's nodes as a rule, and which of the cell's they are on each side."""
+    face, corners = face_type(cell), np.asarray(basix.geometry(cell))
+    rule = at_points(face, nodes(face, degree))
+    places = rule.shape @ corners[sub_entities(cell, corners.shape[1] - 1)]
+    gaps = np.linalg.norm(places[:, :, None] - nodes(cell, degree), axis=3)
+    return rule, gaps.argmin(axis=2)

@@ -228,6 +228,27 @@ def select_facets(
     return side_region(domain, geometry, *np.nonzero(marked[of_cell[: len(first)]] & first))
 
 
+def select_cells(domain: mesh.Mesh, geometry: Geometry, cells: Facets, name: str) -> np.ndarray:
+    """Mark the owned cells that any rank lists, or all of whose vertices a marker accepts."""
+    topology, cell_map = geometry.topology, domain.topology.index_map(geometry.dim)
+    marked, owned = (
+        np.zeros(cell_map.size_local + cell_map.num_ghosts, np.int32),
+        cell_map.size_local,
+    )
+    with on_all_ranks(domain.comm):
+        if callable(cells):
+            hits = apply_marker(cells, topology.x, name)
+            marked[:owned] = hits[topology.cell_vertices[:owned]].all(axis=1)
+        elif isinstance(cells, Selection):
+            marked[cells.find(domain, geometry.dim, name)] = 1
+        else:
+            marked[check_indices(cells, len(marked), name, "cell")] = 1
+    chosen = accumulate(cell_map, marked)[:owned] > 0
+    message = f"{name}: the set of cells is empty on every rank. Check the tag or the marker."
+    require(domain.comm, anywhere(domain.comm, chosen), message)
+    return chosen
+
+
 def first_sides(domain: mesh.Mesh, geometry: Geometry) -> np.ndarray:
     """Mark [owned cell, side] if no cell that came earlier in the mesh's input has that face."""
     topology, owned = geometry.topology, geometry.topology.cells.owned

@@ -7,11 +7,16 @@ from dolfinx import mesh
 
 
 class PartMesh(mesh.Mesh):
-    """A mesh that knows its part, by a `key`, and has the part's `tags` for each dimension."""
+    """A mesh that knows its part, by a `key`, and has the part's `tags` for each dimension.
 
-    def __init__(self, plain: mesh.Mesh, key: str, tags: dict[int, mesh.MeshTags]) -> None:
+    Its `bonds` join solids that share no face: each has a name, two sets of faces, and a reach.
+    """
+
+    def __init__(
+        self, plain: mesh.Mesh, key: str, tags: dict[int, mesh.MeshTags], bonds: list[tuple]
+    ) -> None:
         super().__init__(plain._cpp_object, plain.ufl_domain())
-        self.key, self.tags = key, tags
+        self.key, self.tags, self.bonds = key, tags, bonds
 
 
 @dataclass(frozen=True)

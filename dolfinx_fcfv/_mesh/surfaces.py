@@ -30,13 +30,16 @@ class Surfaces:
         patch, count: Each face's number among the patches, of which there are so many.
         is_round: For each face: whether it is on a circular cylinder, or in 2D on a circle.
         tilt: For each face: the angle by which rounding may have turned the surface's normal.
+        is_plane, is_known: For each face: whether it is on a plane; on that or on a quadric.
+        quadrics: Of each face, as `onto_quadrics` takes them.
     """
 
     def __init__(self, region: Region, bore: bool = False) -> None:
         self._region, self._dim, faces = region, region.geometry.dim, len(region.size)
         self._centre, self._radius = np.zeros((faces, self._dim)), np.ones(faces)
         self._slides = np.zeros((faces, *[self._dim * (self._dim + 1) // 2] * 2))
-        self._plane = np.zeros((faces, self._dim))
+        self._plane, forms = np.zeros((faces, self._dim)), np.zeros((faces, *[self._dim + 1] * 2))
+        self.quadrics = self._centre, forms
         self.patch, self.count, self.tilt = np.zeros(faces, int), 0, np.zeros(faces)
         self._corners = region.corners() + region.centroid[:, None]
         pending = np.arange(faces)
@@ -48,6 +51,8 @@ class Surfaces:
                 pending = self._fit(pending, angle, self._corners[pending])
         motions = np.einsum("fkk->f", self._slides)
         self.is_round = can_spin(self._slides, self._dim) & np.isclose(motions, self._dim - 1)
+        self.is_plane = self._plane.any(axis=1)
+        self.is_known = self.is_plane | forms.any(axis=(1, 2))
 
     def normals(self, normals: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Turn unit vectors at points[face, point] until they are perpendicular to the motions."""
@@ -57,8 +62,7 @@ class Surfaces:
         lean = np.einsum("fqak,fqbk,fqb->fqa", along, along, normals[rows])
         turned = normals[rows] - lean * (np.abs(lean).max(axis=2, keepdims=True) > 1e-14)
         normals[rows] = turned / np.linalg.norm(turned, axis=2, keepdims=True)
-        is_plane = self._plane.any(axis=1)
-        normals[is_plane] = self._plane[is_plane, None]
+        normals[self.is_plane] = self._plane[self.is_plane, None]
         return normals
 
     def squared_kinks(self) -> np.ndarray:
@@ -109,8 +113,12 @@ class Surfaces:
         moments = add_up(quadric_terms(points @ frame[patch])) / weight
         tilt = rounding / np.where(is_curved, spread[:, 0], spread[:, 1])
         misfit = np.minimum(_LEAST_MISFIT + tilt, _MOST_MISFIT)
-        slides = sliding_motions(moments, misfit, frame * radius[:, None, None])
+        slides, forms = sliding_motions(moments, misfit, frame * radius[:, None, None])
         slides *= is_curved[:, None, None]
+        to_local = np.pad(frame, ((0, 0), (1, 0), (1, 0)))
+        to_local[:, 0, 0] = 1
+        forms = to_local @ forms @ to_local.swapaxes(1, 2) * is_curved[:, None, None]
+        self.quadrics[1][rows] = forms[patch]
 
         # Rounding cannot turn a plane x = const. Its normal is kept free of errors too.
         plane = axes[..., 0] * ~is_curved[:, None]

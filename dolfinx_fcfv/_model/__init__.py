@@ -1,9 +1,13 @@
 """What the user states: values, materials, supports and loads, checked and turned into arrays."""
 
 from dolfinx_fcfv._model.bearings import BearingLoad
+from dolfinx_fcfv._model.bolts import Bolt
 from dolfinx_fcfv._model.boundary_data import BoundaryData
 from dolfinx_fcfv._model.condition import Condition
+from dolfinx_fcfv._model.contact import Bonded, Contact
+from dolfinx_fcfv._model.cuts import Cut, jumps_on_sides, label_halves
 from dolfinx_fcfv._model.elastic_law import (
+    ALIKE,
     Law,
     embed,
     equivalent_stress,
@@ -12,10 +16,12 @@ from dolfinx_fcfv._model.elastic_law import (
     to_voigt,
 )
 from dolfinx_fcfv._model.inputs import Data, Inputs
+from dolfinx_fcfv._model.joints import Grip, Joints, Kind
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
-from dolfinx_fcfv._model.places import Edges, Place, Points, Site
+from dolfinx_fcfv._model.mortar import point_rule
+from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement, Pin, Spring, Symmetry
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
@@ -23,17 +29,25 @@ from dolfinx_fcfv._model.ties import Ties
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
 __all__ = [
+    "ALIKE",
     "Anisotropic",
     "BearingLoad",
+    "Bolt",
+    "Bonded",
     "BoundaryData",
     "Condition",
+    "Contact",
+    "Cut",
     "Data",
     "Displacement",
     "Edges",
     "Field",
     "Force",
+    "Grip",
     "Inputs",
     "Isotropic",
+    "Joints",
+    "Kind",
     "Lame",
     "Law",
     "Material",
@@ -52,6 +66,7 @@ __all__ = [
     "Spring",
     "Symmetry",
     "Ties",
+    "Traces",
     "Traction",
     "Value",
     "by_tag",
@@ -59,6 +74,9 @@ __all__ = [
     "embed",
     "equivalent_stress",
     "from_voigt",
+    "jumps_on_sides",
+    "label_halves",
+    "point_rule",
     "symmetric",
     "to_voigt",
 ]

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._base import anywhere, reject
 from dolfinx_fcfv._mesh import Pieces, Quadrature, Region, Surfaces, reference
 from dolfinx_fcfv._model.constraints import Constraints, Hold
+from dolfinx_fcfv._model.cuts import Cut
+from dolfinx_fcfv._model.elastic_law import Law
+from dolfinx_fcfv._model.joints import Joint, Joints, gather_joints
+from dolfinx_fcfv._model.mortar import Mortar, point_rule
 from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.ties import Tie, Ties
@@ -34,6 +38,7 @@ class BoundaryData:
         tractions, springs: Each at the points of its owned faces, if the sampling is pointwise.
         inner_loads: On interior faces, edges and points.
         local_holds: For each support at points or edges: its faces, and what it holds.
+        joints, cuts: Between surfaces that are meshed apart; and of the bolts.
     """
 
     nodes: np.ndarray
@@ -55,6 +60,8 @@ class BoundaryData:
     springs: Sequence[Samples]
     inner_loads: Sequence[Samples]
     local_holds: Sequence[tuple[Region, Hold]]
+    joints: Joints | None
+    cuts: Sequence[Cut]
 
     @property
     def clamped(self) -> np.ndarray:
@@ -74,7 +81,7 @@ class BoundaryData:
         return pieces.connected(label[chosen], leader[chosen])
 
     def supports_like(self, other: "BoundaryData") -> bool:
-        """Tell whether both give the same matrix on this rank."""
+        """Tell whether both give the same matrix on this rank, but for the joints."""
         mine, theirs = (
             [d.nodes, d.free, d.tied, d.spring, *(s.values for s in d.springs)]
             for d in (self, other)
@@ -91,13 +98,16 @@ class Collector:
     Values have a last axis of length 1 + dim: the mean, then the mean moment.
     """
 
-    def __init__(self, body: Body, sampling: Sampling) -> None:
+    def __init__(self, body: Body, sampling: Sampling, law: Law) -> None:
+        self._body, self.law = body, law
         self._nodes, self._geometry, self._points = body.nodes, body.nodes.geometry, body.points
         self._degree, self._pointwise = sampling.face_degree, sampling.pointwise
         count, dim = self._geometry.boundary.numbering.owned, self._geometry.dim
         self._holds: list[Hold] = []
         self._local_holds: list[tuple[Region, Hold]] = []
         self._ties: list[tuple[Tie, np.ndarray]] = []
+        self._joints: list[Joint] = []
+        self.cuts: list[Cut] = []
         self._loaded: list[tuple[str, Region]] = []
         self._tractions: list[Samples] = []
         self._inner_loads: list[Samples] = []
@@ -126,6 +136,21 @@ class Collector:
         values = np.einsum("kq,fq...->fk...", self._nodes.projection(samples.rule), samples.values)
         values = self._nodes.in_order(field.region.vertices, values)[..., None]
         return np.concatenate([values, np.zeros((*values.shape[:-1], self._geometry.dim))], axis=-1)
+
+    def at_points(self, field: Field, mortar: Mortar) -> np.ndarray:
+        """Evaluate a value on a joint's followers, as [face, point]."""
+        k, values = self._nodes.per_face, self.at_nodes(field)[..., 0]
+        rows = self._nodes.of_sides(mortar.followers.faces) % k
+        rows += k * np.arange(len(rows), dtype=rows.dtype)[:, None]
+        shape = self._nodes.shape(point_rule(self._body))
+        return np.einsum("pk,fk...->fp...", shape, values[rows])
+
+    def is_taken(self, region: Region) -> np.ndarray:
+        """Mark the faces that the conditions so far hold or tie, or that follow a joint."""
+        nodes = [hold.nodes for hold in self._holds] + [tie.nodes for tie, _ in self._ties]
+        faces = [part // self._nodes.per_face for part in nodes]
+        faces += [joint.mortar.region.faces for joint in self._joints]
+        return np.isin(region.faces, np.concatenate([np.empty(0, int), *faces]))
 
     def normals(self, region: Region, surfaces: Surfaces) -> np.ndarray:
         """Return the outward unit normal of the smooth surface at each node of a region."""
@@ -170,6 +195,18 @@ class Collector:
     def tie(self, tie: Tie, offsets: np.ndarray) -> None:
         """Make nodes share unknowns."""
         self._ties.append((tie, offsets))
+
+    def join(self, joint: Joint) -> None:
+        """Make faces follow others. All supports and ties must have been added."""
+        region = joint.mortar.region
+        reject(
+            self._geometry.comm,
+            self.is_taken(region),
+            region.centroid + self._geometry.origin,
+            f"{joint.name}: {{count}} facet(s) are also held by a support or by another joint, "
+            "for example at {where}. Take them out of one of the conditions.",
+        )
+        self._joints.append(joint)
 
     def load(self, name: str, load: Samples) -> None:
         """Add a force per unit area of faces, per unit length of edges, or at points."""
@@ -231,4 +268,6 @@ class Collector:
             springs=self._springs,
             inner_loads=self._inner_loads,
             local_holds=self._local_holds,
+            joints=gather_joints(self._joints) if self._joints else None,
+            cuts=self.cuts,
         )

@@ -14,6 +14,10 @@ class Condition(ABC):
 
     facets: Place
 
+    @property
+    def _place(self) -> Place:
+        return self.facets
+
     @abstractmethod
     def _bind(self, site: Site) -> Apply:
         """Do what depends on the mesh alone. Return what adds the value's current state."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+ALIKE = 1.25  # Materials whose moduli are within this factor hardly disturb each other.
 # Voigt's order, as in the paper: xx, yy, zz, xy, xz, yz.
 _ROW, _COLUMN = np.array([0, 1, 2, 0, 0, 1]), np.array([0, 1, 2, 1, 2, 2])
 _VOIGT = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])

@@ -9,16 +9,20 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import anywhere, require
-from dolfinx_fcfv._mesh import Region, cell_region
+from dolfinx_fcfv._mesh import PartMesh, Region, cell_region
 from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.contact import Bonded, Contact, PartBond
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
-from dolfinx_fcfv._model.links import Rigid
+from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.values import Field, Sampling, Value
+
+# Applied in this order, after all others, since they look at the supports and ties before them.
+_LAST = BearingLoad, Periodic, Bonded | Contact
 
 
 class Sampled(NamedTuple):
@@ -50,8 +54,13 @@ class Data:
         """Return the same material and supports, with all loads and prescribed values zero."""
         names = "displacement", "displacement_moment", "force", "force_moment"
         zeros: dict[str, Any] = {n: np.zeros_like(getattr(self.boundary, n)) for n in names}
-        boundary = replace(self.boundary, tractions=(), inner_loads=(), **zeros)
+        zeros["joints"] = self.boundary.joints and self.boundary.joints.unloaded()
+        boundary = replace(self.boundary, tractions=(), inner_loads=(), cuts=(), **zeros)
         return Data(self.law, boundary, None, None, None, Sampled(), None)
+
+    def with_boundary(self, **changes: Any) -> "Data":
+        """Return the same with other joints or cuts."""
+        return replace(self, boundary=replace(self.boundary, **changes))
 
 
 class Inputs:
@@ -104,23 +113,23 @@ class Inputs:
                     f"{name} is not a condition of this package. "
                     "Use one such as fcfv.Displacement(facets, value)."
                 )
+        for name, *sides in self._domain.bonds if isinstance(self._domain, PartMesh) else ():
+            names, bcs = [*names, name], [*bcs, PartBond(*sides)]
         self._memory = {condition: self._memory.get(condition, {}) for condition in bcs}
         bound: dict[int, Apply] = {}
         rigid: list[Region] = []
         for k, condition in sorted(enumerate(bcs), key=lambda pair: not isinstance(pair[1], Rigid)):
             memory = self._memory[condition]
             bound[k] = condition._bind(
-                Site(names[k], condition.facets, self._body, cells, memory, rigid)
+                Site(names[k], condition._place, self._body, cells, memory, rigid)
             )
-        # A bearing load looks for a plane of symmetry among the supports.
-        return [
-            bound[k] for k in sorted(range(len(bcs)), key=lambda k: isinstance(bcs[k], BearingLoad))
-        ]
+        turns = [[isinstance(condition, kind) for kind in _LAST[::-1]] for condition in bcs]
+        return [bound[k] for k in sorted(range(len(bcs)), key=turns.__getitem__)]
 
     def evaluate(self) -> Data:
         """Read the current values."""
         cell_degree = self._sampling.cell_degree
-        law, collector = self._law(), Collector(self._body, self._sampling)
+        collector = Collector(self._body, self._sampling, law := self._law())
         for apply in self._conditions:
             apply(collector)
         extend = self._geometry.topology.cells.extend

@@ -1,20 +1,44 @@
 """Conditions that tie facets to each other."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from dolfinx_fcfv._base import Numbering, first_found, largest, on_all_ranks, reject, require, total
-from dolfinx_fcfv._mesh import Facets, Nodes, Region, Surfaces, locate, rigid_motions
+from dolfinx_fcfv._base import (
+    Numbering,
+    anywhere,
+    first_found,
+    largest,
+    on_all_ranks,
+    reject,
+    require,
+    total,
+)
+from dolfinx_fcfv._mesh import (
+    Facets,
+    Nodes,
+    Reach,
+    Region,
+    Surfaces,
+    locate,
+    rigid_motions,
+    side_region,
+)
 from dolfinx_fcfv._model.boundary_data import Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.joints import Joint, Kind
+from dolfinx_fcfv._model.meeting import Meeting, Motion
+from dolfinx_fcfv._model.mortar import create_mortar
 from dolfinx_fcfv._model.places import Site
 from dolfinx_fcfv._model.ties import Tie
 from dolfinx_fcfv._model.values import Value
 
 _MATCH = 1e-4  # Of a face's width: how far its partner may be from its image.
+_FACETING = 0.15  # Likewise, between two meshes of a curved side.
+# Of a face, and of the whole side: what must have an image. Rims may be faceted differently.
+_LEAST_OF_FACE, _LEAST_OF_SIDE = 0.5, 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +85,8 @@ class Periodic(Condition):
     """Tie facets to their images: u(mapping(x)) = R u(x) + offset.
 
     Args:
-        facets: One side of a unit cell or a sector. The other is found, and its mesh must match.
+        facets: One side of a unit cell or a sector. The other is found. With orders 1 and 2
+            its mesh must match.
         mapping: A rigid motion, as a function of x, of shape (3, n). R is its rotation.
         offset: A vector, such as a mean strain times the period.
     """
@@ -86,13 +111,21 @@ class Periodic(Condition):
         pairs = Numbering(geometry.comm, len(own), numbers)
         slots = pairs.localise(numbers)
         found = pairs.accumulate(np.bincount(slots, minlength=pairs.size))[: len(own)]
+        if site.body.traces and anywhere(geometry.comm, found != 1):
+            shift = first_found(
+                geometry.comm, next(iter(images[:, :dim] - x[:, :dim] @ turn.T), None)
+            )
+            return self._bind_unlike(
+                site, region, Motion(turn, shift + (turn - np.eye(dim)) @ geometry.origin)
+            )
         reject(
             geometry.comm,
             (found != 1).reshape(-1, nodes.per_face).any(axis=1),
             images.reshape(-1, nodes.per_face, 3).mean(axis=1)[:, :dim],
             f"{site.name}: {{count}} facet(s) have no boundary facet at their image, for example "
             "at {where}. Check the mapping, and mesh both sides alike: call "
-            f"gmsh.model.mesh.setPeriodic({dim - 1}, images, originals, affine) before generate.",
+            f"gmsh.model.mesh.setPeriodic({dim - 1}, images, originals, affine) before generate. "
+            "Orders 3 and 4 need no such meshes.",
         )
 
         basis = np.zeros((len(own) + len(partners), dim, dim * (dim + 1) // 2))
@@ -104,6 +137,33 @@ class Periodic(Condition):
         def apply(boundary: Collector) -> None:
             offsets = pairs.extend(np.ascontiguousarray(boundary.at_nodes(field)[..., 0]))[slots]
             boundary.tie(tie, np.concatenate([np.zeros((len(own), dim)), offsets]))
+
+        return apply
+
+    def _bind_unlike(self, site: Site, region: Region, motion: Motion) -> Apply:
+        """Bond the facets to whatever lies at their image."""
+        geometry, boundary, comm = region.geometry, region.geometry.boundary, region.geometry.comm
+        rest = np.setdiff1d(np.arange(boundary.numbering.owned), np.asarray(region.index))
+        others = side_region(region.domain, geometry, boundary.cell[rest], boundary.slot[rest])
+        share = _FACETING if anywhere(comm, ~Surfaces(region).is_plane) else _MATCH
+        reach = Reach(2 * geometry.rounding, share)
+        meeting = Meeting(region, replace(others, curved=region.curved), reach, motion)
+        covered = meeting.coverage[0]
+        is_short = total(comm, region.size @ (covered - _LEAST_OF_SIDE)) < 0
+        reject(
+            comm,
+            covered < (_LEAST_OF_SIDE if is_short else _LEAST_OF_FACE),
+            meeting.mapped(region.centroid) + geometry.origin,
+            f"{site.name}: {{count}} facet(s) have no boundary facet at their image, for example "
+            "at {where}. Check the mapping.",
+        )
+        mortar = create_mortar(site.body, meeting, None)
+        field = site.field(self.offset, mortar.region, [(geometry.dim,)])
+
+        def apply(boundary: Collector) -> None:
+            offset = -boundary.at_points(field, mortar) @ motion.turn
+            no_friction = np.zeros(offset.shape[:2])
+            boundary.join(Joint(site.name, Kind.PERIODIC, mortar, motion.turn, offset, no_friction))
 
         return apply
 

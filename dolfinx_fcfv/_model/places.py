@@ -13,6 +13,7 @@ from dolfinx_fcfv._mesh import (
     CurvedCells,
     Facets,
     Nodes,
+    Pieces,
     Quadrature,
     Region,
     holding_faces,
@@ -53,11 +54,25 @@ class Edges:
 Place = Facets | Points | Edges
 
 
+class Traces(Protocol):
+    """The displacement of cells on their faces, from their `values`: nodes, and own unknowns."""
+
+    values: int
+
+    def monomials(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return those of a cell's polynomial, at points[cell, point]."""
+
+    def trace_matrices(self, faces: np.ndarray) -> np.ndarray:
+        """Return for rows of (cell, side) what gives its coefficients, then the face's misfit."""
+
+
 class Body(Protocol):
     """The mesh as a scheme sees it. `curved` is None if it takes the cells as straight."""
 
     nodes: Nodes
+    pieces: Pieces
     curved: CurvedCells | None
+    traces: Traces | None
     points: np.ndarray
     volume: np.ndarray
     centroid: np.ndarray
@@ -84,6 +99,15 @@ class Site:
     def is_spot(self) -> bool:
         """Whether it is points or edges."""
         return isinstance(self.place, Points | Edges)
+
+    def at(self, place: Place) -> "Site":
+        """Return the site of the condition's second place."""
+        return replace(self, place=place, memory=self.memory.setdefault("others", {}))
+
+    def needs_high_order(self) -> None:
+        """Refuse a scheme whose faces have only one node."""
+        if self.body.traces is None:
+            raise ValueError(f"{self.name} needs order=3 or 4.")
 
     def field(self, value: Value, region: Region, shapes: Sequence[Shape]) -> Field:
         """Bind the condition's value."""

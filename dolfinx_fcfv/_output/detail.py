@@ -20,6 +20,7 @@ from dolfinx_fcfv._model import equivalent_stress, to_voigt
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import (
     ErrorEstimate,
+    PressureSpace,
     continuous_displacement,
     solution_of,
 )
@@ -44,6 +45,8 @@ def displacement_of(subject: Subject) -> fem.Function:
 def as_function(field: fem.Function | ErrorEstimate, domain: mesh.Mesh) -> fem.Function:
     """Check a field that is to be shown on a mesh."""
     function = field.cells if isinstance(field, ErrorEstimate) else field
+    if isinstance(space := getattr(function, "function_space", None), PressureSpace):
+        function = space.on_cells(function)
     if check_function(function) is not domain:
         raise ValueError("A field must be a function on the cells of the problem's mesh.")
     return function

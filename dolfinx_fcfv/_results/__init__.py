@@ -1,5 +1,6 @@
 """What users read off a solved problem: fields, reactions, recovery, probes, errors and peaks."""
 
+from dolfinx_fcfv._results.contact import PressureSpace, contact_pressure
 from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error
 from dolfinx_fcfv._results.linearisation import Linearised, linearise
 from dolfinx_fcfv._results.peak import Marker, Peak, Survey, peak_stress, survey
@@ -26,6 +27,7 @@ __all__ = [
     "Marker",
     "Peak",
     "Places",
+    "PressureSpace",
     "Reaction",
     "Ridges",
     "Survey",
@@ -33,6 +35,7 @@ __all__ = [
     "collect_sides",
     "compare",
     "concentrated_forces",
+    "contact_pressure",
     "continuous_displacement",
     "estimate_error",
     "face_normal",

@@ -79,7 +79,7 @@ def on_boundary(solution: Solution, region: Region) -> tuple[np.ndarray, np.ndar
     """Return the force on each boundary face, and ∫ traction ⊗ (x − centroid)."""
     forces, nodes = solution.node_forces[*region.entities.T], solution.scheme.nodes
     levers = solution.scheme.points[nodes.of_sides(region.entities)] - region.centroid[:, None]
-    lacking = solution.fields.face_moments(region.index)
+    lacking = solution.face_moments(region.index)
     return forces.sum(axis=1), forces.transpose(0, 2, 1) @ levers + lacking
 
 

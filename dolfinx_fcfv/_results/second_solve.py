@@ -15,7 +15,7 @@ import basix
 import numpy as np
 from dolfinx import mesh
 
-from dolfinx_fcfv._base import ConvergenceError, on_all_ranks, sum_by
+from dolfinx_fcfv._base import ConvergenceError, anywhere, on_all_ranks, sum_by
 from dolfinx_fcfv._mesh import reference, side_region
 from dolfinx_fcfv._model import embed, symmetric, to_voigt
 from dolfinx_fcfv._system import Solution
@@ -128,10 +128,14 @@ class _Patch:
         rule = reference.rule(geometry.face_type, 2 * self._element.degree)
         shape, corners = nodes.shape(rule), np.asarray(basix.geometry(self._curved.cell_type))
         u_hat = nodes.numbering.extend(solution.u_hat)
+        cuts = [cut for cut in boundary.cuts if anywhere(geometry.comm, cut.sides[self.cells])]
         holds = np.append(np.eye(dim) - boundary.free, np.zeros((1, dim, dim)), axis=0)
         for side, of_side in enumerate(geometry.faces_of_cell):
             faces = side_region(domain, geometry, self.cells, np.full(len(self.cells), side))
             faces, own = replace(faces, curved=self._curved), nodes.of_sides(faces.entities)
+            displacement = u_hat[own]
+            for cut in cuts:  # These elements are continuous, so a bolt's halves are put together.
+                displacement[cut.above[self.cells] & ~cut.sides[self.cells, side]] -= cut.jump
             size, _, weights, _ = faces.quadrature(rule)
             assert weights is not None
             areas = size[:, None] * weights
@@ -156,7 +160,7 @@ class _Patch:
                 for a, b in np.argwhere(springs.any(axis=(0, 1))):
                     block = np.tensordot(springs[..., a, b], pairs, 1)
                     matrices[:, :, a, :, b][:, on[:, None], on] += block
-                vectors += moved.T @ np.einsum("cqab,cqb->cqa", springs, shape @ u_hat[own])
+                vectors += moved.T @ np.einsum("cqab,cqb->cqa", springs, shape @ displacement)
 
     def stress(self, u: np.ndarray) -> np.ndarray:
         """Return it at the nodes, in Voigt's order."""

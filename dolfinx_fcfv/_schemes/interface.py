@@ -14,8 +14,8 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
-from dolfinx_fcfv._mesh import Continuous, CurvedCells, Nodes
-from dolfinx_fcfv._model import Data, Law, Sampling
+from dolfinx_fcfv._mesh import Continuous, CurvedCells, Nodes, Pieces
+from dolfinx_fcfv._model import Data, Law, Sampling, Traces
 
 NOTHING = np.empty(0)
 
@@ -172,6 +172,17 @@ class Operator(ABC):
         """Return the parts of K that some cells have on their own nodes, if it is their sum."""
         return None
 
+    def own_values(self, cells: np.ndarray) -> np.ndarray:
+        """Return the matrices that give unloaded cells' own values from those of their nodes.
+
+        This and the next are for schemes that have `traces`.
+        """
+        raise NotImplementedError
+
+    def loaded_values(self, cells: np.ndarray, loads: Loads) -> np.ndarray:
+        """Return what the loads add to all values of some owned cells, as [cell, value]."""
+        raise NotImplementedError
+
     @abstractmethod
     def rows(self, lam: np.ndarray) -> Rows:
         """Return K, for the nodes' `dofs` as their numbers."""
@@ -216,6 +227,7 @@ class Scheme(ABC):
         smoothing_steps: How many Chebyshev steps damp what the vertices cannot represent.
         points: Of the nodes: a node has the value that an affine field has there.
         curved: The real cells, unless it takes them as straight.
+        traces: What joints need of the cells, if it has joints.
         volume, centroid: Of each cell.
     """
 
@@ -228,6 +240,7 @@ class Scheme(ABC):
     smoothing_steps: ClassVar[int]
     points: np.ndarray
     curved: CurvedCells | None = None
+    traces: Traces | None = None
     volume: np.ndarray
     centroid: np.ndarray
 
@@ -235,6 +248,7 @@ class Scheme(ABC):
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None
     ) -> None:
         self.nodes, self.geometry = nodes, nodes.geometry
+        self.pieces = Pieces(self.geometry)
         self._take_parameters(tau, length_scale)
 
     def _take_parameters(self, tau: float | None, length_scale: float | None) -> None:

@@ -64,11 +64,17 @@ class Solver:
             return f"direct: {pc_type} ({pc.getFactorSolverType()})"
         return f"{self.ksp.getType()} + {_NAMES.get(pc_type, pc_type)}"
 
+    @property
+    def is_direct(self) -> bool:
+        """Whether the last solve was."""
+        return self.ksp.getType() == "preonly"
+
     def solve(self, system: System, slack: float = 1.0, last: State | None = None) -> Outcome:
         """Solve, keeping the factorisation or the preconditioner if the stiffness is unchanged.
 
         The tolerance is `slack` times the user's. Iterations may start from the `last` state.
         """
+        self._interrupts.check()
         self._slack, self._last = slack, last
         if self._options.adopt() or system.stiffness is not self._prepared_for:
             self._method = None

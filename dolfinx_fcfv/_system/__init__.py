@@ -2,12 +2,14 @@
 
 from dolfinx_fcfv._system.applied import Resultants, inner_loads
 from dolfinx_fcfv._system.balance import Balance
+from dolfinx_fcfv._system.floating import driven_motions
+from dolfinx_fcfv._system.joining import point_stiffness
 from dolfinx_fcfv._system.matrices import (
     Supports,
-    assemble,
     attach_motions,
     check_size,
     create_vector,
+    from_blocks,
     local_blocks,
     rigid_basis,
     with_local_columns,
@@ -26,12 +28,14 @@ __all__ = [
     "Stiffness",
     "Supports",
     "System",
-    "assemble",
     "attach_motions",
     "check_size",
     "create_vector",
+    "driven_motions",
+    "from_blocks",
     "inner_loads",
     "local_blocks",
+    "point_stiffness",
     "rigid_basis",
     "with_local_columns",
 ]

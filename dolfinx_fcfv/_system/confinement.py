@@ -7,13 +7,13 @@ unlike polygons is a slightly tapered plug.
 import numpy as np
 
 from dolfinx_fcfv._base import anywhere
-from dolfinx_fcfv._mesh import Pieces
 from dolfinx_fcfv._model import BoundaryData, Ties
 from dolfinx_fcfv._system.stiffness import Stiffness
 
 # The net flux of a tied motion over its gross flux, below which a curved mesh cannot tell it.
 _LEAST_FLUX = 1e-3
 _LEAST_SHARE = 1e-5  # Of a face's area, for each node.
+_SEALED = 0.98  # Of a face: what a joint must cover, allowing for the faceting of its rim.
 _ROUND_OFF = 1e-12  # Of forces.
 
 
@@ -21,12 +21,18 @@ class Confinement:
     """Alike on all ranks.
 
     Attributes:
-        pieces: Those that a tie lets exchange volume count as one.
+        pieces: Those that a tie or a joint lets exchange volume count as one.
         confined: For each: whether it is enclosed, and stiff enough in bulk for that to matter.
         leaks: For each confined one: whether its mesh lets a uniform pressure do work.
     """
 
-    def __init__(self, stiffness: Stiffness, pieces: Pieces, boundary: BoundaryData) -> None:
+    def __init__(self, stiffness: Stiffness, boundary: BoundaryData) -> None:
+        pieces = stiffness.scheme.pieces
+        self._is_sealed = np.zeros(stiffness.geometry.boundary.numbering.owned, bool)
+        if boundary.joints and stiffness.joining:
+            pieces = pieces.merged(pieces.connected(*boundary.joints.links(pieces)))
+            is_held = boundary.joints.grip.held.any(axis=(2, 3))
+            self._is_sealed = stiffness.joining.coupling.shares(is_held) > _SEALED
         self._stiffness, self._boundary, self.pieces = stiffness, boundary, pieces
         self.confined = self._is_closed()
         if boundary.ties and self.confined.any():
@@ -45,7 +51,7 @@ class Confinement:
             self.leaks = self.confined & self._mesh_leaks()
 
     def _is_closed(self) -> np.ndarray:
-        """Tell for each piece whether no boundary face but tied ones can move along its normal."""
+        """Tell for each piece whether only tied or joined faces can move along their normal."""
         geometry, nodes, law = self._stiffness.geometry, self._stiffness.nodes, self._stiffness.law
         own, given = slice(geometry.boundary.numbering.owned), self._boundary
         normal = geometry.boundary.normal[own]
@@ -58,6 +64,7 @@ class Confinement:
         is_open = (
             (slips > tilt) & ~given.rolls[own] & ~given.tied[:count].reshape(shape).all(axis=1)
         )
+        is_open &= ~self._is_sealed
         label = self.pieces.label[geometry.boundary.cell[own]]
         return self.pieces.sum(is_open, label) + self.pieces.sum(law.lam < law.mu) == 0
 

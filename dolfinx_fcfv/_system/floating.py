@@ -7,12 +7,13 @@ import numpy as np
 from dolfinx_fcfv._base import largest, spell, sum_by
 from dolfinx_fcfv._mesh import motion_slopes, rigid_motions
 from dolfinx_fcfv._model import Data
-from dolfinx_fcfv._schemes import Scheme
-from dolfinx_fcfv._system.applied import applied_loads
+from dolfinx_fcfv._system.applied import Resultants, applied_loads
 from dolfinx_fcfv._system.free_modes import FreeModes
+from dolfinx_fcfv._system.masses import NodeMasses
 
 # Loads that balance on a curved body are a little off on its straight-sided mesh.
 _IMBALANCE = 1e-3
+_STILL = 1e-6  # A body that has less of a unit motion takes no part in it.
 
 
 class Floating:
@@ -22,11 +23,11 @@ class Floating:
         pieces: Each has its own free motions.
     """
 
-    def __init__(self, scheme: Scheme, modes: FreeModes) -> None:
-        self._scheme, self._geometry, self._modes = scheme, scheme.geometry, modes
-        self.pieces = modes.pieces
+    def __init__(self, modes: FreeModes, masses: NodeMasses) -> None:
+        self._scheme, self._geometry, self._modes = modes.scheme, modes.scheme.geometry, modes
+        self.pieces, self._masses = modes.pieces, masses
         # A constant cell field resists rotation, so its matrix needs pins against translation only.
-        self._null = modes.free if scheme.degree > 0 else modes.translations
+        self._null = modes.free if modes.scheme.degree > 0 else modes.translations
 
     def pins(self, count: int) -> np.ndarray:
         """Return a projector for each of the data's `count` nodes: a spring for each null motion.
@@ -53,44 +54,23 @@ class Floating:
         pins = boundary.numbering.extend(by_face).reshape(-1, dim, dim)
         return np.pad(pins, ((0, count - len(pins)), (0, 0), (0, 0)))
 
-    def check_balance(self, data: Data) -> None:
-        """Raise an error if the loads would accelerate a piece."""
-        pieces, bodies, dim = self.pieces, self._modes.bodies, self._geometry.dim
-        net = np.zeros((pieces.count, dim * (dim + 1) // 2))
-        excess, gross = np.zeros((pieces.count, self._modes.free.shape[2])), np.zeros(pieces.count)
-        for load in applied_loads(self._scheme, data):
-            label, body = pieces.label[load.cells], bodies.label[load.cells]
-            couple = np.einsum("fab,bak->fk", load.moment, motion_slopes(dim))
-            levers = rigid_motions(load.centre - pieces.centre[label])
-            net += pieces.sum(np.einsum("fak,fa->fk", levers, load.force) + couple, label)
-            levers = rigid_motions(load.centre - bodies.centre[body])
-            work = np.einsum("fak,fa->fk", levers, load.force) + couple
-            work[:, dim:] /= bodies.radius[body, None]
-            excess += pieces.sum(np.einsum("fk,fkm->fm", work, self._modes.free[body]), label)
-            gross += pieces.sum(np.linalg.norm(work, axis=1), label)
-        # A roller that is tilted by rounding turns as much of its load sideways.
-        allowed = _IMBALANCE + largest(self._geometry.comm, data.boundary.tilt)
-        for piece in np.flatnonzero(np.linalg.norm(excess, axis=1) > allowed * gross)[:1]:
-            raise ValueError(
-                f"{self._modes.describe(piece)}, and its loads do not balance: the net force is "
-                f"{spell(net[piece, :dim])} and the net moment about its centre "
-                f"{spell(net[piece, dim:])}. Balance the loads, or add supports."
-            )
-
     def relieve(self, force: np.ndarray) -> None:
         """Take what little imbalance there is off the forces on the owned nodes, as inertia."""
-        motions, label, mass, inverse = self._node_motions(self._null)
-        forces = force.reshape(motions.shape[:2])
-        net = self.pieces.sum(np.einsum("fak,fa->fk", motions, forces), label)
-        acceleration = np.einsum("pkl,pl->pk", inverse, net)
-        forces -= mass[:, None] * np.einsum("fak,fk->fa", motions, acceleration[label])
+        masses, forces = self._masses, force.reshape(-1, self._geometry.dim)
+        forces -= masses.mass[:, None] * masses.at_nodes(self._response(self._null, forces))
+
+    def _free_part(self, u_hat: np.ndarray) -> np.ndarray:
+        """Return the free motion in the owned nodes' displacement, as [piece, mode]."""
+        return self._amounts(self._modes.free, self._masses.mass[:, None] * u_hat)
+
+    def at_joints(self, u_hat: np.ndarray) -> np.ndarray:
+        """Return what that part adds to the joints' relative displacements."""
+        return self._modes.at_joints(self._free_part(u_hat))
 
     def remove(self, u_hat: np.ndarray, cell_values: np.ndarray) -> None:
         """Subtract the free motion of the owned nodes from them and from the cells' nodes."""
-        motions, label, mass, inverse = self._node_motions(self._modes.free)
-        momentum = np.einsum("fak,fa->fk", motions, mass[:, None] * u_hat)
-        amount = np.einsum("pkl,pl->pk", inverse, self.pieces.sum(momentum, label))
-        u_hat -= np.einsum("fak,fk->fa", motions, amount[label])
+        amount = self._free_part(u_hat)
+        u_hat -= self._masses.at_nodes(self._of_bodies(self._modes.free, amount))
         cells, cell_points = np.arange(len(cell_values)), self._scheme.cell_points()
         for node in range(cell_values.shape[1]):
             motions = self._modes.motions(cell_points[:, node], cells, self._modes.free)
@@ -105,21 +85,18 @@ class Floating:
         motions = self._modes.motions(points, cells, self._modes.free)
         return np.ascontiguousarray(motions.reshape(-1, motions.shape[2]).T)
 
-    def _node_motions(self, modes: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Return the owned nodes' motions, pieces and masses, and each piece's inverse inertia."""
-        scheme, nodes = self._scheme, self._scheme.nodes
-        count, owned = nodes.of_cell.shape[1], nodes.numbering.owned
-        cells, shares = nodes.cells(np.arange(owned)), np.repeat(scheme.volume / count, count)
-        mass = sum_by(nodes.of_cell.ravel(), shares, nodes.numbering.size)[:owned]
-        label, motions = (
-            self.pieces.label[cells],
-            self._modes.motions(scheme.points[:owned], cells, modes),
-        )
-        rows = [
-            self.pieces.sum(np.einsum("f,fa,fal->fl", mass, motions[..., k], motions), label)
-            for k in range(motions.shape[2])
-        ]
-        return motions, label, mass, np.linalg.pinv(np.stack(rows, axis=1), 1e-13, hermitian=True)
+    def _response(self, modes: np.ndarray, forces: np.ndarray) -> np.ndarray:
+        return self._of_bodies(modes, self._amounts(modes, forces))
+
+    def _amounts(self, modes: np.ndarray, forces: np.ndarray) -> np.ndarray:
+        """Return each piece's acceleration in some modes, under forces on the owned nodes."""
+        assembly, count, back = self._modes.assembly, self.pieces.count, modes.swapaxes(1, 2)
+        inertia = sum_by(assembly, back @ self._masses.inertia @ modes, count)
+        work = sum_by(assembly, back @ self._masses.resultants(forces)[..., None], count)
+        return (np.linalg.pinv(inertia, 1e-13, hermitian=True) @ work)[..., 0]
+
+    def _of_bodies(self, modes: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        return np.einsum("bkm,bm->bk", modes, amounts[self._modes.assembly])
 
     def _largest_in_each_piece(self, size: np.ndarray, label: np.ndarray) -> np.ndarray:
         """Return the rows of this rank that hold their piece's largest size over all ranks."""
@@ -134,3 +111,48 @@ class Floating:
         winner[record == overall] = comm.rank
         comm.Allreduce(MPI.IN_PLACE, winner, MPI.MIN)
         return best[winner[label[best]] == comm.rank]
+
+
+def driven_motions(modes: FreeModes, data: Data) -> np.ndarray:
+    """Return the work of loads and friction as [piece, free motion], or zero if they balance."""
+    pieces, bodies, geometry = modes.pieces, modes.bodies, modes.scheme.geometry
+    excess, gross = np.zeros((pieces.count, modes.free.shape[2])), np.zeros(pieces.count)
+    moves = np.abs(modes.free).max(axis=(1, 2)) > _STILL
+    for load in applied_loads(modes.scheme, data):
+        label, body = pieces.label[load.cells], bodies.label[load.cells]
+        work = _about(load, bodies.centre[body])
+        work *= moves[body, None]
+        work[:, geometry.dim :] /= bodies.radius[body, None]
+        excess += pieces.sum(np.einsum("fk,fkm->fm", work, modes.free[body]), label)
+        gross += pieces.sum(np.linalg.norm(work, axis=1), label)
+    if joints := data.boundary.joints:
+        label, force = pieces.label[joints.followers.faces[:, 0]], joints.grip.force
+        motions = modes.relative_motions()
+        slips = np.abs(motions).max(axis=(2, 3)) > _STILL
+        force = force * slips[..., None]
+        excess += pieces.sum(np.einsum("fka,fkam->fm", force, motions), label)
+        gross += pieces.sum(np.linalg.norm(force, axis=2).sum(axis=1), label)
+    # A roller that is tilted by rounding turns as much of its load sideways.
+    allowed = _IMBALANCE + largest(geometry.comm, data.boundary.tilt)
+    return excess * (np.linalg.norm(excess, axis=1) > allowed * gross)[:, None]
+
+
+def check_balance(modes: FreeModes, data: Data) -> None:
+    """Raise an error if the loads would accelerate a piece."""
+    pieces, dim = modes.pieces, modes.scheme.geometry.dim
+    for piece in np.flatnonzero(driven_motions(modes, data).any(axis=1))[:1]:
+        net = np.zeros(dim * (dim + 1) // 2)
+        for load in applied_loads(modes.scheme, data):
+            label = pieces.label[load.cells]
+            net += pieces.sum(_about(load, pieces.centre[label]), label)[piece]
+        raise ValueError(
+            f"{modes.describe(piece)}, and its loads do not balance: the net force is "
+            f"{spell(net[:dim])} and the net moment about its centre {spell(net[dim:])}. "
+            "Balance the loads, or add supports."
+        )
+
+
+def _about(load: Resultants, pivots: np.ndarray) -> np.ndarray:
+    """Return each force, and its moment about a pivot."""
+    couple = np.einsum("fab,bak->fk", load.moment, motion_slopes(pivots.shape[1]))
+    return np.einsum("fak,fa->fk", rigid_motions(load.centre - pivots), load.force) + couple

@@ -3,35 +3,37 @@
 import numpy as np
 
 from dolfinx_fcfv._base import spell
-from dolfinx_fcfv._mesh import Pieces
 from dolfinx_fcfv._model import BoundaryData
 from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._system.resistance import Resistance
 
 _ROUND_OFF = 1e-13  # Of a resistance, over the largest.
+_SLIGHT = 1e-3  # A body's share of a unit motion, below which it is not named.
 
 
 class FreeModes:
-    """The free rigid motions of each piece. Pieces that are tied together count as one.
+    """The free rigid motions of each piece. Pieces that are tied or joined count as one.
 
     Attributes:
         bodies: The parts of the `pieces` that have a motion of their own.
+        assembly: The piece of each body.
         free: As [body, rigid motion, mode]. A piece's modes are orthonormal, or zero.
         translations: The same, for its free translations alone.
         exist: Whether any piece has a free motion.
     """
 
-    def __init__(self, scheme: Scheme, pieces: Pieces, data: BoundaryData) -> None:
-        self._geometry = scheme.geometry
-        self._resistance = resistance = Resistance(scheme, pieces, data)
+    def __init__(self, scheme: Scheme, data: BoundaryData) -> None:
+        self.scheme, self._geometry, self._joints = scheme, scheme.geometry, data.joints
+        self._resistance = resistance = Resistance(scheme, data)
         self.bodies, self.pieces = resistance.bodies, resistance.bodies.merged(resistance.assembly)
+        self.assembly = resistance.assembly
         self.free = self._null_motions(resistance.matrix.shape[2])
         self.translations = self._null_motions(scheme.geometry.dim)
         self.exist = bool(self.free.any())
 
     def refuse(self) -> None:
         """Raise an error that names the free motions, if there are any."""
-        loose = np.unique(self._resistance.assembly[self.free.any(axis=(1, 2))])
+        loose = np.unique(self.assembly[self.free.any(axis=(1, 2))])
         if len(loose):
             sentences = [f"{self.describe(piece)}." for piece in loose[:3]]
             if len(loose) > 3:
@@ -46,27 +48,38 @@ class FreeModes:
         body = self.bodies.label[cells]
         return self._resistance.motions(points, body) @ modes[body]
 
+    def relative_motions(self) -> np.ndarray:
+        """Return the `free` motions of the joints' points relative to their leaders."""
+        (own, follower), (other, leader) = self._resistance.at_joints()
+        return own @ self.free[follower, None] + other @ self.free[leader, None]
+
+    def at_joints(self, amounts: np.ndarray) -> np.ndarray:
+        """Return the sum of those, for amounts[piece, mode]."""
+        assert self._joints
+        label = self.pieces.label[self._joints.followers.faces[:, 0]]
+        return np.einsum("fkam,fm->fka", self.relative_motions(), amounts[label])
+
     def count(self, modes: np.ndarray) -> np.ndarray:
         """Return how many of the `modes` each piece has."""
-        squares = np.bincount(self._resistance.assembly, np.sum(modes**2, axis=(1, 2)))
+        squares = np.bincount(self.assembly, np.sum(modes**2, axis=(1, 2)))
         return np.rint(squares).astype(int)
 
     def describe(self, piece: int) -> str:
         """Say in words how a piece is free to move."""
         dim, phrases = self._geometry.dim, []
-        body = np.flatnonzero(self._resistance.assembly == piece)[0]
-        shifts = self.count(self.translations)[piece]
-        spins = self.count(self.free)[piece] - shifts
+        sizes = np.sum(self.free**2, axis=(1, 2)) * (self.assembly == piece)
+        body = np.argmax(sizes > sizes.max() / 2)
+        shifts = np.linalg.matrix_rank(self.translations[body], _SLIGHT)
+        spins = np.linalg.matrix_rank(self.free[body], _SLIGHT) - shifts
         if shifts:
             directions = _name_directions(self.translations[body, :dim], shifts)
             phrases.append(f"translate along {directions}")
         if spins:
             axes = "z" if dim == 2 else _name_directions(self.free[body, dim:], spins)
             phrases.append(f"rotate about {axes}")
-        name = f"The piece around {spell(self.pieces.centre[piece] + self._geometry.origin)}"
-        return (
-            f"{name if self.pieces.count > 1 else 'The body'} is free to {' and to '.join(phrases)}"
-        )
+        named, index = (self.bodies, body) if self._joints else (self.pieces, piece)
+        name = f"The piece around {spell(named.centre[index] + self._geometry.origin)}"
+        return f"{name if named.count > 1 else 'The body'} is free to {' and to '.join(phrases)}"
 
     def _null_motions(self, first: int) -> np.ndarray:
         """Return what meets no more resistance than noise, among each body's `first` motions."""

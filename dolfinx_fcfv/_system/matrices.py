@@ -12,6 +12,7 @@ from dolfinx_fcfv._base import Numbering, petsc_comm, require, total
 from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._schemes import Rows
 
+DIFFERENT = PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN
 _LARGEST_INDEX = int(np.iinfo(PETSc.IntType).max)
 
 
@@ -62,6 +63,17 @@ def local_blocks(nodes: Numbering, rows: Rows, supports: Supports) -> sparse.bsr
     return sparse.csr_array(csr[::-1], shape=shape).tobsr((dim, dim))
 
 
+def from_blocks(nodes: Numbering, blocks: sparse.bsr_array) -> PETSc.Mat:
+    """Return the matrix of which those are the owned rows."""
+    dim, rows = blocks.blocksize[0], blocks.tocsr()
+    columns = dim * nodes.global_numbers()[rows.indices // dim] + rows.indices % dim
+    csr = rows.indptr.astype(PETSc.IntType), columns.astype(PETSc.IntType), rows.data
+    sizes = (nodes.owned * dim, nodes.global_size * dim)
+    matrix = PETSc.Mat().createAIJ((sizes, sizes), dim, csr=csr, comm=petsc_comm(nodes.comm))
+    matrix.setOption(PETSc.Mat.Option.SPD, True)
+    return matrix
+
+
 def with_local_columns(matrix: PETSc.Mat, nodes: Numbering) -> tuple[Numbering, sparse.bsr_array]:
     """Return the owned rows of a matrix, and a numbering with all the ghosts that they need."""
     (starts, columns, values), dim = matrix.getValuesCSR(), matrix.block_size
@@ -89,6 +101,25 @@ def _fill(
     rows.fill(numbers, first_block, *csr[1:])
     kernels.apply_supports(axes, rows[:2], (slots, *supports[1:]), first_block, csr[2])
     return csr
+
+
+def block_rows(blocks: np.ndarray, columns: np.ndarray, count: int) -> sparse.csr_array:
+    """Return the matrix with blocks[row, k] in columns[row, k], without its zeros."""
+    (rows, each), shape = columns.shape, blocks.shape[2:]
+    arrays = np.array(blocks).reshape(-1, *shape), columns.ravel(), each * np.arange(rows + 1)
+    matrix = sparse.bsr_array(arrays, shape=(rows * shape[0], count * shape[1])).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def distribute(
+    local: sparse.csr_array, space: Numbering, numbers: np.ndarray, width: int
+) -> PETSc.Mat:
+    """Join the ranks' rows. Their blocks of `width` columns have the given `numbers` in a space."""
+    columns = width * numbers[local.indices // width] + local.indices % width
+    csr = local.indptr.astype(PETSc.IntType), columns.astype(PETSc.IntType), local.data
+    sizes = (local.shape[0], PETSc.DECIDE), (width * space.owned, width * space.global_size)
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=petsc_comm(space.comm))
 
 
 def rigid_basis(nodes: Numbering, points: np.ndarray) -> np.ndarray:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dolfinx_fcfv._base import spell
-from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._system.confinement import Confinement
 from dolfinx_fcfv._system.stiffness import Stiffness
 
@@ -25,7 +24,6 @@ class MeanPressure:
         self,
         stiffness: Stiffness,
         confinement: Confinement,
-        data: Data,
         prescribed: np.ndarray,
         swelling: np.ndarray,
     ) -> None:
@@ -48,7 +46,9 @@ class MeanPressure:
         boundary, own = geometry.boundary, slice(geometry.boundary.numbering.owned)
         label = nodes.spread(pieces.label[boundary.cell[own]])
         area = nodes.spread(geometry.area[boundary.face[own]]) / nodes.per_face
-        moved = area * np.linalg.norm(data.boundary.displacement[: len(label)], axis=1)
+        moved = area * np.linalg.norm(
+            prescribed.reshape(-1, geometry.dim)[nodes.boundary[: len(label)]], axis=1
+        )
         scale = pieces.sum(moved, label) + pieces.sum(volume * abs(swelling))
         scale += 1e-13 * pieces.volume  # Loads leave rounding errors in the swelling.
         for piece in np.flatnonzero(incompressible & (np.abs(self._growth) > _MISMATCH * scale))[

@@ -3,16 +3,16 @@
 import numpy as np
 
 from dolfinx_fcfv._base import sum_by, total
-from dolfinx_fcfv._mesh import Pieces, motion_slopes, rigid_motions
-from dolfinx_fcfv._model import BoundaryData, Ties
+from dolfinx_fcfv._mesh import motion_slopes, rigid_motions
+from dolfinx_fcfv._model import BoundaryData, Joints, Ties
 from dolfinx_fcfv._schemes import Scheme
 
 
 class Resistance:
     """Quadratic forms on the rigid motions of all bodies that are tied together.
 
-    A body is a connected piece, or several that a rigid tie makes move as one. Periodic ties link
-    bodies into an assembly, in which each still has a motion of its own.
+    A body is a connected piece, or several that a rigid tie makes move as one. Periodic ties and
+    joints link bodies into an assembly, in which each still has a motion of its own.
 
     Attributes:
         assembly, slot: For each body: its assembly, and its place there.
@@ -20,13 +20,19 @@ class Resistance:
         noise: Likewise: the most that the rounding of the coordinates can add to it.
     """
 
-    def __init__(self, scheme: Scheme, pieces: Pieces, data: BoundaryData) -> None:
+    def __init__(self, scheme: Scheme, data: BoundaryData) -> None:
+        pieces = scheme.pieces
         self._scheme, self._geometry, self._data = scheme, scheme.geometry, data
-        self.bodies, self.assembly = pieces, np.arange(pieces.count)
+        self.bodies = pieces
+        self.assembly = self._body_of_piece = np.arange(pieces.count)
         if data.ties and pieces.count > 1:
             are_pairs = data.ties.are_pairs()
-            self.bodies = pieces.merged(data.join(pieces, ~are_pairs))
+            self._body_of_piece = data.join(pieces, ~are_pairs)
+            self.bodies = pieces.merged(self._body_of_piece)
             self.assembly = data.join(self.bodies, are_pairs)
+        if data.joints:
+            links = self.assembly[self._body_of_piece[data.joints.links(pieces)]]
+            self.assembly = self.bodies.merged(self.assembly).connected(*links)[self.assembly]
         order = np.argsort(self.assembly, kind="stable")
         self.slot = np.empty(len(order), int)
         rising = self.assembly[order]
@@ -37,11 +43,44 @@ class Resistance:
         self._add_springs()
         if data.ties:
             self._add_ties(data.ties)
+        if data.joints:
+            self._add_joints(data.joints)
         self.matrix, self.noise = total(self._geometry.comm, np.array([self.matrix, self.noise]))
 
     def motions(self, points: np.ndarray, body: np.ndarray) -> np.ndarray:
         """Return the rigid motions at points of the given bodies, all of about unit size."""
         return rigid_motions((points - self.bodies.centre[body]) / self.bodies.radius[body, None])
+
+    def at_joints(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Return what the motions of follower and leader add to each point's relative one.
+
+        Both are as [face, point, component, motion], and come with the body of each face.
+        """
+        assert self._data.joints
+        followers, turn = self._data.joints.followers, self._data.joints.turn
+        follower, is_led = self.bodies.label[followers.faces[:, 0]], followers.leader_piece >= 0
+        leader = np.where(is_led, self._body_of_piece[followers.leader_piece], follower)
+        back = -turn.swapaxes(1, 2) * is_led[:, None, None]
+        own = self.motions(followers.x, follower[:, None])
+        other = back[:, None] @ self.motions(followers.leader_x, leader[:, None])
+        return [(own, follower), (other, leader)]
+
+    def _add_joints(self, joints: Joints) -> None:
+        spring, sides = joints.grip.spring, self.at_joints()
+        strength = np.einsum("fkaa->fk", spring)[..., None, None]
+        stiffness = joints.grip.held + spring / np.where(strength > 0, strength, 1)
+        # Only a point that is held in some directions can be held in the wrong ones.
+        held = np.einsum("fkaa->fk", stiffness)
+        is_partial = held < self._geometry.dim - 0.5
+        turned = (self._data.tilt[joints.followers.on_boundary, None] ** 2 * held * is_partial)[
+            ..., None, None
+        ]
+        for left, first in sides:
+            for right, second in sides:
+                products = left.swapaxes(2, 3) @ stiffness @ right
+                self._add(self.matrix, first, second, products.sum(axis=1))
+                self._add(self.noise, first, second, (turned * left.swapaxes(2, 3) @ right).sum(1))
+            self._add(self.noise, first, first, self._shifted(first, stiffness.sum(axis=1)))
 
     def _add_holds(self) -> None:
         geometry, nodes, data = self._geometry, self._scheme.nodes, self._data

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import AccuracyWarning, total
+from dolfinx_fcfv._base import AccuracyWarning, sum_by, total
 from dolfinx_fcfv._mesh import Region
 from dolfinx_fcfv._schemes import whole
 from dolfinx_fcfv._system.system import State, System
@@ -28,6 +28,7 @@ class Solution:
     Attributes:
         state: As the solver left it.
         u_hat: On the owned nodes.
+        coupling: Of the joints, if there are any.
         derived: Costly results, kept for their next use.
         energy: All that the body stores, in its cells and its stabilisation.
         noise: The energy below which all is rounding error.
@@ -42,6 +43,7 @@ class Solution:
             stiffness.geometry.dim,
         )
         self.data, self._system, self.state = system.data, system, state
+        self.coupling = stiffness.joining.coupling if stiffness.joining else None
         self.derived: dict[str, Any] = {}
         self.fields = fields = stiffness.operator.fields(*state, system.data, system.loads)
         self.u_hat = whole(state.parts)[: stiffness.size].reshape(-1, dim)
@@ -104,6 +106,8 @@ class Solution:
             return []
         forces, shares = np.zeros((2, numbering.size, dim))
         forces[self._system.stiffness.bearings] = -self._system.residual(self.state)[1]
+        if self.coupling:
+            self.coupling.add_forces(-self.joint_forces, forces)
         forces[boundary.nodes[boundary.tied]] = 0
         forces = numbering.extend(forces[: numbering.owned])
         for _, hold in boundary.local_holds:
@@ -123,7 +127,41 @@ class Solution:
     def node_forces(self) -> np.ndarray:
         """The fields' `node_forces`, as [cell, face, node, component]."""
         sides, dim = len(self.geometry.faces_of_cell), self.geometry.dim
-        return self.fields.node_forces().reshape(-1, sides, self.scheme.nodes.per_face, dim)
+        forces = self.fields.node_forces().reshape(-1, sides, self.scheme.nodes.per_face, dim)
+        if joints := self.data.boundary.joints:
+            np.subtract.at(forces, joints.leaders.faces[:, 0], self._inside_leaders)
+        return forces
+
+    @cached_property
+    def joint_forces(self) -> np.ndarray:
+        """What each point of the joints' followers receives."""
+        return self._system.at_joints(self.state)[1]
+
+    def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
+        """Return the fields' `face_moments`, with those of the joints."""
+        if not (joints := self.data.boundary.joints):
+            return self.fields.face_moments(rows)
+        (cells, sides), boundary = joints.leaders.faces.T, self.geometry.boundary
+        x, count = (
+            self.scheme.points[self.scheme.nodes.of_cell[cells]],
+            len(self.geometry.faces_of_cell),
+        )
+        inside = self._inside_leaders.reshape(x.shape).swapaxes(1, 2) @ (x - x[:, :1])
+        index = np.searchsorted(boundary.cell * count + boundary.slot, cells * count + sides)
+        return (
+            self.fields.face_moments(rows) + sum_by(index, inside, boundary.numbering.owned)[rows]
+        )
+
+    @cached_property
+    def _inside_leaders(self) -> np.ndarray:
+        """What joints do to the leaders' cells but through the faces' unknowns. It adds up to 0."""
+        joints, shape = self.data.boundary.joints, (self.scheme.nodes.per_face, self.geometry.dim)
+        assert joints and self.coupling
+        forces = self.coupling.on_leaders(self.joint_forces)
+        forces = forces.reshape(len(forces), len(self.geometry.faces_of_cell), *shape)
+        sides = joints.leaders.faces[:, 1]
+        forces[np.arange(len(sides)), sides] -= self.coupling.on_leading_faces(self.joint_forces)
+        return forces
 
     def tractions(self, faces: np.ndarray) -> np.ndarray:
         """Return the nodal traction that has the `node_forces`, on rows of (owned cell, side)."""

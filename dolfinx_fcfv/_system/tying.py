@@ -9,8 +9,9 @@ from petsc4py import PETSc
 import numpy as np
 from scipy import sparse
 
-from dolfinx_fcfv._base import Numbering, petsc_comm
+from dolfinx_fcfv._base import Numbering
 from dolfinx_fcfv._model import Ties
+from dolfinx_fcfv._system.matrices import DIFFERENT, block_rows, distribute
 
 
 class Tying:
@@ -25,7 +26,7 @@ class Tying:
         _, self._dim, self._width = ties.basis.shape
         self._entries = (self._dim * ties.nodes[:, None] + np.arange(self._dim)).ravel()
         self._basis, self._reader = (
-            _rows(part[:, None], ties.group[:, None], ties.groups.size)
+            block_rows(part[:, None], ties.group[:, None], ties.groups.size)
             for part in (ties.basis, ties.reader)
         )
 
@@ -53,7 +54,7 @@ class Tying:
         projector = picks.transposeMatMult(slack)
         projector.scale(-1)
         ones = sparse.eye_array(nodes.owned * self._dim, format="csr")
-        projector.axpy(1, _distribute(ones, nodes, nodes.global_numbers(), self._dim), _DIFFERENT)
+        projector.axpy(1, distribute(ones, nodes, nodes.global_numbers(), self._dim), DIFFERENT)
         return self._stiffened(matrix.ptap(projector), slack, 1.0)
 
     def penalised(
@@ -81,49 +82,27 @@ class Tying:
             shares[..., None, None] * np.eye(self._dim), (*numbers.shape, self._dim, self._dim)
         )
         present, index = np.unique(numbers, return_inverse=True)
-        return _distribute(_rows(blocks, index, len(present)), space, present, self._dim)
+        return distribute(block_rows(blocks, index, len(present)), space, present, self._dim)
 
     def _slack(self, sampling: PETSc.Mat) -> PETSc.Mat:
         """Return (I − T) times a `_sampling`."""
         groups = self._ties.groups
         basis, reader = (
-            _distribute(part, groups, groups.global_numbers(), self._width)
+            distribute(part, groups, groups.global_numbers(), self._width)
             for part in (self._basis, self._reader)
         )
         slack = basis.matMult(reader.transposeMatMult(sampling))
-        slack.aypx(-1, sampling, _DIFFERENT)
+        slack.aypx(-1, sampling, DIFFERENT)
         return slack
 
     def _stiffened(self, matrix: PETSc.Mat, slack: PETSc.Mat, firmness: float) -> PETSc.Mat:
         roots = slack.createVecLeft()
         roots.array[:] = np.repeat(np.sqrt(firmness * self.weights), self._dim)
         slack.diagonalScale(roots)
-        matrix.axpy(1, slack.transposeMatMult(slack), _DIFFERENT)
+        matrix.axpy(1, slack.transposeMatMult(slack), DIFFERENT)
         # Products forget the size of the blocks.
         result = PETSc.Mat().createAIJ(
             matrix.sizes, self._dim, csr=matrix.getValuesCSR(), comm=matrix.comm
         )
         result.setOption(PETSc.Mat.Option.SPD, True)
         return result
-
-
-_DIFFERENT = PETSc.Mat.Structure.DIFFERENT_NONZERO_PATTERN
-
-
-def _rows(blocks: np.ndarray, columns: np.ndarray, count: int) -> sparse.csr_array:
-    """Return the matrix with blocks[row, k] in columns[row, k], without its zeros."""
-    (rows, each), shape = columns.shape, blocks.shape[2:]
-    arrays = np.array(blocks).reshape(-1, *shape), columns.ravel(), each * np.arange(rows + 1)
-    matrix = sparse.bsr_array(arrays, shape=(rows * shape[0], count * shape[1])).tocsr()
-    matrix.eliminate_zeros()
-    return matrix
-
-
-def _distribute(
-    local: sparse.csr_array, space: Numbering, numbers: np.ndarray, width: int
-) -> PETSc.Mat:
-    """Join the ranks' rows. Their blocks of `width` columns have the given `numbers` in a space."""
-    columns = width * numbers[local.indices // width] + local.indices % width
-    csr = local.indptr.astype(PETSc.IntType), columns.astype(PETSc.IntType), local.data
-    sizes = (local.shape[0], PETSc.DECIDE), (width * space.owned, width * space.global_size)
-    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=petsc_comm(space.comm))

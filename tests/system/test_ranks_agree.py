@@ -1,4 +1,4 @@
-"""Pins, ties, point supports and peaks give on any number of ranks what they give on one."""
+"""Pins, ties, joints and peaks give on any number of ranks what they give on one."""
 
 from mpi4py import MPI
 
@@ -7,7 +7,7 @@ import pytest
 from dolfinx import mesh
 
 import dolfinx_fcfv as fcfv
-from cases import grids, joints
+from cases import assemblies, grids, joints
 from cases.measures import plane
 from helpers import DIRECT, WORLD, assert_close, cantilever, left, right, sorted_values, steel_like
 
@@ -43,6 +43,37 @@ def test_ties_and_spots(cell, order, ghosts):
         for comm in (WORLD, MPI.COMM_SELF)
     )
     assert_close(found, wanted)
+
+
+@pytest.mark.parametrize("pc", ["cholesky", "mg"])
+@pytest.mark.parametrize("ghosts", [mesh.GhostMode.none, mesh.GhostMode.shared_facet])
+def test_joints(ghosts, pc):
+    """A bolt, a bond, and a contact that opens and slides in part. Ranks may have no joint."""
+
+    def results(comm):
+        boxes = [((k, 0, 0), (k + 1, 1, 1), (2, n, n)) for k, n in enumerate((2, 3, 2))]
+        domain = assemblies.blocks(
+            "tetrahedron", *boxes, ((0, 2, 0), (3, 3, 1), (4, 1, 1)), comm=comm, ghosts=ghosts
+        )
+        bond, contact = (
+            assemblies.sides(domain, lambda x: x[0] * (x[1] < 1.5), at) for at in (1, 2)
+        )
+        bcs = [fcfv.Displacement(left, 0), fcfv.Rigid(plane(0, 3)), fcfv.Bonded(*bond)]
+        bcs += [fcfv.Contact(*contact, 0.1), fcfv.Bolt(lambda x: x[1] > 1.5, 1)]
+        options = {"pc_type": pc, "ksp_rtol": 1e-10}
+        problem = cantilever(
+            domain,
+            3,
+            material=steel_like(domain, 1e4),
+            bcs=bcs,
+            f=(0, 0, 0.02),
+            petsc_options=options,
+        )
+        problem.solve()
+        return map(sorted_values, (problem.u, problem.sigma, fcfv.contact_pressure(problem)))
+
+    for found, wanted in zip(results(WORLD), results(MPI.COMM_SELF), strict=True):
+        assert_close(found, wanted, 1e-8 if pc == "cholesky" else 5e-4)
 
 
 def test_pins():

@@ -19,6 +19,7 @@ MORE = [
     "model/test_springs.py",
     "schemes/test_warnings.py",
     "system",
+    "joints",
     "solvers/test_solvers.py",
     "solvers/test_multigrid.py",
     "cad",

@@ -9,12 +9,11 @@ too soft. They bracket the truth, so their mean is taken.
 from dataclasses import replace
 from typing import NamedTuple
 
-import basix
 import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._mesh import Region, reference, side_region
-from dolfinx_fcfv._model import Law, embed, equivalent_stress, symmetric, to_voigt
+from dolfinx_fcfv._model import Law, embed, equivalent_stress, label_halves, symmetric, to_voigt
 from dolfinx_fcfv._results.recovery.surface_strain import fit_surface
 from dolfinx_fcfv._system import Solution
 
@@ -51,7 +50,7 @@ def surface_stress(
     cells, sides = np.nonzero(topology.on_boundary[:owned] | differs)
     faces = replace(side_region(space.mesh, geometry, cells, sides), curved=scheme.curved)
 
-    rule, nodes = _nodes_of_sides(topology.cell_type, space.ufl_element().degree)
+    rule, nodes = reference.nodes_of_sides(topology.cell_type, space.ufl_element().degree)
     quadrature, nodes = faces.quadrature(rule), nodes[sides]
     assert quadrature.offsets is not None and quadrature.normals is not None
     at_nodes = reference.nodes(topology.cell_type, space.ufl_element().degree)
@@ -62,7 +61,8 @@ def surface_stress(
     )
 
     support = _supports(solution, faces)
-    groups = np.column_stack([labels[cells], materials[cells], support])
+    halves = label_halves(solution.data.boundary.cuts, owned)
+    groups = np.column_stack([labels[cells], materials[cells], halves[cells], support])
     nodal, points = solution.tractions(faces.entities), faces.centroid[:, None] + quadrature.offsets
     fitted = fit_surface(solution, faces, nodal, groups, points)
     trust = fitted.trust[:, None, None]
@@ -85,15 +85,6 @@ def surface_stress(
     inwards -= quadrature.normals * np.sum(inwards * quadrature.normals, axis=2, keepdims=True)
     inwards /= np.linalg.norm(inwards, axis=2, keepdims=True) + geometry.rounding
     return SurfaceStress(faces, nodes, best, to_voigt(stress), quadrature.normals, inwards, support)
-
-
-def _nodes_of_sides(cell: basix.CellType, degree: int) -> tuple[reference.Rule, np.ndarray]:
-    """Return a face's nodes as a rule, and which of the cell's they are on each side."""
-    face, corners = reference.face_type(cell), np.asarray(basix.geometry(cell))
-    rule = reference.at_points(face, reference.nodes(face, degree))
-    places = rule.shape @ corners[reference.sub_entities(cell, corners.shape[1] - 1)]
-    gaps = np.linalg.norm(places[:, :, None] - reference.nodes(cell, degree), axis=3)
-    return rule, gaps.argmin(axis=2)
 
 
 def _supports(solution: Solution, faces: Region) -> np.ndarray:

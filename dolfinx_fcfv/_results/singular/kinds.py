@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._results.singular.ridges import Hold, Ridges
+from dolfinx_fcfv._results.singular.ridges import Hold, Ridges, Touch
 
 _CLAMPED_WEDGE = 45.0  # Degrees. A sharper wedge with one side clamped is regular at any ν.
 _JUMP = 0.05  # Of the larger traction. Two loads that differ by less are as one.
@@ -14,7 +14,7 @@ ADVICE = {
     "corner": "a sharp inner corner. Model the fillet that the real part has",
     "support": "the rim of a support. Real ones give way: use a Spring, or model the next part",
     "load": "a concentrated load, or the rim of a shearing one. Spread it as the real load is",
-    "joint": "the rim of a joint between materials. Judge it by the mean stress around it",
+    "joint": "the rim of a joint or a contact. Round the edge, or judge it by the mean around it",
 }
 
 
@@ -61,13 +61,15 @@ def classify(ridges: Ridges, slight: float) -> Places:
     held_alike = (low == high) & np.isclose(first.free, second.free, atol=1e-6).all(axis=(1, 2))
     mirrors = (high == Hold.MIRROR) & (low == Hold.MIRROR)
     is_joint = high >= Hold.LIKE_MATERIAL
+    touches = np.maximum(first.touch, second.touch) == Touch.CLOSED
+    in_contact = np.minimum(first.touch, second.touch) >= Touch.OPEN  # It lifts off smoothly.
 
     # How far the angle is beyond the largest at which the stress is finite. A mirror doubles it.
     excess = np.select(
         [
             (low == Hold.PERIODIC) | (high == Hold.PERIODIC),
             is_joint & (low >= Hold.LIKE_MATERIAL),
-            held_alike | (low == Hold.CLAMPED) & (high == Hold.CLAMPED),
+            held_alike | in_contact | (low == Hold.CLAMPED) & (high == Hold.CLAMPED),
             mirrors & (angle > 135),
             (low == Hold.MIRROR) | (high == Hold.MIRROR),
             is_joint | first.contracts,
@@ -84,6 +86,7 @@ def classify(ridges: Ridges, slight: float) -> Places:
     )
     kind = np.select([is_joint, high > Hold.FREE], ["joint", "support"], "corner")
     kind[(high == Hold.MIRROR) & (low == Hold.FREE) & (angle < 180 - slight)] = "corner"
+    kind[touches] = "joint"
     is_singular, is_weak = excess > _ROUNDING, (excess <= slight) | (high == Hold.LIKE_MATERIAL)
 
     pressure, shear = _load_jumps(ridges, is_level)

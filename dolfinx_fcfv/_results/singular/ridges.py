@@ -9,11 +9,11 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._mesh import CurvedCells, Region, reference, side_region
+from dolfinx_fcfv._model import ALIKE, Kind
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
 from dolfinx_fcfv._system import Solution
 
 _ALIGNED = 0.1  # A sine, below which a support is taken to hold along or across the normal.
-_ALIKE = 1.25  # Materials whose moduli are within this factor hardly disturb each other.
 
 
 class Hold(IntEnum):
@@ -25,6 +25,14 @@ class Hold(IntEnum):
     PERIODIC = 3
     LIKE_MATERIAL = 4
     OTHER_MATERIAL = 5
+
+
+class Touch(IntEnum):
+    """Whether a joint has another surface opposite a face, and whether that bears on it."""
+
+    NONE = 0
+    OPEN = 1
+    CLOSED = 2
 
 
 class Sides(NamedTuple):
@@ -43,6 +51,7 @@ class Sides(NamedTuple):
     points: np.ndarray
     frames: np.ndarray
     hold: np.ndarray
+    touch: np.ndarray
     free: np.ndarray
     loaded_by: np.ndarray
     traction: np.ndarray
@@ -74,11 +83,12 @@ def collect_sides(solution: Solution, domain: mesh.Mesh, chosen: np.ndarray) -> 
     nodes = domain.geometry.dofmaps[0][faces.cells[:, None], faces.corners_in_cell()]
     ends = np.sort(domain.geometry.input_global_indices[nodes][:, ridges]).reshape(-1, 2)
     hold, free = _holds(solution, faces)
+    touch = _apply_joints(solution, faces, hold, free)
     loaded_by = np.append(solution.data.boundary.loaded_by, 0)[faces.index]
     force = solution.node_forces[*faces.entities.T].sum(axis=1) / faces.size[:, None]
     pressure = -np.sum(force * faces.normal, axis=1, keepdims=True)
     traction = np.hstack([pressure, force + pressure * faces.normal]) * (loaded_by > 0)[:, None]
-    of_faces = hold, free, loaded_by, traction, solution.data.law.lam[faces.cells] != 0
+    of_faces = hold, touch, free, loaded_by, traction, solution.data.law.lam[faces.cells] != 0
     key = np.column_stack([ends, np.repeat(labels[faces.cells], len(ridges))])
     return Sides(key, points, frames, *(np.repeat(a, len(ridges), axis=0) for a in of_faces))
 
@@ -146,11 +156,31 @@ def _holds(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray]:
     law, strain = solution.data.law, solution.data.initial_strain
     differs = np.zeros(len(inner), bool)
     for modulus in (law.mu, law.young):
-        differs |= np.abs(np.log(modulus[cells] / modulus[others])) > np.log(_ALIKE)
+        differs |= np.abs(np.log(modulus[cells] / modulus[others])) > np.log(ALIKE)
     if strain is not None:
         differs |= ~np.isclose(strain[cells], strain[others], 1e-6, 0).all(axis=(1, 2))
     hold[inner] = np.where(differs, Hold.OTHER_MATERIAL, Hold.LIKE_MATERIAL)
     return hold, free
+
+
+def _apply_joints(
+    solution: Solution, faces: Region, hold: np.ndarray, free: np.ndarray
+) -> np.ndarray:
+    """Return each face's `Touch`, and change its holds. A like body beyond it is a mirror."""
+    joints, coupling = solution.data.boundary.joints, solution.coupling
+    touch = np.full(len(hold), Touch.NONE)
+    if not (joints and coupling):
+        return touch
+    beyond = {Kind.PERIODIC: Hold.PERIODIC, Kind.UNLIKE_BOND: Hold.OTHER_MATERIAL}
+    for kind in sorted(set(joints.kinds)):
+        covered, held = (
+            np.append(coupling.shares(points & joints.are(kind)[:, None]), 0)[faces.index]
+            for points in (joints.followers.covered, joints.grip.held.any(axis=(2, 3)))
+        )
+        closed = (covered > 0.5) & (held > covered / 2)
+        touch[covered > 0.5] = Touch.OPEN
+        touch[closed], hold[closed], free[closed] = Touch.CLOSED, beyond.get(kind, Hold.MIRROR), 0
+    return touch
 
 
 def _length(vectors: np.ndarray) -> np.ndarray:

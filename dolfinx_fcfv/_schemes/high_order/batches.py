@@ -75,6 +75,11 @@ class Batches:
         """Lay out an index for each node of each cell."""
         return _spread(rows.astype(np.int32, copy=False), self.cells.numbers)
 
+    def find(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the batch and the lane of some cells."""
+        places = np.unique(self.cells.numbers, return_index=True)[1]  # Idle lanes come later.
+        return np.divmod(places[cells], self.cells.numbers.shape[1])
+
     def scaled(self, scale: float, dtype: Any) -> "Batches":
         """Return the same cells in a given precision, with all moduli divided by `scale`."""
         result, cells, joined = copy(self), self.cells, lanes_of(dtype) // lanes_of(np.float64)

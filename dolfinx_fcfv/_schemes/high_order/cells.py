@@ -183,6 +183,15 @@ class Cells:
         columns = sides[:, None] * nodes.per_face + same.argmax(axis=2)
         return shape @ np.eye(self.values)[columns], beyond @ self.polynomial[self.kind[cells]]
 
+    def trace_matrices(self, faces: np.ndarray) -> np.ndarray:
+        """Return what gives the coefficients of r and then of δ, on rows of (owned cell, side)."""
+        (cells, sides), corners, k = faces.T, self.geometry.faces_of_cell, self.nodes.per_face
+        points = self.curved.face_quadrature(cells, sides, corners[sides], self.face_rule)[0]
+        polynomial = self.polynomial[self.kind[cells]]
+        projected = self.nodes.projection(self.face_rule) @ self.monomials(cells, points)
+        own = np.eye(self.values)[k * sides[:, None] + np.arange(k)]
+        return np.concatenate([polynomial, own - projected @ polynomial], axis=1)
+
     def face_areas(self, faces: np.ndarray) -> np.ndarray:
         """Return the outward area vectors at the points of `face_rule`, on rows of (cell, side)."""
         (cells, sides), corners = faces.T, self.geometry.faces_of_cell

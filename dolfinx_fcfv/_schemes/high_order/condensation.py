@@ -31,6 +31,25 @@ class Response(NamedTuple):
     tension: np.ndarray
 
 
+class Drive(NamedTuple):
+    """What the loads do inside the cells.
+
+    Attributes:
+        sources: What they add to each cell's own equations.
+        jumps, rows: Vectors, and which each [cell, side] adds to its nodes. Only bolts have any.
+    """
+
+    sources: np.ndarray
+    jumps: np.ndarray | None = None
+    rows: np.ndarray | None = None
+
+    def on_nodes(self, cells: np.ndarray | slice, per_face: int) -> np.ndarray | float:
+        """Return the jumps at the nodes of some cells."""
+        if self.jumps is None or self.rows is None:
+            return 0.0
+        return np.repeat(self.jumps[self.rows[cells]], per_face, axis=1)
+
+
 class Condensation:
     """Runs the kernel for one material and one set of springs.
 
@@ -60,12 +79,28 @@ class Condensation:
         batched = self._nodes if targets is None else self.batches.spread(targets)
         self.batches.run(self._nodes, u, batched, **arrays)
 
-    def respond(self, parts: Sequence[np.ndarray], **given: np.ndarray) -> Response:
-        """Return it for the sum of the `parts`."""
+    def run_loads(
+        self, drive: Drive, targets: np.ndarray | None = None, **found: np.ndarray
+    ) -> None:
+        """Call it for the loads alone, with all nodes held."""
+        jumps, nodes = np.zeros((1, self._cells.geometry.dim)), np.zeros_like(self._nodes)
+        if drive.jumps is not None and drive.rows is not None:
+            jumps = drive.jumps
+            nodes = self.batches.spread(np.repeat(drive.rows, self._cells.nodes.per_face, axis=1))
+        batched = self._nodes if targets is None else self.batches.spread(targets)
+        padded = np.append(jumps, 0.0)  # The kernel may load one number more than a row has.
+        self.batches.run(nodes, padded, batched, sources=drive.sources, **found)
+
+    def respond(self, parts: Sequence[np.ndarray], drive: Drive, **given: np.ndarray) -> Response:
+        """Return it for the loads and the sum of the `parts`."""
         cells, dim = self._cells, self._cells.geometry.dim
         count, owned = len(cells.kind), cells.geometry.topology.cells.owned
         strains = np.zeros((count, cells.strains.shape[1], dim))
         unknowns = np.zeros((count, self.batches.unknowns))
+        if drive.jumps is None:  # Then one call less will do.
+            given["sources"] = drive.sources
+        else:
+            self.run_loads(drive, strains=strains, unknowns=unknowns)
         for part in parts:
             self.run(
                 part, strains=strains, unknowns=unknowns, **(given if part is parts[0] else {})

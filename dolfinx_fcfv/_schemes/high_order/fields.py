@@ -60,7 +60,7 @@ class HighOrderFields(Fields):
         run, forces = self._condensation.run, np.negative(self._loads.from_cells, order="C")
         rows = np.arange(self._nodes.of_cell.size).reshape(self._nodes.of_cell.shape)
         # Term by term as in the residual, so that the rounding errors are the same too.
-        run(np.zeros_like(self._parts[0]), rows, forces=forces, sources=self._loads.sources)
+        self._condensation.run_loads(self._loads.drive, rows, forces=forces)
         for part in self._parts:
             tension = self._tension if part is self._parts[-1] else NOTHING
             run(part, rows, forces=forces, tension=tension)
@@ -79,12 +79,12 @@ class HighOrderFields(Fields):
         return moments[rows]
 
     def _respond(self) -> Response:
-        sources = self._loads.sources
-        return self._condensation.respond(self._parts, tension=self._tension, sources=sources)
+        return self._condensation.respond(self._parts, self._loads.drive, tension=self._tension)
 
     def _values(self, cells: np.ndarray | slice) -> np.ndarray:
         u = whole(self._parts).reshape(-1, self._cells.geometry.dim)
         at_nodes = u.take(self._nodes.of_cell[cells], axis=0)
+        at_nodes += self._loads.drive.on_nodes(cells, self._nodes.per_face)
         return np.concatenate([at_nodes, self._moments[cells]], axis=1)
 
     def _spring_tractions(self) -> Iterator[Samples]:

@@ -37,7 +37,7 @@ class HighOrderInertia(Inertia):
 
     def field(self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads) -> np.ndarray:
         assert isinstance(loads, HighOrderLoads)
-        moments = self._condensation.respond(parts, tension=tension, sources=loads.sources).moments
+        moments = self._condensation.respond(parts, loads.drive, tension=tension).moments
         nodes = self._nodes.of_cell[: len(moments)]
         u = whole(parts).reshape(-1, self.shape[2]).take(nodes, axis=0)
         return self._cells.times(self._from_values, np.concatenate([u, moments], axis=1))

@@ -6,9 +6,9 @@ import numpy as np
 
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._mesh import Nodes
-from dolfinx_fcfv._model import Data, Samples
+from dolfinx_fcfv._model import Data, Samples, jumps_on_sides
 from dolfinx_fcfv._schemes.high_order.cells import Cells
-from dolfinx_fcfv._schemes.high_order.condensation import Condensation
+from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Drive
 from dolfinx_fcfv._schemes.interface import Loads
 
 
@@ -17,12 +17,11 @@ class HighOrderLoads(Loads):
     """Also keeps what the cells need to find their own unknowns.
 
     Attributes:
-        sources: What the loads add to each cell's own equations.
         from_cells: On the nodes of each cell: all but the tractions' work on û.
         initial_strain: Its coefficients for the terms of each owned cell, 3 × 3. None is zero.
     """
 
-    sources: np.ndarray
+    drive: Drive
     from_cells: np.ndarray
     initial_strain: np.ndarray | None
 
@@ -63,7 +62,8 @@ def condense(cells: Cells, condensation: Condensation, data: Data) -> HighOrderL
         inside += cells.work_on_values(prestress[..., :dim, :dim])
         swelling = data.law.swelling(strain)
 
-    return condense_inside(nodes, condensation, force, inside, swelling, strain)
+    jumps = jumps_on_sides(data.boundary.cuts) if data.boundary.cuts else ()
+    return condense_inside(nodes, condensation, force, inside, swelling, strain, jumps)
 
 
 def condense_inside(
@@ -73,6 +73,7 @@ def condense_inside(
     inside: np.ndarray,
     swelling: np.ndarray,
     strain: np.ndarray | None,
+    jumps: tuple[np.ndarray, ...] = (),
 ) -> HighOrderLoads:
     """Add to the `force` on the nodes what acts on the owned cells' values and dilatations."""
     numbering, dim = nodes.geometry.topology.cells, nodes.geometry.dim
@@ -83,11 +84,11 @@ def condense_inside(
     )
     # What the nodes bear if they are held, and the cells carry no mean tension.
     borne, dilatation = np.zeros(force.size), np.zeros(numbering.size)
-    condensation.run(np.zeros(force.size), forces=borne, dilatation=dilatation, sources=sources)
+    condensation.run_loads(drive := Drive(sources, *jumps), forces=borne, dilatation=dilatation)
     loaded = np.flatnonzero(inside.reshape(len(inside), -1 if len(inside) else 0).any(axis=1))
     force += sum_by(nodes.of_cell[loaded].ravel(), on_nodes[loaded].reshape(-1, dim), len(force))
     force = (force.ravel() - borne)[: dim * nodes.numbering.owned]
-    return HighOrderLoads(force, swelling[:, 0] - dilatation, sources, on_nodes, strain)
+    return HighOrderLoads(force, swelling[:, 0] - dilatation, drive, on_nodes, strain)
 
 
 def _project(cells: Cells, samples: Samples) -> np.ndarray:

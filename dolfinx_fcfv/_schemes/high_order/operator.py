@@ -74,14 +74,41 @@ class HighOrderOperator(Operator):
     def cell_matrices(self, cells: np.ndarray, lam: np.ndarray) -> np.ndarray:
         batches, count = self._condensation.batches, self._nodes.of_cell.shape[1]
         numbers, size = batches.cells.numbers, count * self._geometry.dim
-        places = np.unique(numbers, return_index=True)[1][cells]  # Idle lanes come later.
-        chosen, lanes = np.divmod(places, numbers.shape[1])
+        chosen, lanes = batches.find(cells)
         matrices = np.empty((len(cells), size, size))
         for part in in_parts(len(cells), size**2):
             responses = self._responses(batches.part(chosen[part]), lam, count)
             responses = responses.reshape(size, -1, numbers.shape[1], size).transpose(1, 2, 0, 3)
             matrices[part] = responses[np.arange(len(responses)), lanes[part]]
         return matrices
+
+    def own_values(self, cells: np.ndarray) -> np.ndarray:
+        dim, count, batches = (
+            self._geometry.dim,
+            self._nodes.of_cell.shape[1],
+            self._condensation.batches,
+        )
+        part = batches.part(np.unique(batches.find(cells)[0]))
+        read = part.spread(
+            np.broadcast_to(np.arange(count, dtype=np.int32), self._nodes.of_cell.shape)
+        )
+        found = np.zeros((len(self.law.mu), batches.unknowns))
+        matrices = np.empty((len(cells), self._cells.moments * dim, count * dim))
+        for column, unit in enumerate(np.eye(count * dim)):
+            found[cells] = 0
+            part.run(read, unit, read, unknowns=found)
+            matrices[..., column] = found[cells, : matrices.shape[1]]
+        return matrices
+
+    def loaded_values(self, cells: np.ndarray, loads: Loads) -> np.ndarray:
+        assert isinstance(loads, HighOrderLoads)
+        dim, moments, drive = self._geometry.dim, self._cells.moments, loads.drive
+        values = np.zeros((len(cells), self._cells.values, dim))
+        if drive.jumps is not None or drive.sources[cells].any():
+            self._condensation.run_loads(drive, unknowns=(found := np.zeros(drive.sources.shape)))
+            values[:, :-moments] = drive.on_nodes(cells, self._nodes.per_face)
+            values[:, -moments:] = found[cells, : moments * dim].reshape(-1, moments, dim)
+        return values
 
     def rows(self, lam: np.ndarray) -> Rows:
         nodes = self._nodes
@@ -109,11 +136,15 @@ class HighOrderOperator(Operator):
     ) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(loads, HighOrderLoads)
         dim = self._geometry.dim
-        response = self._condensation.respond(parts, sources=loads.sources)
+        response = self._condensation.respond(parts, loads.drive)
         G, elastic = response.gradient, strains_of(response, dim)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain[..., :dim, :dim]
-        return np.einsum("cmab,cmab->c", G, G), np.einsum("cmab,cmab->c", elastic, elastic)
+        slopes = np.einsum("cmab,cmab->c", G, G)
+        for cut in data.boundary.cuts:  # The jump cancels against the nodes, as a rotation would.
+            cells = np.flatnonzero(cut.sides[: len(G)].any(axis=1))
+            slopes[cells] += cut.shortening**2 / self._cells.volume[cells] ** (2 / dim)
+        return slopes, np.einsum("cmab,cmab->c", elastic, elastic)
 
     def fields(
         self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads

@@ -33,7 +33,7 @@ class HighOrder(Scheme):
     ) -> None:
         super().__init__(domain, nodes, tau, length_scale)
         self.curved = CurvedCells(domain, self.geometry)
-        self._cells = cells = Cells(self.curved, nodes)
+        self.traces = self._cells = cells = Cells(self.curved, nodes)
         self.volume, self.centroid = cells.volume, cells.centroid
         x = self.geometry.x[:, : self.geometry.dim] / nodes.vertices.shape[1]
         self.points = reduce(np.add, (x.take(corner, axis=0) for corner in nodes.vertices.T))

@@ -6,9 +6,10 @@ from typing import Any
 from petsc4py import PETSc
 
 import numpy as np
+from scipy import sparse
 
 from dolfinx_fcfv._base import Interrupts, largest, petsc_comm
-from dolfinx_fcfv._mesh import linear_space, quadratic_space
+from dolfinx_fcfv._mesh import Continuous, linear_space, quadratic_space
 from dolfinx_fcfv._solvers import factorisation
 from dolfinx_fcfv._solvers.krylov import Product, shell
 from dolfinx_fcfv._solvers.multigrid.cycle import Legs, smoothed_range
@@ -18,8 +19,9 @@ from dolfinx_fcfv._solvers.multigrid.vertices import Vertices
 from dolfinx_fcfv._solvers.thinness import Thinness
 from dolfinx_fcfv._system import (
     Stiffness,
-    assemble,
+    Supports,
     attach_motions,
+    from_blocks,
     local_blocks,
     rigid_basis,
     with_local_columns,
@@ -75,23 +77,20 @@ class TwoLevel:
         space = (quadratic_space if quadratic else linear_space)(stiffness.nodes)
         faces, vertices = Faces(stiffness, self._lam, space), space.numbering
         firmness = _FIRMNESS if quadratic else 1
-        stiffness_of_vertices = (
-            stiffness.operator.coarse_rows(self._lam, space),
-            faces.coarse_supports(firmness),
-        )
-        x, smoothers = geometry.x[:, : geometry.dim], []
-        if stiffness.tying or not self._aggregates:
-            matrix = assemble(vertices, vertices.global_numbers(), *stiffness_of_vertices)
-            matrix = faces.tie_coarse(matrix, firmness)
+        supports, x, smoothers = faces.coarse_supports(firmness), geometry.x[:, : geometry.dim], []
+        make = partial(_coarse_blocks, stiffness, self._lam, space, supports)
+        blocks = stiffness.kept("coarse", make, self._lam, quadratic, *supports)
+        is_tied = stiffness.tying or stiffness.joining
+        if is_tied or not self._aggregates:
+            matrix = faces.tie_coarse(from_blocks(vertices, blocks), firmness)
         if self._aggregates:
-            blocks = local_blocks(vertices, *stiffness_of_vertices)
-            tied = with_local_columns(matrix, vertices) if stiffness.tying else (vertices, blocks)
+            tied = with_local_columns(matrix, vertices) if is_tied else (vertices, blocks)
             level = Vertices(*tied, x, blocks, thinness.shell)
             matrix = self._shell((vertices.owned * geometry.dim,) * 2, _never_applied)
-            del blocks, tied
+            del tied
+        del blocks
         if not (self._aggregates or factorised):
             attach_motions(matrix, rigid_basis(vertices, x))
-        del stiffness_of_vertices
 
         if self._by_petsc:
             coarse = self._link(ksp, faces.restrict, faces.interpolate, matrix)
@@ -133,6 +132,12 @@ class TwoLevel:
         fine.setInitialGuessNonzero(True)
         fine.getPC().setType("none")
         return coarse
+
+
+def _coarse_blocks(
+    stiffness: Stiffness, lam: np.ndarray, space: Continuous, supports: Supports
+) -> sparse.bsr_array:
+    return local_blocks(space.numbering, stiffness.operator.coarse_rows(lam, space), supports)
 
 
 def _never_applied(*_: np.ndarray) -> None:

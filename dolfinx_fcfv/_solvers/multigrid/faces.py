@@ -1,5 +1,6 @@
 """The finest level: the nodes of the faces, with a continuous space beneath them."""
 
+from functools import partial
 from typing import Any
 
 from petsc4py import PETSc
@@ -19,7 +20,14 @@ class Faces:
     """A `Level` whose stiffness is the scheme's, with the given λ."""
 
     def __init__(self, stiffness: Stiffness, lam: np.ndarray, space: Continuous) -> None:
-        self.flat_cells = find_slivers(stiffness)
+        self.flat_cells, self._joining, self._space = (
+            find_slivers(stiffness),
+            stiffness.joining,
+            space,
+        )
+        if self._joining:  # A sliver cannot move as one if a joint takes a face with it.
+            followers = stiffness.nodes.cells(self._joining.coupling.nodes[:, 0])
+            self.flat_cells = np.setdiff1d(self.flat_cells, followers)
         self.slivers: Slivers | None = None
         self._stiffness, self._lam, self._axes = stiffness, lam, stiffness.geometry.axes
         nodes, self.dim = stiffness.nodes, stiffness.geometry.dim
@@ -41,8 +49,12 @@ class Faces:
         self._owned_rows = self._rows[self._rows < nodes.numbering.owned]
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
-        self._add_forces, blocks = self._stiffness.operator.relaxation(self._lam, scale, dtype)
+        make = partial(self._stiffness.operator.relaxation, self._lam, scale, dtype)
+        self._add_forces, blocks = self._stiffness.kept("relaxation", make, self._lam, scale, dtype)
         added = self._stiffness.supports.added / scale
+        if self._joining:
+            self._joining.adjust_blocks(blocks := blocks.copy(), scale)
+        self._scale = scale
         if anywhere(self.numbering.comm, len(self.flat_cells) > 0):
             matrices = self._stiffness.operator.cell_matrices(self.flat_cells, self._lam)
             if matrices is not None:
@@ -67,10 +79,15 @@ class Faces:
         rows[self._tying.nodes] = kept
 
     def _add_untied(self, x: np.ndarray, y: np.ndarray) -> None:
+        if self._joining:
+            self._joining.follow(x)
         self.numbering.halo.forward(x)
         y[self.numbering.owned * self.dim :] = 0
         self._add_forces(x, y)
         vectors.apply_blocks(self._axes, *self._springs, x, y, 1.0)
+        if self._joining:
+            self._joining.add_springs(x, y, 1 / self._scale)
+            self._joining.gather(y)
         self.admit(y)
 
     def admit(self, values: np.ndarray) -> None:
@@ -104,7 +121,9 @@ class Faces:
         self._project_owned(fine)
 
     def tie_coarse(self, matrix: PETSc.Mat, firmness: float) -> PETSc.Mat:
-        """Give the coarse matrix stiff springs for the ties, if there are any."""
+        """Give the coarse matrix stiff springs for the joints and ties, if there are any."""
+        if self._joining:
+            matrix = self._joining.penalised(matrix, self._space, self._stiffness.supports)
         if not self._tying:
             return matrix
         nodes = self._tying.nodes

@@ -7,7 +7,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import AccuracyWarning, anywhere, require
 from dolfinx_fcfv._mesh import cell_region
-from dolfinx_fcfv._model import Field, Value
+from dolfinx_fcfv._model import Data, Field, Kind, Value
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._system import Solution, System
 
@@ -16,6 +16,20 @@ _PERIODIC = (
     "With Periodic sides, only the modes that repeat in every sector or cell are found. Those "
     "with nodal diameters are left out, and are often the lowest. Model the whole body for them."
 )
+
+
+def _as_last_solved(problem: ElasticityProblem) -> Data:
+    """Return the present data, with contact closed and stuck where the last solve left it."""
+    data = problem._evaluate()
+    if not ((joints := data.boundary.joints) and joints.has_contact):
+        return data
+    solved = problem._solved and problem._solved[0].data.boundary.joints
+    if not (solved and solved.lie_like(joints)):
+        raise ValueError(
+            "natural_modes takes each Contact as it was last solved. Call problem.solve() first, "
+            "and again after a change to the mesh or the conditions."
+        )
+    return data.with_boundary(joints=solved)
 
 
 class Compliance:
@@ -29,11 +43,10 @@ class Compliance:
     """
 
     def __init__(self, problem: ElasticityProblem, density: Value) -> None:
-        problem._follow_mesh()
+        data = _as_last_solved(problem).unloaded()
+        self._loose = problem._loose_pieces(data)
         self._assembler, self._solver = problem._assembler, problem._solver
         self.scheme = scheme = self._assembler.scheme
-        problem._inputs.bind(scheme)
-        data = problem._inputs.evaluate().unloaded()
         self._system = system = self._assembler.build(data, solvable=True)
         self._inertia = system.stiffness.operator.inertia(data)
         self.size, owned = int(np.prod(self._inertia.shape)), slice(self._inertia.shape[0])
@@ -50,7 +63,7 @@ class Compliance:
     @property
     def is_factorised(self) -> bool:
         """Whether the last solve was direct."""
-        return self._solver.ksp.getType() == "preonly"
+        return self._solver.is_direct
 
     def __call__(self, x: np.ndarray, slack: float) -> np.ndarray:
         """Apply it. An iterative solver's tolerance is `slack` times the problem's."""
@@ -59,8 +72,9 @@ class Compliance:
 
     def warnings(self, modes: Sequence[np.ndarray]) -> list[AccuracyWarning]:
         """Say why these modes cannot be trusted, or are not all."""
-        found, boundary = [], self._system.data.boundary
-        if boundary.ties and anywhere(self.scheme.geometry.comm, boundary.ties.are_pairs()):
+        found, boundary = [self._loose] if self._loose else [], self._system.data.boundary
+        has_pairs = boundary.ties and anywhere(self.scheme.geometry.comm, boundary.ties.are_pairs())
+        if has_pairs or (boundary.joints and Kind.PERIODIC in boundary.joints.kinds):
             found.append(AccuracyWarning(_PERIODIC))
         # A higher mode presses harder on a point or an edge.
         for mode in modes if boundary.local_holds else modes[:1]:

@@ -8,7 +8,6 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._base import (
-    AccuracyWarning,
     ResultSpace,
     count_all,
     create_function,
@@ -39,7 +38,8 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
 
     The problem gives the material, the supports and the solver. Its loads and prescribed values are
     ignored, it need not have been solved, and its results stay as they are. With
-    `free_modes="project"`, rigid motions are left out of the list.
+    `free_modes="project"`, rigid motions are left out of the list. A `Contact` is taken as it
+    was last solved: closed points stay closed, and those that stick stay stuck.
 
     Args:
         problem: Of order 4, 3 or 2.
@@ -75,7 +75,6 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
         fill_cells(
             shapes[-1], values * np.copysign(1, total(domain.comm, np.sum(weights * values)))
         )
-    for message in (problem._contact and AccuracyWarning(problem._contact), *messages):
-        if message:
-            warnings.warn(message, stacklevel=2)
+    for message in messages:
+        warnings.warn(message, stacklevel=2)
     return Modes(1 / (2 * np.pi * np.sqrt(pairs.values)), shapes)

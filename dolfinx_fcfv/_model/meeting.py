@@ -1,0 +1,75 @@
+"""Two sets of facets, brought together on the ranks of the second."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dolfinx_fcfv._base import Numbering, anywhere, largest, sum_by
+from dolfinx_fcfv._mesh import Overlap, Reach, Region, locate, reference, sheet_of
+
+_STRAIGHT = 1e-9  # Of a face's width: the bulge that rounding leaves in a straight edge.
+
+
+class Motion(NamedTuple):
+    """x → turn · x + shift."""
+
+    turn: np.ndarray
+    shift: np.ndarray
+
+
+class Meeting:
+    """Finds where the first facets, perhaps after a `motion`, lie on the second.
+
+    Attributes:
+        numbering: Of the first faces, with those that have come to this rank as ghosts.
+        sheets: The first faces that have come, and this rank's second ones.
+        rows: The place in the `numbering` of each that has come.
+        coverage: For the owned faces of either side: the share that overlaps the other.
+    """
+
+    def __init__(
+        self, first: Region, second: Region, reach: Reach, motion: Motion | None = None
+    ) -> None:
+        self.first, self.second, geometry = first, second, first.geometry
+        comm, dim = geometry.comm, geometry.dim
+        self.motion = motion or Motion(np.eye(dim), np.zeros(dim))
+        ours, theirs = sheet_of(first), sheet_of(second)
+        self.is_curved = anywhere(comm, _bulges(first, ours.nodes) or _bulges(second, theirs.nodes))
+
+        nodes, normal = self.mapped(ours.nodes), ours.normal @ self.motion.turn.T
+        centres = np.pad(nodes.mean(axis=1) + geometry.origin, ((0, 0), (0, 3 - dim)))
+        numbers = Numbering(comm, len(nodes)).global_numbers()
+        size = nodes.shape[1] * dim
+        sent = np.column_stack([centres, numbers, normal, nodes.reshape(len(nodes), size)])
+        widths = [np.ptp(points, axis=1).sum(axis=1) for points in (nodes, theirs.nodes)]
+        padding = reach.length + (1 + reach.share) * largest(comm, np.concatenate(widths))
+        arrived = locate.send_to_nearby(first.domain, sent, padding)
+
+        numbers, normal, nodes = np.split(arrived[:, 3:], [1, 1 + dim], axis=1)
+        numbers = numbers[:, 0].astype(np.int64)
+        self.numbering = Numbering(comm, len(sent), numbers)
+        self.rows = self.numbering.localise(numbers)
+        nodes = nodes.reshape(-1, *ours.nodes.shape[1:])
+        self.sheets = ours._replace(nodes=nodes, normal=normal), theirs
+        self.overlap = overlap = Overlap(*self.sheets, reach, self.is_curved)
+
+        areas = sum_by(self.rows[overlap.first], overlap.area, self.numbering.size)
+        self.coverage = (
+            self.numbering.accumulate(areas)[: len(sent)] / first.size,
+            sum_by(overlap.second, overlap.area, len(second.size)) / second.size,
+        )
+
+    def mapped(self, points: np.ndarray) -> np.ndarray:
+        """Apply the motion."""
+        return points @ self.motion.turn.T + self.motion.shift
+
+
+def _bulges(region: Region, nodes: np.ndarray) -> bool:
+    """Tell whether any face has a curved edge."""
+    assert region.curved
+    within = reference.nodes(region.cell_type, region.curved.degree)
+    straight = (
+        reference.tabulate(region.cell_type, within)[0] @ nodes[:, : region.vertices.shape[1]]
+    )
+    noise = _STRAIGHT * np.ptp(nodes, axis=1).max(axis=1) + region.geometry.rounding
+    return bool(np.any(np.abs(nodes - straight).max(axis=(1, 2)) > noise))

@@ -1,0 +1,1 @@
+"""Contact and bolts, each as a few linear solves. `steps.py` runs them."""
