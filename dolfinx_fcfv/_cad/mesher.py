@@ -16,6 +16,7 @@ from dolfinx_fcfv._cad.sources import Source
 DETAIL = 1e-4  # Of the diagonal. Anything smaller is a flaw of the drawing, not a feature.
 SEEN = 0.8  # The size of cells that can see a notch, over its radius.
 _ATTEMPTS = 6
+_TIGHT_ENOUGH = 2  # Until then, facets that cross are no reason to try the slower algorithms.
 _PATIENCE, _PATIENCE_PER_CELL = 15.0, 3e-4  # Seconds for which gmsh may work in silence.
 _MENDINGS = 3  # New meshes that are spent on one mesh's defects.
 _MOST_FOLDED = 0.02  # Of the cells. Straightening more would change the body's shape.
@@ -93,7 +94,8 @@ class Mesher:
                 causes.append(str(failure))
             # Coarse facets of a thin wall or a narrow gap cross each other.
             algorithm, tightness = self._recipe[:2]
-            if len(causes) % 2 == 1:
+            crosses = "Invalid boundary mesh" in causes[-1] and tightness < _TIGHT_ENOUGH
+            if crosses or len(causes) % 2 == 1:
                 self._recipe = self._recipe._replace(tightness=tightness + 1)
             else:
                 self._recipe = self._recipe._replace(algorithm=(algorithm + 1) % len(ALGORITHMS))
