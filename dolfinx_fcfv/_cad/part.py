@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import warnings
 from collections.abc import Iterable
 from functools import partial
 from numbers import Integral, Real
@@ -13,17 +14,19 @@ from mpi4py import MPI
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import on_all_ranks, spell
-from dolfinx_fcfv._cad.files import read_file
+from dolfinx_fcfv._base import AccuracyWarning, on_all_ranks, spell
+from dolfinx_fcfv._cad.files import CadFile, read_file
 from dolfinx_fcfv._cad.isolation import GmshFailure, run_isolated
 from dolfinx_fcfv._cad.mesher import Mesher
 from dolfinx_fcfv._cad.shapes import Shape, nearest_face, open_content, read_shape
 from dolfinx_fcfv._cad.sources import ModelSource, PartSource, Source
 from dolfinx_fcfv._cad.table import describe_part
+from dolfinx_fcfv._cad.touching import candidates, find_touching
 from dolfinx_fcfv._mesh import Selection
 
 # OpenCASCADE reads and joins in silence. Real files take under a second for each megabyte.
 _PATIENCE, _PATIENCE_PER_BYTE = 12.0, 5e-6
+_PATIENCE_PER_PAIR = 0.5  # Seconds for the distance between two faces.
 _MARGIN = 1e-5  # Of the diagonal, by which a face may stick out of a box that holds it.
 _MOST_CELLS = 5_000_000  # Of a mesh that one process makes.
 
@@ -33,6 +36,7 @@ def read_part(
 ) -> "Part":
     """Read a STEP, IGES or BREP file, with its lengths in mm. Solids that touch are joined.
 
+    Those that overlap slightly, or cannot be given common faces, are meshed apart and `Bonded`.
     gmsh runs in a process of its own, so your models and options in it stay as they are.
 
     Args:
@@ -41,19 +45,29 @@ def read_part(
         comm: The communicator of the part's meshes.
     """
     path, apart, found = Path(path).expanduser(), _numbers([apart], "apart"), None
-    with on_all_ranks(comm), tempfile.TemporaryDirectory() as folder:
+    with on_all_ranks(comm):
         if comm.rank == 0:
             file = read_file(path)
-            task = partial(read_shape, file, path.name, apart, Path(folder))
-            try:
-                found = run_isolated(task, _patience(file.content)), file.unit
-            except GmshFailure as failure:
-                raise ValueError(
-                    f"{path} cannot be read: {failure}. Repair the part in the CAD program, and "
-                    "export it again. If it failed in joining solids, list them in `apart`."
-                ) from None
+            found = _read(file, path, apart), file.unit
     shape, unit = comm.bcast(found)
+    for note in shape.notes:
+        warnings.warn(note, AccuracyWarning, stacklevel=2)
     return Part(path.name, shape, unit, comm)
+
+
+def _read(file: CadFile, path: Path, apart: list[int]) -> Shape:
+    """If gmsh fails on a file that may have several solids, try again without joining them."""
+    attempts: list[dict[int, float] | None] = [{}] if file.solids == 1 else [{}, None]
+    for loose in attempts:
+        with tempfile.TemporaryDirectory() as folder:
+            task = partial(read_shape, file, path.name, apart, loose, Path(folder))
+            try:
+                return run_isolated(task, _patience(file.content))
+            except GmshFailure as failure:
+                cause = str(failure)
+    raise ValueError(
+        f"{path} cannot be read: {cause}. Repair the part in the CAD program, and export it again."
+    )
 
 
 class Part:
@@ -104,6 +118,33 @@ class Part:
         every = [solid.number for solid in self._shape.solids]
         chosen = self._known(numbers, "solid", every) or every
         return Selection(self._source.key, 3, frozenset(chosen), f"solids {chosen} of {self._name}")
+
+    def touching(self, first: int, second: int) -> tuple[Selection, Selection]:
+        """Return the faces at which two solids touch or nearly do, for `Contact` and `Bonded`.
+
+        Args:
+            first, second: Their numbers. One of them must have been read `apart`.
+        """
+        shape, every = self._shape, [solid.number for solid in self._shape.solids]
+        if len(self._known((first, second), "solid", every)) != 2:
+            raise ValueError("touching needs the numbers of two different solids.")
+        if not {first, second} & set(shape.apart):
+            raise ValueError(
+                f"Solids {first} and {second} of {self._name} are joined wherever they touch. "
+                f"Read the file with apart=[{second}], and state the joint yourself."
+            )
+        pairs, size = candidates(shape, first, second)
+        with tempfile.TemporaryDirectory() as folder:
+            task = partial(find_touching, shape.brep, pairs, size, Path(folder))
+            sides = run_isolated(task, _patience(shape.brep) + _PATIENCE_PER_PAIR * len(pairs))
+        if not sides[0]:
+            raise ValueError(
+                f"Solids {first} and {second} of {self._name} have no faces that are near and "
+                "face each other. Check their numbers, or name the faces by part.faces."
+            )
+        return self._source.patches(sides[0], self._name), self._source.patches(
+            sides[1], self._name
+        )
 
     def mesh(self, size: float | None = None) -> Any:
         """Return a mesh of curved tetrahedra, as `dolfinx.io.gmsh.model_to_mesh` does.

@@ -14,6 +14,9 @@ from dolfinx_fcfv._cad.isolation import load_gmsh, set_options, start_afresh
 
 _MOST_FACES = 50_000  # A part that can be solved has a few thousand at most.
 _TOUCHING = 1e-6  # Of the diagonal: gaps and overlaps that the file's digits leave.
+# Of the smaller solid's size. A thinner overlap would leave slivers, and is bridged by a bond.
+_SHALLOW = 0.01
+_SAME_VOLUME = 1e-3  # Relative. OpenCASCADE's integrals of splines are no better.
 _REPAIR = "Repair it in the CAD program (its geometry check finds the fault), and export it again."
 
 
@@ -46,6 +49,9 @@ class Shape(NamedTuple):
     Attributes:
         brep: Their geometry, in OpenCASCADE's own format.
         patches, bodies: By gmsh's tag once `brep` is imported. A body is the number of a solid.
+        apart: The solids that the user keeps apart.
+        loose: Those that could not be joined, each with the depth by which it overlaps another.
+        notes: What the user should know of how the solids were joined.
     """
 
     brep: bytes
@@ -53,6 +59,9 @@ class Shape(NamedTuple):
     faces: dict[int, Face]
     patches: dict[int, Patch]
     bodies: dict[int, int]
+    apart: list[int]
+    loose: dict[int, float]
+    notes: list[str]
 
 
 class _Original(NamedTuple):
@@ -78,8 +87,13 @@ def open_content(content: bytes, suffix: str, folder: Path) -> Any:
     return gmsh.model
 
 
-def read_shape(file: CadFile, name: str, apart: list[int], folder: Path) -> Shape:
-    """Import, check and join the solids. The `folder` is for files on the way."""
+def read_shape(
+    file: CadFile, name: str, apart: list[int], loose: dict[int, float] | None, folder: Path
+) -> Shape:
+    """Import, check and join the solids but the `loose` ones. With None, all are loose.
+
+    The `folder` is for files on the way.
+    """
     model = open_content(file.content, file.suffix, folder)
     if (count := len(model.getEntities(2))) > _MOST_FACES:
         raise ValueError(
@@ -95,7 +109,13 @@ def read_shape(file: CadFile, name: str, apart: list[int], folder: Path) -> Shap
         for solid in solids
         for tag in _faces_of(model, solid.number)
     }
-    origins = _join(model, name, [s.number for s in solids if s.number not in apart], faces)
+    joined = [solid for solid in solids if solid.number not in apart]
+    if loose is None:
+        loose = {solid.number: _TOUCHING * _diagonal(model) for solid in joined[1:]}
+    joined = [solid for solid in joined if solid.number not in loose]
+    origins, more, notes = _join(model, name, joined, faces)
+    if more:
+        return read_shape(file, name, apart, loose | more, folder)
 
     before = _fingerprints(model)
     load_gmsh().write(str(path := folder / "joined.brep"))
@@ -104,7 +124,9 @@ def read_shape(file: CadFile, name: str, apart: list[int], folder: Path) -> Shap
     bodies = {tag: origins[old[3, tag]][0] for _, tag in model.getEntities(3)}
     set_options(Geometry_OCCBoundsUseStl=1)  # Otherwise a spline's box holds its control points.
     patches = {tag: _patch(model, tag, origins[old[2, tag]]) for _, tag in model.getEntities(2)}
-    return Shape(brep, solids, {f.number: f for f in faces.values()}, patches, bodies)
+    return Shape(
+        brep, solids, {f.number: f for f in faces.values()}, patches, bodies, apart, loose, notes
+    )
 
 
 def _faces_of(model: Any, solid: int) -> list[int]:
@@ -173,40 +195,51 @@ def _check_solids(model: Any, name: str, expected: int) -> list[Solid]:
 
 
 def _join(
-    model: Any, name: str, solids: list[int], faces: dict[int, Face]
-) -> dict[tuple[int, int], list[int]]:
-    """Return the numbers of the solids or faces that each entity comes from."""
-    occ = model.occ
+    model: Any, name: str, solids: list[Solid], faces: dict[int, Face]
+) -> tuple[dict[tuple[int, int], list[int]], dict[int, float], list[str]]:
+    """Return the numbers of the solids or faces that each entity comes from.
+
+    Then come the solids that must be `loose`, if there are any, and the `notes`.
+    """
+    occ, volumes = model.occ, {solid.number: solid.volume for solid in solids}
     origins = {(3, tag): [tag] for _, tag in model.getEntities(3)}
     if len(solids) < 2:
-        return origins | {(2, tag): [face.number] for tag, face in faces.items()}
+        return origins | {(2, tag): [face.number] for tag, face in faces.items()}, {}, []
     # The map that gmsh gives leaves out faces, so they are found again among copies.
     originals = [_Original(face, occ.copy([(2, tag)])[0][1]) for tag, face in faces.items()]
-    set_options(Geometry_ToleranceBoolean=_TOUCHING * _diagonal(model))
-    pieces = occ.fragment([(3, tag) for tag in solids], [])[1]
+    set_options(Geometry_ToleranceBoolean=(tolerance := _TOUCHING * _diagonal(model)))
+    pieces = occ.fragment([(3, tag) for tag in volumes], [])[1]
     occ.synchronize()
-    origins = {entity: own for entity, own in origins.items() if own[0] not in solids}
-    for tag, made in zip(solids, pieces, strict=True):
-        if not made:
-            raise ValueError(f"Solid {tag} of {name} cannot be joined to the others. {_REPAIR}")
+    origins, loose = {entity: own for entity, own in origins.items() if own[0] not in volumes}, {}
+    for (tag, volume), made in zip(volumes.items(), pieces, strict=True):
+        if abs(sum(occ.getMass(*piece) for piece in made) / volume - 1) > _SAME_VOLUME:
+            loose[tag] = tolerance
         for piece in made:
             origins.setdefault(piece, []).append(tag)
+    notes = []
     for (_, tag), sources in origins.items():
-        if len(sources) > 1:
-            raise ValueError(
-                f"Solids {sources[0]} and {sources[1]} of {name} overlap at "
-                f"{spell(_measures(model, 3, tag)[:3], 4)}, by a volume of "
-                f"{abs(occ.getMass(3, tag)):.3g}. Unite them in the CAD program, or cut one "
-                f"from the other. With apart=[{sources[1]}] they are read as they are, and no "
-                "force passes between them."
-            )
-    for (_, body), (solid,) in list(origins.items()):
+        if len(sources) == 1:
+            continue
+        sources.sort(key=volumes.__getitem__)
+        volume, smaller = abs(occ.getMass(3, tag)), sources[0]
+        depth = 2 * volume / sum(occ.getMass(2, face) for face in _faces_of(model, tag))
+        if depth < _SHALLOW * volumes[smaller] ** (1 / 3):
+            loose[smaller] = max(depth, tolerance, loose.get(smaller, 0))
+        notes.append(
+            f"Solids {min(sources)} and {max(sources)} of {name} overlap at "
+            f"{spell(_measures(model, 3, tag)[:3], 4)}, by a volume of {volume:.3g}. They are "
+            f"united, and that volume counts to solid {smaller}. With apart=[{smaller}] they are "
+            "read as they are."
+        )
+    if loose:
+        return {}, loose, []
+    for (_, body), (solid, *_) in list(origins.items()):
         own = [original for original in originals if original.face.solid == solid]
         for tag in _faces_of(model, body):
             origins.setdefault((2, tag), []).append(_original_of(model, tag, own))
     occ.remove([(2, original.copy) for original in originals], recursive=True)
     occ.synchronize()
-    return origins
+    return origins, {}, notes
 
 
 def _original_of(model: Any, tag: int, originals: list[_Original]) -> int:

@@ -13,7 +13,8 @@ from dolfinx import graph, io, mesh
 from dolfinx_fcfv._cad.cad_mesh import SIMPLICES, CadMesh
 from dolfinx_fcfv._cad.isolation import load_gmsh, speak_up
 from dolfinx_fcfv._cad.shapes import Shape, open_content
-from dolfinx_fcfv._mesh import PartMesh
+from dolfinx_fcfv._cad.touching import find_bonds
+from dolfinx_fcfv._mesh import PartMesh, Selection
 
 
 class Source(Protocol):
@@ -41,6 +42,19 @@ class PartSource:
 
     def __init__(self, shape: Shape) -> None:
         self._shape, self.key = shape, hashlib.sha256(shape.brep).hexdigest()
+        self._bonds = [
+            (
+                "The bond of solids {} and {}".format(*bond.solids),
+                *(self.patches(side, "the part") for side in bond.patches),
+                bond.reach,
+            )
+            for bond in find_bonds(shape)
+        ]
+
+    def patches(self, tags: set[int], owner: str) -> Selection:
+        """Select some of the shape's patches."""
+        faces = sorted({self._shape.patches[tag].faces[0] for tag in tags})
+        return Selection(self.key, 2, frozenset(tags), f"faces {faces} of {owner}")
 
     def check(self) -> None:
         pass  # Reading has done so.
@@ -76,7 +90,7 @@ class PartSource:
         solids.name, faces.name = "cell_tags", "facet_tags"
         groups = {f"solid {n}": reader.PhysicalGroup(3, n) for n in self._shape.bodies.values()}
         groups |= {f"face {n}": reader.PhysicalGroup(2, n) for n in self._shape.faces}
-        tagged = PartMesh(domain, self.key, {2: patches, 3: solids}, [])
+        tagged = PartMesh(domain, self.key, {2: patches, 3: solids}, self._bonds)
         return reader.MeshData(tagged, solids, faces, None, None, groups)
 
 

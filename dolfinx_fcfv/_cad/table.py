@@ -5,6 +5,7 @@ import numpy as np
 from dolfinx_fcfv._base import spell
 from dolfinx_fcfv._cad.faces import Face
 from dolfinx_fcfv._cad.shapes import Shape
+from dolfinx_fcfv._cad.touching import find_bonds
 
 _DIGITS = 5
 
@@ -23,10 +24,16 @@ def describe_part(name: str, unit: str | None, shape: Shape) -> str:
         f"from {place(corners.min(axis=0))} to {place(corners.max(axis=0))}",
         units if unit else "The file has no unit; lengths are as it gives them.",
     ]
+    for bond in find_bonds(shape):
+        lines.append(
+            "Solids {} and {} are meshed apart, and bonded where they touch.".format(*bond.solids)
+        )
     joined: dict[int, set[int]] = {}  # For each face, the solids that lie against it.
     for patch in shape.patches.values():
         for number in patch.faces:
-            others = {shape.faces[other].solid for other in patch.faces if other != number}
+            others = {shape.faces[other].solid for other in patch.faces} - {
+                shape.faces[number].solid
+            }
             joined.setdefault(number, set()).update(others)
 
     solids = [("solid", "volume", "centre", "joined to")]

@@ -228,13 +228,19 @@ def test_missing_and_huge_files(tmp_path, monkeypatch):
         part_of(plate, tmp_path)
 
 
-def test_solids_that_overlap_and_the_remedy(tmp_path):
+def test_solids_that_overlap_deeply_are_united_unless_apart(tmp_path):
     def draw():
         occ.addBox(0, 0, 0, 10, 4, 4)
         occ.addBox(9, 0, 0, 10, 4, 4)
 
-    with pytest.raises(ValueError, match=r"1 and 2 .* at \(9.5, 2, 2\), by a volume of 16.*\[2\]"):
-        part_of(draw, tmp_path)
+    words = r"1 and 2 .* at \(9.5, 2, 2\), by a volume of 16. They are united.*apart=\[1\]"
+    with pytest.warns(fcfv.AccuracyWarning, match=words):
+        part = part_of(draw, tmp_path)
+    held = fcfv.Displacement(plane(0, 0), 0)
+    problem = fcfv.ElasticityProblem(part.mesh().mesh, STEEL, order=3, bcs=[held], f=(1, 0, 0))
+    problem.solve()
+    assert fcfv.reaction(problem, plane(0, 0)).force[0] == approx(-19 * 16)
+
     part = part_of(draw, tmp_path, apart=[2])
     bcs = [fcfv.Displacement(plane(0, x), 0) for x in (0, 19)]
     problem = fcfv.ElasticityProblem(part.mesh().mesh, STEEL, order=3, bcs=bcs, f=(1, 0, 0))
