@@ -52,6 +52,29 @@ def draw() -> None:
     occ.cut(body, [along_y(BORE, 2 * WIDTH), *holes])
 
 
+def draw_assembly() -> None:
+    """Build a quarter of four solids: the cap, the engine block, an M10 bolt, and the shaft.
+
+    The bolt's thread is a plain cylinder in the block. The shaft has a clearance of 0.02.
+    """
+    occ = gmsh.model.occ
+
+    def upright(radius: float, bottom: float, top: float) -> tuple[int, int]:
+        return 3, occ.addCylinder(BOLT, 0, bottom, 0, 0, top - bottom, radius)
+
+    def lying(radius: float, length: float) -> tuple[int, int]:
+        return 3, occ.addCylinder(0, -length, 0, 0, 2 * length, 0, radius)
+
+    draw()
+    cap = occ.getEntities(3)
+    block = [(3, occ.addBox(-HALF_SPAN, -WIDTH / 2, -50, 2 * HALF_SPAN, WIDTH, 50))]
+    block = occ.cut(block, [lying(BORE, WIDTH), upright(BOLT_HOLE, -8, 1), upright(5, -24, 0)])[0]
+    seat = BOSS_TOP - 2
+    bolt = occ.fuse([upright(5, -24, seat)], [upright(8.5, seat, seat + 7)])[0]
+    for k, solid in enumerate([cap, block, bolt, [lying(BORE - 0.02, WIDTH)]], 1):
+        occ.intersect(solid, [(3, occ.addBox(0, 0, -99, 99, 99, 198))], 100 * k)  # In this order.
+
+
 def create_mesh(size: float, comm: MPI.Comm = MPI.COMM_WORLD) -> mesh.Mesh:
     """Return unstructured tetrahedra of about `size` mm."""
     return cad.generate(draw, size, comm=comm)

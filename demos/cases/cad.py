@@ -1,12 +1,15 @@
 """Meshing with gmsh's OpenCASCADE kernel."""
 
 import os
+import tempfile
 from collections.abc import Callable
 
 from mpi4py import MPI
 
 import gmsh
 from dolfinx import io, mesh
+
+import dolfinx_fcfv as fcfv
 
 
 def generate(
@@ -33,6 +36,19 @@ def generate(
     if comm.rank == 0:
         gmsh.finalize()
     return domain
+
+
+def drawn_part(draw: Callable[[], object], apart: list[int]) -> fcfv.Part:
+    """Save what `draw` builds as a STEP file, and read that."""
+    with tempfile.TemporaryDirectory() as folder:
+        if MPI.COMM_WORLD.rank == 0:
+            gmsh.initialize(interruptible=False)
+            gmsh.option.setNumber("General.Terminal", 0)
+            draw()
+            gmsh.model.occ.synchronize()
+            write_step(f"{folder}/drawn.step")
+            gmsh.finalize()
+        return fcfv.read_part(f"{folder}/drawn.step", apart)
 
 
 def write_step(path: os.PathLike | str) -> None:

@@ -32,6 +32,11 @@ DEMOS = {
         ),
     ),
     "bearing_cap": (2, lambda d: d["work"] == approx(19_200, rel=0.03)),
+    # The bolt takes a small part of the shaft's 25 kN, and the seat the rest.
+    "bolted_cap": (
+        1,
+        lambda d: 40e3 < d["in_bolt"] < 45e3 and d["in_bolt"] - d["on_seat"] == approx(25e3),
+    ),
     "composite": (2, is_between_the_bounds),
     "cook": (1, lambda d: d["tips"] == approx({2: 16.442, 3: 16.442}, rel=0.025)),
     "kirsch": (1, lambda d: abs(d["peak"].value - 30) < 2 * d["peak"].error < 0.6),
@@ -49,6 +54,12 @@ DEMOS = {
         lambda d: (
             d["peak"].value == approx(1.4 * 108, rel=0.05)
             and d["moment"][1] == approx(-110e3, rel=1e-5)
+        ),
+    ),
+    "press_fit": (
+        2,
+        lambda d: (
+            d["pressure"] == approx(78.75, rel=1e-3) and d["force"] == approx(11_875, rel=0.03)
         ),
     ),
     "shell": (1, lambda d: d["found"] == approx(d["theory"], abs=1.0)),
