@@ -13,7 +13,7 @@ import ufl
 from dolfinx import fem, io, mesh
 
 import dolfinx_fcfv as fcfv
-from cases import bracket, cad, grids, plate, shell, sphere
+from cases import assemblies, bracket, cad, grids, plate, shell, sphere
 from cases.measures import plane
 
 MESHES = Path("output/meshes")
@@ -51,6 +51,27 @@ def _wall(domain: mesh.Mesh, nu: float, **options: object) -> fcfv.ElasticityPro
     return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu), bcs=bcs, **options)
 
 
+def _column_mesh(size: float, pieces: int) -> mesh.Mesh:
+    """Return the box [0, 2] × [0, 1]², whole or as two cubes with unlike meshes."""
+
+    def draw() -> None:
+        for piece in range(pieces):
+            gmsh.model.occ.addBox(piece, 0, 0, 2 / pieces, 1, 1)
+
+    factors = (1,) if pieces == 1 else (0.93, 1.11)
+    return assemblies.meshed_apart(draw, lambda body, _: size * factors[body - 1], degree=1).mesh
+
+
+def _column(
+    joint: Callable | None, domain: mesh.Mesh, nu: float, **options: object
+) -> fcfv.ElasticityProblem:
+    """It is pressed so far off its axis that a quarter of a contact opens."""
+    end = plane(0, 2)
+    bcs = [fcfv.Displacement(plane(0, 0), 0), fcfv.Force(end, (-1e-3, 0, 0), at=(2, 0.25, 0.5))]
+    bcs += [joint(*assemblies.sides(domain, lambda x: x[0], 1))] if joint else []
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu), bcs=bcs, **options)
+
+
 _BRACKET = Body(
     bracket.create_mesh,
     0.16,
@@ -84,6 +105,11 @@ BODIES = {
         lambda counts: shell.create_mesh(*counts),
         [10, 8, 2],
         lambda domain, nu, **options: shell.create_problem(domain, **options),
+    ),
+    "column": Body(partial(_column_mesh, pieces=1), 0.12, partial(_column, None)),
+    "bonded column": Body(partial(_column_mesh, pieces=2), 0.12, partial(_column, fcfv.Bonded)),
+    "column in contact": Body(
+        partial(_column_mesh, pieces=2), 0.12, partial(_column, fcfv.Contact)
     ),
     "square": Body(partial(grids.box, "triangle"), 96, _square),
 }

@@ -115,6 +115,17 @@ def modes() -> list[dict]:
     )
 
 
+def joints() -> list[dict]:
+    """A column of 100,000 tetrahedra: in one mesh, bonded, and in contact with no friction."""
+    bodies = "column", "bonded column", "column in contact"
+    jobs = {
+        f"order {order}, {body}": {"body": body, "order": order, "sizes": [0.045]}
+        for order in (3, 4)
+        for body in bodies
+    }
+    return all_rows(in_turns(jobs, long=10))
+
+
 def kernels() -> list[dict]:
     """The operator, the assembly against vector Crouzeix-Raviart, and the first solve."""
     rows = measure("assembly", [MEDIUM], method="assembly")
@@ -140,6 +151,7 @@ PARTS = {
         iterations,
         switches,
         modes,
+        joints,
         kernels,
     )
 }
