@@ -21,7 +21,7 @@ def code_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/assemblies.md"])
 def test_code_blocks(page, tmp_path, monkeypatch):
     """Each `print(...)  # text` must print that text."""
     monkeypatch.chdir(tmp_path)
