@@ -75,7 +75,7 @@ def hertz() -> list[dict]:
     return rows
 
 
-# A strip is pressed on a base and pulled at its end, so that about half of it slides.
+# A strip is pressed on a base and pulled at its end, so that it slides in part.
 STRIP, BASE = ((0, 0, 0), (40, 4, 4)), ((-4, -8, 0), (44, 0, 6))
 PRESSED, PULLED, FRICTION = -0.006, 0.03, 0.3
 
