@@ -5,7 +5,7 @@ from mpi4py import MPI
 import gmsh
 
 import dolfinx_fcfv as fcfv
-from cases.cad import write_step
+from cases.cad import save_drawing
 
 WORLD, occ = MPI.COMM_WORLD, gmsh.model.occ
 STEEL = fcfv.Isotropic(210e3, 0.3)
@@ -13,15 +13,7 @@ STEEL = fcfv.Isotropic(210e3, 0.3)
 
 def save(draw, path):
     """Write what `draw` builds on rank 0, and return that rank's path."""
-    if WORLD.rank == 0:
-        gmsh.initialize(interruptible=False)
-        gmsh.option.setNumber("General.Terminal", 0)
-        try:
-            draw()
-            occ.synchronize()
-            write_step(path)
-        finally:
-            gmsh.finalize()
+    save_drawing(draw, path)
     return WORLD.bcast(path)
 
 

@@ -38,17 +38,24 @@ def generate(
     return domain
 
 
+def save_drawing(draw: Callable[[], object], path: os.PathLike | str) -> None:
+    """Write what `draw` builds on rank 0."""
+    if MPI.COMM_WORLD.rank == 0:
+        gmsh.initialize(interruptible=False)
+        gmsh.option.setNumber("General.Terminal", 0)
+        try:
+            draw()
+            gmsh.model.occ.synchronize()
+            write_step(path)
+        finally:
+            gmsh.finalize()
+
+
 def drawn_part(draw: Callable[[], object], apart: list[int]) -> fcfv.Part:
     """Save what `draw` builds as a STEP file, and read that."""
     with tempfile.TemporaryDirectory() as folder:
-        if MPI.COMM_WORLD.rank == 0:
-            gmsh.initialize(interruptible=False)
-            gmsh.option.setNumber("General.Terminal", 0)
-            draw()
-            gmsh.model.occ.synchronize()
-            write_step(f"{folder}/drawn.step")
-            gmsh.finalize()
-        return fcfv.read_part(f"{folder}/drawn.step", apart)
+        save_drawing(draw, path := f"{folder}/drawn.step")
+        return fcfv.read_part(path, apart)
 
 
 def write_step(path: os.PathLike | str) -> None:

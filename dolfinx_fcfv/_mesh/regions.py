@@ -230,23 +230,26 @@ def select_facets(
 
 def select_cells(domain: mesh.Mesh, geometry: Geometry, cells: Facets, name: str) -> np.ndarray:
     """Mark the owned cells that any rank lists, or all of whose vertices a marker accepts."""
-    topology, cell_map = geometry.topology, domain.topology.index_map(geometry.dim)
-    marked, owned = (
-        np.zeros(cell_map.size_local + cell_map.num_ghosts, np.int32),
-        cell_map.size_local,
-    )
-    with on_all_ranks(domain.comm):
-        if callable(cells):
+    topology = geometry.topology
+    if callable(cells):
+        with on_all_ranks(domain.comm):
             hits = apply_marker(cells, topology.x, name)
-            marked[:owned] = hits[topology.cell_vertices[:owned]].all(axis=1)
-        elif isinstance(cells, Selection):
-            marked[cells.find(domain, geometry.dim, name)] = 1
-        else:
-            marked[check_indices(cells, len(marked), name, "cell")] = 1
-    chosen = accumulate(cell_map, marked)[:owned] > 0
+        chosen = hits[topology.cell_vertices[: topology.cells.owned]].all(axis=1)
+    else:
+        listed = cells.find(domain, geometry.dim, name) if isinstance(cells, Selection) else cells
+        chosen = listed_cells(domain, listed, name)
     message = f"{name}: the set of cells is empty on every rank. Check the tag or the marker."
     require(domain.comm, anywhere(domain.comm, chosen), message)
     return chosen
+
+
+def listed_cells(domain: mesh.Mesh, cells: object, name: str) -> np.ndarray:
+    """Mark the owned cells that any rank has in its list."""
+    cell_map = domain.topology.index_map(domain.topology.dim)
+    listed = np.zeros(cell_map.size_local + cell_map.num_ghosts, np.int32)
+    with on_all_ranks(domain.comm):
+        listed[check_indices(cells, len(listed), name, "cell")] = 1
+    return accumulate(cell_map, listed)[: cell_map.size_local] > 0
 
 
 def first_sides(domain: mesh.Mesh, geometry: Geometry) -> np.ndarray:

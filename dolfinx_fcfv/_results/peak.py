@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import (
-    accumulate,
     first_found,
     largest,
     on_all_ranks,
     require,
     total,
 )
-from dolfinx_fcfv._mesh import Selection, apply_marker, check_indices, reference
+from dolfinx_fcfv._mesh import Selection, apply_marker, listed_cells, reference
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.estimate import compare
@@ -155,12 +154,8 @@ def _accepted(problem: ElasticityProblem, marker: Marker | None, rows: np.ndarra
 def _choose(problem: ElasticityProblem, cells: ArrayLike | Selection | None) -> np.ndarray:
     """Return the owned cells that any rank has listed."""
     topology = problem._domain.topology
-    cell_map = topology.index_map(topology.dim)
     if cells is None:
-        return np.arange(cell_map.size_local)
+        return np.arange(topology.index_map(topology.dim).size_local)
     if isinstance(cells, Selection):
         cells = cells.cells(problem._domain, "where")
-    listed = np.zeros(cell_map.size_local + cell_map.num_ghosts, np.int32)
-    with on_all_ranks(cell_map.comm):
-        listed[check_indices(cells, len(listed), "where", "cell")] = 1
-    return np.flatnonzero(accumulate(cell_map, listed)[: cell_map.size_local])
+    return np.flatnonzero(listed_cells(problem._domain, cells, "where"))

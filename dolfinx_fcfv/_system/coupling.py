@@ -77,7 +77,7 @@ class Coupling:
     def on_leaders(self, on_followers: np.ndarray) -> np.ndarray:
         """Return the opposite forces, on the nodes of each leading face's cell."""
         (count, own, size), dim = self._own_values.shape, self._dim
-        found = self._transposed @ self._opposite(on_followers).reshape(-1, dim)
+        found = self._transposed @ self._faces.extend(self._opposite(on_followers)).reshape(-1, dim)
         on_nodes, on_own = np.split(found.reshape(count, size + own), [size], axis=1)
         return (on_nodes + (on_own[:, None] @ self._own_values)[:, 0]).reshape(
             count, size // dim, dim
@@ -85,7 +85,7 @@ class Coupling:
 
     def on_leading_faces(self, on_followers: np.ndarray) -> np.ndarray:
         """Return the part of those that works on the faces' own unknowns."""
-        return self.passed_on(-on_followers @ self._joints.turn.swapaxes(1, 2))
+        return self.passed_on(self._opposite(on_followers))
 
     def passed_on(self, amounts: np.ndarray) -> np.ndarray:
         """Share amounts[face, point, k] among the nodes of the leading faces."""
@@ -182,4 +182,4 @@ class Coupling:
         return found[: self._faces.owned] @ self._joints.turn
 
     def _opposite(self, on_followers: np.ndarray) -> np.ndarray:
-        return self._faces.extend(-on_followers @ self._joints.turn.swapaxes(1, 2))
+        return -on_followers @ self._joints.turn.swapaxes(1, 2)

@@ -57,7 +57,8 @@ class Floating:
     def relieve(self, force: np.ndarray) -> None:
         """Take what little imbalance there is off the forces on the owned nodes, as inertia."""
         masses, forces = self._masses, force.reshape(-1, self._geometry.dim)
-        forces -= masses.mass[:, None] * masses.at_nodes(self._response(self._null, forces))
+        accelerations = self._of_bodies(self._null, self._amounts(self._null, forces))
+        forces -= masses.mass[:, None] * masses.at_nodes(accelerations)
 
     def _free_part(self, u_hat: np.ndarray) -> np.ndarray:
         """Return the free motion in the owned nodes' displacement, as [piece, mode]."""
@@ -84,9 +85,6 @@ class Floating:
         cells = self._scheme.nodes.cells(np.arange(len(points)))
         motions = self._modes.motions(points, cells, self._modes.free)
         return np.ascontiguousarray(motions.reshape(-1, motions.shape[2]).T)
-
-    def _response(self, modes: np.ndarray, forces: np.ndarray) -> np.ndarray:
-        return self._of_bodies(modes, self._amounts(modes, forces))
 
     def _amounts(self, modes: np.ndarray, forces: np.ndarray) -> np.ndarray:
         """Return each piece's acceleration in some modes, under forces on the owned nodes."""

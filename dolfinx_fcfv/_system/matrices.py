@@ -65,11 +65,9 @@ def local_blocks(nodes: Numbering, rows: Rows, supports: Supports) -> sparse.bsr
 
 def from_blocks(nodes: Numbering, blocks: sparse.bsr_array) -> PETSc.Mat:
     """Return the matrix of which those are the owned rows."""
-    dim, rows = blocks.blocksize[0], blocks.tocsr()
-    columns = dim * nodes.global_numbers()[rows.indices // dim] + rows.indices % dim
-    csr = rows.indptr.astype(PETSc.IntType), columns.astype(PETSc.IntType), rows.data
-    sizes = (nodes.owned * dim, nodes.global_size * dim)
-    matrix = PETSc.Mat().createAIJ((sizes, sizes), dim, csr=csr, comm=petsc_comm(nodes.comm))
+    dim = blocks.blocksize[0]
+    matrix = distribute(blocks.tocsr(), nodes, nodes.global_numbers(), dim)
+    matrix.setBlockSize(dim)
     matrix.setOption(PETSc.Mat.Option.SPD, True)
     return matrix
 

@@ -68,7 +68,6 @@ class Contacts:
         """Go on with other loads, from where the points have slid to."""
         self.joints, self._origin = joints, self.along_surface(self.relative)
         self.close(self.closed.copy())
-        self.restart()
 
     def restart(self) -> None:
         """Forget how the iteration has fared, since the loads have changed."""
