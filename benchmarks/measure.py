@@ -57,7 +57,7 @@ def assembly(domain: mesh.Mesh, job: dict) -> dict:
         problem = bracket.create_problem(domain, order=1)
         start = time.perf_counter()
         # The problem has measured its cells already; DOLFINx does that as it assembles.
-        Geometry(problem._inputs._geometry.topology, 1e-16)
+        Geometry(problem._engine.scheme.geometry.topology, 1e-16)
         entries, _ = problem.A.getInfo()["nz_used"], problem.b
         ours.append(time.perf_counter() - start)
         del problem

@@ -26,7 +26,7 @@ except ImportError as error:
     raise SystemExit(solve_something_else(error)) from None
 # -
 
-# Name the faces by a point near each. `print(part)` lists them with their numbers, which serve too.
+# Name the faces by a point near each. Their numbers serve too: `part.show()` shows them.
 
 # +
 back, hole = part.faces(near=(0, 15, 20)), part.faces(near=(55, 15, 6))
@@ -42,11 +42,12 @@ result = fcfv.adapt(
 )
 problem, peak = result.problem, result.peak
 force, moment = fcfv.reaction(problem, back, about=(0, 15, 6))
-fcfv.plot(problem, "output/peak_stress/peak_stress.png", peak=peak)
-fcfv.write("output/peak_stress/part.xdmf", problem)
+fcfv.plot(result, "output/peak_stress/peak_stress.png")
+fcfv.write("output/peak_stress/part.vtu", result)
+fcfv.write_report("output/peak_stress/report.html", result, title="Steel angle under 2 kN")
 if MPI.COMM_WORLD.rank == 0:
     print(
         f"Peak von Mises stress: {peak.value:.1f} ± {peak.error:.1f} MPa at {peak.point.round(1)}"
     )
     print(f"The wall exerts {force.round() + 0} N and {(moment / 1000).round(1) + 0} N m.")
-    print("In output/peak_stress/ are the picture, and part.xdmf for ParaView.")
+    print("Open output/peak_stress/report.html. Beside it are a picture, and a file for ParaView.")

@@ -32,8 +32,9 @@ from dolfinx_fcfv._model import (
     Traction,
     by_tag,
 )
-from dolfinx_fcfv._output import ResultFile, plot, write
+from dolfinx_fcfv._output import ResultFile, plot, write, write_report
 from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._readers import read_mesh
 from dolfinx_fcfv._results import (
     ErrorEstimate,
     Linearised,
@@ -106,6 +107,7 @@ __all__ = [
     "principal_stresses",
     "probe",
     "reaction",
+    "read_mesh",
     "read_part",
     "recover",
     "section",
@@ -115,6 +117,7 @@ __all__ = [
     "traction",
     "von_mises",
     "write",
+    "write_report",
 ]
 
 # Reprs, tracebacks and pickles then name the public path, which outlives any change of layout.

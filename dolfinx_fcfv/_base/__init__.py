@@ -3,6 +3,7 @@
 from dolfinx_fcfv._base import environment  # noqa: F401  (loads MPI, and checks for DOLFINx, first)
 from dolfinx_fcfv._base.errors import AccuracyWarning, ConvergenceError, StiffnessWarning
 from dolfinx_fcfv._base.exchange import send_to_owners
+from dolfinx_fcfv._base.files import check_file, import_extra, plain_text
 from dolfinx_fcfv._base.functions import (
     QUADRATURE_ADVICE,
     ResultSpace,
@@ -25,13 +26,13 @@ from dolfinx_fcfv._base.parallel import (
     petsc_comm,
     reject,
     require,
-    spell,
     sum_by,
     total,
 )
 from dolfinx_fcfv._base.progress import Progress, show_progress
 from dolfinx_fcfv._base.report import Report
 from dolfinx_fcfv._base.threads import blas_threads, for_each, shared_product, shares
+from dolfinx_fcfv._base.words import columns, spell
 
 __all__ = [
     "QUADRATURE_ADVICE",
@@ -47,7 +48,9 @@ __all__ = [
     "anywhere",
     "blas_threads",
     "cell_function",
+    "check_file",
     "check_function",
+    "columns",
     "count_all",
     "count_before",
     "create_function",
@@ -56,9 +59,11 @@ __all__ = [
     "first_found",
     "for_each",
     "global_numbers",
+    "import_extra",
     "largest",
     "on_all_ranks",
     "petsc_comm",
+    "plain_text",
     "reject",
     "require",
     "rows_of",

@@ -10,6 +10,8 @@ from mpi4py import MPI
 import numpy as np
 from scipy import sparse
 
+from dolfinx_fcfv._base.words import spell
+
 _petsc_comms: list[MPI.Comm] = [MPI.COMM_WORLD, MPI.COMM_SELF]
 _spare_comms: list[MPI.Comm] = [MPI.COMM_SELF]
 _message_comms: list[MPI.Comm] = [MPI.COMM_SELF]
@@ -92,11 +94,6 @@ def reject(comm: MPI.Comm, bad: np.ndarray, points: np.ndarray, message: str) ->
     if count := count_all(comm, np.count_nonzero(bad)):
         where = first_found(comm, points[np.argmax(bad)] if np.any(bad) else None)
         raise ValueError(message.format(count=count, where=spell(where)))
-
-
-def spell(point: np.ndarray, digits: int = 6) -> str:
-    """Format a point or a direction for a message."""
-    return "(" + ", ".join(f"{x + 0.0:.{digits}g}" for x in point) + ")"
 
 
 def anywhere(comm: MPI.Comm, flags: np.ndarray | np.bool_ | bool) -> bool:

@@ -1,9 +1,10 @@
 """What can be told of a CAD file from its text: its format, its unit, and whether it is whole."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import NamedTuple
+
+from dolfinx_fcfv._base import check_file, plain_text
 
 _MOST_BYTES = 500 * 2**20  # A large assembly has tens of megabytes.
 _AGAIN = "Export it again from the CAD program, as STEP."
@@ -29,15 +30,13 @@ class CadFile(NamedTuple):
 
 def read_file(path: Path) -> CadFile:
     """Read a file, whatever its name, or say what is wrong with it."""
-    if not path.is_file():
-        state = "is a folder" if path.is_dir() else "does not exist"
-        raise FileNotFoundError(f"{path} {state}. Give the path of a STEP, IGES or BREP file.")
+    check_file(path, "a STEP, IGES or BREP file")
     if (size := path.stat().st_size) > _MOST_BYTES:
         raise ValueError(
             f"{path} has {size / 2**20:.0f} MB, and the limit is {_MOST_BYTES // 2**20}. "
             "Export only the solids that carry the load."
         )
-    content = _plain(path.read_bytes())
+    content = plain_text(path.read_bytes())
     if not content.strip():
         raise ValueError(f"{path} is empty. {_AGAIN}")
     head, tail = content[:4096], content[-4096:].rstrip()
@@ -51,20 +50,11 @@ def read_file(path: Path) -> CadFile:
         found = CadFile(cards, ".iges", _iges_unit(cards))
         is_whole = tail.rpartition(b"\n")[2][72:73] == b"T"
     else:
-        is_packed = content.startswith((b"PK", b"\x1f\x8b"))
-        advice = "It is compressed: unpack it first." if is_packed else _AGAIN
-        raise ValueError(f"{path} is no STEP, IGES or BREP file. {advice}")
+        raise ValueError(f"{path} is no STEP, IGES or BREP file. {_AGAIN}")
     if not is_whole:
         lines = len(content.splitlines())
         raise ValueError(f"{path} is cut off at line {lines}. Copy or export it again.")
     return found
-
-
-def _plain(content: bytes) -> bytes:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        content = content.decode("utf-16", "replace").encode()
-    content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
-    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _in_columns(content: bytes) -> bytes:

@@ -20,6 +20,8 @@ Result = TypeVar("Result")
 _FATAL = signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL
 _SECONDS_BETWEEN_REPORTS = 10.0
 _LONGEST_TASK = 3600  # Seconds. It also ends a fork whose parent was killed.
+# Files are read and joined in silence. Real ones take under a second for each megabyte.
+_PATIENCE, _PATIENCE_PER_BYTE = 12.0, 5e-6
 
 
 class GmshFailure(RuntimeError):
@@ -56,6 +58,11 @@ def start_afresh() -> Any:
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     speak_up()
     return gmsh
+
+
+def patience_for(content: bytes) -> float:
+    """Return the seconds for which gmsh may work on a file without a word."""
+    return _PATIENCE + _PATIENCE_PER_BYTE * len(content)
 
 
 def run_isolated(

@@ -1,6 +1,7 @@
 """A CAD part, as users name its faces and solids."""
 
 import os
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterable
@@ -15,17 +16,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import AccuracyWarning, on_all_ranks, spell
+from dolfinx_fcfv._cad.faces_page import create_faces_page
 from dolfinx_fcfv._cad.files import CadFile, read_file
-from dolfinx_fcfv._cad.isolation import GmshFailure, run_isolated
+from dolfinx_fcfv._cad.isolation import GmshFailure, patience_for, run_isolated
 from dolfinx_fcfv._cad.mesher import Mesher
 from dolfinx_fcfv._cad.shapes import Shape, nearest_face, open_content, read_shape
 from dolfinx_fcfv._cad.sources import ModelSource, PartSource, Source
 from dolfinx_fcfv._cad.table import describe_part
 from dolfinx_fcfv._cad.touching import candidates, find_touching
 from dolfinx_fcfv._mesh import Selection
+from dolfinx_fcfv._pages import Page
 
-# OpenCASCADE reads and joins in silence. Real files take under a second for each megabyte.
-_PATIENCE, _PATIENCE_PER_BYTE = 12.0, 5e-6
 _PATIENCE_PER_PAIR = 0.5  # Seconds for the distance between two faces.
 _MARGIN = 1e-5  # Of the diagonal, by which a face may stick out of a box that holds it.
 _MOST_CELLS = 5_000_000  # Of a mesh that one process makes.
@@ -62,7 +63,7 @@ def _read(file: CadFile, path: Path, apart: list[int]) -> Shape:
         with tempfile.TemporaryDirectory() as folder:
             task = partial(read_shape, file, path.name, apart, loose, Path(folder))
             try:
-                return run_isolated(task, _patience(file.content))
+                return run_isolated(task, patience_for(file.content))
             except GmshFailure as failure:
                 cause = str(failure)
     raise ValueError(
@@ -75,11 +76,30 @@ class Part:
 
     def __init__(self, name: str, shape: Shape, unit: str | None, comm: MPI.Comm) -> None:
         self._name, self._shape, self._unit, self._comm = name, shape, unit, comm
-        self._source = PartSource(shape)
+        self._source = PartSource(name, shape)
         self._nearest: dict[bytes, int] = {}
 
     def __repr__(self) -> str:
-        return describe_part(self._name, self._unit, self._shape)
+        return str(describe_part(self._name, self._unit, self._shape))
+
+    def show(self, path: str | os.PathLike | None = None) -> Page | None:
+        """Make a page on which one points at a face to read its number. Needs the extra "report".
+
+        Args:
+            path: An .html file to write. With none, a notebook shows the page as a cell's last
+                value, and a script saves it as NAME_faces.html.
+        """
+        page, in_notebook = None, "ipykernel" in sys.modules
+        with on_all_ranks(self._comm):
+            if self._comm.rank == 0:
+                words = describe_part(self._name, self._unit, self._shape)
+                page = create_faces_page(self._name, self._shape, words)
+                if path is not None:
+                    page.save(path)
+                elif not in_notebook:
+                    page.save(name := f"{Path(self._name).stem}_faces.html")
+                    print(f"Open {name} in a browser, and point at a face to read its number.")
+        return page if path is None else None
 
     def faces(
         self,
@@ -136,7 +156,7 @@ class Part:
         pairs, size = candidates(shape, first, second)
         with tempfile.TemporaryDirectory() as folder:
             task = partial(find_touching, shape.brep, pairs, size, Path(folder))
-            sides = run_isolated(task, _patience(shape.brep) + _PATIENCE_PER_PAIR * len(pairs))
+            sides = run_isolated(task, patience_for(shape.brep) + _PATIENCE_PER_PAIR * len(pairs))
         if not sides[0]:
             raise ValueError(
                 f"Solids {first} and {second} of {self._name} have no faces that are near and "
@@ -196,7 +216,7 @@ class Part:
         if (key := point.tobytes()) not in self._nearest:
             with tempfile.TemporaryDirectory() as folder:
                 task = partial(_find_nearest, self._shape, point, Path(folder))
-                self._nearest[key] = run_isolated(task, _patience(self._shape.brep))
+                self._nearest[key] = run_isolated(task, patience_for(self._shape.brep))
         return self._nearest[key]
 
     def _whole_surface(self, start: int) -> set[int]:
@@ -216,10 +236,6 @@ def source_of(model: Any, comm: MPI.Comm | None) -> tuple[Source, MPI.Comm]:
     if isinstance(model, Part):
         return model._source, comm or model._comm
     return ModelSource(model), comm or MPI.COMM_WORLD
-
-
-def _patience(content: bytes) -> float:
-    return _PATIENCE + _PATIENCE_PER_BYTE * len(content)
 
 
 def _find_nearest(shape: Shape, point: np.ndarray, folder: Path) -> int:

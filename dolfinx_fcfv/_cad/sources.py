@@ -14,7 +14,7 @@ from dolfinx_fcfv._cad.cad_mesh import SIMPLICES, CadMesh
 from dolfinx_fcfv._cad.isolation import load_gmsh, speak_up
 from dolfinx_fcfv._cad.shapes import Shape, open_content
 from dolfinx_fcfv._cad.touching import find_bonds
-from dolfinx_fcfv._mesh import PartMesh, Selection
+from dolfinx_fcfv._mesh import FileMesh, PartMesh, Selection
 
 
 class Source(Protocol):
@@ -40,7 +40,8 @@ class PartSource:
         key: The same for all parts with this geometry.
     """
 
-    def __init__(self, shape: Shape) -> None:
+    def __init__(self, name: str, shape: Shape) -> None:
+        self._name = name
         self._shape, self.key = shape, hashlib.sha256(shape.brep).hexdigest()
         self._bonds = [
             (
@@ -90,7 +91,8 @@ class PartSource:
         solids.name, faces.name = "cell_tags", "facet_tags"
         groups = {f"solid {n}": reader.PhysicalGroup(3, n) for n in self._shape.bodies.values()}
         groups |= {f"face {n}": reader.PhysicalGroup(2, n) for n in self._shape.faces}
-        tagged = PartMesh(domain, self.key, {2: patches, 3: solids}, self._bonds)
+        read = FileMesh(domain, self._name, self._shape.notes)
+        tagged = PartMesh(read, self.key, {2: patches, 3: solids}, self._bonds)
         return reader.MeshData(tagged, solids, faces, None, None, groups)
 
 

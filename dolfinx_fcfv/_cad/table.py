@@ -1,8 +1,10 @@
 """A part in words."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dolfinx_fcfv._base import spell
+from dolfinx_fcfv._base import columns, spell
 from dolfinx_fcfv._cad.faces import Face
 from dolfinx_fcfv._cad.shapes import Shape
 from dolfinx_fcfv._cad.touching import find_bonds
@@ -10,7 +12,18 @@ from dolfinx_fcfv._cad.touching import find_bonds
 _DIGITS = 5
 
 
-def describe_part(name: str, unit: str | None, shape: Shape) -> str:
+class Description(NamedTuple):
+    """Sentences, and two tables whose first rows are their headings."""
+
+    lines: list[str]
+    solids: list
+    faces: list
+
+    def __str__(self) -> str:
+        return "\n".join([*self.lines, "", *columns(self.solids), "", *columns(self.faces)])
+
+
+def describe_part(name: str, unit: str | None, shape: Shape) -> Description:
     """List the unit, the solids and the faces."""
     corners = np.concatenate([patch.box for patch in shape.patches.values()])
     decimals = _DIGITS - int(np.ceil(np.log10(np.ptp(corners, axis=0).max())))
@@ -42,12 +55,20 @@ def describe_part(name: str, unit: str | None, shape: Shape) -> str:
         solids.append((str(number), f"{volume:.5g}", place(centre), _listed(set().union(*own))))
     faces = [("face", "solid", "kind", "area", "centre", "joined to")]
     for number, face in sorted(shape.faces.items()):
-        row = str(number), str(face.solid), _kind(face), f"{face.area:.5g}", place(face.centre)
+        row = (
+            str(number),
+            str(face.solid),
+            describe_kind(face),
+            f"{face.area:.5g}",
+            place(face.centre),
+        )
         faces.append((*row, _listed(joined.get(number, set()))))
-    return "\n".join([*lines, "", *_columns(solids), "", *_columns(faces)])
+    width = None if any(row[-1] for row in faces[1:]) else -1
+    return Description(lines, solids, [row[:width] for row in faces])
 
 
-def _kind(face: Face) -> str:
+def describe_kind(face: Face) -> str:
+    """Say what a face is, with its radius and its direction if it has any."""
     words = face.kind + (f", radius {face.radius:.4g}" if face.radius else "")
     if face.direction is None:
         return words
@@ -58,10 +79,3 @@ def _kind(face: Face) -> str:
 
 def _listed(numbers: set[int]) -> str:
     return ", ".join(map(str, sorted(numbers)))
-
-
-def _columns(rows: list) -> list[str]:
-    """Align the columns that have any entry."""
-    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    padded = [[entry.ljust(max(map(len, column))) for entry in column] for column in columns]
-    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

@@ -6,6 +6,7 @@ from dolfinx_fcfv._mesh.continuous import Continuous, linear_space, quadratic_sp
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh, with_lagrange_geometry
 from dolfinx_fcfv._mesh.geometry import Geometry
+from dolfinx_fcfv._mesh.groups import GroupTags
 from dolfinx_fcfv._mesh.monomials import Monomials
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
@@ -26,7 +27,7 @@ from dolfinx_fcfv._mesh.regions import (
     select_facets,
     side_region,
 )
-from dolfinx_fcfv._mesh.selections import PartMesh, Selection
+from dolfinx_fcfv._mesh.selections import FileMesh, PartMesh, Selection
 from dolfinx_fcfv._mesh.spots import holding_faces, mark_edges, mark_vertices
 from dolfinx_fcfv._mesh.surfaces import Surfaces
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
@@ -36,7 +37,9 @@ __all__ = [
     "CurvedCells",
     "FacetMesh",
     "Facets",
+    "FileMesh",
     "Geometry",
+    "GroupTags",
     "Monomials",
     "Nodes",
     "Overlap",

@@ -17,7 +17,7 @@ class FacetMesh:
     """
 
     def __init__(self, domain: mesh.Mesh, degree: int) -> None:
-        self._domain, dim = domain, domain.topology.dim
+        self.domain, dim = domain, domain.topology.dim
         domain.topology.create_connectivity(dim - 1, dim)
         facet_map = domain.topology.index_map(dim - 1)
         facets = np.arange(facet_map.size_local + facet_map.num_ghosts, dtype=np.int32)
@@ -38,13 +38,13 @@ class FacetMesh:
         count = len(basix.geometry(self.space.mesh.basix_cell()))
         corners = topology.connectivity(topology.dim, 0).array.reshape(-1, count)[cells]
         vertices = self._vertex_map.sub_topology_to_topology(corners.ravel(), False)
-        numbers = global_numbers(self._domain.topology.index_map(0))[vertices]
+        numbers = global_numbers(self.domain.topology.index_map(0))[vertices]
         order = np.argsort(self.element.places(numbers.reshape(corners.shape)), axis=1)
         return np.take_along_axis(dofs[cells], order, axis=1)
 
     def follow(self) -> None:
         """Move to where the mesh now is."""
-        parent = with_lagrange_geometry(self._domain)
+        parent = with_lagrange_geometry(self.domain)
         self.space.mesh.geometry.x[:] = parent.geometry.x[self._nodes]
 
 

@@ -6,16 +6,24 @@ import numpy as np
 from dolfinx import mesh
 
 
-class PartMesh(mesh.Mesh):
+class FileMesh(mesh.Mesh):
+    """A mesh that knows the name of its `file`, and the `notes` that reading it has left."""
+
+    def __init__(self, plain: mesh.Mesh, file: str, notes: list[str]) -> None:
+        super().__init__(plain._cpp_object, plain.ufl_domain())
+        self.file, self.notes = file, notes
+
+
+class PartMesh(FileMesh):
     """A mesh that knows its part, by a `key`, and has the part's `tags` for each dimension.
 
     Its `bonds` join solids that share no face: each has a name, two sets of faces, and a reach.
     """
 
     def __init__(
-        self, plain: mesh.Mesh, key: str, tags: dict[int, mesh.MeshTags], bonds: list[tuple]
+        self, read: FileMesh, key: str, tags: dict[int, mesh.MeshTags], bonds: list[tuple]
     ) -> None:
-        super().__init__(plain._cpp_object, plain.ufl_domain())
+        super().__init__(read, read.file, read.notes)
         self.key, self.tags, self.bonds = key, tags, bonds
 
 

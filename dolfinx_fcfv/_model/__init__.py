@@ -3,7 +3,7 @@
 from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.bolts import Bolt
 from dolfinx_fcfv._model.boundary_data import BoundaryData
-from dolfinx_fcfv._model.condition import Condition
+from dolfinx_fcfv._model.condition import Condition, Role
 from dolfinx_fcfv._model.contact import Bonded, Contact
 from dolfinx_fcfv._model.cuts import Cut, jumps_on_sides, label_halves
 from dolfinx_fcfv._model.elastic_law import (
@@ -23,6 +23,7 @@ from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material
 from dolfinx_fcfv._model.mortar import point_rule
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces
 from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.statement import Stated, describe_value
 from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement, Pin, Spring, Symmetry
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
 from dolfinx_fcfv._model.ties import Ties
@@ -60,10 +61,12 @@ __all__ = [
     "Points",
     "Pressure",
     "Rigid",
+    "Role",
     "Samples",
     "Sampling",
     "Site",
     "Spring",
+    "Stated",
     "Symmetry",
     "Ties",
     "Traces",
@@ -71,6 +74,7 @@ __all__ = [
     "Value",
     "by_tag",
     "check_cell_tags",
+    "describe_value",
     "embed",
     "equivalent_stress",
     "from_voigt",

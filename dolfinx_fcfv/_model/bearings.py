@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_fcfv._base import anywhere, largest, require, spell, total
 from dolfinx_fcfv._mesh import Facets, Surfaces
 from dolfinx_fcfv._model.boundary_data import Collector
-from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.places import Site
 from dolfinx_fcfv._model.resultants import one_value, with_resultant
 from dolfinx_fcfv._model.samples import Samples
@@ -34,6 +34,7 @@ class BearingLoad(Condition):
 
     facets: Facets
     value: Value
+    _role = Role.LOAD
 
     def _bind(self, site: Site) -> Apply:
         comm, dim = site.cells.geometry.comm, site.cells.geometry.dim

@@ -22,7 +22,7 @@ from dolfinx_fcfv._mesh import (
     select_cells,
 )
 from dolfinx_fcfv._model.boundary_data import Collector
-from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.cuts import Cut
 from dolfinx_fcfv._model.places import Place, Site
 from dolfinx_fcfv._model.values import Value
@@ -46,6 +46,7 @@ class Bolt(Condition):
     cells: ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection
     preload: Value
     axis: ArrayLike | None = None
+    _role = Role.LOAD
 
     @property
     def _place(self) -> Place:

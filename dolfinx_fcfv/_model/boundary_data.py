@@ -1,6 +1,6 @@
 """What all the conditions together say about the faces and their nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,7 @@ class BoundaryData:
         loaded_by: For each face: a number that differs where other loads or springs act.
         tractions, springs: Each at the points of its owned faces, if the sampling is pointwise.
         inner_loads: On interior faces, edges and points.
+        loads_by_name: All loads again, under their conditions' names.
         local_holds: For each support at points or edges: its faces, and what it holds.
         joints, cuts: Between surfaces that are meshed apart; and of the bolts.
     """
@@ -59,6 +60,7 @@ class BoundaryData:
     tractions: Sequence[Samples]
     springs: Sequence[Samples]
     inner_loads: Sequence[Samples]
+    loads_by_name: Mapping[str, Sequence[Samples]]
     local_holds: Sequence[tuple[Region, Hold]]
     joints: Joints | None
     cuts: Sequence[Cut]
@@ -111,6 +113,7 @@ class Collector:
         self._loaded: list[tuple[str, Region]] = []
         self._tractions: list[Samples] = []
         self._inner_loads: list[Samples] = []
+        self._loads_by_name: dict[str, list[Samples]] = {}
         self._springs: list[Samples] = []
         self._load = np.zeros((count, dim, 1 + dim))
         self._spring, self._rolls = np.zeros((count, dim, dim)), np.zeros(count, bool)
@@ -210,6 +213,7 @@ class Collector:
 
     def load(self, name: str, load: Samples) -> None:
         """Add a force per unit area of faces, per unit length of edges, or at points."""
+        self._loads_by_name.setdefault(name, []).append(load)
         if load.region.entities.ndim == 1:
             self._inner_loads.append(load)
             return
@@ -267,6 +271,7 @@ class Collector:
             tractions=self._tractions,
             springs=self._springs,
             inner_loads=self._inner_loads,
+            loads_by_name=self._loads_by_name,
             local_holds=self._local_holds,
             joints=gather_joints(self._joints) if self._joints else None,
             cuts=self.cuts,

@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_fcfv._base import require
 from dolfinx_fcfv._mesh import Facets, Reach
 from dolfinx_fcfv._model.boundary_data import Collector
-from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.elastic_law import ALIKE
 from dolfinx_fcfv._model.joints import Joint, Kind
 from dolfinx_fcfv._model.places import Site
@@ -28,6 +28,7 @@ class Bonded(Condition):
 
     facets: Facets
     others: Facets
+    _role = Role.JOINT
 
     def _bind(self, site: Site) -> Apply:
         if self.others is None:
@@ -70,6 +71,7 @@ class Contact(Condition):
     others: Facets | None
     friction: Value = 0.0
     interference: Value | None = None
+    _role = Role.JOINT
 
     def _bind(self, site: Site) -> Apply:
         sides = Sides(site, self.others, is_contact=True)

@@ -19,6 +19,7 @@ from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site
 from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
 # Applied in this order, after all others, since they look at the supports and ties before them.
@@ -49,14 +50,17 @@ class Data:
     initial_strain: np.ndarray | None
     sampled: Sampled
     strain_spread: np.ndarray | None
+    statement: Statement
 
     def unloaded(self) -> "Data":
         """Return the same material and supports, with all loads and prescribed values zero."""
         names = "displacement", "displacement_moment", "force", "force_moment"
         zeros: dict[str, Any] = {n: np.zeros_like(getattr(self.boundary, n)) for n in names}
         zeros["joints"] = self.boundary.joints and self.boundary.joints.unloaded()
-        boundary = replace(self.boundary, tractions=(), inner_loads=(), cuts=(), **zeros)
-        return Data(self.law, boundary, None, None, None, Sampled(), None)
+        boundary = replace(
+            self.boundary, tractions=(), inner_loads=(), loads_by_name={}, cuts=(), **zeros
+        )
+        return Data(self.law, boundary, None, None, None, Sampled(), None, self.statement)
 
     def with_boundary(self, **changes: Any) -> "Data":
         """Return the same with other joints or cuts."""
@@ -118,11 +122,15 @@ class Inputs:
         self._memory = {condition: self._memory.get(condition, {}) for condition in bcs}
         bound: dict[int, Apply] = {}
         rigid: list[Region] = []
-        for k, condition in sorted(enumerate(bcs), key=lambda pair: not isinstance(pair[1], Rigid)):
-            memory = self._memory[condition]
-            bound[k] = condition._bind(
-                Site(names[k], condition._place, self._body, cells, memory, rigid)
+        self._sites = [
+            (
+                condition,
+                Site(name, condition._place, self._body, cells, self._memory[condition], rigid),
             )
+            for name, condition in zip(names, bcs, strict=True)
+        ]
+        for k in sorted(range(len(bcs)), key=lambda k: not isinstance(bcs[k], Rigid)):
+            bound[k] = bcs[k]._bind(self._sites[k][1])
         turns = [[isinstance(condition, kind) for kind in _LAST[::-1]] for condition in bcs]
         return [bound[k] for k in sorted(range(len(bcs)), key=turns.__getitem__)]
 
@@ -146,7 +154,18 @@ class Inputs:
             if self._sampling.pointwise
             else Sampled(),
             None if strain is None else extend(_spread(strain)),
+            self.statement(),
         )
+
+    def statement(self) -> Statement:
+        """Put the current values into words."""
+        material, _, f, initial_strain = self._given
+        settings = {"Material": f"{type(material).__name__}: {describe_arguments(material)}"}
+        for heading, value in {"Body force": f, "Initial strain": initial_strain}.items():
+            if value is not None:
+                settings[heading] = describe_value(value)
+        stated = [Stated(own, site, describe_arguments(own)) for own, site in self._sites]
+        return Statement(settings, stated)
 
     def _sample_initial_strain(self, degree: int | None) -> Samples | None:
         if self._initial_strain is None:

@@ -27,7 +27,7 @@ from dolfinx_fcfv._mesh import (
     side_region,
 )
 from dolfinx_fcfv._model.boundary_data import Collector
-from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.joints import Joint, Kind
 from dolfinx_fcfv._model.meeting import Meeting, Motion
 from dolfinx_fcfv._model.mortar import create_mortar
@@ -94,6 +94,7 @@ class Periodic(Condition):
     facets: Facets
     mapping: Callable[[np.ndarray], np.ndarray]
     offset: Value = 0
+    _role = Role.JOINT
 
     def _bind(self, site: Site) -> Apply:
         region, nodes = site.facets(), site.body.nodes

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from dolfinx_fcfv._base import require, total
 from dolfinx_fcfv._mesh import Facets, locate
 from dolfinx_fcfv._model.boundary_data import Collector
-from dolfinx_fcfv._model.condition import Apply, Condition
+from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.places import Place, Site
 from dolfinx_fcfv._model.resultants import one_value, with_resultant
 from dolfinx_fcfv._model.values import Value
@@ -25,6 +25,7 @@ class Traction(Condition):
 
     facets: Facets
     value: Value
+    _role = Role.LOAD
 
     def _bind(self, site: Site) -> Apply:
         field = site.field(self.value, site.facets(interior=True), [(site.cells.geometry.dim,)])
@@ -42,6 +43,7 @@ class Pressure(Condition):
 
     facets: Facets
     value: Value
+    _role = Role.LOAD
 
     def _bind(self, site: Site) -> Apply:
         field = site.field(self.value, site.facets(), [()])
@@ -67,6 +69,7 @@ class Force(Condition):
     facets: Place
     value: Value
     at: ArrayLike | None = None
+    _role = Role.LOAD
 
     def _bind(self, site: Site) -> Apply:
         geometry, shares = site.cells.geometry, site.shares() if site.is_spot else None
@@ -99,6 +102,7 @@ class Moment(Condition):
 
     facets: Facets
     value: Value
+    _role = Role.LOAD
 
     def _bind(self, site: Site) -> Apply:
         dim = site.cells.geometry.dim

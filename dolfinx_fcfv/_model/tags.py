@@ -19,7 +19,7 @@ def by_tag(
         domain: The mesh.
         tags: Its cell tags.
         values: A number, vector or matrix for each tag, or for a part's solids. Every cell must get
-            one.
+            one. Where groups overlap, the later entry counts.
     """
     check_cell_tags(domain, tags, "by_tag")
     shapes = {np.shape(value) for value in values.values()}

@@ -21,8 +21,10 @@ from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import (
     ErrorEstimate,
     PressureSpace,
+    compare,
     continuous_displacement,
     solution_of,
+    von_mises,
 )
 from dolfinx_fcfv._schemes import Scheme
 
@@ -34,7 +36,7 @@ def scheme_of(subject: Subject) -> tuple[mesh.Mesh, Scheme]:
     if isinstance(subject, fem.Function) and _is_shape(subject):
         return subject.function_space.mesh, subject.function_space.scheme
     scheme = solution_of(subject).scheme
-    return subject._domain, scheme
+    return subject.domain, scheme
 
 
 def displacement_of(subject: Subject) -> fem.Function:
@@ -62,10 +64,24 @@ def at_cell_nodes(function: fem.Function, degree: int) -> np.ndarray:
 
 def stress_at_nodes(problem: ElasticityProblem, degree: int) -> np.ndarray:
     """Return the stress at the nodes of a degree. Its von Mises value dips between its own."""
-    cell_type, solution = problem._domain.basix_cell(), solution_of(problem)
+    cell_type, solution = problem.domain.basix_cell(), solution_of(problem)
     nodes = reference.nodes(cell_type, degree)
     table = reference.lagrange(cell_type, solution.scheme.stress_degree, nodes)
     return np.einsum("nv,cvab->cnab", table, solution.fields.stress)
+
+
+def own_von_mises(problem: ElasticityProblem) -> fem.Function:
+    """Return that of the cells' own stress, at enough nodes to show it."""
+    scheme = solution_of(problem).scheme
+    if not scheme.stress_degree:
+        return von_mises(problem)
+    values = equivalent_stress(to_voigt(stress_at_nodes(problem, scheme.degree)))
+    return cell_function(problem.domain, values, "von_mises")
+
+
+def recovered_von_mises(problem: ElasticityProblem) -> fem.Function:
+    """Return that of the stress from which peaks are read."""
+    return cell_function(problem.domain, equivalent_stress(compare(problem).recovered), "von_mises")
 
 
 class Carrier:
@@ -106,7 +122,7 @@ class Carrier:
                 self._on_cells(stress, "stress"),
                 self._on_cells(equivalent_stress(to_voigt(stress)), "von_mises"),
             ]
-        for extra in [extras] if isinstance(extras, fem.Function | ErrorEstimate) else extras:
+        for extra in extras:
             function = as_function(extra, self._original)
             shown = displacement_of(function) if _is_shape(function) else function
             found.append(self._carry(shown, function.name))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_fcfv._output.opengl import opengl
+from dolfinx_fcfv._pages import upward
 
 _NO_OPENGL = "OpenGL cannot load. On Debian or Ubuntu, run: apt-get install libosmesa6"
 
@@ -19,7 +20,9 @@ class Scene(NamedTuple):
     Attributes:
         points, colour: At each corner of each polygon.
         eye: The direction from the body to the eye; None in 2D.
-        mark: A point and its label.
+        mark: A point, its label, and whether the eye can see it.
+        lines: Segments, and their colour.
+        legend: What the lines' colours mean.
     """
 
     points: np.ndarray
@@ -27,13 +30,15 @@ class Scene(NamedTuple):
     name: str
     caption: str
     limits: tuple[float, float]
-    eye: tuple[float, float, float] | None
-    mark: tuple[np.ndarray, str] | None
+    eye: np.ndarray | None
+    mark: tuple[np.ndarray, str, bool] | None
+    lines: list[tuple[np.ndarray, str]]
+    legend: list[tuple[str, str]]
 
     @property
     def up(self) -> tuple[int, int, int]:
         """The direction that is up in the picture."""
-        return (0, 0, 1) if self.eye and (self.eye[0] or self.eye[1]) else (0, 1, 0)
+        return (0, 1, 0) if self.eye is None else upward(self.eye)
 
 
 def draw(scene: Scene, path: str | os.PathLike[str] | None) -> None:
@@ -67,10 +72,16 @@ def _by_pyvista(scene: Scene, path: str | os.PathLike[str] | None) -> None:
         scalar_bar_args={"title": f"{scene.name}\n", "fmt": "%.3g", **place},
     )
     plotter.add_text(scene.caption, font_size=10)
+    for segments, colour in scene.lines:
+        plotter.add_lines(segments.reshape(-1, 3), color=colour, width=1.5)
+    for row, (word, colour) in enumerate(scene.legend):
+        plotter.add_text(word, (770, 12 + 20 * row), font_size=9, color=colour)
     if scene.mark:
-        point, label = scene.mark
+        point, label, shows = scene.mark
         above = point + 0.15 * surface.length * np.array(scene.up)
         style = {"shape_color": "white", "show_points": False, "always_visible": True}
+        if shows and scene.eye is not None:  # Towards the eye, so that the line leaves the body.
+            above += 0.3 * surface.length * scene.eye / np.linalg.norm(scene.eye)
         plotter.add_point_labels([above], [label], font_size=16, **style)
         plotter.add_lines(np.array([point, above]), color="magenta", width=2)
         plotter.add_points(point, color="magenta", point_size=14, render_points_as_spheres=True)
@@ -89,9 +100,9 @@ def _by_pyvista(scene: Scene, path: str | os.PathLike[str] | None) -> None:
 
 def _by_matplotlib(scene: Scene, path: str | os.PathLike[str] | None) -> None:
     from matplotlib import pyplot
-    from matplotlib.collections import PolyCollection
+    from matplotlib.collections import LineCollection, PolyCollection
 
-    eye = np.array(scene.eye or (0, 0, 1), float)
+    eye = np.array((0, 0, 1) if scene.eye is None else scene.eye, float)
     frame = np.array([right := np.cross(scene.up, eye), np.cross(eye, right), eye])
     frame /= np.linalg.norm(frame, axis=1, keepdims=True)
     seen = scene.points @ frame.T
@@ -102,6 +113,10 @@ def _by_matplotlib(scene: Scene, path: str | os.PathLike[str] | None) -> None:
     polygons.set(clim=scene.limits, edgecolor="face", linewidth=0.2)
     figure, axes = pyplot.subplots(figsize=(9, 5.6), layout="constrained")
     axes.add_collection(polygons)
+    for segments, colour in scene.lines:
+        axes.add_collection(LineCollection(list(segments @ frame[:2].T), colors=colour, lw=0.7))
+    for row, (word, colour) in enumerate(scene.legend):
+        figure.text(0.88, 0.02 + 0.04 * row, word, color=colour)
     axes.autoscale()
     axes.set(aspect="equal", title=scene.caption)
     axes.axis("off")

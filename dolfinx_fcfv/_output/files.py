@@ -1,5 +1,6 @@
-"""Files for ParaView, through DOLFINx's writers."""
+"""Files for ParaView, mostly through DOLFINx's writers."""
 
+import csv
 import os
 from collections.abc import Sequence
 from numbers import Real
@@ -12,14 +13,21 @@ import numpy as np
 from dolfinx import fem, io
 
 from dolfinx_fcfv._base import anywhere, on_all_ranks
-from dolfinx_fcfv._output.detail import Carrier, Subject, scheme_of
-from dolfinx_fcfv._results import ErrorEstimate
+from dolfinx_fcfv._output.detail import Carrier, Subject, recovered_von_mises, scheme_of
+from dolfinx_fcfv._output.surface import in_space
+from dolfinx_fcfv._output.vtu import write_vtu
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._results import ErrorEstimate, estimate_error
+from dolfinx_fcfv._studies import AdaptResult, HotSpot
 
-_SUFFIXES = ".xdmf", ".bp", ".pvd"
+_SUFFIXES = ".xdmf", ".bp", ".pvd", ".vtu"
+_QUADRATIC_AT_MOST = ".xdmf", ".vtu"
 Extras = Sequence[fem.Function | ErrorEstimate]
 
 
-def write(path: str | os.PathLike[str], problem: Subject, fields: Extras = ()) -> None:
+def write(
+    path: str | os.PathLike[str], problem: Subject | AdaptResult, fields: Extras = ()
+) -> None:
     """Write the last solution for ParaView, creating the folder if need be.
 
     The fields are "displacement" (three components at the nodes, ready for Warp By Vector), and
@@ -27,19 +35,26 @@ def write(path: str | os.PathLike[str], problem: Subject, fields: Extras = ()) -
     are point data of quadratic cells that share no node.
 
     Args:
-        path: Ends in .xdmf, .bp or .pvd, which sets the format.
-        problem: A solved problem. Or a mode's shape, which gives "displacement" alone.
+        path: Ends in .xdmf, .bp, .pvd or .vtu, which sets the format. meshio opens the last too,
+            and rank 0 gathers it.
+        problem: A solved problem. Or a mode's shape, which gives "displacement" alone. Or what
+            `adapt` returns, which adds "recovered_von_mises" and each cell's "error". Its peak and
+            hot spots go into NAME_hot_spots.csv, and in a .vtu the peak is field data too.
         fields: More to write under their names: functions on the mesh, or an `ErrorEstimate`.
     """
     with ResultFile(path) as file:
         file.write(problem, 0.0, fields)
+    if isinstance(problem, AdaptResult):
+        with on_all_ranks(comm := problem.problem.domain.comm):
+            if comm.rank == 0:
+                _write_hot_spots(Path(path), problem)
 
 
 class ResultFile:
     """One file for several load cases or steps on one mesh. Use it in a `with` block.
 
     Args:
-        path: As for `write`. The file is made at the first step.
+        path: As for `write`, but a .vtu holds one step only. The file is made at the first.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -60,16 +75,27 @@ class ResultFile:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def write(self, problem: Subject, t: float, fields: Extras = ()) -> None:
+    def write(self, problem: Subject | AdaptResult, t: float, fields: Extras = ()) -> None:
         """Add a step, with the arguments of `write`. Its time or number `t` must be the highest."""
         if self._closed:
             raise ValueError(f"{self._path.name} is closed. Write inside the `with` block.")
         if not (isinstance(t, Real) and self._time < float(t) < np.inf):
             raise ValueError(f"t must be a finite number above that of the last step, not {t!r}.")
-        (domain, scheme), suffix = scheme_of(problem), self._path.suffix
+        suffix, facts = self._path.suffix, {}
+        if suffix == ".vtu" and self._time > -np.inf:
+            raise ValueError(f"{self._path.name} can hold one step only. Write .pvd or .xdmf.")
+        fields = [fields] if isinstance(fields, fem.Function | ErrorEstimate) else list(fields)
+        if isinstance(problem, AdaptResult):
+            value, point, error = problem.peak
+            facts = {
+                "peak": np.array([value]),
+                "peak_error": np.array([error]),
+                "peak_point": in_space(point[None]),
+            }
+            problem, fields = problem.problem, _with_estimates(problem.problem, fields)
+        domain, scheme = scheme_of(problem)
         if self._carrier is None:
-            # XDMF has no cubic cells.
-            self._carrier = Carrier(domain, scheme, 2 if suffix == ".xdmf" else None)
+            self._carrier = Carrier(domain, scheme, 2 if suffix in _QUADRATIC_AT_MOST else None)
         if anywhere(domain.comm, not self._carrier.suits(domain, scheme)):
             raise ValueError(
                 f"The steps of {self._path.name} must have one mesh, unmoved, and one order. "
@@ -83,6 +109,8 @@ class ResultFile:
                 self._writer.write_function(function, float(t))
         elif suffix == ".pvd":
             self._writer.write_function(functions, float(t))
+        elif suffix == ".vtu":
+            write_vtu(self._path, functions, facts)
         else:
             self._writer.write(float(t))
         self._time = float(t)
@@ -110,8 +138,24 @@ class ResultFile:
             self._writer.write_mesh(domain)
         elif path.suffix == ".pvd":
             self._writer = io.VTKFile(domain.comm, path, "w")
-        else:
+        elif path.suffix == ".bp":
             self._writer = io.VTXWriter(domain.comm, path, functions, engine="BP4")
+
+
+def _with_estimates(problem: ElasticityProblem, fields: list) -> list:
+    recovered = recovered_von_mises(problem)
+    recovered.name = "recovered_von_mises"
+    has_error = any(isinstance(field, ErrorEstimate) for field in fields)
+    return [*fields, recovered, *([] if has_error else [estimate_error(problem)])]
+
+
+def _write_hot_spots(beside: Path, result: AdaptResult) -> None:
+    (value, point, error), name = result.peak, "peak (singular)" if result.singular else "peak"
+    with beside.with_name(f"{beside.stem}_hot_spots.csv").open("w", newline="") as file:
+        table = csv.writer(file)
+        table.writerow(["kind", "von_mises", "error", "radius", "x", "y", "z"])
+        for spot in (HotSpot(value, error, point, name, 0.0), *result.hot_spots):
+            table.writerow([spot.kind, spot.value, spot.error, spot.radius, *in_space(spot.point)])
 
 
 def _merge_grids(path: Path) -> None:

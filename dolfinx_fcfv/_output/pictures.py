@@ -1,59 +1,55 @@
 """A picture of the deformed body."""
 
 import os
-from importlib.util import find_spec
 
 from mpi4py import MPI
 
-import basix
 import numpy as np
 from dolfinx import fem
+from scipy.spatial import KDTree
 
-from dolfinx_fcfv._base import (
-    cell_function,
-    count_all,
-    largest,
-    on_all_ranks,
-)
-from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import equivalent_stress, to_voigt
+from dolfinx_fcfv._base import count_all, import_extra, largest, on_all_ranks
 from dolfinx_fcfv._output.detail import (
     Subject,
     as_function,
-    at_cell_nodes,
     displacement_of,
+    own_von_mises,
+    recovered_von_mises,
     scheme_of,
-    stress_at_nodes,
 )
 from dolfinx_fcfv._output.drawing import Scene, draw
+from dolfinx_fcfv._output.marks import legend, mark_conditions, mark_zones
+from dolfinx_fcfv._output.sight import is_visible, look_at
+from dolfinx_fcfv._output.surface import Surface, in_space
+from dolfinx_fcfv._pages import DEFAULT_VIEW, with_error
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import (
-    ErrorEstimate,
-    Peak,
-    compare,
-    probe,
-    solution_of,
-    von_mises,
-)
+from dolfinx_fcfv._results import ErrorEstimate, Peak, probe, solution_of
+from dolfinx_fcfv._studies import AdaptResult, zones_of
 
-_POLYGONS = 400_000  # Curved faces are cut finer until there are about so many.
+DEFORMATION = 0.05  # Of the body: the largest displacement as it is drawn.
+_POLYGONS = 200_000  # Curved faces are cut finer until there are about so many.
 _MOST_POLYGONS = 2_000_000  # That rank 0 gathers.
+_UNSEEN = 1e-3  # Of the colour bar: values that pass its end by less are not worth a word.
 
 
 def plot(
-    problem: Subject,
+    problem: Subject | AdaptResult,
     path: str | os.PathLike[str] | None = None,
     *,
     field: fem.Function | ErrorEstimate | None = None,
     peak: Peak | None = None,
     scale: float | None = None,
     limits: tuple[float, float] | None = None,
-    view: tuple[float, float, float] = (1.0, -1.5, 1.0),
+    view: tuple[float, float, float] | None = None,
 ) -> None:
-    """Draw the deformed body on rank 0. Needs the extra "plot".
+    """Draw the deformed body with its supports and loads, on rank 0. Needs the extra "plot".
+
+    With no screen it needs EGL or OSMesa, or else draws a plainer picture by Matplotlib. A surface
+    of more than two million polygons is coarsened.
 
     Args:
-        problem: A solved problem, or a mode's shape, which is also its own colour.
+        problem: A solved problem; what `adapt` returns, which brings its peak and its zones; or a
+            mode's shape, which is also its own colour.
         path: An image file to write, which needs no screen. The default is to show the picture.
         field: What to colour by; its magnitude if it is not scalar. An `ErrorEstimate` gives
             the error of each cell. The default is von Mises.
@@ -61,96 +57,76 @@ def plot(
             the peak, since a singularity would take up their range.
         scale: The factor on the displacement. The default makes the largest 5 % of the body.
         limits: The ends of the colour bar. The default is the field's range.
-        view: In 3D, the direction from the body to the eye.
+        view: In 3D, the direction from the body to the eye. The default is (1, -1.5, 1), or
+            one from which the peak shows.
     """
+    if isinstance(problem, AdaptResult):
+        peak = peak or problem.peak
+        problem = problem.problem
     domain, scheme = scheme_of(problem)
-    geometry = scheme.geometry
-    if find_spec("pyvista") is None:
-        raise ImportError('plot needs PyVista. Run `pip install pyvista`, or add the extra "plot".')
+    geometry, comm = scheme.geometry, domain.comm
+    import_extra("pyvista", "plot", "plot")
     if peak is not None and not isinstance(peak, Peak):
         raise TypeError("peak must be what peak_stress returns, or the .peak of adapt's result.")
-    if field is None and not isinstance(problem, ElasticityProblem):
-        field = problem
-    elif field is None:
-        field = _recovered(problem) if peak else _von_mises(problem)
-        limits = limits or (peak and (0, peak.value))
-    shown = as_function(field, domain)
+    marks = []
+    if isinstance(problem, ElasticityProblem):
+        marks = mark_conditions(scheme, solution_of(problem).data)
+        marks += mark_zones(scheme, zones_of(problem) if peak else None)
+        if field is None:
+            field = recovered_von_mises(problem) if peak else own_von_mises(problem)
+            limits = limits or (peak and (0, peak.value))
+    shown = as_function(problem if field is None else field, domain)
 
-    # Only what can be seen is gathered: the cells in 2D, the boundary faces in 3D.
-    topology, boundary = geometry.topology, geometry.boundary
-    if geometry.dim == 2:
-        cells, outlines = (
-            np.arange(topology.cells.owned),
-            np.arange(topology.cell_vertices.shape[1])[None],
-        )
-        sides, shape = np.zeros_like(cells), topology.cell_type
-    else:
-        own = slice(boundary.numbering.owned)
-        cells, sides = boundary.cell[own], boundary.slot[own]
-        outlines, shape = geometry.faces_of_cell, geometry.face_type
-    degree, visible = 1 + scheme.stress_degree, 2 * count_all(geometry.comm, len(cells))
-    cuts = 1 if degree == 1 else int(np.clip(np.sqrt(_POLYGONS / visible), 2, 6))
-    lattice = (
-        _lattice(shape, cuts) @ np.asarray(basix.geometry(topology.cell_type))[outlines][:, None]
-    )
-    tables = reference.lagrange(topology.cell_type, degree, lattice.reshape(-1, geometry.dim))
-    tables = tables.reshape(len(outlines), -1, tables.shape[1])
-
-    def on_polygons(at_nodes: np.ndarray) -> np.ndarray:
-        return (tables[sides] @ at_nodes[cells]).reshape(-1, lattice.shape[2], at_nodes.shape[2])
-
-    displacement = displacement_of(problem)
-    u, colour = (on_polygons(at_cell_nodes(f, degree)) for f in (displacement, shown))
+    surface, displacement = Surface(scheme, _POLYGONS, 2), displacement_of(problem)
+    u, colour = in_space(surface.values(displacement)), surface.values(shown)
     if scale is None:
-        most = largest(geometry.comm, np.linalg.norm(u, axis=2))
-        scale = 0.05 * largest(geometry.comm, geometry.x) / most if most > 0 else 1.0
-    mark = None
-    if peak:
-        moved = peak.point - geometry.origin + scale * probe(displacement, peak.point)
-        mark = np.pad(moved, (0, 3 - geometry.dim)), f"peak {peak.value:.4g} ± {peak.error:.2g}"
-    x = geometry.x[topology.cell_vertices, : geometry.dim] if degree == 1 else scheme.cell_points()
-    points = np.pad(on_polygons(x) + scale * u, ((0, 0), (0, 0), (0, 3 - geometry.dim)))
+        most = largest(comm, np.linalg.norm(u, axis=2))
+        scale = DEFORMATION * largest(comm, geometry.x) / most if most > 0 else 1.0
     colour = colour[..., 0] if shown.ufl_shape == () else np.linalg.norm(colour, axis=2)
-    limits = limits or (-largest(geometry.comm, -colour), largest(geometry.comm, colour))
-    parts = geometry.comm.gather(_thin_out(geometry.comm, points, colour))
-    with on_all_ranks(geometry.comm):
-        if parts is not None:
-            points, colour = (np.concatenate(part) for part in zip(*parts, strict=True))
-            eye = view if geometry.dim == 3 else None
-            caption = f"displacement x {scale:.3g}"
-            draw(Scene(points, colour, shown.name, caption, limits, eye, mark), path)
+    extremes = -largest(comm, -colour), largest(comm, colour)
+    limits = limits or extremes
+    caption = f"displacement x {scale:.3g}" + _beyond(limits, extremes)
+    spot = peak and in_space(peak.point - geometry.origin + scale * probe(displacement, peak.point))
+    parts = comm.gather(
+        _thin_out(comm, surface.points + scale * u, colour, scale * u, surface.normals)
+    )
+    with on_all_ranks(comm):
+        if parts is None:
+            return
+        points, colour, moves, normals = (np.concatenate(part) for part in zip(*parts, strict=True))
+        eye, label = np.array(DEFAULT_VIEW if view is None else view, float), None
+        if peak and spot is not None:
+            eye = look_at(points, normals, spot) if view is None and geometry.dim == 3 else eye
+            shows = geometry.dim == 2 or is_visible(points, spot, eye)
+            words = f"peak {with_error(peak.value, peak.error)}"
+            words += "" if shows else ", hidden from here"
+            label = spot, words, shows
+        at_rest = KDTree((points - moves)[:, 0], balanced_tree=False)
+        lines = [(m.segments(moves[at_rest.query(m.anchors)[1], 0]), m.colour) for m in marks]
+        seen_from = eye if geometry.dim == 3 else None
+        draw(
+            Scene(
+                points, colour, shown.name, caption, limits, seen_from, label, lines, legend(marks)
+            ),
+            path,
+        )
 
 
-def _thin_out(comm: MPI.Comm, points: np.ndarray, colour: np.ndarray) -> tuple[np.ndarray, ...]:
+def _beyond(limits: tuple[float, float], extremes: tuple[float, float]) -> str:
+    """Say where the colour bar ends before the field does."""
+    (bottom, top), (least, most) = limits, extremes
+    slack = _UNSEEN * (top - bottom)
+    below = f"\ncolours start at {bottom:.4g}; the field falls to {least:.4g}"
+    above = f"\ncolours end at {top:.4g}; the field reaches {most:.4g}"
+    return below * bool(least < bottom - slack) + above * bool(most > top + slack)
+
+
+def _thin_out(comm: MPI.Comm, points: np.ndarray, *rest: np.ndarray) -> tuple[np.ndarray, ...]:
     """Snap the corners to ever coarser grids, until few enough polygons are left with an area."""
     spacing = 1e-4 * largest(comm, np.abs(points))
     while count_all(comm, len(points)) > _MOST_POLYGONS:
         spacing *= 2
         points = spacing * np.floor(points / spacing + 0.25)
         kept = np.cross(points[:, 2] - points[:, 0], points[:, -1] - points[:, 1]).any(axis=1)
-        points, colour = points[kept], colour[kept]
-    return points, colour
-
-
-def _von_mises(problem: ElasticityProblem) -> fem.Function:
-    scheme = solution_of(problem).scheme
-    if not scheme.stress_degree:
-        return von_mises(problem)
-    values = equivalent_stress(to_voigt(stress_at_nodes(problem, scheme.degree)))
-    return cell_function(problem._domain, values, "von_mises")
-
-
-def _recovered(problem: ElasticityProblem) -> fem.Function:
-    values = equivalent_stress(compare(problem).recovered)
-    return cell_function(problem._domain, values, "von_mises")
-
-
-def _lattice(shape: basix.CellType, cuts: int) -> np.ndarray:
-    """Cut a face into polygons, and return its vertices' shape functions at their corners."""
-    starts = np.indices((cuts, cuts)).reshape(2, -1).T[:, None]
-    polygons = starts + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
-    if reference.is_simplex(shape):
-        polygons = np.concatenate([polygons[:, [0, 1, 3]], polygons[:, [1, 2, 3]]])
-        polygons = polygons[polygons.sum(axis=2).max(axis=1) <= cuts]
-    table = reference.tabulate(shape, polygons.reshape(-1, 2) / cuts)[0]
-    return table.reshape(*polygons.shape[:2], -1)
+        points, rest = points[kept], tuple(part[kept] for part in rest)
+    return points, *rest

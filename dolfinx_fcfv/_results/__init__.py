@@ -1,10 +1,11 @@
 """What users read off a solved problem: fields, reactions, recovery, probes, errors and peaks."""
 
+from dolfinx_fcfv._results.balance_sheet import balance_sheet
 from dolfinx_fcfv._results.contact import PressureSpace, contact_pressure
 from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error
 from dolfinx_fcfv._results.linearisation import Linearised, linearise
-from dolfinx_fcfv._results.peak import Marker, Peak, Survey, peak_stress, survey
-from dolfinx_fcfv._results.points import probe
+from dolfinx_fcfv._results.peak import Marker, Peak, Survey, judge_peak, peak_stress, survey
+from dolfinx_fcfv._results.points import highest_value, probe
 from dolfinx_fcfv._results.quantities import (
     pressure,
     principal_stresses,
@@ -31,6 +32,7 @@ __all__ = [
     "Reaction",
     "Ridges",
     "Survey",
+    "balance_sheet",
     "classify",
     "collect_sides",
     "compare",
@@ -39,7 +41,9 @@ __all__ = [
     "continuous_displacement",
     "estimate_error",
     "face_normal",
+    "highest_value",
     "join",
+    "judge_peak",
     "linearise",
     "pair_up",
     "peak_stress",

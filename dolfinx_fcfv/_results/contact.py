@@ -20,7 +20,7 @@ class PressureSpace(fem.FunctionSpace):
         self._nodes, submesh = solution_of(problem).scheme.nodes, problem.u_hat.function_space.mesh
         plain = fem.functionspace(submesh, ("DG", self._nodes.degree))
         super().__init__(submesh, plain.ufl_element(), plain._cpp_object)
-        self._domain, self._faces = problem._domain, faces
+        self._domain, self._faces = problem.domain, faces
 
     def on_cells(self, function: fem.Function) -> fem.Function:
         """Return it on quadratic cells, for files and pictures. It is zero off those faces."""

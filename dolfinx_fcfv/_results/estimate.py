@@ -55,7 +55,7 @@ def estimate_error(problem: ElasticityProblem) -> ErrorEstimate:
         problem: A solved problem of order 2, 3 or 4.
     """
     found = compare(problem)
-    cells = cell_function(problem._domain, found.energy_error[:, None], "error")
+    cells = cell_function(problem.domain, found.energy_error[:, None], "error")
     return ErrorEstimate(found.relative, cells)
 
 
@@ -69,9 +69,9 @@ def compare(problem: ElasticityProblem) -> Comparison:
 
 
 def _compare(problem: ElasticityProblem) -> Comparison:
-    solution, cell_type = solution_of(problem), problem._domain.basix_cell()
+    solution, cell_type = solution_of(problem), problem.domain.basix_cell()
     geometry, law, own = solution.geometry, solution.data.law, to_voigt(solution.fields.stress)
-    found = recover_stress(solution, problem._domain, label_materials(solution))
+    found = recover_stress(solution, problem.domain, label_materials(solution))
     degree, owned = found.degree, slice(len(own))
 
     # Any root of the mass matrix integrates a square as a rule would, with fewer points.

@@ -35,7 +35,7 @@ def linearise(problem: ElasticityProblem, start: ArrayLike, end: ArrayLike) -> L
         problem: A solved problem.
         start, end: Points on the two sides of a wall. The line must stay within the body.
     """
-    solution, domain = solution_of(problem), problem._domain
+    solution, domain = solution_of(problem), problem.domain
     first, last = (locate.check_point(domain, *given) for given in ((start, "start"), (end, "end")))
     if np.array_equal(first, last):
         raise ValueError("start and end are the same point. Give one on each side of the wall.")

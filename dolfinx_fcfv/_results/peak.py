@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import (
+    AccuracyWarning,
     first_found,
     largest,
     on_all_ranks,
@@ -18,11 +19,11 @@ from dolfinx_fcfv._base import (
 )
 from dolfinx_fcfv._mesh import Selection, apply_marker, listed_cells, reference
 from dolfinx_fcfv._model import equivalent_stress
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.peak_error import near_error
 from dolfinx_fcfv._results.second_opinion import Candidates
-from dolfinx_fcfv._results.singular.at_peak import singularity_warning
+from dolfinx_fcfv._results.singular.at_peak import find_singularity
 
 Marker = Callable[[np.ndarray], np.ndarray]
 _NEAR, _MOST_CELLS, _HALVINGS = 0.9, 500, 6  # Of the search between the nodes.
@@ -73,11 +74,19 @@ def peak_stress(
         where: The cells to look in, such as `tags.find(1)`; a marker function of x; or a part's
             faces or solids.
     """
-    cells, marker = (None, where) if callable(where) else (where, None)
-    peak = survey(problem, cells, marker).peak
-    if warning := singularity_warning(problem, peak.point, partial(_accepted, problem, marker)):
+    peak, _, warning = judge_peak(problem, where)
+    if warning:
         warnings.warn(warning, stacklevel=2)
     return peak
+
+
+def judge_peak(
+    problem: ElasticityProblem, where: ArrayLike | Marker | Selection | None = None
+) -> tuple[Peak, str | None, AccuracyWarning | None]:
+    """Return the peak, the kind of singular place that it is at if any, and a warning of that."""
+    cells, marker = (None, where) if callable(where) else (where, None)
+    peak = survey(problem, cells, marker).peak
+    return peak, *find_singularity(problem, peak.point, partial(_accepted, problem, marker))
 
 
 def survey(
@@ -90,10 +99,10 @@ def survey(
 
     The energy error of the `settled` cells does not count.
     """
-    found, domain, comm = compare(problem), problem._domain, problem._domain.comm
+    found, domain, comm = compare(problem), problem.domain, problem.domain.comm
     chosen, cell_type = _choose(problem, cells), domain.basix_cell()
     field = reference.element(cell_type, found.degree)
-    shape, x = reference.geometry_element(domain), problem._coordinates
+    shape, x = reference.geometry_element(domain), engine_of(problem).coordinates
 
     def accepts(places: np.ndarray) -> np.ndarray:
         rows = places.reshape(-1, places.shape[2])
@@ -147,15 +156,15 @@ def survey(
 def _accepted(problem: ElasticityProblem, marker: Marker | None, rows: np.ndarray) -> np.ndarray:
     if marker is None:
         return np.ones(len(rows), bool)
-    with on_all_ranks(problem._domain.comm):
+    with on_all_ranks(problem.domain.comm):
         return apply_marker(marker, np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))), "where")
 
 
 def _choose(problem: ElasticityProblem, cells: ArrayLike | Selection | None) -> np.ndarray:
     """Return the owned cells that any rank has listed."""
-    topology = problem._domain.topology
+    topology = problem.domain.topology
     if cells is None:
         return np.arange(topology.index_map(topology.dim).size_local)
     if isinstance(cells, Selection):
-        cells = cells.cells(problem._domain, "where")
-    return np.flatnonzero(listed_cells(problem._domain, cells, "where"))
+        cells = cells.cells(problem.domain, "where")
+    return np.flatnonzero(listed_cells(problem.domain, cells, "where"))

@@ -18,7 +18,7 @@ def near_error(
     problem: ElasticityProblem, point: np.ndarray, candidates: Candidates
 ) -> tuple[float, np.ndarray]:
     """Return the peak's error but for what comes from afar, and that of each cell's `highest`."""
-    solution, found, comm = solution_of(problem), compare(problem), problem._domain.comm
+    solution, found, comm = solution_of(problem), compare(problem), problem.domain.comm
     highest, _, counts = candidates
     value = largest(comm, highest)
     distance, misfit = (_smoothed(problem, part) for part in (found.stress_error, found.misfit))
@@ -42,7 +42,7 @@ def _differences(
 
     Those are at the peak, and at the lower one that is likeliest to be the true one.
     """
-    solution, domain, comm = solution_of(problem), problem._domain, problem._domain.comm
+    solution, domain, comm = solution_of(problem), problem.domain, problem.domain.comm
     highest = candidates.highest
     value, differences = largest(comm, highest), np.zeros(len(highest))
     centroids = solution.scheme.centroid[: len(highest)] + solution.geometry.origin

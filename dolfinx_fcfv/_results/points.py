@@ -4,7 +4,15 @@ import numpy as np
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import check_function, on_all_ranks, sum_by, total
+from dolfinx_fcfv._base import (
+    check_function,
+    first_found,
+    largest,
+    on_all_ranks,
+    rows_of,
+    sum_by,
+    total,
+)
 from dolfinx_fcfv._mesh import locate
 
 
@@ -31,6 +39,15 @@ def probe(function: fem.Function, points: ArrayLike) -> np.ndarray:
             values[:, 1:] = function.eval(inside, cells, tol=_noise(domain) ** 0.5, maxit=50)
     sums = total(comm, sum_by(index, values, len(x)))
     return (sums[:, 1:] / sums[:, :1]).reshape((*np.shape(points)[:-1], *function.ufl_shape))[()]
+
+
+def highest_value(function: fem.Function, signed: bool = False) -> tuple[float, np.ndarray]:
+    """Return the largest magnitude at any node, or the highest `signed` scalar, and its point."""
+    space, rows = function.function_space, rows_of(function)
+    values = rows[:, 0] if signed else np.linalg.norm(rows, axis=1)
+    most = largest(space.mesh.comm, values)
+    points = space.tabulate_dof_coordinates()[values == most, : space.mesh.geometry.dim]
+    return most, first_found(space.mesh.comm, next(iter(points.astype(np.float64)), None))
 
 
 def _noise(domain: mesh.Mesh) -> float:

@@ -7,7 +7,7 @@ from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import cell_function
 from dolfinx_fcfv._model import equivalent_stress, from_voigt, to_voigt
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._results.recovery.functions import as_recovered, labels_of
 from dolfinx_fcfv._results.recovery.stress import recover_stress
 from dolfinx_fcfv._system import Solution
@@ -30,7 +30,7 @@ def von_mises(
 def pressure(problem: ElasticityProblem) -> fem.Function:
     """Return minus the mean of the three normal stresses, at the nodes of `problem.sigma`."""
     values = -np.einsum("cnaa->cn", solution_of(problem).fields.stress) / 3
-    return cell_function(problem._domain, values, "pressure")
+    return cell_function(problem.domain, values, "pressure")
 
 
 def principal_stresses(
@@ -51,7 +51,7 @@ def principal_stresses(
 
 def strain(problem: ElasticityProblem) -> fem.Function:
     """Return the total strain, initial strain included, in the space of `problem.sigma`."""
-    return cell_function(problem._domain, solution_of(problem).strain, "strain")
+    return cell_function(problem.domain, solution_of(problem).strain, "strain")
 
 
 def strain_energy(problem: ElasticityProblem) -> float:
@@ -64,9 +64,7 @@ def strain_energy(problem: ElasticityProblem) -> float:
 
 def solution_of(problem: ElasticityProblem) -> Solution:
     """Return the arrays of the last successful solve."""
-    if not isinstance(problem, ElasticityProblem):
-        raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
-    return problem._results()[0]
+    return engine_of(problem).solved()
 
 
 def _of_stress(
@@ -77,7 +75,7 @@ def _of_stress(
     tags: mesh.MeshTags | None,
 ) -> fem.Function:
     """Apply a formula to the stress at each node, in Voigt's order."""
-    solution, domain = solution_of(problem), problem._domain
+    solution, domain = solution_of(problem), problem.domain
     if not recovered:
         if tags is not None:
             raise ValueError("tags keep materials apart in the recovery. Pass recovered=True too.")

@@ -31,7 +31,7 @@ class Reaction(NamedTuple):
 def traction(problem: ElasticityProblem) -> fem.Function:
     """Return the conservative traction σ n in the space of `u_hat`, with n from `face_normal`."""
     solution = solution_of(problem)
-    faces = np.argwhere(first_sides(problem._domain, solution.geometry))
+    faces = np.argwhere(first_sides(problem.domain, solution.geometry))
     return _face_function(problem, faces, solution.tractions(faces), "traction")
 
 
@@ -42,7 +42,7 @@ def face_normal(problem: ElasticityProblem) -> fem.Function:
     the mesh's input, so they do not depend on the number of ranks.
     """
     solution = solution_of(problem)
-    faces = np.argwhere(first_sides(problem._domain, solution.geometry))
+    faces = np.argwhere(first_sides(problem.domain, solution.geometry))
     return _face_function(problem, faces, solution.scheme.normals(faces), "normal")
 
 
@@ -56,8 +56,8 @@ def reaction(problem: ElasticityProblem, facets: Place, about: ArrayLike | None 
     """
     solution = solution_of(problem)
     geometry, dim = solution.geometry, solution.geometry.dim
-    pivot = np.zeros(dim) if about is None else locate.check_point(problem._domain, about, "about")
-    site = Site("reaction", facets, solution.scheme, cell_region(problem._domain, geometry))
+    pivot = np.zeros(dim) if about is None else locate.check_point(problem.domain, about, "about")
+    site = Site("reaction", facets, solution.scheme, cell_region(problem.domain, geometry))
     if site.is_spot:
         forces, points = _at_spots(solution, site)
         first = forces.T @ (points + geometry.origin - pivot)

@@ -31,8 +31,8 @@ def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> 
     geometry = solution_of(problem).geometry
     comm, dim = geometry.comm, geometry.dim
     pivot, direction = (
-        locate.check_point(problem._domain, point, "point") - geometry.origin,
-        locate.check_point(problem._domain, normal, "normal"),
+        locate.check_point(problem.domain, point, "point") - geometry.origin,
+        locate.check_point(problem.domain, normal, "normal"),
     )
     require(comm, direction.any(), "normal is zero. Give a direction.")
     direction = direction / np.linalg.norm(direction)
@@ -66,7 +66,7 @@ def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarr
     solution = solution_of(problem)
     geometry, boundary = solution.geometry, solution.geometry.boundary
     own = slice(boundary.numbering.owned)
-    faces = side_region(problem._domain, geometry, boundary.cell[own], boundary.slot[own])
+    faces = side_region(problem.domain, geometry, boundary.cell[own], boundary.slot[own])
     force, moment = on_boundary(solution, faces)
     for region, nodes, forces in solution.local_supports:
         if not len(nodes):

@@ -247,7 +247,7 @@ class Scheme(ABC):
     def __init__(
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None
     ) -> None:
-        self.nodes, self.geometry = nodes, nodes.geometry
+        self.domain, self.nodes, self.geometry = domain, nodes, nodes.geometry
         self.pieces = Pieces(self.geometry)
         self._take_parameters(tau, length_scale)
 

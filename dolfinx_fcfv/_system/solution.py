@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import AccuracyWarning, sum_by, total
+from dolfinx_fcfv._base import AccuracyWarning, largest, sum_by, total
 from dolfinx_fcfv._mesh import Region
 from dolfinx_fcfv._schemes import whole
 from dolfinx_fcfv._system.system import State, System
@@ -30,6 +30,7 @@ class Solution:
         u_hat: On the owned nodes.
         coupling: Of the joints, if there are any.
         derived: Costly results, kept for their next use.
+        warnings: Those that the solve has issued.
         energy: All that the body stores, in its cells and its stabilisation.
         noise: The energy below which all is rounding error.
         stabilisation_share: The part that the stabilisation of the faces holds.
@@ -45,6 +46,7 @@ class Solution:
         self.data, self._system, self.state = system.data, system, state
         self.coupling = stiffness.joining.coupling if stiffness.joining else None
         self.derived: dict[str, Any] = {}
+        self.warnings: list[str] = []
         self.fields = fields = stiffness.operator.fields(*state, system.data, system.loads)
         self.u_hat = whole(state.parts)[: stiffness.size].reshape(-1, dim)
 
@@ -61,6 +63,8 @@ class Solution:
         if system.floating:
             self.u_hat = self.u_hat.copy()
             system.floating.remove(self.u_hat, fields.u)
+        squares = np.einsum("cna,cna->cn", fields.u, fields.u)
+        self.largest_displacement = largest(stiffness.comm, squares) ** 0.5
 
     def accuracy_warning(self) -> AccuracyWarning | None:
         """Say why the answer cannot be trusted, if there is a sign of that."""

@@ -60,7 +60,7 @@ def test_mild_folds_on_any_mesh():
         gmsh.option.setNumber("Mesh.MinimumCirclePoints", 7)
 
     ratio, problem = tip_of_wire(domain := cad.generate(draw, 2.0, degree=2))
-    curved = problem._assembler.scheme.curved
+    curved = problem._engine.scheme.curved
     volumes = curved.cell_quadrature(fcfv._mesh.reference.rule(curved.cell_type, 8))[1]
     assert domain.comm.allreduce(np.count_nonzero(volumes < 0)) > 0
     # Three or four parabolas make its outline, which is that much too slim.

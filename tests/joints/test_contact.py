@@ -276,7 +276,7 @@ def test_random_contacts_obey_statics_and_coulomb(seed):
     problem = fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs)
     problem.solve()
     assert_close(fcfv.reaction(problem, faces[0]).force, load, 1e-6)
-    forces = problem._solved[0].joint_forces
+    forces = problem._engine.solved().joint_forces
     normal = np.abs(forces[..., 1])
     excess = np.linalg.norm(np.delete(forces, 1, axis=2), axis=2) - friction * normal
     assert excess.max(initial=0) < 1e-3 * domain.comm.allreduce(normal.max(initial=0), max)

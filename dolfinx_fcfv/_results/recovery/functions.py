@@ -17,6 +17,7 @@ from dolfinx_fcfv._base import (
     rows_of,
     sum_by,
 )
+from dolfinx_fcfv._mesh import GroupTags
 from dolfinx_fcfv._model import check_cell_tags, from_voigt
 from dolfinx_fcfv._results.recovery.stress import each_label, patch_fit, recover_stress
 
@@ -71,7 +72,8 @@ def labels_of(domain: mesh.Mesh, tags: mesh.MeshTags | None) -> np.ndarray:
         tagged = tags.indices < owned
         message = "recover found cells with no tag. Tag every cell."
         require(domain.comm, tagged.sum() == owned, message)
-        labels[tags.indices[tagged]] = tags.values[tagged]
+        values = tags.combinations if isinstance(tags, GroupTags) else tags.values
+        labels[tags.indices[tagged]] = values[tagged]
     return labels
 
 

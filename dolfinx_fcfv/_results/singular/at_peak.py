@@ -18,11 +18,11 @@ _REACH = 0.4  # Of the cell's diameter: the nodes next to a place are this near.
 _IF_ROUND = " If the real face is round there, use smaller cells, with their mid-side nodes on it."
 
 
-def singularity_warning(
+def find_singularity(
     problem: ElasticityProblem, point: np.ndarray, counts: Callable[[np.ndarray], np.ndarray]
-) -> AccuracyWarning | None:
+) -> tuple[str | None, AccuracyWarning | None]:
     """Say what singular place is at the point, among those that `counts` accepts as rows."""
-    solution, domain, comm = solution_of(problem), problem._domain, problem._domain.comm
+    solution, domain, comm = solution_of(problem), problem.domain, problem.domain.comm
     geometry, owned = solution.geometry, solution.geometry.topology.cells.owned
     diameters = domain.h(geometry.dim, np.arange(owned, dtype=np.int32))
     distances = np.linalg.norm(geometry.centroid[:owned] + geometry.origin - point, axis=1)
@@ -39,10 +39,10 @@ def singularity_warning(
     samples, piece = places.samples(np.array(reach / 4))
     gaps = np.where(counts(samples), np.linalg.norm(samples - point, axis=1), np.inf)
     if not np.any(gaps < reach):
-        return None
+        return None, None
     place = spell(point.round(2 - int(np.log10(reach))))
     kind = places.kind[piece[gaps.argmin()]]
-    return AccuracyWarning(
+    return str(kind), AccuracyWarning(
         f"The peak at {place} has no finite value, and grows with every finer mesh. It "
         f"is at {ADVICE[kind]}. Or leave the place out with `where`, or let `adapt` rank it."
         + (_IF_ROUND if kind == "corner" else "")

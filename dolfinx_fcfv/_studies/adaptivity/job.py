@@ -15,7 +15,7 @@ from dolfinx_fcfv._base import AccuracyWarning, anywhere, on_all_ranks
 from dolfinx_fcfv._cad import CadMesh, Mesher, Source
 from dolfinx_fcfv._mesh import Selection, apply_marker
 from dolfinx_fcfv._model import equivalent_stress
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._results import (
     Survey,
     collect_sides,
@@ -82,7 +82,8 @@ class Job:
         rate = compare(self.problem).degree
         found = self._on_rank_0(lambda: self._remesh(tolerance, rate, max_cells))
         if not (obstacle := self._comm.bcast(found if isinstance(found, str) else "")):
-            self.problem._solver.release()  # Its results must last, in case the next solve fails.
+            # Its results must last, in case the next solve fails.
+            engine_of(self.problem).solver.release()
             if self.history[-1].cells > _WORTH_COLLECTING:
                 gc.collect()
             self._solve(found)
@@ -93,7 +94,7 @@ class Job:
         with warnings.catch_warnings(record=True) as caught:  # Only the last mesh's matter.
             warnings.simplefilter("always", AccuracyWarning)
             problem = self._build(data)
-            if not isinstance(problem, ElasticityProblem) or problem._domain is not data.mesh:
+            if not isinstance(problem, ElasticityProblem) or problem.domain is not data.mesh:
                 raise TypeError("build must return an ElasticityProblem on its argument's .mesh.")
             problem.solve()
         zones = self._find_zones(problem, cad_mesh)
@@ -122,7 +123,7 @@ class Job:
     def _find_zones(self, problem: ElasticityProblem, cad_mesh: CadMesh | None) -> Zones:
         solution = solution_of(problem)
         every = np.ones(solution.geometry.topology.cells.owned, bool)
-        sides = self._comm.gather(collect_sides(solution, problem._domain, every))
+        sides = self._comm.gather(collect_sides(solution, problem.domain, every))
         forces = self._comm.gather(concentrated_forces(solution))
 
         def find() -> Zones:
@@ -135,7 +136,7 @@ class Job:
         self, problem: ElasticityProblem, chosen: np.ndarray | None, zones: Zones
     ) -> tuple[Survey, Cells]:
         """Seek the peak outside the zones. The cells' corners are still gmsh's nodes."""
-        geometry, where = problem._domain.geometry, self._where
+        geometry, where = problem.domain.geometry, self._where
         stress = equivalent_stress(compare(problem).recovered).max(axis=1)
         corners = geometry.dofmaps[0][: len(stress), : geometry.dim + 1]
         x, sought = geometry.x[corners], np.ones(len(stress), bool)

@@ -13,10 +13,11 @@ from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError
 from dolfinx_fcfv._cad import MeshingError, source_of
 from dolfinx_fcfv._mesh import Selection
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import Marker, Peak
+from dolfinx_fcfv._results import Marker, Peak, solution_of
 from dolfinx_fcfv._studies.adaptivity import report
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 from dolfinx_fcfv._studies.adaptivity.job import Job, Step
+from dolfinx_fcfv._studies.adaptivity.zones import Zones
 
 
 class _Result(NamedTuple):
@@ -42,6 +43,16 @@ class AdaptResult(_Result):
 
     hot_spots: Sequence[HotSpot] = ()
     singular: bool = False
+
+    def _repr_html_(self) -> str:
+        return report.summary(
+            self.peak, self.converged, self.singular, self.history, self.hot_spots
+        )
+
+
+def zones_of(problem: ElasticityProblem) -> Zones | None:
+    """Return those that `adapt` has left out of the peak, if the last solve was its own."""
+    return solution_of(problem).derived.get("zones")
 
 
 def adapt(
@@ -84,13 +95,15 @@ def adapt(
 
     hot_spots, rim = job.hot_spots, job.rim
     job.say(report.ranking(hot_spots))
-    for warning in job.warnings:
-        warnings.warn(warning.message, stacklevel=2)
+    found = [warning.message for warning in job.warnings]
     if rim:
-        warnings.warn(report.only_a_rim(rim), AccuracyWarning, stacklevel=2)
+        found.append(AccuracyWarning(report.only_a_rim(rim)))
     if obstacle:
-        message = report.shortfall(job.error, tolerance, obstacle)
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+        found.append(AccuracyWarning(report.shortfall(job.error, tolerance, obstacle)))
+    solution = solution_of(job.problem)
+    solution.warnings, solution.derived["zones"] = [str(warning) for warning in found], job.zones
+    for warning in found:
+        warnings.warn(warning, stacklevel=2)
     singularities = np.unique(job.zones.points[job.zones.is_named], axis=0)
     result = AdaptResult(job.problem, job.peak, not obstacle, singularities, job.history)
     result.hot_spots, result.singular = hot_spots, rim is not None

@@ -30,7 +30,7 @@ class Means(NamedTuple):
 
 def ball_means(problem: ElasticityProblem, zones: Zones) -> Means:
     """Integrate over the part of each ball that is in the body."""
-    solution, domain = solution_of(problem), problem._domain
+    solution, domain = solution_of(problem), problem.domain
     geometry, count = solution.geometry, len(zones.points)
     curved = solution.scheme.curved or CurvedCells(domain, geometry)
     cells, balls = _overlaps(curved.nodes + geometry.origin, zones)

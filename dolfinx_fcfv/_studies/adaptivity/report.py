@@ -1,8 +1,11 @@
 """What `adapt` says."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dolfinx_fcfv._base import spell
+from dolfinx_fcfv._pages import facts, with_error
 from dolfinx_fcfv._results import ADVICE, Peak
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 
@@ -11,7 +14,7 @@ _MOST_LISTED = 4
 
 def step(number: int, cells: int, peak: Peak) -> str:
     """Describe one mesh's result."""
-    return f"Mesh {number}: {cells:7,} cells, peak {_with_error(peak.value, peak.error)}"
+    return f"Mesh {number}: {cells:7,} cells, peak {with_error(peak.value, peak.error)}"
 
 
 def shortfall(error: float, tolerance: float, obstacle: str) -> str:
@@ -27,12 +30,26 @@ def ranking(spots: list[HotSpot]) -> str:
     if all(spot.kind == "smooth" for spot in spots):
         return ""
     lines = ["Hot spots. Where the stress grows without bound, the value is a mean around it:"]
-    for spot in spots[:_MOST_LISTED]:
-        ball = f"within {spot.radius:.2g} of" if spot.radius else "at"
-        lines.append(f"  {_with_error(spot.value, spot.error)}, {spot.kind}, {ball} {_at(spot)}")
+    lines += [f"  {_describe(spot)}" for spot in spots[:_MOST_LISTED]]
     if len(spots) > _MOST_LISTED:
         lines.append(f"  and {len(spots) - _MOST_LISTED} more, see .hot_spots")
     return "\n".join(lines)
+
+
+def summary(
+    peak: Peak, converged: bool, singular: bool, history: Sequence, spots: Sequence[HotSpot]
+) -> str:
+    """Return HTML for a notebook."""
+    at = spell(peak.point.round(3 - int(np.log10(np.abs(peak.point).max() or 1))))
+    meshes = f"{len(history)} mesh(es), the last of {history[-1].cells:,} cells"
+    rows = {
+        "Peak von Mises stress": f"{with_error(peak.value, peak.error)} at {at}",
+        "Singular": "yes: the peak is only the rim of a zone" if singular else "no",
+        "Converged": f"{'yes' if converged else 'no'}, after {meshes}",
+    }
+    for k, spot in enumerate(spots[:_MOST_LISTED], 1):
+        rows[f"Hot spot {k}"] = _describe(spot)
+    return facts(rows)
 
 
 def only_a_rim(spot: HotSpot) -> str:
@@ -44,8 +61,9 @@ def only_a_rim(spot: HotSpot) -> str:
     )
 
 
-def _with_error(value: float, error: float) -> str:
-    return f"{value:.5g} ± {float(f'{error:.2g}'):g}"
+def _describe(spot: HotSpot) -> str:
+    ball = f"within {spot.radius:.2g} of" if spot.radius else "at"
+    return f"{with_error(spot.value, spot.error)}, {spot.kind}, {ball} {_at(spot)}"
 
 
 def _at(spot: HotSpot) -> str:

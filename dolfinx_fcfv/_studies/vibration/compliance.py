@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx_fcfv._base import AccuracyWarning, anywhere, require
 from dolfinx_fcfv._mesh import cell_region
 from dolfinx_fcfv._model import Data, Field, Kind, Value
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import Engine
 from dolfinx_fcfv._system import Solution, System
 
 _ROUGH_SLACK = 1e5  # Of the solver's tolerance, where shares of the energy are all that is wanted.
@@ -18,12 +18,12 @@ _PERIODIC = (
 )
 
 
-def _as_last_solved(problem: ElasticityProblem) -> Data:
+def _as_last_solved(engine: Engine) -> Data:
     """Return the present data, with contact closed and stuck where the last solve left it."""
-    data = problem._evaluate()
+    data = engine.evaluate()
     if not ((joints := data.boundary.joints) and joints.has_contact):
         return data
-    solved = problem._solved and problem._solved[0].data.boundary.joints
+    solved = engine.solution and engine.solution.data.boundary.joints
     if not (solved and solved.lie_like(joints)):
         raise ValueError(
             "natural_modes takes each Contact as it was last solved. Call problem.solve() first, "
@@ -42,16 +42,17 @@ class Compliance:
         size: Of its vectors on this rank.
     """
 
-    def __init__(self, problem: ElasticityProblem, density: Value) -> None:
-        data = _as_last_solved(problem).unloaded()
-        self._loose = problem._loose_pieces(data)
-        self._assembler, self._solver = problem._assembler, problem._solver
+    def __init__(self, engine: Engine, density: Value) -> None:
+        data = _as_last_solved(engine).unloaded()
+        self.data = data
+        self._loose = engine.loose_pieces(data)
+        self._assembler, self._solver = engine.assembler, engine.solver
         self.scheme = scheme = self._assembler.scheme
         self._system = system = self._assembler.build(data, solvable=True)
         self._inertia = system.stiffness.operator.inertia(data)
         self.size, owned = int(np.prod(self._inertia.shape)), slice(self._inertia.shape[0])
 
-        cells = cell_region(problem._domain, scheme.geometry)
+        cells = cell_region(engine.domain, scheme.geometry)
         cells = replace(
             cells, size=scheme.volume[owned], centroid=scheme.centroid[owned], curved=scheme.curved
         )

@@ -15,13 +15,28 @@ from dolfinx_fcfv._base import (
     largest,
     total,
 )
-from dolfinx_fcfv._model import Value
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._model import Data, Value
+from dolfinx_fcfv._problem import ElasticityProblem, engine_of
+from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._studies.vibration.compliance import Compliance
 from dolfinx_fcfv._studies.vibration.eigenpairs import Eigenpairs, import_slepc
 
 
-class Modes(NamedTuple):
+class Study(NamedTuple):
+    """What shapes were found from, for their report."""
+
+    problem: ElasticityProblem
+    scheme: Scheme
+    data: Data
+    warnings: list[str]
+
+
+class _Modes(NamedTuple):
+    frequencies: np.ndarray
+    shapes: list[fem.Function]
+
+
+class Modes(_Modes):
     """The lowest modes of vibration.
 
     Attributes:
@@ -29,8 +44,7 @@ class Modes(NamedTuple):
         shapes: Functions like `problem.u`, with ∫ ρ u · u = 1. `plot` and `write` take them.
     """
 
-    frequencies: np.ndarray
-    shapes: list[fem.Function]
+    _study: Study | None = None
 
 
 def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) -> Modes:
@@ -47,15 +61,14 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
             mm it is in t / mm³: 7.85e-9 for steel.
         count: How many modes.
     """
-    if not isinstance(problem, ElasticityProblem):
-        raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
+    engine = engine_of(problem)
     if not isinstance(count, Integral) or count < 1:
         raise ValueError(f"count must be a positive integer, not {count!r}.")
     import_slepc()
-    domain, count = problem._domain, int(count)
-    problem._progress.restart({})
-    with problem._interrupts.collective():
-        compliance = Compliance(problem, density)
+    domain, count = problem.domain, int(count)
+    engine.progress.restart({})
+    with engine.interrupts.collective():
+        compliance = Compliance(engine, density)
         if count >= count_all(domain.comm, compliance.size):
             raise ValueError(f"The mesh has fewer than {count} modes. Refine it, or lower count.")
         pairs, scheme = Eigenpairs(compliance, count), compliance.scheme
@@ -77,4 +90,6 @@ def natural_modes(problem: ElasticityProblem, density: Value, count: int = 6) ->
         )
     for message in messages:
         warnings.warn(message, stacklevel=2)
-    return Modes(1 / (2 * np.pi * np.sqrt(pairs.values)), shapes)
+    modes = Modes(1 / (2 * np.pi * np.sqrt(pairs.values)), shapes)
+    modes._study = Study(problem, scheme, compliance.data, [str(own) for own in messages])
+    return modes

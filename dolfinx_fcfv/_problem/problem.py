@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -18,7 +17,6 @@ from dolfinx_fcfv._base import (
     Progress,
     Report,
     ResultSpace,
-    anywhere,
     blas_threads,
     create_function,
     fill_cells,
@@ -27,18 +25,14 @@ from dolfinx_fcfv._base import (
 )
 from dolfinx_fcfv._mesh import (
     FacetMesh,
-    Geometry,
-    Nodes,
-    Topology,
     check_mesh,
-    create_topology,
-    describe_contact,
-    read_vertices,
 )
-from dolfinx_fcfv._model import Condition, Data, Inputs, Material, Value
+from dolfinx_fcfv._model import Condition, Inputs, Material, Value
+from dolfinx_fcfv._problem.engine import Engine
+from dolfinx_fcfv._problem.summary import summarise
 from dolfinx_fcfv._schemes import scheme_of_order
 from dolfinx_fcfv._solvers import Outcome, Solver, Steps
-from dolfinx_fcfv._system import Assembler, Solution, System, check_size, create_vector
+from dolfinx_fcfv._system import Solution, System, check_size, create_vector
 
 
 class ElasticityProblem:
@@ -85,39 +79,36 @@ class ElasticityProblem:
         if free_modes not in ("error", "project"):
             raise ValueError(f'free_modes must be "error" or "project", not {free_modes!r}.')
         scheme = scheme_of_order(order)
-        self._create_scheme = partial(scheme, domain, tau=tau, length_scale=length_scale)
         check_mesh(domain)
-        self._domain, dim = domain, domain.topology.dim
-        comm = petsc_comm(domain.comm)
+        comm, dim = petsc_comm(domain.comm), domain.topology.dim
         PETSc.garbage_cleanup(comm)  # Frees dropped problems.
-        self._progress = Progress(domain.comm.rank)
-        self._interrupts = Interrupts(comm)
-        self._solver = Solver(
-            comm, petsc_options_prefix, petsc_options, self._progress, self._interrupts
-        )
-        self._inputs = Inputs(domain, material, bcs, f, initial_strain, scheme.sampling)
-        self._project = free_modes == "project"
+        progress, interrupts = Progress(domain.comm.rank), Interrupts(comm)
+        solver = Solver(comm, petsc_options_prefix, petsc_options, progress, interrupts)
+        inputs = Inputs(domain, material, bcs, f, initial_strain, scheme.sampling)
+        create_scheme = partial(scheme, domain, tau=tau, length_scale=length_scale)
 
-        with self._interrupts.collective(), self._progress.stage("mesh"), blas_threads(False):
-            self._facets = FacetMesh(domain, scheme.face_degree)
-            topology = create_topology(domain, self._facets)
-            self._measure(topology)
-            nodes = self._assembler.scheme.nodes
-            count = dim * nodes.numbering.global_size + topology.cells.global_size
+        with interrupts.collective(), progress.stage("mesh"), blas_threads(False):
+            facets, project = FacetMesh(domain, scheme.face_degree), free_modes == "project"
+            self._engine = engine = Engine(
+                facets, inputs, create_scheme, project, solver, progress, interrupts
+            )
+            nodes = engine.scheme.nodes
+            count = dim * nodes.numbering.global_size + nodes.geometry.topology.cells.global_size
             check_size(nodes.numbering, count, "unknowns")
-            self._inputs.bind(self._assembler.scheme)
+            inputs.bind(engine.scheme)
             fit = scheme.stress_degree + 1
-            stress_space = ResultSpace(domain, scheme.stress_degree, (dim, dim), fit)
             self._u = create_function(
                 ResultSpace(domain, scheme.degree, (dim,), fit), "displacement"
             )
-            self._u_hat = create_function(self._facets.space, "face_displacement")
-            self._sigma = create_function(stress_space, "stress")
+            self._u_hat = create_function(facets.space, "face_displacement")
+            self._sigma = create_function(
+                ResultSpace(domain, scheme.stress_degree, (dim, dim), fit), "stress"
+            )
             self._b, self._x = (create_vector(nodes.numbering, dim) for _ in range(2))
-        self._mesh_timings = self._progress.timings
+        self._mesh_timings = progress.timings
         self._A: PETSc.Mat | None = None
         self._system: System | None = None
-        self._solved: tuple[Solution, Report] | None = None
+        self._report: Report | None = None
 
     def solve(self) -> fem.Function:
         """Solve with the present mesh, conditions, Constants and Functions, and return `u`.
@@ -129,22 +120,32 @@ class ElasticityProblem:
         Raises:
             ConvergenceError: If the solver fails. Earlier results are then unchanged.
         """
-        progress, interrupts = self._progress, self._interrupts
+        engine = self._engine
+        progress, interrupts = engine.progress, engine.interrupts
         progress.restart(self._mesh_timings)
         with interrupts.collective(), progress.stage("assembly"):
-            data = self._evaluate()
-            loose = self._loose_pieces(data)
+            data = engine.evaluate()
+            loose = engine.loose_pieces(data)
         if loose:  # First, since it explains why a piece is free.
             warnings.warn(loose, stacklevel=2)
         with interrupts.collective(), blas_threads(False):
-            last = self._solved[0].state if self._solved else None
-            steps = Steps(self._assembler, self._solver, progress, last)
+            last = engine.solution.state if engine.solution else None
+            steps = Steps(engine.assembler, engine.solver, progress, last)
             system, outcome = steps.run(data)
             with interrupts.deferred():
-                doubts = [*steps.warnings(), self._store(system, outcome, steps.solves)]
-        for warning in filter(None, doubts):
+                found = [*steps.warnings(), self._store(system, outcome, steps.solves)]
+                engine.solved().warnings = [str(warning) for warning in (loose, *found) if warning]
+        for warning in filter(None, found):
             warnings.warn(warning, stacklevel=2)
         return self._u
+
+    def _repr_html_(self) -> str:
+        return summarise(self._engine, self._report)
+
+    @property
+    def domain(self) -> mesh.Mesh:
+        """The mesh."""
+        return self._engine.domain
 
     @property
     def u(self) -> fem.Function:
@@ -159,7 +160,7 @@ class ElasticityProblem:
     @property
     def entity_map(self) -> mesh.EntityMap:
         """Links the facet submesh to the mesh, for `fem.form(..., entity_maps=[...])`."""
-        return self._facets.entity_map
+        return self._engine.facets.entity_map
 
     @property
     def sigma(self) -> fem.Function:
@@ -169,7 +170,9 @@ class ElasticityProblem:
     @property
     def report(self) -> Report:
         """Figures of the last successful solve."""
-        return self._results()[1]
+        self._engine.solved()
+        assert self._report
+        return self._report
 
     @property
     def A(self) -> PETSc.Mat:
@@ -195,26 +198,12 @@ class ElasticityProblem:
     @property
     def solver(self) -> PETSc.KSP:
         """The PETSc solver. What you set on it overrides `petsc_options` and the defaults."""
-        return self._solver.ksp
-
-    def _measure(self, topology: Topology) -> None:
-        domain = self._domain
-        geometry = Geometry(topology, float(np.finfo(domain.geometry.x.dtype).eps))
-        self._touching: dict[bytes, str | None] = {}
-        scheme = self._create_scheme(Nodes(geometry, self._facets))
-        self._assembler = Assembler(scheme, self._project)
-        self._coordinates = domain.geometry.x.copy()
-
-    def _follow_mesh(self) -> None:
-        domain, topology = self._domain, self._assembler.scheme.geometry.topology
-        if anywhere(domain.comm, domain.geometry.x != self._coordinates):
-            check_mesh(domain)
-            self._measure(replace(topology, x=read_vertices(domain, topology.vertices)))
-            self._facets.follow()
+        return self._engine.solver.ksp
 
     def _store(self, system: System, outcome: Outcome, solves: int) -> AccuracyWarning | None:
         """Compute the results, and only then replace the earlier ones."""
-        progress, dim = self._progress, self._domain.topology.dim
+        engine, dim = self._engine, self.domain.topology.dim
+        progress = engine.progress
         with progress.stage("results"):
             solution = Solution(system, outcome.state)
             share = solution.stabilisation_share
@@ -223,13 +212,13 @@ class ElasticityProblem:
             x = solution.scheme.nodes.to_dofs(solution.u_hat.ravel())
             is_new = self._system is not None and self._system.stiffness is not system.stiffness
             matrix = system.stiffness.matrix() if is_new and self._A is not None else None
-        seconds = total(self._domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
+        seconds = total(self.domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
         timings = dict(zip(progress.timings, seconds.tolist(), strict=True))
         _, iterations, residual = outcome
-        report = Report(unknowns, self._solver.name, iterations, residual, timings, share, solves)
-        self._interrupts.check()
+        report = Report(unknowns, engine.solver.name, iterations, residual, timings, share, solves)
+        engine.interrupts.check()
 
-        self._system, self._solved = system, (solution, report)
+        self._system, engine.solution, self._report = system, solution, report
         if matrix is not None and self._A is not None:
             self._A.zeroEntries()  # Ties change the pattern.
             self._A.axpy(1, matrix, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
@@ -245,30 +234,16 @@ class ElasticityProblem:
         )
         return warning
 
-    def _evaluate(self) -> Data:
-        with blas_threads(False):
-            self._follow_mesh()
-            self._inputs.bind(self._assembler.scheme)
-            return self._inputs.evaluate()
-
-    def _loose_pieces(self, data: Data) -> AccuracyWarning | None:
-        """Say where pieces touch that no joint links."""
-        scheme, joints = self._assembler.scheme, data.boundary.joints
-        pieces = scheme.pieces
-        labels = pieces.connected(*joints.links(pieces)) if joints else np.arange(pieces.count)
-        if (key := labels.tobytes()) not in self._touching:
-            linked = pieces.merged(labels)
-            self._touching[key] = describe_contact(self._domain, scheme.geometry, linked)
-        return AccuracyWarning(words) if (words := self._touching[key]) else None
-
     def _current_system(self) -> System:
         if self._system is None:
-            data = self._evaluate()
-            self._system = self._assembler.build(data, solvable=False)
+            data = self._engine.evaluate()
+            self._system = self._engine.assembler.build(data, solvable=False)
             self._b.array[:] = self._system.right_hand_side()
         return self._system
 
-    def _results(self) -> tuple[Solution, Report]:
-        if self._solved is None:
-            raise ValueError("The problem has no results yet. Call problem.solve() first.")
-        return self._solved
+
+def engine_of(problem: ElasticityProblem) -> Engine:
+    """Return what studies and results work with."""
+    if not isinstance(problem, ElasticityProblem):
+        raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
+    return problem._engine

@@ -1,0 +1,39 @@
+"""Files as users save them, and the libraries that only some files need."""
+
+import codecs
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+_ARCHIVES = b"PK\x03\x04", b"\x1f\x8b", b"7z\xbc\xaf", b"\xfd7zXZ"
+
+
+def check_file(path: Path, kind: str) -> None:
+    """Refuse a path that is no file, or is an archive."""
+    if not path.is_file():
+        state = "is a folder" if path.is_dir() else "does not exist"
+        raise FileNotFoundError(f"{path} {state}. Give the path of {kind}.")
+    with path.open("rb") as file:
+        if file.read(8).startswith(_ARCHIVES):
+            raise ValueError(f"{path} is compressed: unpack it first.")
+
+
+def plain_text(content: bytes) -> bytes:
+    """Undo what editors do to a text: UTF-16, a byte order mark, and other line ends."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16", "replace").encode()
+    content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
+    if b"\r" not in content:
+        return content
+    return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def import_extra(module: str, purpose: str, extra: str) -> Any:
+    """Import an optional library, or say how to get it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f'{purpose} needs {package}. Run `pip install {package}`, or add the extra "{extra}".'
+        ) from None

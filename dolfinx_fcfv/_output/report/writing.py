@@ -1,0 +1,164 @@
+"""`write_report`."""
+
+import os
+
+import numpy as np
+
+from dolfinx_fcfv._base import largest, on_all_ranks
+from dolfinx_fcfv._mesh import FileMesh
+from dolfinx_fcfv._output.marks import Mark, mark_conditions, mark_zones
+from dolfinx_fcfv._output.pictures import DEFORMATION
+from dolfinx_fcfv._output.report import tables
+from dolfinx_fcfv._output.report.contents import Contents, of_adaptation, of_problem
+from dolfinx_fcfv._output.report.shapes import of_modes
+from dolfinx_fcfv._output.report.skin import Skin, gather_skin
+from dolfinx_fcfv._output.sight import look_at
+from dolfinx_fcfv._output.surface import in_space
+from dolfinx_fcfv._pages import (
+    DEFAULT_VIEW,
+    Html,
+    by_axis,
+    camera,
+    create_page,
+    load_plotly,
+    pen_strokes,
+    tag,
+)
+from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._studies import AdaptResult, Modes
+
+_MOST_NUMBERED = 10  # Hot spots in the 3D view. The table has all.
+_NEAR = 1e3  # In sizes of the body: further from the origin, single precision would blur it.
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    result: ElasticityProblem | AdaptResult | Modes,
+    title: str | None = None,
+) -> None:
+    """Write one HTML file that opens with no network and no Python. Needs the extra "report".
+
+    It has the answer, the body in 3D, the hot spots, the model, the reactions, the history of the
+    peak, the warnings and the versions. A very fine surface is coarsened, to stay below 20 MB.
+
+    Args:
+        path: Ends in .html. Its folder is created if need be.
+        result: A solved problem, or what `adapt`, `natural_modes` or `buckling` returns.
+        title: The default is the name of the CAD or mesh file.
+    """
+    load_plotly()
+    contents = _contents(result)
+    scheme, domain = contents.scheme, contents.problem.domain
+    is_read = isinstance(domain, FileMesh)
+    notes = list(dict.fromkeys([*(domain.notes if is_read else ()), *contents.warnings]))
+    scalars = [own.values for own in contents.colourings if own.values is not None]
+    skin = gather_skin(scheme, scalars, contents.motions)
+    marks = mark_conditions(scheme, contents.data) + mark_zones(scheme, contents.zones)
+    size = largest(domain.comm, scheme.geometry.x)
+    sections = [
+        *tables.hot_spots(contents),
+        *contents.sections,
+        *tables.model(contents),
+        *tables.reactions(contents),
+        *([tag("h2", "Convergence"), tag("div", id="history")] if contents.history else []),
+        tag("h2", "Warnings", id="all-warnings"),
+        tag("ul", *(tag("li", note) for note in notes), id="warnings")
+        if notes
+        else tag("p", "None."),
+        *tables.computation(contents),
+    ]
+    with on_all_ranks(domain.comm):
+        if skin is not None:
+            body = [*_answers(contents, len(notes)), *_view(contents, skin), *sections]
+            name = title if title is not None else domain.file if is_read else "Linear elasticity"
+            create_page(str(name), body, "report.js", _scene(contents, skin, marks, size)).save(
+                path
+            )
+
+
+def _contents(result: object) -> Contents:
+    if isinstance(result, ElasticityProblem):
+        return of_problem(result)
+    if isinstance(result, AdaptResult):
+        return of_adaptation(result)
+    if isinstance(result, Modes):
+        return of_modes(result)
+    raise TypeError(
+        "write_report takes a path, and then a solved problem or what adapt, natural_modes or "
+        f"buckling returns, not a {type(result).__name__}."
+    )
+
+
+def _answers(contents: Contents, warnings: int) -> list[Html]:
+    cards = [
+        tag("div", heading, tag("strong", value), remark, class_="doubtful" * is_doubtful)
+        for heading, value, remark, is_doubtful in contents.answers
+    ]
+    link = tag("a", f"Read the {warnings} warning(s).", href="#all-warnings") if warnings else ""
+    units = "All figures are in the model's own units: with mm and N, stresses are in MPa. "
+    return [tag("section", *cards, id="answer"), tag("p", units, link, class_="note")]
+
+
+def _view(contents: Contents, skin: Skin) -> list[Html]:
+    choices = tag("select", *(tag("option", own.name) for own in contents.colourings), id="field")
+    switch = Html('<input type="checkbox" id="deformed">')
+    hint = "Drag to turn the body, scroll to zoom, and point at it to read a value."
+    if skin.is_coarsened:
+        hint += (
+            " The surface is drawn coarser than the mesh, with the highest value near each point."
+        )
+    return [
+        tag(
+            "p",
+            tag("label", "Colour by ", choices),
+            tag("label", switch, " deformed × ", tag("span", id="scale")),
+        ),
+        tag("div", id="view"),
+        tag("p", hint, class_="note"),
+    ]
+
+
+def _scene(contents: Contents, skin: Skin, marks: list[Mark], size: float) -> dict:
+    """Return the data of report.js."""
+    origin, is_flat = contents.scheme.geometry.origin, contents.scheme.geometry.dim == 2
+    shift = origin * (np.abs(origin) < _NEAR * size)
+    x = skin.x + in_space(shift)
+    points = [spot.point - origin + shift for spot in contents.hot_spots[:_MOST_NUMBERED]]
+    spots = in_space(np.reshape(points, (-1, len(origin))))
+    eye = np.array((0, 0, 1.0) if is_flat else DEFAULT_VIEW)
+    if contents.hot_spots and not is_flat:
+        smooth = [k for k, spot in enumerate(contents.hot_spots[: len(spots)]) if not spot.radius]
+        eye = look_at(x[skin.triangles], skin.normals, spots[min(smooth, default=0)])
+    lines = [mark.segments(in_space(shift)) for mark in marks]
+
+    fields, scalars = [], iter(skin.scalars)
+    for name, function, motion, top in contents.colourings:
+        fields.append({"name": name, "motion": motion, "bottom": 0.0})
+        if function is not None:
+            values = next(scalars)
+            top = float(top or values.max() or 1)
+            fields[-1] |= {"values": values, "top": top, "bottom": min(0.0, float(values.min()))}
+            fields[-1]["capped"] = bool(values.max() > (1 + 1e-3) * top)
+    sizes = [float(np.linalg.norm(u, axis=1).max()) or 1.0 for u in skin.vectors]
+    history = dict(
+        zip(("cells", "peak", "error"), zip(*contents.history, strict=True), strict=False)
+    )
+    return {
+        "x": by_axis(x),
+        "triangles": by_axis(skin.triangles),
+        "origin": (origin - shift).tolist(),
+        "flat": is_flat,
+        "deformed": not contents.hot_spots and contents.colourings[0].values is None,
+        "fields": fields,
+        "motions": [
+            {"values": by_axis(u / most), "size": most, "scale": DEFORMATION * size}
+            for u, most in zip(skin.vectors, sizes, strict=True)
+        ],
+        "marks": [
+            {"label": mark.label, "colour": mark.colour, "x": pen_strokes(own)}
+            for mark, own in zip(marks, lines, strict=True)
+        ],
+        "hot_spots": by_axis(spots),
+        "history": history or None,
+        "camera": camera(np.concatenate([x, *(own.reshape(-1, 3) for own in lines)]), eye),
+    }

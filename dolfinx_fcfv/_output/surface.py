@@ -1,0 +1,82 @@
+"""What can be seen of a body, as flat polygons: its cells in 2D, and its boundary in 3D."""
+
+import basix
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_fcfv._base import count_all
+from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._output.detail import at_cell_nodes
+from dolfinx_fcfv._schemes import Scheme
+
+_MOST_CUTS = 6  # Of an edge. More would not show.
+
+
+class Surface:
+    """This rank's part. Faces in which the fields vary are cut into about so many `polygons`.
+
+    Attributes:
+        points: As [polygon, corner, axis], in 3D, relative to the geometry's origin.
+        normals: Of each polygon's face: outward, or in 2D along z.
+    """
+
+    def __init__(self, scheme: Scheme, polygons: int, least_cuts: int) -> None:
+        geometry = scheme.geometry
+        topology, boundary = geometry.topology, geometry.boundary
+        if geometry.dim == 2:
+            self._cells, shape = np.arange(topology.cells.owned), topology.cell_type
+            self._sides = np.zeros_like(self._cells)
+            outlines = np.arange(topology.cell_vertices.shape[1])[None]
+            normals = np.tile((0, 0, 1.0), (len(self._cells), 1))
+        else:
+            own, shape = slice(boundary.numbering.owned), geometry.face_type
+            self._cells, self._sides = boundary.cell[own], boundary.slot[own]
+            outlines, normals = geometry.faces_of_cell, boundary.normal[own]
+        self._degree = 1 + scheme.stress_degree
+        cuts = np.sqrt(polygons / count_all(geometry.comm, len(self._cells)))
+        cuts = 1 if self._degree == 1 else int(np.clip(cuts, least_cuts, _MOST_CUTS))
+        corners = np.asarray(basix.geometry(topology.cell_type))[outlines]
+        lattice = _lattice(shape, cuts) @ corners[:, None]
+        table = reference.lagrange(
+            topology.cell_type, self._degree, lattice.reshape(-1, geometry.dim)
+        )
+        self._tables, self._corners = (
+            table.reshape(len(outlines), -1, table.shape[1]),
+            lattice.shape[2],
+        )
+        straight = geometry.x[topology.cell_vertices, : geometry.dim]
+        self.points = in_space(
+            self._on_polygons(straight if self._degree == 1 else scheme.cell_points())
+        )
+        self.normals = np.repeat(normals, lattice.shape[1], axis=0)
+
+    def values(self, function: fem.Function) -> np.ndarray:
+        """Return a function at the corners, as [polygon, corner, component]."""
+        return self._on_polygons(at_cell_nodes(function, self._degree))
+
+    def _on_polygons(self, at_nodes: np.ndarray) -> np.ndarray:
+        values = self._tables[self._sides] @ at_nodes[self._cells]
+        return values.reshape(-1, self._corners, at_nodes.shape[2])
+
+
+def in_space(vectors: np.ndarray) -> np.ndarray:
+    """Give the last axis three components."""
+    return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
+
+
+def as_triangles(polygons: np.ndarray) -> np.ndarray:
+    """Cut quadrilaterals in two. Their corners are along the second axis."""
+    if polygons.shape[1] == 3:
+        return polygons
+    return polygons[:, [(0, 1, 2), (0, 2, 3)]].reshape(-1, 3, *polygons.shape[2:])
+
+
+def _lattice(shape: basix.CellType, cuts: int) -> np.ndarray:
+    """Cut a face into polygons, and return its vertices' shape functions at their corners."""
+    starts = np.indices((cuts, cuts)).reshape(2, -1).T[:, None]
+    polygons = starts + np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    if reference.is_simplex(shape):
+        polygons = np.concatenate([polygons[:, [0, 1, 3]], polygons[:, [1, 2, 3]]])
+        polygons = polygons[polygons.sum(axis=2).max(axis=1) <= cuts]
+    table = reference.tabulate(shape, polygons.reshape(-1, 2) / cuts)[0]
+    return table.reshape(*polygons.shape[:2], -1)

@@ -1,0 +1,22 @@
+"""HTML that needs no network, and in which users' text stays text."""
+
+from dolfinx_fcfv._pages.document import Page, create_page, load_plotly
+from dolfinx_fcfv._pages.markup import Html, facts, number, table, tag, with_error
+from dolfinx_fcfv._pages.scenery import DEFAULT_VIEW, by_axis, camera, pen_strokes, upward
+
+__all__ = [
+    "DEFAULT_VIEW",
+    "Html",
+    "Page",
+    "by_axis",
+    "camera",
+    "create_page",
+    "facts",
+    "load_plotly",
+    "number",
+    "pen_strokes",
+    "table",
+    "tag",
+    "upward",
+    "with_error",
+]

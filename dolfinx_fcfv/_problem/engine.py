@@ -1,0 +1,90 @@
+"""All that a study may use of a problem."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from dolfinx import mesh
+
+from dolfinx_fcfv._base import AccuracyWarning, Interrupts, Progress, anywhere, blas_threads
+from dolfinx_fcfv._mesh import (
+    FacetMesh,
+    Geometry,
+    Nodes,
+    Topology,
+    check_mesh,
+    create_topology,
+    describe_contact,
+    read_vertices,
+)
+from dolfinx_fcfv._model import Data, Inputs
+from dolfinx_fcfv._schemes import Scheme
+from dolfinx_fcfv._solvers import Solver
+from dolfinx_fcfv._system import Assembler, Solution
+
+
+class Engine:
+    """Evaluates the user's model, builds its systems, and solves them.
+
+    Attributes:
+        assembler: For the mesh as it was last evaluated.
+        coordinates: Those of that mesh.
+        solution: Of the problem's last successful solve.
+    """
+
+    def __init__(
+        self,
+        facets: FacetMesh,
+        inputs: Inputs,
+        create_scheme: Callable[[Nodes], Scheme],
+        project: bool,
+        solver: Solver,
+        progress: Progress,
+        interrupts: Interrupts,
+    ) -> None:
+        self.domain: mesh.Mesh = facets.domain
+        self.inputs, self.solver = inputs, solver
+        self.progress, self.interrupts = progress, interrupts
+        self.facets, self._create_scheme, self._project = facets, create_scheme, project
+        self.solution: Solution | None = None
+        self._measure(create_topology(self.domain, facets))
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.assembler.scheme
+
+    def solved(self) -> Solution:
+        """Return the `solution`, which must exist."""
+        if self.solution is None:
+            raise ValueError("The problem has no results yet. Call problem.solve() first.")
+        return self.solution
+
+    def evaluate(self) -> Data:
+        """Read the present mesh, material and conditions."""
+        with blas_threads(False):
+            self._follow_mesh()
+            self.inputs.bind(self.scheme)
+            return self.inputs.evaluate()
+
+    def loose_pieces(self, data: Data) -> AccuracyWarning | None:
+        """Say where pieces touch that no joint links."""
+        pieces, joints = self.scheme.pieces, data.boundary.joints
+        labels = pieces.connected(*joints.links(pieces)) if joints else np.arange(pieces.count)
+        if (key := labels.tobytes()) not in self._touching:
+            linked = pieces.merged(labels)
+            self._touching[key] = describe_contact(self.domain, self.scheme.geometry, linked)
+        return AccuracyWarning(words) if (words := self._touching[key]) else None
+
+    def _measure(self, topology: Topology) -> None:
+        x = self.domain.geometry.x
+        geometry = Geometry(topology, float(np.finfo(x.dtype).eps))
+        self._touching: dict[bytes, str | None] = {}
+        self.assembler = Assembler(self._create_scheme(Nodes(geometry, self.facets)), self._project)
+        self.coordinates = x.copy()
+
+    def _follow_mesh(self) -> None:
+        domain, topology = self.domain, self.scheme.geometry.topology
+        if anywhere(domain.comm, domain.geometry.x != self.coordinates):
+            check_mesh(domain)
+            self._measure(replace(topology, x=read_vertices(domain, topology.vertices)))
+            self.facets.follow()

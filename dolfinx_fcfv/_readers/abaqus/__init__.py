@@ -1,0 +1,1 @@
+"""The .inp decks of Abaqus and CalculiX."""
