@@ -14,6 +14,7 @@ test: SPEED = not slow
 test-slow: SPEED = slow
 test test-slow:
 	@tools/setup.sh test
+	@tools/setup_browser.sh
 	.venv/bin/python -m pytest -n 2 --dist worksteal -m "$(SPEED) and not mpiexec"
 	.venv/bin/python -m pytest -m "$(SPEED) and mpiexec"
 
@@ -26,7 +27,7 @@ lint:
 	.venv/bin/python -m mypy
 
 wheel:
-	@tools/setup.sh cad
+	@tools/setup.sh demos
 	tools/check_wheel.sh
 
 # PARTS="walls scaling" runs only those parts.

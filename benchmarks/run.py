@@ -3,6 +3,7 @@
 import json
 import sys
 
+from files import decks, report
 from jobs import P2, RUBBER, TAYLOR_HOOD, all_rows, in_turns, measure
 from precision import precision
 from releases import demo
@@ -153,6 +154,8 @@ PARTS = {
         modes,
         joints,
         kernels,
+        decks,
+        report,
     )
 }
 

@@ -11,8 +11,8 @@ mkdir "$work/source"
 cp -r dolfinx_fcfv pyproject.toml README.md LICENSE "$work/source"
 "$python" -m pip wheel --quiet --no-deps --wheel-dir dist "$work/source"
 "$python" -m pip install --quiet --no-deps --no-index --find-links dist --target "$work/site" dolfinx-fcfv
-test -f "$work/site/dolfinx_fcfv/py.typed"
-diff <(find dolfinx_fcfv -name '*.py' | sort) <(cd "$work/site" && find dolfinx_fcfv -name '*.py' | sort)
+sources() { find dolfinx_fcfv -type f -not -path '*/__pycache__/*' | sort; }
+diff <(sources) <(cd "$work/site" && sources)
 
 sed -n '/^```python/,/^```$/{/^```/!p}' README.md >"$work/example.py"
 echo "assert fcfv.__file__.startswith('$work/site')" >>"$work/example.py"

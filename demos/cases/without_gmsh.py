@@ -21,8 +21,9 @@ def solve_something_else(error: Exception) -> None:
     problem.solve()
     peak = fcfv.peak_stress(problem, where=lambda x: x[0] > x[1])
     fcfv.plot(problem, "output/peak_stress/peak_stress.png", peak=peak)
+    fcfv.write_report("output/peak_stress/report.html", problem, title="Curved bar")
     if domain.comm.rank == 0:
         print(f"gmsh cannot load ({error}), so this is a curved bar in place of the CAD part.")
         print(f"Peak von Mises stress: {peak.value:.1f} ± {peak.error:.1f} MPa")
-        print("The picture is in output/peak_stress/. For the CAD part, on Debian or Ubuntu:")
+        print("Open output/peak_stress/report.html. For the CAD part, on Debian or Ubuntu:")
         print("  apt-get install libglu1-mesa libxcursor1 libxft2 libxinerama1 libosmesa6")

@@ -75,7 +75,7 @@ def _by_pyvista(scene: Scene, path: str | os.PathLike[str] | None) -> None:
     for segments, colour in scene.lines:
         plotter.add_lines(segments.reshape(-1, 3), color=colour, width=1.5)
     for row, (word, colour) in enumerate(scene.legend):
-        plotter.add_text(word, (770, 12 + 20 * row), font_size=9, color=colour)
+        plotter.add_text(word, position=(770, 12 + 20 * row), font_size=9, color=colour)
     if scene.mark:
         point, label, shows = scene.mark
         above = point + 0.15 * surface.length * np.array(scene.up)

@@ -13,9 +13,10 @@ from dolfinx_fcfv._studies import Zones
 
 _COLOURS = {Role.SUPPORT: "#111111", Role.LOAD: "#c4161c", Role.JOINT: "#7a7a7a"}
 _ZONES = "#8d5fd3"
-_SIZE = 0.035  # Of the body: the height of a support's symbol. An arrow has up to twice that.
+_SIZE = 0.05  # Of the body: the height of a support's symbol. An arrow has up to twice that.
 _MOST_SYMBOLS, _MOST_CANDIDATES = 24, 2000  # Of one condition, in all and from one rank.
 _MOST_BALLS = 60
+_LIFT = 0.15  # Of a symbol: how far an arrow stands off the surface, along which it may run.
 _SQUARE = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
@@ -57,7 +58,8 @@ def mark_conditions(scheme: Scheme, data: Data) -> list[Mark]:
         if role == Role.LOAD:
             arrows = 2 * size * directions / lengths.max()
             pulls = np.sum(arrows * normals, axis=1, keepdims=True) > 0  # Then it starts there.
-            lines = _arrows(arrows, dim) + (pulls * arrows)[:, None, None]
+            starts = pulls * arrows + _LIFT * size * normals
+            lines = _arrows(arrows, dim) + starts[:, None, None]
         else:
             lines = _pyramids(-size * directions / lengths, dim, 0.45)
         marks.append(Mark(stated.site.name, _COLOURS[role], anchors, lines))
@@ -70,7 +72,7 @@ def mark_zones(scheme: Scheme, zones: Zones | None) -> list[Mark]:
         return []
     centres = in_space(zones.points[zones.is_named] - scheme.geometry.origin)
     radii = zones.radius[zones.is_named]
-    chosen = _spread_out(centres, 1.5 * radii.min(), _MOST_BALLS)
+    chosen = _spread_out(centres, 2.5 * radii.min(), _MOST_BALLS)
     angles = np.linspace(0, 2 * np.pi, 21)
     ring = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
     rings = [np.roll(ring, turn, axis=1) for turn in range(3 if scheme.geometry.dim == 3 else 1)]

@@ -29,7 +29,7 @@ from dolfinx_fcfv._studies import AdaptResult, zones_of
 DEFORMATION = 0.05  # Of the body: the largest displacement as it is drawn.
 _POLYGONS = 200_000  # Curved faces are cut finer until there are about so many.
 _MOST_POLYGONS = 2_000_000  # That rank 0 gathers.
-_UNSEEN = 1e-3  # Of the colour bar: values that pass its end by less are not worth a word.
+UNSEEN = 1e-3  # Of the colour bar: values that pass its end by less are not worth a word.
 
 
 def plot(
@@ -115,7 +115,7 @@ def plot(
 def _beyond(limits: tuple[float, float], extremes: tuple[float, float]) -> str:
     """Say where the colour bar ends before the field does."""
     (bottom, top), (least, most) = limits, extremes
-    slack = _UNSEEN * (top - bottom)
+    slack = UNSEEN * (top - bottom)
     below = f"\ncolours start at {bottom:.4g}; the field falls to {least:.4g}"
     above = f"\ncolours end at {top:.4g}; the field reaches {most:.4g}"
     return below * bool(least < bottom - slack) + above * bool(most > top + slack)

@@ -52,7 +52,14 @@ class Surface:
 
     def values(self, function: fem.Function) -> np.ndarray:
         """Return a function at the corners, as [polygon, corner, component]."""
-        return self._on_polygons(at_cell_nodes(function, self._degree))
+        at_nodes = at_cell_nodes(function, self._degree)
+        values = self._on_polygons(at_nodes)
+        if function.ufl_shape:
+            return values
+        # Between its nodes, a field such as von Mises must not dip below zero.
+        floor = np.where(at_nodes.min(axis=(1, 2), initial=0) < 0, -np.inf, 0)[self._cells]
+        per_face = self._tables.shape[1] // self._corners
+        return np.maximum(values, np.repeat(floor, per_face)[:, None, None])
 
     def _on_polygons(self, at_nodes: np.ndarray) -> np.ndarray:
         values = self._tables[self._sides] @ at_nodes[self._cells]

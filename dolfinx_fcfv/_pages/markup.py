@@ -41,5 +41,8 @@ def with_error(value: float, error: float) -> str:
     """Write a value to the digits that its error leaves."""
     if not (value and 0 < error < np.inf):
         return f"{number(value)} ± {number(error, 2)}"
-    digits = int(np.floor(np.log10(abs(value))) - np.floor(np.log10(error))) + 2
+    last = int(np.floor(np.log10(float(f"{error:.2g}")))) - 1  # The place of its second digit.
+    digits = int(np.floor(np.log10(abs(value)))) - last + 1
+    if 2 <= digits <= 6 and -5 <= last < 0:
+        return f"{value:.{-last}f} ± {error:.{-last}f}"
     return f"{number(value, min(max(digits, 2), 6))} ± {number(error, 2)}"

@@ -13,7 +13,7 @@ function body() {
   document.getElementById("scale").textContent = rounded(u.scale / u.size);
   const ticktext = ticks.map((tick, k) => (k === 4 && field.capped ? "≥ " : "") + rounded(tick));
   return surface(x, data.triangles, {
-    intensity: values, cmin: field.bottom, cmax: top, colorscale: TURBO.map((colour, k) => [k / (TURBO.length - 1), colour]),
+    flatshading: true, intensity: values, cmin: field.bottom, cmax: top, colorscale: TURBO.map((colour, k) => [k / (TURBO.length - 1), colour]),
     colorbar: { len: 0.7, thickness: 16, tickvals: ticks, ticktext }, ...(data.flat && { lighting: { ambient: 1, diffuse: 0, specular: 0 } }),
   });
 }
@@ -21,10 +21,10 @@ function body() {
 function traces() {
   const visible = !isDeformed.checked;  // The marks belong to the body at rest.
   const found = data.marks.map((mark) => segments(mark.x, mark.colour, 3, { name: asText(mark.label), showlegend: true, visible }));
-  const [x, y, z] = data.hot_spots, text = Array.from(x, (_, k) => String(k + 1));
-  const numbers = { type: "scatter3d", mode: "markers+text", x, y, z, text, name: "hot spots", hoverinfo: "skip", visible };
+  const [x, y, z] = data.hot_spots.numbers, text = Array.from(x, (_, k) => String(k + 1));
+  const numbers = { type: "scatter3d", mode: "markers+text", x, y, z, text, name: "hot spots", legendgroup: "spots", hoverinfo: "skip", visible };
   const style = { marker: { color: "magenta", size: 5 }, textfont: { color: "magenta", size: 18, weight: 700 } };
-  return [body(), ...found, { ...numbers, ...style }];
+  return [body(), ...found, { ...numbers, ...style }, segments(data.hot_spots.x, "magenta", 3, { legendgroup: "spots", visible })];
 }
 
 function probe(_, vertex) {

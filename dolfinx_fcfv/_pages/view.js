@@ -36,7 +36,7 @@ function layout() {
     scene[name + "axis"] = { range, visible, showspikes: false, gridcolor: "#e2e6ec", zeroline: false, color: "#7a8494", nticks: 5 };
   });
   const vector = ([x, y, z], length) => ({ x: length * x, y: length * y, z: length * z });
-  scene.camera = { eye: vector(eye, 2.3), up: vector(up, 1) };
+  scene.camera = { eye: vector(eye, 2.05), up: vector(up, 1) };
   scene.dragmode = data.flat ? "pan" : "orbit";
   return { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, legend: { x: 0, y: 1, bgcolor: "#fffc" }, uirevision: "kept" };
 }

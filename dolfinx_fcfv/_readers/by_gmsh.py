@@ -94,6 +94,6 @@ def _block(
     if dim > 1 and (element := geometry_element(shape, count, dim)):
         points = points.reshape(count, dim)
         points = (points - points.min()) / np.ptp(points)  # Some of gmsh's cells start at -1.
-        wanted = element.basix_element.points
+        wanted = element.basix_element.points[:count]
         nodes = nodes[:, np.linalg.norm(wanted[:, None] - points, axis=2).argmin(axis=1)]
     return Block(shape, nodes, numbers, name), kept

@@ -56,7 +56,7 @@ class Cells:
 
     def closure(self, dim: int) -> np.ndarray:
         """Return the columns of `nodes` that lie on each of a cell's entities."""
-        return np.array(self.element.basix_element.entity_closure_dofs[dim])
+        return self._given(self.element.basix_element.entity_closure_dofs[dim])
 
     def around(self, nodes: np.ndarray) -> np.ndarray:
         """Return the cells that have any of these nodes as a corner."""
@@ -86,6 +86,10 @@ class Cells:
         starts = np.arange(0, corners.size + 1, corners.shape[1])
         arrays = np.ones(corners.size, bool), corners.ravel(), starts
         return sparse.csc_array(arrays, shape=(len(self.x), len(corners))).tocsr()
+
+    def _given(self, columns: list[list[int]]) -> np.ndarray:
+        """Leave out the nodes that an incomplete cell lacks, which come last."""
+        return np.array([[k for k in own if k < self.nodes.shape[1]] for own in columns], int)
 
     def _refuse(self, fault: str) -> ValueError:
         return ValueError(f"{self._raw.name}: {fault}")
@@ -150,7 +154,7 @@ class Cells:
 
     def _check_shared_nodes(self, dim: int) -> None:
         """The nodes inside an edge or a face must be its own, and the same for all its cells."""
-        columns = np.array(self.element.basix_element.entity_dofs[dim], int)
+        columns = self._given(self.element.basix_element.entity_dofs[dim])
         if not columns.size:
             return
         keys, inner, numbers = self.entity_keys(dim), self.nodes[:, columns], self._raw.node_numbers
@@ -183,11 +187,10 @@ class Cells:
 
 
 def geometry_element(shape: basix.CellType, count: int, dim: int) -> basix.ufl._ElementBase | None:
-    """Return the element with so many evenly spaced nodes, if there is one."""
+    """Return the element with so many evenly spaced nodes, if there is one, or its completion."""
     spacing = basix.LagrangeVariant.equispaced
     if (shape.name, count) in _SERENDIPITY:
-        inner = basix.DPCVariant.simplex_equispaced
-        return basix.ufl.element("serendipity", shape, 2, spacing, inner, shape=(dim,))
+        return basix.ufl.element("Lagrange", shape, 2, spacing, shape=(dim,))
     for degree in range(1, _MOST_DEGREE + 1):
         if basix.polynomials.dim(basix.PolynomialType.legendre, shape, degree) == count:
             return basix.ufl.element("Lagrange", shape, degree, spacing, shape=(dim,))

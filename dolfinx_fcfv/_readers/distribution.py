@@ -10,6 +10,7 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._mesh import GroupTags
 from dolfinx_fcfv._readers.cells import Cells, geometry_element
+from dolfinx_fcfv._readers.completion import complete_nodes
 from dolfinx_fcfv._readers.groups import Group, Names
 
 _TAGS = "cell_tags", "facet_tags", "ridge_tags", "peak_tags"
@@ -32,9 +33,9 @@ def distribute(cells: Cells | None, groups: list[Group], comm: MPI.Comm) -> Any:
     from dolfinx.io.gmsh import MeshData, PhysicalGroup
 
     names = [(group.name, group.dim, group.tag) for group in groups]
-    outline = cells and (cells.shape.name, cells.nodes.shape[1], cells.dim, names)
+    outline = cells and (cells.shape.name, cells.element.basix_element.dim, cells.dim, names)
     shape, count, dim, names = comm.bcast(outline)
-    nodes, x = (cells.nodes, cells.x) if cells else (np.empty((0, count)), np.empty((0, dim)))
+    nodes, x = complete_nodes(cells) if cells else (np.empty((0, count)), np.empty((0, dim)))
     domain = mesh.create_mesh(comm, nodes, geometry_element(basix.CellType[shape], count, dim), x)
 
     tags: dict[str, GroupTags | None] = dict.fromkeys(_TAGS)

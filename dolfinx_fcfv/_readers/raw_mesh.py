@@ -74,7 +74,9 @@ def from_vtk_order(shape: basix.CellType, nodes: np.ndarray) -> np.ndarray:
     """Reorder the nodes of elements as VTK, meshio and Abaqus list them."""
     if shape in (basix.CellType.point, basix.CellType.interval):
         return nodes
-    return nodes.take(io.utils.cell_perm_vtk(mesh.CellType[shape.name], nodes.shape[1]), axis=1)
+    count = nodes.shape[1]
+    complete = 9 if (shape.name, count) == ("quadrilateral", 8) else count  # DOLFINx lacks that.
+    return nodes.take(io.utils.cell_perm_vtk(mesh.CellType[shape.name], complete)[:count], axis=1)
 
 
 def listed(words: list[str], most: int = 12) -> str:

@@ -82,7 +82,7 @@ def describe_mesh(name: str, data: Any) -> str:
     high = total(comm, x.max(axis=0, initial=-np.inf), MPI.MAX)
     head = (
         f"{name}: {domain.topology.index_map(dim).size_global:,} {domain.basix_cell().name} cells "
-        f"with {domain.geometry.cmaps[0].dim} nodes each, from {spell(low)} to {spell(high)}"
+        f"of degree {domain.geometry.cmaps[0].degree}, from {spell(low)} to {spell(high)}"
     )
     rows = [("group", "tag", "count", "of")]
     for group, (own_dim, tag) in data.physical_groups.items():

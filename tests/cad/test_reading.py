@@ -81,8 +81,10 @@ def test_formats_and_names(suffix, tmp_path):
         lambda text: b"\xef\xbb\xbf" + text.replace(b"\n", b"\r\n"),
         lambda text: text.decode().encode("utf-16"),
         lambda text: b"\n" + text.replace(b"Author", b"Ren\xe9e") + b"\n\n\x1a",
+        lambda text: text.replace(b"\n", b" \r\r"),
+        bytes.lower,
     ],
-    ids=["Windows", "UTF-16", "Latin-1"],
+    ids=["Windows", "UTF-16", "Latin-1", "blank lines", "lower case"],
 )
 def test_files_as_people_save_them(change, tmp_path):
     clean = str(fcfv.read_part(path := save(plate, tmp_path / "plate.step")))

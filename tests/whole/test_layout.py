@@ -16,14 +16,14 @@ LAYERS = re.findall(r"^\| `(_\w+)", (ROOT / "docs/contributing.md").read_text(),
 def test_the_top_shows_the_layers():
     names = {path.stem for path in PACKAGE.glob("_[a-z]*")}
     assert names == set(LAYERS)
-    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "_problem.py"}
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "__main__.py"}
 
 
 def test_imports_run_one_way_and_through_the_folders():
     for path in PACKAGE.rglob("*.py"):
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for node in ast.walk(ast.parse(path.read_text())):
-            if own == "__init__" or not isinstance(node, ast.Import | ast.ImportFrom):
+            if own.startswith("__") or not isinstance(node, ast.Import | ast.ImportFrom):
                 continue
             package, *rest = getattr(node, "module", node.names[0].name).split(".")
             assert own != "_kernels" or package not in ("dolfinx", "petsc4py", "mpi4py")

@@ -23,6 +23,7 @@ MORE = [
     "solvers/test_solvers.py",
     "solvers/test_multigrid.py",
     "cad",
+    "readers",
     "results",
     "output",
     "studies",

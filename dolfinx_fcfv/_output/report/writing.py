@@ -3,11 +3,12 @@
 import os
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from dolfinx_fcfv._base import largest, on_all_ranks
 from dolfinx_fcfv._mesh import FileMesh
 from dolfinx_fcfv._output.marks import Mark, mark_conditions, mark_zones
-from dolfinx_fcfv._output.pictures import DEFORMATION
+from dolfinx_fcfv._output.pictures import DEFORMATION, UNSEEN
 from dolfinx_fcfv._output.report import tables
 from dolfinx_fcfv._output.report.contents import Contents, of_adaptation, of_problem
 from dolfinx_fcfv._output.report.shapes import of_modes
@@ -28,6 +29,7 @@ from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._studies import AdaptResult, Modes
 
 _MOST_NUMBERED = 10  # Hot spots in the 3D view. The table has all.
+_LEADER = 0.08  # Of the body: the line from a hot spot to its number.
 _NEAR = 1e3  # In sizes of the body: further from the origin, single precision would blur it.
 
 
@@ -129,6 +131,8 @@ def _scene(contents: Contents, skin: Skin, marks: list[Mark], size: float) -> di
     if contents.hot_spots and not is_flat:
         smooth = [k for k, spot in enumerate(contents.hot_spots[: len(spots)]) if not spot.radius]
         eye = look_at(x[skin.triangles], skin.normals, spots[min(smooth, default=0)])
+    nearest = KDTree(x[skin.triangles[:, 0]], balanced_tree=False).query(spots)[1]
+    numbers = spots + _LEADER * size * (np.array([0, 1, 0.1]) if is_flat else skin.normals[nearest])
     lines = [mark.segments(in_space(shift)) for mark in marks]
 
     fields, scalars = [], iter(skin.scalars)
@@ -137,8 +141,9 @@ def _scene(contents: Contents, skin: Skin, marks: list[Mark], size: float) -> di
         if function is not None:
             values = next(scalars)
             top = float(top or values.max() or 1)
-            fields[-1] |= {"values": values, "top": top, "bottom": min(0.0, float(values.min()))}
-            fields[-1]["capped"] = bool(values.max() > (1 + 1e-3) * top)
+            bottom = min(0.0, float(values.min()))
+            fields[-1] |= {"values": values, "top": top, "bottom": bottom}
+            fields[-1]["capped"] = bool(values.max() > (1 + UNSEEN) * top)
     sizes = [float(np.linalg.norm(u, axis=1).max()) or 1.0 for u in skin.vectors]
     history = dict(
         zip(("cells", "peak", "error"), zip(*contents.history, strict=True), strict=False)
@@ -158,7 +163,7 @@ def _scene(contents: Contents, skin: Skin, marks: list[Mark], size: float) -> di
             {"label": mark.label, "colour": mark.colour, "x": pen_strokes(own)}
             for mark, own in zip(marks, lines, strict=True)
         ],
-        "hot_spots": by_axis(spots),
+        "hot_spots": {"numbers": by_axis(numbers), "x": pen_strokes(np.stack([spots, numbers], 1))},
         "history": history or None,
         "camera": camera(np.concatenate([x, *(own.reshape(-1, 3) for own in lines)]), eye),
     }

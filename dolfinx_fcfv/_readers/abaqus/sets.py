@@ -44,7 +44,7 @@ class Sets:
         """Add those of one scope."""
         for keyword in keywords:
             parameter = {"NODE": "NSET", "ELEMENT": "ELSET"}.get(keyword.name, "")
-            if name := keyword.parameters.get(parameter):
+            if parameter and (name := keyword.parameters.get(parameter)):
                 kind = _KINDS[parameter]
                 self._add(scope, kind, name, scope.first[kind] + scope.own.rows[id(keyword)])
             elif keyword.name in _KINDS:
