@@ -14,25 +14,25 @@ import numpy as np
 import dolfinx_fcfv as fcfv
 from cases import grids
 from cases.measures import plane
-from dolfinx_fcfv._readers.abaqus.deck import read_deck
-from dolfinx_fcfv._readers.cells import Cells
-from dolfinx_fcfv._readers.groups import find_groups
 
 ROUNDS = 3
+READERS = {"read_mesh": fcfv.read_mesh, "meshio": meshio.read}
 _PATHS = np.array([(0, 1, 2), (0, 2, 1), (1, 0, 2), (1, 2, 0), (2, 0, 1), (2, 1, 0)])
 _EDGES = np.array([(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)])
 
 
 def decks() -> list[dict]:
-    """Decks of 100,000 and a million tet10: to checked arrays, to a DOLFINx mesh, and by meshio."""
+    """Decks of 0.1, 1 and 10 million tet10, against meshio. The largest needs 9 GB."""
     rows = []
-    for counts in ((22, 27, 28), (55, 55, 55)):
+    for counts in ((22, 27, 28), (55, 55, 55), (110, 123, 123)):
+        cells = 6 * int(np.prod(counts))
+        names, rounds = (list(READERS), ROUNDS) if cells < 2e6 else (["read_mesh"], 1)
         with tempfile.TemporaryDirectory() as folder:
             _write_deck(path := Path(folder) / "box.inp", counts)
-            runs = [[_apart(name, path) for name in READERS] for _ in range(ROUNDS)]
-        for name, own in zip(READERS, zip(*runs, strict=True), strict=True):
-            median = sorted(own, key=lambda row: row["seconds"])[ROUNDS // 2]
-            rows.append({"name": name, "cells": 6 * int(np.prod(counts)), **median})
+            runs = [[_apart(name, path) for name in names] for _ in range(rounds)]
+        for name, own in zip(names, zip(*runs, strict=True), strict=True):
+            median = sorted(own, key=lambda row: row["seconds"])[rounds // 2]
+            rows.append({"name": name, "cells": cells, **median})
     return rows
 
 
@@ -70,14 +70,6 @@ def _write_deck(path: Path, counts: tuple[int, int, int]) -> None:
         np.savetxt(file, np.c_[1 : len(cells) + 1, cells], "%d", ", ")
         file.write("*NSET, NSET=WALL\n")
         np.savetxt(file, 1 + np.flatnonzero(x[:, 0] == 0), "%d,")
-
-
-def _to_arrays(path: Path) -> None:
-    raw = read_deck(path, [])
-    find_groups(raw, Cells(raw))
-
-
-READERS = {"to arrays": _to_arrays, "read_mesh": fcfv.read_mesh, "meshio": meshio.read}
 
 
 def _apart(name: str, path: Path) -> dict:

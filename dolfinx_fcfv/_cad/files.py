@@ -41,6 +41,7 @@ def read_file(path: Path) -> CadFile:
         raise ValueError(f"{path} is empty. {_AGAIN}")
     head, tail = content[:4096], content[-4096:].rstrip()
     if b"ISO-10303-21;" in head.upper():
+        content = content.upper()  # As OpenCASCADE needs the keywords. No name is used.
         found = CadFile(content.lstrip(), ".step", _step_unit(content), _step_solids(content))
         is_whole = b"END-ISO-10303-21" in tail.upper()
     elif b"CASCADE Topology" in head:

@@ -6,7 +6,7 @@ import basix.ufl
 import numpy as np
 from scipy import sparse
 
-from dolfinx_fcfv._readers.raw_mesh import REMESH, Block, RawMesh
+from dolfinx_fcfv._readers.raw_mesh import REMESH, Block, RawMesh, distinct
 
 _SHAPES = "triangle", "quadrilateral", "tetrahedron", "hexahedron"
 _SERENDIPITY = ("quadrilateral", 8), ("hexahedron", 20)
@@ -60,17 +60,14 @@ class Cells:
 
     def around(self, nodes: np.ndarray) -> np.ndarray:
         """Return the cells that have any of these nodes as a corner."""
-        return np.unique(self._at_corners[nodes].indices)
+        return distinct(self._at_corners[nodes].indices)
 
-    @cached_property
-    def is_outer(self) -> np.ndarray:
-        """Mark the boundary, as [cell, facet]."""
-        keys = self.entity_keys(self.dim - 1)
-        order = np.argsort(keys, axis=None)
-        differs = np.r_[True, np.diff(keys.ravel()[order]) != 0, True]
-        outer = np.zeros(keys.shape, bool)
-        outer.ravel()[order] = differs[:-1] & differs[1:]
-        return outer
+    def is_outer(self, cells: np.ndarray) -> np.ndarray:
+        """Mark the boundary of some cells, as [cell, facet]."""
+        neighbours = self.around(distinct(self.nodes[cells[:, None], self.closure(0)[:, 0]]))
+        known = np.sort(self.entity_keys(self.dim - 1, neighbours), axis=None)
+        keys = self.entity_keys(self.dim - 1, cells)
+        return np.searchsorted(known, keys, "right") - np.searchsorted(known, keys) == 1
 
     def name(self, cell: int) -> str:
         """Return what the file calls a cell."""

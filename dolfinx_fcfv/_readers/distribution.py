@@ -12,6 +12,7 @@ from dolfinx_fcfv._mesh import GroupTags
 from dolfinx_fcfv._readers.cells import Cells, geometry_element
 from dolfinx_fcfv._readers.completion import complete_nodes
 from dolfinx_fcfv._readers.groups import Group, Names
+from dolfinx_fcfv._readers.raw_mesh import distinct
 
 _TAGS = "cell_tags", "facet_tags", "ridge_tags", "peak_tags"
 
@@ -53,7 +54,7 @@ def distribute(cells: Cells | None, groups: list[Group], comm: MPI.Comm) -> Any:
 
 def _combine(cells: Cells, groups: list[Group]) -> tuple[np.ndarray, _Combinations]:
     """Return the combination that each cell's entities are in, as [cell, entity]."""
-    dim, known = groups[0].dim, np.unique(np.concatenate([group.keys for group in groups]))
+    dim, known = groups[0].dim, distinct(np.concatenate([group.keys for group in groups]))
     places = [np.searchsorted(known, group.keys) for group in groups]
     combination, smallest = np.zeros(len(known), np.int64), [0]
     # Each group splits the combinations that it meets, so the last to do so is the smallest.
@@ -62,7 +63,7 @@ def _combine(cells: Cells, groups: list[Group]) -> tuple[np.ndarray, _Combinatio
         combination[own] = len(smallest) + which
         smallest += [group.tag or 0] * len(met)
     of_tag = {
-        group.tag or 0: np.unique(combination[own])
+        group.tag or 0: distinct(combination[own])
         for group, own in zip(groups, places, strict=True)
     }
     rows = np.arange(len(cells.nodes), dtype=np.uint64)[:, None]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dolfinx_fcfv._readers.cells import Cells
-from dolfinx_fcfv._readers.raw_mesh import FREE_SIDES, NamedSet, RawMesh, listed
+from dolfinx_fcfv._readers.raw_mesh import FREE_SIDES, NamedSet, RawMesh, distinct, listed
 
 _WORDS = {"surface": "surface", "nodes": "nodes", "elements": "cells"}
 
@@ -55,7 +55,7 @@ def find_groups(raw: RawMesh, cells: Cells) -> list[Group]:
                 found = {cells.dim - 1: np.append(found[cells.dim - 1], sides)}
         for dim, members in found.items():
             if len(members):
-                group = Group(given.name, dim, np.unique(members), given.tag)
+                group = Group(given.name, dim, distinct(members), given.tag)
                 by_name[given.name.casefold()].append((given, group))
     named = [group for namesakes in by_name.values() for group in _told_apart(namesakes, cells)]
     next_tag = max((group.tag or 0 for group in named), default=0) + 1
@@ -97,7 +97,7 @@ def _sides(cells: Cells, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
     keys = cells.entity_keys(cells.dim - 1, rows)
     chosen = np.arange(keys.shape[1]) == sides[:, None]
     if (sides == FREE_SIDES).any():
-        chosen |= (sides == FREE_SIDES)[:, None] & cells.is_outer[rows]
+        chosen |= (sides == FREE_SIDES)[:, None] & cells.is_outer(rows)
     return keys[chosen]
 
 
@@ -110,7 +110,7 @@ def _covered(cells: Cells, nodes: np.ndarray) -> dict[int, np.ndarray]:
     for dim in range(cells.dim - 1, -1, -1):
         covered = hits[:, cells.closure(dim)].all(axis=2)
         if dim == cells.dim - 1 and covered.any():
-            outer = covered & cells.is_outer[near]
+            outer = covered & cells.is_outer(near)
             covered = outer if outer.any() else covered
         if (rows := covered.any(axis=1)).any():
             return {dim: cells.entity_keys(dim, near[rows])[covered[rows]]}

@@ -79,6 +79,12 @@ def from_vtk_order(shape: basix.CellType, nodes: np.ndarray) -> np.ndarray:
     return nodes.take(io.utils.cell_perm_vtk(mesh.CellType[shape.name], complete)[:count], axis=1)
 
 
+def distinct(values: np.ndarray) -> np.ndarray:
+    """Return what `np.unique` does. Its hash table is slow once it outgrows the cache."""
+    ordered = np.sort(values, axis=None)
+    return ordered[np.r_[True, ordered[1:] != ordered[:-1]][: len(ordered)]]
+
+
 def listed(words: list[str], most: int = 12) -> str:
     """Join the first few for a message."""
     return ", ".join(words[:most]) + f" and {len(words) - most} more" * (len(words) > most)

@@ -14,7 +14,6 @@ from pytest import approx
 import dolfinx_fcfv as fcfv
 from cases.measures import plane
 from dolfinx_fcfv._cad import files, shapes
-from dolfinx_fcfv._cad import part as part_module
 from drawing import STEEL, at, builder, cut, occ, part_of, save
 from helpers import WORLD, cantilever, planar
 
@@ -255,6 +254,6 @@ def test_solids_that_overlap_deeply_are_united_unless_apart(tmp_path):
 )
 def test_gmsh_cannot_take_the_process_with_it(fail, words, tmp_path, monkeypatch):
     monkeypatch.setattr(shapes, "describe_face", lambda *_: fail())
-    monkeypatch.setattr(part_module, "_PATIENCE", 1)
+    monkeypatch.setattr("dolfinx_fcfv._cad.isolation._PATIENCE", 1)
     with pytest.raises(ValueError, match=f"cannot be read: gmsh {words}"):
         part_of(plate, tmp_path)

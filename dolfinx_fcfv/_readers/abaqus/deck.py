@@ -9,7 +9,7 @@ from dolfinx_fcfv._readers.abaqus.keywords import Keyword, Text
 from dolfinx_fcfv._readers.abaqus.numbering import Numbered, read_numbered
 from dolfinx_fcfv._readers.abaqus.placement import IN_PLACE, Placement, of_instance
 from dolfinx_fcfv._readers.abaqus.sets import Kind, Scope, Sets
-from dolfinx_fcfv._readers.raw_mesh import MOST_ELEMENTS, RawMesh, listed
+from dolfinx_fcfv._readers.raw_mesh import MOST_ELEMENTS, RawMesh, distinct, listed
 
 _SECTIONS = "PART", "ASSEMBLY", "INSTANCE"
 _READ = {"NODE", "ELEMENT", "NSET", "ELSET", "SURFACE", "SYSTEM", "HEADING", "PREPRINT"}
@@ -50,7 +50,7 @@ def read_deck(path: Path, include_folders: list[Path]) -> RawMesh:
     raw.sets = sets.finish()
     raw.notes = list(dict.fromkeys([*raw.notes, *_not_read(path.name, text.keywords, scopes)]))
     if text.ends_in_midline and raw.blocks and text.keywords[-1].name == "ELEMENT":
-        used = np.unique(np.concatenate([block.nodes.ravel() for block in raw.blocks]))
+        used = distinct(np.concatenate([block.nodes.ravel() for block in raw.blocks]))
         if unused := len(raw.x) - len(used):
             raw.notes.append(
                 f"{path.name} may be cut off: its last element has no line end, and {unused} "

@@ -11,7 +11,7 @@ from dolfinx_fcfv._readers.abaqus.elements import facet_of_face
 from dolfinx_fcfv._readers.abaqus.keywords import Keyword, decode, split_fields
 from dolfinx_fcfv._readers.abaqus.numbering import Numbered
 from dolfinx_fcfv._readers.abaqus.numbers import read_numbers
-from dolfinx_fcfv._readers.raw_mesh import FREE_SIDES, MOST_ELEMENTS, NamedSet, RawMesh
+from dolfinx_fcfv._readers.raw_mesh import FREE_SIDES, MOST_ELEMENTS, NamedSet, RawMesh, distinct
 
 Kind = Literal["surface", "nodes", "elements"]
 _KINDS: dict[str, Kind] = {"NSET": "nodes", "ELSET": "elements"}
@@ -135,13 +135,13 @@ class Sets:
         for name, own in numbers.items():
             owner = self._instances.get(name.upper(), scope)
             parts.append(self._numbered(keyword, owner, kind, np.array(own)))
-        return np.unique(np.concatenate([_NONE, *parts]))
+        return distinct(np.concatenate([_NONE, *parts]))
 
     def _nodes_of(self, elements: np.ndarray) -> np.ndarray:
         parts, owners = [_NONE], np.searchsorted(self._ends, elements, "right")
-        for k in np.unique(owners):
+        for k in distinct(owners):
             parts.append(self._raw.blocks[k].nodes[elements[owners == k] - self._ends[k]].ravel())
-        return np.unique(np.concatenate(parts))
+        return distinct(np.concatenate(parts))
 
     def _read_surface(self, keyword: Keyword, scope: Scope) -> None:
         name, kind = keyword.required("NAME"), keyword.parameters.get("TYPE", "ELEMENT").upper()
@@ -168,7 +168,7 @@ class Sets:
             np.full(len(elements), FREE_SIDES),
             np.searchsorted(self._ends, elements, "right"),
         )
-        for k in np.unique(owners) if face not in _WHOLE_ELEMENT else ():
+        for k in distinct(owners) if face not in _WHOLE_ELEMENT else ():
             block = self._raw.blocks[k]
             side = facet_of_face(block.shape, face) if block.dim == self._dim > 1 else None
             if side is None:
