@@ -36,19 +36,24 @@ def create_mesh(size: float) -> mesh.Mesh:
     return cad.generate(draw, size, degree=2)
 
 
+def onto_section(across: np.ndarray, along: np.ndarray, parts: tuple) -> tuple:
+    """Map the unit square to r and z. The sphere, the taper and the cylinder get these `parts`."""
+    s, ends = np.sqrt(0.5), np.cumsum([0, *parts]) / sum(parts)
+    share = np.interp(along, ends[:2], [0, 1])
+    inner = np.cos(share * np.pi / 4), np.sin(share * np.pi / 4)
+    outer = 1.4 * np.cos(share * np.pi / 6), 1.4 * np.sin(share * np.pi / 6)
+    rise = np.interp(along, ends[1:], [0, 1.39 - s, HEIGHT - s])
+    outer_r = outer[0] + np.interp(along, ends[1:], [0, 1 - np.sqrt(1.47), 1 - np.sqrt(1.47)])
+    outer_z = outer[1] + np.interp(along, ends[1:], [0, 0.69, HEIGHT - 0.7])
+    r = inner[0] + across * (outer_r - inner[0])
+    return r, inner[1] + rise + across * (outer_z - inner[1] - rise)
+
+
 def create_hexahedra(through: int = 4, around: int = 12, parts: tuple = (8, 6, 4)) -> mesh.Mesh:
     """Return curved hexahedra, with so many along the sphere, the taper and the cylinder."""
-    s, ends = np.sqrt(0.5), np.cumsum([0, *parts]) / sum(parts)
 
     def onto_body(x: np.ndarray) -> tuple:
-        share = np.interp(x[2], ends[:2], [0, 1])
-        inner = np.cos(share * np.pi / 4), np.sin(share * np.pi / 4)
-        outer = 1.4 * np.cos(share * np.pi / 6), 1.4 * np.sin(share * np.pi / 6)
-        rise = np.interp(x[2], ends[1:], [0, 1.39 - s, HEIGHT - s])
-        outer_r = outer[0] + np.interp(x[2], ends[1:], [0, 1 - np.sqrt(1.47), 1 - np.sqrt(1.47)])
-        outer_z = outer[1] + np.interp(x[2], ends[1:], [0, 0.69, HEIGHT - 0.7])
-        r = inner[0] + x[0] * (outer_r - inner[0])
-        z = inner[1] + rise + x[0] * (outer_z - inner[1] - rise)
+        r, z = onto_section(x[0], x[2], parts)
         return r * np.cos(x[1] * np.pi / 2), r * np.sin(x[1] * np.pi / 2), z
 
     return grids.mapped(grids.box("hexahedron", (through, around, sum(parts))), onto_body)

@@ -33,9 +33,9 @@ def bore(x: np.ndarray) -> np.ndarray:
     return np.isclose(np.linalg.norm(x, axis=0), INNER)
 
 
-def exact(domain: mesh.Mesh, nu: float) -> tuple[Expr, Expr]:
+def exact(domain: mesh.Mesh, nu: float, x: Expr | None = None) -> tuple[Expr, Expr]:
     """Return displacement and stress; both are finite at nu = 0.5."""
-    x = ufl.SpatialCoordinate(domain)
+    x = ufl.SpatialCoordinate(domain) if x is None else x
     mean, decay = PRESSURE * INNER**3 / (OUTER**3 - INNER**3), OUTER**3 / ufl.dot(x, x) ** 1.5 / 2
     u = mean / E * (1 - 2 * nu + (1 + nu) * decay) * x
     return u, mean * ((1 + decay) * ufl.Identity(3) - 3 * decay * ufl.outer(x, x) / ufl.dot(x, x))

@@ -56,8 +56,9 @@ class CurvedCells:
         tangents = [slope @ self.nodes for slope in table[1:]]
         density = np.einsum("cqa,cqa->cq", _cross(tangents[:-1]), tangents[-1])
         # Where a cell folds over, its volume counts against that which it covers twice.
-        volumes = density * rule.weights
-        return table[0] @ self.nodes, volumes * np.sign(volumes.sum(axis=1, keepdims=True))
+        points = table[0] @ self.nodes
+        volumes = density * rule.weights * self._geometry.circumference(points)
+        return points, volumes * np.sign(volumes.sum(axis=1, keepdims=True))
 
     def face_quadrature(
         self, cells: np.ndarray, sides: np.ndarray, corners: np.ndarray, rule: reference.Rule

@@ -33,14 +33,17 @@ class Geometry:
         gradient: A_F / |T| for each face of each cell, so that G_T = Σ û_F ⊗ gradient.
         resolution: The least difference of coordinates that the mesh's dtype can hold.
         rounding: How far a vertex may lie from where it was meant to be.
+        is_ring: Whether the mesh is the section of a body of revolution about y. Its measures
+            here are the section's, but those of quadratures and schemes are the whole ring's.
+        tensor_size: Of the stress and the strain that users get. A ring's have the hoop direction.
     """
 
-    def __init__(self, topology: Topology, precision: float) -> None:
-        self.topology, self.comm = topology, topology.comm
+    def __init__(self, topology: Topology, precision: float, is_ring: bool = False) -> None:
+        self.topology, self.comm, self.is_ring = topology, topology.comm, is_ring
         cell_type = topology.cell_type
         self.face_type = reference.face_type(cell_type)
         self.dim = reference.rule(cell_type, 1).points.shape[1]
-        self.axes = tuple(range(self.dim))
+        self.axes, self.tensor_size = tuple(range(self.dim)), 3 if is_ring else self.dim
         self.faces_of_cell = reference.sub_entities(cell_type, self.dim - 1)
 
         lowest = total(self.comm, topology.x.min(axis=0, initial=np.inf), MPI.MIN)
@@ -66,6 +69,25 @@ class Geometry:
         self.boundary = self._find_boundary()
         if self.face_vertices.shape[1] == 4:
             self._recentre_warped_faces()
+
+    def circumference(self, points: np.ndarray) -> np.ndarray:
+        """Return the factor from the section's measures to a ring's: 2 π r, or else 1."""
+        if not self.is_ring:
+            return np.broadcast_to(1.0, points.shape[:-1])
+        return 2 * np.pi * np.maximum(points[..., 0] + self.origin[0], self.resolution)
+
+    def on_axis(self, points: np.ndarray) -> np.ndarray:
+        """Mark the points that lie on a ring's axis."""
+        return self.is_ring & (points[..., 0] + self.origin[0] <= self.rounding)
+
+    def boundary_sizes(self) -> np.ndarray:
+        """Return the area of each owned boundary face, in a ring all around."""
+        faces = self.boundary.face[: self.boundary.numbering.owned]
+        return self.area[faces] * self.circumference(self.face_centroid[faces])
+
+    def stiffness_lengths(self) -> np.ndarray:
+        """Return about each cell's stiffness over its modulus."""
+        return self.volume ** (1 - 2 / self.dim) * self.circumference(self.centroid)
 
     def face_spread(self, faces: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return the mean of (x − x_F) ⊗ (x − x_F) over each face."""

@@ -47,9 +47,17 @@ class Nodes:
         """Return a face's shape functions at a rule's points."""
         return self._element.shape(rule)
 
-    def projection(self, rule: reference.Rule) -> np.ndarray:
-        """Return the matrix that projects values at those points on those functions."""
-        return reference.projection(rule, self.shape(rule))
+    def projection(self, rule: reference.Rule, points: np.ndarray | None = None) -> np.ndarray:
+        """Return the matrix that projects values at those points on those functions.
+
+        In a ring it is weighted by the radius, and so is one for each face of `points`.
+        """
+        if points is None or not self.geometry.is_ring:
+            return reference.projection(rule, self.shape(rule))
+        on_axis = self.geometry.on_axis(points).all(axis=-1, keepdims=True)
+        weights = np.where(on_axis, 1, self.geometry.circumference(points)) * rule.weights
+        tests = self.shape(rule).T * weights[..., None, :]
+        return np.linalg.solve(tests @ self.shape(rule), tests)
 
     def normals(self, rule: reference.Rule, areas: np.ndarray) -> np.ndarray:
         """Return unit normals at the element's nodes, from area vectors at a rule's points."""

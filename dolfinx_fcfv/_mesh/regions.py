@@ -75,6 +75,11 @@ class Region:
         outward = self.geometry.gradient[*self.entities.T]
         return outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
+    @property
+    def on_axis(self) -> np.ndarray:
+        """Marks the faces on a ring's axis."""
+        return self.geometry.on_axis(self.centroid)
+
     def part(self, rows: np.ndarray) -> "Region":
         """Return some of the faces."""
         names = "index", "entities", "vertices", "size", "centroid"
@@ -124,12 +129,13 @@ class Region:
         if self.curved and self.entities.ndim > 1:
             cells, sides = self.entities.T
             points, areas = self.curved.face_quadrature(cells, sides, self.corners_in_cell(), rule)
-            weights = np.linalg.norm(areas, axis=2)
-            size, normals = weights.sum(axis=1), areas / weights[..., None]
+            lengths = np.linalg.norm(areas, axis=2)
+            weights = lengths * self.geometry.circumference(points)
+            size, normals = weights.sum(axis=1), areas / lengths[..., None]
             return Quadrature(
                 size, points - self.centroid[:, None], weights / size[:, None], normals
             )
-        if self.curved and self.curved.degree > 1:
+        if self.curved and (self.curved.degree > 1 or self.geometry.is_ring):
             points, weights = self.curved.cell_quadrature(rule)
             weights /= weights.sum(axis=1, keepdims=True)
             return Quadrature(self.size, points - self.centroid[:, None], weights)

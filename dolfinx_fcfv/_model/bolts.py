@@ -59,11 +59,15 @@ class Bolt(Condition):
             site.memory["cells"] = select_cells(domain, geometry, self.cells, site.name)
         inside = geometry.topology.cells.extend(site.memory["cells"])
         _check_connected(geometry, inside, site.name)
-        if self.axis is None:
+        if self.axis is None and geometry.is_ring:
+            axis = np.array([0.0, 1.0])
+        elif self.axis is None:
             axis = _find_axis(site.cells, site.memory["cells"], site.name)
         else:
             axis = locate.check_point(domain, self.axis, f"{site.name}: axis")
             require(geometry.comm, axis.any(), f"{site.name}: axis is zero. Give a direction.")
+        if geometry.is_ring and axis[0]:
+            raise ValueError(f"{site.name}: in an axisymmetric model, axis can only be along y.")
         cut = _cut(geometry, inside, axis / np.linalg.norm(axis), site.name)
         preload = site.field(self.preload, site.cells, [()])
 
@@ -124,6 +128,7 @@ def _cut(geometry: Geometry, inside: np.ndarray, axis: np.ndarray, name: str) ->
     )
     message = f"{name}: the bolt needs at least two cells along its axis. Refine the mesh."
     require(comm, anywhere(comm, sides), message)
-    volume = float(total(comm, geometry.volume[owned] @ inside[owned]))
+    volumes = geometry.volume * geometry.circumference(geometry.centroid)
+    volume = float(total(comm, volumes[owned] @ inside[owned]))
     shape = volume / (high - low) ** 2
     return Cut(name, axis, topology.cells.extend(sides), above, inside, shape)

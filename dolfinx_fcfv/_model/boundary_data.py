@@ -136,7 +136,9 @@ class Collector:
         samples = self.sample(field)
         if self._nodes.at_centroids:
             return samples.mean_and_moment()
-        values = np.einsum("kq,fq...->fk...", self._nodes.projection(samples.rule), samples.values)
+        projection = self._nodes.projection(samples.rule, samples.points)
+        projection = np.broadcast_to(projection, (len(samples.values), *projection.shape[-2:]))
+        values = np.einsum("fkq,fq...->fk...", projection, samples.values)
         values = self._nodes.in_order(field.region.vertices, values)[..., None]
         return np.concatenate([values, np.zeros((*values.shape[:-1], self._geometry.dim))], axis=-1)
 

@@ -84,7 +84,8 @@ def isotropic_law(mu: np.ndarray, lam: np.ndarray, plane: str | None) -> Law:
 
 def anisotropic_law(voigt: np.ndarray, plane: str | None, count: int) -> Law:
     """Build the law of `count` cells from 6 × 6 matrices, one for each or one for all."""
-    kept = np.arange(6) if plane is None else IN_PLANE
+    dim = 2 if plane in ("stress", "strain") else 3
+    kept = np.arange(6) if dim == 3 else IN_PLANE
     block = (slice(None), kept[:, None], kept)
     if plane == "stress":
         reduced = np.linalg.inv(np.linalg.inv(voigt)[block])
@@ -93,7 +94,6 @@ def anisotropic_law(voigt: np.ndarray, plane: str | None, count: int) -> Law:
 
     # The isotropic material with the same mean compliance: it is the same in any frame, and the
     # stiffest direction does not dominate it, so the stabilisation does not lock.
-    dim = 3 if plane is None else 2
     compliance = np.linalg.inv(voigt[block])
     volumetric = compliance[:, :dim, :dim].sum(axis=(1, 2))
     diagonal = np.einsum("caa->ca", compliance)

@@ -18,6 +18,7 @@ from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site
+from dolfinx_fcfv._model.rings import acts_on_ring, check_ring
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
 from dolfinx_fcfv._model.values import Field, Sampling, Value
@@ -87,6 +88,8 @@ class Inputs:
         bcs = bcs if isinstance(bcs, Collection) else list(bcs or ())
         self._domain, self._given = domain, (material, bcs, f, initial_strain)
         self._sampling = sampling
+        plane = getattr(material, "plane", None)  # `bind` checks the material.
+        self.is_axisymmetric = plane == "axisymmetric" and domain.topology.dim == 2
         self._bound: tuple[Body, object] | None = None
         self._memory: dict[Condition, dict[str, Any]] = {}
 
@@ -97,6 +100,8 @@ class Inputs:
         if not anywhere(geometry.comm, (body, state) != self._bound):
             return
         self._bound, self._body, self._geometry = None, body, geometry
+        if geometry.is_ring:
+            check_ring(body)
         cells, dim = cell_region(self._domain, geometry), geometry.dim
         size, centroid = body.volume[cells.index], body.centroid[cells.index]
         cells = replace(cells, size=size, centroid=centroid, curved=body.curved)
@@ -120,19 +125,18 @@ class Inputs:
         for name, *sides in self._domain.bonds if isinstance(self._domain, PartMesh) else ():
             names, bcs = [*names, name], [*bcs, PartBond(*sides)]
         self._memory = {condition: self._memory.get(condition, {}) for condition in bcs}
-        bound: dict[int, Apply] = {}
         rigid: list[Region] = []
-        self._sites = [
-            (
-                condition,
-                Site(name, condition._place, self._body, cells, self._memory[condition], rigid),
-            )
-            for name, condition in zip(names, bcs, strict=True)
-        ]
-        for k in sorted(range(len(bcs)), key=lambda k: not isinstance(bcs[k], Rigid)):
-            bound[k] = bcs[k]._bind(self._sites[k][1])
-        turns = [[isinstance(condition, kind) for kind in _LAST[::-1]] for condition in bcs]
-        return [bound[k] for k in sorted(range(len(bcs)), key=turns.__getitem__)]
+        sites = []
+        for name, condition in zip(names, bcs, strict=True):
+            site = Site(name, condition._place, self._body, cells, self._memory[condition], rigid)
+            if not cells.geometry.is_ring or acts_on_ring(condition, site):
+                sites.append((condition, site))
+        bound: dict[int, Apply] = {}
+        for k in sorted(range(len(sites)), key=lambda k: not isinstance(sites[k][0], Rigid)):
+            bound[k] = sites[k][0]._bind(sites[k][1])
+        self._sites = sites
+        turns = [[isinstance(condition, kind) for kind in _LAST[::-1]] for condition, _ in sites]
+        return [bound[k] for k in sorted(bound, key=lambda k: (turns[k], k))]
 
     def evaluate(self) -> Data:
         """Read the current values."""

@@ -60,6 +60,8 @@ class Rigid(Condition):
         x = x - total(comm, x.sum(axis=0)) / total(comm, np.array(len(x)))
         radius = max(largest(comm, np.abs(x)), region.geometry.resolution)
         basis, roles = rigid_motions(x / radius), np.zeros(len(x), int)
+        if region.geometry.is_ring:  # A rigid ring can neither widen nor turn inside out.
+            basis[..., ::2] = 0
         # Three nodes that are far apart, and not in line, tell the body's motion.
         for role in (Tie.LEADS, Tie.TELLS, Tie.TELLS):
             distance = np.linalg.norm(x, axis=1)
@@ -190,6 +192,15 @@ class Periodic(Condition):
             and np.abs(misfit).max() <= 1e-6 * size,
             f"{name}: mapping is not a rigid motion. It must shift or rotate all points alike, "
             "also those off the facets.",
+        )
+        require(
+            geometry.comm,
+            not geometry.is_ring
+            or (
+                np.allclose(turn, np.eye(dim), 0, 1e-6)
+                and abs(images[0, 0] - frame[0, 0]) <= 1e-6 * size
+            ),
+            f"{name}: in an axisymmetric model, mapping can only shift along the axis y.",
         )
         left, _, right = np.linalg.svd(turn)
         return left @ right, np.pad(images[dim + 1 :, :dim], ((0, 0), (0, 3 - dim)))

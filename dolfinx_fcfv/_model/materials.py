@@ -21,7 +21,7 @@ from dolfinx_fcfv._model.elastic_law import (
 )
 from dolfinx_fcfv._model.values import Field, Value
 
-Plane = Literal["stress", "strain"] | None
+Plane = Literal["stress", "strain", "axisymmetric"] | None
 
 # Loose enough for data that were stored in single precision.
 _TOLERANCE = 1e-6
@@ -35,8 +35,10 @@ class Material(ABC):
     plane: Plane
 
     def __post_init__(self) -> None:
-        if self.plane not in (None, "stress", "strain"):
-            raise ValueError(f'plane must be "stress" or "strain", not {self.plane!r}.')
+        if self.plane not in (None, "stress", "strain", "axisymmetric"):
+            raise ValueError(
+                f'plane must be "stress" or "strain", or "axisymmetric", not {self.plane!r}.'
+            )
 
     @abstractmethod
     def _bind(self, cells: Region) -> Callable[[], Law]:
@@ -50,7 +52,8 @@ class Isotropic(Material):
     Args:
         E: Young's modulus.
         nu: Poisson's ratio, in (-1, 0.5]. Exactly 0.5 is allowed.
-        plane: "stress" or "strain". Required in 2D, refused in 3D.
+        plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric". With the
+            last, x is the radius, y the axis, and z the hoop direction.
     """
 
     E: Value
@@ -85,7 +88,7 @@ class Lame(Material):
     Args:
         lmbda: The first Lamé parameter, above -2 mu / 3.
         mu: The shear modulus.
-        plane: "stress" or "strain". Required in 2D, refused in 3D.
+        plane: As for `Isotropic`.
     """
 
     lmbda: Value
@@ -117,7 +120,7 @@ class Orthotropic(Material):
         G: (G12, G13, G23).
         axes: A matrix whose rows are the material's directions. In 2D it may be 2 × 2, or the
             angle in radians from x to direction 1. The default is x, y, z.
-        plane: "stress" or "strain". Required in 2D, refused in 3D.
+        plane: As for `Isotropic`.
     """
 
     E: Value
@@ -150,7 +153,7 @@ class Anisotropic(Material):
         D: Symmetric positive definite, 6 × 6, for the strains (xx, yy, zz, 2 xy, 2 xz, 2 yz). In
             plane stress it may be 3 × 3, for (xx, yy, 2 xy).
         axes: The frame in which `D` is given, as for `Orthotropic`.
-        plane: "stress" or "strain". Required in 2D, refused in 3D.
+        plane: As for `Isotropic`.
     """
 
     D: Value
@@ -183,7 +186,9 @@ def bind_material(material: Material, cells: Region) -> Callable[[], Law]:
             f"material must be one such as fcfv.Isotropic(E, nu), not {type(material).__name__}."
         )
     if cells.geometry.dim == 2 and material.plane is None:
-        raise ValueError('A 2D mesh needs plane="stress" or plane="strain" in the material.')
+        raise ValueError(
+            'A 2D mesh needs plane="stress" or plane="strain" in the material, or "axisymmetric".'
+        )
     if cells.geometry.dim == 3 and material.plane is not None:
         raise ValueError("plane applies to 2D meshes only. Remove it from the material.")
     return material._bind(cells)
@@ -216,4 +221,12 @@ def _evaluate_anisotropic(voigt: Callable[[], np.ndarray], frame: Field, plane: 
         "The rows of axes must be orthogonal unit vectors. Normalise them.",
     )
     matrices = cells.extend(rotate(voigt(), axes))
+    if plane == "axisymmetric":
+        require(
+            cells.domain.comm,
+            np.abs(matrices[:, :4, 4:])
+            <= _TOLERANCE * np.abs(matrices).max(axis=(1, 2))[:, None, None],
+            "The material would twist about the axis, which an axisymmetric model cannot. Make "
+            "z, the hoop direction, one of its axes, or use a 3D model.",
+        )
     return anisotropic_law(matrices, plane, cells.geometry.topology.cells.size)

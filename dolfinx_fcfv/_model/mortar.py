@@ -125,8 +125,9 @@ def _alone(body: Body, region: Region, surfaces: Surfaces | None) -> Followers:
         normals, fine = surfaces.normals(normals, x), reference.rule(region.cell_type, _FINE)
         _, offsets, _, all_normals = region.quadrature(fine)
         assert offsets is not None and all_normals is not None
-        all_normals = surfaces.normals(all_normals, region.centroid[:, None] + offsets)
-        projected = nodes.shape(rule) @ nodes.projection(fine) @ all_normals
+        all_x = region.centroid[:, None] + offsets
+        all_normals = surfaces.normals(all_normals, all_x)
+        projected = nodes.shape(rule) @ nodes.projection(fine, all_x) @ all_normals
         shrinkage = np.sum(projected * normals, axis=2)
     covered, no_piece = np.ones(area.shape, bool), np.full(len(size), -1)
     index = np.asarray(region.index)
@@ -147,7 +148,8 @@ class _Pieces:
         self._body, self.meeting, overlap = body, meeting, meeting.overlap
         face, degree = body.nodes.geometry.face_type, body.nodes.degree
         exact = (2 * degree if reference.is_simplex(face) else 4 * degree - 1) + 1
-        within_first, within_second, weights = overlap.quadrature(exact + meeting.is_curved)
+        exact += meeting.is_curved + body.nodes.geometry.is_ring
+        within_first, within_second, weights = overlap.quadrature(exact)
         self.on_first = meeting.sheets[0].at(overlap.first, within_first)[0]
         self.on_second = meeting.sheets[1].at(overlap.second, within_second)[0]
         self._row, self._faces = meeting.rows[overlap.first], meeting.numbering
@@ -161,6 +163,10 @@ class _Pieces:
         self._leader_shape = shape(within_second)
         self._shape = shape(within_first) @ np.linalg.inv(body.nodes.shape(rule))
         tests = (self._shape * weights[..., None]).swapaxes(1, 2)
+        if (geometry := body.nodes.geometry).is_ring:  # By the radius, over that at each point.
+            own = rule.shape @ meeting.first.corners() + meeting.first.centroid[:, None]
+            at_points = self._faces.extend(geometry.circumference(own))[self._row]
+            tests = tests * geometry.circumference(self.on_first)[:, None] / at_points[..., None]
         inverse = np.linalg.inv(self._add_up(tests @ self._shape) + _RIDGE * np.diag(rule.weights))
         covered = np.einsum("fkk->fk", inverse) * rule.weights * _LEAST_WEIGHT < 1
         self._tests = (inverse * covered[..., None])[self._row] @ tests

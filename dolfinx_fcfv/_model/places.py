@@ -114,7 +114,10 @@ class Site:
         return Field(value, region, shapes, self.name)
 
     def facets(self, interior: bool = False) -> Region:
-        """Return the facets, which must be on the boundary unless they may be `interior`."""
+        """Return the facets, which must be on the boundary unless they may be `interior`.
+
+        Those on a ring's axis are no surface, and are left out.
+        """
         domain, geometry = self.cells.domain, self.cells.geometry
         if isinstance(self.place, Points | Edges):
             raise TypeError(
@@ -126,7 +129,7 @@ class Site:
             region = select_facets(domain, geometry, self.place, self.name, interior)
         if callable(self.place):
             self.memory["facets"] = region.entities
-        return replace(region, curved=self.body.curved)
+        return replace(region.part(~region.on_axis), curved=self.body.curved)
 
     def marks(self) -> tuple[int, np.ndarray]:
         """Return the dimension of the points or edges, and marks on each owned cell's own."""

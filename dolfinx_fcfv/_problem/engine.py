@@ -77,7 +77,7 @@ class Engine:
 
     def _measure(self, topology: Topology) -> None:
         x = self.domain.geometry.x
-        geometry = Geometry(topology, float(np.finfo(x.dtype).eps))
+        geometry = Geometry(topology, float(np.finfo(x.dtype).eps), self.inputs.is_axisymmetric)
         self._touching: dict[bytes, str | None] = {}
         self.assembler = Assembler(self._create_scheme(Nodes(geometry, self.facets)), self._project)
         self.coordinates = x.copy()

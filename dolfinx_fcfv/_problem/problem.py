@@ -96,13 +96,13 @@ class ElasticityProblem:
             count = dim * nodes.numbering.global_size + nodes.geometry.topology.cells.global_size
             check_size(nodes.numbering, count, "unknowns")
             inputs.bind(engine.scheme)
-            fit = scheme.stress_degree + 1
+            fit, size = scheme.stress_degree + 1, nodes.geometry.tensor_size
             self._u = create_function(
                 ResultSpace(domain, scheme.degree, (dim,), fit), "displacement"
             )
             self._u_hat = create_function(facets.space, "face_displacement")
             self._sigma = create_function(
-                ResultSpace(domain, scheme.stress_degree, (dim, dim), fit), "stress"
+                ResultSpace(domain, scheme.stress_degree, (size, size), fit), "stress"
             )
             self._b, self._x = (create_vector(nodes.numbering, dim) for _ in range(2))
         self._mesh_timings = progress.timings
@@ -164,7 +164,10 @@ class ElasticityProblem:
 
     @property
     def sigma(self) -> fem.Function:
-        """The stress, of shape (d, d): DG0, or DG1 and DG2 for orders 3 and 4."""
+        """The stress, of shape (d, d): DG0, or DG1 and DG2 for orders 3 and 4.
+
+        In an axisymmetric model it is 3 × 3, and [2, 2] is the hoop stress.
+        """
         return self._sigma
 
     @property
@@ -202,7 +205,7 @@ class ElasticityProblem:
 
     def _store(self, system: System, outcome: Outcome, solves: int) -> AccuracyWarning | None:
         """Compute the results, and only then replace the earlier ones."""
-        engine, dim = self._engine, self.domain.topology.dim
+        engine, size = self._engine, system.stiffness.geometry.tensor_size
         progress = engine.progress
         with progress.stage("results"):
             solution = Solution(system, outcome.state)
@@ -226,7 +229,7 @@ class ElasticityProblem:
         self._u_hat.x.array[: len(x)] = x
         del b, x  # To make room for the cell fields.
         self._u_hat.x.scatter_forward()
-        fill_cells(self._sigma, solution.fields.stress[..., :dim, :dim])
+        fill_cells(self._sigma, solution.fields.stress[..., :size, :size])
         self._sigma.function_space.solution = solution
         fill_cells(self._u, solution.fields.u)
         progress.say(

@@ -7,8 +7,8 @@ import numpy as np
 from dolfinx_fcfv._base import anywhere, sum_by
 from dolfinx_fcfv._mesh import side_region
 from dolfinx_fcfv._model import Contact, Periodic, Rigid, Role, Stated
-from dolfinx_fcfv._results.reactions import Reaction, on_boundary, resultant
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._results.reactions import Reaction, hoop_loads, on_boundary, resultant
+from dolfinx_fcfv._system import Solution, body_loads
 
 
 class Entry(NamedTuple):
@@ -46,15 +46,12 @@ def balance_sheet(solution: Solution) -> list[Entry]:
     found = [entries[s.site.name] for s in data.statement.conditions if s.site.name in entries]
     if any(isinstance(stated.condition, Periodic) for stated in data.statement.conditions):
         found.append(Entry("Periodic sides", faces.total(np.flatnonzero(~faces.is_taken))))
-    if data.body_force is not None:
-        own, dim = slice(geometry.topology.cells.owned), geometry.dim
-        means = np.zeros((own.stop, dim, 1 + dim))
-        means[..., 0] = data.body_force[own]
-        means[..., 1:] = 0 if data.body_moment is None else data.body_moment[own]
-        integrals = solution.scheme.volume[own, None, None] * means
-        found.append(
-            Entry("Body force", _about_origin(solution, integrals, solution.scheme.centroid[own]))
-        )
+    of_cells = {"Body force": body_loads(solution.scheme, data)}
+    of_cells["Hoop stress"] = hoop_loads(solution) if geometry.is_ring else None
+    for name, loads in of_cells.items():
+        if loads:
+            integrals = np.dstack([loads.force, loads.moment])
+            found.append(Entry(name, _about_origin(solution, integrals, loads.centre)))
     return found
 
 

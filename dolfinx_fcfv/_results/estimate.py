@@ -80,7 +80,7 @@ def _compare(problem: ElasticityProblem) -> Comparison:
     root = np.linalg.qr(np.sqrt(rule.weights / rule.weights.sum())[:, None] * table, "r")
     own = reference.lagrange(cell_type, degree - 1, reference.nodes(cell_type, degree)) @ own
     gap, volume = root @ (found.stress - own), solution.scheme.volume[owned]
-    seen = volume * law.work(gap, geometry.dim).sum(axis=1)
+    seen = volume * law.work(gap, geometry.tensor_size).sum(axis=1)
     held = 2 * solution.fields.stabilisation_by_cell()
     squares = solution.scheme.squared_error(seen, held)
     unseen = 3 * law.mu[owned] * (squares - seen) / volume  # As if it were all of shear.

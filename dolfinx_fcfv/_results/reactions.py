@@ -9,18 +9,18 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import anywhere, create_function, require, rows_of, sum_by, total
-from dolfinx_fcfv._mesh import Region, cell_region, first_sides, locate
+from dolfinx_fcfv._mesh import Region, cell_region, first_sides, locate, reference
 from dolfinx_fcfv._model import Place, Site
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import Resultants, Solution
 
 
 class Reaction(NamedTuple):
     """What the surroundings exert on the body through some facets.
 
     Attributes:
-        force: A vector.
+        force: A vector. In an axisymmetric model, its radial part is added up around the ring.
         moment: A vector in 3D. In 2D a number, positive anticlockwise.
     """
 
@@ -81,6 +81,20 @@ def on_boundary(solution: Solution, region: Region) -> tuple[np.ndarray, np.ndar
     levers = solution.scheme.points[nodes.of_sides(region.entities)] - region.centroid[:, None]
     lacking = solution.face_moments(region.index)
     return forces.sum(axis=1), forces.transpose(0, 2, 1) @ levers + lacking
+
+
+def hoop_loads(solution: Solution) -> Resultants:
+    """Return how a ring's hoop stress pulls its cells inwards, which balances the radial forces."""
+    scheme, geometry = solution.scheme, solution.geometry
+    assert scheme.curved
+    rule = reference.rule(scheme.curved.cell_type, scheme.degree + 2 * scheme.curved.degree)
+    points, volumes = scheme.curved.cell_quadrature(rule)
+    table = reference.lagrange(scheme.curved.cell_type, scheme.stress_degree, rule.points)
+    stress, own = solution.fields.stress[..., 2, 2] @ table.T, slice(len(points))
+    pulls = (2 * np.pi * stress * volumes / geometry.circumference(points))[..., None] * (-1, 0)
+    moments = pulls.swapaxes(1, 2) @ (points - scheme.centroid[own, None])
+    place = np.arange(len(points)), geometry.topology.cell_vertices[own], scheme.centroid[own]
+    return Resultants(*place, pulls.sum(axis=1), moments)
 
 
 def _at_spots(solution: Solution, site: Site) -> tuple[np.ndarray, np.ndarray]:

@@ -16,7 +16,7 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import ConvergenceError, anywhere, on_all_ranks, sum_by
-from dolfinx_fcfv._mesh import reference, side_region
+from dolfinx_fcfv._mesh import Geometry, reference, side_region
 from dolfinx_fcfv._model import embed, symmetric, to_voigt
 from dolfinx_fcfv._system import Solution
 
@@ -77,6 +77,7 @@ class _Patch:
         self._shapes, law = self._curved.nodes[cells], solution.data.law
         self.points = self._curved.table(self._element.points)[0] @ self._shapes
         self._law = replace(law, lam=np.minimum(law.lam, _MOST_BULK * law.mu))
+        self._units = _unit_strains(solution.geometry)
         strain = embed(solution.strain[cells])
         self._prestress = solution.fields.stress[cells] - self._law.response(cells, strain)
 
@@ -96,18 +97,22 @@ class _Patch:
         # On a quadrilateral, a derivative keeps the degree along the other axis.
         degree = 2 * (self._element.degree + self._curved.degree - 2)
         degree += self._curved.cell_type == basix.CellType.quadrilateral
+        degree += 2 * self._solution.geometry.is_ring  # The hoop strain is no derivative.
         rule = reference.rule(self._curved.cell_type, degree)
         slopes, density = self._slopes(rule.points)
         weighted = slopes * (density * rule.weights)[..., None, None]
-        left, right = (a.reshape(count, len(rule.weights), size * dim) for a in (weighted, slopes))
-        products = (left.transpose(0, 2, 1) @ right).reshape(count, size, dim, size, dim)
-        units = embed(symmetric(np.eye(dim * dim).reshape(-1, dim, dim)))
-        moduli = self._law.response(self.cells, np.tile(units, (count, 1, 1, 1)))[..., :dim, :dim]
-        moduli = moduli.reshape(count, dim, dim, dim, dim)
+        units, width = self._units, self._units.shape[1]
+        shape = count, len(rule.weights), size * width
+        products = weighted.reshape(shape).transpose(0, 2, 1) @ slopes.reshape(shape)
+        products = products.reshape(count, size, width, size, width)
+        stresses = self._law.response(
+            self.cells, np.tile(units.reshape(-1, 3, 3), (count, 1, 1, 1))
+        )
+        moduli = np.tensordot(stresses, units, ((2, 3), (2, 3))).reshape(count, *[dim, width] * 2)
         matrices = np.einsum("cibjf,cefab->ciaje", products, moduli, optimize=True)
-        prestress = self._prestress_at(rule.points)[..., :dim, :dim]
-        vectors = -np.einsum("cqib,cqab->cia", weighted, prestress, optimize=True)
 
+        prestress = np.tensordot(self._prestress_at(rule.points), units, ((2, 3), (2, 3)))
+        vectors = -np.einsum("cqib,cqab->cia", weighted, prestress, optimize=True)
         if (f := self._solution.data.sampled.body_force) is not None:
             if f.weights is None:
                 points, forces = (
@@ -143,7 +148,7 @@ class _Patch:
             traction = shape @ solution.tractions(faces.entities)
             vectors += values.T @ (areas[..., None] * traction)
 
-            stiffness = (self._law.mu[self.cells] / size ** (1 / (dim - 1)))[:, None] * areas
+            stiffness = (self._law.mu[self.cells] / faces.size ** (1 / (dim - 1)))[:, None] * areas
             beyond, index = geometry.topology.neighbours[self.cells, side], np.asarray(faces.index)
             bed = np.where((beyond >= 0) & ~inside[beyond], _CUT, _DRIFT)[:, None] * stiffness
             rows = np.where(
@@ -165,25 +170,46 @@ class _Patch:
     def stress(self, u: np.ndarray) -> np.ndarray:
         """Return it at the nodes, in Voigt's order."""
         points = np.asarray(self._element.points)
-        gradient = np.einsum("cqib,cia->cqab", self._slopes(points)[0], u - u[:, :1], optimize=True)
-        change = self._law.response(self.cells, embed(symmetric(gradient)))
+        shift = u[:, :1] * ((0, 1) if self._solution.geometry.is_ring else 1)  # It strains nothing.
+        gradient = np.einsum("cqib,cia->cqab", self._slopes(points)[0], u - shift, optimize=True)
+        change = self._law.response(self.cells, np.tensordot(gradient, self._units, 2))
         return to_voigt(self._prestress_at(points) + change)
 
     def _slopes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the shape functions' gradients as [cell, point, node], and the Jacobian."""
+        """Return the shape functions' gradients as [cell, point, node], and the Jacobian.
+
+        In a ring, a third component is the function over the radius.
+        """
         jacobians = self._curved.table(points)[1:].transpose(1, 0, 2) @ self._shapes[:, None]
         slopes = self._element.tabulate(1, points)[1:, ..., 0].transpose(1, 2, 0)
         density, inverses = np.abs(np.linalg.det(jacobians)), np.empty(jacobians.shape)
         is_regular = density > _COLLAPSED * np.abs(jacobians).max(axis=(2, 3)) ** self._dim
         inverses[is_regular] = np.linalg.inv(jacobians[is_regular])
         inverses[~is_regular] = np.linalg.pinv(jacobians[~is_regular])
-        return slopes @ inverses.swapaxes(2, 3), density
+        slopes, geometry = slopes @ inverses.swapaxes(2, 3), self._solution.geometry
+        if not geometry.is_ring:
+            return slopes, density
+        x = self._curved.table(points)[0] @ self._shapes
+        around = geometry.circumference(x)
+        hoop = 2 * np.pi * self._element.tabulate(0, points)[0] / around[..., None, None]
+        hoop = np.where(geometry.on_axis(x)[..., None, None], slopes[..., :1], hoop)  # Its limit.
+        return np.concatenate([slopes, hoop], axis=3), density * around
 
     def _prestress_at(self, points: np.ndarray) -> np.ndarray:
         table = reference.lagrange(
             self._curved.cell_type, self._solution.scheme.stress_degree, points
         )
         return np.einsum("qv,cvab->cqab", table, self._prestress, optimize=True)
+
+
+def _unit_strains(geometry: Geometry) -> np.ndarray:
+    """Return the 3 × 3 strain for each [component of u, component of its `_slopes`]."""
+    dim = geometry.dim
+    units = np.zeros((dim, geometry.tensor_size, 3, 3))
+    units[:, :dim] = embed(symmetric(np.eye(dim * dim).reshape(dim, dim, dim, dim)))
+    if geometry.is_ring:
+        units[0, 2, 2, 2] = 1
+    return units
 
 
 def _solve(keys: np.ndarray, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ from dolfinx_fcfv._base import largest, require, sum_by
 from dolfinx_fcfv._mesh import locate, reference, side_region
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
-from dolfinx_fcfv._results.reactions import Reaction, on_boundary, resultant
+from dolfinx_fcfv._results.reactions import Reaction, hoop_loads, on_boundary, resultant
 from dolfinx_fcfv._system import Resultants, inner_loads
 
 
@@ -87,6 +87,8 @@ def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarr
     yield Resultants(faces.cells, faces.vertices, faces.centroid, force, moment), faces.normal
     for loads in inner_loads(solution.scheme, solution.data):
         yield loads, None
+    if geometry.is_ring:
+        yield hoop_loads(solution), None
 
 
 def _clip(

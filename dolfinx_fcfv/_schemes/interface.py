@@ -82,7 +82,7 @@ class Fields(ABC):
 
     @abstractmethod
     def strain(self) -> np.ndarray:
-        """Return the total strain, dim × dim, at the nodes of the stress."""
+        """Return the total strain, of the geometry's `tensor_size`, at the nodes of the stress."""
 
     @abstractmethod
     def stabilisation_by_cell(self) -> np.ndarray:
@@ -105,7 +105,7 @@ class Inertia(ABC):
     """The owned cells' displacement, in polynomials that are orthonormal in each cell's mean.
 
     Attributes:
-        shape: Of the coefficients: cell, polynomial, component.
+        shape: Of the coefficients: cell, polynomial, component. The first polynomial is 1.
     """
 
     shape: tuple[int, int, int]

@@ -53,7 +53,8 @@ class MixedMethod:
 
         terms, split = stiffness.operator.terms, stiffness.size
         # With tensions in these units all residuals are forces, whose norm GMRES can minimise.
-        unit = law.mu / stiffness.scheme.volume ** (1 / geometry.dim)
+        sections = stiffness.scheme.volume / geometry.circumference(geometry.centroid)
+        unit = law.mu / sections ** (1 / geometry.dim)
         unit, volume, schur = (
             np.repeat(values[: cells.owned], terms)
             for values in (unit, unit * stiffness.scheme.volume, unit**2 * schur)

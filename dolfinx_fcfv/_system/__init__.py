@@ -1,6 +1,6 @@
 """The constrained linear system, what it leaves undetermined, and how well a state solves it."""
 
-from dolfinx_fcfv._system.applied import Resultants, inner_loads
+from dolfinx_fcfv._system.applied import Resultants, body_loads, inner_loads
 from dolfinx_fcfv._system.balance import Balance
 from dolfinx_fcfv._system.floating import driven_motions
 from dolfinx_fcfv._system.joining import point_stiffness
@@ -29,6 +29,7 @@ __all__ = [
     "Supports",
     "System",
     "attach_motions",
+    "body_loads",
     "check_size",
     "create_vector",
     "driven_motions",

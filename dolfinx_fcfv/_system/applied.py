@@ -41,10 +41,17 @@ def inner_loads(scheme: Scheme, data: Data) -> Iterator[Resultants]:
         region, integrals = load.region, load.integrals()
         place = region.cells, region.vertices, region.centroid
         yield Resultants(*place, integrals[..., 0], integrals[..., 1:])
-    if data.body_force is not None:
-        topology, dim = scheme.geometry.topology, scheme.geometry.dim
-        own = slice(topology.cells.owned)
-        volume = scheme.volume[own, None]
-        moment = np.zeros((1, dim, dim)) if data.body_moment is None else data.body_moment[own]
-        place = np.arange(len(volume)), topology.cell_vertices[own], scheme.centroid[own]
-        yield Resultants(*place, volume * data.body_force[own], volume[..., None] * moment)
+    if loads := body_loads(scheme, data):
+        yield loads
+
+
+def body_loads(scheme: Scheme, data: Data) -> Resultants | None:
+    """Return the body force on the owned cells, if there is one."""
+    if data.body_force is None:
+        return None
+    topology, dim = scheme.geometry.topology, scheme.geometry.dim
+    own = slice(topology.cells.owned)
+    volume = scheme.volume[own, None]
+    moment = np.zeros((1, dim, dim)) if data.body_moment is None else data.body_moment[own]
+    place = np.arange(len(volume)), topology.cell_vertices[own], scheme.centroid[own]
+    return Resultants(*place, volume * data.body_force[own], volume[..., None] * moment)

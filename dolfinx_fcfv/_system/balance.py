@@ -102,7 +102,8 @@ def _measure(
     geometry, law = stiffness.geometry, stiffness.law
     comm, dim, owned = geometry.comm, geometry.dim, slice(geometry.topology.cells.owned)
     volume, mu, lam = geometry.volume[owned], law.mu[owned], law.lam[owned]
-    tension, squared_area = state.tension[owned], volume ** (2 - 2 / dim)
+    around = geometry.circumference(geometry.centroid[owned])
+    tension, squared_area = state.tension[owned], volume ** (2 - 2 / dim) * around**2
 
     # The stress that would mend a cell's volume if the stiffest material enclosed it.
     stiffest = largest(comm, mu)
@@ -121,10 +122,10 @@ def _measure(
         applied=sum(np.sum(load.force**2) for load in applied_loads(stiffness.scheme, data)),
         borne=np.sum(borne**2),
         internal=squared_area @ (4 * mu**2 * strain + tension**2),
-        cancelled=(mu**2 * slope + tension**2) @ geometry.squared_areas[owned],
+        cancelled=(mu**2 * slope + tension**2) @ (geometry.squared_areas[owned] * around**2),
         cancelled_mismatch=squared_area @ (series**2 * slope + tension**2),
         carried=squared_area @ (mu**2 * shift),
     )
-    work = volume @ (2 * mu * strain + np.abs(tension * dilatation))
+    work = (volume * around) @ (2 * mu * strain + np.abs(tension * dilatation))
     *sums, work = total(comm, np.array([*squares, work]))
     return _Norms(*np.sqrt(sums).tolist()), work

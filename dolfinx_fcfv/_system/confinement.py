@@ -65,6 +65,7 @@ class Confinement:
             (slips > tilt) & ~given.rolls[own] & ~given.tied[:count].reshape(shape).all(axis=1)
         )
         is_open &= ~self._is_sealed
+        is_open &= ~geometry.on_axis(geometry.face_centroid[geometry.boundary.face[own]])
         label = self.pieces.label[geometry.boundary.cell[own]]
         return self.pieces.sum(is_open, label) + self.pieces.sum(law.lam < law.mu) == 0
 
@@ -88,9 +89,8 @@ class Confinement:
         sizes = np.linalg.norm(forces, axis=1)
         unsure = sizes * (_LEAST_FLUX + self._at_tied_nodes(ties, errors))
         # The share of a node with no area of its own, as a P2 face's corner, is all rounding.
-        unsure += _LEAST_SHARE * self._at_tied_nodes(
-            ties, nodes.spread(widths ** (geometry.dim - 1))
-        )
+        areas = nodes.spread(geometry.boundary_sizes())
+        unsure += _LEAST_SHARE * self._at_tied_nodes(ties, areas)
         net = ties.over_groups(np.einsum("nak,na->nk", ties.basis, forces))
         return np.sum(net**2, axis=1) > ties.over_groups(unsure**2)
 

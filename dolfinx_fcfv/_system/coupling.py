@@ -104,7 +104,8 @@ class Coupling:
         led = self.passed_on(areas[..., None]).sum(axis=(1, 2))
         faces = geometry.topology.cell_faces[*np.concatenate([followers.faces, leaders.faces]).T]
         sums = np.bincount(faces, np.append(areas.sum(axis=1), led), len(geometry.area))
-        return (sums / geometry.area)[geometry.boundary.face[: geometry.boundary.numbering.owned]]
+        own = geometry.boundary.face[: geometry.boundary.numbering.owned]
+        return sums[own] / geometry.boundary_sizes()
 
     def leader_blocks(self, stiffness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return owned faces, and about what a stiffness at the points adds to their blocks."""

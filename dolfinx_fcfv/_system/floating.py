@@ -143,6 +143,8 @@ def check_balance(modes: FreeModes, data: Data) -> None:
         for load in applied_loads(modes.scheme, data):
             label = pieces.label[load.cells]
             net += pieces.sum(_about(load, pieces.centre[label]), label)[piece]
+        if modes.scheme.geometry.is_ring:  # The rest cancels around it.
+            net[::2] = 0
         raise ValueError(
             f"{modes.describe(piece)}, and its loads do not balance: the net force is "
             f"{spell(net[:dim])} and the net moment about its centre {spell(net[dim:])}. "

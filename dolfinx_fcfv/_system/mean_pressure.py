@@ -45,7 +45,7 @@ class MeanPressure:
 
         boundary, own = geometry.boundary, slice(geometry.boundary.numbering.owned)
         label = nodes.spread(pieces.label[boundary.cell[own]])
-        area = nodes.spread(geometry.area[boundary.face[own]]) / nodes.per_face
+        area = nodes.spread(geometry.boundary_sizes()) / nodes.per_face
         moved = area * np.linalg.norm(
             prescribed.reshape(-1, geometry.dim)[nodes.boundary[: len(label)]], axis=1
         )

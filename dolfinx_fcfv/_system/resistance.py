@@ -46,6 +46,10 @@ class Resistance:
         if data.joints:
             self._add_joints(data.joints)
         self.matrix, self.noise = total(self._geometry.comm, np.array([self.matrix, self.noise]))
+        if scheme.geometry.is_ring:  # Its hoop stress resists all but the motion along the axis.
+            firm = max(1.0, self.matrix.max())
+            for motion in (0, 2):
+                self.matrix[self.assembly, self.slot, motion, self.slot, motion] += firm
 
     def motions(self, points: np.ndarray, body: np.ndarray) -> np.ndarray:
         """Return the rigid motions at points of the given bodies, all of about unit size."""

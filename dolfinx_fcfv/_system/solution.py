@@ -52,7 +52,7 @@ class Solution:
 
         # Energies below the rounding error of a rigid translation are noise.
         owned = slice(len(fields.stress))
-        scale = stiffness.law.mu[owned] @ self.geometry.volume[owned] ** (1 - 2 / dim)
+        scale = stiffness.law.mu[owned] @ self.geometry.stiffness_lengths()[owned]
         noise = 1e-15 * scale * np.max(np.abs(self.u_hat), initial=0) ** 2
         energies = [fields.energy, fields.stabilisation_energy, fields.condensed_energy, noise]
         in_cells, held, condensed, noise = total(stiffness.comm, np.array(energies)).clip(0)
@@ -92,6 +92,7 @@ class Solution:
                 marks[self.scheme.nodes.vertices[nodes]] = 1
                 force = forces.reshape(len(region.cells), -1, dim).sum(axis=1)
                 width = region.size ** ((dim - 2) / (dim - 1))
+                width = width * self.geometry.circumference(self.geometry.centroid[region.cells])
                 energy += np.sum(force**2, axis=1) @ (0.5 / self.data.law.mu[region.cells] / width)
         marks = topology.vertices.accumulate(marks)
         beside = marks[topology.cell_vertices[: topology.cells.owned]].any(axis=1)
@@ -169,4 +170,6 @@ class Solution:
 
     def tractions(self, faces: np.ndarray) -> np.ndarray:
         """Return the nodal traction that has the `node_forces`, on rows of (owned cell, side)."""
-        return np.linalg.solve(self.scheme.face_masses(faces), self.node_forces[*faces.T])
+        centres = self.geometry.face_centroid[self.geometry.topology.cell_faces[*faces.T]]
+        forces = self.node_forces[*faces.T] * ~self.geometry.on_axis(centres)[:, None, None]
+        return np.linalg.solve(self.scheme.face_masses(faces), forces)

@@ -200,6 +200,7 @@ class Stiffness:
         free = np.where(boundary.tied[rows, None, None], np.eye(geometry.dim), boundary.free[rows])
         # As stiff as the face's own cell, so that held directions do not spoil the conditioning.
         scale = 2 * self.law.mu[cells] * geometry.area[faces] ** 2 / geometry.volume[cells]
+        scale *= geometry.circumference(geometry.centroid[cells])
         springs = free @ self.operator.springs[rows] @ free + scale[:, None, None] * pins[rows]
         holding = scale[:, None, None] * (np.eye(geometry.dim) - free)
         return Supports(boundary.nodes[rows], free, springs + holding), springs, scale

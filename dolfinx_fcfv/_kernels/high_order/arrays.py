@@ -38,11 +38,13 @@ class Basis(NamedTuple):
 
     Attributes:
         terms, unknowns: How many the gradient has, and the cell's own equations.
+        hoops: The rows of the hoop strain: as many as the terms in a ring, else none.
         dense: Batched, as [batch, strain, value], for cells that are no straight simplices.
         reference: That of the reference simplex; see `basis.py`.
     """
 
     terms: int
+    hoops: int
     unknowns: int
     of_nodes: Span
     of_moments: Span
@@ -60,6 +62,7 @@ class Shape(NamedTuple):
 
     is_straight: bool
     terms: int
+    hoops: int
     strains: int
     values: int
     matrix: Any

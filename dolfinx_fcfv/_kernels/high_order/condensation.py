@@ -9,7 +9,7 @@ import numpy as np
 
 from dolfinx_fcfv._kernels.high_order.arrays import Shape
 from dolfinx_fcfv._kernels.high_order.physics import dilatation
-from dolfinx_fcfv._kernels.jit import routine
+from dolfinx_fcfv._kernels.jit import helper, routine
 from dolfinx_fcfv._kernels.lanes import get, put, symmetric_product
 
 
@@ -32,19 +32,29 @@ def solve_own_equations(
     for row in range(moments):
         put(residual, row, per_volume * (get(residual, row) + get(forces, nodes * dim + row)))
     for row in range(moments, count):
-        put(residual, row, get(residual, row) + dilatation(axes, strains, row - moments + 1))
+        put(residual, row, get(residual, row) + dilatation(axes, shape, strains, row - moments + 1))
     symmetric_product(inverse, count, residual, unknowns)
-    swelling = dilatation(axes, strains, np.int64(0))
+    swelling = dilatation(axes, shape, strains, np.int64(0))
     if shape.is_straight:
         return swelling, lam * swelling + further
 
-    # Only through curved faces do the moments change the volume, and feel the mean tension.
+    # Only through curved faces, or in a ring, do the moments change the volume.
     for row in range(moments):
-        flux = get(shape.matrix, row % dim * shape.values + nodes + row // dim)
+        flux = _flux(axes, shape, nodes, row)
         swelling += flux * get(unknowns, row)
     tension = lam * swelling + further
     for row in range(moments):
-        flux = get(shape.matrix, row % dim * shape.values + nodes + row // dim)
+        flux = _flux(axes, shape, nodes, row)
         put(residual, row, get(residual, row) + tension * flux)
     symmetric_product(inverse, count, residual, unknowns)
     return swelling, tension
+
+
+@helper
+def _flux(axes: tuple, shape: Shape, nodes: int, row: int) -> Any:
+    """Return the mean dilatation that one component of a moment causes."""
+    dim = len(axes)
+    flux = get(shape.matrix, row % dim * shape.values + nodes + row // dim)
+    if len(axes) == 2 and shape.hoops and row % dim == 0:
+        flux += get(shape.matrix, shape.terms * dim * shape.values + nodes + row // dim)
+    return flux

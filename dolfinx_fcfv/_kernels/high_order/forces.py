@@ -58,19 +58,23 @@ def add_forces(
     (_, rows, count, _), terms, dim = basis.dense.shape, basis.terms, len(axes)
     mean = basis.of_nodes.last  # It follows the nodes.
     one, zero = np.int64(1), zeros(axes, u)
-    lanes = nodes.shape[2]
+    lanes, is_ring = nodes.shape[2], len(axes) == 2 and basis.hoops > 0
     for place in range(len(batches)):
         batch = entry(batches, place)
         numbers, sizes = start_of(cells.numbers, batch), start_of(cells.sizes, batch)
         own, tensor, sprung = cells.places[batch, 0], cells.places[batch, 1], cells.places[batch, 2]
         matrix = start_of(cells.maps, batch) if own < 0 else start_of(basis.dense, own)
         inverse, ahead = start_of(cells.inverse, batch), start_of(basis.dense, own + 1)
-        shape = Shape(own < 0, terms, rows, count, matrix, reference, scratch, ahead)
+        shape = Shape(own < 0, terms, basis.hoops, rows, count, matrix, reference, scratch, ahead)
         law = sizes, tensor < 0, start_of(cells.tensors, tensor)
         springs, live = start_of(cells.springs, sprung), get(sizes, LIVE)
 
         # Relative to the first node, a translation rounds nothing.
         shift = gather(axes, u, nodes, batch * mean, 1, 0)
+        if is_ring:  # Moving outwards strains it.
+            put(spare, 0, shift)
+            put(spare, 0, zeros(SCALAR, u))
+            shift = get_row(axes, spare, 0)
         for node in range(mean):
             put(values, node, gather(axes, u, nodes, batch * mean + node, 1, 0) - shift)
         for moment in range(mean, count):
@@ -107,7 +111,7 @@ def add_forces(
         put(spare, 0, swelling)
         _report(spare, one, live, numbers, found.dilatation)
         for term in range(terms if len(found.dilatations) else 0):
-            put(spare, term, dilatation(axes, strains, term))
+            put(spare, term, dilatation(axes, shape, strains, term))
         _report(spare, terms, live, numbers, found.dilatations)
         _report(strains, rows * dim, live, numbers, found.strains)
         put(unknowns, 0, get_row(axes, unknowns, 0) + shift)
@@ -120,12 +124,17 @@ def add_forces(
         find_forces(axes, shape, basis.of_nodes, stresses, forces)
         for node in range(1, mean):
             load -= get_row(axes, forces, node)
+        radial = get(forces, 0)
         put(forces, 0, load)
+        if is_ring:  # The hoop stress bears the net radial force.
+            put(forces, 0, radial)
         if sprung >= 0:
             put(forces, mean, zero)
             add_springs(
                 axes, springs, (mean, count), (np.int64(0), mean + 1), shift, values, forces
             )
+            if is_ring:
+                put(forces, mean * dim, zeros(SCALAR, u))
             put(forces, 0, get_row(axes, forces, 0) + get_row(axes, forces, mean))
         for node in range(mean):
             force = live * get_row(axes, forces, node)

@@ -9,6 +9,8 @@ from dolfinx_fcfv._kernels.high_order.arrays import MU, VOLUME, Shape
 from dolfinx_fcfv._kernels.jit import helper, routine
 from dolfinx_fcfv._kernels.lanes import SCALAR, dot, get, get_row, put, zeros
 
+_OF_HOOP = 16  # Where a ring's moduli of the hoop stress start in its tensor.
+
 
 @routine
 def set_stresses(
@@ -37,16 +39,40 @@ def set_stresses(
                 stress += dot(moduli, get_row(axes, strains, term * dim + b))
             stress = volume * stress
             put(stresses, first + component, stress if component % (dim + 1) else stress + pull)
-    for row in range(shape.terms * dim, shape.strains):
+    if len(axes) == 2 and shape.hoops:
+        _add_hoop_stresses(shape, law, strains, tension, stresses)
+    for row in range(shape.terms * dim + shape.hoops, shape.strains):
         put(stresses, row, mu * get_row(axes, strains, row))
 
 
+@routine
+def _add_hoop_stresses(shape: Shape, law: tuple, strains: Any, tension: Any, stresses: Any) -> None:
+    """Set a ring's own rows. An anisotropic law links them to the four in the plane."""
+    sizes, is_isotropic, tensor = law
+    volume, mu = get(sizes, VOLUME), get(sizes, MU)
+    for term in range(shape.terms):
+        at = 4 * shape.terms + 2 * term
+        hoop, stress = get(strains, at), get(tension, term)
+        if is_isotropic:
+            stress += (mu + mu) * hoop
+        else:
+            stress += get(tensor, _OF_HOOP + 4) * hoop
+            for component in range(4):
+                modulus, other = get(tensor, _OF_HOOP + component), 4 * term + component
+                stress += modulus * get(strains, other)
+                put(stresses, other, get(stresses, other) + volume * modulus * hoop)
+        put(stresses, at, volume * stress)
+        put(stresses, at + 1, zeros(SCALAR, strains))
+
+
 @helper
-def dilatation(axes: tuple, strains: Any, term: int) -> Any:
+def dilatation(axes: tuple, shape: Shape, strains: Any, term: int) -> Any:
     """Return one coefficient of the gradient's trace."""
     dim = len(axes)
     trace = get(strains, term * dim * dim) + get(strains, term * dim * dim + dim + 1)
-    return trace + get(strains, term * dim * dim + 8) if dim == 3 else trace
+    if len(axes) == 3:
+        return trace + get(strains, term * dim * dim + 8)
+    return trace + get(strains, 4 * shape.terms + 2 * term) if shape.hoops else trace
 
 
 @routine

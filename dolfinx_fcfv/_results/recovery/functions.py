@@ -53,7 +53,8 @@ def recover(
         )
     labels = labels_of(domain, tags)
     if degree == degree_of_fit(function) and (solution := _solution_behind(function)):
-        values = from_voigt(recover_stress(solution, domain, labels).stress)[..., :dim, :dim]
+        stress = from_voigt(recover_stress(solution, domain, labels).stress)
+        values = stress[..., : shape[0], : shape[1]]
     else:
         fit, space = patch_fit(function, degree)
         values = np.zeros((len(labels), space.dofmap.list.shape[1], space.dofmap.bs))
@@ -99,7 +100,7 @@ def _solution_behind(function: fem.Function) -> Any:
     space = function.function_space
     if not isinstance(space, ResultSpace) or (solution := space.solution) is None:
         return None
-    dim, values = solution.geometry.dim, rows_of(function)
+    dim, values = solution.geometry.tensor_size, rows_of(function)
     stress = solution.fields.stress[..., :dim, :dim].reshape(-1, dim * dim).astype(values.dtype)
     own = values[space.dofmap.list[: len(solution.fields.stress)].ravel()]
     return None if anywhere(space.mesh.comm, own != stress) else solution

@@ -58,7 +58,9 @@ def fit_surface(
     """Fit over the faces that share a vertex with each, and have the same row of `groups`."""
     geometry, nodes, dim = solution.geometry, solution.scheme.nodes, solution.geometry.dim
     assert faces.curved
-    rule = reference.rule(geometry.face_type, 2 * nodes.degree + faces.curved.degree)
+    rule = reference.rule(
+        geometry.face_type, 2 * nodes.degree + faces.curved.degree + geometry.is_ring
+    )
     own = _Faces(
         number=Numbering(geometry.comm, len(groups)).global_numbers(),
         group=groups,
@@ -116,9 +118,8 @@ def _fit(
     moved = (patch.u - own.u[:, None, :1]) / width[..., None]
     shape, size = nodes.shape(rule), len(monomials)
     root = np.linalg.cholesky(shape.T @ (rule.weights[:, None] * shape) / rule.weights.sum()).T
-    of_points = np.tensordot(
-        np.concatenate([terms, offsets], 3), root @ nodes.projection(rule), (2, 1)
-    )
+    projection = root @ nodes.projection(rule, patch.places)
+    of_points = (projection @ np.concatenate([terms, offsets], 3)).swapaxes(2, 3)
     of_nodes = np.tensordot(np.concatenate([moved, patch.traction], 3), root, (2, 1))
     rows = np.concatenate([of_points, of_nodes], axis=2) * weights[..., None, None]
     rows = rows.swapaxes(1, 2).reshape(count, size + 3 * dim, -1)

@@ -47,8 +47,9 @@ def surface_stress(
     scheme, geometry, topology = solution.scheme, solution.geometry, solution.geometry.topology
     owned, law = topology.cells.owned, solution.data.law
     differs = topology.cells.extend(labels)[topology.neighbours[:owned]] != labels[:, None]
-    cells, sides = np.nonzero(topology.on_boundary[:owned] | differs)
-    faces = replace(side_region(space.mesh, geometry, cells, sides), curved=scheme.curved)
+    faces = side_region(space.mesh, geometry, *np.nonzero(topology.on_boundary[:owned] | differs))
+    faces = replace(faces.part(~faces.on_axis), curved=scheme.curved)
+    cells, sides = faces.entities.T
 
     rule, nodes = reference.nodes_of_sides(topology.cell_type, space.ufl_element().degree)
     quadrature, nodes = faces.quadrature(rule), nodes[sides]
@@ -66,6 +67,7 @@ def surface_stress(
     nodal, points = solution.tractions(faces.entities), faces.centroid[:, None] + quadrature.offsets
     fitted = fit_surface(solution, faces, nodal, groups, points)
     trust = fitted.trust[:, None, None]
+    strain = strain[..., : geometry.dim, : geometry.dim]
     change = embed(symmetric(fitted.tangential @ (fitted.gradient - strain) @ fitted.tangential))
     change -= _finer_initial_strain(solution, cells, at_nodes, nodes)
     # A support's traction is an estimate, which the fit improves. A load's is known, and may jump.

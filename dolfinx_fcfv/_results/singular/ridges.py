@@ -85,7 +85,8 @@ def collect_sides(solution: Solution, domain: mesh.Mesh, chosen: np.ndarray) -> 
     hold, free = _holds(solution, faces)
     touch = _apply_joints(solution, faces, hold, free)
     loaded_by = np.append(solution.data.boundary.loaded_by, 0)[faces.index]
-    force = solution.node_forces[*faces.entities.T].sum(axis=1) / faces.size[:, None]
+    areas = faces.size * geometry.circumference(faces.centroid)
+    force = solution.node_forces[*faces.entities.T].sum(axis=1) / areas[:, None]
     pressure = -np.sum(force * faces.normal, axis=1, keepdims=True)
     traction = np.hstack([pressure, force + pressure * faces.normal]) * (loaded_by > 0)[:, None]
     of_faces = hold, touch, free, loaded_by, traction, solution.data.law.lam[faces.cells] != 0
@@ -140,6 +141,7 @@ def _holds(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray]:
     lean = _length(_across(np.einsum("fab,fb->fa", boundary.free[row], normal), normal))
     is_mirror = (boundary.held[row] < dim) & (boundary.rolls[index[outer]] | (lean < _ALIGNED))
     hold[outer] = np.where(is_mirror, Hold.MIRROR, Hold.CLAMPED) * (boundary.held[row] > 0)
+    hold[faces.on_axis], free[faces.on_axis, 0, 0] = Hold.MIRROR, 0
     if ties := boundary.ties:
         pairs = np.zeros(nodes.numbering.size, np.int32)
         pairs[ties.nodes] = ties.are_pairs()

@@ -68,6 +68,7 @@ class Batches:
         )
         self._reference = _reference_matrix(cells)
         self._terms, self._faces = cells.terms, cells.geometry.topology.cell_faces
+        self._hoops = cells.hoops
         self._set_basis(_spread(cells.strains, cells.kind[numbers[general]]))
         self._plan()
 
@@ -161,7 +162,8 @@ class Batches:
         strips, ends = _in_strips(parts, dense.dtype)
         of_nodes = arrays.Span(0, nodes, False, ends[0:2], ends[1:3])
         of_moments = arrays.Span(nodes, values, True, ends[2:4], ends[3:5])
-        self._basis = arrays.Basis(self._terms, self.unknowns, of_nodes, of_moments, dense, strips)
+        counts = self._terms, self._hoops, self.unknowns
+        self._basis = arrays.Basis(*counts, of_nodes, of_moments, dense, strips)
         self._room = (max(len(matrix), values) + 2) * len(self._axes) * lanes
 
 

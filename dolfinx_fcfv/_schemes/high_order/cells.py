@@ -7,7 +7,7 @@ import numpy as np
 from dolfinx_fcfv._base import for_each, reject, shared_product
 from dolfinx_fcfv._kernels.stacks import multiply
 from dolfinx_fcfv._mesh import CurvedCells, Nodes
-from dolfinx_fcfv._model import Samples
+from dolfinx_fcfv._model import Samples, embed
 from dolfinx_fcfv._schemes.high_order.reconstruction import (
     Operators,
     Reconstruction,
@@ -21,10 +21,11 @@ class Cells:
     """Scalar operators on the values of all cells and copies. The kernels' folder has the terms.
 
     Straight simplices share those of the reference cell, which is kind 0. Any other cell is a kind
-    of its own.
+    of its own, and so is each cell of a ring.
 
     Attributes:
         moments, terms, values: How many a cell has. The gradient has the terms.
+        slopes, hoops: How many rows of the strains are the gradient's, and then a ring's.
         shapes: Of each kind: the nodes of its geometry.
         polynomial: Of each kind. It gives the coefficients of r, for the `monomials`.
         strains: Of each kind, as [strain, value].
@@ -35,7 +36,7 @@ class Cells:
     def __init__(self, curved: CurvedCells, nodes: Nodes) -> None:
         self.curved, self.nodes, self.geometry = curved, nodes, (geometry := nodes.geometry)
         cells, dim = geometry.topology.cells, geometry.dim
-        general = cells.extend(~curved.is_straight_simplex())
+        general = cells.extend(~curved.is_straight_simplex() | geometry.is_ring)
         self.kind = (np.cumsum(general) * general).astype(np.int32)
         shapes = [curved.reference_nodes[None], cells.extend(curved.nodes)[general]]
         self.shapes = np.concatenate(shapes)
@@ -45,17 +46,19 @@ class Cells:
         self._monomials, kinds = reconstruct.monomials, len(self.shapes)
         self._misfits = misfits = self.values - len(self._monomials)
 
-        volume, self._centroids = np.empty(kinds), np.empty((kinds, dim))
+        self.slopes, self.hoops = dim * self.terms, self.terms * geometry.is_ring
+        volume, circumference = np.empty((2, kinds))
+        self._centroids = np.empty((kinds, dim))
         self._frames = np.empty((kinds, dim, dim))
         self._orthonormal = np.empty((kinds, self.terms, self.terms))
         self.polynomial = np.empty((kinds, len(self._monomials), self.values))
-        self.strains = np.empty((kinds, dim * self.terms + misfits, self.values))
+        self.strains = np.empty((kinds, self.slopes + self.hoops + misfits, self.values))
 
         def reconstruct_part(part: slice) -> None:
             with np.errstate(all="ignore"):  # Folded cells are refused below.
                 found = reconstruct(cell_last(self.shapes[part]))
                 self._keep(part, found)
-            volume[part] = found.volume
+            volume[part], circumference[part] = found.volume, found.circumference
 
         for_each(reconstruct_part, in_parts(kinds, self.values**2))
         reject(
@@ -68,8 +71,10 @@ class Cells:
 
         # A flat cell is stiff, and so is one that is curved until it is nearly flat in part.
         squares = np.einsum("ksv,ksv->ks", self.strains, self.strains)
-        stiffness = squares[:, :-misfits].sum(axis=1) + squares[:, -misfits:].sum(axis=1) / volume
-        stiffness *= volume ** (2 / dim)
+        stiffness = (
+            squares[:, : self.slopes].sum(axis=1) + squares[:, -misfits:].sum(axis=1) / volume
+        )
+        stiffness *= (volume / circumference) ** (2 / dim)
         self.roundness = (stiffness[0] / stiffness) ** (dim / (dim - 1))
         self.volume, self.centroid = geometry.volume.copy(), geometry.centroid.copy()
         self.volume[general], self.centroid[general] = volume[1:], self._centroids[1:]
@@ -85,10 +90,8 @@ class Cells:
             (self._frames, found.frame),
             (self._orthonormal, found.orthonormal),
             (self.polynomial, found.polynomial),
-            (
-                self.strains[:, : -self._misfits],
-                found.gradient.reshape(-1, *found.misfits.shape[1:]),
-            ),
+            (self.strains[:, : self.slopes], found.gradient.reshape(-1, *found.misfits.shape[1:])),
+            (self.strains[:, self.slopes : -self._misfits], found.hoop),
             (self.strains[:, -self._misfits :], multiply(weights, found.misfits)),
         ):
             target[part] = np.moveaxis(stack, -1, 0)
@@ -135,19 +138,47 @@ class Cells:
             np.copyto(strains, np.concatenate([mapped, multiply(weights, misfits)]), where=straight)
         return strains
 
+    def gradients(self, values: np.ndarray) -> np.ndarray:
+        """Return G for the owned cells' values, as [cell, term, derivative, component].
+
+        A ring's is 3 × 3, with the hoop strain.
+        """
+        count, dim = len(values), self.geometry.dim
+        rows = self.times(self.strains[:, : -self._misfits], values)
+        gradient = rows[:, : self.slopes].reshape(count, self.terms, dim, dim)
+        if (straight := self.kind[:count] == 0).any():
+            gradient[straight] = self._inverse_jacobians(straight) @ gradient[straight]
+        return self.with_hoop(gradient, rows[:, self.slopes :])
+
+    def with_hoop(self, gradient: np.ndarray, hoop_rows: np.ndarray) -> np.ndarray:
+        """Complete a ring's gradient. Only the radial component of those rows is a strain."""
+        if self.hoops:
+            gradient = embed(gradient)
+            gradient[..., 2, 2] = hoop_rows[..., 0]
+        return gradient
+
     def work_on_values(self, stress: np.ndarray) -> np.ndarray:
-        """Return the forces on the owned cells' values of a stress, given as [cell, term]."""
-        count, dim, straight = len(stress), self.geometry.dim, self.kind[: len(stress)] == 0
-        stress = self.volume[:count, None, None, None] * stress
-        if straight.any():
-            maps = self.maps[:count][straight, : dim * dim].reshape(-1, 1, dim, dim)
-            stress[straight] = maps.swapaxes(2, 3) @ stress[straight]
-        gradient = self.strains[:, : -self._misfits].transpose(0, 2, 1)
-        return self.times(gradient, stress.reshape(count, self.terms * dim, dim))
+        """Return the forces on the owned cells' values of a stress that works on `gradients`."""
+        count, dim = len(stress), self.geometry.dim
+        volume = self.volume[:count, None, None, None]
+        in_plane = volume * stress[..., :dim, :dim]
+        if (straight := self.kind[:count] == 0).any():
+            in_plane[straight] = (
+                self._inverse_jacobians(straight).swapaxes(2, 3) @ in_plane[straight]
+            )
+        rows = in_plane.reshape(count, self.slopes, dim)
+        if self.hoops:
+            rows = np.hstack([rows, (volume * stress)[..., 2, 2, None] * (1, 0)])
+        return self.times(self.strains[:, : -self._misfits].transpose(0, 2, 1), rows)
+
+    def _inverse_jacobians(self, chosen: np.ndarray) -> np.ndarray:
+        """Return their transposes, for marked straight cells, with an axis for the terms."""
+        dim = self.geometry.dim
+        return self.maps[: len(chosen)][chosen, : dim * dim].reshape(-1, 1, dim, dim)
 
     def node_points(self) -> np.ndarray:
         """Return the projection of x on each face's functions, for the cells of all kinds but 0."""
-        return self._reconstruct.to_node_points @ self.shapes[1:]
+        return self._reconstruct.node_points(self.shapes[1:])
 
     def at_points(self, table: np.ndarray, kinds: slice = slice(None)) -> np.ndarray:
         """Return each kind's `monomials` at the points that a table makes of a cell's geometry."""
@@ -177,7 +208,7 @@ class Cells:
         region, nodes = samples.region, self.nodes
         cells, sides = region.entities.T
         shape, monomials = nodes.shape(samples.rule), self.monomials(cells, samples.points)
-        beyond = monomials - shape @ nodes.projection(samples.rule) @ monomials
+        beyond = monomials - shape @ nodes.projection(samples.rule, samples.points) @ monomials
         of_side = nodes.of_sides(region.entities)
         same = nodes.places(region.vertices)[:, :, None] == of_side[:, None] % nodes.per_face
         columns = sides[:, None] * nodes.per_face + same.argmax(axis=2)
@@ -188,14 +219,15 @@ class Cells:
         (cells, sides), corners, k = faces.T, self.geometry.faces_of_cell, self.nodes.per_face
         points = self.curved.face_quadrature(cells, sides, corners[sides], self.face_rule)[0]
         polynomial = self.polynomial[self.kind[cells]]
-        projected = self.nodes.projection(self.face_rule) @ self.monomials(cells, points)
+        projected = self.nodes.projection(self.face_rule, points) @ self.monomials(cells, points)
         own = np.eye(self.values)[k * sides[:, None] + np.arange(k)]
         return np.concatenate([polynomial, own - projected @ polynomial], axis=1)
 
     def face_areas(self, faces: np.ndarray) -> np.ndarray:
         """Return the outward area vectors at the points of `face_rule`, on rows of (cell, side)."""
         (cells, sides), corners = faces.T, self.geometry.faces_of_cell
-        return self.curved.face_quadrature(cells, sides, corners[sides], self.face_rule)[1]
+        points, areas = self.curved.face_quadrature(cells, sides, corners[sides], self.face_rule)
+        return areas * self.geometry.circumference(points)[..., None]
 
 
 def in_parts(count: int, size: int) -> Iterator[slice]:

@@ -21,7 +21,7 @@ class Response(NamedTuple):
     """What happens inside the owned cells.
 
     Attributes:
-        gradient: As [cell, term, derivative, component].
+        gradient: As `Cells.gradients` returns it.
         tension: Its coefficients but the mean.
     """
 
@@ -61,13 +61,13 @@ class Condensation:
 
     def __init__(self, cells: Cells, law: Law, springs: Sequence[Samples]) -> None:
         self._cells, self.law, dim = cells, law, cells.geometry.dim
-        self._tensor = np.ascontiguousarray(law.tensor[:, :dim, :dim, :dim, :dim])
+        self._tensor = law.tensor[:, :dim, :dim, :dim, :dim]
         is_film = films.find_films(cells.geometry)
         self.varying_lam = films.limit_bulk(cells.geometry, is_film, law)
         is_limp = films.find_limp(cells.geometry, is_film)
         self._spring_of, self._springs = _spring_matrices(cells, springs, is_limp, law.mu)
         self._give = np.zeros(len(law.mu))
-        moduli = law.mu, self._tensor, self._spring_of, self._springs
+        moduli = law.mu, _kernel_tensors(law.tensor, cells), self._spring_of, self._springs
         self.batches = Batches(cells, *moduli, self._invert)
         self._nodes = self.batches.spread(cells.nodes.of_cell)
         finite = np.where(np.isinf(law.lam), 0, law.lam)
@@ -105,20 +105,24 @@ class Condensation:
             self.run(
                 part, strains=strains, unknowns=unknowns, **(given if part is parts[0] else {})
             )
-        gradient, misfits = np.split(strains[:owned], [cells.terms * dim], axis=1)
+        gradient, hoop, misfits = np.split(strains[:owned], self._rows(), axis=1)
         moments, tension = np.split(unknowns[:owned], [cells.moments * dim], axis=1)
         return Response(
-            gradient.reshape(owned, cells.terms, dim, dim),
+            cells.with_hoop(gradient.reshape(owned, cells.terms, dim, dim), hoop),
             misfits,
             moments.reshape(owned, cells.moments, dim),
             tension,
         )
 
+    def _rows(self) -> list[int]:
+        """Return where the gradient's rows end among the strains, and where a ring's do."""
+        return [self._cells.slopes, self._cells.slopes + self._cells.hoops]
+
     def _invert(self, chosen: np.ndarray) -> np.ndarray:
         """Return the inverses of some cells' equations, and note how their volume gives way."""
         cells, dim = self._cells, self._cells.geometry.dim
         mu, lam = self.law.mu[chosen], self.varying_lam[chosen]
-        slopes, misfits = np.split(cells.strains_of_moments(chosen), [cells.terms * dim])
+        slopes, hoop, misfits = np.split(cells.strains_of_moments(chosen), self._rows())
         # The coefficients of the dilatation, for each [moment, component].
         by_moment = slopes.reshape(cells.terms, dim, -1, len(chosen)).swapaxes(1, 2)
         traces = by_moment.reshape(cells.terms, -1, len(chosen))
@@ -129,6 +133,11 @@ class Condensation:
             bulk = np.sign(lam) / (1 + mu / np.abs(lam))
         matrix = np.zeros((size, size, len(chosen)))
         matrix[:split, :split] = self._stiffness_of_moments(chosen, traces, misfits)
+        if cells.hoops:
+            radial = np.zeros(traces.shape)
+            radial[:, ::dim] = hoop
+            matrix[:split, :split] += self._stiffness_of_hoops(chosen, by_moment, radial)
+            traces = traces + radial
         matrix[:split, split:] = transposed(traces[1:])
         matrix[split:, :split] = bulk * traces[1:]
         matrix[range(split, size), range(split, size)] = np.abs(bulk) - 1
@@ -161,6 +170,27 @@ class Condensation:
         springs = self._springs[self._spring_of[chosen[sprung]], -moments:, :, -moments:]
         stiffness[..., sprung] += cell_last(springs) / (mu * volume)[sprung]
         return stiffness.reshape(moments * dim, moments * dim, count)
+
+    def _stiffness_of_hoops(
+        self, chosen: np.ndarray, slopes: np.ndarray, hoop: np.ndarray
+    ) -> np.ndarray:
+        """Return what the hoop strain adds to that. `slopes` are [term, moment, axis]."""
+        squares, tensor = multiply(transposed(hoop), hoop), self.law.tensor
+        if not len(tensor):
+            return 2 * squares
+        moduli = cell_last(tensor[chosen * (len(tensor) > 1), 2, 2]) / self.law.mu[chosen]
+        stress = np.einsum("abc,tibc->tiac", moduli[:2, :2], slopes).reshape(hoop.shape)
+        coupling = multiply(transposed(hoop), stress)
+        return moduli[2, 2] * squares + coupling + transposed(coupling)
+
+
+def _kernel_tensors(tensors: np.ndarray, cells: Cells) -> np.ndarray:
+    """Return a row of moduli for each. In a ring, those of the hoop stress follow."""
+    count, dim = len(tensors), cells.geometry.dim
+    rows = tensors[:, :dim, :dim, :dim, :dim].reshape(count, dim**4)
+    if not cells.hoops:
+        return rows
+    return np.hstack([rows, tensors[:, 2, 2, :2, :2].reshape(count, 4), tensors[:, 2, 2, 2, 2:]])
 
 
 def _spring_matrices(

@@ -51,7 +51,7 @@ class HighOrderFields(Fields):
         self.u += mean
 
     def strain(self) -> np.ndarray:
-        return self._at_nodes(strains_of(self._respond(), self._cells.geometry.dim))
+        return self._at_nodes(strains_of(self._respond(), self._cells.geometry.tensor_size))
 
     def stabilisation_by_cell(self) -> np.ndarray:
         return self._held
@@ -74,7 +74,7 @@ class HighOrderFields(Fields):
         moments = np.zeros((geometry.boundary.numbering.owned, geometry.dim, geometry.dim))
         for traction in (*self._data.boundary.tractions, *self._spring_tractions()):
             rule, offsets = traction.rule, traction.points - traction.region.centroid[:, None]
-            bulge = offsets - nodes.shape(rule) @ nodes.projection(rule) @ offsets
+            bulge = offsets - nodes.shape(rule) @ nodes.projection(rule, traction.points) @ offsets
             moments[traction.region.index] += traction.weighted().transpose(0, 2, 1) @ bulge
         return moments[rows]
 

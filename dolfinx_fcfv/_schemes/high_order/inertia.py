@@ -22,8 +22,11 @@ class HighOrderInertia(Inertia):
         for part in in_parts(len(upper), len(rule.weights)):
             jacobians = table[1:].transpose(1, 0, 2) @ cells.shapes[part, None]
             weights = np.abs(np.linalg.det(jacobians)) * rule.weights
+            if cells.geometry.is_ring:
+                weights *= cells.geometry.circumference(table[0] @ cells.shapes[part])
             roots = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
             upper[part] = np.linalg.qr(roots[..., None] * cells.at_points(table[0], part), "r")
+        upper[:, 0] *= np.sign(upper[:, :1, 0])  # The first polynomial is 1.
         self._from_values = upper @ cells.polynomial
         at_nodes = cells.at_points(curved.table(reference.nodes(curved.cell_type, degree))[0])
         self._to_nodes = at_nodes @ np.linalg.inv(upper)

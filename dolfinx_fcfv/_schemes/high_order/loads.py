@@ -59,7 +59,7 @@ def condense(cells: Cells, condensation: Condensation, data: Data) -> HighOrderL
     if sampled.initial_strain is not None:
         strain = _project(cells, sampled.initial_strain)
         prestress = data.law.stress(strain, np.zeros(strain.shape[:2]))
-        inside += cells.work_on_values(prestress[..., :dim, :dim])
+        inside += cells.work_on_values(prestress)
         swelling = data.law.swelling(strain)
 
     jumps = jumps_on_sides(data.boundary.cuts) if data.boundary.cuts else ()

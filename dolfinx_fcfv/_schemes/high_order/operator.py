@@ -135,15 +135,15 @@ class HighOrderOperator(Operator):
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads
     ) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(loads, HighOrderLoads)
-        dim = self._geometry.dim
+        dim, size = self._geometry.dim, self._geometry.tensor_size
         response = self._condensation.respond(parts, loads.drive)
-        G, elastic = response.gradient, strains_of(response, dim)
+        G, elastic = response.gradient, strains_of(response, size)
         if loads.initial_strain is not None:
-            elastic -= loads.initial_strain[..., :dim, :dim]
+            elastic -= loads.initial_strain[..., :size, :size]
         slopes = np.einsum("cmab,cmab->c", G, G)
         for cut in data.boundary.cuts:  # The jump cancels against the nodes, as a rotation would.
             cells = np.flatnonzero(cut.sides[: len(G)].any(axis=1))
-            slopes[cells] += cut.shortening**2 / self._cells.volume[cells] ** (2 / dim)
+            slopes[cells] += cut.shortening**2 / self._geometry.volume[cells] ** (2 / dim)
         return slopes, np.einsum("cmab,cmab->c", elastic, elastic)
 
     def fields(

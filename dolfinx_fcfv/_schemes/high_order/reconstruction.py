@@ -27,9 +27,11 @@ class Operators(NamedTuple):
         orthonormal: Its columns are the gradient's polynomials, in the monomials of ξ.
         polynomial: Gives the coefficients of r in the monomials.
         gradient: Gives the coefficients of G, in rows [term, axis].
+        hoop: In a ring, gives those of the polynomial over the radius. Otherwise it has no rows.
         misfits: Gives what r leaves of the nodes' values, in an orthonormal basis of all such.
         misfit_basis: That basis, as [side, orthonormal function of the face, misfit].
-        areas: Of the sides.
+        areas: Of the sides, times the `circumference`.
+        circumference: The volume over that of the mesh's cell.
     """
 
     volume: np.ndarray
@@ -38,9 +40,11 @@ class Operators(NamedTuple):
     orthonormal: np.ndarray
     polynomial: np.ndarray
     gradient: np.ndarray
+    hoop: np.ndarray
     misfits: np.ndarray
     misfit_basis: np.ndarray
     areas: np.ndarray
+    circumference: np.ndarray
 
 
 class Reconstruction:
@@ -54,28 +58,41 @@ class Reconstruction:
     def __init__(self, curved: CurvedCells, nodes: Nodes) -> None:
         geometry, degree, shape_degree = nodes.geometry, nodes.degree, curved.degree
         self._dim = dim = geometry.dim
+        self._nodes, self._geometry = nodes, geometry
+        for_radius = shape_degree * geometry.is_ring
         self.monomials = Monomials(dim, degree + 1)
         self.moments, self.terms = self.monomials.count(degree - 1), self.monomials.count(degree)
         # Exact for the product of two terms. The rules allow for the Jacobian of straight cells.
-        rule = reference.rule(curved.cell_type, (2 * degree + dim) * shape_degree - dim)
+        rule = reference.rule(
+            curved.cell_type, (2 * degree + dim) * shape_degree - dim + for_radius
+        )
         self._table, self._weights = curved.table(rule.points), rule.weights
 
         self.face_rule = rule = reference.rule(
-            geometry.face_type, (degree + 1) * shape_degree + degree
+            geometry.face_type, (degree + 1) * shape_degree + degree + for_radius
         )
         tables = [curved.face_table(side, rule) for side in geometry.faces_of_cell]
         self._face_table = np.stack(tables, axis=1)
         self._signed_weights = np.outer(reference.outward_signs(curved.cell_type), rule.weights)
-        self._shape, self._project = nodes.shape(rule), nodes.projection(rule)
+        self._shape = nodes.shape(rule)
         mass = self._shape.T @ (rule.weights[:, None] * self._shape) / rule.weights.sum()
         self._root = block_diag(*[np.linalg.cholesky(mass).T] * len(tables))
-        self.to_node_points = np.concatenate(self._project @ self._face_table[0])
+
+    def node_points(self, shapes: np.ndarray) -> np.ndarray:
+        """Return the projection of x on each face's functions, for shapes[cell, node, axis]."""
+        tables = self._face_table[0]
+        points = tables @ shapes[:, None] if self._geometry.is_ring else None
+        projected = self._nodes.projection(self.face_rule, points) @ tables
+        return projected.reshape(*projected.shape[:-3], len(self._root), shapes.shape[1]) @ shapes
 
     def __call__(self, shapes: np.ndarray) -> Operators:
         """Take the geometry as [node, axis, cell]."""
         offsets = shapes - shapes[0]
         points, *tangents = np.tensordot(self._table, offsets, 1)
         shares = np.sum(_cross(tangents[:-1]) * tangents[-1], axis=1) * self._weights[:, None]
+        section, around = shares.sum(axis=0), self._circumference(points, shapes[0])
+        shares *= around
+        circumference = shares.sum(axis=0) / section
         signed_volume = shares.sum(axis=0) * (1 if self._dim == 3 else -1)
         shares /= shares.sum(axis=0)
         centre = np.einsum("qc,qac->ac", shares, points)
@@ -87,7 +104,8 @@ class Reconstruction:
         points, *tangents = np.tensordot(self._face_table, offsets - centre, 1)
         local = multiply(frame, transposed(points.reshape(-1, *points.shape[2:])))
         on_faces = self.monomials.rows(local).reshape(-1, *points.shape[:2], points.shape[3])
-        traces = transposed((self._project @ on_faces).reshape(len(basis), len(self._root), -1))
+        projected = self._project(on_faces, points + shapes[0] + centre)
+        traces = transposed(projected.reshape(len(basis), len(self._root), -1))
         coefficients, misfits = self._fit(multiply(traces, basis))
         polynomial = multiply(basis, coefficients)
         gaps = np.eye(len(traces), polynomial.shape[1])[..., None] - multiply(traces, polynomial)
@@ -96,7 +114,12 @@ class Reconstruction:
         areas = _cross(tangents) * self._signed_weights[..., None, None]
         orthonormal = basis[: self.terms, : self.terms]
         gradient = self._slopes(polynomial, frame, upper)
-        gradient += self._lift(gaps, on_faces[: self.terms], areas / signed_volume, orthonormal)
+        scale = self._circumference(points, shapes[0] + centre)[:, :, None] / signed_volume
+        gradient += self._lift(gaps, on_faces[: self.terms], areas * scale, orthonormal)
+        hoop = np.empty((0, *polynomial.shape[1:]))
+        if self._geometry.is_ring:
+            tests = multiply(transposed(orthonormal), inside[: self.terms]) * shares
+            hoop = multiply(multiply(2 * np.pi * tests / around, transposed(inside)), polynomial)
 
         is_sound = _fold_depth(inside[: self.terms], shares, orthonormal) < _DEEPEST_FOLD
         count = len(self._root)
@@ -108,10 +131,23 @@ class Reconstruction:
             orthonormal,
             polynomial,
             gradient,
+            hoop,
             misfits,
             misfit_basis.reshape(len(areas), -1, *misfit_basis.shape[1:]),
-            np.linalg.norm(areas, axis=2).sum(axis=1),
+            np.linalg.norm(areas, axis=2).sum(axis=1) * circumference,
+            circumference,
         )
+
+    def _circumference(self, offsets: np.ndarray, start: np.ndarray) -> np.ndarray:
+        """Return the geometry's, at offsets[..., axis, cell] from each cell's `start`."""
+        return self._geometry.circumference((offsets[..., 0, :] + start[0])[..., None])
+
+    def _project(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Project values[row, side, point, cell] on the functions of each face."""
+        if not self._geometry.is_ring:
+            return self._nodes.projection(self.face_rule) @ values
+        projection = self._nodes.projection(self.face_rule, np.moveaxis(points, -1, 0))
+        return np.einsum("cskq,msqc->mskc", projection, values, order="C")
 
     def _orthogonalise(
         self, inside: np.ndarray, shares: np.ndarray

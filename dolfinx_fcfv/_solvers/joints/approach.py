@@ -69,7 +69,9 @@ class Approach:
         contacts.relative = contacts.relative + first * motion
         if anywhere(comm, returns & (travel == first)):
             return contacts.close(travel == first)
-        mu = data.law.mu[contacts.joints.followers.faces[:, :1]]
+        followers = contacts.joints.followers
+        around = self._assembler.scheme.geometry.circumference(followers.x)
+        mu = data.law.mu[followers.faces[:, :1]] * around
         contacts.close(self._patch(np.where(closes, travel - first, np.inf), mu * closing**2, load))
 
     def _patch(self, travel: np.ndarray, moduli: np.ndarray, load: float) -> np.ndarray:

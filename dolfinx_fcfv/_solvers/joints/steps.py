@@ -51,7 +51,8 @@ class Steps:
         """Say where surfaces have slid too far for their faces to be paired as they were."""
         if not (contacts := self._contacts):
             return []
-        area, dim = contacts.joints.followers.area, contacts.normal.shape[2]
+        followers, geometry = contacts.joints.followers, self._assembler.scheme.geometry
+        area, dim = followers.area / geometry.circumference(followers.x), geometry.dim
         width = ((dim - 1) * area.sum(axis=1, keepdims=True)) ** (1 / (dim - 1))
         slip = np.linalg.norm(contacts.along_surface(contacts.relative), axis=2)
         if not (names := contacts.names(contacts.closed & (slip > width))):

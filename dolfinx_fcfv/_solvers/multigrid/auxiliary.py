@@ -107,7 +107,7 @@ class TwoLevel:
         double = careful or self._by_petsc or (quadratic and thinness.sheet)
         single = not double and _allows_single(stiffness, self._lam, coarse)
         single = single and not need_double(stiffness, faces.flat_cells)
-        scale = largest(geometry.comm, stiffness.law.mu * geometry.volume ** (1 - 2 / geometry.dim))
+        scale = largest(geometry.comm, stiffness.law.mu * geometry.stiffness_lengths())
         probes = 40 if careful else max(10, steps)
         for legs, steps in reversed(smoothers):
             legs.prepare(steps, scale, np.float32 if single else np.float64, probes)

@@ -39,7 +39,8 @@ def ball_means(problem: ElasticityProblem, zones: Zones) -> Means:
     rule = reference.rule(curved.cell_type, _DEGREE)
     x = curved.table(rule.points)[0] @ curved.nodes[used] + geometry.origin
     volume = solution.scheme.volume[used]
-    blur = _BLUR * (volume / rule.weights.sum()) ** (1 / geometry.dim)
+    section = volume / geometry.circumference(geometry.centroid[used])
+    blur = _BLUR * (section / rule.weights.sum()) ** (1 / geometry.dim)
     weights = volume[:, None] * rule.weights / rule.weights.sum()
     if zones.is_concentrated.any():
         gap, ball = zones.nearest(x.reshape(-1, geometry.dim), zones.is_concentrated)
