@@ -72,6 +72,16 @@ def _column(
     return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu), bcs=bcs, **options)
 
 
+def _strut_mesh(size: float) -> mesh.Mesh:
+    return cad.generate(lambda: gmsh.model.occ.addBox(0, 0, 0, 10, 1, 1), size)
+
+
+def _strut(domain: mesh.Mesh, nu: float, **options: object) -> fcfv.ElasticityProblem:
+    """It is square, so its factors come in pairs."""
+    bcs = [fcfv.Displacement(plane(0, 0), 0), fcfv.Force(plane(0, 10), (-1e-3, 0, 0))]
+    return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu), bcs=bcs, **options)
+
+
 _BRACKET = Body(
     bracket.create_mesh,
     0.16,
@@ -111,6 +121,7 @@ BODIES = {
     "column in contact": Body(
         partial(_column_mesh, pieces=2), 0.12, partial(_column, fcfv.Contact)
     ),
+    "strut": Body(_strut_mesh, 0.25, _strut),
     "square": Body(partial(grids.box, "triangle"), 96, _square),
 }
 

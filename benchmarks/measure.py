@@ -50,6 +50,12 @@ def modes(domain: mesh.Mesh, job: dict) -> peers.Answer:
     return peers.Answer(fcfv.natural_modes(problem, 1.0, 10).shapes[0], None, None, None, {})
 
 
+def buckling(domain: mesh.Mesh, job: dict) -> peers.Answer:
+    """Solve, and find three buckling factors."""
+    face_centred(domain, job)
+    return peers.Answer(fcfv.buckling(SOLVED.pop()).shapes[0], None, None, None, {})
+
+
 def assembly(domain: mesh.Mesh, job: dict) -> dict:
     """Time sparsity, matrix and vector, in turns. Function spaces are not counted."""
     ours, theirs = [], []
@@ -118,8 +124,8 @@ def run(job: dict, size: object) -> dict:
         return row | calculix_peer.run(domain, nu, job["solver"])
     COMM.barrier()
     start = time.perf_counter()
-    if job["method"] in ("fcfv", "modes"):
-        answer = (modes if job["method"] == "modes" else face_centred)(domain, job)
+    if ours := {"fcfv": face_centred, "modes": modes, "buckling": buckling}.get(job["method"]):
+        answer = ours(domain, job)
     else:
         answer = getattr(peers, job["method"])(domain, body, nu, job["solver"], job["options"])
     assert answer.converged

@@ -116,6 +116,21 @@ def modes() -> list[dict]:
     )
 
 
+def buckling() -> list[dict]:
+    """Three buckling factors of 100,000 tetrahedra with their static solve, beside that alone."""
+    jobs = {
+        f"order {order}, {method}": {
+            "method": method,
+            "order": order,
+            "body": "strut",
+            "sizes": [0.077],
+        }
+        for order in (3, 4)
+        for method in ("fcfv", "buckling")
+    }
+    return all_rows(in_turns(jobs))
+
+
 def joints() -> list[dict]:
     """A column of 100,000 tetrahedra: in one mesh, bonded, and in contact with no friction."""
     bodies = "column", "bonded column", "column in contact"
@@ -152,6 +167,7 @@ PARTS = {
         iterations,
         switches,
         modes,
+        buckling,
         joints,
         kernels,
         decks,

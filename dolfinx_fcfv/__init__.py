@@ -56,7 +56,16 @@ from dolfinx_fcfv._results import (
     traction,
     von_mises,
 )
-from dolfinx_fcfv._studies import AdaptResult, HotSpot, Modes, adapt, natural_modes
+from dolfinx_fcfv._studies import (
+    AdaptResult,
+    Buckling,
+    HotSpot,
+    Mass,
+    Modes,
+    adapt,
+    buckling,
+    natural_modes,
+)
 
 __all__ = [
     "AccuracyWarning",
@@ -65,6 +74,7 @@ __all__ = [
     "BearingLoad",
     "Bolt",
     "Bonded",
+    "Buckling",
     "Contact",
     "ConvergenceError",
     "Displacement",
@@ -76,6 +86,7 @@ __all__ = [
     "Isotropic",
     "Lame",
     "Linearised",
+    "Mass",
     "Modes",
     "Moment",
     "NormalDisplacement",
@@ -95,6 +106,7 @@ __all__ = [
     "Symmetry",
     "Traction",
     "adapt",
+    "buckling",
     "by_tag",
     "contact_pressure",
     "estimate_error",

@@ -75,3 +75,10 @@ def draw_shaft() -> None:
     occ.addPlaneSurface([occ.addCurveLoop(curves)])
     occ.remove([(0, centre)])
     occ.synchronize()
+
+
+def pull_shaft(domain: mesh.Mesh, order: int) -> fcfv.ElasticityProblem:
+    """Clamp its wide end, and pull on the other."""
+    bcs = [fcfv.Displacement(plane(1, 0), 0), fcfv.Pressure(plane(1, 100), -SHAFT_PULL)]
+    material = fcfv.Isotropic(210e3, 0.0, "axisymmetric")
+    return fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs)

@@ -23,7 +23,7 @@ from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material
 from dolfinx_fcfv._model.mortar import point_rule
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces
 from dolfinx_fcfv._model.samples import Samples
-from dolfinx_fcfv._model.statement import Stated, describe_value
+from dolfinx_fcfv._model.statement import Stated, describe_arguments, describe_value
 from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement, Pin, Spring, Symmetry
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
 from dolfinx_fcfv._model.ties import Ties
@@ -74,6 +74,7 @@ __all__ = [
     "Value",
     "by_tag",
     "check_cell_tags",
+    "describe_arguments",
     "describe_value",
     "embed",
     "equivalent_stress",

@@ -59,6 +59,15 @@ class Engine:
             raise ValueError("The problem has no results yet. Call problem.solve() first.")
         return self.solution
 
+    def require_high_order(self, feature: str) -> None:
+        """Refuse orders 1 and 2."""
+        if not self.scheme.traces:
+            raise ValueError(f"{feature} needs order=3 or 4.")
+
+    def has_moved(self) -> bool:
+        """Tell whether the mesh has, since it was last evaluated."""
+        return anywhere(self.domain.comm, self.domain.geometry.x != self.coordinates)
+
     def evaluate(self) -> Data:
         """Read the present mesh, material and conditions."""
         with blas_threads(False):
@@ -84,7 +93,7 @@ class Engine:
 
     def _follow_mesh(self) -> None:
         domain, topology = self.domain, self.scheme.geometry.topology
-        if anywhere(domain.comm, domain.geometry.x != self.coordinates):
+        if self.has_moved():
             check_mesh(domain)
             self._measure(replace(topology, x=read_vertices(domain, topology.vertices)))
             self.facets.follow()

@@ -15,7 +15,7 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
 from dolfinx_fcfv._mesh import Continuous, CurvedCells, Nodes, Pieces
-from dolfinx_fcfv._model import Data, Law, Sampling, Traces
+from dolfinx_fcfv._model import Data, Law, Samples, Sampling, Traces
 
 NOTHING = np.empty(0)
 
@@ -123,6 +123,54 @@ class Inertia(ABC):
         """Return the displacement as `Fields` has it."""
 
 
+class StressStiffness(ABC):
+    """What a stress and the pressures that follow the surface add to K. It acts on `Motions`."""
+
+    @abstractmethod
+    def __call__(self, motion: np.ndarray) -> np.ndarray:
+        """Return the forces of its symmetric part."""
+
+    @abstractmethod
+    def unsymmetric(self, motion: np.ndarray) -> np.ndarray:
+        """Return those of the rest."""
+
+
+class Motions(ABC):
+    """Flat vectors with the cells' own unknowns too, and no ghosts. Forces are laid out alike.
+
+    Attributes:
+        size: Of the vectors on this rank.
+    """
+
+    size: int
+
+    @abstractmethod
+    def loads(self, forces: np.ndarray) -> Loads:
+        """Condense forces."""
+
+    @abstractmethod
+    def of_state(
+        self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads
+    ) -> np.ndarray:
+        """Return the motion of a solution."""
+
+    @abstractmethod
+    def at_nodes(self, motion: np.ndarray) -> np.ndarray:
+        """Return the displacement as `Fields` has it."""
+
+    @abstractmethod
+    def for_inertia(self, inertia: Inertia, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return its coefficients, and the displacement of the nodes and ghosts."""
+
+    @abstractmethod
+    def of_inertia(self, inertia: Inertia, moments: np.ndarray, on_nodes: np.ndarray) -> np.ndarray:
+        """Return the forces that work on those, as moments and on the owned nodes."""
+
+    @abstractmethod
+    def stress_stiffness(self, stress: np.ndarray, pressures: Sequence[Samples]) -> StressStiffness:
+        """Return that of a stress as `Fields` has it, and of the tractions of pressures."""
+
+
 class Operator(ABC):
     """The stiffness K of the nodes, with the cell unknowns condensed out and no constraints.
 
@@ -175,12 +223,16 @@ class Operator(ABC):
     def own_values(self, cells: np.ndarray) -> np.ndarray:
         """Return the matrices that give unloaded cells' own values from those of their nodes.
 
-        This and the next are for schemes that have `traces`.
+        This and the next two are for schemes that have `traces`.
         """
         raise NotImplementedError
 
     def loaded_values(self, cells: np.ndarray, loads: Loads) -> np.ndarray:
         """Return what the loads add to all values of some owned cells, as [cell, value]."""
+        raise NotImplementedError
+
+    def motions(self) -> Motions:
+        """Return what a stress's stiffness acts on."""
         raise NotImplementedError
 
     @abstractmethod

@@ -64,6 +64,10 @@ class Floating:
         """Return the free motion in the owned nodes' displacement, as [piece, mode]."""
         return self._amounts(self._modes.free, self._masses.mass[:, None] * u_hat)
 
+    def free_motion(self, u_hat: np.ndarray) -> np.ndarray:
+        """Return that part at those nodes."""
+        return self._masses.at_nodes(self._of_bodies(self._modes.free, self._free_part(u_hat)))
+
     def at_joints(self, u_hat: np.ndarray) -> np.ndarray:
         """Return what that part adds to the joints' relative displacements."""
         return self._modes.at_joints(self._free_part(u_hat))
@@ -71,7 +75,7 @@ class Floating:
     def remove(self, u_hat: np.ndarray, cell_values: np.ndarray) -> None:
         """Subtract the free motion of the owned nodes from them and from the cells' nodes."""
         amount = self._free_part(u_hat)
-        u_hat -= self._masses.at_nodes(self._of_bodies(self._modes.free, amount))
+        u_hat -= self.free_motion(u_hat)
         cells, cell_points = np.arange(len(cell_values)), self._scheme.cell_points()
         for node in range(cell_values.shape[1]):
             motions = self._modes.motions(cell_points[:, node], cells, self._modes.free)

@@ -12,7 +12,7 @@ import pytest
 import pyvista
 
 import dolfinx_fcfv as fcfv
-from cases import grids
+from cases import grids, stability
 from cases.measures import plane
 from decks import BAR, read
 from dolfinx_fcfv._output import pictures
@@ -172,10 +172,25 @@ def test_low_orders(order, tmp_path):
     assert ("no error bar" in Report(tmp_path, problem).text) == (order == 1)
 
 
-def test_modes(tmp_path):
-    modes = fcfv.natural_modes(cantilever(planar("triangle"), 3), 1.0, 3)
-    rows = Report(tmp_path, modes).rows("modes")
-    assert [float(row[1]) for row in rows] == pytest.approx(modes.frequencies, rel=1e-4)
+def test_modes_and_buckling(tmp_path):
+    problem, _ = stability.column("triangle", order=3)
+    modes = fcfv.natural_modes(problem, 1.0, 3, [fcfv.Mass(plane(0, 20), 7.5)])
+    rows = np.array((report := Report(tmp_path, modes)).rows("modes"), float)
+    assert_close(rows[:, 1], modes.frequencies, 1e-4)
+    assert_close(rows[:, 2:], modes.effective_mass, 3e-3)
+    assert "mass = 7.5" in report.text and len(report.data["motions"]) == 3
+    problem.solve()
+    rows = np.array(Report(tmp_path, result := fcfv.buckling(problem)).rows("factors"), float)
+    assert_close(rows[:, 1], result.factors, 1e-3)
+
+
+def test_the_hoop_stress_balances_a_ring(tmp_path):
+    bcs = [fcfv.Displacement(plane(1, 0), 0), fcfv.Force(right, (3, 1))]
+    material = fcfv.Isotropic(1.0, 0.3, "axisymmetric")
+    (problem := cantilever(planar("triangle"), 4, bcs=bcs, material=material)).solve()
+    report = Report(tmp_path, problem)
+    assert_close(report.forces()[-1], 0, 1e-4, scale=1)
+    assert "Hoop stress" in report.text and "axisymmetric" in report.text
 
 
 def test_a_fine_surface_is_coarsened_and_keeps_its_peak(tmp_path, monkeypatch):

@@ -13,7 +13,7 @@ from pytest import approx
 import dolfinx_fcfv as fcfv
 from cases import elements, grids, joints, vibration
 from cases.measures import integrate, plane
-from dolfinx_fcfv._studies.vibration import compliance
+from dolfinx_fcfv._studies.modal.mass import ScaledMotions
 from helpers import (
     CELLS,
     DIRECT,
@@ -177,10 +177,10 @@ def test_refusals(monkeypatch):
         with pytest.raises(ValueError, match=words):
             frequencies(domain, **options)
 
-    problem, calls, call = cantilever(domain, 3), iter(range(3)), compliance.Compliance.__call__
+    problem, calls, call = cantilever(domain, 3), iter(range(3)), ScaledMotions.compliance
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
         patch.setattr(
-            compliance.Compliance, "__call__", lambda *a: call(*a) * (1 + 0 / (2 - next(calls)))
+            ScaledMotions, "compliance", lambda *a: call(*a) * (1 + 0 / (2 - next(calls)))
         )
         fcfv.natural_modes(problem, 1)
     assert fcfv.natural_modes(problem, 1).frequencies == approx(frequencies(domain))

@@ -53,7 +53,6 @@ def test_lames_sphere_has_the_full_rates_on_the_axis_too(cell, order, nu):
         rings.sphere_errors(rings.sphere_section(cell, n), nu, order=order) for n in (8, 16)
     )
     rates = np.log2(coarse / fine)
-    print(rates, fine)
     assert np.all(rates > np.array([order, order - 1, order - 1]) - 0.3) and fine[1] < 2e-3
 
 
@@ -75,15 +74,12 @@ def test_nafems_le11():
 
 
 def test_the_shaft_by_adapt():
-    def build(data):
-        bcs = [fcfv.Displacement(bottom, 0), fcfv.Pressure(plane(1, 100), -rings.SHAFT_PULL)]
-        material = fcfv.Isotropic(210e3, 0.0, "axisymmetric")
-        return fcfv.ElasticityProblem(data.mesh, material, order=4, bcs=bcs)
-
     gmsh.initialize(interruptible=False)
     try:
         rings.draw_shaft()
-        result = fcfv.adapt(gmsh.model, build, tolerance=0.005)
+        result = fcfv.adapt(
+            gmsh.model, lambda data: rings.pull_shaft(data.mesh, 4), tolerance=0.005
+        )
     finally:
         gmsh.finalize()
     assert result.converged and not len(result.singularities)

@@ -53,6 +53,7 @@ class Contents:
 
     Attributes:
         sections: The tables that only this kind of result has.
+        model: What it adds to the problem's settings.
         is_static: Whether the problem's loads and reactions belong to it.
     """
 
@@ -68,6 +69,7 @@ class Contents:
     zones: Zones | None = None
     history: list[Step] = field(default_factory=list)
     sections: list[Html] = field(default_factory=list)
+    model: dict[str, str] = field(default_factory=dict)
 
 
 def of_problem(problem: ElasticityProblem) -> Contents:

@@ -46,7 +46,7 @@ def hot_spots(contents: Contents) -> list[Html]:
 def model(contents: Contents) -> list[Html]:
     """State the material and the conditions."""
     statement, comm = contents.data.statement, contents.scheme.geometry.comm
-    settings, young = dict(statement.settings), contents.data.law.young
+    settings, young = statement.settings | contents.model, contents.data.law.young
     least, most = -largest(comm, -young), largest(comm, young)
     if least < most and not len(contents.data.law.tensor):
         settings["Young's modulus"] = f"from {number(least)} to {number(most)}"

@@ -11,7 +11,7 @@ from dolfinx_fcfv._output.marks import Mark, mark_conditions, mark_zones
 from dolfinx_fcfv._output.pictures import DEFORMATION, UNSEEN
 from dolfinx_fcfv._output.report import tables
 from dolfinx_fcfv._output.report.contents import Contents, of_adaptation, of_problem
-from dolfinx_fcfv._output.report.shapes import of_modes
+from dolfinx_fcfv._output.report.shapes import of_buckling, of_modes
 from dolfinx_fcfv._output.report.skin import Skin, gather_skin
 from dolfinx_fcfv._output.sight import look_at
 from dolfinx_fcfv._output.surface import in_space
@@ -26,7 +26,7 @@ from dolfinx_fcfv._pages import (
     tag,
 )
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._studies import AdaptResult, Modes
+from dolfinx_fcfv._studies import AdaptResult, Buckling, Modes
 
 _MOST_NUMBERED = 10  # Hot spots in the 3D view. The table has all.
 _LEADER = 0.08  # Of the body: the line from a hot spot to its number.
@@ -35,7 +35,7 @@ _NEAR = 1e3  # In sizes of the body: further from the origin, single precision w
 
 def write_report(
     path: str | os.PathLike[str],
-    result: ElasticityProblem | AdaptResult | Modes,
+    result: ElasticityProblem | AdaptResult | Modes | Buckling,
     title: str | None = None,
 ) -> None:
     """Write one HTML file that opens with no network and no Python. Needs the extra "report".
@@ -85,6 +85,8 @@ def _contents(result: object) -> Contents:
         return of_adaptation(result)
     if isinstance(result, Modes):
         return of_modes(result)
+    if isinstance(result, Buckling):
+        return of_buckling(result)
     raise TypeError(
         "write_report takes a path, and then a solved problem or what adapt, natural_modes or "
         f"buckling returns, not a {type(result).__name__}."

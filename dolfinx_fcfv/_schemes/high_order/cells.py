@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import for_each, reject, shared_product
 from dolfinx_fcfv._kernels.stacks import multiply
-from dolfinx_fcfv._mesh import CurvedCells, Nodes
+from dolfinx_fcfv._mesh import CurvedCells, Nodes, reference
 from dolfinx_fcfv._model import Samples, embed
 from dolfinx_fcfv._schemes.high_order.reconstruction import (
     Operators,
@@ -137,6 +137,17 @@ class Cells:
             )
             np.copyto(strains, np.concatenate([mapped, multiply(weights, misfits)]), where=straight)
         return strains
+
+    def displacements(self, values: np.ndarray) -> np.ndarray:
+        """Return r at the nodes of DG. The owned cells' `values` are overwritten."""
+        # Relative to the mean, whose size would otherwise spoil the small coefficients.
+        mean = values[:, self.values - self.moments, None].copy()
+        values[:, : self.values - self.moments + 1] -= mean
+        nodes = reference.nodes(self.curved.cell_type, self.nodes.degree + 1)
+        at_nodes = self.at_points(self.curved.table(nodes)[0])
+        u = self.times(at_nodes, self.times(self.polynomial, values))
+        u += mean
+        return u
 
     def gradients(self, values: np.ndarray) -> np.ndarray:
         """Return G for the owned cells' values, as [cell, term, derivative, component].

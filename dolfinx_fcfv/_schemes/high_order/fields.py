@@ -28,7 +28,7 @@ class HighOrderFields(Fields):
         self._cells, self._condensation, self._data, self._loads = cells, condensation, data, loads
         self._parts, self._tension = parts, tension
         self._owned = owned = slice(cells.geometry.topology.cells.owned)
-        self._nodes, curved = cells.nodes, cells.curved
+        self._nodes = cells.nodes
 
         response = self._respond()
         self._moments = response.moments.copy()
@@ -43,12 +43,7 @@ class HighOrderFields(Fields):
         del response, elastic, misfits
         self.stress = self._at_nodes(stress)
 
-        # Relative to the mean, whose size would otherwise spoil the small coefficients.
-        values, mean = self._values(owned), self._moments[:, :1]
-        values[:, : cells.values - cells.moments + 1] -= mean
-        table = curved.table(reference.nodes(curved.cell_type, self._nodes.degree + 1))[0]
-        self.u = cells.times(cells.at_points(table), cells.times(cells.polynomial, values))
-        self.u += mean
+        self.u = cells.displacements(self._values(owned))
 
     def strain(self) -> np.ndarray:
         return self._at_nodes(strains_of(self._respond(), self._cells.geometry.tensor_size))

@@ -27,13 +27,13 @@ class HighOrderInertia(Inertia):
             roots = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
             upper[part] = np.linalg.qr(roots[..., None] * cells.at_points(table[0], part), "r")
         upper[:, 0] *= np.sign(upper[:, :1, 0])  # The first polynomial is 1.
-        self._from_values = upper @ cells.polynomial
+        self.from_values = upper @ cells.polynomial
         at_nodes = cells.at_points(curved.table(reference.nodes(curved.cell_type, degree))[0])
         self._to_nodes = at_nodes @ np.linalg.inv(upper)
         self.shape = cells.geometry.topology.cells.owned, size, cells.geometry.dim
 
     def loads(self, moments: np.ndarray) -> Loads:
-        inside = self._cells.times(self._from_values.transpose(0, 2, 1), moments)
+        inside = self._cells.times(self.from_values.transpose(0, 2, 1), moments)
         force = np.zeros((self._nodes.numbering.size, self.shape[2]))
         swelling = np.zeros((len(inside), self._cells.terms))
         return condense_inside(self._nodes, self._condensation, force, inside, swelling, None)
@@ -43,7 +43,7 @@ class HighOrderInertia(Inertia):
         moments = self._condensation.respond(parts, loads.drive, tension=tension).moments
         nodes = self._nodes.of_cell[: len(moments)]
         u = whole(parts).reshape(-1, self.shape[2]).take(nodes, axis=0)
-        return self._cells.times(self._from_values, np.concatenate([u, moments], axis=1))
+        return self._cells.times(self.from_values, np.concatenate([u, moments], axis=1))
 
     def at_nodes(self, coefficients: np.ndarray) -> np.ndarray:
         return self._cells.times(self._to_nodes, coefficients)

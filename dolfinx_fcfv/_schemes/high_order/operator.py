@@ -17,11 +17,13 @@ from dolfinx_fcfv._schemes.high_order.condensation import Condensation
 from dolfinx_fcfv._schemes.high_order.fields import HighOrderFields, strains_of
 from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense
+from dolfinx_fcfv._schemes.high_order.motions import HighOrderMotions
 from dolfinx_fcfv._schemes.interface import (
     NOTHING,
     Fields,
     Inertia,
     Loads,
+    Motions,
     Operator,
     Relaxation,
     Rows,
@@ -130,6 +132,9 @@ class HighOrderOperator(Operator):
 
     def inertia(self, data: Data) -> Inertia:
         return HighOrderInertia(self._cells, self._condensation)
+
+    def motions(self) -> Motions:
+        return HighOrderMotions(self._cells, self._condensation)
 
     def squared_strains(
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads

@@ -1,4 +1,4 @@
-"""The largest eigenvalues of a `Compliance`, by SLEPc's Krylov-Schur method."""
+"""The largest eigenvalues of the compliance, by SLEPc's Krylov-Schur method."""
 
 from contextlib import ExitStack
 from typing import Any
@@ -8,7 +8,8 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._base import ConvergenceError, petsc_comm, total
-from dolfinx_fcfv._studies.vibration.compliance import Compliance
+from dolfinx_fcfv._studies.modal.mass import ScaledMotions
+from dolfinx_fcfv._studies.modal.statics import Statics
 
 # An eigenvalue's error is of the order of the square of its residual.
 _FACTORISED, _ITERATIVE = 1e-8, 1e-4
@@ -39,15 +40,16 @@ class Eigenpairs:
         values, vectors: The largest first. The vectors are orthonormal.
     """
 
-    def __init__(self, compliance: Compliance, count: int) -> None:
-        self._compliance, self._comm = compliance, compliance.scheme.geometry.comm
+    def __init__(self, statics: Statics, motions: ScaledMotions, count: int) -> None:
+        import_slepc()  # Before the first solve, which may be long.
+        self._compliance, self._size, self._comm = motions.compliance, motions.size, statics.comm
         self._random = np.random.default_rng(self._comm.rank)
         self._failure: BaseException | None = None
         self.values: list[float] = []
         self.vectors: list[np.ndarray] = []
         while len(self.values) < count:
             start = self._smooth_start()
-            tolerance = _FACTORISED if compliance.is_factorised else _ITERATIVE
+            tolerance = _FACTORISED if statics.is_factorised else _ITERATIVE
             values, vectors = self._run(count - len(self.values), start, tolerance, _SLACK)
             trusted = max(1, sum(value >= _TRUSTED * values[0] for value in values))
             for value, vector in zip(values[:trusted], vectors[:trusted], strict=True):
@@ -55,7 +57,7 @@ class Eigenpairs:
                 self._keep([value], [kept], count)
         # One Krylov space holds only one of several modes that have the same frequency.
         while True:
-            start = self._random.standard_normal(compliance.size)
+            start = self._random.standard_normal(self._size)
             values, vectors = self._run(1, start, _ROUGH, _ROUGH_SLACK)
             if values[0] < (1 - _ROUGH) * self.values[count - 1]:
                 break
@@ -66,7 +68,7 @@ class Eigenpairs:
 
     def _smooth_start(self) -> np.ndarray:
         """Solve once roughly, which also shows the scale and the kind of solver."""
-        noise = self._deflated(self._random.standard_normal(self._compliance.size))
+        noise = self._deflated(self._random.standard_normal(self._size))
         start = self._deflated(self._compliance(noise, _ROUGH_SLACK))
         squares, size = total(self._comm, np.array([start @ start, len(start)]))
         self._scale = float(np.sqrt(squares / size))

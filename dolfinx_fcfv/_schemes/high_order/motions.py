@@ -1,0 +1,102 @@
+"""Motions that keep the cells' moments, which a stress's stiffness needs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._model import Samples
+from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.condensation import Condensation
+from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
+from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense_inside
+from dolfinx_fcfv._schemes.high_order.stress_stiffness import CellStiffness, PressureStiffness
+from dolfinx_fcfv._schemes.interface import Inertia, Loads, Motions, StressStiffness, whole
+
+
+class HighOrderMotions(Motions):
+    """The owned nodes come first, and then the owned cells' moments."""
+
+    def __init__(self, cells: Cells, condensation: Condensation) -> None:
+        self._cells, self._condensation, self._nodes = cells, condensation, cells.nodes
+        self._dim, self._owned = cells.geometry.dim, cells.geometry.topology.cells.owned
+        self._of_cell = cells.nodes.of_cell[: self._owned]
+        self._split = self._dim * cells.nodes.numbering.owned
+        self.size = self._split + self._owned * cells.moments * self._dim
+
+    def loads(self, forces: np.ndarray) -> Loads:
+        on_nodes = np.zeros((self._nodes.numbering.size, self._dim))
+        on_nodes.ravel()[: self._split] = forces[: self._split]
+        inside = np.zeros((self._owned, self._cells.values, self._dim))
+        inside[:, -self._cells.moments :] = self._moments(forces)
+        swelling = np.zeros((self._owned, self._cells.terms))
+        return condense_inside(self._nodes, self._condensation, on_nodes, inside, swelling, None)
+
+    def of_state(
+        self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads
+    ) -> np.ndarray:
+        assert isinstance(loads, HighOrderLoads)
+        moments = self._condensation.respond(parts, loads.drive, tension=tension).moments
+        return np.append(whole(parts)[: self._split], moments)
+
+    def at_nodes(self, motion: np.ndarray) -> np.ndarray:
+        return self._cells.displacements(self.values(motion))
+
+    def for_inertia(self, inertia: Inertia, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert isinstance(inertia, HighOrderInertia)
+        return self._cells.times(inertia.from_values, self.values(motion)), self._on_nodes(motion)
+
+    def of_inertia(self, inertia: Inertia, moments: np.ndarray, on_nodes: np.ndarray) -> np.ndarray:
+        assert isinstance(inertia, HighOrderInertia)
+        forces = self.gathered(self._cells.times(inertia.from_values.swapaxes(1, 2), moments))
+        forces[: len(on_nodes)] += on_nodes
+        return forces
+
+    def stress_stiffness(self, stress: np.ndarray, pressures: Sequence[Samples]) -> StressStiffness:
+        return _Stiffness(self, self._cells, stress, pressures)
+
+    def values(self, motion: np.ndarray) -> np.ndarray:
+        """Return those of the owned cells."""
+        at_nodes = self._on_nodes(motion).take(self._of_cell, axis=0)
+        return np.concatenate([at_nodes, self._moments(motion)], axis=1)
+
+    def gathered(self, forces: np.ndarray) -> np.ndarray:
+        """Add up forces on the owned cells' values."""
+        numbering = self._nodes.numbering
+        on_nodes, on_moments = np.split(forces, [self._of_cell.shape[1]], axis=1)
+        sums = sum_by(self._of_cell.ravel(), on_nodes.reshape(-1, self._dim), numbering.size)
+        return np.append(numbering.accumulate(sums)[: numbering.owned], on_moments)
+
+    def _on_nodes(self, motion: np.ndarray) -> np.ndarray:
+        return self._nodes.numbering.extend(motion[: self._split].reshape(-1, self._dim))
+
+    def _moments(self, vector: np.ndarray) -> np.ndarray:
+        return vector[self._split :].reshape(self._owned, self._cells.moments, self._dim)
+
+
+class _Stiffness(StressStiffness):
+    def __init__(
+        self,
+        motions: HighOrderMotions,
+        cells: Cells,
+        stress: np.ndarray,
+        pressures: Sequence[Samples],
+    ) -> None:
+        self._motions, self._cells, self._of_cells = motions, cells, CellStiffness(cells, stress)
+        self._of_pressures = [PressureStiffness(cells, samples) for samples in pressures]
+
+    def __call__(self, motion: np.ndarray) -> np.ndarray:
+        return self._apply(motion, is_symmetric=True)
+
+    def unsymmetric(self, motion: np.ndarray) -> np.ndarray:
+        return self._apply(motion, is_symmetric=False)
+
+    def _apply(self, motion: np.ndarray, is_symmetric: bool) -> np.ndarray:
+        values = self._motions.values(motion)
+        gradients, forces = self._cells.gradients(values), np.zeros(values.shape)
+        stresses = self._of_cells(gradients) if is_symmetric else np.zeros(gradients.shape)
+        for pressure in self._of_pressures:
+            pressure.add_forces(gradients, forces, 0.5)
+            pressure.add_transposed(values, stresses, 0.5 if is_symmetric else -0.5)
+        forces += self._cells.work_on_values(stresses)
+        return self._motions.gathered(forces)

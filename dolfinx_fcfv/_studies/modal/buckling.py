@@ -1,0 +1,97 @@
+"""Linear buckling."""
+
+from typing import NamedTuple
+
+import numpy as np
+from dolfinx import fem
+
+from dolfinx_fcfv._base import AccuracyWarning, largest, total
+from dolfinx_fcfv._problem import ElasticityProblem, engine_of
+from dolfinx_fcfv._studies.modal.davidson import Davidson
+from dolfinx_fcfv._studies.modal.shapes import Study, check_count, create_shapes, issue
+from dolfinx_fcfv._studies.modal.statics import Statics, stressed_state
+from dolfinx_fcfv._studies.modal.stressed import Stressed
+from dolfinx_fcfv._system import Solution
+
+_SMALL_STRAIN = 0.03  # Beyond it, the shape before buckling is no longer that of the mesh.
+
+
+class _Buckling(NamedTuple):
+    factors: np.ndarray
+    shapes: list[fem.Function]
+
+
+class Buckling(_Buckling):
+    """The lowest loads at which a perfect body buckles.
+
+    Attributes:
+        factors: On the solved problem's loads; positive and rising.
+        shapes: Functions like `problem.u`, whose largest displacement is 1. `plot` and `write`
+            take them.
+    """
+
+    _study: Study | None = None
+
+
+def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
+    """Return the lowest factors by which the last solve's loads must grow to buckle the body.
+
+    A factor scales the whole stress, also that of prescribed displacements, initial strains and
+    preloads. A `Pressure` follows the surface, and other loads keep their direction. A `Contact`
+    stays as it was solved. Real shells buckle far below these loads, since they are not perfect.
+
+    Args:
+        problem: A solved problem of order 4 or 3. Its results stay as they are.
+        count: How many factors.
+
+    Raises:
+        ValueError: If no positive factor buckles the body, as in pure tension.
+    """
+    engine, count = engine_of(problem), check_count(count)
+    solution = stressed_state(engine, "buckling")
+    if solution.energy <= solution.noise:
+        raise ValueError("The body has no stress, so it cannot buckle. Load it, and solve again.")
+    mean_strain, highest_strain = _strains(solution)
+    engine.progress.restart({})
+    with engine.interrupts.collective():
+        body = Stressed(statics := Statics(engine, solution.data), solution)
+        # At a strain of 100 %, the material itself would be unstable.
+        pairs = Davidson(body, lambda u: -body.stiffness(u), None, mean_strain).largest(count)
+        if not (pairs := [pair for pair in pairs if pair.value > mean_strain]):
+            raise ValueError(
+                "No positive factor on these loads buckles the body: it is in tension, or too "
+                "stout. If the loads can also act the other way, reverse them and solve again."
+            )
+        factors = 1 / np.array([pair.value for pair in pairs])
+        found = statics.warnings(body.loads(pair.forces) for pair in pairs)
+        found += body.warnings(*pairs[0][1:], factors[0])
+
+    found += _beyond_small_strains(factors, highest_strain, count)
+    at_nodes = (body.motions.at_nodes(pair.motion) for pair in pairs)
+    scaled = (u / largest(statics.comm, np.linalg.norm(u, axis=2)) for u in at_nodes)
+    result = Buckling(factors, create_shapes(statics.scheme, scaled))
+    result._study = Study(problem, statics.scheme, solution.data, issue(found), {})
+    return result
+
+
+def _strains(solution: Solution) -> tuple[float, float]:
+    """Return the stress over Young's modulus: its root mean square, and its highest."""
+    comm, stress = solution.geometry.comm, solution.fields.stress
+    owned = slice(len(stress))
+    squares = np.einsum("cnab,cnab->c", stress, stress) / stress.shape[1]
+    squares, volume = squares / solution.data.law.young[owned] ** 2, solution.scheme.volume[owned]
+    weighted, whole = total(comm, np.array([volume @ squares, volume.sum()]))
+    return float(np.sqrt(weighted / whole)), largest(comm, squares) ** 0.5
+
+
+def _beyond_small_strains(factors: np.ndarray, strain: float, count: int) -> list[AccuracyWarning]:
+    found = []
+    for k in np.flatnonzero(factors * strain > _SMALL_STRAIN)[:1]:
+        found.append(
+            f"Buckling factor {k + 1}, {factors[k]:.4g}, takes the strain to "
+            f"{factors[k] * strain:.0%}. That is beyond linear elasticity, and so is any higher "
+            "factor: a metal yields long before."
+        )
+    if len(factors) < count:
+        found.append(f"Only {len(factors)} of {count} buckling factors have a strain below 100 %.")
+    return [AccuracyWarning(words) for words in found]
