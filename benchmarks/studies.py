@@ -7,6 +7,8 @@ CalculiX, with the numbers of two faces.
 import sys
 import warnings
 
+from mpi4py import MPI  # noqa: F401  (before DOLFINx)
+
 import gmsh
 import numpy as np
 import ufl

@@ -203,7 +203,7 @@ def test_effective_masses(order):
 
 def test_masses_on_a_light_bar():
     """It is their spring. Free, they swing against each other; held, one has all the mass."""
-    domain, material = grids.box("triangle", (4, 1), (40, 1)), fcfv.Isotropic(80.0, 0.0, "stress")
+    domain, material = grids.box("triangle", (40, 1), (40, 1)), fcfv.Isotropic(80.0, 0.0, "stress")
     ends = [fcfv.Mass(left, 1.0), fcfv.Mass(plane(0, 40), 3.0)]
     bcs = [fcfv.Symmetry(plane(1, 0))]
     free = cantilever(domain, 3, bcs=bcs, material=material, free_modes="project")

@@ -90,7 +90,8 @@ def _beyond_small_strains(factors: np.ndarray, strain: float, count: int) -> lis
         found.append(
             f"Buckling factor {k + 1}, {factors[k]:.4g}, takes the strain to "
             f"{factors[k] * strain:.0%}. That is beyond linear elasticity, and so is any higher "
-            "factor: a metal yields long before."
+            "factor. A metal yields long before, and from about 10 % on single cells crumple, at "
+            "a factor that depends on the mesh."
         )
     if len(factors) < count:
         found.append(f"Only {len(factors)} of {count} buckling factors have a strain below 100 %.")
