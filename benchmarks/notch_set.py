@@ -16,7 +16,7 @@ from dolfinx import fem, mesh
 from dolfinx.fem.petsc import LinearProblem
 
 import dolfinx_fcfv as fcfv
-from cases import angle, cad
+from cases import cad
 from cases.elements import DIRECT
 from cases.measures import plane, surface
 
@@ -291,16 +291,6 @@ SET_ASIDE = {
     "thick pipe": Notch(_ring((2.5, 2.5), (1, 1)), 1.0, 1.5, [(_on_oval(1, 1), lambda x: 1.0)]),
     "thin plate with two holes": replace(_TWO_HOLES, form=0.3),
 }
-
-
-def fillet(size: float, around: int = 12) -> mesh.Mesh:
-    """Mesh the angle of demo_peak_stress.py."""
-
-    def draw() -> None:
-        angle.draw()
-        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", around)
-
-    return cad.generate(draw, size, degree=2)
 
 
 def fillet_problem(domain: mesh.Mesh, order: int) -> fcfv.ElasticityProblem:

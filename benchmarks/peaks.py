@@ -15,7 +15,8 @@ from dolfinx.fem.petsc import LinearProblem
 
 import dolfinx_fcfv as fcfv
 import notch_set
-from cases.elements import DIRECT
+from cases import angle
+from cases.elements import DIRECT, nodal_means
 from cases.measures import hooke, plane, surface
 from tables import format_table
 
@@ -31,13 +32,7 @@ def _p2_means(domain: mesh.Mesh, is_fillet: bool) -> fem.Function:
     load = -0.1 * v[2] * ufl.dx if is_fillet else v[2] * surface(domain, plane(2, 40))
     a = ufl.inner(hooke(u, 1, 0.3), ufl.grad(v)) * ufl.dx(degree=4)
     options = {"petsc_options_prefix": "p2_", "petsc_options": DIRECT}
-    found = LinearProblem(a, load, bcs=bcs, **options).solve()
-    means = fem.Function(fem.functionspace(domain, ("Lagrange", 2, (3, 3))))
-    nodes, points = means.function_space.dofmap.list, space.element.interpolation_points
-    values = fem.Expression(hooke(found, 1, 0.3), points).eval(domain, np.arange(len(nodes)))
-    np.add.at(rows := means.x.array.reshape(-1, 9), nodes.ravel(), values.reshape(-1, 9))
-    rows /= np.bincount(nodes.ravel())[:, None]
-    return means
+    return nodal_means(domain, hooke(LinearProblem(a, load, bcs=bcs, **options).solve(), 1, 0.3))
 
 
 def _von_mises(stress: fem.Function, points: np.ndarray) -> np.ndarray:
@@ -48,11 +43,11 @@ def _von_mises(stress: fem.Function, points: np.ndarray) -> np.ndarray:
 
 def surfaces() -> list[dict]:
     """Root mean square errors of von Mises at a notch's nodes, in percent of the peak."""
-    (fine := notch_set.fillet_problem(notch_set.fillet(2.5, 44), 4)).solve()
+    (fine := notch_set.fillet_problem(angle.create_mesh(2.5, 44), 4)).solve()
     true, rows = fcfv.recover(fine.sigma), []
     for is_fillet, sizes in ((True, (8, 4, 2.5, 1.7)), (False, (0.55, 0.4, 0.27))):
         for size in sizes:
-            domain = (notch_set.fillet if is_fillet else notch_set.cavity)(size)
+            domain = (angle.create_mesh if is_fillet else notch_set.cavity)(size)
             x = domain.geometry.x
             x = x[(notch_set.on_fillet if is_fillet else notch_set.on_cavity)(x.T)]
             wanted = _von_mises(true, x) if is_fillet else notch_set.cavity_stress(x.T)

@@ -12,6 +12,7 @@ from dolfinx_fcfv._base.functions import (
     create_function,
     degree_of_fit,
     fill_cells,
+    in_space,
     rows_of,
 )
 from dolfinx_fcfv._base.interrupts import Interrupts
@@ -60,6 +61,7 @@ __all__ = [
     "for_each",
     "global_numbers",
     "import_extra",
+    "in_space",
     "largest",
     "on_all_ranks",
     "petsc_comm",

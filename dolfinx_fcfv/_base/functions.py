@@ -32,6 +32,11 @@ def rows_of(function: fem.Function) -> np.ndarray:
     return function.x.array.reshape(-1, function.function_space.dofmap.bs)
 
 
+def in_space(vectors: np.ndarray) -> np.ndarray:
+    """Give the last axis three components."""
+    return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
+
+
 def fill_cells(function: fem.Function, values: np.ndarray) -> None:
     """Set a discontinuous function from its values in the owned cells, and update the ghosts."""
     rows = rows_of(function)

@@ -119,7 +119,7 @@ class ModelSource:
         if any(model.getType(*face).startswith("Discrete") for face in model.getEntities(2)):
             raise ValueError(
                 "The gmsh model is a mesh with no CAD geometry, so it cannot be meshed again. "
-                "Import a STEP file, or refine the mesh by estimate_error, as the guide shows."
+                "Import a STEP file, or refine the mesh by estimate_error, as docs/meshes.md shows."
             )
         box = np.reshape(model.getBoundingBox(-1, -1), (2, 3))
         diagonal = np.linalg.norm(box[1] - box[0])

@@ -12,6 +12,7 @@ from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
 from dolfinx_fcfv._mesh.overlap import Overlap, Reach, sheet_of
 from dolfinx_fcfv._mesh.pieces import Pieces, label_components
+from dolfinx_fcfv._mesh.points_and_edges import holding_faces, mark_edges, mark_vertices
 from dolfinx_fcfv._mesh.quadrics import onto_quadrics
 from dolfinx_fcfv._mesh.regions import (
     Facets,
@@ -28,7 +29,6 @@ from dolfinx_fcfv._mesh.regions import (
     side_region,
 )
 from dolfinx_fcfv._mesh.selections import FileMesh, PartMesh, Selection
-from dolfinx_fcfv._mesh.spots import holding_faces, mark_edges, mark_vertices
 from dolfinx_fcfv._mesh.surfaces import Surfaces
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
 

@@ -45,7 +45,7 @@ class Region:
         index: Positions among the owned cells, or among the boundary faces: -1 if interior.
         entities: Cells, or (cell, local facet) pairs, as `fem.Expression` takes them.
         curved: Set if integrals are over the real cells, not the straight-sided ones.
-        spots: If faces stand for vertices or edges: their dimension, and which in its cell.
+        stands_for: If faces stand for vertices or edges: their dimension, and which in its cell.
     """
 
     domain: mesh.Mesh
@@ -57,7 +57,7 @@ class Region:
     size: np.ndarray
     centroid: np.ndarray
     curved: CurvedCells | None = None
-    spots: tuple[int, np.ndarray] | None = None
+    stands_for: tuple[int, np.ndarray] | None = None
 
     @property
     def cells(self) -> np.ndarray:
@@ -93,6 +93,12 @@ class Region:
         """Return which of its cell's vertices each face has."""
         of_cell = self.geometry.topology.cell_vertices[self.entities[:, 0]]
         return (self.vertices[:, :, None] == of_cell[:, None]).argmax(axis=2)
+
+    def held_corners(self) -> np.ndarray:
+        """Return which of its cell's vertices the vertex or edge has that each face stands for."""
+        assert self.stands_for
+        dim, which = self.stands_for
+        return reference.sub_entities(self.geometry.topology.cell_type, dim)[which]
 
     def midpoints(self) -> np.ndarray:
         """Return the centroids, or if cells are curved a point that is sure to be inside."""

@@ -21,6 +21,8 @@ _ANGLES, _ANY_ANGLE = (59.0, 35.0, 17.0), 110.0
 # Of the vertices over a patch's bulge. CAD's splines leave the first; above the second is shape.
 _LEAST_MISFIT, _MOST_MISFIT = 1e-4, 0.03
 _STILL = 1e-7  # The speed of a unit motion on its own axis.
+# Of a unit normal: what rounding leaves in a product with it, and in the fit of a plane.
+_OF_PRODUCT, _OF_FIT = 1e-14, 1e-12
 
 
 class Surfaces:
@@ -60,7 +62,7 @@ class Surfaces:
         directions, speeds, _ = np.linalg.svd(self._motions(points, rows))
         along = directions[..., :-1] * (speeds[..., None, :-1] > _STILL)
         lean = np.einsum("fqak,fqbk,fqb->fqa", along, along, normals[rows])
-        turned = normals[rows] - lean * (np.abs(lean).max(axis=2, keepdims=True) > 1e-14)
+        turned = normals[rows] - lean * (np.abs(lean).max(axis=2, keepdims=True) > _OF_PRODUCT)
         normals[rows] = turned / np.linalg.norm(turned, axis=2, keepdims=True)
         normals[self.is_plane] = self._plane[self.is_plane, None]
         return normals
@@ -122,7 +124,7 @@ class Surfaces:
 
         # Rounding cannot turn a plane x = const. Its normal is kept free of errors too.
         plane = axes[..., 0] * ~is_curved[:, None]
-        plane[np.abs(plane) < 1e-12] = 0
+        plane[np.abs(plane) < _OF_FIT] = 0
         tilt[np.count_nonzero(plane, axis=1) == 1] = 0
         outward = np.sign(np.einsum("fa,fa->f", plane[patch], self._region.normal[rows]))
         is_known = (~is_curved | slides.any(axis=(1, 2)))[patch]

@@ -21,7 +21,7 @@ from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
 from dolfinx_fcfv._model.mortar import point_rule
-from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces
+from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_cells
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, describe_arguments, describe_value
 from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement, Pin, Spring, Symmetry
@@ -72,6 +72,7 @@ __all__ = [
     "Traces",
     "Traction",
     "Value",
+    "body_cells",
     "by_tag",
     "check_cell_tags",
     "describe_arguments",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere, largest, require, spell, total
+from dolfinx_fcfv._base import anywhere, in_space, largest, require, spell, total
 from dolfinx_fcfv._mesh import Facets, Surfaces
 from dolfinx_fcfv._model.boundary_data import Collector
 from dolfinx_fcfv._model.condition import Apply, Condition, Role
@@ -86,7 +86,7 @@ def _find_bores(ones: Samples, surfaces: Surfaces) -> list[_Bore]:
     bores = []
     while pending.any():
         first = pending.argmax()
-        steps = np.pad(middle - middle[first], ((0, 0), (0, 3 - dim)))
+        steps = in_space(middle - middle[first])
         off_axis = np.linalg.norm(np.cross(steps, axis[first]), axis=1)
         same = pending & (off_axis <= _SAME * (radius[first] + np.linalg.norm(steps, axis=1) / 10))
         same &= np.abs(radius - radius[first]) <= _SAME * radius[first]
@@ -107,7 +107,7 @@ def _unit_pressure(
 ) -> Samples:
     """Return the traction on one bore of a pressure that is highest, and one, in that direction."""
     geometry, dim = ones.region.geometry, len(along)
-    sideways = np.cross(bore.axis, np.pad(along, (0, 3 - dim)))[:dim]
+    sideways = np.cross(bore.axis, in_space(along))[:dim]
     pushes = -surfaces.normals(ones.normals, ones.points)[bore.faces]
     corners = ones.region.corners() + ones.region.centroid[:, None]
     rays = -surfaces.normals(ones.region.normal[:, None], corners)

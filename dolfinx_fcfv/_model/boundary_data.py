@@ -179,18 +179,18 @@ class Collector:
         marks = np.zeros(vertices.size, np.int32)
         for hold in self._holds:
             along = np.linalg.norm(hold.directions @ direction, axis=1) > _ALIGNED
-            marks[faces[hold.nodes[along & (not hold.at_spots)] // self._nodes.per_face]] = 1
+            marks[faces[hold.nodes[along & (not hold.is_concentrated)] // self._nodes.per_face]] = 1
         return vertices.accumulate(marks) > 0
 
     def constrain(
         self, name: str, region: Region, directions: np.ndarray, data: np.ndarray
     ) -> None:
-        """Require directions[node, k] · u = data[node, k], at the nodes of faces or their spots."""
+        """Require directions[node, k] · u = data[node, k], on faces, or their points or edges."""
         nodes, topology = self._nodes.on(region.faces), self._geometry.topology
-        if region.spots is None:
+        if region.stands_for is None:
             self._holds.append(Hold(name, nodes, directions, data, False))
             return
-        corners = reference.sub_entities(topology.cell_type, region.spots[0])[region.spots[1]]
+        corners = region.held_corners()
         held = self._nodes.at(region.faces, topology.cell_vertices[region.cells[:, None], corners])
         k = self._nodes.per_face
         rows = (k * np.arange(len(held))[:, None] + held % k).ravel()

@@ -13,14 +13,14 @@ class Hold(NamedTuple):
     """directions[node, k] · u = data[node, k], with a last axis for the mean and its moment.
 
     Attributes:
-        at_spots: Whether the nodes stand for points or edges, and not for their faces.
+        is_concentrated: Whether the nodes stand for points or edges, and not for their faces.
     """
 
     name: str
     nodes: np.ndarray
     directions: np.ndarray
     data: np.ndarray
-    at_spots: bool
+    is_concentrated: bool
 
 
 class Constraints:
@@ -113,7 +113,7 @@ class Constraints:
             bad = (np.abs(misfit) > 1e-6 * scale).any(axis=1)
             self.reject(hold.name, hold.nodes, bad, "Prescribe each direction there once.")
         for hold in self._holds:
-            for other in self._holds if hold.at_spots else ():
+            for other in self._holds if hold.is_concentrated else ():
                 if other is not hold:
                     self._compare_at_vertices(hold, other, scale)
 

@@ -76,7 +76,7 @@ class Contact(Condition):
     def _bind(self, site: Site) -> Apply:
         sides = Sides(site, self.others, is_contact=True)
         if self.interference is None:
-            sides.doubt_facets()
+            sides.warn_if_faceted()
 
         @cache
         def fields(side: int) -> tuple[Field, Field | None]:

@@ -9,7 +9,7 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import anywhere, require
-from dolfinx_fcfv._mesh import PartMesh, Region, cell_region
+from dolfinx_fcfv._mesh import PartMesh, Region
 from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
@@ -17,7 +17,7 @@ from dolfinx_fcfv._model.contact import Bonded, Contact, PartBond
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.materials import Material, bind_material
-from dolfinx_fcfv._model.places import Body, Edges, Points, Site
+from dolfinx_fcfv._model.places import Body, Edges, Points, Site, body_cells
 from dolfinx_fcfv._model.rings import acts_on_ring, check_ring
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
@@ -102,9 +102,7 @@ class Inputs:
         self._bound, self._body, self._geometry = None, body, geometry
         if geometry.is_ring:
             check_ring(body)
-        cells, dim = cell_region(self._domain, geometry), geometry.dim
-        size, centroid = body.volume[cells.index], body.centroid[cells.index]
-        cells = replace(cells, size=size, centroid=centroid, curved=body.curved)
+        cells, dim = body_cells(self._domain, body), geometry.dim
         self._law = bind_material(material, cells)
         self._f = None if f is None else Field(f, cells, [(dim,)], "The body force f")
         self._initial_strain = None

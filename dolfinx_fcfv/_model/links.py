@@ -10,6 +10,7 @@ from dolfinx_fcfv._base import (
     Numbering,
     anywhere,
     first_found,
+    in_space,
     largest,
     on_all_ranks,
     reject,
@@ -203,7 +204,7 @@ class Periodic(Condition):
             f"{name}: in an axisymmetric model, mapping can only shift along the axis y.",
         )
         left, _, right = np.linalg.svd(turn)
-        return left @ right, np.pad(images[dim + 1 :, :dim], ((0, 0), (0, 3 - dim)))
+        return left @ right, in_space(images[dim + 1 :, :dim])
 
 
 def _landmarks(nodes: Nodes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

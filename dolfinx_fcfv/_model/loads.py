@@ -19,7 +19,7 @@ class Traction(Condition):
     """Apply a force per unit area.
 
     Args:
-        facets: Where. Listed ones may be interior.
+        facets: Where. Listed ones may be interior; `ufl.FacetNormal` is there `face_normal`'s.
         value: A vector.
     """
 
@@ -61,7 +61,8 @@ class Force(Condition):
 
     Args:
         facets: Where. Listed ones may be interior.
-        value: A vector that does not vary in space. In 2D it is per unit thickness.
+        value: A vector that does not vary in space. In 2D it is per unit thickness, and in an
+            axisymmetric model that on the whole ring.
         at: The point at which it acts, if not their centre. It may lie outside the body. Its moment
             is carried over as a linear traction, which adds no stiffness.
     """
@@ -72,7 +73,7 @@ class Force(Condition):
     _role = Role.LOAD
 
     def _bind(self, site: Site) -> Apply:
-        geometry, shares = site.cells.geometry, site.shares() if site.is_spot else None
+        geometry, shares = site.cells.geometry, site.shares() if site.is_concentrated else None
         region = site.cells if shares else site.facets(interior=True)
         field, at = site.field(self.value, region, [(geometry.dim,)]), None
         if self.at is not None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import Numbering, anywhere, largest, sum_by
+from dolfinx_fcfv._base import Numbering, anywhere, in_space, largest, sum_by
 from dolfinx_fcfv._mesh import Overlap, Reach, Region, locate, reference, sheet_of
 
 _STRAIGHT = 1e-9  # Of a face's width: the bulge that rounding leaves in a straight edge.
@@ -37,7 +37,7 @@ class Meeting:
         self.is_curved = anywhere(comm, _bulges(first, ours.nodes) or _bulges(second, theirs.nodes))
 
         nodes, normal = self.mapped(ours.nodes), ours.normal @ self.motion.turn.T
-        centres = np.pad(nodes.mean(axis=1) + geometry.origin, ((0, 0), (0, 3 - dim)))
+        centres = in_space(nodes.mean(axis=1) + geometry.origin)
         numbers = Numbering(comm, len(nodes)).global_numbers()
         size = nodes.shape[1] * dim
         sent = np.column_stack([centres, numbers, normal, nodes.reshape(len(nodes), size)])

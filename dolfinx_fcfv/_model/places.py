@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 import basix
 import numpy as np
+from dolfinx import mesh
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import sum_by, total
@@ -16,6 +17,7 @@ from dolfinx_fcfv._mesh import (
     Pieces,
     Quadrature,
     Region,
+    cell_region,
     holding_faces,
     locate,
     mark_edges,
@@ -96,7 +98,7 @@ class Site:
     rigid: list[Region] = field(default_factory=list)
 
     @property
-    def is_spot(self) -> bool:
+    def is_concentrated(self) -> bool:
         """Whether it is points or edges."""
         return isinstance(self.place, Points | Edges)
 
@@ -133,7 +135,7 @@ class Site:
 
     def marks(self) -> tuple[int, np.ndarray]:
         """Return the dimension of the points or edges, and marks on each owned cell's own."""
-        domain, geometry, place = self.cells.domain, self.cells.geometry, self._spot()
+        domain, geometry, place = self.cells.domain, self.cells.geometry, self._points_or_edges()
         if isinstance(place, Edges):
             if not (callable(place.edges_or_marker) and "edges" in self.memory):
                 self.memory["edges"] = mark_edges(
@@ -155,7 +157,7 @@ class Site:
 
     def shares(self) -> Samples:
         """Return ones at the points or along the edges, shared among the cells that have them."""
-        domain, geometry, place = self.cells.domain, self.cells.geometry, self._spot()
+        domain, geometry, place = self.cells.domain, self.cells.geometry, self._points_or_edges()
         if isinstance(place, Points):
             x = locate.check_points(domain, place.coordinates, self.name)
             index, cells, _ = locate.nearest_cells(domain, x)
@@ -178,7 +180,7 @@ class Site:
         quadrature = Quadrature(size, points - centroid[:, None], weights / size[:, None])
         return Samples(region, np.ones(weights.shape), 0, quadrature)
 
-    def _spot(self) -> Points | Edges:
+    def _points_or_edges(self) -> Points | Edges:
         assert isinstance(self.place, Points | Edges)
         if self.body.nodes.at_centroids:
             raise ValueError(
@@ -186,3 +188,10 @@ class Site:
                 "their unknowns in the middle of the faces."
             )
         return self.place
+
+
+def body_cells(domain: mesh.Mesh, body: Body) -> Region:
+    """Return the owned cells, as the scheme measures them."""
+    cells = cell_region(domain, body.nodes.geometry)
+    size, centroid = body.volume[cells.index], body.centroid[cells.index]
+    return replace(cells, size=size, centroid=centroid, curved=body.curved)

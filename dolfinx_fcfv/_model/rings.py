@@ -40,7 +40,7 @@ def acts_on_ring(condition: Condition, site: Site) -> bool:
         advice = "Its `at` would give it a moment. Leave that out."
     if advice:
         raise ValueError(f"{site.name} has no meaning in an axisymmetric model. {advice}")
-    if site.is_spot or isinstance(condition, Bolt):
+    if site.is_concentrated or isinstance(condition, Bolt):
         return True
     if anywhere(site.cells.geometry.comm, len(site.facets(interior=True).size) > 0):
         return True

@@ -77,7 +77,7 @@ class Sides:
             self._refuse()
         return mortar
 
-    def doubt_facets(self) -> None:
+    def warn_if_faceted(self) -> None:
         """Warn if the gap would be that between the flat facets of an unknown curved surface."""
         assert self.regions[0].curved
         if len(self.regions) == 2 and not self._meeting(0).is_curved:

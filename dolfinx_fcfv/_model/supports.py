@@ -47,7 +47,7 @@ class Displacement(Condition):
     def _bind(self, site: Site) -> Apply:
         dim, region = (
             site.cells.geometry.dim,
-            site.holding_faces() if site.is_spot else site.facets(),
+            site.holding_faces() if site.is_concentrated else site.facets(),
         )
         axes = self._axes(dim)
         shapes = [()] * (len(axes) == 1) + [(n,) for n in sorted({len(axes), dim})]

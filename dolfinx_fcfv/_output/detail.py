@@ -13,6 +13,7 @@ from dolfinx_fcfv._base import (
     check_function,
     create_function,
     fill_cells,
+    in_space,
     rows_of,
 )
 from dolfinx_fcfv._mesh import reference, with_lagrange_geometry
@@ -143,7 +144,7 @@ class Carrier:
         degree = 2 if self._separate else min(1, function.ufl_element().embedded_superdegree)
         values, shape = at_cell_nodes(function, degree)[: self._owned], function.ufl_shape
         if shape == (2,):  # ParaView warps by three components.
-            values, shape = np.pad(values, ((0, 0), (0, 0), (0, 1))), (3,)
+            values, shape = in_space(values), (3,)
         values = values.reshape(*values.shape[:2], *shape)
         if degree != 1:
             return self._on_cells(values, name)

@@ -12,9 +12,8 @@ import dolfinx
 import numpy as np
 from dolfinx import fem, io
 
-from dolfinx_fcfv._base import anywhere, on_all_ranks
+from dolfinx_fcfv._base import anywhere, in_space, on_all_ranks
 from dolfinx_fcfv._output.detail import Carrier, Subject, recovered_von_mises, scheme_of
-from dolfinx_fcfv._output.surface import in_space
 from dolfinx_fcfv._output.vtu import write_vtu
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import ErrorEstimate, estimate_error
@@ -32,7 +31,8 @@ def write(
 
     The fields are "displacement" (three components at the nodes, ready for Warp By Vector), and
     "stress" (3 × 3, also in 2D) and "von_mises". Those two are cell data; with orders 3 and 4 they
-    are point data of quadratic cells that share no node.
+    are point data of quadratic cells that share no node. Order 4's cubic displacement then becomes
+    quadratic too, as cubic cells do in .xdmf and .vtu.
 
     Args:
         path: Ends in .xdmf, .bp, .pvd or .vtu, which sets the format. meshio opens the last too,

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import largest
+from dolfinx_fcfv._base import in_space, largest
 from dolfinx_fcfv._model import Bolt, Data, Role, Stated
-from dolfinx_fcfv._output.surface import in_space
 from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._studies import Zones
 
@@ -98,7 +97,7 @@ def _candidates(scheme: Scheme, data: Data, stated: Stated) -> np.ndarray | None
             nearest = np.linalg.norm(points - load.region.centroid[:, None], axis=2).argmin(axis=1)
             rows.append(np.stack([points[np.arange(len(points)), nearest], traction, normals], 1))
         return np.concatenate(rows) if rows else None
-    if stated.site.is_spot:
+    if stated.site.is_concentrated:
         ((region, hold),) = (p for p in data.boundary.local_holds if p[1].name == stated.site.name)
         points = scheme.points[hold.nodes]
         normals = np.repeat(region.normal, len(points) // max(len(region.size), 1), axis=0)

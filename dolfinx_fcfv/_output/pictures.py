@@ -8,7 +8,7 @@ import numpy as np
 from dolfinx import fem
 from scipy.spatial import KDTree
 
-from dolfinx_fcfv._base import count_all, import_extra, largest, on_all_ranks
+from dolfinx_fcfv._base import count_all, import_extra, in_space, largest, on_all_ranks
 from dolfinx_fcfv._output.detail import (
     Subject,
     as_function,
@@ -20,7 +20,7 @@ from dolfinx_fcfv._output.detail import (
 from dolfinx_fcfv._output.drawing import Scene, draw
 from dolfinx_fcfv._output.marks import legend, mark_conditions, mark_zones
 from dolfinx_fcfv._output.sight import is_visible, look_at
-from dolfinx_fcfv._output.surface import Surface, in_space
+from dolfinx_fcfv._output.surface import Surface
 from dolfinx_fcfv._pages import DEFAULT_VIEW, with_error
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results import ErrorEstimate, Peak, probe, solution_of

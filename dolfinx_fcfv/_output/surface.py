@@ -4,7 +4,7 @@ import basix
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import count_all
+from dolfinx_fcfv._base import count_all, in_space
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._output.detail import at_cell_nodes
 from dolfinx_fcfv._schemes import Scheme
@@ -64,11 +64,6 @@ class Surface:
     def _on_polygons(self, at_nodes: np.ndarray) -> np.ndarray:
         values = self._tables[self._sides] @ at_nodes[self._cells]
         return values.reshape(-1, self._corners, at_nodes.shape[2])
-
-
-def in_space(vectors: np.ndarray) -> np.ndarray:
-    """Give the last axis three components."""
-    return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
 
 
 def as_triangles(polygons: np.ndarray) -> np.ndarray:

@@ -47,7 +47,8 @@ class ElasticityProblem:
         bcs: Boundary conditions. Boundary facets with none are free.
         f: The body force per unit volume.
         initial_strain: A strain that causes no stress. A scalar, such as alpha * dT, is the same
-            expansion along x, y and z, also in 2D.
+            expansion along x, y and z, also in 2D, so in plane strain it causes a stress along z.
+            A 2 × 2 tensor has no part along z.
         tau: Order 1 only: its stabilisation is tau * E / length_scale. The default is 3.
         length_scale: Order 1 only. The default is the body's length: the longest side of a box.
         free_modes: What to do about rigid motions that the supports leave free. "error" names

@@ -10,7 +10,7 @@ from typing import Any
 import basix
 import numpy as np
 
-from dolfinx_fcfv._base import import_extra, plain_text
+from dolfinx_fcfv._base import import_extra, in_space, plain_text
 from dolfinx_fcfv._readers.raw_mesh import (
     REMESH,
     Block,
@@ -54,7 +54,7 @@ def read(path: Path) -> RawMesh:
     x = np.asarray(found.points, np.float64)
     if x.ndim != 2 or x.shape[1] not in (2, 3):
         raise ValueError(f"{path} has no nodes. Export the mesh again.")
-    x = np.pad(x, ((0, 0), (0, 3 - x.shape[1])))
+    x = in_space(x)
     first = int(kind in ("med", "medit"))
     numbers = getattr(found, "points_id", first + np.arange(len(x)))
     blocks = list(_blocks(found, first, path.name))

@@ -36,7 +36,7 @@ def balance_sheet(solution: Solution) -> list[Entry]:
             parts = [(s.integrals(), s.region.centroid) for s in data.boundary.loads_by_name[name]]
             integrals, centres = map(np.concatenate, zip(*parts, strict=True))
             entries[name] = Entry(name, _about_origin(solution, integrals, centres))
-        elif stated.site.is_spot:
+        elif stated.site.is_concentrated:
             entries[name] = Entry(name, faces.at_points[name])
         elif condition._role == Role.SUPPORT or _rests_on_ground(stated):
             entries[name] = faces.take(stated)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from dolfinx_fcfv._base import (
     AccuracyWarning,
     first_found,
+    in_space,
     largest,
     on_all_ranks,
     require,
@@ -157,7 +158,7 @@ def _accepted(problem: ElasticityProblem, marker: Marker | None, rows: np.ndarra
     if marker is None:
         return np.ones(len(rows), bool)
     with on_all_ranks(problem.domain.comm):
-        return apply_marker(marker, np.pad(rows, ((0, 0), (0, 3 - rows.shape[1]))), "where")
+        return apply_marker(marker, in_space(rows), "where")
 
 
 def _choose(problem: ElasticityProblem, cells: ArrayLike | Selection | None) -> np.ndarray:

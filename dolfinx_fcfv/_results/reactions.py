@@ -49,6 +49,8 @@ def face_normal(problem: ElasticityProblem) -> fem.Function:
 def reaction(problem: ElasticityProblem, facets: Place, about: ArrayLike | None = None) -> Reaction:
     """Add up the conservative tractions on boundary facets: supports, springs and loads alike.
 
+    Forces balance to the solver's tolerance, and from order 2 on so do moments.
+
     Args:
         problem: A solved problem.
         facets: As for a boundary condition. At `Points` or `Edges`, the support there counts alone.
@@ -58,8 +60,8 @@ def reaction(problem: ElasticityProblem, facets: Place, about: ArrayLike | None 
     geometry, dim = solution.geometry, solution.geometry.dim
     pivot = np.zeros(dim) if about is None else locate.check_point(problem.domain, about, "about")
     site = Site("reaction", facets, solution.scheme, cell_region(problem.domain, geometry))
-    if site.is_spot:
-        forces, points = _at_spots(solution, site)
+    if site.is_concentrated:
+        forces, points = _at_points_or_edges(solution, site)
         first = forces.T @ (points + geometry.origin - pivot)
     else:
         region = site.facets()
@@ -97,14 +99,14 @@ def hoop_loads(solution: Solution) -> Resultants:
     return Resultants(*place, pulls.sum(axis=1), moments)
 
 
-def _at_spots(solution: Solution, site: Site) -> tuple[np.ndarray, np.ndarray]:
+def _at_points_or_edges(solution: Solution, site: Site) -> tuple[np.ndarray, np.ndarray]:
     """Return the forces of the supports at points or edges, and where they act."""
     (dim, marks), boundary, comm = site.marks(), solution.data.boundary, solution.geometry.comm
     nodes, forces = [np.empty(0, int)], [np.empty((0, solution.geometry.dim))]
     for support in solution.local_supports:
         region = support.region
-        if region.spots and region.spots[0] == dim and len(support.nodes):
-            asked = marks[region.cells, region.spots[1]] > 0
+        if region.stands_for and region.stands_for[0] == dim and len(support.nodes):
+            asked = marks[region.cells, region.stands_for[1]] > 0
             asked = np.repeat(asked, len(support.nodes) // len(asked))
             nodes.append(support.nodes[asked])
             forces.append(support.forces[asked])

@@ -21,7 +21,8 @@ from dolfinx_fcfv._system import Resultants, inner_loads
 def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> Reaction:
     """Return what the side that `normal` points to exerts on the other, through a whole plane.
 
-    A load that lies in the plane counts to the side that `normal` points to.
+    A load that lies in the plane counts to the side that `normal` points to. The result balances
+    the loads exactly, unless the plane cuts some that are curved or more than linear.
 
     Args:
         problem: A solved problem.
@@ -72,9 +73,7 @@ def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarr
         if not len(nodes):
             continue
         # It acts at its point or along its edge, and not on the whole face whose nodes it holds.
-        assert region.spots
-        corners = reference.sub_entities(geometry.topology.cell_type, region.spots[0])
-        vertices = geometry.topology.cell_vertices[region.cells[:, None], corners[region.spots[1]]]
+        vertices = geometry.topology.cell_vertices[region.cells[:, None], region.held_corners()]
         forces = forces.reshape(len(vertices), -1, geometry.dim)
         levers = solution.scheme.points[nodes].reshape(forces.shape) - region.centroid[:, None]
         whole, first = forces.sum(axis=1), forces.transpose(0, 2, 1) @ levers

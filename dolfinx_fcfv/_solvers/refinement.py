@@ -22,6 +22,16 @@ _SLACK = 30.0
 _STALLED_BUT_GOOD = 1e-4
 _WORTH_A_START = 0.1  # Of the first residual. A start that leaves more saves less than it costs.
 _LARGE_BULK = 12.0  # λ / μ.
+_ROUGHEST, _ROUGHEST_CHECK = 1e-2, 1e-3  # With any slack: of ksp_rtol, and of the imbalance.
+_GOOD, _NEAR_ROUNDING = _SLACK * 1e-8, 1e-10  # Imbalances: the default's, and one of no concern.
+# Of rounding errors: the aim if they would show in the reactions, and otherwise.
+_FINE_MARGIN, _MARGIN = 0.02, 2.0
+# The error after a step, over the best so far: too slow for a good approximation; no gain; and too
+# little gain to go on with once the error is near rounding.
+_SLOW, _STALLED, _NOT_WORTH_IT = 0.3, 0.98, 0.5
+_FAR, _VERY_FAR = 10, 1e4  # Times the tolerance. Each earns one more stalled step.
+_AIM = 0.3 / _SLACK  # Of the tolerance: what a further solve is to leave.
+_RANGE_OF_REPEATS = 1e-4, 0.1  # Of ksp_rtol in a further solve, unless the user's is lower.
 
 
 class Outcome(NamedTuple):
@@ -49,9 +59,11 @@ def refine(
     start = state = State((system.prescribed,), np.zeros(len(system.data.law.mu)))
     system.mean_pressure.correct(state.tension)
     given, direct = ksp.rtol, ksp.getType() == "preonly"
-    ksp.rtol = rtol = max(given, min(slack * given, 0.01))
+    ksp.rtol = rtol = max(given, min(slack * given, _ROUGHEST))
     unchecked = direct or ksp.getNormType() == PETSc.KSP.NormType.NONE
-    tolerance = _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, 1e-3) * slack)
+    tolerance = (
+        _DIRECT_TOLERANCE if unchecked else min(_SLACK * rtol, max(rtol, _ROUGHEST_CHECK) * slack)
+    )
     iterations, best, stalls, cells = 0, np.inf, 0, system.stiffness.geometry.topology.cells
     if last and not unchecked and (guess := _scaled(last, system, start)):
         state = guess
@@ -67,24 +79,25 @@ def refine(
             iterations = 1 if direct else iterations + ksp.getIterationNumber()
             balance = Balance(system, state)
             # Where rounding errors would show in the reactions, a second part can cancel them.
-            excess = balance.excess(tolerance, margin=0.02 if balance.shows else 2)
+            excess = balance.excess(tolerance, margin=_FINE_MARGIN if balance.shows else _MARGIN)
             by_atol = ksp.atol > 0 and ksp.getResidualNorm() <= ksp.atol and not unchecked
             if excess <= 1 or by_atol:
                 break
             # Not the excess: the forces that it refers to shrink with the error at first.
             rate, best = balance.size / best, min(balance.size, best)
-            slow = rate > 0.3 and balance.excess(1e-10) > 10
+            over_rounding = balance.excess(_NEAR_ROUNDING)
+            slow = rate > _SLOW and over_rounding > _FAR
             if slow and method.adjust(system, balance.volume_lags):
                 state, best, stalls = state if balance.volume_lags else start, np.inf, 0
                 continue
-            stalls = stalls + 1 if rate > (0.98 if balance.excess(1e-10) > 1 else 0.5) else 0
-            if stalls > (excess > 10) + (excess > 1e4):
+            stalls = stalls + 1 if rate > (_STALLED if over_rounding > 1 else _NOT_WORTH_IT) else 0
+            if stalls > (excess > _FAR) + (excess > _VERY_FAR):
                 break
             if not unchecked:
                 ksp.rtol = _next_rtol(excess, rtol)
     finally:
         ksp.rtol = given
-    at_best, at_worst = max(tolerance, _SLACK * 1e-8), max(tolerance, _STALLED_BUT_GOOD)
+    at_best, at_worst = max(tolerance, _GOOD), max(tolerance, _STALLED_BUT_GOOD)
     if by_atol or balance.is_good(at_best, at_worst, slack):
         return Outcome(state, iterations, balance.relative)
     raise ConvergenceError(
@@ -96,7 +109,8 @@ def refine(
 
 def _next_rtol(excess: float, rtol: float) -> float:
     """Return the reduction that brings errors of that `excess` well within the tolerance."""
-    return float(np.clip(0.3 / _SLACK / max(excess, 1e-300), min(rtol, 1e-4), 0.1))
+    least, most = _RANGE_OF_REPEATS
+    return float(np.clip(_AIM / max(excess, 1e-300), min(rtol, least), most))
 
 
 def _scaled(last: State, system: System, start: State) -> State | None:

@@ -11,6 +11,12 @@ from dolfinx_fcfv._system.system import State, System
 _EPS = float(np.finfo(np.float64).eps)
 _NET_TOLERANCE = 1e-10  # A smaller net force is not worth another solve.
 _VISIBLE = 3e-7  # An imbalance over the loads that shows in the digits that users print.
+_SUMMED = 30  # Rounding errors of a sum of forces, in those of one term.
+_PER_CELL = 4  # Likewise, of the few terms that cancel in one cell.
+_BALANCED = 1e4  # By so much less do the strains' rounding errors show in the net force.
+_LAGS = 100  # An error of the volumes that is so many times that of equilibrium sets the pace.
+_NO_FORCE = 1e-8  # Of the forces that cancel: a floor for the scale of a body with no load.
+_LAST_DIGITS = 1e-6  # Of the displacement: about where even its remainder has been rounded.
 
 
 class _Norms(NamedTuple):
@@ -62,18 +68,18 @@ class Balance:
         self._scales = np.array([external, self._internal, 3 * resultant])
 
         self._is_loaded = norms.applied > 0
-        unstressed = self._internal < _EPS * (1e4 * norms.cancelled + 30 * norms.carried)
+        unstressed = self._internal < _EPS * (_BALANCED * norms.cancelled + _SUMMED * norms.carried)
         # Rounding errors of the strains balance, so they hardly show in the net force.
-        net_noise = norms.cancelled / 1e4 + 30 * self._internal
+        net_noise = norms.cancelled / _BALANCED + _SUMMED * self._internal
         if unstressed and not self._is_loaded:
             net_noise = norms.cancelled
-        noise = [4 * norms.cancelled, 4 * norms.cancelled_mismatch, net_noise]
+        noise = [_PER_CELL * norms.cancelled, _PER_CELL * norms.cancelled_mismatch, net_noise]
         self._noise = _EPS * np.array(noise)
         self.size = float(np.hypot(norms.unbalanced, norms.mismatch))
-        self.volume_lags = norms.mismatch > 100 * norms.unbalanced
+        self.volume_lags = norms.mismatch > _LAGS * norms.unbalanced
         self.shows = self._is_loaded and norms.unbalanced > _VISIBLE * external
         # With no force to speak of, as in a rigid motion, compare with those that cancel.
-        self.relative = norms.unbalanced / max(external, 1e-8 * norms.cancelled, 1e-300)
+        self.relative = norms.unbalanced / max(external, _NO_FORCE * norms.cancelled, 1e-300)
 
     def excess(self, tolerance: float, margin: float = 1.0) -> float:
         """Return the factor by which the errors exceed both the tolerance and rounding errors."""
@@ -81,7 +87,7 @@ class Balance:
 
     def is_good(self, tolerance: float, at_worst: float, slack: float) -> bool:
         """Tell whether the tolerance is met, or else all that rounding allows, within reason."""
-        equilibrium, volumes, net_force = self._excesses(tolerance, margin=30 * slack)
+        equilibrium, volumes, net_force = self._excesses(tolerance, margin=_SUMMED * slack)
         # A solve with slack is a step of an outer iteration, which reports no reactions.
         if max(equilibrium, volumes) > 1 or (net_force > 1 and slack == 1):
             return False
@@ -115,7 +121,7 @@ def _measure(
     slope, strain = stiffness.operator.squared_strains(state.parts, data, system.loads)
     # Even the remainder has an end, which is all that limits a rigid translation.
     shift = np.max(np.abs(state.parts[0]), initial=0) ** 2 / volume ** (2 / dim)
-    slope += 1e-12 * shift
+    slope += _LAST_DIGITS**2 * shift
     squares = _Norms(
         unbalanced=residual @ residual,
         mismatch=squared_area @ mismatch**2,

@@ -8,6 +8,7 @@ from dolfinx_fcfv._system.stiffness import Stiffness
 
 # Order 1 takes data at centroids, so the volume that it measures is off by O(h²).
 _MISMATCH = 1e-2
+_ROUND_OFF = 1e-13  # Of a dilatation: what loads leave in the swelling.
 
 
 class MeanPressure:
@@ -50,10 +51,9 @@ class MeanPressure:
             prescribed.reshape(-1, geometry.dim)[nodes.boundary[: len(label)]], axis=1
         )
         scale = pieces.sum(moved, label) + pieces.sum(volume * abs(swelling))
-        scale += 1e-13 * pieces.volume  # Loads leave rounding errors in the swelling.
-        for piece in np.flatnonzero(incompressible & (np.abs(self._growth) > _MISMATCH * scale))[
-            :1
-        ]:
+        scale += _ROUND_OFF * pieces.volume
+        is_impossible = incompressible & (np.abs(self._growth) > _MISMATCH * scale)
+        for piece in np.flatnonzero(is_impossible)[:1]:
             raise ValueError(
                 f"The piece around {spell(pieces.centre[piece] + geometry.origin)} is "
                 f"incompressible, but its boundary is made to change its volume by "

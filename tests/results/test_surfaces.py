@@ -7,7 +7,7 @@ from pytest import approx
 
 import dolfinx_fcfv as fcfv
 import notch_set
-from cases import grids
+from cases import angle, grids
 from cases.measures import hooke, plane
 from helpers import CELLS, assert_close, cantilever, everywhere, facets, left, table
 
@@ -17,7 +17,7 @@ both_orders = pytest.mark.parametrize("order", [3, 4])
 @pytest.mark.serial
 @pytest.mark.parametrize(("order", "tolerance"), [(3, 0.05), (4, 0.02)])
 def test_the_peak_in_a_fillet_three_cells_across(order, tolerance):
-    (problem := notch_set.fillet_problem(notch_set.fillet(8), order)).solve()
+    (problem := notch_set.fillet_problem(angle.create_mesh(8), order)).solve()
     peak = fcfv.peak_stress(problem, lambda x: x[0] > 9)
     assert abs(peak.value - 97.5) < min(peak.error, tolerance * 97.5) and peak.error < 12
     x, stress = table(fcfv.von_mises(problem, recovered=True))

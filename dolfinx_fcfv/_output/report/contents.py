@@ -107,7 +107,7 @@ def of_adaptation(result: AdaptResult) -> Contents:
         remark = "The peak is only the rim of a zone in which the stress is infinite."
         verdict = Answer("Singular?", "Yes", f"{remark} Compare the hot spots' means.", True)
     elif count:
-        remark = f"{count} other place(s) have an infinite stress; the hot spots rank them."
+        remark = f"Other places with an infinite stress: {count}. See the hot spots."
         verdict = _SMOOTH._replace(remark=f"{_SMOOTH.remark} {remark}")
     first = _peak(problem, *peak, result.singular or not result.converged)
     if not result.converged:

@@ -7,8 +7,8 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import count_all, largest
-from dolfinx_fcfv._output.surface import Surface, as_triangles, in_space
+from dolfinx_fcfv._base import count_all, in_space, largest
+from dolfinx_fcfv._output.surface import Surface, as_triangles
 from dolfinx_fcfv._schemes import Scheme
 
 _POLYGONS = 60_000  # Curved faces are cut finer until there are about so many.

@@ -5,7 +5,7 @@ import os
 import numpy as np
 from scipy.spatial import KDTree
 
-from dolfinx_fcfv._base import largest, on_all_ranks
+from dolfinx_fcfv._base import in_space, largest, on_all_ranks
 from dolfinx_fcfv._mesh import FileMesh
 from dolfinx_fcfv._output.marks import Mark, mark_conditions, mark_zones
 from dolfinx_fcfv._output.pictures import DEFORMATION, UNSEEN
@@ -14,7 +14,6 @@ from dolfinx_fcfv._output.report.contents import Contents, of_adaptation, of_pro
 from dolfinx_fcfv._output.report.shapes import of_buckling, of_modes
 from dolfinx_fcfv._output.report.skin import Skin, gather_skin
 from dolfinx_fcfv._output.sight import look_at
-from dolfinx_fcfv._output.surface import in_space
 from dolfinx_fcfv._pages import (
     DEFAULT_VIEW,
     Html,

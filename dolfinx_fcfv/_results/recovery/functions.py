@@ -28,7 +28,8 @@ def recover(
     """Return a continuous field, fitted to `function` over the cells around each vertex.
 
     Polynomials of the fit's degree are recovered exactly, on the boundary too. For the present
-    `problem.sigma` of order 3 or 4, the surface's own strain and traction improve on that.
+    `problem.sigma` of order 3 or 4, the surface's own strain and traction improve on that. A copy
+    of it, or one that has been edited, gets the plain fit.
 
     Args:
         function: Of any shape, such as `problem.sigma`. For peaks of the von Mises stress, use

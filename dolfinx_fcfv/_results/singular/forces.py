@@ -4,7 +4,6 @@ import basix
 import numpy as np
 
 from dolfinx_fcfv._base import total
-from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._results.singular.kinds import Places, join
 from dolfinx_fcfv._system import Solution
 
@@ -25,12 +24,10 @@ def concentrated_forces(solution: Solution) -> Places:
             points = _along(solution, region.cells, same.argmax(axis=2))
         found.append(_places(points + geometry.origin, "load"))
     for region, _, forces in solution.local_supports:
-        assert region.spots
         outer = solution.node_forces[topology.on_boundary[: topology.cells.owned]]
         borne, every = total(geometry.comm, np.array([np.abs(forces).sum(), np.abs(outer).sum()]))
         if borne > _IDLE * every:
-            corners = reference.sub_entities(topology.cell_type, region.spots[0])[region.spots[1]]
-            points = _along(solution, region.cells, corners[:, [0, -1]])
+            points = _along(solution, region.cells, region.held_corners()[:, [0, -1]])
             found.append(_places(points + geometry.origin, "support"))
     return join(found)
 

@@ -40,7 +40,7 @@ class Approach:
             self._move(modes.at_joints(drive / load), load, data)
         return data
 
-    def watch(self, u: np.ndarray) -> None:
+    def check_sliding(self, u: np.ndarray) -> None:
         """Raise `ValueError` if a body slides ever further, and meets nothing on its way.
 
         Points that slide in slightly different directions leave no motion quite free.

@@ -77,7 +77,7 @@ class Steps:
             system, state = self._solve(held, slack)
             errors = contacts.update(*system.at_joints(state))
             self._progress.say(f"contact: {words}, off by {errors.max():.1e}")
-            approach.watch(state.parts[0])
+            approach.check_sliding(state.parts[0])
             if errors.max() <= SETTLED and (slack == 1 or self._solver.is_direct):
                 return system, state
             slack = (

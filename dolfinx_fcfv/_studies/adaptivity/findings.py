@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dolfinx_fcfv._base import in_space
 from dolfinx_fcfv._cad import CadMesh, seeing_sizes
 from dolfinx_fcfv._results import Peak
 from dolfinx_fcfv._studies.adaptivity.means import Means
@@ -48,7 +49,7 @@ class Findings:
 
     def __init__(self, mesh: CadMesh, cells: Cells, zones: Zones, means: Means, peak: Peak) -> None:
         self.mesh, self.cells, self.zones, vertices = mesh, cells, zones, mesh.simplices
-        self.ball_vertices = vertices.tree.query(_in_space(zones.points))[1]
+        self.ball_vertices = vertices.tree.query(in_space(zones.points))[1]
         stress = vertices.most_at_vertices(cells.stress, cells.corners)
         # Balls are left out unless the peak is sought in them, or is beside them.
         is_sought = stress[self.ball_vertices] > 0
@@ -77,7 +78,3 @@ class Findings:
         hope = stress[at] * np.maximum(1, excess / _DEPTH) ** _AT_CORNER
         np.maximum.at(self.unseen, at, hope * (excess > _RESOLVED * _SLACK_OF_SIZES))
         np.minimum.at(self.seeing, at, _RESOLVED * radius)
-
-
-def _in_space(points: np.ndarray) -> np.ndarray:
-    return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))

@@ -1,13 +1,11 @@
 """All that vibrates: the cells, and the masses that they carry."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from dolfinx_fcfv._base import largest, require, total
-from dolfinx_fcfv._mesh import cell_region
-from dolfinx_fcfv._model import Field, Value
+from dolfinx_fcfv._model import Field, Value, body_cells
 from dolfinx_fcfv._schemes import NOTHING, Loads, whole
 from dolfinx_fcfv._studies.modal.attached import Attached, Mass
 from dolfinx_fcfv._studies.modal.statics import Statics
@@ -28,14 +26,11 @@ class ScaledMotions:
     def __init__(self, statics: Statics, density: Value, masses: Sequence[Mass]) -> None:
         self._statics, scheme, self._comm = statics, statics.scheme, statics.comm
         self.inertia = statics.operator.inertia(statics.data)
-        owned, self._dim = slice(self.inertia.shape[0]), scheme.geometry.dim
-        cells = cell_region(scheme.domain, scheme.geometry)
-        cells = replace(
-            cells, size=scheme.volume[owned], centroid=scheme.centroid[owned], curved=scheme.curved
-        )
+        self._dim = scheme.geometry.dim
+        cells = body_cells(scheme.domain, scheme)
         densities = Field(density, cells, [()], "density").sample(2).mean()
         require(self._comm, densities > 0, "density must be positive in every cell.")
-        self._roots = np.sqrt(densities * scheme.volume[owned])[:, None, None]
+        self._roots = np.sqrt(densities * cells.size)[:, None, None]
         self._attached = [Attached(own, scheme, f"masses[{k}]") for k, own in enumerate(masses)]
         self._of_cells = int(np.prod(self.inertia.shape))
         self._motions = self._dim * (self._dim + 1) // 2

@@ -87,13 +87,13 @@ def holding_faces(
     preferred = np.zeros((cells.owned, len(geometry.faces_of_cell)), bool)
     for region in first:
         preferred[*region.entities.T] = True
-    cell, spot = np.nonzero(cells.extend(marks))
-    rows, side = np.nonzero(_incidence(geometry, corners)[spot])
-    vertices = topology.cell_vertices[cell[rows, None], corners[spot[rows]]]
+    cell, which = np.nonzero(cells.extend(marks))
+    rows, side = np.nonzero(_incidence(geometry, corners)[which])
+    vertices = topology.cell_vertices[cell[rows, None], corners[which[rows]]]
     numbers = topology.vertices.global_numbers()[vertices]
     here = ~topology.vertices.is_remote(numbers.min(axis=1))  # Such a vertex has all its cells.
-    cell, spot, side, vertices, numbers = (
-        part[here] for part in (cell[rows], spot[rows], side, vertices, numbers)
+    cell, which, side, vertices, numbers = (
+        part[here] for part in (cell[rows], which[rows], side, vertices, numbers)
     )
 
     face = topology.cell_faces[cell, side]
@@ -113,9 +113,9 @@ def holding_faces(
         (np.linalg.norm(geometry.face_centroid[face] - centre, axis=1), _TIE * width),
         (given_order[cell] * len(geometry.faces_of_cell) + side, 0),
     )
-    chosen = np.column_stack([cells.global_numbers()[cell[best]], side[best], spot[best]])
-    cell, side, spot = send_to_owners(geometry.comm, cells.owner(chosen[:, 0]), chosen).T
-    return replace(side_region(domain, geometry, cell - cells.start, side), spots=(dim, spot))
+    chosen = np.column_stack([cells.global_numbers()[cell[best]], side[best], which[best]])
+    cell, side, which = send_to_owners(geometry.comm, cells.owner(chosen[:, 0]), chosen).T
+    return replace(side_region(domain, geometry, cell - cells.start, side), stands_for=(dim, which))
 
 
 def _least(group: np.ndarray, *keys: tuple[np.ndarray, np.ndarray | float]) -> np.ndarray:
