@@ -54,4 +54,4 @@ if problem.u.function_space.mesh.comm.rank == 0:
     print(f"The peak is {peak.value / 78.125:.2f} times the net section's stress")
     print(f"The pin exerts {force[0]:.0f} N, and a torque of {abs(moment[2]):.3f} N mm")
 fcfv.write(flags.output / "lug/lug.xdmf", problem)
-fcfv.plot(problem, flags.output / "lug/lug.png", peak=peak, view=(0.3, -1, 1.5))
+fcfv.plot(problem, flags.output / "lug/lug.png", peak=peak)

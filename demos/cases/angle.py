@@ -1,8 +1,11 @@
 """The steel angle of the first demo. `python -m cases.angle` in demos/ writes its STEP file."""
 
-import gmsh
+from mpi4py import MPI  # noqa: F401  (before DOLFINx)
 
-from cases.cad import write_step
+import gmsh
+from dolfinx import mesh
+
+from cases.cad import generate, write_step
 
 
 def draw() -> None:
@@ -13,6 +16,16 @@ def draw() -> None:
     ((_, corner),) = occ.getEntitiesInBoundingBox(9, -1, 11, 11, 31, 13, dim=1)
     occ.cut(occ.fillet([body], [corner], [6]), [(3, occ.addCylinder(55, 15, 0, 0, 0, 12, 6))])
     occ.synchronize()
+
+
+def create_mesh(size: float, around: int = 12) -> mesh.Mesh:
+    """Return curved tetrahedra, with so many to a circle."""
+
+    def draw_with_sizes() -> None:
+        draw()
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", around)
+
+    return generate(draw_with_sizes, size, degree=2)
 
 
 if __name__ == "__main__":

@@ -31,6 +31,18 @@ def sphere_stress(domain: mesh.Mesh, nu: float) -> Expr:
     return hooke(problem.solve(), sphere.E, nu)
 
 
+def nodal_means(domain: mesh.Mesh, stress: Expr) -> fem.Function:
+    """Return the means of the cells' stresses at P2's nodes, on one rank."""
+    means = fem.Function(fem.functionspace(domain, ("Lagrange", 2, (3, 3))))
+    nodes, element = means.function_space.dofmap.list, means.function_space.element
+    values = fem.Expression(stress, element.interpolation_points).eval(
+        domain, np.arange(len(nodes))
+    )
+    np.add.at(rows := means.x.array.reshape(-1, 9), nodes.ravel(), values.reshape(-1, 9))
+    rows /= np.bincount(nodes.ravel())[:, None]
+    return means
+
+
 def cap_displacement(domain: mesh.Mesh) -> fem.Function:
     """Return that of P2 in the bearing cap."""
     space = fem.functionspace(domain, ("Lagrange", 2, (3,)))

@@ -37,6 +37,7 @@ DEMOS = {
         1,
         lambda d: 40e3 < d["in_bolt"] < 45e3 and d["in_bolt"] - d["on_seat"] == approx(25e3),
     ),
+    "buckling": (1, lambda d: d["stress"] == approx(d["theory"], rel=0.025)),
     "composite": (2, is_between_the_bounds),
     "cook": (1, lambda d: d["tips"] == approx({2: 16.442, 3: 16.442}, rel=0.025)),
     "kirsch": (1, lambda d: abs(d["peak"].value - 30) < 2 * d["peak"].error < 0.6),
@@ -62,6 +63,7 @@ DEMOS = {
             d["pressure"] == approx(78.75, rel=1e-3) and d["force"] == approx(11_875, rel=0.03)
         ),
     ),
+    "shaft": (1, lambda d: d["result"].peak.value == approx(1.051, rel=0.005)),
     "shell": (1, lambda d: d["found"] == approx(d["theory"], abs=1.0)),
     "tau": (1, lambda d: d["ratios"][0] > 1 > d["ratios"][-1]),
     # A prong as a cantilever gives 522 Hz, and with the bend's 10 mm added 412.
@@ -116,7 +118,7 @@ def test_the_first_demo_on_a_bare_machine(run_demo, monkeypatch, capsys, caplog)
     with pytest.raises(SystemExit, match="None"):
         run_demo("peak_stress")
     assert "apt-get install libglu1-mesa" in capsys.readouterr().out and "libosmesa6" in caplog.text
-    assert colourful_share("peak_stress") > 0.1
+    assert colourful_share("peak_stress") > 0.1 and os.path.exists("output/peak_stress/report.html")
 
 
 @pytest.mark.serial

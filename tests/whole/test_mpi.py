@@ -8,6 +8,7 @@ from helpers import run
 
 INPUT = ["mesh", "model/test_bad_input.py"]
 AGREEMENT = ["base/test_exchange.py", "system/test_ranks_agree.py"]
+STUDIES = ["studies/test_buckling.py", "whole/test_axisymmetry.py"]
 MORE = [
     "base",
     "model/test_values.py",
@@ -15,7 +16,7 @@ MORE = [
     "model/test_bearings.py",
     "model/test_pins.py",
     "model/test_rounding.py",
-    "model/test_spots.py",
+    "model/test_points_and_edges.py",
     "model/test_springs.py",
     "schemes/test_warnings.py",
     "system",
@@ -27,6 +28,7 @@ MORE = [
     "results",
     "output",
     "studies",
+    "whole/test_axisymmetry.py",
     "whole/test_demos.py",
 ]
 
@@ -40,7 +42,7 @@ MORE = [
         pytest.param(2, INPUT + MORE, "", id="2-all", marks=pytest.mark.slow),
         pytest.param(
             3,
-            [*INPUT, *AGREEMENT, "schemes/test_high_order.py"],
+            [*INPUT, *AGREEMENT, *STUDIES, "schemes/test_high_order.py"],
             "not scales",
             id="3",
             marks=pytest.mark.slow,

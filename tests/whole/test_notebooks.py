@@ -12,13 +12,14 @@ from helpers import ROOT
 CHECKS = {
     "compare_with_fem": """
 error = {key: rows[-1][1] for key, rows in results.items()}
-assert error["plate", "order 3"] < 0.5 * min(error["plate", "P2"], error["plate", "Taylor-Hood"])
-assert error["sphere", "order 3"] < error["sphere", "Taylor-Hood"] < 0.05
+assert error["plate", "order 4"] < 0.1 * min(error["plate", "P2"], error["plate", "Taylor-Hood"])
+assert error["sphere", "order 4"] < 0.2 * error["sphere", "Taylor-Hood"] < 0.01
 assert error["sphere", "P2"] > 1
+assert all(abs(own.value - 97.5) < own.error < 97.5 - of_p2 for own, of_p2 in peaks)
 """,
     "tutorial": """
 assert abs(force[2] - 2000) < 0.1 and abs(moment[1] / 55 + 2000) < 0.1
-assert result.converged and abs(peak.value / 108 - 1.4) < 0.07
+assert result.converged and abs(result.peak.value / 108 - 1.4) < 0.07
 """,
 }
 
