@@ -15,7 +15,7 @@ RUN apt-get update && apt-get install -y --no-install-recommends \
 ENV PATH=/opt/venv/bin:$PATH OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 COPY . /root/dolfinx_fcfv
 WORKDIR /root/dolfinx_fcfv
-RUN python3 -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir ".[binary,demos]"
+RUN python3 -m venv /opt/venv && /opt/venv/bin/pip install --no-cache-dir ".[binary,demos,meshes]"
 CMD ["bash"]
 
 FROM dolfinx/lab:${DOLFINX_TAG} AS lab
@@ -23,11 +23,11 @@ RUN apt-get update && apt-get install -y --no-install-recommends libosmesa6 \
     && rm -rf /var/lib/apt/lists/*
 COPY . /root/dolfinx_fcfv
 WORKDIR /root/dolfinx_fcfv
-RUN python3 -m pip install --no-cache-dir ".[plot]" matplotlib
+RUN python3 -m pip install --no-cache-dir ".[meshes,plot,report]" matplotlib
 
 FROM dolfinx/dolfinx:${DOLFINX_TAG} AS shell
 RUN apt-get update && apt-get install -y --no-install-recommends libosmesa6 \
     && rm -rf /var/lib/apt/lists/*
 COPY . /root/dolfinx_fcfv
 WORKDIR /root/dolfinx_fcfv
-RUN python3 -m pip install --no-cache-dir ".[plot]" matplotlib
+RUN python3 -m pip install --no-cache-dir ".[meshes,plot,report]" matplotlib

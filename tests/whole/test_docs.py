@@ -7,12 +7,17 @@ import pytest
 import dolfinx_fcfv as fcfv
 from helpers import ROOT
 
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("guide", "meshes", "assemblies", "studies", "solving")),
+]
+
 
 def code_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/guide.md", "docs/assemblies.md"])
+@pytest.mark.parametrize("page", PAGES)
 def test_code_blocks(page, tmp_path, monkeypatch):
     """Each `print(...)  # text` must print that text."""
     monkeypatch.chdir(tmp_path)
@@ -26,8 +31,12 @@ def test_code_blocks(page, tmp_path, monkeypatch):
 
 def test_links():
     for page in [ROOT / "README.md", ROOT / "demos/README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / (file or page.name)
+            assert target.exists(), f"{page.name}: {file}"
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else [""]
+            anchors = [re.sub(r"[^\w -]", "", own).lower().replace(" ", "-") for own in headings]
+            assert anchor in anchors, f"{page.name}: {file}#{anchor}"
 
 
 def test_the_api_page_lists_the_public_names():
