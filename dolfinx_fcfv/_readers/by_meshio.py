@@ -1,9 +1,13 @@
 """The formats that meshio reads, with checks for what it would pass over in silence."""
 
+import os
 import re
+import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +39,8 @@ def read(path: Path) -> RawMesh:
     """Read a file by its suffix."""
     kind, notes = FORMATS[path.suffix.lower()], list[str]()
     reader = import_extra(f"meshio.{kind}", f"Reading {path.suffix}", "meshes")
+    if kind in ("med", "xdmf"):
+        load_h5py()
     with tempfile.TemporaryDirectory() as folder:
         source = path
         if text := _as_text(path):
@@ -59,6 +65,21 @@ def read(path: Path) -> RawMesh:
     numbers = getattr(found, "points_id", first + np.arange(len(x)))
     blocks = list(_blocks(found, first, path.name))
     return RawMesh(path.name, x, numbers, blocks, list(_sets(found)), notes)
+
+
+def load_h5py() -> None:
+    """Bind h5py to the HDF5 that it came with, if it is installed.
+
+    Importing `dolfinx.fem.petsc` can make DOLFINx's own HDF5 visible to every library that is
+    loaded later, and h5py fails on another version than its own.
+    """
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(flags | getattr(os, "RTLD_DEEPBIND", 0))
+    try:
+        with suppress(ImportError):  # XDMF with its numbers in the XML needs none.
+            import_module("h5py")
+    finally:
+        sys.setdlopenflags(flags)
 
 
 def _as_text(path: Path) -> bytes | None:

@@ -11,7 +11,7 @@ from dolfinx import io
 import dolfinx_fcfv as fcfv
 from decks import BAR, group, saved, volume
 from dolfinx_fcfv.__main__ import main
-from dolfinx_fcfv._readers import reading
+from dolfinx_fcfv._readers import by_meshio, reading
 from helpers import ROOT, WORLD, assert_close, cantilever, everywhere, run, values
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*only the mesh")
@@ -106,6 +106,7 @@ def test_what_gmsh_exports(kind, suffix, wall, tmp_path):
 def test_what_meshio_writes(kind, suffix, tmp_path):
     source, size = export(kind, tmp_path / "box.msh")
     if WORLD.rank == 0:
+        by_meshio.load_h5py()
         found = meshio.read(source, "gmsh")
         cells = found.cells_dict[kind]
         regions = {"region": [7 + (found.points[cells, 1].mean(axis=1) > 0.5)]}
@@ -115,6 +116,16 @@ def test_what_meshio_writes(kind, suffix, tmp_path):
     check(data := fcfv.read_mesh(source.with_suffix(f".{suffix}")), kind, size)
     assert group(data, "region 7")[2][1] == pytest.approx(0.25, abs=0.05)
     assert data.physical_groups["region 8"].tag == 8
+
+
+@pytest.mark.serial
+def test_hdf5_files_open_after_linear_problem_is_imported(tmp_path):
+    path, _ = export("tetra", tmp_path / "box.med")
+    script = (
+        "import sys, dolfinx_fcfv as fcfv, dolfinx.fem.petsc\n"
+        "print(*fcfv.read_mesh(sys.argv[1]).physical_groups)"
+    )
+    assert "wall" in run([sys.executable, "-c", script, path])
 
 
 @pytest.mark.parametrize("suffix", ["msh", "vtk", "mesh", "bdf"])
