@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 from dolfinx import fem, io
 
-from dolfinx_fcfv._base import count_before, on_all_ranks, rows_of
+from dolfinx_fcfv._base import on_all_ranks, rows_of
 
 # VTK's classic types by cell and degree. meshio knows no names for its newer Lagrange ones.
 _TYPES = {
@@ -32,6 +32,11 @@ def write_vtu(path: Path, functions: list[fem.Function], facts: Mapping[str, np.
     def gathered(rows: np.ndarray) -> np.ndarray:
         return np.concatenate(comm.gather(rows) or [rows[:0]])
 
+    # Ranks share the nodes on their borders, and the file has each once.
+    node_map, used = domain.geometry.index_map(), np.unique(nodes)
+    numbers = node_map.local_to_global(np.arange(len(x), dtype=np.int32))
+    _, once = np.unique(gathered(numbers[used]), return_index=True)
+
     of_points, of_cells = {}, {}
     for function in functions:
         values = rows_of(function)[function.function_space.dofmap.list[:owned]]
@@ -40,9 +45,9 @@ def write_vtu(path: Path, functions: list[fem.Function], facts: Mapping[str, np.
         else:
             at_nodes = np.zeros((len(x), values.shape[2]))
             at_nodes[nodes] = values
-            of_points[function.name] = gathered(at_nodes)
+            of_points[function.name] = gathered(at_nodes[used])[once]
     order = np.argsort(io.utils.cell_perm_vtk(domain.topology.cell_type, nodes.shape[1]))
-    cells, points = gathered(nodes[:, order] + np.int64(count_before(comm, len(x)))), gathered(x)
+    cells, points = gathered(numbers[nodes[:, order]]), gathered(x[used])[once]
     kind = _TYPES[domain.basix_cell().name][domain.geometry.cmaps[0].degree - 1]
     with on_all_ranks(comm):
         if comm.rank == 0:

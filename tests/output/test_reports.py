@@ -119,6 +119,8 @@ def test_vtu_opens_in_meshio_and_vtk(cell, order, tmp_path):
     grid, found, dim = pyvista.read(path), meshio.read(path), grids.DIMENSION[cell]
     sizes = np.abs(grid.compute_cell_sizes()["Area" if dim == 2 else "Volume"])
     assert sizes.sum() == pytest.approx(1, rel=0.02)
+    if order < 3:
+        assert len(found.points) == problem.domain.geometry.index_map().size_global
     u = fcfv.recover(problem.u) if order == 1 else problem.u
     assert_close(found.point_data["displacement"][:, :dim], fcfv.probe(u, found.points[:, :dim]))
     assert grid["von_mises"].max() == pytest.approx(table(fcfv.von_mises(problem))[1].max())

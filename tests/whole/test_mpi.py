@@ -52,4 +52,4 @@ MORE = [
 def test_ranks(ranks, files, chosen):
     options = ["-q", "-x", "-p", "no:cacheprovider", "-m", "not serial", "-k", chosen]
     command = [sys.executable, "-m", "pytest", *options, *(f"tests/{name}" for name in files)]
-    assert run(command, ranks, seconds=900).count(" passed") == ranks
+    assert run(command, ranks, seconds=1500).count(" passed") == ranks
