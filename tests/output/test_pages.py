@@ -1,5 +1,6 @@
 """The pages, in a browser that has no network."""
 
+import os
 import re
 import shutil
 
@@ -16,11 +17,13 @@ FLAGS = ["--disable-gpu", "--enable-unsafe-swiftshader", "--disable-background-n
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
     names = "chromium", "chromium-browser", "google-chrome"
+    # Chromium would keep its settings among ours, in tests/config.
+    env = {**os.environ, "XDG_CONFIG_HOME": str(tmp_path_factory.mktemp("chromium"))}
     with sync_playwright() as playwright:
         path = next(filter(None, map(shutil.which, names)), None)
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+        yield playwright.chromium.launch(executable_path=path, args=FLAGS, env=env)
 
 
 @pytest.fixture
