@@ -64,7 +64,7 @@ def test_a_joint_shares_its_load_by_its_stiffnesses_until_it_opens(cell, load, b
 
 
 @pytest.mark.parametrize("gap", [0, 0.01])
-@pytest.mark.parametrize("pc", ["cholesky", "mg"])
+@pytest.mark.parametrize("pc", ["cholesky", pytest.param("mg", marks=pytest.mark.slow)])
 def test_unlike_bolts_reach_their_preloads_together(gap, pc):
     forces = clamped("tetrahedron", 0, (2, 9), gap, petsc_options={"pc_type": pc})
     assert forces[:2] == approx([2, 9], rel=1e-3)

@@ -67,6 +67,7 @@ def bolted():
     fuse(occ.addCylinder(0, 0, 0, 0, 0, 20, 5), head, nut)
 
 
+@pytest.mark.slow
 def test_a_whole_solid_as_a_bolt(tmp_path):
     part = part_of(bolted, tmp_path, apart=[2, 3])
     joints = [part.touching(*pair) for pair in ((1, 2), (1, 3), (2, 3))]

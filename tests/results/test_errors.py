@@ -35,7 +35,9 @@ def solved(problem):
 
 
 @pytest.mark.serial
-@pytest.mark.parametrize(("order", "nu"), [(2, 0.3), (3, 0.49999)])
+@pytest.mark.parametrize(
+    ("order", "nu"), [pytest.param(2, 0.3, marks=pytest.mark.slow), (3, 0.49999)]
+)
 @pytest.mark.parametrize("name", [name for name in known.CASES if "beam" not in name])
 def test_the_estimate_is_near_the_true_error(name, order, nu):
     problem, exact = known.CASES[name](1, nu, order)

@@ -17,7 +17,7 @@ MG = {"pc_type": "mg"}
 
 
 @pytest.mark.parametrize("order", [3, 4])
-@pytest.mark.parametrize("cell", ["gmsh", "hexahedron"])
+@pytest.mark.parametrize("cell", [pytest.param("gmsh", marks=pytest.mark.slow), "hexahedron"])
 def test_a_wall_of_cells_ten_times_as_wide_as_it_is_thick(cell, order):
     if cell == "gmsh":
         domain = cad.generate(lambda: gmsh.model.occ.addBox(0, 0, 0, 100, 100, 1), 10.0)

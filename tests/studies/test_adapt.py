@@ -270,7 +270,10 @@ def test_where_takes_the_tag_of_a_facet_group():
         fcfv.adapt(gmsh.model, build, where=6)
 
 
-@pytest.mark.parametrize(("option", "value"), [("Factor", 0.25), ("FromCurvature", 80)])
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("Factor", 0.25), pytest.param("FromCurvature", 80, marks=pytest.mark.slow)],
+)
 def test_the_users_sizes_are_upper_limits(option, value):
     occ.addDisk(0, 0, 0, 1, 1)
     occ.synchronize()

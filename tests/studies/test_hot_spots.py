@@ -72,6 +72,7 @@ def test_a_sharp_shoulder_does_not_depend_on_the_first_mesh(dim, model):
     assert np.all(np.ptp(found, axis=0) <= np.multiply(found[0], (0.01, 0.01, 0)))
 
 
+@pytest.mark.slow
 def test_the_mean_at_a_corner_follows_williams(model):
     """Near a square corner the stress goes as r ** -0.4555, and so does its mean over a ball."""
     build = notches.angle(2, order=4)
@@ -140,6 +141,7 @@ def test_a_zone_spares_a_notch_and_a_thin_rib(model):
 
 
 @pytest.mark.serial
+@pytest.mark.slow
 def test_the_tip_of_a_drilled_hole(tmp_path):
     drill = lambda: occ.addCone(10, 10, 20, 0, 0, -10, 6, 0)  # noqa: E731
     part = part_of(lambda: cut(occ.addBox(0, 0, 0, 20, 20, 20), drill()), tmp_path)

@@ -45,8 +45,11 @@ def test_ties_and_spots(cell, order, ghosts):
     assert_close(found, wanted)
 
 
-@pytest.mark.parametrize("pc", ["cholesky", "mg"])
-@pytest.mark.parametrize("ghosts", [mesh.GhostMode.none, mesh.GhostMode.shared_facet])
+@pytest.mark.parametrize("pc", ["cholesky", pytest.param("mg", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "ghosts",
+    [pytest.param(mesh.GhostMode.none, marks=pytest.mark.slow), mesh.GhostMode.shared_facet],
+)
 def test_joints(ghosts, pc):
     """A bolt, a bond, and a contact that opens and slides in part. Ranks may have no joint."""
 

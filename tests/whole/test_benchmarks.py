@@ -19,6 +19,7 @@ def test_thin_and_stretched_parts(name):
         assert stress == pytest.approx(300, rel=0.03)
 
 
+@pytest.mark.slow
 def test_lames_sphere_beats_p2():
     domain = sphere.create_mesh(0.2)
     sigma, errors = sphere.exact(domain, 0.3)[1], []

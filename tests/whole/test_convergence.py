@@ -7,6 +7,9 @@ from cases import grids, manufactured
 from helpers import CELLS
 
 LEVELS = {"triangle": 32, "quadrilateral": 32, "tetrahedron": 6, "hexahedron": 10}
+on_regular_and_distorted_grids = pytest.mark.parametrize(
+    "distorted", [pytest.param(False, marks=pytest.mark.slow), True]
+)
 
 
 def errors_on_two_levels(create_mesh, cell, order):
@@ -18,7 +21,7 @@ def errors_on_two_levels(create_mesh, cell, order):
     )
 
 
-@pytest.mark.parametrize("distorted", [False, True])
+@on_regular_and_distorted_grids
 @pytest.mark.parametrize("cell", CELLS)
 def test_order_1(cell, distorted):
     errors = errors_on_two_levels(
@@ -30,7 +33,7 @@ def test_order_1(cell, distorted):
     assert (rates >= (0.9, 0.7)).all() and (rates < 1.2).all()
 
 
-@pytest.mark.parametrize("distorted", [False, True])
+@on_regular_and_distorted_grids
 @pytest.mark.parametrize("cell", CELLS)
 def test_order_2(cell, distorted):
     errors = errors_on_two_levels(
@@ -42,7 +45,7 @@ def test_order_2(cell, distorted):
     assert (errors[1] <= 1.2 * errors[0]).all()
 
 
-@pytest.mark.parametrize("kind", ["distorted", "curved"])
+@pytest.mark.parametrize("kind", [pytest.param("distorted", marks=pytest.mark.slow), "curved"])
 @pytest.mark.parametrize("cell", CELLS)
 def test_order_3(cell, kind):
     """Distorted hexahedra are warped."""

@@ -38,7 +38,7 @@ MORE = [
 @pytest.mark.parametrize(
     ("ranks", "files", "chosen"),
     [
-        pytest.param(2, [*AGREEMENT, "whole/test_demos.py"], "", id="2"),
+        pytest.param(2, [*AGREEMENT, "whole/test_demos.py"], "not slow", id="2"),
         pytest.param(2, INPUT + MORE, "", id="2-all", marks=pytest.mark.slow),
         pytest.param(
             3,

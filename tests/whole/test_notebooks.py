@@ -24,7 +24,9 @@ assert result.converged and abs(result.peak.value / 108 - 1.4) < 0.07
 }
 
 
-@pytest.mark.parametrize("name", CHECKS)
+@pytest.mark.parametrize(
+    "name", [pytest.param("compare_with_fem", marks=pytest.mark.slow), "tutorial"]
+)
 def test_notebook(name, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", f"{ROOT}{os.pathsep}{ROOT / 'demos'}", prepend=os.pathsep)
     shutil.copy(ROOT / "demos/angle.step", tmp_path)
