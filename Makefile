@@ -2,6 +2,8 @@
 export PYTHON
 export OMP_NUM_THREADS = 1
 export OPENBLAS_NUM_THREADS = 1
+# The set-up compiles no library ahead, so without this each new process would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-slow test-all lint wheel bench
 
