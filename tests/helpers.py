@@ -22,6 +22,16 @@ from cases.measures import plane
 ROOT = Path(__file__).parents[1]
 WORLD = MPI.COMM_WORLD
 CELLS = list(grids.DIMENSION)
+# For costly tests. The quick two have both dimensions, and both a simplex and a box.
+on_every_cell = pytest.mark.parametrize(
+    "cell",
+    [
+        pytest.param("triangle", marks=pytest.mark.slow),
+        "quadrilateral",
+        "tetrahedron",
+        pytest.param("hexahedron", marks=pytest.mark.slow),
+    ],
+)
 DIRECT = {"pc_type": "cholesky"}
 STEEL = fcfv.Isotropic(210e3, 0.3)
 left, right = plane(0, 0), plane(0, 1)

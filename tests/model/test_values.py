@@ -8,7 +8,16 @@ from dolfinx import fem
 import dolfinx_fcfv as fcfv
 from cases import grids
 from cases.measures import integrate, plane
-from helpers import CELLS, assert_close, cantilever, left, planar, right, shuffled, values
+from helpers import (
+    assert_close,
+    cantilever,
+    left,
+    on_every_cell,
+    planar,
+    right,
+    shuffled,
+    values,
+)
 
 
 def linear(x):
@@ -16,7 +25,7 @@ def linear(x):
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 def test_varying_kinds_agree(cell, order):
     domain, dim = shuffled(cell), grids.DIMENSION[cell]
     function = fem.Function(fem.functionspace(domain, ("Lagrange", 1, (dim,))))

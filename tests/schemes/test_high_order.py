@@ -24,6 +24,7 @@ from helpers import (
     facets,
     left,
     lowest_eigenvalues,
+    on_every_cell,
     planar,
     right,
     table,
@@ -157,7 +158,7 @@ def patch_errors(domain, order, degree, nu=0.3):
     return *errors, relative_error(fcfv.strain(problem), ufl.sym(ufl.grad(u)))
 
 
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 @both_orders
 def test_polynomials_are_exact(cell, order):
     domain = grids.unit(cell, 3, 0.2 * (cell in CELLS[::2]))
@@ -203,7 +204,7 @@ def test_reactions_balance_on_curved_cells(cell, nu, order):
     assert -np.ravel(supports.moment)[-1] == pytest.approx(integrate(domain, torque), rel=1e-9)
 
 
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 @both_orders
 def test_tractions_are_linear_and_conservative(cell, order):
     domain, dim = planar(cell), grids.DIMENSION[cell]

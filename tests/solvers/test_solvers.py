@@ -9,7 +9,7 @@ import pytest
 
 import dolfinx_fcfv as fcfv
 from cases import bracket, grids, shell, thin
-from helpers import CELLS, DIRECT, WORLD, assert_close, cantilever, planar, values
+from helpers import DIRECT, WORLD, assert_close, cantilever, on_every_cell, planar, values
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +66,7 @@ def test_a_stiff_inclusion_costs_few_iterations(part):
 
 @pytest.mark.parametrize("pc_type", ["mg", "fieldsplit", "gamg", "lu"])
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 def test_solvers_agree(cell, order, pc_type):
     domain, results = planar(cell, 3 if order == 3 else 5), []
     for options in (DIRECT, {"pc_type": pc_type, "ksp_rtol": 1e-11}):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cases import grids, manufactured
-from helpers import CELLS
+from helpers import on_every_cell
 
 LEVELS = {"triangle": 32, "quadrilateral": 32, "tetrahedron": 6, "hexahedron": 10}
 on_regular_and_distorted_grids = pytest.mark.parametrize(
@@ -22,7 +22,7 @@ def errors_on_two_levels(create_mesh, cell, order):
 
 
 @on_regular_and_distorted_grids
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 def test_order_1(cell, distorted):
     errors = errors_on_two_levels(
         lambda n: grids.unit(cell, n, distorted * grids.DISTORTION[cell]), cell, 1
@@ -34,7 +34,7 @@ def test_order_1(cell, distorted):
 
 
 @on_regular_and_distorted_grids
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 def test_order_2(cell, distorted):
     errors = errors_on_two_levels(
         lambda n: (grids.flat_faced if distorted else grids.unit)(cell, n), cell, 2
@@ -46,7 +46,7 @@ def test_order_2(cell, distorted):
 
 
 @pytest.mark.parametrize("kind", [pytest.param("distorted", marks=pytest.mark.slow), "curved"])
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 def test_order_3(cell, kind):
     """Distorted hexahedra are warped."""
     n = {"triangle": 16, "quadrilateral": 12, "tetrahedron": 7, "hexahedron": 4}[cell]
@@ -57,7 +57,7 @@ def test_order_3(cell, kind):
 
 
 @pytest.mark.parametrize("kind", ["distorted", pytest.param("curved", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("cell", CELLS)
+@on_every_cell
 def test_order_4(cell, kind):
     n = {"triangle": 16, "quadrilateral": 8, "tetrahedron": 5, "hexahedron": 4}[cell]
     coarse = manufactured.errors_by_ratio(cell, kind, n, (0.3, 0.5), 4)

@@ -99,7 +99,10 @@ def test_every_demo_is_tested_and_in_the_index():
         assert "fcfv.ElasticityProblem(" in (ROOT / f"demos/demo_{name}.py").read_text()
 
 
-@pytest.mark.parametrize("name", DEMOS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name == "bolted_cap")) for name in DEMOS],
+)
 def test_demo(name, run_demo, capfd):
     ranks, holds = DEMOS[name]
     if ranks != WORLD.size:
