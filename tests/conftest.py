@@ -1,6 +1,7 @@
 """MPI has to load before the test files import DOLFINx."""
 
 import functools
+import importlib.metadata
 import os
 from pathlib import Path
 
@@ -16,3 +17,6 @@ import ufl
 # Basix builds a UFL cell anew whenever an element is asked for it: a third of a small test's time.
 _cell = functools.cache(ufl.Cell)
 basix.ufl._ElementBase.cell = property(lambda element: _cell(element._cellname))
+
+# setuptools searches all installed packages several times for each form that it compiles.
+importlib.metadata.entry_points = functools.cache(importlib.metadata.entry_points)
