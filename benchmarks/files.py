@@ -1,4 +1,4 @@
-"""Reading large decks, and the size of a large report. Each measure has a process of its own."""
+"""Reading large decks, and the size of a large report. Each read has a process of its own."""
 
 import json
 import resource
@@ -14,6 +14,7 @@ import numpy as np
 import dolfinx_fcfv as fcfv
 from cases import grids
 from cases.measures import plane
+from memory import peak_bytes
 
 ROUNDS = 3
 READERS = {"read_mesh": fcfv.read_mesh, "meshio": meshio.read}
@@ -82,9 +83,7 @@ def _measure(name: str, path: Path) -> dict:
     resident = int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()
     start = time.perf_counter()
     READERS[name](path)
-    seconds, status = time.perf_counter() - start, Path("/proc/self/status").read_text()
-    peak = 1024 * int(status.partition("VmHWM:")[2].split()[0])
-    return {"seconds": seconds, "MB": (peak - resident) / 1e6}
+    return {"seconds": time.perf_counter() - start, "MB": (peak_bytes() - resident) / 1e6}
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ Usage: measure.py JOB, with JOB as JSON. Prints one line of JSON for each mesh.
 
 import gc
 import json
-import resource
 import sys
 import time
 import timeit
@@ -27,6 +26,7 @@ from cases import bracket
 from cases.measures import relative_error
 from dolfinx_fcfv._kernels.lanes import get, lanes_of, put
 from dolfinx_fcfv._mesh import Geometry
+from memory import peak_bytes
 
 COMM = MPI.COMM_WORLD
 SOLVED: list[fcfv.ElasticityProblem] = []  # For what is timed after the solve.
@@ -133,7 +133,7 @@ def run(job: dict, size: object) -> dict:
         "unknowns": answer.unknowns,
         "iterations": answer.iterations,
         "seconds": COMM.allreduce(time.perf_counter() - start, MPI.MAX),
-        "GB": COMM.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024) / 1e9,
+        "GB": COMM.allreduce(peak_bytes()) / 1e9,
         **answer.timings,
     }
     if SOLVED and job.get("estimate"):

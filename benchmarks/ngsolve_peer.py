@@ -1,15 +1,16 @@
 """Lamé's sphere by NGSolve. Usage: ngsolve_peer.py JOB, as for measure.py.
 
-It imports nothing of ours, since NGSolve lives in an environment of its own.
+It imports nothing of our package, since NGSolve lives in an environment of its own.
 """
 
 import json
-import resource
 import sys
 import time
 
 import ngsolve as ng
 from netgen import occ
+
+from memory import peak_bytes
 
 INNER, OUTER = 1.0, 2.0
 
@@ -53,7 +54,7 @@ def run(job: dict, size: float) -> dict:
     found = ng.GridFunction(space)
     found.vec.data = inverse * load  # No load acts on the condensed unknowns.
     found.vec.data += a.harmonic_extension * found.vec
-    seconds, memory = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF)
+    seconds, memory = time.perf_counter() - start, peak_bytes()
 
     x = ng.CF((ng.x, ng.y, ng.z))
     mean, decay = INNER**3 / (OUTER**3 - INNER**3), OUTER**3 / ng.Norm(x) ** 3 / 2
@@ -63,7 +64,7 @@ def run(job: dict, size: float) -> dict:
         for e in (stress(found) - exact, exact)
     )
     row = {"size": size, "cells": mesh.ne, "unknowns": space.ndof, "seconds": seconds}
-    return row | {"GB": memory.ru_maxrss * 1024 / 1e9, "raw": (error / norm) ** 0.5}
+    return row | {"GB": memory / 1e9, "raw": (error / norm) ** 0.5}
 
 
 if __name__ == "__main__":
