@@ -22,16 +22,6 @@ from cases.measures import plane
 ROOT = Path(__file__).parents[1]
 WORLD = MPI.COMM_WORLD
 CELLS = list(grids.DIMENSION)
-# For costly tests. The quick two have both dimensions, and both a simplex and a box.
-on_every_cell = pytest.mark.parametrize(
-    "cell",
-    [
-        pytest.param("triangle", marks=pytest.mark.slow),
-        "quadrilateral",
-        "tetrahedron",
-        pytest.param("hexahedron", marks=pytest.mark.slow),
-    ],
-)
 DIRECT = {"pc_type": "cholesky"}
 STEEL = fcfv.Isotropic(210e3, 0.3)
 left, right = plane(0, 0), plane(0, 1)
@@ -164,6 +154,15 @@ def shuffled(cell, seed=0):
     cells = np.where(rng.random((len(cells), 1)) < 0.5, cells, mirrored(cell, cells))
     order = rng.permutation(len(x))
     return grids.from_arrays(cell, x[order], np.argsort(order)[rng.permutation(cells)])
+
+
+def slow_for(cases, *costly):
+    """Return all cases as parameters, of which the costly ones are marked slow."""
+    return [pytest.param(case, marks=pytest.mark.slow if case in costly else ()) for case in cases]
+
+
+# For costly tests. The quick two have both dimensions, and both a simplex and a box.
+on_every_cell = pytest.mark.parametrize("cell", slow_for(CELLS, "triangle", "hexahedron"))
 
 
 def run(command, ranks=1, cwd=ROOT, seconds=300, fails=False):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from helpers import ROOT, WORLD
+from helpers import ROOT, WORLD, slow_for
 
 
 def is_between_the_bounds(d):
@@ -99,10 +99,7 @@ def test_every_demo_is_tested_and_in_the_index():
         assert "fcfv.ElasticityProblem(" in (ROOT / f"demos/demo_{name}.py").read_text()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * (name == "bolted_cap")) for name in DEMOS],
-)
+@pytest.mark.parametrize("name", slow_for(DEMOS, "bolted_cap"))
 def test_demo(name, run_demo, capfd):
     ranks, holds = DEMOS[name]
     if ranks != WORLD.size:

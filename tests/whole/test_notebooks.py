@@ -7,7 +7,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from helpers import ROOT
+from helpers import ROOT, slow_for
 
 CHECKS = {
     "compare_with_fem": """
@@ -24,9 +24,7 @@ assert result.converged and abs(result.peak.value / 108 - 1.4) < 0.07
 }
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param("compare_with_fem", marks=pytest.mark.slow), "tutorial"]
-)
+@pytest.mark.parametrize("name", slow_for(CHECKS, "compare_with_fem"))
 def test_notebook(name, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", f"{ROOT}{os.pathsep}{ROOT / 'demos'}", prepend=os.pathsep)
     shutil.copy(ROOT / "demos/angle.step", tmp_path)
