@@ -92,8 +92,9 @@ class Joints:
         return Kind.CONTACT in self.kinds
 
     def lie_like(self, other: "Joints") -> bool:
-        """Tell whether the same points follow the same cells."""
-        return [*map(id, self.mortars)] == [*map(id, other.mortars)]
+        """Tell whether on this rank the same points follow the same cells, in the same way."""
+        ours, theirs = ([j.kinds, j.joint, j.turn, *j.followers, *j.leaders] for j in (self, other))
+        return all(a is b or np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
 
     def grip_like(self, other: "Joints") -> bool:
         """Tell whether they also have the same holds and springs on this rank."""

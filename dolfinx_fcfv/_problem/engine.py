@@ -19,7 +19,7 @@ from dolfinx_fcfv._mesh import (
 )
 from dolfinx_fcfv._model import Data, Inputs
 from dolfinx_fcfv._schemes import Scheme
-from dolfinx_fcfv._solvers import Solver
+from dolfinx_fcfv._solvers import Settled, Solver
 from dolfinx_fcfv._system import Assembler, Solution
 
 
@@ -30,6 +30,7 @@ class Engine:
         assembler: For the mesh as it was last evaluated.
         coordinates: Those of that mesh.
         solution: Of the problem's last successful solve.
+        settled: Where its contact and bolts ended up, as a start for the next.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Engine:
         self.progress, self.interrupts = progress, interrupts
         self.facets, self._create_scheme, self._project = facets, create_scheme, project
         self.solution: Solution | None = None
+        self.settled: Settled | None = None
         self._measure(create_topology(self.domain, facets))
 
     @property

@@ -132,7 +132,8 @@ class ElasticityProblem:
         with interrupts.collective(), blas_threads(False):
             last = engine.solution.state if engine.solution else None
             steps = Steps(engine.assembler, engine.solver, progress, last)
-            system, outcome = steps.run(data)
+            system, outcome = steps.run(data, engine.settled)
+            engine.settled = steps.settled
             with interrupts.deferred():
                 found = [*steps.warnings(), self._store(system, outcome, steps.solves)]
                 engine.solved().warnings = [str(warning) for warning in (loose, *found) if warning]

@@ -1,7 +1,7 @@
 """Direct and Krylov solvers of the system. No other folder knows of preconditioners."""
 
-from dolfinx_fcfv._solvers.joints.steps import Steps
+from dolfinx_fcfv._solvers.joints.steps import Settled, Steps
 from dolfinx_fcfv._solvers.refinement import Outcome
 from dolfinx_fcfv._solvers.solver import Solver
 
-__all__ = ["Outcome", "Solver", "Steps"]
+__all__ = ["Outcome", "Settled", "Solver", "Steps"]

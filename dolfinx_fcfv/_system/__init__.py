@@ -14,6 +14,7 @@ from dolfinx_fcfv._system.matrices import (
     rigid_basis,
     with_local_columns,
 )
+from dolfinx_fcfv._system.mean_pressure import Unfilled
 from dolfinx_fcfv._system.solution import Solution
 from dolfinx_fcfv._system.stiffness import PENALTY, Stiffness
 from dolfinx_fcfv._system.system import Assembler, State, System
@@ -28,6 +29,7 @@ __all__ = [
     "Stiffness",
     "Supports",
     "System",
+    "Unfilled",
     "attach_motions",
     "body_loads",
     "check_size",

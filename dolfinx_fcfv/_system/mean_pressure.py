@@ -11,6 +11,10 @@ _MISMATCH = 1e-2
 _ROUND_OFF = 1e-13  # Of a dilatation: what loads leave in the swelling.
 
 
+class Unfilled(ValueError):
+    """An incompressible piece is too small for its boundary."""
+
+
 class MeanPressure:
     """Sets the mean tension of confined pieces from their known change of volume.
 
@@ -54,7 +58,7 @@ class MeanPressure:
         scale += _ROUND_OFF * pieces.volume
         is_impossible = incompressible & (np.abs(self._growth) > _MISMATCH * scale)
         for piece in np.flatnonzero(is_impossible)[:1]:
-            raise ValueError(
+            raise (Unfilled if self._growth[piece] > 0 else ValueError)(
                 f"The piece around {spell(pieces.centre[piece] + geometry.origin)} is "
                 f"incompressible, but its boundary is made to change its volume by "
                 f"{self._growth[piece]:.3g}. Free part of the boundary, or use nu < 0.5."

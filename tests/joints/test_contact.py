@@ -9,7 +9,7 @@ import dolfinx_fcfv as fcfv
 from cases import assemblies, grids
 from cases.assemblies import Hertz, blocks, of_body, pressures, side, sides
 from cases.measures import plane
-from dolfinx_fcfv._solvers.joints import steps
+from dolfinx_fcfv._solvers.joints import settling
 from helpers import CELLS, STEEL, assert_close, facets, steel_like, values
 
 slow = pytest.mark.slow
@@ -246,7 +246,7 @@ def test_an_iteration_that_does_not_settle_leaves_the_last_result(monkeypatch):
         domain, fcfv.Displacement(bottom, 0), fcfv.Contact(*faces, 0.5), fcfv.Force(top, load)
     )
     before, load[0] = values(problem.u), 0.4
-    monkeypatch.setattr(steps, "_MOST_SOLVES", 1)
+    monkeypatch.setattr(settling, "_MOST_SOLVES", 1)
     with pytest.raises(fcfv.ConvergenceError, match=r"bcs\[1\] \(Contact\) has not settled"):
         problem.solve()
     assert np.array_equal(values(problem.u), before)

@@ -4,20 +4,29 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, largest, total
 from dolfinx_fcfv._model import Data
-from dolfinx_fcfv._solvers.joints.contacts import Contacts, dot
+from dolfinx_fcfv._solvers.joints.contacts import Contacts
+from dolfinx_fcfv._solvers.joints.points import dot
 from dolfinx_fcfv._system import Assembler, driven_motions
 
 _STILL = 1e-4  # Of the fastest point's speed: what normals that are not exact leave of sliding.
 _CHANCES = 2  # Solves after which friction may yet hold, since its pressures are the last solve's.
-_RUNAWAY = 1e3  # Slip over the displacements with all points stuck. No elastic body allows it.
+RUNAWAY = 1e3  # Slip over the displacements with all points stuck. No elastic body allows it.
 _MOST_MOVES, _HALVINGS = 1000, 40
 # A patch of width w that is closed over a gap g bears about this times μ g in 2D, and w times that
 # in 3D, as in Hertz's solutions.
 _PATCH_STIFFNESS = 2.0
+PULLED_OFF = (
+    "the load pulls or tips a body off its contact, and nothing else holds it. Check the load's "
+    "direction, support the body, or use Bonded."
+)
 _SLIDES_AWAY = (
     "friction cannot hold the load, so a body slides away. Raise the friction or the force that "
     "presses it on, support it, or push it by a Displacement."
 )
+
+
+class Unheld(ValueError):
+    """The contact cannot hold a body against its load."""
 
 
 class Approach:
@@ -29,7 +38,7 @@ class Approach:
         self._has_been_closed = contacts.closed.copy()
 
     def hold(self, data: Data) -> Data:
-        """Return the data with the joints for the next solve, or raise `ValueError`."""
+        """Return the data with the joints for the next solve, or raise `Unheld`."""
         for _ in range(_MOST_MOVES):
             data = data.with_boundary(joints=self._contacts.state())
             modes = self._assembler.free_modes(data)
@@ -47,11 +56,11 @@ class Approach:
         """
         contacts, comm = self._contacts, self._comm
         self._stuck = self._stuck or largest(comm, np.abs(u))
-        runs = contacts.slides & (np.linalg.norm(contacts.slip, axis=2) > _RUNAWAY * self._stuck)
+        runs = contacts.slides & (np.linalg.norm(contacts.slip, axis=2) > RUNAWAY * self._stuck)
         meets = contacts.closed & ~self._has_been_closed
         self._has_been_closed |= meets
         if anywhere(comm, runs) and not anywhere(comm, meets):
-            raise ValueError(f"{contacts.names(runs)}: {_SLIDES_AWAY}")
+            raise Unheld(f"{contacts.names(runs)}: {_SLIDES_AWAY}")
 
     def _move(self, motion: np.ndarray, load: float, data: Data) -> None:
         contacts, comm = self._contacts, self._comm
@@ -96,8 +105,5 @@ class Approach:
             self._chances -= 1
             return contacts.close(slides & (slip <= -largest(comm, -slip[slides])))
         if anywhere(comm, moves & contacts.closed):
-            raise ValueError(f"{contacts.names(moves & contacts.closed)}: {_SLIDES_AWAY}")
-        raise ValueError(
-            f"{contacts.names(moves)}: the load pulls or tips a body off its contact, and nothing "
-            "else holds it. Check the load's direction, support the body, or use Bonded."
-        )
+            raise Unheld(f"{contacts.names(moves & contacts.closed)}: {_SLIDES_AWAY}")
+        raise Unheld(f"{contacts.names(moves)}: {PULLED_OFF}")

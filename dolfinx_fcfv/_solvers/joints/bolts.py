@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from mpi4py import MPI
 
@@ -20,18 +21,35 @@ _LONGEST_STEP = 5.0  # Of the shortening so far. Across a gap, Newton's step wou
 _KEPT = 0.1  # The stiffnesses are measured again unless the error falls to this share.
 
 
+class Tightening(NamedTuple):
+    """The cuts of bolts that have their preloads, and how shortenings grow with those forces."""
+
+    cuts: list[Cut]
+    compliance: np.ndarray
+
+
 def tighten(
-    comm: MPI.Comm, data: Data, settle: Solve, solve: Solve, say: Callable[[str], None]
-) -> list[Cut]:
-    """Return the bolts' cuts, by Newton's method.
+    comm: MPI.Comm,
+    data: Data,
+    settle: Solve,
+    solve: Solve,
+    say: Callable[[str], None],
+    start: Tightening | None,
+) -> Tightening:
+    """Shorten all bolts until they have their preloads, by Newton's method.
 
     Args:
         data: Without the loads, as `before_loads` returns it.
         settle, solve: With the iteration of contact, and with its present state.
+        start: Of the same bolts, perhaps with other preloads.
     """
     cuts = data.boundary.cuts
     preloads, own = np.array([cut.preload for cut in cuts]), _own_stiffnesses(comm, data)
     shortenings, compliance, last = preloads / own, np.empty(0), 0.0
+    if start and start.compliance.size:
+        more = preloads - [cut.preload for cut in start.cuts]
+        shortenings = [cut.shortening for cut in start.cuts] + start.compliance @ more
+        compliance, last = start.compliance, np.inf
     for _ in range(_MOST_TURNS):
         cuts = _shortened(cuts, shortenings)
         system, state = settle(data.with_boundary(cuts=cuts))
@@ -39,7 +57,7 @@ def tighten(
         error = np.abs(lacking / preloads).max()
         say(f"bolts: off their preloads by {error:.1e}")
         if error <= _REACHED:
-            return cuts
+            return Tightening(cuts, compliance)
         if error > _KEPT * last:
             unloaded = system.data.unloaded()
             trials = (_shortened(cuts, step) for step in np.diag(preloads / own))

@@ -61,7 +61,7 @@ def present_data(engine: Engine) -> Data:
     if not ((joints := data.boundary.joints) and joints.has_contact):
         return data
     solved = engine.solution and engine.solution.data.boundary.joints
-    if not (solved and solved.lie_like(joints)):
+    if not solved or anywhere(engine.domain.comm, not solved.lie_like(joints)):
         raise ValueError(
             "natural_modes takes each Contact as it was last solved. Call problem.solve() first, "
             "and again after a change to the mesh or the conditions."
