@@ -25,6 +25,7 @@ from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, describe_arguments, describe_value
 from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement, Pin, Spring, Symmetry
+from dolfinx_fcfv._model.symmetries import Frame, Symmetries, symmetric_motions, whole_centre
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
 from dolfinx_fcfv._model.ties import Ties
 from dolfinx_fcfv._model.values import Field, Sampling, Value
@@ -44,6 +45,7 @@ __all__ = [
     "Edges",
     "Field",
     "Force",
+    "Frame",
     "Grip",
     "Inputs",
     "Isotropic",
@@ -67,6 +69,7 @@ __all__ = [
     "Site",
     "Spring",
     "Stated",
+    "Symmetries",
     "Symmetry",
     "Ties",
     "Traces",
@@ -84,5 +87,7 @@ __all__ = [
     "label_halves",
     "point_rule",
     "symmetric",
+    "symmetric_motions",
     "to_voigt",
+    "whole_centre",
 ]

@@ -6,29 +6,24 @@ nothing, so the stress in the shank is as if there were no cut.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import anywhere, largest, require, total
+from dolfinx_fcfv._base import anywhere, largest, require, spell, total
 from dolfinx_fcfv._kernels.graph import components
-from dolfinx_fcfv._mesh import (
-    Geometry,
-    Region,
-    Selection,
-    label_components,
-    locate,
-    reference,
-    select_cells,
-)
-from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._mesh import Geometry, Selection, label_components, locate, select_cells
+from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.cuts import Cut
-from dolfinx_fcfv._model.places import Place, Site
+from dolfinx_fcfv._model.joints import Kind
+from dolfinx_fcfv._model.places import Body, Place, Site
+from dolfinx_fcfv._model.shanks import Shank
+from dolfinx_fcfv._model.symmetries import Rim
 from dolfinx_fcfv._model.values import Value
 
-_SLENDER = 2.0  # The variance along a direction over that across it, from which it is the axis.
-_ROUND = 0.05  # Relative. Two variances that differ by less are those across the axis.
+_ASKEW = 0.05  # A sine. A roller that leans less lets the shank slide along it.
 _OFF_CENTRE = 1e-4  # Of the length, so that no centroid of a regular mesh lies in the plane.
 
 
@@ -40,7 +35,8 @@ class Bolt(Condition):
         cells: Of one bolt or of its shank: a list, a marker function of x, or a part's solid. Their
             middle along the axis must lie between the head and the thread.
         preload: The axial force in those cells. A half model needs half.
-        axis: A direction. The default is found from the cells' shape.
+        axis: A direction. The default is that of the cylindrical shank, or else is found from the
+            shape of the cells and their images in planes of symmetry.
     """
 
     cells: ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection
@@ -59,19 +55,13 @@ class Bolt(Condition):
             site.memory["cells"] = select_cells(domain, geometry, self.cells, site.name)
         inside = geometry.topology.cells.extend(site.memory["cells"])
         _check_connected(geometry, inside, site.name)
-        if self.axis is None and geometry.is_ring:
-            axis = np.array([0.0, 1.0])
-        elif self.axis is None:
-            axis = _find_axis(site.cells, site.memory["cells"], site.name)
-        else:
-            axis = locate.check_point(domain, self.axis, f"{site.name}: axis")
-            require(geometry.comm, axis.any(), f"{site.name}: axis is zero. Give a direction.")
-        if geometry.is_ring and axis[0]:
-            raise ValueError(f"{site.name}: in an axisymmetric model, axis can only be along y.")
-        cut = _cut(geometry, inside, axis / np.linalg.norm(axis), site.name)
+        given = self._given_axis(site)
+        shank = None if geometry.is_ring else Shank(site.cells, site.memory["cells"], site.name)
+        cut_along = cache(lambda *axis: _cut(geometry, inside, np.array(axis), site.name))
         preload = site.field(self.preload, site.cells, [()])
 
         def apply(boundary: Collector) -> None:
+            cut = cut_along(*(shank.axis(given, boundary.symmetries) if shank else (0.0, 1.0)))
             values = preload.at_centroids()
             most, least = largest(geometry.comm, values), -largest(geometry.comm, -values)
             if not 0 < least == most:
@@ -79,6 +69,16 @@ class Bolt(Condition):
             boundary.cuts.append(cut._replace(preload=most))
 
         return apply
+
+    def _given_axis(self, site: Site) -> np.ndarray | None:
+        if self.axis is None:
+            return None
+        geometry = site.cells.geometry
+        axis = locate.check_point(site.cells.domain, self.axis, f"{site.name}: axis")
+        require(geometry.comm, axis.any(), f"{site.name}: axis is zero. Give a direction.")
+        if geometry.is_ring and axis[0]:
+            raise ValueError(f"{site.name}: in an axisymmetric model, axis can only be along y.")
+        return axis / np.linalg.norm(axis)
 
 
 def _check_connected(geometry: Geometry, inside: np.ndarray, name: str) -> None:
@@ -89,23 +89,40 @@ def _check_connected(geometry: Geometry, inside: np.ndarray, name: str) -> None:
         raise ValueError(f"{name}: the cells are not connected. Give each bolt a Bolt of its own.")
 
 
-def _find_axis(cells: Region, inside: np.ndarray, name: str) -> np.ndarray:
-    """Return the longest direction of slender cells, or else the one about which they are round."""
-    comm, rule = cells.geometry.comm, reference.rule(cells.cell_type, 2)
-    size, offsets, weights, _ = cells.quadrature(rule)
-    assert offsets is not None and weights is not None
-    x = (cells.centroid[:, None] + offsets)[inside].reshape(-1, offsets.shape[2])
-    volumes = (size[:, None] * weights)[inside].ravel()
-    x -= total(comm, volumes @ x) / total(comm, volumes.sum())
-    variances, axes = np.linalg.eigh(total(comm, (x.T * volumes) @ x))
-    are_alike = np.diff(variances) < _ROUND * variances[1:]
-    if variances[-1] > _SLENDER * variances[-2] or are_alike.tolist() == [True, False]:
-        axis = axes[:, -1]
-    elif are_alike.tolist() == [False, True]:
-        axis = axes[:, 0]
-    else:
-        raise ValueError(f"{name}: the shape of the cells tells no axis. Give one, as axis=.")
-    return axis * np.sign(axis[np.abs(axis).argmax()])
+def check_shanks(body: Body, boundary: BoundaryData) -> None:
+    """Refuse bolts whose surface is bonded, rigid or held along the axis across their cut."""
+    if not boundary.cuts:
+        return
+    geometry, nodes = body.nodes.geometry, body.nodes
+    topology, own = geometry.topology, slice(geometry.boundary.numbering.owned)
+    cells, faces = geometry.boundary.cell[own], geometry.boundary.face[own]
+    is_joined = np.isin(faces, _bonded_faces(geometry, boundary))
+    for rigid in boundary.rigid_bodies:
+        is_joined[rigid.region.index] = True
+    free = boundary.free[: len(faces) * nodes.per_face]
+    for cut in boundary.cuts:
+        held = np.linalg.norm(cut.axis - free @ cut.axis, axis=1).reshape(-1, nodes.per_face)
+        is_fixed = (is_joined | (held.min(axis=1) > _ASKEW)) & cut.inside[cells]
+        corners, above = geometry.face_vertices[faces], cut.above[cells]
+        upper, lower = (Rim(geometry, corners[is_fixed & side]) for side in (above, ~above))
+        on_cut = geometry.face_vertices[topology.cell_faces[cut.sides]]
+        require(
+            geometry.comm,
+            ~(upper.has_vertex & lower.has_vertex)[on_cut],
+            f"{cut.name}: at its middle the shank is bonded, rigid or held along its axis "
+            f"{spell(cut.axis.round(3) + 0.0)}, so it cannot stretch. Check that axis. Join or "
+            "hold only the ends, and leave a gap or put Contact along the bore.",
+        )
+
+
+def _bonded_faces(geometry: Geometry, boundary: BoundaryData) -> np.ndarray:
+    """Return this rank's faces on either side of a bond."""
+    sides = [np.empty((0, 2), int)]
+    if joints := boundary.joints:
+        for kind, mortar in zip(joints.kinds, joints.mortars, strict=True):
+            if kind in (Kind.BOND, Kind.UNLIKE_BOND):
+                sides += [mortar.followers.faces, mortar.leaders.faces]
+    return geometry.topology.cell_faces[*np.concatenate(sides).T]
 
 
 def _cut(geometry: Geometry, inside: np.ndarray, axis: np.ndarray, name: str) -> Cut:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere, reject
+from dolfinx_fcfv._base import AccuracyWarning, anywhere, largest, reject
 from dolfinx_fcfv._mesh import Pieces, Quadrature, Region, Surfaces, reference
 from dolfinx_fcfv._model.constraints import Constraints, Hold
 from dolfinx_fcfv._model.cuts import Cut
@@ -13,11 +13,14 @@ from dolfinx_fcfv._model.elastic_law import Law
 from dolfinx_fcfv._model.joints import Joint, Joints, gather_joints
 from dolfinx_fcfv._model.mortar import Mortar, point_rule
 from dolfinx_fcfv._model.places import Body
+from dolfinx_fcfv._model.rigid_bodies import Guided, RigidBody
 from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.symmetries import Support, Symmetries
 from dolfinx_fcfv._model.ties import Tie, Ties
 from dolfinx_fcfv._model.values import Field, Sampling
 
 _ALIGNED = 0.999  # A cosine: 2.5 degrees.
+_ROUND_OFF = 1e-12  # Of a load's largest value. Less is zero.
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class BoundaryData:
         loads_by_name: All loads again, under their conditions' names.
         local_holds: For each support at points or edges: its faces, and what it holds.
         joints, cuts: Between surfaces that are meshed apart; and of the bolts.
+        symmetries: The mirrors and periodic sides, by which facets go on beyond the model.
+        rigid_bodies: One for each `Rigid`.
     """
 
     nodes: np.ndarray
@@ -64,6 +69,8 @@ class BoundaryData:
     local_holds: Sequence[tuple[Region, Hold]]
     joints: Joints | None
     cuts: Sequence[Cut]
+    symmetries: Symmetries
+    rigid_bodies: Sequence[Guided]
 
     @property
     def clamped(self) -> np.ndarray:
@@ -81,6 +88,16 @@ class BoundaryData:
         label = pieces.label[self.cells_of(self.ties.nodes)]
         leader = self.ties.over_groups(1.0 * label * self.ties.leads).astype(label.dtype)
         return pieces.connected(label[chosen], leader[chosen])
+
+    def tearing(self, u: np.ndarray, scale: float) -> AccuracyWarning | None:
+        """Say if a rigid body moves against its neighbours, for `u` on the nodes and ghosts."""
+        if not self.rigid_bodies:
+            return None
+        nodes, identity = self.symmetries.body.nodes, np.eye(self.free.shape[1])
+        held = identity - self.free
+        for body in self.rigid_bodies:
+            held[nodes.on(np.asarray(body.region.index))] = identity
+        return next(filter(None, (b.warning(u, held, scale) for b in self.rigid_bodies)), None)
 
     def supports_like(self, other: "BoundaryData") -> bool:
         """Tell whether both give the same matrix on this rank, but for the joints."""
@@ -108,9 +125,12 @@ class Collector:
         self._holds: list[Hold] = []
         self._local_holds: list[tuple[Region, Hold]] = []
         self._ties: list[tuple[Tie, np.ndarray]] = []
+        self._rigid_bodies: dict[int, RigidBody] = {}
+        self._smooth: dict[int, Surfaces] = {}
+        self.symmetries = Symmetries(body)
         self._joints: list[Joint] = []
         self.cuts: list[Cut] = []
-        self._loaded: list[tuple[str, Region]] = []
+        self._loaded: list[tuple[str, Samples]] = []
         self._tractions: list[Samples] = []
         self._inner_loads: list[Samples] = []
         self._loads_by_name: dict[str, list[Samples]] = {}
@@ -165,7 +185,7 @@ class Collector:
             normals = self._nodes.normals(ones.rule, ones.normals)
             normals = self._nodes.in_order(region.vertices, normals).reshape(-1, k, dim)
         self.lies_on(region, surfaces)
-        self._rolls[region.index] = True
+        self._rolls[region.index], self._smooth[id(region)] = True, surfaces
         points = self._points[self._nodes.on(region.faces)].reshape(-1, k, dim)
         return surfaces.normals(normals, points).reshape(-1, dim)
 
@@ -189,6 +209,8 @@ class Collector:
         nodes, topology = self._nodes.on(region.faces), self._geometry.topology
         if region.stands_for is None:
             self._holds.append(Hold(name, nodes, directions, data, False))
+            surfaces = self._smooth.pop(id(region), None)
+            self.symmetries.supports.append(Support(region, self._holds[-1], surfaces))
             return
         corners = region.held_corners()
         held = self._nodes.at(region.faces, topology.cell_vertices[region.cells[:, None], corners])
@@ -200,6 +222,11 @@ class Collector:
     def tie(self, tie: Tie, offsets: np.ndarray) -> None:
         """Make nodes share unknowns."""
         self._ties.append((tie, offsets))
+
+    def make_rigid(self, body: RigidBody) -> None:
+        """Tie nodes to one rigid motion, which `finish` restricts by the supports beside them."""
+        self._rigid_bodies[len(self._ties)] = body
+        self.tie(body.tie, np.zeros(body.tie.basis.shape[:2]))
 
     def join(self, joint: Joint) -> None:
         """Make faces follow others. All supports and ties must have been added."""
@@ -222,30 +249,37 @@ class Collector:
         if anywhere(self._geometry.comm, inner := np.asarray(load.region.index) < 0):
             self._inner_loads.append(load.part(inner))
             load = load.part(~inner)
-        self._loaded.append((name, load.region))
+        self._loaded.append((name, load))
         self._load[load.region.index] += load.integrals()
         self._tractions += [load] * self._pointwise
 
     def support(self, name: str, stiffness: Samples) -> None:
         """Add a stiffness per unit area."""
-        self._loaded.append((name, stiffness.region))
+        self._loaded.append((name, stiffness))
         self._spring[stiffness.region.index] += stiffness.size[:, None, None] * stiffness.mean()
         self._springs += [stiffness] * self._pointwise
 
     def finish(self) -> BoundaryData:
         """Merge the constraints of each node, check them, and fill in the copies."""
         nodes, boundary, dim = self._nodes, self._geometry.boundary, self._geometry.dim
-        merged = Constraints(nodes, self._holds, self._ties)
+        ties, rigid_bodies = self._ties.copy(), []
+        for position, body in self._rigid_bodies.items():
+            rigid_bodies.append(guided := Guided(body, self._holds, self.symmetries))
+            ties[position] = guided.tie, guided.offsets
+        merged = Constraints(nodes, self._holds, ties)
 
         def at(chosen: np.ndarray, rows: np.ndarray, default: object) -> np.ndarray:
             last = np.broadcast_to(np.asarray(default, rows.dtype), (1, *rows.shape[1:]))
             return np.concatenate([rows, last])[merged.row[chosen]]
 
         loaded_by = np.zeros(len(self._load))
-        for position, (name, region) in enumerate(self._loaded):
+        for position, (name, samples) in enumerate(self._loaded):
+            region = samples.region
             loaded_by[region.index] += np.log(2 + position) + 1
             loaded = nodes.on(region.faces)
             lost = (at(loaded, merged.held, 0) == dim).reshape(-1, nodes.per_face).all(axis=1)
+            sizes = np.abs(samples.values).max(axis=tuple(range(1, samples.values.ndim)))
+            lost &= sizes > _ROUND_OFF * max(largest(self._geometry.comm, sizes), 0)
             advice = (
                 "It would have no effect. Take those facets out of one of the conditions, "
                 "or constrain only some components."
@@ -277,4 +311,6 @@ class Collector:
             local_holds=self._local_holds,
             joints=gather_joints(self._joints) if self._joints else None,
             cuts=self.cuts,
+            symmetries=self.symmetries,
+            rigid_bodies=rigid_bodies,
         )

@@ -11,11 +11,13 @@ from dolfinx import mesh
 from dolfinx_fcfv._base import anywhere, require
 from dolfinx_fcfv._mesh import PartMesh, Region
 from dolfinx_fcfv._model.bearings import BearingLoad
+from dolfinx_fcfv._model.bolts import Bolt, check_shanks
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
 from dolfinx_fcfv._model.contact import Bonded, Contact, PartBond
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
 from dolfinx_fcfv._model.links import Periodic, Rigid
+from dolfinx_fcfv._model.loads import Force, Moment
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site, body_cells
 from dolfinx_fcfv._model.rings import acts_on_ring, check_ring
@@ -24,7 +26,7 @@ from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments,
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
 # Applied in this order, after all others, since they look at the supports and ties before them.
-_LAST = BearingLoad, Periodic, Bonded | Contact
+_LAST = BearingLoad, Periodic, Bonded | Contact, Force | Moment | Bolt
 
 
 class Sampled(NamedTuple):
@@ -142,13 +144,14 @@ class Inputs:
         collector = Collector(self._body, self._sampling, law := self._law())
         for apply in self._conditions:
             apply(collector)
+        check_shanks(self._body, boundary := collector.finish())
         extend = self._geometry.topology.cells.extend
         f = None if self._f is None else self._f.sample(cell_degree)
         force, moment = (None, None) if f is None else (f.mean(), f.moment())
         strain = self._sample_initial_strain(cell_degree)
         return Data(
             law,
-            collector.finish(),
+            boundary,
             None if force is None else extend(force),
             None if moment is None else extend(moment),
             None if strain is None else extend(_as_tensors(strain.mean(), 1)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -33,6 +34,8 @@ from dolfinx_fcfv._model.joints import Joint, Kind
 from dolfinx_fcfv._model.meeting import Meeting, Motion
 from dolfinx_fcfv._model.mortar import create_mortar
 from dolfinx_fcfv._model.places import Site
+from dolfinx_fcfv._model.rigid_bodies import RigidBody
+from dolfinx_fcfv._model.symmetries import Frame, Seam
 from dolfinx_fcfv._model.ties import Tie
 from dolfinx_fcfv._model.values import Value
 
@@ -46,7 +49,9 @@ _LEAST_OF_FACE, _LEAST_OF_SIDE = 0.5, 0.98
 class Rigid(Condition):
     """Make facets move as one rigid body, which the loads on them drive.
 
-    A `Displacement` of some components on the same facets guides the body.
+    A `Displacement` of some components on the same facets guides the body. One that ends at a plane
+    of symmetry, or at both `Periodic` sides, goes on beyond them, and keeps only the motions that
+    its image shares.
 
     Args:
         facets: Where. They need not be connected.
@@ -58,7 +63,8 @@ class Rigid(Condition):
         site.rigid.append(region := site.facets())
         comm, nodes = region.geometry.comm, site.body.nodes.on(region.faces)
         x = site.body.points[nodes]
-        x = x - total(comm, x.sum(axis=0)) / total(comm, np.array(len(x)))
+        centre = total(comm, x.sum(axis=0)) / total(comm, np.array(len(x)))
+        x = x - centre
         radius = max(largest(comm, np.abs(x)), region.geometry.resolution)
         basis, roles = rigid_motions(x / radius), np.zeros(len(x), int)
         if region.geometry.is_ring:  # A rigid ring can neither widen nor turn inside out.
@@ -78,7 +84,7 @@ class Rigid(Condition):
 
         def apply(boundary: Collector) -> None:
             boundary.lies_on(region, surfaces)
-            boundary.tie(tie, np.zeros(x.shape))
+            boundary.make_rigid(RigidBody(region, Frame(centre, radius), tie))
 
         return apply
 
@@ -115,12 +121,22 @@ class Periodic(Condition):
         pairs = Numbering(geometry.comm, len(own), numbers)
         slots = pairs.localise(numbers)
         found = pairs.accumulate(np.bincount(slots, minlength=pairs.size))[: len(own)]
+        shift = first_found(geometry.comm, next(iter(images[:, :dim] - x[:, :dim] @ turn.T), None))
+        shift = shift + (turn - np.eye(dim)) @ geometry.origin
+
+        def with_seam(apply: Apply, others: Callable[[], np.ndarray]) -> Apply:
+            def apply_both(boundary: Collector) -> None:
+                apply(boundary)
+                offsets = boundary.sample(field).mean()
+                seam = Seam(site.name, turn, shift, region, offsets, others)
+                boundary.symmetries.seams.append(seam)
+
+            return apply_both
+
         if site.body.traces and anywhere(geometry.comm, found != 1):
-            shift = first_found(
-                geometry.comm, next(iter(images[:, :dim] - x[:, :dim] @ turn.T), None)
-            )
-            return self._bind_unlike(
-                site, region, Motion(turn, shift + (turn - np.eye(dim)) @ geometry.origin)
+            apply_unlike = self._bind_unlike(site, region, Motion(turn, shift))
+            return with_seam(
+                apply_unlike, cache(lambda: _faces_at_image(region, Motion(turn, shift)))
             )
         reject(
             geometry.comm,
@@ -142,7 +158,7 @@ class Periodic(Condition):
             offsets = pairs.extend(np.ascontiguousarray(boundary.at_nodes(field)[..., 0]))[slots]
             boundary.tie(tie, np.concatenate([np.zeros((len(own), dim)), offsets]))
 
-        return apply
+        return with_seam(apply, lambda: partners // nodes.per_face)
 
     def _bind_unlike(self, site: Site, region: Region, motion: Motion) -> Apply:
         """Bond the facets to whatever lies at their image."""
@@ -205,6 +221,16 @@ class Periodic(Condition):
         )
         left, _, right = np.linalg.svd(turn)
         return left @ right, in_space(images[dim + 1 :, :dim])
+
+
+def _faces_at_image(region: Region, motion: Motion) -> np.ndarray:
+    """Return the owned boundary faces that the image of a side covers, by their numbers."""
+    geometry, boundary = region.geometry, region.geometry.boundary
+    rest = np.setdiff1d(np.arange(boundary.numbering.owned), np.asarray(region.index))
+    others = side_region(region.domain, geometry, boundary.cell[rest], boundary.slot[rest])
+    reach = Reach(2 * geometry.rounding, _FACETING)
+    meeting = Meeting(region, replace(others, curved=region.curved), reach, motion)
+    return others.faces[meeting.coverage[1] > _LEAST_OF_FACE]
 
 
 def _landmarks(nodes: Nodes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -64,7 +64,8 @@ class Force(Condition):
         value: A vector that does not vary in space. In 2D it is per unit thickness, and in an
             axisymmetric model that on the whole ring.
         at: The point at which it acts, if not their centre. It may lie outside the body. Its moment
-            is carried over as a linear traction, which adds no stiffness.
+            is carried over as a linear traction, which adds no stiffness. A half model takes half
+            the force, at the same point of its plane of symmetry.
     """
 
     facets: Place
@@ -86,7 +87,16 @@ class Force(Condition):
             even = force / total(geometry.comm, ones.size.sum())
             traction = ones.of(ones.values[..., None] * even)
             if at is not None:
-                traction = with_resultant(traction, ones.values, force, 0 * at, at, site.name)
+                images = [] if shares else boundary.symmetries.images(region)
+                traction = with_resultant(
+                    traction,
+                    ones.values,
+                    force,
+                    np.zeros(3 if len(at) == 3 else 1),
+                    at,
+                    site.name,
+                    images,
+                )
             boundary.load(site.name, traction)
 
         return apply
@@ -95,6 +105,8 @@ class Force(Condition):
 @dataclass(frozen=True, eq=False)
 class Moment(Condition):
     """Apply a pure moment, as a traction that grows linearly from the facets' centre.
+
+    A half model or a sector takes its share of the moment, and gets the whole body's traction.
 
     Args:
         facets: Where. Listed ones may be interior.
@@ -116,7 +128,8 @@ class Moment(Condition):
                 np.zeros(dim),
             )
             nothing = ones.of(ones.values[..., None] * zero)
-            traction = with_resultant(nothing, ones.values, zero, moment, zero, site.name)
+            images = boundary.symmetries.images(field.region)
+            traction = with_resultant(nothing, ones.values, zero, moment, zero, site.name, images)
             boundary.load(site.name, traction)
 
         return apply

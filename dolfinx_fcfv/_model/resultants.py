@@ -1,10 +1,13 @@
 """Loads that are given by their total."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dolfinx_fcfv._base import largest, require, total
 from dolfinx_fcfv._mesh import rigid_motions
 from dolfinx_fcfv._model.samples import Samples
+from dolfinx_fcfv._model.symmetries import Frame, Image, symmetric_motions
 from dolfinx_fcfv._model.values import Field
 
 
@@ -28,8 +31,13 @@ def with_resultant(
     moment: np.ndarray,
     at: np.ndarray,
     name: str,
+    images: Sequence[Image] = (),
 ) -> Samples:
-    """Add `weight` times a rigid motion to a traction, so that it has this resultant about `at`."""
+    """Add `weight` times a rigid motion to a traction, so that it has this resultant about `at`.
+
+    If the load is the same in some of the facets' `images`, it is the model's share of one on the
+    whole body. The motion is then symmetric, and the images bear the rest of the resultant.
+    """
     comm, dim, shares = traction.region.geometry.comm, len(force), traction.of(weight).weighted()
     area = total(comm, shares.sum())
     centre = total(comm, np.einsum("fq,fqa->a", shares, traction.points)) / area
@@ -41,6 +49,10 @@ def with_resultant(
     width = rounding / radius  # Of a line, over its length.
     motions, wanted = rigid_motions(offsets / radius), force @ rigid_motions((at - centre) / radius)
     wanted[dim:] += moment[: len(wanted) - dim] / radius
+    size = largest(comm, traction.region.geometry.x)
+    if images := [image for image in images if image.keeps(force, moment, at, size)]:
+        symmetric = symmetric_motions(images, Frame(centre, radius))
+        motions, wanted = motions @ symmetric, wanted @ symmetric
     lacking = wanted - total(comm, np.einsum("fqa,fqak->k", traction.weighted(), motions))
     inertia = total(comm, np.einsum("fq,fqak,fqal->kl", shares, motions, motions, optimize=True))
     amounts = np.linalg.pinv(inertia, max(width**2, 1e-12), hermitian=True) @ lacking

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import anywhere, largest, require, sum_by, total
 from dolfinx_fcfv._mesh import Facets, cell_region, locate, rigid_motions
-from dolfinx_fcfv._model import Site
+from dolfinx_fcfv._model import Frame, Site, Symmetries, symmetric_motions, whole_centre
 from dolfinx_fcfv._schemes import Scheme
 
 _DATA_ERROR = 1e-6  # Relative, of values that were stored in single precision.
@@ -17,6 +17,9 @@ _DATA_ERROR = 1e-6  # Relative, of values that were stored in single precision.
 @dataclass(frozen=True, eq=False)
 class Mass:
     """A rigid body that moves with the mean motion of some facets, and adds no stiffness.
+
+    If they end at a plane of symmetry, or at both `Periodic` sides, it is the model's share of a
+    symmetric body: give a half model half the mass and inertia, and the whole body's centre.
 
     Args:
         facets: Those that carry it. Make them `Rigid` too if the body stiffens them.
@@ -45,7 +48,7 @@ class Attached:
     _nodes: np.ndarray
     _reader: np.ndarray
 
-    def __init__(self, given: Mass, scheme: Scheme, name: str) -> None:
+    def __init__(self, given: Mass, scheme: Scheme, symmetries: Symmetries, name: str) -> None:
         geometry, dim = scheme.geometry, scheme.geometry.dim
         self.name, self._comm, self._numbering = name, geometry.comm, scheme.nodes.numbering
         if not isinstance(given, Mass):
@@ -55,7 +58,8 @@ class Attached:
         if geometry.is_ring and not (given.at is None and given.inertia is None):
             raise ValueError(f"{name}: at and inertia have no meaning in an axisymmetric model.")
         site = Site(name, given.facets, scheme, cell_region(scheme.domain, geometry))
-        faces = site.facets(interior=True).entities
+        region = site.facets(interior=True)
+        faces, images = region.entities, symmetries.images(region)
         message = f"{name} lies on the axis, which has no area. Choose other facets."
         require(self._comm, anywhere(self._comm, len(faces) > 0), message)
         self.cells, self._nodes = faces[:, 0], scheme.nodes.of_sides(faces)
@@ -63,18 +67,21 @@ class Attached:
         areas, x = scheme.face_masses(faces), scheme.points[self._nodes]
         centre = total(self._comm, (areas @ x).sum(axis=(0, 1))) / total(self._comm, areas.sum())
         radius = largest(self._comm, np.abs(x - centre))
-        motions = rigid_motions((x - centre) / radius)
+        if geometry.is_ring:  # A wall beside it is no plane, and does not keep it from widening.
+            images = [own for own in images if np.allclose(own.turn[0], (1, 0), 0, own.slack)]
+        symmetric = symmetric_motions(images, frame := Frame(centre, radius))
+        motions = frame.motions(x) @ symmetric
         weighted = np.einsum("fmn,fnak->fmak", areas, motions)
         products = total(self._comm, np.einsum("fmak,fmal->kl", weighted, motions))
 
-        lever = np.zeros(dim)
+        lever = whole_centre(images, centre) - centre
         if given.at is not None:
             at = locate.check_point(scheme.domain, given.at, f"{name}: at")
             lever = at - geometry.origin - centre
-        self.root = np.zeros(products.shape)
+        self.root = np.zeros((len(symmetric), len(symmetric)))
         self.root[:dim] = np.sqrt(given.mass) * rigid_motions(lever / radius)
-        self.root[dim:, dim:] = _root_of_inertia(given.inertia, len(products) - dim, name) / radius
-        self._reader = weighted @ np.linalg.solve(products, self.root.T)
+        self.root[dim:, dim:] = _root_of_inertia(given.inertia, len(symmetric) - dim, name) / radius
+        self._reader = weighted @ np.linalg.solve(products, (self.root @ symmetric).T)
 
     def motion(self, u: np.ndarray) -> np.ndarray:
         """Return it on all ranks, for a displacement with a row for each node and ghost."""

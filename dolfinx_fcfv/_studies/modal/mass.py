@@ -31,7 +31,10 @@ class ScaledMotions:
         densities = Field(density, cells, [()], "density").sample(2).mean()
         require(self._comm, densities > 0, "density must be positive in every cell.")
         self._roots = np.sqrt(densities * cells.size)[:, None, None]
-        self._attached = [Attached(own, scheme, f"masses[{k}]") for k, own in enumerate(masses)]
+        symmetries = statics.data.boundary.symmetries
+        self._attached = [
+            Attached(own, scheme, symmetries, f"masses[{k}]") for k, own in enumerate(masses)
+        ]
         self._of_cells = int(np.prod(self.inertia.shape))
         self._motions = self._dim * (self._dim + 1) // 2
         self.size = self._of_cells + len(masses) * self._motions * (self._comm.rank == 0)
