@@ -75,7 +75,9 @@ class Solution:
                 "frequencies too low, by an amount that depends on the mesh. Support facets "
                 "instead: holding one component on a plate's narrow side makes a hinge."
             )
-        return self.scheme.distrust(self.data, self.stabilisation_share)
+        u = whole(self.state.parts).reshape(-1, self.geometry.dim)
+        tearing = self.data.boundary.tearing(u, self.largest_displacement)
+        return tearing or self.scheme.distrust(self.data, self.stabilisation_share)
 
     def _share_in_dents(self) -> float:
         """Estimate the share of the energy that point and edge supports store beside them.
