@@ -15,7 +15,7 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
 from dolfinx_fcfv._mesh import Continuous, CurvedCells, Nodes, Pieces
-from dolfinx_fcfv._model import Data, Law, Samples, Sampling, Traces
+from dolfinx_fcfv._model import BoundaryData, Data, Law, Samples, Sampling, Traces
 
 NOTHING = np.empty(0)
 
@@ -167,8 +167,21 @@ class Motions(ABC):
         """Return the forces that work on those, as moments and on the owned nodes."""
 
     @abstractmethod
-    def stress_stiffness(self, stress: np.ndarray, pressures: Sequence[Samples]) -> StressStiffness:
-        """Return that of a stress as `Fields` has it, and of the tractions of pressures."""
+    def stress_stiffness(
+        self, stress: np.ndarray, pressures: Sequence[Samples], boundary: BoundaryData | None = None
+    ) -> StressStiffness:
+        """Return that of a stress as `Fields` has it, and of the tractions of pressures.
+
+        Without the `boundary`, the rims of the pressures are taken to be free.
+        """
+
+    @abstractmethod
+    def on_nodes(self, motion: np.ndarray) -> np.ndarray:
+        """Return the displacement, with a row for each node and ghost."""
+
+    @abstractmethod
+    def of_nodes(self, forces: np.ndarray) -> np.ndarray:
+        """Add up the ranks' forces on such rows."""
 
 
 class Operator(ABC):

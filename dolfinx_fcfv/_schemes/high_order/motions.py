@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from dolfinx_fcfv._base import sum_by
-from dolfinx_fcfv._model import Samples
+from dolfinx_fcfv._model import BoundaryData, Samples
 from dolfinx_fcfv._schemes.high_order.cells import Cells
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation
 from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense_inside
-from dolfinx_fcfv._schemes.high_order.stress_stiffness import CellStiffness, PressureStiffness
+from dolfinx_fcfv._schemes.high_order.pressure_stiffness import PressureStiffness
+from dolfinx_fcfv._schemes.high_order.stress_stiffness import CellStiffness
 from dolfinx_fcfv._schemes.interface import Inertia, Loads, Motions, StressStiffness, whole
 
 
@@ -44,7 +45,7 @@ class HighOrderMotions(Motions):
 
     def for_inertia(self, inertia: Inertia, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(inertia, HighOrderInertia)
-        return self._cells.times(inertia.from_values, self.values(motion)), self._on_nodes(motion)
+        return self._cells.times(inertia.from_values, self.values(motion)), self.on_nodes(motion)
 
     def of_inertia(self, inertia: Inertia, moments: np.ndarray, on_nodes: np.ndarray) -> np.ndarray:
         assert isinstance(inertia, HighOrderInertia)
@@ -52,12 +53,22 @@ class HighOrderMotions(Motions):
         forces[: len(on_nodes)] += on_nodes
         return forces
 
-    def stress_stiffness(self, stress: np.ndarray, pressures: Sequence[Samples]) -> StressStiffness:
-        return _Stiffness(self, self._cells, stress, pressures)
+    def stress_stiffness(
+        self, stress: np.ndarray, pressures: Sequence[Samples], boundary: BoundaryData | None = None
+    ) -> StressStiffness:
+        of_pressures = PressureStiffness(self._cells, pressures, boundary) if pressures else None
+        return _Stiffness(self, self._cells, stress, of_pressures)
+
+    def on_nodes(self, motion: np.ndarray) -> np.ndarray:
+        return self._nodes.numbering.extend(motion[: self._split].reshape(-1, self._dim))
+
+    def of_nodes(self, forces: np.ndarray) -> np.ndarray:
+        owned = self._nodes.numbering.accumulate(forces).ravel()[: self._split]
+        return np.pad(owned, (0, self.size - self._split))
 
     def values(self, motion: np.ndarray) -> np.ndarray:
         """Return those of the owned cells."""
-        at_nodes = self._on_nodes(motion).take(self._of_cell, axis=0)
+        at_nodes = self.on_nodes(motion).take(self._of_cell, axis=0)
         return np.concatenate([at_nodes, self._moments(motion)], axis=1)
 
     def gathered(self, forces: np.ndarray) -> np.ndarray:
@@ -66,9 +77,6 @@ class HighOrderMotions(Motions):
         on_nodes, on_moments = np.split(forces, [self._of_cell.shape[1]], axis=1)
         sums = sum_by(self._of_cell.ravel(), on_nodes.reshape(-1, self._dim), numbering.size)
         return np.append(numbering.accumulate(sums)[: numbering.owned], on_moments)
-
-    def _on_nodes(self, motion: np.ndarray) -> np.ndarray:
-        return self._nodes.numbering.extend(motion[: self._split].reshape(-1, self._dim))
 
     def _moments(self, vector: np.ndarray) -> np.ndarray:
         return vector[self._split :].reshape(self._owned, self._cells.moments, self._dim)
@@ -80,10 +88,10 @@ class _Stiffness(StressStiffness):
         motions: HighOrderMotions,
         cells: Cells,
         stress: np.ndarray,
-        pressures: Sequence[Samples],
+        of_pressures: PressureStiffness | None,
     ) -> None:
         self._motions, self._cells, self._of_cells = motions, cells, CellStiffness(cells, stress)
-        self._of_pressures = [PressureStiffness(cells, samples) for samples in pressures]
+        self._of_pressures = of_pressures
 
     def __call__(self, motion: np.ndarray) -> np.ndarray:
         return self._apply(motion, is_symmetric=True)
@@ -93,10 +101,9 @@ class _Stiffness(StressStiffness):
 
     def _apply(self, motion: np.ndarray, is_symmetric: bool) -> np.ndarray:
         values = self._motions.values(motion)
-        gradients, forces = self._cells.gradients(values), np.zeros(values.shape)
-        stresses = self._of_cells(gradients) if is_symmetric else np.zeros(gradients.shape)
-        for pressure in self._of_pressures:
-            pressure.add_forces(gradients, forces, 0.5)
-            pressure.add_transposed(values, stresses, 0.5 if is_symmetric else -0.5)
-        forces += self._cells.work_on_values(stresses)
+        forces = np.zeros(values.shape)
+        if is_symmetric:
+            forces += self._cells.work_on_values(self._of_cells(self._cells.gradients(values)))
+        if self._of_pressures:
+            self._of_pressures.add_forces(values, forces, is_symmetric)
         return self._motions.gathered(forces)

@@ -1,10 +1,9 @@
-"""What a stress and a pressure add to the stiffness. Gradients are as `Cells` has them."""
+"""What a stress adds to the stiffness. Gradients are as `Cells` has them."""
 
 import numpy as np
 
 from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import Samples
 from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
 
 
@@ -36,28 +35,3 @@ class CellStiffness:
 
         for_each(apply, in_parts(len(found), count * len(self._to_points)))
         return found
-
-
-class PressureStiffness:
-    """A traction t = −p n changes by (tr G − Gᵀ) t as its face turns and stretches."""
-
-    def __init__(self, cells: Cells, tractions: Samples) -> None:
-        self._cells, self._dim = tractions.region.cells, cells.geometry.dim
-        self._volume, self._pushes = cells.volume[self._cells], -tractions.weighted()
-        self._trace = np.add(*cells.on_faces(tractions))
-        self._terms = cells.terms_at(self._cells, tractions.points)
-
-    def add_forces(self, gradients: np.ndarray, forces: np.ndarray, factor: float) -> None:
-        """Add a multiple of the forces on the cells' values."""
-        slopes, dim = np.einsum("fqt,ftba->fqba", self._terms, gradients[self._cells]), self._dim
-        change = np.einsum("fqaa->fq", slopes)[..., None] * self._pushes
-        change -= np.einsum("fqba,fqa->fqb", slopes[..., :dim, :dim], self._pushes)
-        np.add.at(forces, self._cells, factor * self._trace.swapaxes(1, 2) @ change)
-
-    def add_transposed(self, values: np.ndarray, stresses: np.ndarray, factor: float) -> None:
-        """Add a multiple of the transpose, as stresses that work on the gradients."""
-        u, dim = self._trace @ values[self._cells], self._dim
-        pulls = np.sum(u * self._pushes, axis=2)[..., None, None] * np.eye(stresses.shape[2])
-        pulls[..., :dim, :dim] -= u[..., None] * self._pushes[..., None, :]
-        shares = factor * self._terms / self._volume[:, None, None]
-        np.add.at(stresses, self._cells, np.einsum("fqt,fqba->ftba", shares, pulls))

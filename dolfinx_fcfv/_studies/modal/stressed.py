@@ -30,7 +30,9 @@ class Stressed:
             if isinstance(stated.condition, Pressure)
             for samples in data.boundary.loads_by_name[stated.site.name]
         ]
-        self.stiffness = self.motions.stress_stiffness(solution.fields.stress, self._pressures)
+        self.stiffness = self.motions.stress_stiffness(
+            solution.fields.stress, self._pressures, data.boundary
+        )
 
     def loads(self, forces: np.ndarray) -> Loads:
         """Condense forces, less what would accelerate a free body."""

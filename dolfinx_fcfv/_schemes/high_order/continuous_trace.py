@@ -1,0 +1,120 @@
+"""w = (Σ W)⁻¹ Σ W û: a displacement of the surface that is continuous, and quadratic on each face.
+
+Its points are the vertices and the middles of the edges, and the sums are over the faces at each.
+Where a surface ends at a support, a tie or a joint, the weights W let the faces of those decide.
+So w obeys them along that rim, as the true displacement does.
+"""
+
+import basix
+import numpy as np
+
+from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._mesh import Region, quadratic_space, reference
+from dolfinx_fcfv._model import BoundaryData
+from dolfinx_fcfv._schemes.high_order.cells import Cells
+
+# Over a free face's weight. Each outvotes the one before, and errors go as the square of the ratio.
+_JOINED, _HELD = 30.0, 1000.0
+
+
+class ContinuousTrace:
+    """Gives w from the owned cells' values. All calls are collective.
+
+    Args:
+        faces: Those that need it, as rows of (owned cell, side).
+        boundary: What holds, ties and joins the other faces.
+    """
+
+    def __init__(self, cells: Cells, faces: np.ndarray, boundary: BoundaryData | None) -> None:
+        self._geometry = geometry = cells.geometry
+        self._numbering, self._of_cell, _ = quadratic_space(cells.nodes)
+        self._shared = _shared_nodes(geometry.face_type)
+        faces, weights = _weights_at_nodes(cells, faces, boundary)
+        self._cells, corners = faces[:, 0], geometry.faces_of_cell[faces[:, 1]]
+        self._points = self._points_of(self._cells, corners)
+        self._estimates = _estimates(cells, faces, self._shared)
+
+        # Linear between the corners, which come first, since higher powers can be negative.
+        weights = np.einsum("mc,fcab->fmab", self._shared.shape, weights[:, : corners.shape[1]])
+        sums = self._add_up(weights)[self._points]
+        self._shares = np.linalg.solve(sums, weights)
+
+    def points_of(self, region: Region) -> np.ndarray:
+        """Return the rows of w that each face has."""
+        return self._points_of(region.cells, region.corners_in_cell())
+
+    def table(self, rule: reference.Rule) -> np.ndarray:
+        """Return their shape functions and the derivatives, as [derivative, point, row]."""
+        count = len(self._shared.points)
+        table = reference.element(self._geometry.face_type, 2).tabulate(1, rule.points)[..., 0]
+        if table.shape[2] == count:
+            return table
+        # The middle of a quadrilateral follows its edges.
+        return table[..., :count] + table[..., count:] * np.repeat([-0.25, 0.5], 4)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """Return w, with a row for each point."""
+        estimates = self._estimates @ values[self._cells]
+        return self._add_up(np.einsum("fmab,fmb->fma", self._shares, estimates))
+
+    def add_forces(self, on_points: np.ndarray, forces: np.ndarray) -> None:
+        """Pass this rank's forces on the rows of w to the cells' values."""
+        on_points = self._numbering.accumulate(on_points)[self._points]
+        pulls = np.einsum("fmab,fma->fmb", self._shares, on_points)
+        np.add.at(forces, self._cells, self._estimates.swapaxes(1, 2) @ pulls)
+
+    def _points_of(self, cells: np.ndarray, corners: np.ndarray) -> np.ndarray:
+        edges = reference.sub_entities(self._geometry.topology.cell_type, 1)
+        count = edges.max() + 1
+        between = np.zeros((count, count), int)
+        between[*edges.T] = between[*edges.T[::-1]] = count + np.arange(len(edges))
+        first, second = reference.sub_entities(self._geometry.face_type, 1).T
+        in_cell = np.hstack([corners, between[corners[:, first], corners[:, second]]])
+        return self._of_cell[cells[:, None], in_cell]
+
+    def _add_up(self, rows: np.ndarray) -> np.ndarray:
+        rows = rows.reshape(self._points.size, *rows.shape[2:])
+        return self._numbering.accumulate(sum_by(self._points.ravel(), rows, self._numbering.size))
+
+
+def _shared_nodes(face: basix.CellType) -> reference.Rule:
+    """Return a face's corners, and the middles of its edges."""
+    count = sum(len(reference.sub_entities(face, dim)) for dim in (0, 1))
+    return reference.at_points(face, reference.nodes(face, 2)[:count])
+
+
+def _weights_at_nodes(
+    cells: Cells, wanted: np.ndarray, boundary: BoundaryData | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the faces that have a say, and W at their nodes."""
+    nodes, surface, dim = cells.nodes, cells.geometry.boundary, cells.geometry.dim
+    faces = np.column_stack([surface.cell, surface.slot])[: surface.numbering.owned]
+    of_face, weight = nodes.of_sides(faces), np.zeros(nodes.numbering.size)
+    weight[nodes.of_sides(wanted)] = 1
+    held = np.zeros((*of_face.shape, dim, dim))
+    if boundary:
+        weight[boundary.nodes[boundary.tied]] = _JOINED
+        if joints := boundary.joints:
+            weight[nodes.of_sides(joints.followers.faces)] = _JOINED
+            weight[nodes.of_sides(joints.leaders.faces)] = _JOINED
+        row = np.zeros(nodes.numbering.size, int)
+        row[boundary.nodes] = np.arange(len(boundary.nodes))
+        held = np.eye(dim) - boundary.free[row[of_face]]
+        weight[of_face[boundary.held[row[of_face]].any(axis=1)]] += 1
+    has_say = weight[of_face].any(axis=1)
+    weights = weight[of_face[has_say], None, None] * np.eye(dim) + _HELD * held[has_say]
+    return faces[has_say], weights
+
+
+def _estimates(cells: Cells, faces: np.ndarray, rule: reference.Rule) -> np.ndarray:
+    """Return what gives û at a rule's points from the cell's values, as [face, point, value].
+
+    Where a face bulges more than its functions can, the linear part of r carries û there.
+    """
+    nodes, (cell, side), linear = cells.nodes, faces.T, slice(1 + cells.geometry.dim)
+    place = cell, side, cells.geometry.faces_of_cell[side]
+    x, inside = (cells.curved.face_quadrature(*place, own)[0] for own in (rule, cells.face_rule))
+    projected = nodes.shape(rule) @ nodes.projection(cells.face_rule, inside) @ inside
+    bulge = (cells.monomials(cell, x) - cells.monomials(cell, projected))[..., linear]
+    own = np.eye(cells.values)[side[:, None] * nodes.per_face + np.arange(nodes.per_face)]
+    return nodes.shape(rule) @ own + bulge @ cells.polynomial[cells.kind[cell], linear]

@@ -1,0 +1,85 @@
+"""B(v, u) = ∫ p v · (tr ∇u − ∇uᵀ) n: the stiffness of a pressure that follows its surface.
+
+In a slender body it all but cancels that of the stress which the pressure causes. For that, the
+changes of the faces' areas must add up to what the rim encloses, as they do only on a continuous
+trace w. And they must work on the trace u that the cells' gradients have. So the energy is
+B(w, w) + 2 B(u − w, w), whose error is of second order in u − w.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._model import BoundaryData, Samples
+from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.continuous_trace import ContinuousTrace
+
+
+class PressureStiffness:
+    """That of all pressures, given by their tractions. They share one continuous trace."""
+
+    def __init__(
+        self, cells: Cells, pressures: Sequence[Samples], boundary: BoundaryData | None
+    ) -> None:
+        faces = np.concatenate([samples.region.entities for samples in pressures])
+        self._continuous = ContinuousTrace(cells, faces, boundary)
+        self._parts = [_Loaded(cells, self._continuous, samples) for samples in pressures]
+
+    def add_forces(self, values: np.ndarray, forces: np.ndarray, is_symmetric: bool) -> None:
+        """Add the forces of the symmetric part, or of the rest, on the owned cells' values."""
+        w = self._continuous(values)
+        on_w = np.zeros(w.shape)
+        for part in self._parts:
+            own = w[part.points]
+            change, moves = part.change(own), part.shape @ own
+            if is_symmetric:
+                np.add.at(forces, part.cells, part.trace.swapaxes(1, 2) @ change)
+                moves = part.trace @ values[part.cells] - moves / 2
+                pulls = part.transposed(moves) - part.shape.T @ change / 2
+            else:
+                pulls = (part.shape.T @ change - part.transposed(moves)) / 2
+            on_w += sum_by(part.points.ravel(), pulls.reshape(-1, w.shape[1]), len(w))
+        self._continuous.add_forces(on_w, forces)
+
+
+class _Loaded:
+    """The faces of one pressure, at the points of its samples.
+
+    Attributes:
+        points, shape: The rows of w that each face has, and their shape functions.
+        trace: Gives u from the values of the `cells`.
+    """
+
+    def __init__(self, cells: Cells, continuous: ContinuousTrace, tractions: Samples) -> None:
+        self.cells, self.points = tractions.region.cells, continuous.points_of(tractions.region)
+        self.trace, self._pushes = np.add(*cells.on_faces(tractions)), -tractions.weighted()
+        table, tangents = continuous.table(tractions.rule), _tangents(cells, tractions)
+        self.shape = table[0]
+        duals = np.linalg.solve(tangents @ tangents.swapaxes(2, 3), tangents)
+        self._slopes = np.einsum("jqm,fqja->fqma", table[1:], duals)
+        self._stretches = self._slopes
+        if cells.geometry.is_ring:
+            hoop = 2 * np.pi * self.shape / cells.geometry.circumference(tractions.points)[..., None]
+            self._stretches = self._slopes + hoop[..., None] * (1, 0)
+
+    def change(self, w: np.ndarray) -> np.ndarray:
+        """Return how p n dA changes at each point, as w[face, row] stretches and turns the face."""
+        stretch = np.einsum("fqma,fma->fq", self._stretches, w)
+        turn = np.einsum("fqma,fqm->fqa", self._slopes, self._pushes @ w.swapaxes(1, 2))
+        return stretch[..., None] * self._pushes - turn
+
+    def transposed(self, moves: np.ndarray) -> np.ndarray:
+        """Apply the transpose of `change` to displacements at the points."""
+        stretch = np.einsum("fqma,fq->fma", self._stretches, np.sum(moves * self._pushes, axis=2))
+        return stretch - np.einsum("fqma,fqa->fmq", self._slopes, moves) @ self._pushes
+
+
+def _tangents(cells: Cells, samples: Samples) -> np.ndarray:
+    """Return the derivatives of x along the reference face, as [face, point, derivative]."""
+    region, degree = samples.region, cells.curved.degree
+    nodes = reference.at_points(region.cell_type, reference.nodes(region.cell_type, degree))
+    x = cells.curved.face_quadrature(*region.entities.T, region.corners_in_cell(), nodes)[0]
+    table = reference.element(region.cell_type, degree).tabulate(1, samples.rule.points)
+    return np.einsum("jqn,fna->fqja", table[1:, ..., 0], x)
