@@ -67,6 +67,26 @@ class Surfaces:
         normals[self.is_plane] = self._plane[self.is_plane, None]
         return normals
 
+    def curvatures(self, faces: np.ndarray, normals: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Return ∇n along the surface, at points[row, point] of some faces, with their `normals`.
+
+        It is positive where the body is convex. Along the sliding motions it is exact, since the
+        normal turns with those. In other directions it is the face's own.
+        """
+        radius, slides = self._radius[faces, None, None], self._slides[faces]
+        motions = rigid_motions((points - self._centre[faces, None]) / radius) @ slides[:, None]
+        spins = np.einsum("bak,fkl->fbal", motion_slopes(self._dim), slides)
+        turns = np.einsum("fbal,fqb->fqal", spins, normals / radius)
+        directions, speeds, amounts = np.linalg.svd(motions, full_matrices=False)
+        slides_along = (speeds > _STILL) & (np.arange(self._dim) < self._dim - 1)
+        directions = directions * slides_along[..., None, :]
+        rates = turns @ amounts.swapaxes(2, 3) / np.maximum(speeds, _STILL)[..., None, :]
+        exact, along = rates @ directions.swapaxes(2, 3), directions @ directions.swapaxes(2, 3)
+        across = np.eye(self._dim) - along - normals[..., None] * normals[..., None, :]
+        own = across @ _own_curvatures(self._region.part(faces))[:, None] @ across
+        curvatures = exact + exact.swapaxes(2, 3) - along @ exact + own
+        return curvatures * ~self.is_plane[faces, None, None, None]
+
     def squared_kinks(self) -> np.ndarray:
         """Return the square of the largest angle between each flat face and its surface."""
         flat = self._region.normal[:, None]
@@ -154,6 +174,18 @@ def _label_patches(region: Region, rows: np.ndarray, angle: float) -> tuple[int,
     links = sparse.coo_array((smooth[smooth], index[pairs[:, smooth]]), shape=(faces.size,) * 2)
     count, labels = label_components(faces, sparse.csgraph.connected_components(links, False)[1])
     return count, labels[index[own]]
+
+
+def _own_curvatures(region: Region) -> np.ndarray:
+    """Return the mean of ∇n along each curved face."""
+    _, x, weights, normals = region.quadrature(reference.rule(region.cell_type, 3))
+    assert x is not None and weights is not None and normals is not None
+    x = x - weights[:, None] @ x
+    flat = np.eye(x.shape[2]) - region.normal[:, :, None] * region.normal[:, None]
+    steps = x @ flat
+    weighted = (steps * weights[..., None]).swapaxes(1, 2)
+    slopes = np.linalg.pinv(weighted @ steps, _OF_FIT, hermitian=True) @ weighted @ normals @ flat
+    return (slopes + slopes.swapaxes(1, 2)) / 2
 
 
 def _with_midpoints(region: Region) -> np.ndarray:

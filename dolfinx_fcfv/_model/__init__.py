@@ -24,7 +24,15 @@ from dolfinx_fcfv._model.mortar import point_rule
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_cells
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, describe_arguments, describe_value
-from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement, Pin, Spring, Symmetry
+from dolfinx_fcfv._model.supports import (
+    Displacement,
+    NormalDisplacement,
+    Pin,
+    Spring,
+    Symmetry,
+    find_bore,
+    turning_stiffness,
+)
 from dolfinx_fcfv._model.symmetries import Frame, Symmetries, symmetric_motions, whole_centre
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
 from dolfinx_fcfv._model.ties import Ties
@@ -82,6 +90,7 @@ __all__ = [
     "describe_value",
     "embed",
     "equivalent_stress",
+    "find_bore",
     "from_voigt",
     "jumps_on_sides",
     "label_halves",
@@ -89,5 +98,6 @@ __all__ = [
     "symmetric",
     "symmetric_motions",
     "to_voigt",
+    "turning_stiffness",
     "whole_centre",
 ]

@@ -183,6 +183,16 @@ class Spring(Condition):
         return apply
 
 
+def turning_stiffness(springs: Samples, surfaces: Surfaces) -> np.ndarray:
+    """Return for each face the stiffness that acts along the normal alone, wherever that points."""
+    normals, directed = (
+        surfaces.normals(springs.normals, springs.points),
+        _directed_part(springs.weighted()),
+    )
+    along = np.einsum("fqa,fqab,fqb->f", normals, directed, normals)
+    return along * (along > (1 - _DATA_ERROR) * np.einsum("fqaa->f", directed))
+
+
 def _directed_part(stiffness: np.ndarray) -> np.ndarray:
     """Return what remains without the stiffness that all directions have."""
     weakest = np.linalg.eigvalsh(stiffness)[..., :1, None]

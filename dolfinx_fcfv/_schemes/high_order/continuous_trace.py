@@ -1,8 +1,8 @@
-"""w = (Σ W)⁻¹ Σ W û: a displacement of the surface that is continuous, and quadratic on each face.
+"""w = mean(û): a displacement of the surface that is continuous, and quadratic on each face.
 
-Its points are the vertices and the middles of the edges, and the sums are over the faces at each.
-Where a surface ends at a support, a tie or a joint, the weights W let the faces of those decide.
-So w obeys them along that rim, as the true displacement does.
+Its points are the vertices and the middles of the edges, and the mean is over the faces at each.
+Faces that are tied or joined decide alone, and above them those with a support, in the directions
+that it holds. So where a surface ends at any of these, w obeys it as the true displacement does.
 """
 
 import basix
@@ -13,8 +13,8 @@ from dolfinx_fcfv._mesh import Region, quadratic_space, reference
 from dolfinx_fcfv._model import BoundaryData
 from dolfinx_fcfv._schemes.high_order.cells import Cells
 
-# Over a free face's weight. Each outvotes the one before, and errors go as the square of the ratio.
-_JOINED, _HELD = 30.0, 1000.0
+_JOINED = 1e6  # The weight of a tied or joined face, over another's.
+_ONE_DIRECTION = 1e-2  # Supports at less than about 11° to each other are one curved roller.
 
 
 class ContinuousTrace:
@@ -29,15 +29,17 @@ class ContinuousTrace:
         self._geometry = geometry = cells.geometry
         self._numbering, self._of_cell, _ = quadratic_space(cells.nodes)
         self._shared = _shared_nodes(geometry.face_type)
-        faces, weights = _weights_at_nodes(cells, faces, boundary)
+        faces, weight, held = _faces_with_a_say(cells, faces, boundary)
         self._cells, corners = faces[:, 0], geometry.faces_of_cell[faces[:, 1]]
         self._points = self._points_of(self._cells, corners)
         self._estimates = _estimates(cells, faces, self._shared)
 
-        # Linear between the corners, which come first, since higher powers can be negative.
-        weights = np.einsum("mc,fcab->fmab", self._shared.shape, weights[:, : corners.shape[1]])
-        sums = self._add_up(weights)[self._points]
-        self._shares = np.linalg.solve(sums, weights)
+        weight = np.broadcast_to(weight[:, None], self._points.shape)
+        mean = (weight / self._add_up(weight)[self._points])[..., None, None] * np.eye(geometry.dim)
+        held = np.einsum("mc,fcab->fmab", self._shared.shape, held)
+        all_held = self._add_up(held)[self._points]
+        inverse = np.linalg.pinv(all_held, _ONE_DIRECTION, hermitian=True)
+        self._shares = mean + inverse @ (held - all_held @ mean)
 
     def points_of(self, region: Region) -> np.ndarray:
         """Return the rows of w that each face has."""
@@ -83,27 +85,27 @@ def _shared_nodes(face: basix.CellType) -> reference.Rule:
     return reference.at_points(face, reference.nodes(face, 2)[:count])
 
 
-def _weights_at_nodes(
+def _faces_with_a_say(
     cells: Cells, wanted: np.ndarray, boundary: BoundaryData | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the faces that have a say, and W at their nodes."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return them, their weights, and the projectors on what is held at their corners."""
     nodes, surface, dim = cells.nodes, cells.geometry.boundary, cells.geometry.dim
     faces = np.column_stack([surface.cell, surface.slot])[: surface.numbering.owned]
-    of_face, weight = nodes.of_sides(faces), np.zeros(nodes.numbering.size)
+    corners = nodes.of_sides(faces)[:, : cells.geometry.faces_of_cell.shape[1]]
+    weight, held = np.zeros(nodes.numbering.size), np.zeros((*corners.shape, dim, dim))
     weight[nodes.of_sides(wanted)] = 1
-    held = np.zeros((*of_face.shape, dim, dim))
     if boundary:
+        row = np.zeros(nodes.numbering.size, int)
+        row[boundary.nodes] = np.arange(len(boundary.nodes))
+        is_held = boundary.held[row[corners]] > 0
+        held[is_held] = np.eye(dim) - boundary.free[row[corners[is_held]]]
+        weight[corners[is_held]] = 1
         weight[boundary.nodes[boundary.tied]] = _JOINED
         if joints := boundary.joints:
             weight[nodes.of_sides(joints.followers.faces)] = _JOINED
             weight[nodes.of_sides(joints.leaders.faces)] = _JOINED
-        row = np.zeros(nodes.numbering.size, int)
-        row[boundary.nodes] = np.arange(len(boundary.nodes))
-        held = np.eye(dim) - boundary.free[row[of_face]]
-        weight[of_face[boundary.held[row[of_face]].any(axis=1)]] += 1
-    has_say = weight[of_face].any(axis=1)
-    weights = weight[of_face[has_say], None, None] * np.eye(dim) + _HELD * held[has_say]
-    return faces[has_say], weights
+    weight = weight[corners].max(axis=1)
+    return faces[weight > 0], weight[weight > 0], held[weight > 0]
 
 
 def _estimates(cells: Cells, faces: np.ndarray, rule: reference.Rule) -> np.ndarray:

@@ -61,7 +61,9 @@ class _Loaded:
         self._slopes = np.einsum("jqm,fqja->fqma", table[1:], duals)
         self._stretches = self._slopes
         if cells.geometry.is_ring:
-            hoop = 2 * np.pi * self.shape / cells.geometry.circumference(tractions.points)[..., None]
+            hoop = (
+                2 * np.pi * self.shape / cells.geometry.circumference(tractions.points)[..., None]
+            )
             self._stretches = self._slopes + hoop[..., None] * (1, 0)
 
     def change(self, w: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from dolfinx_fcfv._base import AccuracyWarning, total
 from dolfinx_fcfv._model import Pressure
 from dolfinx_fcfv._schemes import Loads, whole
 from dolfinx_fcfv._studies.modal.statics import Statics
+from dolfinx_fcfv._studies.modal.turning import TurningForces
 from dolfinx_fcfv._system import Solution
 
 # Of a mode's strain: what the unsymmetric part of the pressures may add. The error is its square.
@@ -14,11 +15,7 @@ _ROUGH_SLACK = 1e6
 
 
 class Stressed:
-    """Motions and forces are flat vectors, as `Motions` has them.
-
-    Attributes:
-        stiffness: That of the stress and of the pressures.
-    """
+    """Motions and forces are flat vectors, as `Motions` has them."""
 
     def __init__(self, statics: Statics, solution: Solution) -> None:
         self.statics, self.comm, data = statics, statics.comm, solution.data
@@ -30,9 +27,16 @@ class Stressed:
             if isinstance(stated.condition, Pressure)
             for samples in data.boundary.loads_by_name[stated.site.name]
         ]
-        self.stiffness = self.motions.stress_stiffness(
-            solution.fields.stress, self._pressures, data.boundary
-        )
+        stress = solution.fields.stress
+        self._of_stress = self.motions.stress_stiffness(stress, self._pressures, data.boundary)
+        self._turning = TurningForces(solution)
+
+    def stiffness(self, motion: np.ndarray) -> np.ndarray:
+        """Return the forces of the stress, and of all that turns with the body's surface."""
+        forces = self._of_stress(motion)
+        if self._turning:
+            forces += self.motions.of_nodes(self._turning(self.motions.on_nodes(motion)))
+        return forces
 
     def loads(self, forces: np.ndarray) -> Loads:
         """Condense forces, less what would accelerate a free body."""
@@ -56,7 +60,7 @@ class Stressed:
         """Say if a multiple of the pressures does work that depends on the path to a mode."""
         if not self._pressures:
             return []
-        skew = factor * self.stiffness.unsymmetric(motion)
+        skew = factor * self._of_stress.unsymmetric(motion)
         energies = np.array([self.solve(skew, _ROUGH_SLACK) @ skew, motion @ forces])
         of_skew, of_mode = total(self.comm, energies)
         if of_skew <= _MOST_SKEW**2 * of_mode:

@@ -1,0 +1,118 @@
+"""−λ (d · κ d + 2 a · d − h a · a): twice the energy of a normal force λ n that slides by d.
+
+That is λ times the second variation of the gap. κ = ∇n is the surface's curvature, a the change
+of its normal, and h the gap in the mesh, along n. On a fixed surface only the first term remains.
+It cancels the stiffness of the stress when a body spins on its pin, or two bodies turn together.
+"""
+
+import numpy as np
+
+from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._mesh import Region, Surfaces, reference
+from dolfinx_fcfv._model import Contact, Kind, point_rule
+from dolfinx_fcfv._system import Solution
+
+
+class OnFixedSurface:
+    """Faces that slide on a pin, a curved roller or a bed of normal springs.
+
+    Args:
+        forces: What the body receives, with a row for each node.
+        shares: For each face: how much of their normal part comes from this surface.
+    """
+
+    def __init__(
+        self,
+        solution: Solution,
+        region: Region,
+        surfaces: Surfaces,
+        forces: np.ndarray,
+        shares: np.ndarray | float = 1.0,
+    ) -> None:
+        scheme, curved = solution.scheme, np.flatnonzero(~surfaces.is_plane)
+        nodes = scheme.nodes.of_sides(region.entities)
+        x = scheme.points[nodes]
+        normals = surfaces.normals(scheme.normals(region.entities), x)
+        pulls = np.reshape(shares, (-1, 1)) * np.sum(forces[nodes] * normals, axis=2)
+        springs = surfaces.curvatures(curved, normals[curved], x[curved])
+        self._nodes, self._springs = nodes[curved], -pulls[curved, :, None, None] * springs
+
+    def add_forces(self, u: np.ndarray, forces: np.ndarray) -> None:
+        """Take and add rows for the nodes."""
+        forces[self._nodes] += _times(self._springs, u[self._nodes])
+
+
+class InContact:
+    """The followers' points that slide on their leaders, or on the ground."""
+
+    def __init__(self, solution: Solution) -> None:
+        joints, self._scheme = solution.data.boundary.joints, solution.scheme
+        assert joints and solution.coupling
+        self._coupling, points = solution.coupling, joints.followers
+        normal, dim = points.normal, solution.geometry.dim
+        can_slip = np.einsum("fkaa->fk", joints.grip.held) < dim - 0.5
+        slips = can_slip & joints.are(Kind.CONTACT)[:, None] & points.covered
+        self._pull = (slips * np.sum(solution.joint_forces * normal, axis=2))[..., None]
+        self._gap = np.sum((points.leader_x - points.x) * normal, axis=2, keepdims=True)
+        self._curvature = _contact_curvatures(solution)
+        self._normal = normal
+
+        # The leader's turn is known only on a face that it covers. Elsewhere the follower's serves.
+        self._by_leader = points.covered.all(axis=1)[:, None, None]
+        x = np.where(self._by_leader, points.leader_x, points.x)
+        self._slopes = self._surface_slopes(x, slips)
+
+    def add_forces(self, u: np.ndarray, forces: np.ndarray) -> None:
+        """Take and add rows for the nodes."""
+        coupling, owned = self._coupling, self._scheme.nodes.numbering.owned
+        by_leader, gap, curvature = self._by_leader, self._gap, self._curvature
+        relative = coupling.relative(u[:owned].ravel())
+        moved = coupling.to_points @ u[coupling.nodes] - by_leader * relative
+        turn = -np.einsum("fpqa,fpq->fpa", self._slopes, self._normal @ moved.swapaxes(1, 2))
+        slip = relative + gap * turn
+        # The follower's normal has turned further than the leader's by κ d, which flips that term.
+        bent = np.where(by_leader, 1, -1) * _times(curvature, slip)
+
+        on_slip = -self._pull * (bent + turn)
+        on_turn = -self._pull * (slip - gap * turn) + gap * on_slip
+        on_moved = -np.einsum("fpqa,fpa->fqp", self._slopes, on_turn) @ self._normal
+        on_nodes = (coupling.to_points.T @ on_moved).reshape(-1, u.shape[1])
+        forces += sum_by(coupling.nodes.ravel(), on_nodes, len(forces))
+        coupling.add_forces(on_slip - by_leader * on_moved, forces[:owned].reshape(-1))
+
+    def _surface_slopes(self, x: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """Return the gradient at each chosen point of the function that is 1 at another.
+
+        It is perpendicular to the smooth normal, so a rigid turn is found exactly on facets too.
+        """
+        nodes, rule = self._scheme.nodes, point_rule(self._scheme)
+        element = reference.element(nodes.geometry.face_type, nodes.degree)
+        table = element.tabulate(1, rule.points)[1:, ..., 0] @ self._coupling.to_nodes
+        tangents = np.einsum("jpq,fqa->fpja", table, x)
+        frames = np.concatenate([tangents, self._normal[:, :, None]], axis=2)
+        duals = np.zeros(frames.shape)
+        duals[chosen] = np.linalg.inv(frames[chosen])
+        return np.einsum("fpaj,jpq->fpqa", duals[..., :-1], table)
+
+
+def _contact_curvatures(solution: Solution) -> np.ndarray:
+    """Return κ at the followers' points, from the smooth surfaces of each `Contact`."""
+    joints = solution.data.boundary.joints
+    assert joints
+    points = joints.followers
+    curvatures = np.zeros((*points.normal.shape, solution.geometry.dim))
+    for condition, site, _ in solution.data.statement.conditions:
+        if not isinstance(condition, Contact):
+            continue
+        for side in [site] if condition.others is None else [site, site.at(condition.others)]:
+            surfaces = Surfaces(region := side.facets())
+            place = np.full(solution.geometry.boundary.numbering.owned, -1)
+            place[region.index] = np.arange(len(region.size))
+            faces = place[points.on_boundary]
+            rows = faces >= 0
+            curvatures[rows] = surfaces.curvatures(faces[rows], points.normal[rows], points.x[rows])
+    return curvatures
+
+
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("fkab,fkb->fka", matrices, vectors)

@@ -1,0 +1,93 @@
+"""The stiffness of the forces on a surface that do not keep their place and direction.
+
+That of a stress σ, ∫ σ : (Gᵀ G), takes each force on the body as fixed to its material point. But
+the reaction of a pin stays normal to it, and a force on a rigid lever swings with the lever.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._mesh import Surfaces, locate
+from dolfinx_fcfv._model import (
+    BearingLoad,
+    Force,
+    NormalDisplacement,
+    Pin,
+    Rigid,
+    Stated,
+    find_bore,
+    turning_stiffness,
+)
+from dolfinx_fcfv._studies.modal.levers import Levers, centred
+from dolfinx_fcfv._studies.modal.sliding import InContact, OnFixedSurface
+from dolfinx_fcfv._studies.modal.support_forces import SupportForces
+from dolfinx_fcfv._system import Solution
+
+
+class TurningForces:
+    """All of a solution's, but for its pressures. It is false if there are none."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self._scheme = solution, solution.scheme
+        self._comm, self._boundary = solution.geometry.comm, solution.data.boundary
+        self._conditions = solution.data.statement.conditions
+        self._parts: list[InContact | OnFixedSurface | Levers] = [*self._on_fixed_surfaces()]
+        if self._boundary.joints and self._boundary.joints.has_contact:
+            self._parts.append(InContact(solution))
+        if not solution.geometry.is_ring:  # A ring cannot turn as a whole.
+            for stated in self._conditions:
+                self._parts += self._levers_of(stated)
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
+    def __call__(self, u: np.ndarray) -> np.ndarray:
+        """Return this rank's part of the forces. Both have a row for each node and ghost."""
+        forces = np.zeros(u.shape)
+        for part in self._parts:
+            part.add_forces(u, forces)
+        return forces
+
+    def _on_fixed_surfaces(self) -> Iterator[OnFixedSurface]:
+        for condition, site, _ in self._conditions:
+            if isinstance(condition, Pin | NormalDisplacement):
+                surfaces = Surfaces(region := site.facets(), bore=isinstance(condition, Pin))
+                if anywhere(self._comm, ~surfaces.is_plane):
+                    yield OnFixedSurface(self._solution, region, surfaces, self._forces.supports)
+        for springs in self._boundary.springs:
+            surfaces = Surfaces(region := springs.region)
+            turning = turning_stiffness(springs, surfaces) * ~surfaces.is_plane
+            if anywhere(self._comm, turning > 0):
+                whole = np.where(turning > 0, self._normal_stiffness()[region.index], 1)
+                forces, shares = self._forces.springs, turning / whole
+                yield OnFixedSurface(self._solution, region, surfaces, forces, shares)
+
+    def _levers_of(self, stated: Stated) -> Iterator[Levers]:
+        (condition, site, _), scheme = stated, self._scheme
+        if isinstance(condition, Rigid):
+            nodes = scheme.nodes.of_sides((region := site.facets()).entities)
+            yield Levers(scheme, region, centred(scheme, nodes), self._forces.rigid[nodes])
+        elif isinstance(condition, BearingLoad):
+            for load in self._boundary.loads_by_name.get(site.name, ()):
+                levers = find_bore(load.region, site.name).from_axis(load.points)
+                yield Levers(scheme, load.region, levers, load.weighted())
+        elif isinstance(condition, Force) and condition.at is not None and not site.is_concentrated:
+            geometry, (load,) = scheme.geometry, self._boundary.loads_by_name[site.name]
+            at = locate.check_points(scheme.domain, condition.at, site.name)[0, : geometry.dim]
+            yield Levers(scheme, load.region, load.points + geometry.origin - at, load.weighted())
+
+    def _normal_stiffness(self) -> np.ndarray:
+        """Return that of all springs on each boundary face."""
+        stiffness = np.zeros(len(self._boundary.spring))
+        for springs in self._boundary.springs:
+            normals = springs.normals
+            own = np.einsum("fqa,fqab,fqb->f", normals, springs.weighted(), normals)
+            stiffness[springs.region.index] += own
+        return stiffness
+
+    @cached_property
+    def _forces(self) -> SupportForces:
+        return SupportForces(self._solution)
