@@ -82,6 +82,7 @@ def _tangents(cells: Cells, samples: Samples) -> np.ndarray:
     """Return the derivatives of x along the reference face, as [face, point, derivative]."""
     region, degree = samples.region, cells.curved.degree
     nodes = reference.at_points(region.cell_type, reference.nodes(region.cell_type, degree))
-    x = cells.curved.face_quadrature(*region.entities.T, region.corners_in_cell(), nodes)[0]
+    own, sides = region.entities.T
+    x = cells.curved.face_quadrature(own, sides, region.corners_in_cell(), nodes)[0]
     table = reference.element(region.cell_type, degree).tabulate(1, samples.rule.points)
     return np.einsum("jqn,fna->fqja", table[1:, ..., 0], x)

@@ -7,10 +7,14 @@ It cancels the stiffness of the stress when a body spins on its pin, or two bodi
 
 import numpy as np
 
-from dolfinx_fcfv._base import sum_by
+from dolfinx_fcfv._base import sum_by, total
 from dolfinx_fcfv._mesh import Region, Surfaces, reference
 from dolfinx_fcfv._model import Contact, Kind, point_rule
 from dolfinx_fcfv._system import Solution
+
+# A punch of width b and pressure p, moved by d, has a moment that stores so many p² d² / (E b) for
+# each unit of its area, as it tilts on a half-space.
+_PUNCH = 6.0
 
 
 class OnFixedSurface:
@@ -55,7 +59,7 @@ class InContact:
         self._pull = (slips * np.sum(solution.joint_forces * normal, axis=2))[..., None]
         self._gap = np.sum((points.leader_x - points.x) * normal, axis=2, keepdims=True)
         self._curvature = _contact_curvatures(solution)
-        self._normal = normal
+        self._normal, self._joints, self._young = normal, joints, solution.data.law.young
 
         # The leader's turn is known only on a face that it covers. Elsewhere the follower's serves.
         self._by_leader = points.covered.all(axis=1)[:, None, None]
@@ -66,10 +70,7 @@ class InContact:
         """Take and add rows for the nodes."""
         coupling, owned = self._coupling, self._scheme.nodes.numbering.owned
         by_leader, gap, curvature = self._by_leader, self._gap, self._curvature
-        relative = coupling.relative(u[:owned].ravel())
-        moved = coupling.to_points @ u[coupling.nodes] - by_leader * relative
-        turn = -np.einsum("fpqa,fpq->fpa", self._slopes, self._normal @ moved.swapaxes(1, 2))
-        slip = relative + gap * turn
+        slip, turn = self._slip_and_turn(u)
         # The follower's normal has turned further than the leader's by κ d, which flips that term.
         bent = np.where(by_leader, 1, -1) * _times(curvature, slip)
 
@@ -79,6 +80,31 @@ class InContact:
         on_nodes = (coupling.to_points.T @ on_moved).reshape(-1, u.shape[1])
         forces += sum_by(coupling.nodes.ravel(), on_nodes, len(forces))
         coupling.add_forces(on_slip - by_leader * on_moved, forces[:owned].reshape(-1))
+
+    def energy_in_dents(self, u: np.ndarray, factor: float) -> float:
+        """Estimate by how much u · K u is too low, under a multiple of the forces.
+
+        A force that slides by d tilts the surface beneath it by its moment. In truth its own dent
+        moves along and makes up for that, but this is of second order in the load, and left out.
+        """
+        geometry, points, joint = self._scheme.geometry, self._joints.followers, self._joints.joint
+        slip, turn = self._slip_and_turn(u)
+        moments = factor * self._pull * slip
+        young = self._young[points.faces[:, :1]]
+        section = points.area / geometry.circumference(points.x) * (self._pull[..., 0] != 0)
+        squares = np.sum(moments**2, axis=2) / (young * points.area)
+        rows = np.stack([section, squares, np.sum(moments * turn, axis=2)], axis=2).sum(axis=1)
+        areas, squares, work = total(geometry.comm, sum_by(joint, rows, len(self._joints.kinds))).T
+        widths = np.where(areas > 0, areas, 1) ** (1 / (geometry.dim - 1))
+        return float(np.minimum(_PUNCH * squares / widths, np.abs(work)).sum())
+
+    def _slip_and_turn(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return d and a."""
+        coupling = self._coupling
+        relative = coupling.relative(u[: self._scheme.nodes.numbering.owned].ravel())
+        moved = coupling.to_points @ u[coupling.nodes] - self._by_leader * relative
+        turn = -np.einsum("fpqa,fpq->fpa", self._slopes, self._normal @ moved.swapaxes(1, 2))
+        return relative + self._gap * turn, turn
 
     def _surface_slopes(self, x: np.ndarray, chosen: np.ndarray) -> np.ndarray:
         """Return the gradient at each chosen point of the function that is 1 at another.

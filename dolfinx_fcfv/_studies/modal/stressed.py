@@ -12,6 +12,7 @@ from dolfinx_fcfv._system import Solution
 # Of a mode's strain: what the unsymmetric part of the pressures may add. The error is its square.
 _MOST_SKEW = 0.15
 _ROUGH_SLACK = 1e6
+_MOST_IN_DENTS = 0.05  # Of a mode's energy.
 
 
 class Stressed:
@@ -57,7 +58,27 @@ class Stressed:
     def warnings(
         self, motion: np.ndarray, forces: np.ndarray, factor: float
     ) -> list[AccuracyWarning]:
-        """Say if a multiple of the pressures does work that depends on the path to a mode."""
+        """Say why a mode, of unit energy under a multiple of the loads, cannot be trusted."""
+        return self._of_flutter(motion, forces, factor) + self._of_dents(motion, factor)
+
+    def _of_dents(self, motion: np.ndarray, factor: float) -> list[AccuracyWarning]:
+        contact = self._turning.contact
+        share = contact.energy_in_dents(self.motions.on_nodes(motion), factor) if contact else 0
+        if share <= _MOST_IN_DENTS:
+            return []
+        return [
+            AccuracyWarning(
+                "In the lowest mode a Contact slides far over a body that it dents. The dent is "
+                f"taken to stay behind, so that mode is too soft, perhaps by {min(share, 1):.0%}. "
+                "If that body hardly bends, replace it by rigid ground: Contact(facets, None). "
+                "If the real joint sticks, give it friction."
+            )
+        ]
+
+    def _of_flutter(
+        self, motion: np.ndarray, forces: np.ndarray, factor: float
+    ) -> list[AccuracyWarning]:
+        """Say if the pressures do work that depends on the path to the mode."""
         if not self._pressures:
             return []
         skew = factor * self._of_stress.unsymmetric(motion)

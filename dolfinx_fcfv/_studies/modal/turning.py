@@ -28,15 +28,20 @@ from dolfinx_fcfv._system import Solution
 
 
 class TurningForces:
-    """All of a solution's, but for its pressures. It is false if there are none."""
+    """All of a solution's, but for its pressures. It is false if there are none.
+
+    Attributes:
+        contact: The part of all `Contact` conditions, if there are any.
+    """
 
     def __init__(self, solution: Solution) -> None:
         self._solution, self._scheme = solution, solution.scheme
         self._comm, self._boundary = solution.geometry.comm, solution.data.boundary
         self._conditions = solution.data.statement.conditions
         self._parts: list[InContact | OnFixedSurface | Levers] = [*self._on_fixed_surfaces()]
-        if self._boundary.joints and self._boundary.joints.has_contact:
-            self._parts.append(InContact(solution))
+        joints = self._boundary.joints
+        self.contact = InContact(solution) if joints and joints.has_contact else None
+        self._parts += [self.contact] if self.contact else []
         if not solution.geometry.is_ring:  # A ring cannot turn as a whole.
             for stated in self._conditions:
                 self._parts += self._levers_of(stated)
