@@ -60,7 +60,8 @@ def test_a_pipe_under_pressure(order):
 @pytest.mark.parametrize(
     ("cell", "order", "ghosts"),
     [
-        ("hexahedron", 4, mesh.GhostMode.shared_facet),
+        ("hexahedron", 3, mesh.GhostMode.shared_facet),
+        pytest.param("hexahedron", 4, mesh.GhostMode.none, marks=slow),
         pytest.param("tetrahedron", 3, mesh.GhostMode.none, marks=slow),
     ],
 )
@@ -105,10 +106,10 @@ def test_pressure_all_round_leaves_a_cantilever_as_it_is(cell, order):
 @pytest.mark.parametrize(("cell", "order"), [("triangle", 3), ("quadrilateral", 4)])
 def test_pressure_all_round_leaves_a_disc_as_it_is(cell, order):
     domain = grids.box(cell, (10, 1), (100, 2))
-    bcs = [fcfv.Displacement(plane(0, 100), 0), *(fcfv.Pressure(plane(1, y), 2e-3) for y in (0, 2))]
+    bcs = [fcfv.Displacement(plane(0, 100), 0), *(fcfv.Pressure(plane(1, y), 1e-2) for y in (0, 2))]
     material = fcfv.Isotropic(1.0, 0.0, "axisymmetric")
     # The strain would be the pressure's all round, but for the clamp.
-    problem = solved(domain, bcs, order, material, initial_strain=np.diag([2e-3, 0, 2e-3]))
+    problem = solved(domain, bcs, order, material, initial_strain=np.diag([1e-2, 0, 1e-2]))
     loaded, free = (fcfv.natural_modes(problem, 1.0, 1, prestressed=p) for p in (True, False))
     assert loaded.frequencies == approx(free.frequencies, rel=0.01)
 
@@ -252,7 +253,7 @@ def assert_turns_freely(problem, count, tolerance=0.002):
     ("dim", "joint", "degree", "clearance"),
     [
         (2, "contact", 1, 0.05),
-        (2, "bond", 2, 0),
+        pytest.param(2, "bond", 2, 0, marks=slow),
         pytest.param(3, "contact", 1, 0, marks=slow),
     ],
 )
@@ -281,21 +282,29 @@ def test_a_press_fit_turns_freely(dim, joint, degree, clearance):
 
 
 @slow
-@pytest.mark.parametrize("shape", ["cylinder", "cone", "torus"])
-def test_a_body_of_revolution_spins_freely_in_its_seat(shape):
-    """No quadric fits the torus, so its curvature is that of its faces."""
-    draw, seat, degree = {
-        "cylinder": (lambda: occ.addCylinder(0, 0, 0, 0, 0, 4, 5), circle(0, 5), 1),
-        "cone": (
-            lambda: occ.addCone(0, 0, 0, 0, 0, 4, 5, 3),
-            lambda x: np.isclose(radius(x[:2]), 5 - x[2] / 2),
-            1,
-        ),
-        "torus": (lambda: occ.addTorus(0, 0, 0, 5, 2), lambda x: x[0] < 99, 2),
-    }[shape]
-    domain = cad.generate(draw, 1.5, degree=degree)
-    bcs = [fcfv.Symmetry(seat), fcfv.Spring(seat, 1.0)]
-    if shape == "cone":
-        bcs.append(fcfv.Symmetry(plane(2, 0)))
-    problem = solved(domain, bcs, 3, initial_strain=1e-4)
-    assert_turns_freely(problem, 1, 0.02 if shape == "torus" else 0.002)
+@pytest.mark.parametrize("taper", [0, 0.5])
+def test_a_faceted_cylinder_or_cone_spins_freely_in_its_seat(taper):
+    def draw():
+        return (
+            occ.addCone(0, 0, 0, 0, 0, 4, 5, 3) if taper else occ.addCylinder(0, 0, 0, 0, 0, 4, 5)
+        )
+
+    def seat(x):
+        return np.isclose(radius(x[:2]), 5 - taper * x[2])
+
+    bcs = [fcfv.Symmetry(seat), fcfv.Spring(seat, 1.0), fcfv.Symmetry(plane(2, 0))]
+    assert_turns_freely(solved(cad.generate(draw, 1.5), bcs, 3, initial_strain=1e-4), 1)
+
+
+def test_a_taut_belt_slides_freely_around_an_ellipse():
+    """No rigid motion slides on that, so its curvature is that of the faces."""
+
+    def draw():
+        occ.cut(*([(2, occ.addDisk(0, 0, 0, 10 + t, 9 + t))] for t in (0.2, 0)))
+
+    def seat(x):
+        return np.isclose(np.hypot(x[0] / 10, x[1] / 9), 1)
+
+    bcs = [fcfv.Symmetry(seat), fcfv.Spring(seat, 0.05)]
+    problem = solved(cad.generate(draw, 0.5, 2, degree=2), bcs, 3, initial_strain=-1e-3)
+    assert_turns_freely(problem, 1, 0.01)

@@ -38,7 +38,8 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
 
     A factor scales the whole stress, also that of prescribed displacements, initial strains and
     preloads. A `Pressure` follows the surface, and other loads keep their direction. A `Contact`
-    stays as it was solved. Real shells buckle far below these loads, since they are not perfect.
+    stays closed and stuck as it was solved. Its normal forces turn with its surfaces, as do those
+    of pins and rollers. Real shells buckle far below these loads, since they are not perfect.
 
     Args:
         problem: A solved problem of order 4 or 3. Its results stay as they are.
