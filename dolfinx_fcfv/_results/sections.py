@@ -2,6 +2,7 @@
 
 The conservative tractions balance in every cell and cancel across every face. What passes through
 a plane therefore balances all that acts behind it, and only loads on what it cuts need clipping.
+The forces between the two sides of a joint are inner forces too, so they are not among the loads.
 """
 
 from collections.abc import Iterator
@@ -11,17 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import largest, require, sum_by
-from dolfinx_fcfv._mesh import locate, reference, side_region
+from dolfinx_fcfv._mesh import Region, locate, reference, side_region
+from dolfinx_fcfv._model import Kind
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
 from dolfinx_fcfv._results.reactions import Reaction, hoop_loads, on_boundary, resultant
-from dolfinx_fcfv._system import Resultants, inner_loads
+from dolfinx_fcfv._system import Resultants, Solution, inner_loads
 
 
 def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> Reaction:
     """Return what the side that `normal` points to exerts on the other, through a whole plane.
 
-    A load that lies in the plane counts to the side that `normal` points to. The result balances
+    A load that lies in the plane counts to the side that `normal` points to, also on a joint. On an
+    outer face, the result is what passes between the body and its surroundings there. It balances
     the loads exactly, unless the plane cuts some that are curved or more than linear.
 
     Args:
@@ -63,7 +66,7 @@ def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> 
 
 
 def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarray | None]]:
-    """Yield all that acts on the body. A boundary face in the plane counts by its normal."""
+    """Yield all that acts on the body from outside, with the normals if it is on outer faces."""
     solution = solution_of(problem)
     geometry, boundary = solution.geometry, solution.geometry.boundary
     own = slice(boundary.numbering.owned)
@@ -83,11 +86,42 @@ def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarr
         centre = geometry.x[vertices, : geometry.dim].mean(axis=1)
         first -= whole[..., None] * (centre - region.centroid)[:, None]
         yield Resultants(region.cells, vertices, centre, whole, first), None
-    yield Resultants(faces.cells, faces.vertices, faces.centroid, force, moment), faces.normal
+    joint_force, joint_moment, joined = _between_bodies(solution, faces)
+    force, moment = force - joint_force, moment - joint_moment
+    for share, normals in ((1 - joined, faces.normal), (joined, None)):
+        if share.any():
+            shared = share[:, None] * force, share[:, None, None] * moment
+            yield Resultants(faces.cells, faces.vertices, faces.centroid, *shared), normals
     for loads in inner_loads(solution.scheme, solution.data):
         yield loads, None
     if geometry.is_ring:
         yield hoop_loads(solution), None
+
+
+def _between_bodies(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the force and moment that joints exert on all owned boundary `faces`.
+
+    The third array is the share of each face that lies on another body. Rigid ground and periodic
+    neighbours are outside the model, so they do not count.
+    """
+    joints, coupling, count = solution.data.boundary.joints, solution.coupling, len(faces.size)
+    dim, scheme = solution.geometry.dim, solution.scheme
+    force, moment = np.zeros((count, dim)), np.zeros((count, dim, dim))
+    if not (joints and coupling):
+        return force, moment, np.zeros(count)
+    followers, leaders = joints.followers, joints.leaders
+    is_inner = (followers.leader_piece >= 0) & ~joints.are(Kind.PERIODIC)
+    on_followers = solution.joint_forces * is_inner[:, None, None]
+    leader_points = scheme.points[scheme.nodes.of_cell[leaders.faces[:, 0]]]
+    for sides, forces, points in (
+        (followers.faces, on_followers, followers.x),
+        (leaders.faces, coupling.on_leaders(on_followers), leader_points),
+    ):
+        rows = np.asarray(side_region(faces.domain, faces.geometry, *sides.T).index)
+        levers = points - faces.centroid[rows, None]
+        np.add.at(force, rows, forces.sum(axis=1))
+        np.add.at(moment, rows, forces.transpose(0, 2, 1) @ levers)
+    return force, moment, coupling.shares(followers.covered & is_inner[:, None]).clip(0, 1)
 
 
 def _clip(
