@@ -5,6 +5,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
@@ -142,6 +143,9 @@ class Part:
     def touching(self, first: int, second: int) -> tuple[Selection, Selection]:
         """Return the faces at which two solids touch or nearly do, for `Contact` and `Bonded`.
 
+        They include faces across any gap that `Contact` can close, such as an end stop. `Bonded`,
+        and a `Contact` with a given interference, take only the closest of them.
+
         Args:
             first, second: Their numbers. One of them must have been read `apart`.
         """
@@ -156,15 +160,18 @@ class Part:
         pairs, size = candidates(shape, first, second)
         with tempfile.TemporaryDirectory() as folder:
             task = partial(find_touching, shape.brep, pairs, size, Path(folder))
-            sides = run_isolated(task, patience_for(shape.brep) + _PATIENCE_PER_PAIR * len(pairs))
+            patience = patience_for(shape.brep) + _PATIENCE_PER_PAIR * len(pairs)
+            sides, closest = run_isolated(task, patience)
         if not sides[0]:
             raise ValueError(
                 f"Solids {first} and {second} of {self._name} have no faces that are near and "
                 "face each other. Check their numbers, or name the faces by part.faces."
             )
-        return self._source.patches(sides[0], self._name), self._source.patches(
-            sides[1], self._name
+        ours, theirs = (
+            replace(self._source.patches(tags, self._name), closest=frozenset(nearest))
+            for tags, nearest in zip(sides, closest, strict=True)
         )
+        return ours, theirs
 
     def mesh(self, size: float | None = None) -> Any:
         """Return a mesh of curved tetrahedra, as `dolfinx.io.gmsh.model_to_mesh` does.

@@ -2,14 +2,20 @@
 
 from itertools import combinations
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dolfinx_fcfv._cad.shapes import Shape, open_content
 
-# Of the smaller solid's size: the widest gap, and by how much more than the least one may be.
-_WIDEST, _NEAR = 0.1, 0.01
+Pair = tuple[int, int]
+Patches = tuple[set[int], set[int]]
+
+_WIDEST = 0.1  # Of a surface's width: the gap that `Contact` spans on any mesh.
+_COARSEST = 1 / 8  # Of the part's diagonal: the largest cells that it is meshed with.
+_NEAR = 0.01  # Of the smaller solid's size. Gaps that differ by less are alike.
+# Of a gap: how far a line of sight is moved aside, how far it enters the solids, and its samples.
+_ASIDE, _BEHIND, _BETWEEN = 0.05, 0.02, np.linspace(0.05, 0.95, 10)
 _OPPOSED = -0.9  # A cosine.
 _OF_DEPTH = 3.0  # An overlap's deepest place, or a gap beside it, over its mean depth.
 
@@ -18,7 +24,7 @@ class Bond(NamedTuple):
     """Two solids, their patches that may touch, and the widest gap that counts as touching."""
 
     solids: tuple[int, int]
-    patches: tuple[set[int], set[int]]
+    patches: Patches
     reach: float
 
 
@@ -33,7 +39,7 @@ def find_bonds(shape: Shape) -> list[Bond]:
     return bonds
 
 
-def near_pairs(shape: Shape, first: int, second: int, margin: float) -> list[tuple[int, int]]:
+def near_pairs(shape: Shape, first: int, second: int, margin: float) -> list[Pair]:
     """Return the outer patches of two solids whose boxes are within a margin of each other."""
     outer = {tag: patch for tag, patch in shape.patches.items() if patch.is_outer}
     ours, theirs = (
@@ -49,30 +55,74 @@ def near_pairs(shape: Shape, first: int, second: int, margin: float) -> list[tup
     return pairs
 
 
-def candidates(shape: Shape, first: int, second: int) -> tuple[list[tuple[int, int]], float]:
-    """Return the patches that may touch, and the size of the smaller solid."""
-    volumes = [solid.volume for solid in shape.solids if solid.number in (first, second)]
-    size = min(volumes) ** (1 / 3)
-    return near_pairs(shape, first, second, _WIDEST * size), size
+def candidates(shape: Shape, first: int, second: int) -> tuple[dict[Pair, float], float]:
+    """Return the widest gap of each pair of patches that may touch, and the smaller solid's size.
+
+    `Contact` spans a share of the smaller surface's width, or one facet. No facet is wider than its
+    patch, or than the cells of the coarsest mesh.
+    """
+    size = min(solid.volume for solid in shape.solids if solid.number in (first, second)) ** (1 / 3)
+    faces = shape.faces.values()
+    area = min(sum(face.area for face in faces if face.solid == solid) for solid in (first, second))
+    corners = np.concatenate([patch.box for patch in shape.patches.values()])
+    of_surface = _WIDEST * float(np.sqrt(area))
+    coarsest = float(np.linalg.norm(np.ptp(corners, axis=0))) * _COARSEST
+    reaches = {}
+    for pair in near_pairs(shape, first, second, max(of_surface, coarsest)):
+        lows, highs = np.stack([shape.patches[tag].box for tag in pair], axis=1)
+        width = float(np.linalg.norm(highs - lows, axis=1).min())
+        reach = max(of_surface, min(width, coarsest))
+        if np.all(lows.max(axis=0) - highs.min(axis=0) <= reach):
+            reaches[pair] = reach
+    return reaches, size
 
 
 def find_touching(
-    brep: bytes, pairs: list[tuple[int, int]], size: float, folder: Path
-) -> tuple[set[int], set[int]]:
-    """Return those of the `candidates` that face each other most closely. This runs in a fork."""
-    model, distances = open_content(brep, ".brep", folder), {}
-    for pair in pairs:
+    brep: bytes, reaches: dict[Pair, float], size: float, folder: Path
+) -> tuple[Patches, Patches]:
+    """Return the `candidates` that can come into contact, and the closest. This runs in a fork."""
+    model, distances, can_close = open_content(brep, ".brep", folder), {}, set()
+    for pair, reach in reaches.items():
         distance, *points = model.occ.getDistance(2, pair[0], 2, pair[1])
-        if 0 <= distance <= _WIDEST * size:
-            first, second = (
-                model.getNormal(tag, model.getParametrization(2, tag, point))
-                for tag, point in zip(pair, (points[:3], points[3:]), strict=True)
-            )
-            if first @ second < _OPPOSED:
-                distances[pair] = distance
+        if not 0 <= distance <= reach:
+            continue
+        ends = np.reshape(points, (2, 3))
+        first, second = (
+            model.getNormal(tag, model.getParametrization(2, tag, point))
+            for tag, point in zip(pair, ends, strict=True)
+        )
+        if first @ second >= _OPPOSED:
+            continue
+        if distance > _NEAR * size and _is_in_sight(model, pair, ends):
+            can_close.add(pair)
+        if distance <= _WIDEST * size or pair in can_close:
+            distances[pair] = distance
     limit = min(distances.values(), default=0) + _NEAR * size
-    return _both_sides([pair for pair, distance in distances.items() if distance <= limit])
+    closest = [pair for pair, distance in distances.items() if distance <= limit]
+    return _both_sides([*closest, *can_close]), _both_sides(closest)
 
 
-def _both_sides(pairs: list[tuple[int, int]]) -> tuple[set[int], set[int]]:
+def _is_in_sight(model: Any, pair: Pair, ends: np.ndarray) -> bool:
+    """Tell whether two patches lie over each other at their nearest points, with no solid between.
+
+    Those points are often on the patches' rims, so the lines of sight pass beside them.
+    """
+    ray = ends[1] - ends[0]
+    across = np.linalg.norm(ray) * np.linalg.svd(ray[None])[2][1:]
+    owners = [int(model.getAdjacencies(2, tag)[0][0]) for tag in pair]
+    margin = 2 * _ASIDE * np.linalg.norm(ray)
+    low, high = ends.min(axis=0) - margin, ends.max(axis=0) + margin
+    boxes = {tag: np.array(model.getBoundingBox(3, tag)) for _, tag in model.getEntities(3)}
+    near = [tag for tag, box in boxes.items() if np.all((box[:3] <= high) & (low <= box[3:]))]
+    for angle in np.arange(0.5, 2 * np.pi, np.pi / 4):  # None is along an axis, as rims often are.
+        start = ends[0] + _ASIDE * np.array([np.cos(angle), np.sin(angle)]) @ across
+        behind = start + np.outer([-_BEHIND, 1 + _BEHIND], ray)
+        between = (start + np.outer(_BETWEEN, ray)).ravel()
+        hits_both = all(model.isInside(3, tag, x) for tag, x in zip(owners, behind, strict=True))
+        if hits_both and not any(model.isInside(3, tag, between) for tag in near):
+            return True
+    return False
+
+
+def _both_sides(pairs: list[Pair]) -> Patches:
     return {first for first, _ in pairs}, {second for _, second in pairs}

@@ -1,6 +1,7 @@
 """Faces and solids of a CAD part, which stand for facets and cells on each of its meshes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from dolfinx import mesh
@@ -29,12 +30,17 @@ class PartMesh(FileMesh):
 
 @dataclass(frozen=True)
 class Selection:
-    """What `Part.faces` and `Part.solids` return."""
+    """What `Part.faces`, `Part.solids` and `Part.touching` return.
+
+    Attributes:
+        closest: From `touching`: those of the `tags` that are across the narrowest gap.
+    """
 
     key: str
     dim: int
     tags: frozenset[int]
     words: str
+    closest: frozenset[int] = field(default=frozenset(), compare=False)
 
     def __repr__(self) -> str:
         return self.words
@@ -58,3 +64,10 @@ class Selection:
         if self.dim == topology.dim:
             return found
         return mesh.compute_incident_entities(topology, found, self.dim, topology.dim)
+
+
+def closest_faces(place: Any) -> Any:
+    """Leave out the faces that `Part.touching` has found across wider gaps. Other places stay."""
+    if isinstance(place, Selection) and place.closest:
+        return replace(place, tags=place.closest)
+    return place

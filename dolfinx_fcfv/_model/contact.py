@@ -1,12 +1,12 @@
 """Conditions that join surfaces which are meshed apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
 from dolfinx_fcfv._base import require
-from dolfinx_fcfv._mesh import Facets, Reach
+from dolfinx_fcfv._mesh import Facets, Reach, closest_faces
 from dolfinx_fcfv._model.boundary_data import Collector
 from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.elastic_law import ALIKE
@@ -33,7 +33,7 @@ class Bonded(Condition):
     def _bind(self, site: Site) -> Apply:
         if self.others is None:
             raise TypeError(f"{site.name} needs two sides. For a fixed one, use Displacement.")
-        return partial(_bond, Sides(site, self.others, is_contact=False))
+        return partial(_bond, Sides(*_closest(site, self.others), is_contact=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,11 @@ class PartBond(Bonded):
     def _bind(self, site: Site) -> Apply:
         sides = Sides(site, self.others, False, Reach(self.reach, _OF_CURVED_FACE))
         return partial(_bond, sides) if sides.meet else lambda _: None
+
+
+def _closest(site: Site, others: Facets | None) -> tuple[Site, Facets | None]:
+    """Narrow both sides for a joint that ignores the drawn gap, or it would close an end stop."""
+    return replace(site, place=closest_faces(site.place)), closest_faces(others)
 
 
 def _bond(sides: Sides, boundary: Collector) -> None:
@@ -74,7 +79,10 @@ class Contact(Condition):
     _role = Role.JOINT
 
     def _bind(self, site: Site) -> Apply:
-        sides = Sides(site, self.others, is_contact=True)
+        others = self.others
+        if self.interference is not None:
+            site, others = _closest(site, others)
+        sides = Sides(site, others, is_contact=True)
         if self.interference is None:
             sides.warn_if_faceted()
 

@@ -94,3 +94,33 @@ def test_touching_says_what_is_wrong(tmp_path):
     ]:
         with pytest.raises(ValueError, match=words):
             part.touching(*solids)
+
+
+def pin_in_blind_hole():
+    """The pin's end is 2.5 above the bottom. Beneath that is a cavity, which it cannot reach."""
+    hole, cavity = occ.addCylinder(0, 0, 6, 0, 0, 20, 5), occ.addBox(-11, -3, 5, 22, 6, 0.5)
+    cut(occ.addBox(-10, -10, 0, 20, 20, 20), hole, cavity)
+    occ.addCylinder(0, 0, 8.5, 0, 0, 20, 5)
+
+
+def test_touching_offers_an_end_stop_beside_a_nearer_bore(tmp_path):
+    part = part_of(pin_in_blind_hole, tmp_path, apart=[2])
+    hub, pin = part.touching(1, 2)
+    bottom, end = at(part, 2, 6), at(part, 2, 8.5)
+    assert hub.tags == bottom.tags | part.faces(near=(5, 0, 7)).tags
+    assert pin.tags == end.tags | part.faces(near=(5, 0, 25)).tags
+
+    data = part.mesh(8)
+
+    def on_stop(joint):
+        bcs = [fcfv.Displacement(at(part, 2, 0), 0), joint]
+        bcs.append(fcfv.Displacement(at(part, 2, 28.5), (0, 0, -2.501)))
+        problem = builder(*bcs, order=3)(data)
+        problem.solve()
+        return fcfv.reaction(problem, end).force[2], fcfv.reaction(problem, pin).force[2]
+
+    at_end, in_all = on_stop(fcfv.Contact(hub, pin))
+    assert at_end > 100 and at_end == approx(in_all, rel=1e-3)
+    # These two ignore the drawn gap, so they must not close the stop.
+    for joint in (fcfv.Bonded(hub, pin), fcfv.Contact(hub, pin, interference=0.01)):
+        assert on_stop(joint)[0] == approx(0, abs=1)
