@@ -12,7 +12,7 @@ from dolfinx_fcfv._mesh import reference
 
 _NEWTON_STEPS = 12
 # A point on a curved surface can lie outside the straight-sided mesh; in cell diameters.
-_OUTSIDE = 0.1
+OUTSIDE = 0.1
 
 
 def check_point(domain: mesh.Mesh, point: ArrayLike, name: str) -> np.ndarray:
@@ -44,10 +44,15 @@ def nearest_cells(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndar
     comm, dim = domain.comm, domain.topology.dim
     owned = np.arange(domain.topology.index_map(dim).size_local, dtype=np.int32)
     diameter = domain.h(dim, owned)
-    index, cells = candidates(domain, owned, x, _OUTSIDE * largest(comm, diameter))
+    index, cells = candidates(domain, owned, x, OUTSIDE * largest(comm, diameter))
+    # The padding suits the largest cell, so on a graded mesh it catches many small ones.
+    offsets = domain.geometry.x[domain.geometry.dofmaps[0][cells]] - x[index, None]
+    beyond_box = np.maximum(offsets.min(axis=1), -offsets.max(axis=1)).max(axis=1)
+    is_near = beyond_box <= 2 * OUTSIDE * diameter[cells]  # A curved cell bulges from its box.
+    index, cells = index[is_near], cells[is_near]
     gap = gaps(domain, cells, x[index])
     distance = np.linalg.norm(gap, axis=1)
-    distance[~(distance <= _OUTSIDE * diameter[cells])] = np.inf
+    distance[~(distance <= OUTSIDE * diameter[cells])] = np.inf
     best = np.full(len(x), np.inf)
     np.minimum.at(best, index, distance)
     best = total(comm, best, MPI.MIN)

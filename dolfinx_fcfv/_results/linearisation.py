@@ -1,4 +1,9 @@
-"""The membrane and bending stress along a line through a wall, as design codes define them."""
+"""The membrane and bending stress along a line through a wall, as design codes define them.
+
+    membrane = ∫ σ ds,    bending = 6 ∫ (1/2 − s) σ ds,    for s from 0 to 1.
+
+The stress jumps between cells, so each piece of the line within a cell has its own Gauss points.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +11,13 @@ import basix
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import sum_by, total
-from dolfinx_fcfv._mesh import locate, reference
+from dolfinx_fcfv._base import in_space, sum_by, total
+from dolfinx_fcfv._mesh import crossings, locate, reference
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
 
-_PIECES = 100  # Each has two Gauss points. The stress jumps between cells, wherever those end.
+_ROUNDING = 1e-9  # Of the line's length: a point this near to a cell is in it.
+_STEEP = 0.05  # A line that leaves the surface at a lower slope runs along it.
 
 
 class Linearised(NamedTuple):
@@ -29,7 +35,8 @@ class Linearised(NamedTuple):
 def linearise(problem: ElasticityProblem, start: ArrayLike, end: ArrayLike) -> Linearised:
     """Split the stress along a straight line. The result is the same on every rank.
 
-    Both parts are finite, and converge, also if the line ends in a sharp corner.
+    Both parts are finite, and converge, also if the line ends in a sharp corner. A joint's gap is
+    left out of the wall. Where the line runs between cells, it takes the mean of their stresses.
 
     Args:
         problem: A solved problem.
@@ -39,9 +46,30 @@ def linearise(problem: ElasticityProblem, start: ArrayLike, end: ArrayLike) -> L
     first, last = (locate.check_point(domain, *given) for given in ((start, "start"), (end, "end")))
     if np.array_equal(first, last):
         raise ValueError("start and end are the same point. Give one on each side of the wall.")
-    gauss = reference.rule(basix.CellType.interval, 3).points.ravel()
-    along = ((np.arange(_PIECES)[:, None] + gauss) / _PIECES).ravel()
-    x = locate.check_points(domain, first + along[:, None] * (last - first), "The line")
+    ends = crossings(domain, solution.geometry, first, last)
+    degree = domain.geometry.dim * solution.scheme.stress_degree + 1  # Along a box's diagonal.
+    rule = reference.rule(
+        basix.CellType.interval, degree + 2 * (domain.geometry.cmaps[0].degree - 1)
+    )
+    lengths, gauss = np.diff(ends), rule.points.ravel()
+    along = ends[:-1, None] + lengths[:, None] * gauss
+    stress, distances = _stress_at(problem, first + along.reshape(-1, 1) * (last - first))
+    distances = distances.reshape(along.shape).max(axis=1) / np.linalg.norm(last - first)
+    lengths[_is_void(lengths, distances)] = 0
+    if not lengths.any():
+        raise ValueError("The line from start to end lies outside the body. Check both points.")
+
+    lengths /= lengths.sum()
+    along = np.cumsum(lengths)[:, None] + lengths[:, None] * (gauss - 1)
+    weights = lengths[:, None] * rule.weights
+    membrane = np.tensordot(weights.ravel(), stress, 1)
+    return Linearised(membrane, np.tensordot((6 * (0.5 - along) * weights).ravel(), stress, 1))
+
+
+def _stress_at(problem: ElasticityProblem, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean stress of the cells nearest to each point, and their distance from it."""
+    solution, domain = solution_of(problem), problem.domain
+    x = in_space(points)
     try:
         index, cells, inside = locate.nearest_cells(domain, x)
     except ValueError as error:
@@ -49,6 +77,19 @@ def linearise(problem: ElasticityProblem, start: ArrayLike, end: ArrayLike) -> L
     within = locate.pull_back(domain, cells, inside)
     shares = reference.lagrange(domain.basix_cell(), solution.scheme.stress_degree, within)
     stress = np.einsum("pn,pnab->pab", shares, solution.fields.stress[cells])
-    counts = total(domain.comm, np.bincount(index, minlength=len(x)))
-    stress = total(domain.comm, sum_by(index, stress, len(x))) / counts[:, None, None]
-    return Linearised(stress.mean(axis=0), np.tensordot(6 * (0.5 - along), stress, 1) / len(x))
+    distances = np.linalg.norm(inside - x[index], axis=1)
+    rows = np.column_stack([np.ones(len(index)), distances, stress.reshape(-1, 9)])
+    sums = total(domain.comm, sum_by(index, rows, len(x)))
+    means = sums[:, 1:] / sums[:, :1]
+    return means[:, 1:].reshape(-1, 3, 3), means[:, 0]
+
+
+def _is_void(lengths: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """Mark the pieces of the line that cross a gap, or that stick out of the wall.
+
+    A line on a curved surface is outside the mesh too, but stays far closer to it than it is long.
+    """
+    is_outside = distances > _ROUNDING
+    stretch = np.cumsum(~is_outside)  # Neighbours that are outside share this number.
+    stretch_lengths = np.bincount(stretch, lengths * is_outside)[stretch]
+    return is_outside & np.isin(stretch, stretch[distances > _STEEP * stretch_lengths])

@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from dolfinx import fem
 from pytest import approx
 
 import dolfinx_fcfv as fcfv
 from cases import grids
+from cases.assemblies import blocks, side
 from cases.measures import plane
 from drawing import STEEL, at, builder, cut, occ, part_of
+from helpers import CELLS, tag_cells
 
 
 def test_lames_thick_cylinder(tmp_path):
@@ -43,3 +46,92 @@ def test_a_bent_beam(cell, order):
         fcfv.linearise(problem, start, np.multiply(end, 2))
     with pytest.raises(ValueError, match="same point"):
         fcfv.linearise(problem, start, start)
+
+
+SKIN, CORE = 0.3, 25.0
+DEPTH = CORE + 2 * SKIN
+
+
+def stretched_layers(domain, moduli, *joints, model="stress"):
+    """Strain by 0.001 along y, over a length of 10. The moduli are a function of x."""
+    dim = domain.topology.dim
+    young = fem.Function(fem.functionspace(domain, ("DG", 0)))
+    young.interpolate(lambda x: moduli(x[0]))
+    bcs = [fcfv.Symmetry(plane(1, 0)), fcfv.NormalDisplacement(plane(1, 10), 0.01), *joints]
+    material = fcfv.Isotropic(young, 0, model if dim == 2 else None)
+    problem = fcfv.ElasticityProblem(domain, material, order=3, bcs=bcs, free_modes="project")
+    problem.solve()
+    return problem
+
+
+def layered(cell, levels):
+    domain = grids.box(cell, (len(levels) - 1, 2, 2)[: grids.DIMENSION[cell]], (1, 10, 10))
+    x = domain.geometry.x
+    x[:, 0] = np.interp(x[:, 0], np.linspace(0, 1, len(levels)), levels)
+    return domain
+
+
+@pytest.mark.parametrize(
+    ("cell", "model"), [*((cell, "stress") for cell in CELLS), ("triangle", "axisymmetric")]
+)
+def test_thin_skins_count_by_their_thickness(cell, model):
+    domain, dim = (
+        layered(cell, [1, 1 + SKIN, 11, 1 + SKIN + CORE, 1 + DEPTH]),
+        grids.DIMENSION[cell],
+    )
+    is_core = lambda x: np.abs(x - 1 - DEPTH / 2) < CORE / 2  # noqa: E731
+    problem = stretched_layers(domain, lambda x: np.where(is_core(x), 100, 70e3), model=model)
+    # Through cells, aslant, along faces, along edges, and along the body's own edge.
+    for first, last in [
+        ((2, 3),) * 2,
+        ((1, 2), (9, 7)),
+        ((5, 3),) * 2,
+        ((5, 5),) * 2,
+        ((0, 0),) * 2,
+    ]:
+        found = fcfv.linearise(problem, (1, *first)[:dim], (1 + DEPTH, *last)[:dim])
+        assert found.membrane[1, 1] == approx((2 * SKIN * 70 + CORE * 0.1) / DEPTH, rel=1e-7)
+        assert found.bending[1, 1] == approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("gap", [0, 0.05])
+def test_a_skin_that_is_bonded_on(gap):
+    skin, core = ((-gap, 0), (SKIN - gap, 10), (1, 3)), ((SKIN, 0), (SKIN + CORE, 10), (2, 2))
+    domain, depth = blocks("triangle", skin, core), SKIN + CORE
+    faces = (
+        side(domain, plane(0, SKIN - gap), lambda x: x[0] < SKIN),
+        side(domain, plane(0, SKIN), lambda x: x[0] > SKIN),
+    )
+    problem = stretched_layers(domain, lambda x: np.where(x < SKIN, 70e3, 100), fcfv.Bonded(*faces))
+    found = fcfv.linearise(problem, (-gap, 4), (depth, 4))
+    assert found.membrane[1, 1] == approx((SKIN * 70 + CORE * 0.1) / depth, rel=1e-6)
+    assert found.bending[1, 1] == approx(3 * (70 - 0.1) * SKIN * CORE / depth**2, rel=1e-6)
+
+
+def test_a_thin_coat_on_curved_cells():
+    """A tube's sector is stretched along its axis. The chord dips into the coat."""
+    radii, turn = [9.9, 10, 12], 0.6
+
+    def bend(x):
+        radius = np.interp(x[0], [0, 0.5, 1], radii)
+        return np.array(
+            [radius * np.cos(turn * (x[2] - 0.5)), 10 * x[1], radius * np.sin(turn * (x[2] - 0.5))]
+        )
+
+    domain = grids.mapped(grids.box("hexahedron", (2, 1, 3)), bend)
+    tags = tag_cells(domain, lambda x: np.hypot(x[0], x[2]) > 10)
+    material = fcfv.Isotropic(fcfv.by_tag(domain, tags, {1: 70e3, 2: 100}), 0)
+    bcs = [fcfv.Symmetry(plane(1, 0)), fcfv.NormalDisplacement(plane(1, 10), 0.01)]
+    problem = fcfv.ElasticityProblem(domain, material, order=4, bcs=bcs, free_modes="project")
+    problem.solve()
+    found = fcfv.linearise(problem, (9.96, 4, -2.5), (9.96, 4, 2.5))
+    in_coat = np.sqrt(10**2 - 9.96**2) / 2.5
+    assert found.membrane[1, 1] == approx(70 * in_coat + 0.1 * (1 - in_coat), rel=2e-3)
+
+
+def test_a_line_just_outside_the_mesh_takes_the_cells_beside_it():
+    problem = stretched_layers(
+        layered("triangle", [0, SKIN, DEPTH]), lambda x: np.where(x < SKIN, 70e3, 100)
+    )
+    found = fcfv.linearise(problem, (0, -1e-4), (DEPTH, -1e-4))
+    assert found.membrane[1, 1] == approx((SKIN * 70 + (DEPTH - SKIN) * 0.1) / DEPTH, rel=1e-3)
