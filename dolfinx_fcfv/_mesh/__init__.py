@@ -3,10 +3,12 @@
 from dolfinx_fcfv._mesh import locate, reference
 from dolfinx_fcfv._mesh.contact import describe_contact
 from dolfinx_fcfv._mesh.continuous import Continuous, linear_space, quadratic_space
+from dolfinx_fcfv._mesh.crossings import crossings
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.facet_mesh import FacetMesh, with_lagrange_geometry
 from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.groups import GroupTags
+from dolfinx_fcfv._mesh.measures import cells_of_measure
 from dolfinx_fcfv._mesh.monomials import Monomials
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
@@ -28,7 +30,7 @@ from dolfinx_fcfv._mesh.regions import (
     select_facets,
     side_region,
 )
-from dolfinx_fcfv._mesh.selections import FileMesh, PartMesh, Selection
+from dolfinx_fcfv._mesh.selections import FileMesh, PartMesh, Selection, closest_faces
 from dolfinx_fcfv._mesh.surfaces import Surfaces
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
 
@@ -54,9 +56,12 @@ __all__ = [
     "apply_marker",
     "call_without_points",
     "cell_region",
+    "cells_of_measure",
     "check_indices",
     "check_mesh",
+    "closest_faces",
     "create_topology",
+    "crossings",
     "describe_contact",
     "first_sides",
     "holding_faces",

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import NamedTuple
 
 import basix
@@ -16,9 +17,10 @@ from dolfinx_fcfv._base import accumulate, anywhere, count_all, on_all_ranks, re
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._mesh.curved import CurvedCells
 from dolfinx_fcfv._mesh.geometry import Geometry
+from dolfinx_fcfv._mesh.measures import cells_of_measure, facets_of_measure
 from dolfinx_fcfv._mesh.selections import Selection
 
-Facets = ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection
+Facets = ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection | ufl.Measure
 
 
 class Quadrature(NamedTuple):
@@ -205,6 +207,8 @@ def select_facets(
 ) -> Region:
     """Turn a user's facet list or marker into faces of owned cells, whichever rank names them."""
     comm, dim, boundary = domain.comm, geometry.dim, geometry.boundary
+    if isinstance(facets, ufl.Measure):
+        facets = facets_of_measure(domain, facets, name)
     facet_map = domain.topology.index_map(dim - 1)
     marked = np.zeros(facet_map.size_local + facet_map.num_ghosts, np.int32)
     cell, slot = (part[: boundary.numbering.owned] for part in (boundary.cell, boundary.slot))
@@ -243,6 +247,8 @@ def select_facets(
 def select_cells(domain: mesh.Mesh, geometry: Geometry, cells: Facets, name: str) -> np.ndarray:
     """Mark the owned cells that any rank lists, or all of whose vertices a marker accepts."""
     topology = geometry.topology
+    if isinstance(cells, ufl.Measure):
+        cells = cells_of_measure(domain, cells, name)
     if callable(cells):
         with on_all_ranks(domain.comm):
             hits = apply_marker(cells, topology.x, name)
@@ -288,6 +294,8 @@ def _mark_boundary(geometry: Geometry, marker: Callable, name: str) -> np.ndarra
 
 def apply_marker(marker: Callable, points: np.ndarray, name: str) -> np.ndarray:
     """Tell which of the points, given as rows, a user's marker accepts."""
+    if isinstance(marker, ufl.Measure):  # It can be called, but not with points.
+        raise TypeError(f"{name}: a measure cannot be used here. Give a marker function of x.")
     if len(points) == 0:
         call_without_points(marker)
         return np.zeros(0, bool)
@@ -302,6 +310,15 @@ def apply_marker(marker: Callable, points: np.ndarray, name: str) -> np.ndarray:
 
 def check_indices(given: object, count: int, name: str, kind: str = "facet") -> np.ndarray:
     """Return a user's list of this rank's entities, of which there are `count`."""
+    if isinstance(given, mesh.MeshTags):
+        raise TypeError(
+            f"{name}: these are all the tags. Choose {kind}s from them by tags.find(1)."
+        )
+    if isinstance(given, Integral):
+        raise TypeError(
+            f"{name}: {given} is only a number. The {kind}s with that tag are tags.find({given}), "
+            "and those of a CAD part are named by part.faces or part.solids."
+        )
     indices = np.asarray(given)
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         raise TypeError(

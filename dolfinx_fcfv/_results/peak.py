@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import basix
 import numpy as np
+import ufl
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import (
@@ -18,7 +19,7 @@ from dolfinx_fcfv._base import (
     require,
     total,
 )
-from dolfinx_fcfv._mesh import Selection, apply_marker, listed_cells, reference
+from dolfinx_fcfv._mesh import Selection, apply_marker, cells_of_measure, listed_cells, reference
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._results.estimate import compare
@@ -72,7 +73,7 @@ def peak_stress(
 
     Args:
         problem: A solved problem of order 2, 3 or 4.
-        where: The cells to look in, such as `tags.find(1)`; a marker function of x; or a part's
+        where: The cells to look in, such as `tags.find(1)` or `dx(1)`; a marker function of x; or a part's
             faces or solids.
     """
     peak, _, warning = judge_peak(problem, where)
@@ -85,6 +86,8 @@ def judge_peak(
     problem: ElasticityProblem, where: ArrayLike | Marker | Selection | None = None
 ) -> tuple[Peak, str | None, AccuracyWarning | None]:
     """Return the peak, the kind of singular place that it is at if any, and a warning of that."""
+    if isinstance(where, ufl.Measure):
+        where = cells_of_measure(problem.domain, where, "where")
     cells, marker = (None, where) if callable(where) else (where, None)
     peak = survey(problem, cells, marker).peak
     return peak, *find_singularity(problem, peak.point, partial(_accepted, problem, marker))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from mpi4py import MPI
 
 import numpy as np
+import ufl
 
 from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError
 from dolfinx_fcfv._cad import MeshingError, source_of
@@ -117,10 +118,11 @@ def _check(
         raise TypeError("build must be a function that takes the mesh data and returns a problem.")
     if not (isinstance(tolerance, Real) and 0 < float(tolerance) < 1):
         raise ValueError(f"tolerance must be a fraction, such as 0.01 for 1 %, not {tolerance!r}.")
-    if not (where is None or callable(where) or isinstance(where, Selection | str | Integral)):
+    is_marker = callable(where) and not isinstance(where, ufl.Measure)
+    if not (where is None or is_marker or isinstance(where, Selection | str | Integral)):
         raise TypeError(
             "where must be a part's faces or solids, a marker function of x, or a physical "
-            "group's name or tag. A list of cells would not fit the next mesh."
+            "group's name or tag. A list of cells or a measure would not fit the next mesh."
         )
     if not (isinstance(max_cells, Real) and float(max_cells) >= 1):
         raise ValueError(f"max_cells must be a positive number, not {max_cells!r}.")
