@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import basix
 import numpy as np
@@ -20,7 +20,7 @@ from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.measures import cells_of_measure, facets_of_measure
 from dolfinx_fcfv._mesh.selections import Selection
 
-Facets = ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection | ufl.Measure
+Facets: TypeAlias = ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection | ufl.Measure
 
 
 class Quadrature(NamedTuple):

@@ -110,7 +110,11 @@ def test_touching_offers_an_end_stop_beside_a_nearer_bore(tmp_path):
     assert hub.tags == bottom.tags | part.faces(near=(5, 0, 7)).tags
     assert pin.tags == end.tags | part.faces(near=(5, 0, 25)).tags
 
-    data = part.mesh(8)
+
+@pytest.mark.slow
+def test_only_contact_across_the_drawn_gap_closes_an_end_stop(tmp_path):
+    part = part_of(pin_in_blind_hole, tmp_path, apart=[2])
+    (hub, pin), end, data = part.touching(1, 2), at(part, 2, 8.5), part.mesh(8)
 
     def on_stop(joint):
         bcs = [fcfv.Displacement(at(part, 2, 0), 0), joint]
@@ -121,6 +125,5 @@ def test_touching_offers_an_end_stop_beside_a_nearer_bore(tmp_path):
 
     at_end, in_all = on_stop(fcfv.Contact(hub, pin))
     assert at_end > 100 and at_end == approx(in_all, rel=1e-3)
-    # These two ignore the drawn gap, so they must not close the stop.
     for joint in (fcfv.Bonded(hub, pin), fcfv.Contact(hub, pin, interference=0.01)):
         assert on_stop(joint)[0] == approx(0, abs=1)

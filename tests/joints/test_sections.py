@@ -11,9 +11,9 @@ from cases.measures import plane
 from helpers import CELLS, everywhere, steel_like
 
 
-def solved(domain, *bcs, order=3, model="strain"):
+def solved(domain, *bcs, order=3, model="strain", **options):
     material = steel_like(domain, 1e4, model=model)
-    problem = fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs)
+    problem = fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs, **options)
     problem.solve()
     return problem
 
@@ -84,8 +84,9 @@ def test_periodic_sides_that_do_not_match_act_from_outside():
     domain = grids.box("quadrilateral", (2, 3))
     x = domain.geometry.x
     x[:, 1] += 0.3 * x[:, 0] * x[:, 1] * (1 - x[:, 1])
-    ends = fcfv.Periodic(plane(0, 1), plane(0, 0), lambda x: (x[0] - 1, x[1]))
-    problem = solved(domain, ends, fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(plane(1, 1), 7))
+    ends = fcfv.Periodic(plane(0, 1), lambda x: x - [[1], [0], [0]])
+    bcs = ends, fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(plane(1, 1), 7)
+    problem = solved(domain, *bcs, free_modes="project")
     assert fcfv.section(problem, (0.4, 0), (1, 0)).force == approx([-3, 0], abs=1e-6)
 
 
