@@ -13,7 +13,7 @@ from dolfinx_fcfv._mesh.monomials import Monomials
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.nodes import Nodes
 from dolfinx_fcfv._mesh.overlap import Overlap, Reach, sheet_of
-from dolfinx_fcfv._mesh.pieces import Pieces, label_components
+from dolfinx_fcfv._mesh.pieces import Pieces, connected_sets, label_components
 from dolfinx_fcfv._mesh.points_and_edges import holding_faces, mark_edges, mark_vertices
 from dolfinx_fcfv._mesh.quadrics import onto_quadrics
 from dolfinx_fcfv._mesh.regions import (
@@ -60,6 +60,7 @@ __all__ = [
     "check_indices",
     "check_mesh",
     "closest_faces",
+    "connected_sets",
     "create_topology",
     "crossings",
     "describe_contact",

@@ -69,3 +69,13 @@ def label_components(items: Numbering, roots: np.ndarray) -> tuple[int, np.ndarr
     labels = count_before(comm, int(is_first.sum())) + np.cumsum(is_first) - 1
     count = count_all(comm, is_first.sum())
     return count, lowest_in_set(items.extend(np.where(is_first, labels, count)))
+
+
+def connected_sets(vertices: Numbering, corners: np.ndarray) -> tuple[int, np.ndarray]:
+    """Number the sets of cells or faces, given by their `corners`, that are joined at vertices."""
+    is_used = vertices.accumulate(np.bincount(corners.ravel(), minlength=vertices.size)) > 0
+    index, used = vertices.subset(is_used[: vertices.owned])
+    ends = np.repeat(index[corners[:, 0]], corners.shape[1]), index[corners].ravel()
+    links = sparse.coo_array((np.ones(corners.size), ends), shape=(used.size,) * 2)
+    count, labels = label_components(used, sparse.csgraph.connected_components(links, False)[1])
+    return count, labels[index[corners[:, 0]]]

@@ -4,7 +4,16 @@ from dolfinx_fcfv._results.balance_sheet import balance_sheet
 from dolfinx_fcfv._results.contact import PressureSpace, contact_pressure
 from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error
 from dolfinx_fcfv._results.linearisation import Linearised, linearise
-from dolfinx_fcfv._results.peak import Marker, Peak, Survey, judge_peak, peak_stress, survey
+from dolfinx_fcfv._results.peak import (
+    Marker,
+    Peak,
+    Survey,
+    judge_peak,
+    peak_stress,
+    survey,
+    wide_bar,
+)
+from dolfinx_fcfv._results.peak_error import VALLEY
 from dolfinx_fcfv._results.points import highest_value, probe
 from dolfinx_fcfv._results.quantities import (
     pressure,
@@ -23,6 +32,7 @@ from dolfinx_fcfv._results.singular.ridges import Ridges, collect_sides, pair_up
 
 __all__ = [
     "ADVICE",
+    "VALLEY",
     "ErrorEstimate",
     "Linearised",
     "Marker",
@@ -59,4 +69,5 @@ __all__ = [
     "survey",
     "traction",
     "von_mises",
+    "wide_bar",
 ]

@@ -17,18 +17,22 @@ from dolfinx_fcfv._base import (
     largest,
     on_all_ranks,
     require,
+    spell,
     total,
 )
 from dolfinx_fcfv._mesh import Selection, apply_marker, cells_of_measure, listed_cells, reference
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._results.estimate import compare
-from dolfinx_fcfv._results.peak_error import near_error
+from dolfinx_fcfv._results.peak_error import highest_rival, near_error
+from dolfinx_fcfv._results.quantities import solution_of
 from dolfinx_fcfv._results.second_opinion import Candidates
 from dolfinx_fcfv._results.singular.at_peak import find_singularity
+from dolfinx_fcfv._results.small_contacts import small_contacts
 
 Marker = Callable[[np.ndarray], np.ndarray]
 _NEAR, _MOST_CELLS, _HALVINGS = 0.9, 500, 6  # Of the search between the nodes.
+_WIDEST_BAR = 0.2  # Of the value. The bar is an estimate, which a mesh so coarse cannot be sure of.
 
 
 class Peak(NamedTuple):
@@ -37,7 +41,8 @@ class Peak(NamedTuple):
     Attributes:
         value: Of the recovered stress.
         point: Where it is.
-        error: An estimate of how far `value` is off, in the units of stress.
+        error: An estimate of how far `value` is off, in the units of stress. It also covers every
+            lower peak that may be the true one.
     """
 
     value: float
@@ -53,6 +58,7 @@ class Survey(NamedTuple):
         points: Where that is.
         local_error: How far it may be off.
         energy_error: Its part of the relative one.
+        contact_stress, contact_size: As `SmallContacts` has them, where the peak is sought.
     """
 
     peak: Peak
@@ -60,6 +66,8 @@ class Survey(NamedTuple):
     points: np.ndarray
     local_error: np.ndarray
     energy_error: np.ndarray
+    contact_stress: np.ndarray
+    contact_size: np.ndarray
 
 
 def peak_stress(
@@ -70,11 +78,12 @@ def peak_stress(
     With orders 3 and 4, the error comes from solving the cells at the peak again with one degree
     more. Materials are kept apart. At a sharp inner corner or the rim of a clamp the true stress is
     infinite, and a peak there gets an `AccuracyWarning`: leave it out with `where`, or use `adapt`.
+    So does a peak whose error is above a fifth of its value.
 
     Args:
         problem: A solved problem of order 2, 3 or 4.
-        where: The cells to look in, such as `tags.find(1)` or `dx(1)`; a marker function of x; or a part's
-            faces or solids.
+        where: The cells to look in, such as `tags.find(1)` or `dx(1)`; a marker function of x;
+            or a part's faces or solids.
     """
     peak, _, warning = judge_peak(problem, where)
     if warning:
@@ -85,12 +94,40 @@ def peak_stress(
 def judge_peak(
     problem: ElasticityProblem, where: ArrayLike | Marker | Selection | None = None
 ) -> tuple[Peak, str | None, AccuracyWarning | None]:
-    """Return the peak, the kind of singular place that it is at if any, and a warning of that."""
+    """Return the peak, the kind of singular place that it is at if any, and any warning."""
     if isinstance(where, ufl.Measure):
         where = cells_of_measure(problem.domain, where, "where")
     cells, marker = (None, where) if callable(where) else (where, None)
-    peak = survey(problem, cells, marker).peak
-    return peak, *find_singularity(problem, peak.point, partial(_accepted, problem, marker))
+    found = survey(problem, cells, marker)
+    peak = found.peak
+    kind, warning = find_singularity(problem, peak.point, partial(_accepted, problem, marker))
+    return peak, kind, warning or wide_bar(peak, _remedy(problem, found))
+
+
+def wide_bar(peak: Peak, remedy: str) -> AccuracyWarning | None:
+    """Warn of a peak that the mesh is too coarse to tell."""
+    if peak.error <= _WIDEST_BAR * peak.value:
+        return None
+    return AccuracyWarning(
+        f"The peak stress of {peak.value:.3g} may be off by {peak.error:.2g}, which is more than a "
+        f"fifth of it. The mesh is too coarse to tell it. {remedy}"
+    )
+
+
+def _remedy(problem: ElasticityProblem, found: Survey) -> str:
+    """Say where the mesh must be finer: at the cell whose stress may be highest."""
+    comm = problem.domain.comm
+    hopes = np.maximum(found.highest + found.local_error, found.contact_stress)
+    most, advice = largest(comm, hopes), None
+    for cell in np.flatnonzero(hopes == most)[:1]:
+        place = spell(found.points[cell].round(3 - int(np.log10(np.abs(found.points).max() or 1))))
+        advice = f"Use smaller cells around {place}, or `adapt`."
+        if found.contact_stress[cell] == most > 0:
+            advice = (
+                f"A contact near {place} is smaller than the faces there. Give both bodies cells "
+                f"of {found.contact_size[cell]:.2g} where they touch, or use `adapt`."
+            )
+    return first_found(comm, advice)
 
 
 def survey(
@@ -154,7 +191,11 @@ def survey(
     error, local = near_error(problem, point, candidates)
     far = np.where(settled, 0, found.energy_error)
     error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
-    return Survey(Peak(value, point, error), highest, places, local, far)
+    contacts = small_contacts(solution_of(problem))
+    in_contact = contacts.stress * np.isfinite(highest)
+    rival = max(highest_rival(problem, highest, local), largest(comm, in_contact))
+    peak = Peak(value, point, max(error, rival - value))
+    return Survey(peak, highest, places, local, far, in_contact, contacts.size)
 
 
 def _accepted(problem: ElasticityProblem, marker: Marker | None, rows: np.ndarray) -> np.ndarray:

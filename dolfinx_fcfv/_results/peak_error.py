@@ -3,6 +3,7 @@
 import numpy as np
 
 from dolfinx_fcfv._base import anywhere, first_found, largest, sum_by
+from dolfinx_fcfv._mesh import connected_sets
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.quantities import solution_of
@@ -11,6 +12,7 @@ from dolfinx_fcfv._results.second_opinion import Candidates, second_opinion
 # The error is this many times the difference between two degrees, and this share of the cells'
 # local errors for what the second solve inherits.
 _OF_DIFFERENCE, _INHERITED = 2.0, 0.2
+VALLEY = 0.9  # Two peaks are one unless the stress between them falls to this share of the lower.
 _TIE = 1e-9  # Relative: cells that share the peak's node.
 
 
@@ -33,6 +35,21 @@ def near_error(
     differences = _OF_DIFFERENCE * _differences(problem, point, candidates, local)
     error = largest(comm, highest + np.hypot(_INHERITED * local, kinks)) - value
     return error + largest(comm, differences), np.maximum(np.hypot(local, kinks), differences)
+
+
+def highest_rival(problem: ElasticityProblem, highest: np.ndarray, local: np.ndarray) -> float:
+    """Return how high the stress may be in the cells that a valley parts from the peak.
+
+    The second solve vouches for the peak's own hill. Elsewhere the local error counts in full.
+    """
+    topology, comm = solution_of(problem).geometry.topology, problem.domain.comm
+    value = largest(comm, highest)
+    high = np.flatnonzero(highest >= VALLEY * value)
+    hills = connected_sets(topology.vertices, topology.cell_vertices[high])[1]
+    own_hill = largest(comm, hills[highest[high] == value].astype(float))
+    hopes = highest + local
+    hopes[high[hills == own_hill]] = -np.inf
+    return largest(comm, hopes)
 
 
 def _differences(

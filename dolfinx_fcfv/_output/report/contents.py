@@ -18,6 +18,7 @@ from dolfinx_fcfv._results import (
     highest_value,
     judge_peak,
     solution_of,
+    wide_bar,
 )
 from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._studies import AdaptResult, HotSpot, Step, Zones, zones_of
@@ -86,7 +87,7 @@ def of_problem(problem: ElasticityProblem) -> Contents:
         verdict = Answer(
             "Singular?", "Yes", f"It grows with every finer mesh. It is at {ADVICE[kind]}.", True
         )
-    answers = [_peak(problem, *peak, bool(kind)), verdict]
+    answers = [_peak(problem, *peak, bool(warning)), verdict]
     contents = _static(problem, answers, recovered_von_mises(problem), peak.value)
     contents.hot_spots = [HotSpot(peak.value, peak.error, peak.point, kind or "smooth", 0.0)]
     contents.warnings += [str(warning)] if warning else []
@@ -109,7 +110,8 @@ def of_adaptation(result: AdaptResult) -> Contents:
     elif count:
         remark = f"Other places with an infinite stress: {count}. See the hot spots."
         verdict = _SMOOTH._replace(remark=f"{_SMOOTH.remark} {remark}")
-    first = _peak(problem, *peak, result.singular or not result.converged)
+    is_doubtful = result.singular or not result.converged or bool(wide_bar(peak, ""))
+    first = _peak(problem, *peak, is_doubtful)
     if not result.converged:
         first = first._replace(remark=f"{first.remark}. The tolerance was not reached.")
     contents = _static(problem, [first, verdict], recovered_von_mises(problem), peak.value)

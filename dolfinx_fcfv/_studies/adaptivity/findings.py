@@ -33,6 +33,8 @@ class Cells(NamedTuple):
     points: np.ndarray
     local_error: np.ndarray
     energy_error: np.ndarray
+    contact_stress: np.ndarray
+    contact_size: np.ndarray
 
 
 class Findings:
@@ -40,8 +42,8 @@ class Findings:
 
     Attributes:
         peak: With all its errors.
-        unseen: At each vertex: how high the stress may be on a feature that is too small for the
-            cells there. It is zero at the others.
+        unseen: At each vertex: how high the stress may be on a notch, a contact or a zone that is
+            too small for the cells there. It is zero at the others.
         seeing: The size at each vertex that would do.
         rim: The ball on whose rim the peak is, if any.
         on_rim: Marks the cells whose highest stress is on any.
@@ -78,3 +80,8 @@ class Findings:
         hope = stress[at] * np.maximum(1, excess / _DEPTH) ** _AT_CORNER
         np.maximum.at(self.unseen, at, hope * (excess > _RESOLVED * _SLACK_OF_SIZES))
         np.minimum.at(self.seeing, at, _RESOLVED * radius)
+
+        cells = self.cells
+        pressed = cells.contact_stress > 0
+        np.maximum.at(self.unseen, cells.corners[pressed], cells.contact_stress[pressed, None])
+        np.minimum.at(self.seeing, cells.corners[pressed], cells.contact_size[pressed, None])

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from dolfinx_fcfv._results import VALLEY
 from dolfinx_fcfv._studies.adaptivity.findings import Findings
 
-_VALLEY = 0.9  # Two peaks are one unless the stress between them falls to this share of the lower.
 _LEAST, _MOST_SMOOTH = 0.25, 10  # Of the peak: lower smooth ones are not listed; nor are more.
 _MOST_TRIED = 300
 
@@ -69,14 +69,15 @@ def _smooth(found: Findings) -> list[HotSpot]:
         spots.append(HotSpot(peak.value, peak.error, peak.point, "smooth", 0.0))
         taken.append(nearest[cells.highest.argmax()])
     start, end = vertices.edges
+    hopes = cells.highest + cells.local_error  # A coarse summit's true top may be in any cell.
     for cell in summits[np.argsort(-cells.highest[summits], kind="stable")][:_MOST_TRIED]:
         value, vertex = float(cells.highest[cell]), nearest[cell]
-        dry = np.minimum(terrain[start], terrain[end]) >= _VALLEY * value
+        dry = np.minimum(terrain[start], terrain[end]) >= VALLEY * value
         links = sparse.coo_array((dry[dry], (start[dry], end[dry])), shape=(len(terrain),) * 2)
         islands = sparse.csgraph.connected_components(links, False)[1]
         island = islands == islands[vertex]
         if terrain[island].max() <= value and not island[taken].any():
-            error = float(max(cells.local_error[cell], found.unseen[vertex] - value))
+            error = float(max(hopes[island[nearest]].max(), found.unseen[island].max()) - value)
             spots.append(HotSpot(value, error, cells.points[cell], "smooth", 0.0))
             taken.append(vertex)
         if len(spots) == _MOST_SMOOTH:

@@ -14,7 +14,7 @@ from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError
 from dolfinx_fcfv._cad import MeshingError, source_of
 from dolfinx_fcfv._mesh import Selection
 from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import Marker, Peak, solution_of
+from dolfinx_fcfv._results import Marker, Peak, solution_of, wide_bar
 from dolfinx_fcfv._studies.adaptivity import report
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 from dolfinx_fcfv._studies.adaptivity.job import Job, Step
@@ -69,7 +69,7 @@ def adapt(
 
     Each step is printed on rank 0. A zone around each place where the stress is infinite is left
     out of the peak, and ranked by its mean. You get an `AccuracyWarning` if the peak is only such a
-    zone's rim, or if the tolerance is not reached.
+    zone's rim, if the tolerance is not reached, or if the error is above a fifth of the peak.
 
     Args:
         model: What `read_part` returns. Or `gmsh.model`, synchronised, of which only rank 0's is
@@ -101,6 +101,8 @@ def adapt(
         found.append(AccuracyWarning(report.only_a_rim(rim)))
     if obstacle:
         found.append(AccuracyWarning(report.shortfall(job.error, tolerance, obstacle)))
+    elif doubt := wide_bar(job.peak, "Give a lower tolerance."):
+        found.append(doubt)
     solution = solution_of(job.problem)
     solution.warnings, solution.derived["zones"] = [str(warning) for warning in found], job.zones
     for warning in found:
