@@ -169,6 +169,7 @@ def test_one_mesh_warns_of_a_peak_on_a_singular_place(cell):
     with pytest.warns(fcfv.AccuracyWarning, match="no finite value.*rim of a support"):
         fcfv.peak_stress(problem)
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*more than a fifth")  # It is coarse, but not singular.
         fcfv.peak_stress(problem, lambda x: x[0] >= 0.1)
     bcs.append(fcfv.Force(fcfv.Points(middle), np.multiply(down, 10)))
     problem.solve()
@@ -182,6 +183,7 @@ def test_the_facets_of_a_bore_are_no_corners():
     problem = fcfv.ElasticityProblem(ring, PLANE, order=4, bcs=bcs, free_modes="project")
     problem.solve()
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*more than a fifth")  # It is coarse, but not singular.
         assert np.linalg.norm(fcfv.peak_stress(problem).point) < 1.1
 
 
