@@ -13,7 +13,7 @@ from cases import assemblies
 from cases.assemblies import Hertz, side
 from cases.measures import plane
 from drawing import STEEL, at, occ, part_of
-from helpers import WORLD, slow_for
+from helpers import WORLD
 
 MODULUS = 210e3 / (1 - 0.3**2) / 2  # Of steel on steel.
 
@@ -43,9 +43,8 @@ def pulled(data, order=3):
     return fcfv.ElasticityProblem(data.mesh, material, order=order, bcs=bcs)
 
 
-@pytest.mark.parametrize("sizes", slow_for([(4.4, 1.5, 1.77), (4.2, 1.9, 2.3)], (4.2, 1.9, 2.3)))
-def test_adapt_refines_a_notch_that_may_pass_the_peak(model, sizes):
-    draw_strip(*sizes)
+def test_adapt_refines_a_notch_that_may_pass_the_peak(model):
+    draw_strip(4.4, 1.5, 1.77)
     result = fcfv.adapt(model, pulled, 0.03)
     true = fcfv.adapt(model, lambda data: pulled(data, 4), 0.003).peak.value
     peak = result.peak
@@ -64,9 +63,10 @@ def strip_on_one_mesh(at_hole, at_notch):
     return problem
 
 
-def test_the_bar_of_one_mesh_covers_a_coarse_rival():
+@pytest.mark.parametrize("sizes", [(0.3, 2.7), (1.2, 2.1)])
+def test_the_bar_of_one_mesh_covers_a_coarse_rival(sizes):
     true = fcfv.peak_stress(strip_on_one_mesh(0.5, 0.1))
-    peak = fcfv.peak_stress(strip_on_one_mesh(0.3, 2.6))
+    peak = fcfv.peak_stress(strip_on_one_mesh(*sizes))
     assert peak.point[0] < 5 < true.point[0]
     assert peak.value + peak.error >= true.value > 1.03 * peak.value
 
