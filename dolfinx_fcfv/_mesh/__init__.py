@@ -31,7 +31,7 @@ from dolfinx_fcfv._mesh.regions import (
     side_region,
 )
 from dolfinx_fcfv._mesh.selections import FileMesh, PartMesh, Selection, closest_faces
-from dolfinx_fcfv._mesh.surfaces import Surfaces
+from dolfinx_fcfv._mesh.surfaces import Surfaces, label_patches
 from dolfinx_fcfv._mesh.topology import Topology, check_mesh, create_topology, read_vertices
 
 __all__ = [
@@ -67,6 +67,7 @@ __all__ = [
     "first_sides",
     "holding_faces",
     "label_components",
+    "label_patches",
     "linear_space",
     "listed_cells",
     "locate",

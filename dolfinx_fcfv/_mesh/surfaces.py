@@ -118,7 +118,7 @@ class Surfaces:
     def _fit(self, rows: np.ndarray, angle: float, points: np.ndarray) -> np.ndarray:
         """Fit the patches among some faces, and return the faces that a smaller angle may suit."""
         geometry = self._region.geometry
-        count, patch = _label_patches(self._region, rows, angle)
+        count, patch = label_patches(self._region, rows, angle)
 
         def add_up(vectors: np.ndarray) -> np.ndarray:
             return total(geometry.comm, sum_by(patch, vectors.transpose(0, 2, 1) @ vectors, count))
@@ -158,7 +158,7 @@ class Surfaces:
         return rows[(is_curved & ~can_spin(slides, self._dim))[patch]]
 
 
-def _label_patches(region: Region, rows: np.ndarray, angle: float) -> tuple[int, np.ndarray]:
+def label_patches(region: Region, rows: np.ndarray, angle: float) -> tuple[int, np.ndarray]:
     """Number the connected sets of some faces, among which no edge is sharper than `angle`."""
     geometry, boundary = region.geometry, region.geometry.boundary
     own = np.asarray(region.index)[rows]

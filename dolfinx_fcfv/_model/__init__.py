@@ -20,7 +20,7 @@ from dolfinx_fcfv._model.joints import Grip, Joints, Kind
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
-from dolfinx_fcfv._model.mortar import point_rule
+from dolfinx_fcfv._model.overlap_fit import point_rule
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_cells
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, describe_arguments, describe_value

@@ -11,7 +11,8 @@ from dolfinx_fcfv._model.constraints import Constraints, Hold
 from dolfinx_fcfv._model.cuts import Cut
 from dolfinx_fcfv._model.elastic_law import Law
 from dolfinx_fcfv._model.joints import Joint, Joints, gather_joints
-from dolfinx_fcfv._model.mortar import Mortar, point_rule
+from dolfinx_fcfv._model.mortar import Mortar
+from dolfinx_fcfv._model.overlap_fit import point_rule
 from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.rigid_bodies import Guided, RigidBody
 from dolfinx_fcfv._model.samples import Samples

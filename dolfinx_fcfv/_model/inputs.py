@@ -14,11 +14,12 @@ from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.bolts import Bolt, check_shanks
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
-from dolfinx_fcfv._model.contact import Bonded, Contact, PartBond
+from dolfinx_fcfv._model.contact import PartBond, bind_joints
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment
 from dolfinx_fcfv._model.materials import Material, bind_material
+from dolfinx_fcfv._model.pairings import Pairing
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site, body_cells
 from dolfinx_fcfv._model.rings import acts_on_ring, check_ring
 from dolfinx_fcfv._model.samples import Samples
@@ -26,7 +27,8 @@ from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments,
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
 # Applied in this order, after all others, since they look at the supports and ties before them.
-_LAST = BearingLoad, Periodic, Bonded | Contact, Force | Moment | Bolt
+# Joints come last of all.
+_LAST = BearingLoad, Periodic, Force | Moment | Bolt
 
 
 class Sampled(NamedTuple):
@@ -126,9 +128,11 @@ class Inputs:
             names, bcs = [*names, name], [*bcs, PartBond(*sides)]
         self._memory = {condition: self._memory.get(condition, {}) for condition in bcs}
         rigid: list[Region] = []
+        pairings: list[Pairing] = []
         sites = []
         for name, condition in zip(names, bcs, strict=True):
-            site = Site(name, condition._place, self._body, cells, self._memory[condition], rigid)
+            memory = self._memory[condition]
+            site = Site(name, condition._place, self._body, cells, memory, rigid, pairings)
             if not cells.geometry.is_ring or acts_on_ring(condition, site):
                 sites.append((condition, site))
         bound: dict[int, Apply] = {}
@@ -136,7 +140,9 @@ class Inputs:
             bound[k] = sites[k][0]._bind(sites[k][1])
         self._sites = sites
         turns = [[isinstance(condition, kind) for kind in _LAST[::-1]] for condition, _ in sites]
-        return [bound[k] for k in sorted(bound, key=lambda k: (turns[k], k))]
+        return [bound[k] for k in sorted(bound, key=lambda k: (turns[k], k))] + bind_joints(
+            pairings
+        )
 
     def evaluate(self) -> Data:
         """Read the current values."""

@@ -103,14 +103,16 @@ class Joints:
 
     def links(self, pieces: Pieces) -> np.ndarray:
         """Return the followers' pieces and the leaders' as two rows. Ground is left out."""
-        links = np.array([pieces.label[self.followers.faces[:, 0]], self.followers.leader_piece])
-        return links[:, links[1] >= 0]
+        own, leaders = pieces.label[self.followers.faces[:, :1]], self.followers.leader_pieces
+        return np.array(np.broadcast_arrays(own, leaders))[:, leaders >= 0]
 
 
 def gather_joints(joints: list[Joint]) -> Joints:
     """Put them one after another."""
     names, kinds, mortars, turns, offsets, frictions = zip(*joints, strict=True)
-    _, followers, leaders = zip(*mortars, strict=True)
+    slots = max(mortar.followers.leader_pieces.shape[1] for mortar in mortars)
+    followers = [mortar.followers.with_slots(slots) for mortar in mortars]
+    leaders = [mortar.leaders for mortar in mortars]
     joint = np.repeat(np.arange(len(joints)), [len(part.faces) for part in followers])
     starts = np.cumsum([0, *(len(part.faces) for part in leaders)])
     moved = [part._replace(leader=part.leader + starts[k]) for k, part in enumerate(leaders)]

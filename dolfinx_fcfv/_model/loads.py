@@ -65,7 +65,8 @@ class Force(Condition):
             axisymmetric model that on the whole ring.
         at: The point at which it acts, if not their centre. It may lie outside the body. Its moment
             is carried over as a linear traction, which adds no stiffness. A half model takes half
-            the force, at the same point of its plane of symmetry.
+            the force, at the same point of its plane of symmetry. In `buckling` and with a
+            prestress, that point is on a lever which turns with the facets.
     """
 
     facets: Place

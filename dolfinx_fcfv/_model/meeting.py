@@ -7,6 +7,7 @@ import numpy as np
 from dolfinx_fcfv._base import Numbering, anywhere, in_space, largest, sum_by
 from dolfinx_fcfv._mesh import Overlap, Reach, Region, locate, reference, sheet_of
 
+SOME = 0.3  # Of a face. Surfaces that cover no more of any only meet at their rims.
 _STRAIGHT = 1e-9  # Of a face's width: the bulge that rounding leaves in a straight edge.
 
 
@@ -23,7 +24,7 @@ class Meeting:
     Attributes:
         numbering: Of the first faces, with those that have come to this rank as ghosts.
         sheets: The first faces that have come, and this rank's second ones.
-        rows: The place in the `numbering` of each that has come.
+        first_rows: For each patch of the `overlap`: its first face's place in the `numbering`.
         coverage: For the owned faces of either side: the share that overlaps the other.
     """
 
@@ -48,16 +49,24 @@ class Meeting:
         numbers, normal, nodes = np.split(arrived[:, 3:], [1, 1 + dim], axis=1)
         numbers = numbers[:, 0].astype(np.int64)
         self.numbering = Numbering(comm, len(sent), numbers)
-        self.rows = self.numbering.localise(numbers)
         nodes = nodes.reshape(-1, *ours.nodes.shape[1:])
         self.sheets = ours._replace(nodes=nodes, normal=normal), theirs
         self.overlap = overlap = Overlap(*self.sheets, reach, self.is_curved)
 
-        areas = sum_by(self.rows[overlap.first], overlap.area, self.numbering.size)
+        self.first_rows = self.numbering.localise(numbers)[overlap.first]
+        areas = sum_by(self.first_rows, overlap.area, self.numbering.size)
         self.coverage = (
             self.numbering.accumulate(areas)[: len(sent)] / first.size,
             sum_by(overlap.second, overlap.area, len(second.size)) / second.size,
         )
+
+    def most_on_first(self, values: np.ndarray) -> np.ndarray:
+        """Return for each face of the `numbering` the largest value of its patches, or zero."""
+        most = np.zeros(self.numbering.size)
+        np.maximum.at(most, self.first_rows, values)
+        self.numbering.halo.reverse(most, np.maximum)
+        self.numbering.halo.forward(most)
+        return most
 
     def mapped(self, points: np.ndarray) -> np.ndarray:
         """Apply the motion."""

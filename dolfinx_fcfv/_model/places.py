@@ -88,6 +88,7 @@ class Site:
         cells: All owned ones.
         memory: What markers and points have found, which stays theirs when the mesh moves.
         rigid: The faces of all rigid bodies, which a support at their vertices must hold.
+        pairings: The surfaces of all joints, which may have faces in common.
     """
 
     name: str
@@ -96,6 +97,7 @@ class Site:
     cells: Region
     memory: dict[str, Any] = field(default_factory=dict)
     rigid: list[Region] = field(default_factory=list)
+    pairings: list[Any] = field(default_factory=list)
 
     @property
     def is_concentrated(self) -> bool:

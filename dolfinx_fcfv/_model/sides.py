@@ -1,117 +1,142 @@
-"""The two surfaces of a joint, and which of them follows the other."""
+"""The two sides of a joint, and which of them follows the other."""
 
 import warnings
-from functools import cache, partial
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from dolfinx_fcfv._base import AccuracyWarning, anywhere, reject, total
-from dolfinx_fcfv._mesh import Facets, Reach, Region, Surfaces
+from dolfinx_fcfv._base import AccuracyWarning, anywhere, require, total
+from dolfinx_fcfv._mesh import Reach, Region, Surfaces, side_region
 from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._model.elastic_law import ALIKE
+from dolfinx_fcfv._model.joints import Joint, Kind
 from dolfinx_fcfv._model.meeting import Meeting
 from dolfinx_fcfv._model.mortar import Mortar, create_mortar, ground_mortar
-from dolfinx_fcfv._model.places import Site
+from dolfinx_fcfv._model.pairings import ANY, Group, too_far
+from dolfinx_fcfv._model.values import Field
 
-# The widest gap, as shares of the smaller surface's width and of a face's. A bond spans what two
-# meshes of one curved surface leave, and contact what small strains can close.
-_BOND_REACH, _CONTACT_REACH = (0.01, 0.15), (0.1, 1.0)
 _SOFTER = 10.0  # A side that is so much softer follows, or its smoother would drag a stiff one.
-_TWICE = 1.6  # Of a face's area. Curved faces alone cannot make it overlap so much.
-_SOME = 0.3  # Of a face. Surfaces that cover no more of any only meet at their rims.
 _WHOLE = 0.9  # Of a face. A soft side with few so covered is too coarse to tell where a joint is.
 _TIE = 1e-6  # Relative. With sides that are alike, rounding must not choose.
-_APART = "Each side needs facets of its own. Where bodies touch, a marker finds those of both."
 
 
 class Sides:
-    """With no `others`, the facets lie on rigid ground.
+    """All faces of a group of pairings. On rigid ground there is only one side."""
 
-    Attributes:
-        meet: Whether they overlap at all.
-        follower, contrast: Once chosen: which side follows, and the ratio of the shear moduli.
-    """
-
-    def __init__(
-        self, site: Site, others: Facets | None, is_contact: bool, reach: Reach | None = None
-    ) -> None:
-        site.needs_high_order()
-        self._site, self._comm, self.name = site, site.cells.geometry.comm, site.name
-        self.meet, self.follower, self.contrast = True, 0, 1.0
-        self.regions = [site.facets(), *([] if others is None else [site.at(others).facets()])]
-        self.surfaces = [Surfaces(region) for region in self.regions if is_contact]
-        self.mortar, self._meeting = cache(self._create_mortar), cache(self._meet)
-        if others is None:
+    def __init__(self, group: Group) -> None:
+        self._members, self._is_shared = group
+        self._pairings = [member.pairing for member in self._members]
+        self._laws = [pairing.law for pairing in self._pairings if pairing.law]
+        first = self._pairings[0]
+        self._site, self._comm = first.site, first.site.cells.geometry.comm
+        self._name = " and ".join(pairing.site.name for pairing in self._pairings)
+        self._regions = [self._all_faces(side) for side in range(len(first.regions))]
+        self._surfaces = [Surfaces(region) for region in self._regions if self._laws]
+        self._mortar, self._fields = cache(self._create_mortar), cache(self._bind_laws)
+        if len(self._regions) == 1:
             return
-        first, second = self.regions
-        reject_at = partial(_reject, site.name, first)
-        reject_at(np.isin(first.faces, second.faces), "are on both sides", _APART)
-        area = min(float(total(self._comm, region.size.sum())) for region in self.regions)
-        of_surface, of_face = _CONTACT_REACH if is_contact else _BOND_REACH
-        self._reach = reach or Reach(of_surface * area ** (1 / (first.geometry.dim - 1)), of_face)
-        self._coverage = self._meeting(0).coverage
-        self.meet = anywhere(self._comm, np.concatenate(self._coverage) > _SOME)
-        if not (self.meet or reach):
-            self._refuse()
-        advice = "Select only the facets that can touch."
-        reject_at(self._coverage[0] > _TWICE, "face several layers of the others", advice)
+        self._reach = Reach(*np.max([pairing.reach for pairing in self._pairings], axis=0))
+        self._meeting = first.meeting if len(self._members) == 1 else None
+        self._meeting = self._meeting or Meeting(self._regions[0], self._regions[1], self._reach)
+        for pairing in self._pairings:
+            pairing.meeting = None
+        self._coverage = self._meeting.coverage
+        if any(law.interference is None for law in self._laws) and not self._meeting.is_curved:
+            self._warn_if_faceted()
 
-    def choose(self, boundary: Collector) -> Mortar:
-        """Let the finer side follow, or a far softer one. But no other condition may hold it."""
-        if len(self.regions) == 2:
-            sums = np.empty((2, 4))
-            for row, region, shares in zip(sums, self.regions, self._coverage, strict=True):
-                areas, is_taken = shares * region.size, boundary.is_taken(region)
-                stiffness = areas @ boundary.law.mu[region.cells]
-                whole = areas @ np.sign(shares - _WHOLE)  # Positive if most lies in whole faces.
-                row[:] = shares.sum(), stiffness, np.sum(is_taken & (shares > _TIE)), whole
-            faces, stiffness, taken, whole = total(self._comm, sums).T
-            self.contrast = stiffness.max() / stiffness.min()
-            if (taken > 0).sum() == 1:
-                self.follower = int(taken.argmin())
-            elif self.contrast > _SOFTER and whole[stiffness.argmin()] > 0:
-                self.follower = int(stiffness.argmin())
-            else:
-                self.follower = int(faces[1] > (1 + _TIE) * faces[0])
-        mortar = self.mortar(self.follower)
-        if not anywhere(self._comm, mortar.followers.covered):
-            self._refuse()
-        return mortar
+    def join(self, boundary: Collector) -> None:
+        """Add the joint, with the present values of its conditions."""
+        follower, contrast = self._choose(boundary) if len(self._regions) == 2 else (0, 1.0)
+        mortar = self._mortar(follower)
+        points = mortar.followers
+        if not anywhere(self._comm, points.covered):
+            raise ValueError(too_far(self._name, self._reach))
+        kind = Kind.UNLIKE_BOND if contrast > ALIKE else Kind.BOND
+        friction, gap = np.zeros((2, *points.gap.shape))
+        if self._laws:
+            kind, (friction, gap) = Kind.CONTACT, self._friction_and_gap(boundary, follower)
+            boundary.lies_on(self._regions[follower], self._surfaces[follower])
+        offset = (gap * points.shrinkage)[..., None] * points.normal
+        boundary.join(Joint(self._name, kind, mortar, np.eye(offset.shape[2]), offset, friction))
 
-    def warn_if_faceted(self) -> None:
-        """Warn if the gap would be that between the flat facets of an unknown curved surface."""
-        assert self.regions[0].curved
-        if len(self.regions) == 2 and not self._meeting(0).is_curved:
-            unknown = [
-                np.any(~surface.is_known & (shares > _TIE))
-                for surface, shares in zip(self.surfaces, self._coverage, strict=True)
-            ]
-            if anywhere(self._comm, any(unknown)):
-                message = (
-                    f"{self._site.name}: flat facets stand for a surface that is no plane, "
-                    "cylinder, cone or sphere, so the gap is that of the facets. Use curved cells, "
-                    "or give the interference, which may be 0."
-                )
-                warnings.warn(message, AccuracyWarning, stacklevel=2)
+    def _all_faces(self, side: int) -> Region:
+        first, *others = (member.region(side) for member in self._members)
+        if not others:
+            return first
+        faces = np.unique(np.concatenate([part.entities for part in (first, *others)]), axis=0)
+        return replace(side_region(first.domain, first.geometry, *faces.T), curved=first.curved)
 
-    def _meet(self, follower: int) -> Meeting:
-        return Meeting(self.regions[follower], self.regions[1 - follower], self._reach)
+    def _choose(self, boundary: Collector) -> tuple[int, float]:
+        """Return the side that follows, and the ratio of the sides' shear moduli.
+
+        That is the finer side, or a far softer one. But no other condition may hold it.
+        """
+        sums = np.empty((2, 4))
+        for row, region, shares in zip(sums, self._regions, self._coverage, strict=True):
+            areas, is_taken = shares * region.size, boundary.is_taken(region)
+            stiffness = areas @ boundary.law.mu[region.cells]
+            whole = areas @ np.sign(shares - _WHOLE)  # Positive if most lies in whole faces.
+            row[:] = shares.sum(), stiffness, np.sum(is_taken & (shares > ANY)), whole
+        faces, stiffness, taken, whole = total(self._comm, sums).T
+        contrast = stiffness.max() / stiffness.min()
+        for is_barred in (taken > 0, np.array(self._is_shared)):
+            if is_barred.sum() == 1:
+                return int(is_barred.argmin()), contrast
+        if contrast > _SOFTER and whole[stiffness.argmin()] > 0:
+            return int(stiffness.argmin()), contrast
+        return int(faces[1] > (1 + _TIE) * faces[0]), contrast
 
     def _create_mortar(self, follower: int) -> Mortar:
-        if len(self.regions) == 1:
-            return ground_mortar(self._site.body, self.regions[0], self.surfaces[0])
-        surfaces = (self.surfaces[follower], self.surfaces[1 - follower]) if self.surfaces else None
-        mortar = create_mortar(self._site.body, self._meeting(follower), surfaces)
-        self._meeting.cache_clear()
-        return mortar
+        body, sides = self._site.body, (follower, 1 - follower)
+        if len(self._regions) == 1:
+            return ground_mortar(body, self._regions[0], self._surfaces[0])
+        first, second = (self._regions[side] for side in sides)
+        meeting = (self._meeting if follower == 0 else None) or Meeting(first, second, self._reach)
+        self._meeting = None  # It is large.
+        in_first, in_second = (self._membership(side) for side in sides)
+        stated = meeting.numbering.extend(in_first)[meeting.first_rows]
+        stated &= in_second[meeting.overlap.second]
+        surfaces = (self._surfaces[follower], self._surfaces[1 - follower]) if self._laws else None
+        return create_mortar(body, meeting, surfaces, stated)
 
-    def _refuse(self) -> None:
-        raise ValueError(
-            f"{self._site.name}: the two surfaces do not face each other, or are more than "
-            f"{self._reach.length:.3g} apart. Check the facets of both sides, and that the bodies "
-            "are drawn where they touch."
-        )
+    def _membership(self, side: int) -> np.ndarray:
+        """Mark [face of a side, member] if the member has that face."""
+        faces = self._regions[side].faces
+        return np.column_stack([np.isin(faces, own.region(side).faces) for own in self._members])
 
+    def _bind_laws(self, follower: int) -> list[tuple[Field, Field | None]]:
+        fields, region = [], self._mortar(follower).region
+        for pairing, (friction, interference) in zip(self._pairings, self._laws, strict=True):
+            site = pairing.site
+            given = None if interference is None else site.field(interference, region, [()])
+            fields.append((site.field(friction, region, [()]), given))
+        return fields
 
-def _reject(name: str, region: Region, bad: np.ndarray, fault: str, advice: str) -> None:
-    message = f"{name}: {{count}} facet(s) {fault}, for example at {{where}}. {advice}"
-    reject(region.geometry.comm, bad, region.centroid + region.geometry.origin, message)
+    def _friction_and_gap(
+        self, boundary: Collector, follower: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return both at the followers' points. One that conditions share takes their mean."""
+        mortar, frictions, gaps = self._mortar(follower), [], []
+        for friction, interference in self._fields(follower):
+            message = f"{friction.name}: friction must be a number that is not negative."
+            require(self._comm, friction.at_centroids() >= 0, message)
+            frictions.append(boundary.at_points(friction, mortar))
+            given = interference and -boundary.at_points(interference, mortar)
+            gaps.append(mortar.followers.gap if given is None else given)
+        friction, gap = np.sum(np.array([frictions, gaps]) * mortar.shares, axis=1)
+        return friction.clip(0), gap
+
+    def _warn_if_faceted(self) -> None:
+        """Warn if the gap would be that between the flat facets of an unknown curved surface."""
+        unknown = [
+            np.any(~surface.is_known & (shares > ANY))
+            for surface, shares in zip(self._surfaces, self._coverage, strict=True)
+        ]
+        if anywhere(self._comm, any(unknown)):
+            message = (
+                f"{self._name}: flat facets stand for a surface that is no plane, cylinder, cone "
+                "or sphere, so the gap is that of the facets. Use curved cells, or give the "
+                "interference, which may be 0."
+            )
+            warnings.warn(message, AccuracyWarning, stacklevel=2)

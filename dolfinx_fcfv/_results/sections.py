@@ -110,7 +110,7 @@ def _between_bodies(solution: Solution, faces: Region) -> tuple[np.ndarray, np.n
     if not (joints and coupling):
         return force, moment, np.zeros(count)
     followers, leaders = joints.followers, joints.leaders
-    is_inner = (followers.leader_piece >= 0) & ~joints.are(Kind.PERIODIC)
+    is_inner = (followers.leader_pieces[:, 0] >= 0) & ~joints.are(Kind.PERIODIC)
     on_followers = solution.joint_forces * is_inner[:, None, None]
     leader_points = scheme.points[scheme.nodes.of_cell[leaders.faces[:, 0]]]
     for sides, forces, points in (

@@ -50,8 +50,8 @@ class FreeModes:
 
     def relative_motions(self) -> np.ndarray:
         """Return the `free` motions of the joints' points relative to their leaders."""
-        (own, follower), (other, leader) = self._resistance.at_joints()
-        return own @ self.free[follower, None] + other @ self.free[leader, None]
+        sides = self._resistance.at_joints()
+        return np.sum([motions @ self.free[body, None] for motions, body in sides], axis=0)
 
     def at_joints(self, amounts: np.ndarray) -> np.ndarray:
         """Return the sum of those, for amounts[piece, mode]."""

@@ -56,18 +56,22 @@ class Resistance:
         return rigid_motions((points - self.bodies.centre[body]) / self.bodies.radius[body, None])
 
     def at_joints(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Return what the motions of follower and leader add to each point's relative one.
+        """Return what the motions of the follower and of each leader add to a point's relative one.
 
-        Both are as [face, point, component, motion], and come with the body of each face.
+        All are as [face, point, component, motion], and come with the body of each face.
         """
         assert self._data.joints
         followers, turn = self._data.joints.followers, self._data.joints.turn
-        follower, is_led = self.bodies.label[followers.faces[:, 0]], followers.leader_piece >= 0
-        leader = np.where(is_led, self._body_of_piece[followers.leader_piece], follower)
-        back = -turn.swapaxes(1, 2) * is_led[:, None, None]
-        own = self.motions(followers.x, follower[:, None])
-        other = back[:, None] @ self.motions(followers.leader_x, leader[:, None])
-        return [(own, follower), (other, leader)]
+        follower, dim = self.bodies.label[followers.faces[:, 0]], self._geometry.dim
+        sides = [(self.motions(followers.x, follower[:, None]), follower)]
+        for slot, piece in enumerate(followers.leader_pieces.T):
+            leader = np.where(piece >= 0, self._body_of_piece[piece], follower)
+            share = followers.leader_shares[..., slot, None]
+            levers = followers.leader_moments[..., slot] - share * self.bodies.centre[leader, None]
+            motions = rigid_motions(levers / self.bodies.radius[leader, None, None])
+            motions[..., :dim] *= share[..., None]
+            sides.append((-turn.swapaxes(1, 2)[:, None] @ motions, leader))
+        return sides
 
     def _add_joints(self, joints: Joints) -> None:
         spring, sides = joints.grip.spring, self.at_joints()

@@ -60,7 +60,7 @@ class Responses:
         lacking = force - times(spring, relative) + times(follows, received) - received
         changes = pushes + spring @ moves - follows @ pushes
         columns = np.concatenate([changes, lacking[..., None]], axis=-1)
-        equations = total(self._comm, np.tensordot(moves, columns, [(0, 1, 2)] * 2))
+        equations = total(self._comm, np.tensordot(moves, columns, ((0, 1, 2), (0, 1, 2))))
 
         scale = np.maximum(np.abs(equations.diagonal()), TINY) ** -0.5
         matrix, right_side = scale[:, None] * equations[:, :-1] * scale, scale * equations[:, -1]

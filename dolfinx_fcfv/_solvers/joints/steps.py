@@ -38,7 +38,7 @@ class Settled(NamedTuple):
             same_joints = ours.joints.lie_like(theirs.joints) and same_friction
         else:
             same_joints = ours.joints is theirs.joints
-        same_bolts = np.array_equal(*([cut.sides for cut in b.cuts] for b in (ours, theirs)))
+        same_bolts = np.array_equal([c.sides for c in ours.cuts], [c.sides for c in theirs.cuts])
         same_body = self.data.law.equals(data.law) and ours.supports_like(theirs)
         return same_joints and same_bolts and same_body
 

@@ -1,0 +1,74 @@
+"""The gap of a contact: between the true surfaces, and without the error of their meshes."""
+
+import numpy as np
+
+from dolfinx_fcfv._base import sum_by, total
+from dolfinx_fcfv._mesh import Region, Surfaces, label_patches, onto_quadrics, reference
+from dolfinx_fcfv._model.overlap_fit import OverlapFit
+
+_FIT_ERROR = 1e-6  # Of a face's width: how well a quadric through the vertices is known.
+# Over its width, a face misses its surface by about so much of its kinks. A quadratic one also does
+# by so much of the cube of the angle that it turns by, and of its change to the neighbours.
+_OF_KINK, _OF_TURN = 1 / 4, 1 / 32
+_EDGE = 0.3  # In radians. A larger kink is an edge of the body.
+_SMOOTH = 59.0  # Degrees between the flat faces of one coarsely meshed surface.
+# A mean gap over its scatter. The meshes' errors vanish at every vertex, so theirs is lower.
+_EVEN = 3.0
+
+
+def smooth_gap(fit: OverlapFit, surfaces: tuple[Surfaces, Surfaces]) -> np.ndarray:
+    """Return the gap between the quadrics that the faces stand for, where there are any."""
+    meeting, second = fit.meeting, fit.meeting.overlap.second
+    quadrics = [fit.of_face(part) for part in surfaces[0].quadrics]
+    start, slopes = onto_quadrics(fit.on_first, *quadrics)
+    end = onto_quadrics(fit.on_second, *(part[second] for part in surfaces[1].quadrics))[0]
+    own = meeting.sheets[0].normal[meeting.overlap.first, None]
+    along = np.where(slopes.any(axis=2, keepdims=True), slopes, own)
+    along *= np.sign(np.sum(along * own, axis=2, keepdims=True))
+    return fit.at_points(np.sum((end - start) * along, axis=2, keepdims=True))[..., 0]
+
+
+def without_mesh_error(
+    gap: np.ndarray, fit: OverlapFit, surfaces: tuple[Surfaces, Surfaces]
+) -> np.ndarray:
+    """Close the gap on each smooth surface on which the meshes' error can explain all of it."""
+    meeting, (first, second) = fit.meeting, surfaces
+    theirs = _mesh_error(meeting.second, second)[meeting.overlap.second]
+    theirs = fit.at_points(np.broadcast_to(theirs[:, None, None], (*fit.on_first.shape[:2], 1)))
+    errors = _mesh_error(meeting.first, first) + np.abs(theirs).max(axis=(1, 2))
+    exceeds = np.abs(gap).max(axis=1) > errors
+
+    # The fit of quadrics has cut any other shape into scraps, which must be judged together.
+    unknown = np.flatnonzero(~first.is_known)
+    count, label = label_patches(meeting.first, unknown, _SMOOTH)
+    surface = first.patch.copy()
+    surface[unknown] = first.count + label
+    columns = [exceeds, fit.covered.sum(axis=1), gap.sum(axis=1), np.sum(gap**2, axis=1)]
+    sums = sum_by(surface, np.column_stack(columns), first.count + count)
+    exceeding, points, gaps, squares = total(meeting.first.geometry.comm, sums)[surface].T
+    mean = gaps / np.maximum(points, 1)
+    is_even = mean**2 > _EVEN**2 * (squares / np.maximum(points, 1) - mean**2)
+    is_even &= np.abs(mean) > meeting.first.geometry.rounding + _FIT_ERROR * _widths(meeting.first)
+    return gap * ((exceeding > 0) | is_even)[:, None]
+
+
+def _widths(region: Region) -> np.ndarray:
+    return 2 * np.linalg.norm(region.corners(), axis=2).max(axis=1)
+
+
+def _mesh_error(region: Region, surfaces: Surfaces) -> np.ndarray:
+    """Return how far each face may be from its surface, as far as that is known."""
+    normals = region.quadrature(reference.at_corners(region.cell_type)).normals
+    assert normals is not None
+    turn = np.linalg.norm(normals[:, :, None] - normals[:, None], axis=3).max(axis=(1, 2))
+    width = _widths(region)
+    curvature = np.broadcast_to((turn / width)[:, None, None], (*normals.shape[:2], 1))
+    own = np.dstack([np.ones(curvature.shape), curvature, normals])
+    vertices, corners = region.geometry.topology.vertices, region.vertices
+    sums = sum_by(corners.ravel(), own.reshape(-1, own.shape[2]), vertices.size)
+    sums = vertices.accumulate(sums)[corners]
+    steps = own - sums / sums[..., :1]
+    kinks = np.linalg.norm(steps[..., 2:], axis=2)
+    kink, change = np.max(kinks * (kinks < _EDGE), axis=1), np.abs(steps[..., 1]).max(axis=1)
+    of_face = (_OF_KINK * kink + _OF_TURN * (turn**3 + change * width)) * ~surfaces.is_known
+    return width * (_FIT_ERROR + of_face) + region.geometry.rounding
