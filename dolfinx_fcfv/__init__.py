@@ -3,6 +3,7 @@
 from dolfinx_fcfv._base import (
     AccuracyWarning,
     ConvergenceError,
+    LinearityWarning,
     Report,
     StiffnessWarning,
     show_progress,
@@ -86,6 +87,7 @@ __all__ = [
     "Isotropic",
     "Lame",
     "Linearised",
+    "LinearityWarning",
     "Mass",
     "Modes",
     "Moment",

@@ -1,7 +1,12 @@
 """What every layer needs: errors, communication, progress, and DOLFINx functions."""
 
 from dolfinx_fcfv._base import environment  # noqa: F401  (loads MPI, and checks for DOLFINx, first)
-from dolfinx_fcfv._base.errors import AccuracyWarning, ConvergenceError, StiffnessWarning
+from dolfinx_fcfv._base.errors import (
+    AccuracyWarning,
+    ConvergenceError,
+    LinearityWarning,
+    StiffnessWarning,
+)
 from dolfinx_fcfv._base.exchange import send_to_owners
 from dolfinx_fcfv._base.files import check_file, import_extra, plain_text
 from dolfinx_fcfv._base.functions import (
@@ -40,6 +45,7 @@ __all__ = [
     "AccuracyWarning",
     "ConvergenceError",
     "Interrupts",
+    "LinearityWarning",
     "Numbering",
     "Progress",
     "Report",

@@ -11,3 +11,7 @@ class AccuracyWarning(UserWarning):
 
 class StiffnessWarning(AccuracyWarning):
     """The stabilisation of order 1 holds so much energy that the answer cannot be trusted."""
+
+
+class LinearityWarning(AccuracyWarning):
+    """The body strains, turns or deflects too far for the linear theory of small strains."""

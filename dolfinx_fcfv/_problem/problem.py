@@ -29,6 +29,7 @@ from dolfinx_fcfv._mesh import (
 )
 from dolfinx_fcfv._model import Condition, Inputs, Material, Value
 from dolfinx_fcfv._problem.engine import Engine
+from dolfinx_fcfv._problem.linearity import linearity_warning
 from dolfinx_fcfv._problem.summary import summarise
 from dolfinx_fcfv._schemes import scheme_of_order
 from dolfinx_fcfv._solvers import Outcome, Solver, Steps
@@ -53,6 +54,8 @@ class ElasticityProblem:
         length_scale: Order 1 only. The default is the body's length: the longest side of a box.
         free_modes: What to do about rigid motions that the supports leave free. "error" names
             them. "project" checks that the loads balance, and removes them from the solution.
+        check_linearity: Orders 3 and 4: whether to issue a `LinearityWarning` if small-strain
+            theory is off by more than about 5 %. In doubtful cases that takes two rough solves.
         petsc_options_prefix: As in `LinearProblem`. The default is unique to the problem.
         petsc_options: As in `LinearProblem`. They override the choice of solver.
     """
@@ -69,6 +72,7 @@ class ElasticityProblem:
         tau: float | None = None,
         length_scale: float | None = None,
         free_modes: Literal["error", "project"] = "error",
+        check_linearity: bool = True,
         petsc_options_prefix: str | None = None,
         petsc_options: Mapping[str, Any] | None = None,
     ) -> None:
@@ -79,6 +83,9 @@ class ElasticityProblem:
             )
         if free_modes not in ("error", "project"):
             raise ValueError(f'free_modes must be "error" or "project", not {free_modes!r}.')
+        if not isinstance(check_linearity, bool | np.bool_):
+            raise TypeError(f"check_linearity must be True or False, not {check_linearity!r}.")
+        self._check_linearity = check_linearity
         scheme = scheme_of_order(order)
         check_mesh(domain)
         comm, dim = petsc_comm(domain.comm), domain.topology.dim
@@ -135,7 +142,7 @@ class ElasticityProblem:
             system, outcome = steps.run(data, engine.settled)
             engine.settled = steps.settled
             with interrupts.deferred():
-                found = [*steps.warnings(), self._store(system, outcome, steps.solves)]
+                found = [*steps.warnings(), *self._store(system, outcome, steps.solves)]
                 engine.solved().warnings = [str(warning) for warning in (loose, *found) if warning]
         for warning in filter(None, found):
             warnings.warn(warning, stacklevel=2)
@@ -205,14 +212,16 @@ class ElasticityProblem:
         """The PETSc solver. What you set on it overrides `petsc_options` and the defaults."""
         return self._engine.solver.ksp
 
-    def _store(self, system: System, outcome: Outcome, solves: int) -> AccuracyWarning | None:
-        """Compute the results, and only then replace the earlier ones."""
+    def _store(self, system: System, outcome: Outcome, solves: int) -> list[AccuracyWarning | None]:
+        """Compute the results, and only then replace the earlier ones. Return any doubts."""
         engine, size = self._engine, system.stiffness.geometry.tensor_size
         progress = engine.progress
         with progress.stage("results"):
             solution = Solution(system, outcome.state)
             share = solution.stabilisation_share
-            warning = solution.accuracy_warning()
+            doubts = [solution.accuracy_warning()]
+            if self._check_linearity:
+                doubts.append(linearity_warning(engine, system, solution))
             unknowns, b = system.count_unknowns(), system.right_hand_side()
             x = solution.scheme.nodes.to_dofs(solution.u_hat.ravel())
             is_new = self._system is not None and self._system.stiffness is not system.stiffness
@@ -237,7 +246,7 @@ class ElasticityProblem:
         progress.say(
             f"done: {unknowns:,} unknowns, iteration {iterations}, residual {residual:.1e}"
         )
-        return warning
+        return doubts
 
     def _current_system(self) -> System:
         if self._system is None:

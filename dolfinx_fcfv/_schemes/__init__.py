@@ -1,6 +1,23 @@
 """All that differs between the orders, behind the interface in `interface.py`."""
 
-from dolfinx_fcfv._schemes.interface import NOTHING, Loads, Operator, Rows, Scheme, whole
+from dolfinx_fcfv._schemes.interface import (
+    NOTHING,
+    Distortion,
+    Loads,
+    Operator,
+    Rows,
+    Scheme,
+    whole,
+)
 from dolfinx_fcfv._schemes.orders import scheme_of_order
 
-__all__ = ["NOTHING", "Loads", "Operator", "Rows", "Scheme", "scheme_of_order", "whole"]
+__all__ = [
+    "NOTHING",
+    "Distortion",
+    "Loads",
+    "Operator",
+    "Rows",
+    "Scheme",
+    "scheme_of_order",
+    "whole",
+]

@@ -63,6 +63,20 @@ class Loads:
     swelling: np.ndarray
 
 
+class Distortion(NamedTuple):
+    """How far each owned cell is from its drawn shape, as means over the cell.
+
+    Attributes:
+        strain: |ε|², or |ε − ε0|² if that is larger.
+        rotation: |ω|², where ω is the skew part of ∇u. It is twice the angle's square.
+        stress_work: σ : ωᵀ ω, of the cell's mean stress and mean rotation.
+    """
+
+    strain: np.ndarray
+    rotation: np.ndarray
+    stress_work: np.ndarray
+
+
 class Fields(ABC):
     """What follows from a solution in the owned cells. Energies are this rank's part.
 
@@ -72,6 +86,7 @@ class Fields(ABC):
         energy: Of the stress.
         stabilisation_energy: What the stabilisation adds to it.
         condensed_energy: Any more that the cells store, which no node's displacement shows.
+        distortion: If the scheme can tell what linear theory leaves out.
     """
 
     u: np.ndarray
@@ -79,6 +94,7 @@ class Fields(ABC):
     energy: float
     stabilisation_energy: float
     condensed_energy: float = 0.0
+    distortion: Distortion | None = None
 
     @abstractmethod
     def strain(self) -> np.ndarray:
@@ -184,6 +200,22 @@ class Motions(ABC):
         """Add up the ranks' forces on such rows."""
 
 
+class FiniteStrain(ABC):
+    """What linear theory leaves out of a solution. Forces are laid out as `Motions` has them."""
+
+    @abstractmethod
+    def forces(self, stress: np.ndarray, pressures: Sequence[Samples]) -> np.ndarray:
+        """Return what a stress and pressures leave unbalanced as they move with the solution."""
+
+    @abstractmethod
+    def work(self, forces: np.ndarray, translation: np.ndarray) -> float:
+        """Return this rank's part of the work of forces on the solution less a translation."""
+
+    @abstractmethod
+    def loads(self, forces: np.ndarray, with_strain: bool) -> Loads:
+        """Condense forces, and perhaps the part of the solution's strain that is quadratic."""
+
+
 class Operator(ABC):
     """The stiffness K of the nodes, with the cell unknowns condensed out and no constraints.
 
@@ -246,6 +278,17 @@ class Operator(ABC):
 
     def motions(self) -> Motions:
         """Return what a stress's stiffness acts on."""
+        raise NotImplementedError
+
+    def finite_strain(
+        self,
+        parts: Sequence[np.ndarray],
+        tension: np.ndarray,
+        data: Data,
+        loads: Loads,
+        counted: np.ndarray,
+    ) -> FiniteStrain:
+        """Return it in the `counted` ones of the owned cells, if the fields have a `distortion`."""
         raise NotImplementedError
 
     @abstractmethod

@@ -26,7 +26,7 @@ class DisplacementMethod:
         careful: bool,
     ) -> None:
         law, stiffness = system.stiffness.law, system.stiffness
-        self._ksp, self._interrupts, self._matrix_free = ksp, interrupts, matrix_free
+        self.ksp, self._interrupts, self._matrix_free = ksp, interrupts, matrix_free
         self._penalty, self._lam = PENALTY, np.minimum(law.lam, PENALTY * law.mu)
         if matrix_free:
             two_level = auxiliary.TwoLevel(ksp.prefix, stiffness, self._lam, interrupts)
@@ -48,12 +48,12 @@ class DisplacementMethod:
         tension = lam * system.dilatation(state.parts) + lacking * state.tension
         forces, nodes = system.residual(State(state.parts, tension))[0], stiffness.nodes
         if self._matrix_free:
-            owned = krylov.solve(self._ksp, self._interrupts, forces)
+            owned = krylov.solve(self.ksp, self._interrupts, forces)
         else:
             if stiffness.tying:
                 stiffness.tying.gather(forces)
             forces = nodes.to_dofs(forces)
-            owned = nodes.from_dofs(krylov.solve(self._ksp, self._interrupts, forces))
+            owned = nodes.from_dofs(krylov.solve(self.ksp, self._interrupts, forces))
         step = stiffness.admissible(owned)
         return step, tension + lam * stiffness.operator.dilatation(step)
 
@@ -71,9 +71,9 @@ class DisplacementMethod:
             return False
         self._penalty = penalty
         self._lam = np.minimum(law.lam, self._penalty * law.mu)
-        self._ksp.setOperators(system.stiffness.matrix(self._lam))
-        factorisation.set_up(self._ksp)
+        self.ksp.setOperators(system.stiffness.matrix(self._lam))
+        factorisation.set_up(self.ksp)
         return True
 
     def _factorises(self) -> bool:
-        return self._ksp.getPC().getType() in ("cholesky", "lu")
+        return self.ksp.getPC().getType() in ("cholesky", "lu")

@@ -44,7 +44,7 @@ class MixedMethod:
         # Up to λ = μ stays with the displacements, which saves iterations. Every cell gives up
         # part of its bulk modulus, even where λ is small or negative.
         lam = np.minimum(law.mu, law.lam / 2 - law.mu / geometry.dim)
-        self._ksp, self._interrupts, self._lam = ksp, interrupts, lam
+        self.ksp, self._interrupts, self._lam = ksp, interrupts, lam
         self._compliance = 1 / (law.lam - lam)
         compliance = 1 / (system.data.law.lam - lam)
         of_varying = 1 / (stiffness.operator.varying_lam() - lam)
@@ -123,7 +123,7 @@ class MixedMethod:
         terms, split = self._soft.operator.terms, len(forces)
         volumes = self._unit * np.pad(volumes[:, None], ((0, 0), (0, terms - 1))).ravel()
         limit = _RESTARTED if self._may_stall else None
-        solution = krylov.solve(self._ksp, self._interrupts, np.append(forces, volumes), limit)
+        solution = krylov.solve(self.ksp, self._interrupts, np.append(forces, volumes), limit)
 
         step, more = solution[:split], self._unit * solution[split:]
         growth = _respond(self._soft, self._soft_lam, np.asarray, step, more, forces)[::terms]

@@ -45,6 +45,8 @@ class Outcome(NamedTuple):
 class Method(Protocol):
     """An approximate solver of the equations for a correction."""
 
+    ksp: PETSc.KSP
+
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return a step of the displacement and the new tension, both with ghosts."""
 

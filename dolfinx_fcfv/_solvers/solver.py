@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from dolfinx_fcfv._base import ConvergenceError, Interrupts, Progress, blas_threads
 from dolfinx_fcfv._solvers import krylov
+from dolfinx_fcfv._solvers.aside import solve_aside
 from dolfinx_fcfv._solvers.choice import default_options, patience
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
 from dolfinx_fcfv._solvers.factorisation import OutOfSpace
@@ -88,6 +89,17 @@ class Solver:
             self._options.remember()
         self._prepared_for = system.stiffness
         return outcome
+
+    def solve_aside(self, system: System, tolerance: float) -> State:
+        """Solve roughly for other loads on the last stiffness, and leave the solver as it is."""
+        assert self._method and system.stiffness is self._prepared_for
+        monitor = partial(_stop_if_interrupted, self._interrupts)
+        try:
+            with self._interrupts.deferred(), self._options.applied(self._in_force):
+                return solve_aside(self.ksp, self._method, monitor, system, tolerance)
+        except PETSc.Error as error:
+            self._method = None
+            raise self._explain(error) from None
 
     def release(self) -> None:
         """Free the factorisation or the preconditioner. The next solve makes it again."""

@@ -1,6 +1,7 @@
 """The linear system of one solve."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -174,8 +175,11 @@ class Assembler:
         elif modes.exist:
             check_balance(modes, data)
 
-    def build(self, data: Data, solvable: bool) -> System:
-        """Return the system for `data`. If it must be `solvable`, free motions are refused."""
+    def build(self, data: Data, solvable: bool, loads: Loads | None = None) -> System:
+        """Return the system for `data`. If it must be `solvable`, free motions are refused.
+
+        Condensed `loads` stand in for those of the data.
+        """
         scheme, nodes = self.scheme, self.scheme.nodes
         modes, floating, joints = self.free_modes(data), None, data.boundary.joints
         # What only the opening or sliding of a contact sets free needs no support.
@@ -185,7 +189,7 @@ class Assembler:
         elif solvable:
             modes.refuse()
         stiffness = self._stiffness(data, floating)
-        loads, held = stiffness.operator.loads(data), data.boundary.displacement
+        loads, held = loads or stiffness.operator.loads(data), data.boundary.displacement
         prescribed = np.zeros((nodes.numbering.size, scheme.geometry.dim))
         prescribed[data.boundary.nodes] = held
         # Springs that couple a held direction to a free one load the free one.
@@ -206,6 +210,12 @@ class Assembler:
             data, stiffness, floating, loads, prescribed.ravel(), mean_pressure, by_loads
         )
         return self._last
+
+    def build_like(self, system: System, data: Data, loads: Loads) -> System:
+        """Return one with the stiffness of `system` and other loads, and keep no trace of it."""
+        twin = copy(self)
+        twin._last = system
+        return twin.build(data, True, loads)
 
     def _masses_of(self, bodies: Pieces) -> NodeMasses:
         if self._masses is None or self._masses.bodies is not bodies:

@@ -10,7 +10,7 @@ from dolfinx_fcfv._model import Data, Samples, embed, symmetric
 from dolfinx_fcfv._schemes.high_order.cells import Cells
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Response
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads
-from dolfinx_fcfv._schemes.interface import NOTHING, Fields, whole
+from dolfinx_fcfv._schemes.interface import NOTHING, Distortion, Fields, whole
 
 
 class HighOrderFields(Fields):
@@ -33,10 +33,15 @@ class HighOrderFields(Fields):
         response = self._respond()
         self._moments = response.moments.copy()
         elastic = strains_of(response, 3)
+        squared_strain = _squares(elastic)
+        rotation = np.maximum(_squares(response.gradient) - squared_strain, 0)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain
+            squared_strain = np.maximum(squared_strain, _squares(elastic))
         stress = data.law.stress(elastic, np.column_stack([tension[owned], response.tension]))
         self.energy = cells.volume[owned] @ np.einsum("cmab,cmab->c", stress, elastic) / 2
+        stress_work = _work_of_turning(stress[:, 0], response.gradient[:, 0])
+        self.distortion = Distortion(squared_strain, rotation, stress_work)
         misfits = response.misfits
         self._held = data.law.mu[owned] * np.einsum("cra,cra->c", misfits, misfits) / 2
         self.stabilisation_energy = self._held.sum()
@@ -106,3 +111,14 @@ def strains_of(response: Response, size: int) -> np.ndarray:
     units = (units if size == dim else embed(units)).reshape(dim * dim, -1)
     strains = shared_product(response.gradient.reshape(-1, dim * dim), units)
     return strains.reshape(count, terms, size, size)
+
+
+def _squares(coefficients: np.ndarray) -> np.ndarray:
+    """Return the mean square of a tensor in each cell."""
+    return np.einsum("cmab,cmab->c", coefficients, coefficients)
+
+
+def _work_of_turning(stress: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Return σ : ωᵀ ω for one stress and one gradient in each cell."""
+    spin, size = (gradient - gradient.swapaxes(1, 2)) / 2, gradient.shape[1]
+    return np.einsum("cab,cab->c", stress[:, :size, :size] @ spin, spin)

@@ -15,12 +15,14 @@ from dolfinx_fcfv._schemes.high_order.batches import Batches
 from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation
 from dolfinx_fcfv._schemes.high_order.fields import HighOrderFields, strains_of
+from dolfinx_fcfv._schemes.high_order.finite_strain import HighOrderFiniteStrain
 from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense
 from dolfinx_fcfv._schemes.high_order.motions import HighOrderMotions
 from dolfinx_fcfv._schemes.interface import (
     NOTHING,
     Fields,
+    FiniteStrain,
     Inertia,
     Loads,
     Motions,
@@ -135,6 +137,19 @@ class HighOrderOperator(Operator):
 
     def motions(self) -> Motions:
         return HighOrderMotions(self._cells, self._condensation)
+
+    def finite_strain(
+        self,
+        parts: Sequence[np.ndarray],
+        tension: np.ndarray,
+        data: Data,
+        loads: Loads,
+        counted: np.ndarray,
+    ) -> FiniteStrain:
+        assert isinstance(loads, HighOrderLoads)
+        return HighOrderFiniteStrain(
+            self._cells, self._condensation, data.law, loads, parts, tension, counted
+        )
 
     def squared_strains(
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads

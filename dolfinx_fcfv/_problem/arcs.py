@@ -1,0 +1,94 @@
+"""Supports that linear theory moves along tangents, though they really move along arcs.
+
+A rigid face that turns by ω moves by ω² (x − centre) / 2 more. A face that slides by u on a curved
+one moves by (∇u) u / 2 along its normal, and its reaction R turns by −(∇u)ᵀ R. Without these terms
+a lever would be stretched by its pin, which would pass for a nonlinearity.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dolfinx_fcfv._mesh import motion_slopes, rigid_motions
+from dolfinx_fcfv._model import Joints, Kind, Ties
+from dolfinx_fcfv._system import Solution, System
+
+_FLAT = 1e-6  # Of the largest singular value: smaller ones are those of a missing direction.
+
+
+class Arcs:
+    """What is quadratic in a solution at its supports and contacts.
+
+    Attributes:
+        data: Has no loads, and those terms for its prescribed values.
+        force: What the reactions gain as they turn, on the owned nodes and flat.
+        work: Of that force on the solution; this rank's part.
+    """
+
+    def __init__(self, system: System, solution: Solution) -> None:
+        self._system, self._solution, self.data = system, solution, system.data.unloaded()
+        numbering, boundary = solution.scheme.nodes.numbering, self.data.boundary
+        offsets, force = self._on_rollers()
+        self.force = force.ravel()
+        self.work = float(self.force @ solution.u_hat.ravel())
+        if ties := boundary.ties:
+            x, u = solution.scheme.points[ties.nodes], solution.u_hat[ties.nodes]
+            offsets[ties.nodes] = _of_rigid_faces(ties, x, u)
+        self.data = self.data.with_boundary(displacement=numbering.extend(offsets)[boundary.nodes])
+        if boundary.joints and boundary.joints.has_contact:
+            self._add_contacts(boundary.joints)
+
+    def _on_rollers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the offsets and the forces of the owned nodes."""
+        system, scheme, boundary = self._system, self._solution.scheme, self.data.boundary
+        numbering, geometry = scheme.nodes.numbering, scheme.geometry
+        reactions, offsets, force = np.zeros((3, numbering.size, geometry.dim))
+        reactions[system.stiffness.bearings] = -system.residual(self._solution.state)[1]
+        reactions = numbering.extend(reactions[: numbering.owned])
+
+        faces = np.flatnonzero(boundary.rolls[: geometry.boundary.numbering.owned])
+        rows = scheme.nodes.on(faces).reshape(-1, scheme.nodes.per_face)
+        nodes, held = boundary.nodes[rows], np.eye(geometry.dim) - boundary.free[rows]
+        x, u = scheme.points[nodes], numbering.extend(self._solution.u_hat)[nodes]
+        normals = geometry.boundary.normal[faces]
+        offsets[nodes], force[nodes] = _of_sliding(x, normals, held, u, reactions[nodes])
+        owned = slice(numbering.owned)
+        return numbering.accumulate(offsets)[owned], numbering.accumulate(force)[owned]
+
+    def _add_contacts(self, joints: Joints) -> None:
+        followers, coupling = joints.followers, self._solution.coupling
+        assert coupling
+        slip, reactions = self._system.at_joints(self._solution.state)
+        held = joints.grip.held * joints.are(Kind.CONTACT)[:, None, None, None]
+        normals = self._solution.geometry.boundary.normal[followers.on_boundary]
+        target, force = _of_sliding(followers.x, normals, held, slip, reactions)
+        coupling.add_forces(force, self.force)
+        self.work += float(np.sum(force * slip))
+        grip = joints.grip._replace(target=target)
+        self.data = self.data.with_boundary(joints=replace(joints, grip=grip))
+
+
+def _of_sliding(
+    x: np.ndarray, normals: np.ndarray, held: np.ndarray, u: np.ndarray, reactions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return (∇u) u / 2 and −(∇u)ᵀ R for the `held` components, as [face, point].
+
+    The gradient is along each face, which has one of the `normals`.
+    """
+    tangential = np.eye(x.shape[2]) - normals[:, :, None] * normals[:, None]
+    levers = (x - x.mean(axis=1, keepdims=True)) @ tangential
+    slopes = np.linalg.pinv(levers, _FLAT) @ (u - u.mean(axis=1, keepdims=True))
+    offsets = np.einsum("fpab,fpb->fpa", held, u @ slopes) / 2
+    return offsets, -np.einsum("fpab,fpb->fpa", held, reactions) @ slopes.swapaxes(1, 2)
+
+
+def _of_rigid_faces(ties: Ties, x: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Return ω² (x − centre) / 2 at the tied nodes. Periodic pairs get none."""
+    dim = x.shape[1]
+    levers = x - ties.over_groups(x) / ties.over_groups(np.ones(len(x)))[:, None]
+    turns = rigid_motions(levers)[..., dim:]
+    inertia = ties.over_groups(turns.swapaxes(1, 2) @ turns)
+    moments = ties.over_groups(turns.swapaxes(1, 2) @ u[..., None])
+    angles = (np.linalg.pinv(inertia, _FLAT**2) @ moments)[..., 0] * ~ties.are_pairs()[:, None]
+    spin = np.einsum("bak,nk->nab", motion_slopes(dim)[..., dim:], angles)
+    return (spin @ spin @ levers[..., None])[..., 0] / 2

@@ -1,0 +1,250 @@
+"""Whether linear theory holds for a solution u₁.
+
+The true displacement is u₁ + u₂ + u₃ + …, in powers of the load. What the solve already has shows
+whether u₂ and u₃ can matter. Only then are they solved for, one after the other: the stress of u₂
+is what stiffens a clamped strip, and a cantilever has none, since its free end draws in.
+"""
+
+from typing import NamedTuple
+
+from mpi4py import MPI
+
+import numpy as np
+from scipy.special import xlogy
+
+from dolfinx_fcfv._base import ConvergenceError, LinearityWarning, largest, total
+from dolfinx_fcfv._model import Data, Pressure, Samples
+from dolfinx_fcfv._problem.arcs import Arcs
+from dolfinx_fcfv._problem.engine import Engine
+from dolfinx_fcfv._schemes import Distortion, Loads, whole
+from dolfinx_fcfv._system import Solution, System
+
+_MOST_ERROR = 0.05
+_LARGE_STRAIN = _MOST_ERROR  # Any material departs from Hooke's law by about its strain.
+_SINGULAR = 5.0  # Times the typical strain. Bending reaches less.
+_SUSPECT = _MOST_ERROR / 2  # Of the signs, which are rough.
+_TOLERANCE = 1e-3  # Of the solves, relative to the linear solution's forces.
+_AT_REST = 1e-3  # Of the displacement that a body's stress would give it if nothing held it.
+_EULER = np.pi**2 / 48  # The strain at which a cantilever buckles, over (thickness / length)².
+_ADVICE = (
+    "Use a nonlinear solver or smaller loads. If the loads are only for scale, "
+    "pass check_linearity=False."
+)
+
+
+class _Signs(NamedTuple):
+    """Generous estimates of the relative error, which need no solve.
+
+    Attributes:
+        stretching: If the body could not draw in as it turns.
+        leverage: From stress that gains a lever as the body turns, as in a column.
+    """
+
+    stretching: float
+    leverage: float
+
+
+def linearity_warning(
+    engine: Engine, system: System, solution: Solution
+) -> LinearityWarning | None:
+    """Say by how much linear theory is off, if it is. The solver must have just solved `system`."""
+    if (distortion := solution.fields.distortion) is None:
+        return None
+    strain = _typical(solution, np.sqrt(distortion.strain))
+    if strain > _LARGE_STRAIN:
+        # A line that linear theory turns by an angle misses its place by half that angle.
+        error = max(strain, _typical(solution, np.sqrt(distortion.rotation / 2)) / 2)
+        return LinearityWarning(
+            f"Small-strain theory is off by roughly {_percent(error)} or more: the strain "
+            f"tensor's typical norm is {_percent(strain)}. {_ADVICE}"
+        )
+    # No series converges at a singular place, and what happens there stays there.
+    counted = distortion.strain < max(_LARGE_STRAIN, _SINGULAR * strain) ** 2
+    signs = _signs(solution, distortion, counted)
+    if max(strain, *signs) <= _SUSPECT:
+        return None
+    engine.progress.say("checking linearity")
+    # The loads of u₂ may be far larger than those of u₁.
+    tolerance = _TOLERANCE / max(1, signs.stretching**0.5)
+    try:
+        error, stiffening = _Series(engine, system, solution, tolerance).estimate(counted)
+    except ConvergenceError:
+        return LinearityWarning(
+            f"Small-strain theory may be off by more than {_percent(_MOST_ERROR)}: the body turns "
+            f"far for its strain, and the solve that would tell has failed. {_ADVICE}"
+        )
+    if error <= _MOST_ERROR:
+        return None
+    cause = "the body turns or changes its shape too much"
+    if stiffening > error / 2:
+        cause = "the real body stiffens as it deflects"
+    return LinearityWarning(
+        f"Small-strain theory is off by roughly {_percent(error)}: {cause}. {_ADVICE}"
+    )
+
+
+def _typical(solution: Solution, sizes: np.ndarray) -> float:
+    """Return the geometric mean over the owned cells of a size, with itself for a weight.
+
+    Unlike its root mean square, this stays bounded as the cells shrink at a point load.
+    """
+    weights = solution.scheme.volume[: len(sizes)] * sizes
+    sums = np.array([xlogy(weights, sizes).sum(), weights.sum()])
+    logarithms, weight = total(solution.geometry.comm, sums)
+    return float(np.exp(logarithms / weight)) if weight else 0.0
+
+
+def _signs(solution: Solution, distortion: Distortion, counted: np.ndarray) -> _Signs:
+    volume, young = solution.scheme.volume[: len(counted)], solution.data.law.young[: len(counted)]
+    stiffness, squared_angle = counted * volume * young, distortion.rotation / 2
+
+    def ratio(above: np.ndarray, below: np.ndarray) -> float:
+        return _ratio(*total(solution.geometry.comm, np.array([above.sum(), below.sum()])))
+
+    # Where the body turns most counts most, so a bulky part does not hide a thin one.
+    turning, straining = stiffness * squared_angle, stiffness * distortion.strain
+    stretching = ratio(turning * (squared_angle / 2) ** 2, straining * squared_angle)
+    # Under an axial load the bending may hold little of the energy, so its own is estimated.
+    work = counted * volume * distortion.stress_work
+    of_buckling = abs(ratio(work, turning)) * _slenderness(solution) ** 2 / _EULER
+    leverage = of_buckling * min(ratio(turning, straining), 1)
+    return _Signs(stretching, max(leverage, abs(ratio(work, straining))))
+
+
+def _slenderness(solution: Solution) -> float:
+    """Return the body's length over the width of a square bar with its volume and free surface."""
+    geometry, per_face = solution.geometry, solution.scheme.nodes.per_face
+    areas, volumes = geometry.boundary_sizes(), solution.scheme.volume
+    is_free = solution.data.boundary.held[: len(areas) * per_face : per_face] == 0
+    sums = np.array([volumes[: geometry.topology.cells.owned].sum(), areas @ is_free])
+    volume, area = total(geometry.comm, sums)
+    return float(_length(solution) * area / (2 * (geometry.dim - 1) * volume))
+
+
+def _length(solution: Solution) -> float:
+    """Return the longest side of the body's box. The geometry has a corner of it for its origin."""
+    return largest(solution.geometry.comm, solution.geometry.x)
+
+
+class _Series:
+    """Solves for u₂ and u₃ on the solution's supports, with contact as it has settled."""
+
+    def __init__(
+        self, engine: Engine, system: System, solution: Solution, tolerance: float
+    ) -> None:
+        self._engine, self._system, self._solution = engine, system, solution
+        self._tolerance, self._comm = tolerance, solution.geometry.comm
+
+    def estimate(self, counted: np.ndarray) -> tuple[float, float]:
+        """Return the relative error of displacements or forces, and what stretching adds to it."""
+        system, solution, comm = self._system, self._solution, self._comm
+        parts, tension = solution.state
+        if system.floating:  # Without the rotation that the solver's pins happen to leave.
+            parts = (solution.scheme.nodes.numbering.extend(solution.u_hat).ravel(),)
+        operator, unloaded = system.stiffness.operator, system.data.unloaded()
+        neglected = operator.finite_strain(parts, tension, system.data, system.loads, counted)
+
+        quadratic = neglected.forces(solution.fields.stress, _pressures(system.data))
+        arcs, loads = Arcs(system, solution), neglected.loads(quadratic, with_strain=True)
+        loads.force[:] += arcs.force
+        second = self._solve(arcs.data, loads)
+        # What the stabilisation holds is the locking of cells that are too long to draw in.
+        cubic = neglected.forces(second.fields.stress, ()) * (1 - second.stabilisation_share)
+        u2 = second.fields.u
+        del second
+        u3 = self._solve(unloaded, neglected.loads(cubic, with_strain=False)).fields.u
+
+        lowest, highest = self._bounds(solution.fields.u)
+        travel = max(float(np.linalg.norm(highest - lowest)), self._least_travel())
+        x = _real_share(_ratio(self._spread(u3), travel))
+        of_displacements = _ratio(self._spread(x * u2 + x**2 * u3), travel)
+
+        # Where displacements are prescribed, only the forces show the error.
+        middle = (lowest + highest) / 2
+        works = neglected.work(quadratic, middle) + arcs.work, neglected.work(cubic, middle)
+        a, c = -total(comm, np.array(works)) / self._linear_work(middle, travel)
+        x = _real_share(max(c, 0))
+        of_forces = abs(x * a + x**2 * c)
+        return max(of_displacements, of_forces), x**2 * c
+
+    def _solve(self, data: Data, loads: Loads) -> Solution:
+        self._keep_enclosed_volumes(data, loads)
+        try:
+            system = self._engine.assembler.build_like(self._system, data, loads)
+        except ValueError as error:  # A refusal of these loads is none of the user's.
+            raise ConvergenceError(*error.args) from None
+        return Solution(system, self._engine.solver.solve_aside(system, self._tolerance))
+
+    def _keep_enclosed_volumes(self, data: Data, loads: Loads) -> None:
+        """Make enclosed incompressible pieces fit their boundaries, or they would be refused."""
+        system, scheme = self._system, self._solution.scheme
+        confinement = system.mean_pressure.confinement
+        if not confinement.confined.any():
+            return
+        pieces, volume = confinement.pieces, scheme.volume
+        prescribed = np.zeros((scheme.nodes.numbering.size, scheme.geometry.dim))
+        prescribed[data.boundary.nodes] = data.boundary.displacement
+        misfit = system.stiffness.operator.dilatation(prescribed.ravel()) - loads.swelling
+        is_rigid = confinement.confined & (pieces.sum(np.isfinite(system.stiffness.law.lam)) == 0)
+        growth = is_rigid * pieces.sum(volume * misfit) / pieces.sum(volume)
+        loads.swelling[:] += growth[pieces.label]
+
+    def _least_travel(self) -> float:
+        """Return the displacement below which the body is at rest, for the stress that it has."""
+        stress, young = self._solution.fields.stress, self._solution.data.law.young
+        sizes = np.abs(stress).max(axis=(1, 2, 3)) / young[: len(stress)]
+        return _AT_REST * _typical(self._solution, sizes) * _length(self._solution)
+
+    def _linear_work(self, middle: np.ndarray, travel: float) -> float:
+        """Return the work that the solution's forces do. It is infinite if it has no stress."""
+        solution, dim = self._solution, self._solution.geometry.dim
+        if solution.energy <= solution.noise:
+            return np.inf
+        forces = self._system.loads.force.reshape(-1, dim)
+        sums = [self._work_on_springs(), np.sum(forces * (solution.u_hat - middle))]
+        on_springs, of_loads, *net = total(self._comm, np.append(sums, forces.sum(axis=0)))
+        # Far more than is stored may be done by an initial strain, or by a load on a driven lever.
+        unstored = max(abs(of_loads), float(np.linalg.norm(net)) * travel / 2)
+        return max(2 * solution.energy + on_springs, unstored)
+
+    def _work_on_springs(self) -> float:
+        """Return about twice the energy of this rank's springs."""
+        solution, nodes = self._solution, self._solution.scheme.nodes
+        count, dim = solution.geometry.boundary.numbering.owned, solution.geometry.dim
+        u = whole(solution.state.parts).reshape(-1, dim)[nodes.boundary[: count * nodes.per_face]]
+        u, springs = u.reshape(count, nodes.per_face, dim), solution.data.boundary.spring[:count]
+        return float(np.einsum("fka,fab,fkb->", u, springs, u)) / nodes.per_face
+
+    def _bounds(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        lowest = total(self._comm, u.min(axis=(0, 1), initial=np.inf), MPI.MIN)
+        return lowest, total(self._comm, u.max(axis=(0, 1), initial=-np.inf), MPI.MAX)
+
+    def _spread(self, u: np.ndarray) -> float:
+        """Return the size of a displacement, which no translation changes."""
+        return float(np.linalg.norm(np.subtract(*self._bounds(u))))
+
+
+def _pressures(data: Data) -> list[Samples]:
+    return [
+        samples
+        for stated in data.statement.conditions
+        if isinstance(stated.condition, Pressure)
+        for samples in data.boundary.loads_by_name[stated.site.name]
+    ]
+
+
+def _real_share(c: float) -> float:
+    """Solve x + c x³ = 1: how much of its linear deflection a stiffening spring really has."""
+    if c == 0:
+        return 1.0
+    root = np.sqrt(3 * c)
+    return float(2 / root * np.sinh(np.arcsinh(1.5 * root) / 3))
+
+
+def _ratio(above: float, below: float) -> float:
+    return float(above) / float(below) if below else 0.0
+
+
+def _percent(share: float) -> str:
+    """Round to two digits."""
+    return f"{float(f'{100 * share:.2g}'):,.0f} %"
