@@ -7,12 +7,10 @@ is what stiffens a clamped strip, and a cantilever has none, since its free end 
 
 from typing import NamedTuple
 
-from mpi4py import MPI
-
 import numpy as np
 from scipy.special import xlogy
 
-from dolfinx_fcfv._base import ConvergenceError, LinearityWarning, largest, total
+from dolfinx_fcfv._base import ConvergenceError, LinearityWarning, count_all, largest, total
 from dolfinx_fcfv._model import Data, Pressure, Samples
 from dolfinx_fcfv._problem.arcs import Arcs
 from dolfinx_fcfv._problem.engine import Engine
@@ -22,6 +20,8 @@ from dolfinx_fcfv._system import Solution, System
 _MOST_ERROR = 0.05
 _LARGE_STRAIN = _MOST_ERROR  # Any material departs from Hooke's law by about its strain.
 _SINGULAR = 5.0  # Times the typical strain. Bending reaches less.
+_FEW = 0.05  # Of the cells. More flat ones than that are a wall.
+_OF_DISTORTION = 4.0  # A squared angle over a squared strain, up to which nothing slender bends.
 _SUSPECT = _MOST_ERROR / 2  # Of the signs, which are rough.
 _TOLERANCE = 1e-3  # Of the solves, relative to the linear solution's forces.
 _AT_REST = 1e-3  # Of the displacement that a body's stress would give it if nothing held it.
@@ -50,16 +50,17 @@ def linearity_warning(
     """Say by how much linear theory is off, if it is. The solver must have just solved `system`."""
     if (distortion := solution.fields.distortion) is None:
         return None
-    strain = _typical(solution, np.sqrt(distortion.strain))
+    is_sound = ~_stray_slivers(solution, distortion)
+    strain = _typical(solution, is_sound * np.sqrt(distortion.strain))
     if strain > _LARGE_STRAIN:
         # A line that linear theory turns by an angle misses its place by half that angle.
-        error = max(strain, _typical(solution, np.sqrt(distortion.rotation / 2)) / 2)
+        error = max(strain, _typical(solution, is_sound * np.sqrt(distortion.rotation / 2)) / 2)
         return LinearityWarning(
             f"Small-strain theory is off by roughly {_percent(error)} or more: the strain "
             f"tensor's typical norm is {_percent(strain)}. {_ADVICE}"
         )
     # No series converges at a singular place, and what happens there stays there.
-    counted = distortion.strain < max(_LARGE_STRAIN, _SINGULAR * strain) ** 2
+    counted = is_sound & (distortion.strain < max(_LARGE_STRAIN, _SINGULAR * strain) ** 2)
     signs = _signs(solution, distortion, counted)
     if max(strain, *signs) <= _SUSPECT:
         return None
@@ -67,7 +68,7 @@ def linearity_warning(
     # The loads of u₂ may be far larger than those of u₁.
     tolerance = _TOLERANCE / max(1, signs.stretching**0.5)
     try:
-        error, stiffening = _Series(engine, system, solution, tolerance).estimate(counted)
+        error, stiffening = _Series(engine, system, solution, counted, tolerance).estimate()
     except ConvergenceError:
         return LinearityWarning(
             f"Small-strain theory may be off by more than {_percent(_MOST_ERROR)}: the body turns "
@@ -81,6 +82,13 @@ def linearity_warning(
     return LinearityWarning(
         f"Small-strain theory is off by roughly {_percent(error)}: {cause}. {_ADVICE}"
     )
+
+
+def _stray_slivers(solution: Solution, distortion: Distortion) -> np.ndarray:
+    """Mark the few flat cells that a mesher leaves. They flap, but the body does not."""
+    cells = solution.geometry.topology.cells
+    count = count_all(solution.geometry.comm, distortion.is_film.sum())
+    return distortion.is_film & (count <= _FEW * cells.global_size)
 
 
 def _typical(solution: Solution, sizes: np.ndarray) -> float:
@@ -103,22 +111,35 @@ def _signs(solution: Solution, distortion: Distortion, counted: np.ndarray) -> _
 
     # Where the body turns most counts most, so a bulky part does not hide a thin one.
     turning, straining = stiffness * squared_angle, stiffness * distortion.strain
-    stretching = ratio(turning * (squared_angle / 2) ** 2, straining * squared_angle)
+    turning_there, straining_there = turning * squared_angle, straining * squared_angle
+    stretching = ratio(turning_there * squared_angle / 4, straining_there)
     # Under an axial load the bending may hold little of the energy, so its own is estimated.
     work = counted * volume * distortion.stress_work
-    of_buckling = abs(ratio(work, turning)) * _slenderness(solution) ** 2 / _EULER
-    leverage = of_buckling * min(ratio(turning, straining), 1)
-    return _Signs(stretching, max(leverage, abs(ratio(work, straining))))
+    length = _bending_length(solution, ratio(turning_there, turning) ** 0.5)
+    slenderness = length * _thinness(solution, counted * squared_angle)
+    of_buckling = abs(ratio(work, turning)) * slenderness**2 / _EULER
+    bending = ratio(turning_there, turning_there + _OF_DISTORTION * straining_there)
+    return _Signs(stretching, max(of_buckling * bending, abs(ratio(work, straining))))
 
 
-def _slenderness(solution: Solution) -> float:
-    """Return the body's length over the width of a square bar with its volume and free surface."""
+def _bending_length(solution: Solution, angle: float) -> float:
+    """Return that of a cantilever which deflects as far as the body when it turns by an angle."""
+    lowest, highest = _bounds(solution, solution.u_hat)
+    return min(_ratio(float(np.linalg.norm(highest - lowest)), angle), _length(solution))
+
+
+def _thinness(solution: Solution, weights: np.ndarray) -> float:
+    """Return one over the width of a square bar with the body's volume and free surface.
+
+    Both are taken with the `weights` of the owned cells.
+    """
     geometry, per_face = solution.geometry, solution.scheme.nodes.per_face
-    areas, volumes = geometry.boundary_sizes(), solution.scheme.volume
+    areas = geometry.boundary_sizes()
     is_free = solution.data.boundary.held[: len(areas) * per_face : per_face] == 0
-    sums = np.array([volumes[: geometry.topology.cells.owned].sum(), areas @ is_free])
-    volume, area = total(geometry.comm, sums)
-    return float(_length(solution) * area / (2 * (geometry.dim - 1) * volume))
+    volume = weights @ solution.scheme.volume[: len(weights)]
+    area = weights[geometry.boundary.cell[: len(areas)]] @ (areas * is_free)
+    volume, area = total(geometry.comm, np.array([volume, area]))
+    return _ratio(area, 2 * (geometry.dim - 1) * volume)
 
 
 def _length(solution: Solution) -> float:
@@ -130,19 +151,24 @@ class _Series:
     """Solves for u₂ and u₃ on the solution's supports, with contact as it has settled."""
 
     def __init__(
-        self, engine: Engine, system: System, solution: Solution, tolerance: float
+        self,
+        engine: Engine,
+        system: System,
+        solution: Solution,
+        counted: np.ndarray,
+        tolerance: float,
     ) -> None:
         self._engine, self._system, self._solution = engine, system, solution
-        self._tolerance, self._comm = tolerance, solution.geometry.comm
+        self._counted, self._tolerance, self._comm = counted, tolerance, solution.geometry.comm
 
-    def estimate(self, counted: np.ndarray) -> tuple[float, float]:
+    def estimate(self) -> tuple[float, float]:
         """Return the relative error of displacements or forces, and what stretching adds to it."""
         system, solution, comm = self._system, self._solution, self._comm
         parts, tension = solution.state
         if system.floating:  # Without the rotation that the solver's pins happen to leave.
             parts = (solution.scheme.nodes.numbering.extend(solution.u_hat).ravel(),)
         operator, unloaded = system.stiffness.operator, system.data.unloaded()
-        neglected = operator.finite_strain(parts, tension, system.data, system.loads, counted)
+        neglected = operator.finite_strain(parts, tension, system.data, system.loads, self._counted)
 
         quadratic = neglected.forces(solution.fields.stress, _pressures(system.data))
         arcs, loads = Arcs(system, solution), neglected.loads(quadratic, with_strain=True)
@@ -154,7 +180,7 @@ class _Series:
         del second
         u3 = self._solve(unloaded, neglected.loads(cubic, with_strain=False)).fields.u
 
-        lowest, highest = self._bounds(solution.fields.u)
+        lowest, highest = _bounds(solution, solution.fields.u[self._counted])
         travel = max(float(np.linalg.norm(highest - lowest)), self._least_travel())
         x = _real_share(_ratio(self._spread(u3), travel))
         of_displacements = _ratio(self._spread(x * u2 + x**2 * u3), travel)
@@ -215,13 +241,17 @@ class _Series:
         u, springs = u.reshape(count, nodes.per_face, dim), solution.data.boundary.spring[:count]
         return float(np.einsum("fka,fab,fkb->", u, springs, u)) / nodes.per_face
 
-    def _bounds(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        lowest = total(self._comm, u.min(axis=(0, 1), initial=np.inf), MPI.MIN)
-        return lowest, total(self._comm, u.max(axis=(0, 1), initial=-np.inf), MPI.MAX)
-
     def _spread(self, u: np.ndarray) -> float:
-        """Return the size of a displacement, which no translation changes."""
-        return float(np.linalg.norm(np.subtract(*self._bounds(u))))
+        """Return the size of a displacement in the counted cells, which no translation changes."""
+        lowest, highest = _bounds(self._solution, u[self._counted])
+        return float(np.linalg.norm(highest - lowest))
+
+
+def _bounds(solution: Solution, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the lowest and the highest value of each component."""
+    comm, components = solution.geometry.comm, np.moveaxis(u, -1, 0)
+    lowest = np.array([-largest(comm, -component) for component in components])
+    return lowest, np.array([largest(comm, component) for component in components])
 
 
 def _pressures(data: Data) -> list[Samples]:

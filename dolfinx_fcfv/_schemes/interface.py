@@ -70,11 +70,13 @@ class Distortion(NamedTuple):
         strain: |ε|², or |ε − ε0|² if that is larger.
         rotation: |ω|², where ω is the skew part of ∇u. It is twice the angle's square.
         stress_work: σ : ωᵀ ω, of the cell's mean stress and mean rotation.
+        is_film: Whether it is a sliver that lies on thicker cells.
     """
 
     strain: np.ndarray
     rotation: np.ndarray
     stress_work: np.ndarray
+    is_film: np.ndarray
 
 
 class Fields(ABC):

@@ -239,7 +239,7 @@ def test_bad_bonds():
     refused("also held by a support", fcfv.Bonded(first, second), fcfv.Symmetry(plane(0, 1)))
 
 
-@pytest.mark.filterwarnings("error::dolfinx_fcfv.AccuracyWarning")
+@pytest.mark.filterwarnings("error::dolfinx_fcfv.AccuracyWarning", "ignore:Small-strain theory")
 def test_only_pieces_with_no_joint_are_said_to_touch():
     domain, faces = bar("triangle", 4, 5)
     cantilever(domain, fcfv.Bonded(*faces))

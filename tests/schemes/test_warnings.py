@@ -72,7 +72,10 @@ def test_a_bar_one_cell_across_in_torsion(cell):
     def bar(across, order):
         bcs = [fcfv.Displacement(left, 0), fcfv.Moment(plane(0, 10), (1, 0, 0))]
         return cantilever(
-            grids.box(cell, (10 * across, across, across), (10, 1, 1)), order, bcs=bcs
+            grids.box(cell, (10 * across, across, across), (10, 1, 1)),
+            order,
+            bcs=bcs,
+            check_linearity=False,
         )
 
     with pytest.warns(fcfv.AccuracyWarning, match="far too coarse.*order=4"):

@@ -3,13 +3,14 @@
 import re
 import warnings
 
+import gmsh
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_bvp
 
 import dolfinx_fcfv as fcfv
-from cases import grids, joints
+from cases import bearing_cap, cad, grids, joints
 from cases.assemblies import blocks, sides
 from cases.measures import plane
 from dolfinx_fcfv._problem import engine_of
@@ -104,7 +105,7 @@ def test_what_locks_or_turns_with_a_cantilever_is_no_nonlinearity():
 
 
 @pytest.mark.parametrize("sideways", [1e-2, 1e-3])
-@pytest.mark.parametrize("share", [0.3, -0.3, 0.02])
+@pytest.mark.parametrize("share", [0.3, -0.3, 0.06, 0.02])
 def test_a_column_with_a_side_load(share, sideways):
     force = share * np.pi**2 * E * 2**3 / 12 / 200**2
     bcs = [CLAMP, fcfv.Force(plane(0, 100), (-force, sideways * force))]
@@ -121,6 +122,21 @@ def test_a_clamped_round_plate(sag):
     bcs = [fcfv.Displacement(plane(0, 50), 0), fcfv.Pressure(plane(1, 1), pressure)]
     found = stated_error(make(grids.box(QUAD, (10, 1), (50, 1)), bcs, model="axisymmetric"))
     assert found == approx(error if error > 0.05 else 0, rel=0.2)
+
+
+def test_a_bulky_part_does_not_hide_a_thin_one():
+    def draw():
+        occ = gmsh.model.occ
+        occ.cut(
+            [(2, occ.addRectangle(0, 0, 0, 60, 40))], [(2, occ.addRectangle(0, 0, 0, 30, 39.7))]
+        )
+
+    pushes = [fcfv.Pressure(plane(1, 40), 0.001), fcfv.Pressure(plane(0, 60), 3)]
+    bcs = [fcfv.Displacement(plane(1, 0), 0, 1), *pushes]
+    problem = make(cad.generate(draw, 4, 2), bcs, model="axisymmetric")
+    # Lamé's ring squeezes the diaphragm by its hoop stress over 1 − ν.
+    squeeze, buckles_at = 3 * 8 / 3 / 0.7, 14.68 * E * 0.3**2 / (12 * 0.91) / 30**2
+    assert stated_error(problem) == approx(squeeze / buckles_at, rel=0.2)
 
 
 def test_a_prescribed_deflection_has_the_wrong_force():
@@ -168,6 +184,12 @@ def test_a_singular_strain_is_no_cause():
     bcs = [fcfv.Displacement(plane(2, 10), 0), fcfv.Force(fcfv.Points((0, 0, 0)), (0, 300, 1000))]
     assert stated_error(problem := make(domain, bcs, order=3)) == 0
     assert np.abs(values(problem.sigma)).max() > E
+
+
+@pytest.mark.slow
+def test_slivers_that_flap_are_no_cause():
+    problem = bearing_cap.create_problem(bearing_cap.create_mesh(9), order=3)
+    assert stated_error(problem) == 0
 
 
 def test_thin_and_enclosed_rubber():

@@ -56,13 +56,14 @@ class Condensation:
     Attributes:
         law: With the λ that a cell's mean tension has once its own unknowns have given way.
         varying_lam: The λ of the rest of its tension.
+        is_film: Marks the slivers that lie on thicker cells.
         batches: In double precision.
     """
 
     def __init__(self, cells: Cells, law: Law, springs: Sequence[Samples]) -> None:
         self._cells, self.law, dim = cells, law, cells.geometry.dim
         self._tensor = law.tensor[:, :dim, :dim, :dim, :dim]
-        is_film = films.find_films(cells.geometry)
+        self.is_film = is_film = films.find_films(cells.geometry)
         self.varying_lam = films.limit_bulk(cells.geometry, is_film, law)
         is_limp = films.find_limp(cells.geometry, is_film)
         self._spring_of, self._springs = _spring_matrices(cells, springs, is_limp, law.mu)

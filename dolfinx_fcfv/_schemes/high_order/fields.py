@@ -41,7 +41,8 @@ class HighOrderFields(Fields):
         stress = data.law.stress(elastic, np.column_stack([tension[owned], response.tension]))
         self.energy = cells.volume[owned] @ np.einsum("cmab,cmab->c", stress, elastic) / 2
         stress_work = _work_of_turning(stress[:, 0], response.gradient[:, 0])
-        self.distortion = Distortion(squared_strain, rotation, stress_work)
+        is_film = condensation.is_film[owned]
+        self.distortion = Distortion(squared_strain, rotation, stress_work, is_film)
         misfits = response.misfits
         self._held = data.law.mu[owned] * np.einsum("cra,cra->c", misfits, misfits) / 2
         self.stabilisation_energy = self._held.sum()
