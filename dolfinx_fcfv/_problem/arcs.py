@@ -33,7 +33,10 @@ class Arcs:
         self.work = float(self.force @ solution.u_hat.ravel())
         if ties := boundary.ties:
             x, u = solution.scheme.points[ties.nodes], solution.u_hat[ties.nodes]
-            offsets[ties.nodes] = _of_rigid_faces(ties, x, u)
+            # Periodic pairs span two faces. One rigid face in 2D may have two nodes as well.
+            faces = numbering.global_numbers()[ties.nodes] // solution.scheme.nodes.per_face
+            is_periodic = ties.are_pairs() & (ties.over_groups(1.0 * faces) != 2 * faces)
+            offsets[ties.nodes] = _of_rigid_faces(ties, x, u) * ~is_periodic[:, None]
         self.data = self.data.with_boundary(displacement=numbering.extend(offsets)[boundary.nodes])
         if boundary.joints and boundary.joints.has_contact:
             self._add_contacts(boundary.joints)
@@ -83,12 +86,12 @@ def _of_sliding(
 
 
 def _of_rigid_faces(ties: Ties, x: np.ndarray, u: np.ndarray) -> np.ndarray:
-    """Return ω² (x − centre) / 2 at the tied nodes. Periodic pairs get none."""
+    """Return ω² (x − centre) / 2 at the tied nodes."""
     dim = x.shape[1]
     levers = x - ties.over_groups(x) / ties.over_groups(np.ones(len(x)))[:, None]
     turns = rigid_motions(levers)[..., dim:]
     inertia = ties.over_groups(turns.swapaxes(1, 2) @ turns)
     moments = ties.over_groups(turns.swapaxes(1, 2) @ u[..., None])
-    angles = (np.linalg.pinv(inertia, _FLAT**2) @ moments)[..., 0] * ~ties.are_pairs()[:, None]
+    angles = (np.linalg.pinv(inertia, _FLAT**2) @ moments)[..., 0]
     spin = np.einsum("bak,nk->nab", motion_slopes(dim)[..., dim:], angles)
     return (spin @ spin @ levers[..., None])[..., 0] / 2

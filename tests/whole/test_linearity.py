@@ -99,7 +99,9 @@ def test_cantilevers_however_slender(cell, order, slenderness):
 
 def test_what_locks_or_turns_with_a_cantilever_is_no_nonlinearity():
     assert stated_error(cantilever(QUAD, 1000, 0.02, 3, order=3)) == 0
-    assert stated_error(cantilever(HEX, 1000, 0.02, more=[fcfv.Rigid(plane(0, 100))])) == 0
+    for cell, order in (HEX, 4), (QUAD, 3):
+        rigid_tip = [fcfv.Rigid(plane(0, 100))]
+        assert stated_error(cantilever(cell, 1000, 0.02, more=rigid_tip, order=order)) == 0
     all_round = [fcfv.Pressure(side, 200) for side in (plane(1, 0), plane(1, 1), plane(0, 100))]
     assert stated_error(cantilever(QUAD, 100, 0.02, 20, all_round)) == 0
 
@@ -261,6 +263,18 @@ def test_the_check_leaves_no_trace(pc_type, further_solves):
 
     assert list(trace(True)) == list(trace(False))
     assert len(further_solves) == 4
+
+
+@pytest.mark.slow
+def test_adapt_passes_the_warning_on():
+    def build(data):
+        bcs = [CLAMP, fcfv.Displacement(plane(0, 30), 0), fcfv.Pressure(plane(1, 0.5), 2)]
+        return make(data.mesh, bcs)
+
+    part = cad.drawn_part(lambda: gmsh.model.occ.addRectangle(0, 0, 0, 30, 0.5))
+    with pytest.warns(fcfv.LinearityWarning, match="stiffens"):
+        result = fcfv.adapt(part, build, tolerance=0.2)
+    assert "Small-strain theory is off" in result.problem._repr_html_()
 
 
 def test_a_check_that_fails_says_so_and_one_that_is_interrupted_stops(monkeypatch):
