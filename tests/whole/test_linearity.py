@@ -269,9 +269,9 @@ def test_the_check_leaves_no_trace(pc_type, further_solves):
 def test_adapt_passes_the_warning_on():
     def build(data):
         bcs = [CLAMP, fcfv.Displacement(plane(0, 30), 0), fcfv.Pressure(plane(1, 0.5), 2)]
-        return make(data.mesh, bcs)
+        return make(data.mesh, bcs, order=3)
 
-    part = cad.drawn_part(lambda: gmsh.model.occ.addRectangle(0, 0, 0, 30, 0.5))
+    part = cad.drawn_part(lambda: gmsh.model.occ.addBox(0, 0, 0, 30, 0.5, 2), apart=[])
     with pytest.warns(fcfv.LinearityWarning, match="stiffens"):
         result = fcfv.adapt(part, build, tolerance=0.2)
     assert "Small-strain theory is off" in result.problem._repr_html_()
