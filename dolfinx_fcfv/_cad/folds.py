@@ -12,6 +12,7 @@ _LEAST_VOLUME = 0.25  # Of a curved cell, over the straight one's.
 _MOST_BULGE = 0.23  # Of an edge, over its length. Beyond a right angle, a parabola is no arc.
 _SOUND = 0.4  # A least Jacobian, over the straight cell's, that costs no accuracy.
 _SLIGHT_BULGE = 1e-3  # Less is not worth the cost of a curved cell.
+_GIVING_WAY, _STEPS_OF_GIVING_WAY = 0.4, 4  # Of the surface's bulge: one step of an inner edge.
 _FLAT = 1e-9  # Height over width, at which a cell has no volume to speak of.
 
 
@@ -59,16 +60,20 @@ def bend_with_walls(mesh: CadMesh) -> None:
     chords = mesh.x[ends[:, 1], :dim] - mesh.x[ends[:, 0], :dim]
     steps = np.einsum("eabc,eb,ec->ea", bend, chords, chords) / -8
     moves = np.linalg.norm(steps, axis=1) > _SLIGHT_BULGE * np.linalg.norm(chords, axis=1)
-    middles, steps = middles[moves], steps[moves]
+    _move_harmlessly(mesh, middles[moves], steps[moves])
 
+
+def _move_harmlessly(mesh: CadMesh, middles: np.ndarray, steps: np.ndarray) -> None:
+    """Move the middle nodes of edges, but not those of a cell that this would make unsound."""
+    dim = mesh.dim
     cells = mesh.cells[np.isin(mesh.cells, middles).any(axis=1)]
-    straight, before = mesh.x.copy(), _jacobians(mesh, cells)[0]
+    unmoved, before = mesh.x.copy(), _jacobians(mesh, cells)[0]
     mesh.x[middles, :dim] += steps
     suspects = np.arange(len(cells))
     while len(suspects):
         least = _jacobians(mesh, cells[suspects])[0]
         harmed = cells[suspects[least < np.minimum(before[suspects], _SOUND) - 1e-9]]
-        mesh.x[harmed] = straight[harmed]
+        mesh.x[harmed] = unmoved[harmed]
         suspects = np.flatnonzero(np.isin(cells[:, dim + 1 :], harmed).any(axis=1))
 
 
@@ -87,7 +92,28 @@ def _jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return least, mean
 
 
-def straighten(mesh: CadMesh) -> None:
+def unfold(mesh: CadMesh) -> None:
+    """Mend all folded cells. The body's shape is kept wherever bending inner edges will do."""
+    _bend_inner_edges(mesh)
+    _straighten(mesh)
+
+
+def _bend_inner_edges(mesh: CadMesh) -> None:
+    """Let the inner edges of folded cells give way to the bulge of the surface."""
+    dim, on_surface = mesh.dim, np.zeros(len(mesh.x), bool)
+    on_surface[mesh.facets.nodes] = True
+    cells = mesh.cells[_jacobians(mesh, mesh.cells)[0] < 0]
+    for _ in range(_STEPS_OF_GIVING_WAY):
+        cells = cells[_jacobians(mesh, cells)[0] < _SOUND]
+        middles = cells[:, dim + 1 :]
+        bulges = mesh.x[middles] - mesh.x[cells[:, EDGES[: middles.shape[1]]]].mean(axis=2)
+        sizes = np.linalg.norm(bulges, axis=2) * on_surface[middles]
+        rows, edges = np.nonzero(~on_surface[middles])
+        deepest = bulges[rows, sizes.argmax(axis=1)[rows], :dim]
+        _move_harmlessly(mesh, middles[rows, edges], _GIVING_WAY * deepest)
+
+
+def _straighten(mesh: CadMesh) -> None:
     """Move the middle nodes of folded cells towards their chords, until no cell is folded."""
     dim, suspects = mesh.dim, mesh.cells
     shares = iter((0.25, 0.33, 0.5))

@@ -58,13 +58,13 @@ class Mesher:
                 break
             mesh, vertices = finer, finer.simplices
             sizes = np.full(len(vertices.x), mesh.diagonal)
-        folds.straighten(mesh)
+        folds.unfold(mesh)
         return mesh
 
     def refine(self, mesh: CadMesh, sizes: np.ndarray, most: int) -> CadMesh:
         """Mesh below these sizes at the vertices, and below earlier ones if `most` cells do."""
         finer = self._try_sizes(mesh, sizes, most)
-        folds.straighten(finer)
+        folds.unfold(finer)
         return finer
 
     def plain_mesh(self) -> CadMesh:

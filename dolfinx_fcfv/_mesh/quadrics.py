@@ -60,6 +60,15 @@ def sliding_motions(
     return slides, _forms(quadrics[..., :2] @ shares, dim)[:, 0] * is_one[:, None, None]
 
 
+def proper_quadric(moments: np.ndarray, misfit: np.ndarray, dim: int) -> np.ndarray:
+    """Return the form of the only quadric that fits each set, or zero. Two planes do not count."""
+    squares, quadrics = np.linalg.eigh(moments)
+    forms = _forms(quadrics[..., :1], dim)[:, 0]
+    is_only = (squares[:, 0] <= misfit**2) & (squares[:, 1] > misfit)
+    is_proper = np.sort(np.abs(np.linalg.eigvalsh(forms)), axis=1)[:, -3] > misfit**0.5
+    return forms * (is_only & is_proper)[:, None, None]
+
+
 def onto_quadrics(
     points: np.ndarray, centres: np.ndarray, forms: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,13 @@ from dolfinx_fcfv._base import anywhere, sum_by, total
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._mesh.motions import motion_slopes, rigid_motions
 from dolfinx_fcfv._mesh.pieces import label_components
-from dolfinx_fcfv._mesh.quadrics import can_spin, quadric_terms, sliding_motions, with_one
+from dolfinx_fcfv._mesh.quadrics import (
+    can_spin,
+    proper_quadric,
+    quadric_terms,
+    sliding_motions,
+    with_one,
+)
 from dolfinx_fcfv._mesh.regions import Region
 
 # In degrees. Seven facets make a circle, and six a hexagon. Smaller angles part a bore from its
@@ -20,6 +26,7 @@ from dolfinx_fcfv._mesh.regions import Region
 _ANGLES, _ANY_ANGLE = (59.0, 35.0, 17.0), 110.0
 # Of the vertices over a patch's bulge. CAD's splines leave the first; above the second is shape.
 _LEAST_MISFIT, _MOST_MISFIT = 1e-4, 0.03
+_ENOUGH_FACES = 2  # For each dimension. Some quadric passes through the nodes of fewer.
 _STILL = 1e-7  # The speed of a unit motion on its own axis.
 # Of a unit normal: what rounding leaves in a product with it, and in the fit of a plane.
 _OF_PRODUCT, _OF_FIT = 1e-14, 1e-12
@@ -45,12 +52,17 @@ class Surfaces:
         self.patch, self.count, self.tilt = np.zeros(faces, int), 0, np.zeros(faces)
         self._corners = region.corners() + region.centroid[:, None]
         pending = np.arange(faces)
+        nodes = self._corners
         if region.curved and region.curved.degree > 1:
-            pending = self._fit(pending, _ANY_ANGLE, _with_midpoints(region))
+            nodes = _with_midpoints(region)
+            for angle in (_ANY_ANGLE,) if bore else (_ANY_ANGLE, _ANGLES[0]):
+                if anywhere(region.geometry.comm, len(pending) > 0):
+                    pending = self._fit(pending, angle, nodes[pending])
         self._has_true_midpoints = ~np.isin(np.arange(faces), pending)
         for angle in (_ANY_ANGLE,) if bore else _ANGLES:
             if anywhere(region.geometry.comm, len(pending) > 0):
                 pending = self._fit(pending, angle, self._corners[pending])
+        self._drop_scraps(nodes)
         motions = np.einsum("fkk->f", self._slides)
         self.is_round = can_spin(self._slides, self._dim) & np.isclose(motions, self._dim - 1)
         self.is_plane = self._plane.any(axis=1)
@@ -115,6 +127,13 @@ class Surfaces:
         local = (points[rows] - self._centre[rows, None]) / self._radius[rows, None, None]
         return rigid_motions(local) @ self._slides[rows, None]
 
+    def _drop_scraps(self, nodes: np.ndarray) -> None:
+        """Forget the planes that curved faces have by their corners alone."""
+        heights = np.einsum("fna,fa->fn", nodes - nodes[:, :1], self._plane)
+        allowed = _LEAST_MISFIT * np.ptp(nodes, axis=1).max(axis=1) + self._region.geometry.rounding
+        bulges = self.over_patches(np.abs(heights).max(axis=1) > 2 * allowed) > 0
+        self._plane[bulges[self.patch] & ~self._has_true_midpoints] = 0
+
     def _fit(self, rows: np.ndarray, angle: float, points: np.ndarray) -> np.ndarray:
         """Fit the patches among some faces, and return the faces that a smaller angle may suit."""
         geometry = self._region.geometry
@@ -137,6 +156,13 @@ class Surfaces:
         misfit = np.minimum(_LEAST_MISFIT + tilt, _MOST_MISFIT)
         slides, forms = sliding_motions(moments, misfit, frame * radius[:, None, None])
         slides *= is_curved[:, None, None]
+        is_settled = can_spin(slides, self._dim)
+        # With the midpoints of enough faces, an ellipse is as sure as a circle.
+        if points.shape[1] > self._corners.shape[1]:
+            has_enough = weight[:, 0, 0] >= _ENOUGH_FACES * self._dim * points.shape[1]
+            other = proper_quadric(moments, misfit, self._dim)
+            is_other = ~is_settled & has_enough & other.any(axis=(1, 2))
+            forms[is_other], is_settled = other[is_other], is_settled | is_other
         to_local = np.pad(frame, ((0, 0), (1, 0), (1, 0)))
         to_local[:, 0, 0] = 1
         forms = to_local @ forms @ to_local.swapaxes(1, 2) * is_curved[:, None, None]
@@ -155,7 +181,7 @@ class Surfaces:
         self.patch[rows] = self.count + patch
         self.count += count
         # Two planes fit a quadric too, whose translation tells nothing.
-        return rows[(is_curved & ~can_spin(slides, self._dim))[patch]]
+        return rows[(is_curved & ~is_settled)[patch]]
 
 
 def label_patches(region: Region, rows: np.ndarray, angle: float) -> tuple[int, np.ndarray]:

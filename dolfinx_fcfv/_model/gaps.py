@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dolfinx_fcfv._base import sum_by, total
+from dolfinx_fcfv._base import largest, sum_by, total
 from dolfinx_fcfv._mesh import Region, Surfaces, label_patches, onto_quadrics, reference
 from dolfinx_fcfv._model.overlap_fit import OverlapFit
 
@@ -30,8 +30,11 @@ def smooth_gap(fit: OverlapFit, surfaces: tuple[Surfaces, Surfaces]) -> np.ndarr
 
 def without_mesh_error(
     gap: np.ndarray, fit: OverlapFit, surfaces: tuple[Surfaces, Surfaces]
-) -> np.ndarray:
-    """Close the gap on each smooth surface on which the meshes' error can explain all of it."""
+) -> tuple[np.ndarray, float]:
+    """Close the gap on each smooth surface on which the meshes' error can explain all of it.
+
+    Also return the largest share that this error may have in a gap which is kept.
+    """
     meeting, (first, second) = fit.meeting, surfaces
     theirs = _mesh_error(meeting.second, second)[meeting.overlap.second]
     theirs = fit.at_points(np.broadcast_to(theirs[:, None, None], (*fit.on_first.shape[:2], 1)))
@@ -43,13 +46,15 @@ def without_mesh_error(
     count, label = label_patches(meeting.first, unknown, _SMOOTH)
     surface = first.patch.copy()
     surface[unknown] = first.count + label
-    columns = [exceeds, fit.covered.sum(axis=1), gap.sum(axis=1), np.sum(gap**2, axis=1)]
-    sums = sum_by(surface, np.column_stack(columns), first.count + count)
-    exceeding, points, gaps, squares = total(meeting.first.geometry.comm, sums)[surface].T
-    mean = gaps / np.maximum(points, 1)
-    is_even = mean**2 > _EVEN**2 * (squares / np.maximum(points, 1) - mean**2)
-    is_even &= np.abs(mean) > meeting.first.geometry.rounding + _FIT_ERROR * _widths(meeting.first)
-    return gap * ((exceeding > 0) | is_even)[:, None]
+    comm, points = meeting.first.geometry.comm, fit.covered.sum(axis=1)
+    columns = [exceeds, points, gap.sum(axis=1), np.sum(gap**2, axis=1), points * errors**2]
+    sums = total(comm, sum_by(surface, np.column_stack(columns), first.count + count))[surface]
+    mean, square, squared_error = sums[:, 2:].T / np.maximum(sums[:, 1], 1)
+    scatter = np.sqrt(np.maximum(square - mean**2, 0))
+    least = meeting.first.geometry.rounding + _FIT_ERROR * _widths(meeting.first)
+    is_kept = (sums[:, 0] > 0) | (np.abs(mean) > np.maximum(_EVEN * scatter, least))
+    noise = np.minimum(scatter, np.sqrt(squared_error))[is_kept] / np.sqrt(square[is_kept])
+    return gap * is_kept[:, None], max(largest(comm, noise), 0)
 
 
 def _widths(region: Region) -> np.ndarray:

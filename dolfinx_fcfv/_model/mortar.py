@@ -84,12 +84,16 @@ class Mortar(NamedTuple):
 
     Attributes:
         shares: As [condition, face, point]: how much of a point each of its conditions has.
+        slant: The largest angle at which the two meshes lie on each other.
+        gap_error: The share of the gap that may be the meshes' error.
     """
 
     region: Region
     followers: Followers
     leaders: Leaders
     shares: np.ndarray
+    slant: float = 0.0
+    gap_error: float = 0.0
 
 
 def ground_mortar(body: Body, region: Region, surfaces: Surfaces) -> Mortar:
@@ -127,8 +131,9 @@ def create_mortar(
         places, gap = fit.on_second, smooth_gap(fit, surfaces)
     leader_x = meeting.mapped(followers.x) + gap[..., None] * followers.normal
     places = places + fit.spread(leader_x - fit.at_points(places))
+    gap_error = 0.0
     if surfaces:
-        gap = without_mesh_error(gap, fit, surfaces)
+        gap, gap_error = without_mesh_error(gap, fit, surfaces)
 
     followers = followers._replace(
         covered=fit.covered, leader_x=leader_x, gap=gap, **_bodies_followed(fit, pieces, places)
@@ -136,7 +141,8 @@ def create_mortar(
     kept = fit.covered.any(axis=1)
     shares = np.array([fit.shares(condition == k)[kept] for k in range(stated.shape[1])])
     followers = Followers(*(column[kept] for column in followers))
-    return Mortar(region.part(kept), followers, _leaders(body, fit, places), shares)
+    leaders = _leaders(body, fit, places)
+    return Mortar(region.part(kept), followers, leaders, shares, fit.slant, gap_error)
 
 
 def _alone(body: Body, region: Region, surfaces: Surfaces | None) -> Followers:

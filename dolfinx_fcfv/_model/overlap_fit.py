@@ -9,7 +9,7 @@ on the patches of its face, and takes the value ∫ ψ_i v of any v there. A joi
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere, sum_by
+from dolfinx_fcfv._base import anywhere, largest, sum_by
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model.meeting import Meeting
 from dolfinx_fcfv._model.places import Body
@@ -34,6 +34,7 @@ class OverlapFit:
         on_first, on_second: Where their quadrature points are on either side.
         row: The face of the first side that each patch is on, in the meeting's numbering.
         tests: ψ times the quadrature's weights, as [patch, point of that face, quadrature point].
+        slant: The largest angle between the two meshes, as a root mean square over one face.
         second_shape: The second side's shape functions at the quadrature points.
     """
 
@@ -45,8 +46,9 @@ class OverlapFit:
         within_first, within_second, weights = overlap.quadrature(
             exact + meeting.is_curved + geometry.is_ring
         )
-        self.on_first = meeting.sheets[0].at(overlap.first, within_first)[0]
-        self.on_second = meeting.sheets[1].at(overlap.second, within_second)[0]
+        self.on_first, ours = meeting.sheets[0].at(overlap.first, within_first)
+        self.on_second, theirs = meeting.sheets[1].at(overlap.second, within_second)
+        self.slant = _slant(meeting, ours, theirs, weights * counts[:, None])
 
         def shape(within: np.ndarray) -> np.ndarray:
             table = reference.lagrange(face, degree, within.reshape(-1, within.shape[2]))
@@ -147,3 +149,13 @@ class OverlapFit:
 
     def _add_up(self, values: np.ndarray) -> np.ndarray:
         return self.faces.accumulate(sum_by(self.row, values, self.faces.size))
+
+
+def _slant(meeting: Meeting, ours: np.ndarray, theirs: np.ndarray, weights: np.ndarray) -> float:
+    """Take the tangents of both sides, and the weights on the first side's reference face."""
+    grams = [a.swapaxes(2, 3) @ b for a, b in ((ours, theirs), (ours, ours), (theirs, theirs))]
+    mixed, first, second = np.linalg.det(np.array(grams))
+    squared_sines = (ours.shape[3] * weights * (1 - mixed**2 / (first * second))).sum(axis=1)
+    faces = meeting.numbering
+    means = faces.accumulate(sum_by(meeting.first_rows, squared_sines, faces.size))
+    return max(largest(faces.comm, means), 0) ** 0.5

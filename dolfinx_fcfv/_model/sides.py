@@ -1,12 +1,11 @@
 """The two sides of a joint, and which of them follows the other."""
 
-import warnings
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from dolfinx_fcfv._base import AccuracyWarning, anywhere, require, total
+from dolfinx_fcfv._base import anywhere, require, total
 from dolfinx_fcfv._mesh import Reach, Region, Surfaces, side_region
 from dolfinx_fcfv._model.boundary_data import Collector
 from dolfinx_fcfv._model.elastic_law import ALIKE
@@ -18,6 +17,8 @@ from dolfinx_fcfv._model.values import Field
 
 _SOFTER = 10.0  # A side that is so much softer follows, or its smoother would drag a stiff one.
 _WHOLE = 0.9  # Of a face. A soft side with few so covered is too coarse to tell where a joint is.
+_MOST_SLANT = 0.1  # In radians. About that share of the stress goes astray in a bond.
+_MOST_GAP_ERROR = 0.05  # The energy of a fit is then off by about as much.
 _TIE = 1e-6  # Relative. With sides that are alike, rounding must not choose.
 
 
@@ -34,6 +35,8 @@ class Sides:
         self._regions = [self._all_faces(side) for side in range(len(first.regions))]
         self._surfaces = [Surfaces(region) for region in self._regions if self._laws]
         self._mortar, self._fields = cache(self._create_mortar), cache(self._bind_laws)
+        self._has_drawn_gap = any(law.interference is None for law in self._laws)
+        self._is_faceted = False
         if len(self._regions) == 1:
             return
         self._reach = Reach(*np.max([pairing.reach for pairing in self._pairings], axis=0))
@@ -42,8 +45,8 @@ class Sides:
         for pairing in self._pairings:
             pairing.meeting = None
         self._coverage = self._meeting.coverage
-        if any(law.interference is None for law in self._laws) and not self._meeting.is_curved:
-            self._warn_if_faceted()
+        if self._has_drawn_gap and not self._meeting.is_curved:
+            self._is_faceted = self._has_unknown_facets()
 
     def join(self, boundary: Collector) -> None:
         """Add the joint, with the present values of its conditions."""
@@ -58,7 +61,8 @@ class Sides:
             kind, (friction, gap) = Kind.CONTACT, self._friction_and_gap(boundary, follower)
             boundary.lies_on(self._regions[follower], self._surfaces[follower])
         offset = (gap * points.shrinkage)[..., None] * points.normal
-        boundary.join(Joint(self._name, kind, mortar, np.eye(offset.shape[2]), offset, friction))
+        turn, doubts = np.eye(offset.shape[2]), self._doubts(mortar)
+        boundary.join(Joint(self._name, kind, mortar, turn, offset, friction, doubts))
 
     def _all_faces(self, side: int) -> Region:
         first, *others = (member.region(side) for member in self._members)
@@ -127,16 +131,33 @@ class Sides:
         friction, gap = np.sum(np.array([frictions, gaps]) * mortar.shares, axis=1)
         return friction.clip(0), gap
 
-    def _warn_if_faceted(self) -> None:
-        """Warn if the gap would be that between the flat facets of an unknown curved surface."""
+    def _has_unknown_facets(self) -> bool:
+        """Tell whether the gap is that between the flat facets of an unknown curved surface."""
         unknown = [
             np.any(~surface.is_known & (shares > ANY))
             for surface, shares in zip(self._surfaces, self._coverage, strict=True)
         ]
-        if anywhere(self._comm, any(unknown)):
-            message = (
-                f"{self._name}: flat facets stand for a surface that is no plane, cylinder, cone "
-                "or sphere, so the gap is that of the facets. Use curved cells, or give the "
-                "interference, which may be 0."
+        return anywhere(self._comm, any(unknown))
+
+    def _doubts(self, mortar: Mortar) -> tuple[str, ...]:
+        """Say where the meshes are too crude for the joint."""
+        if self._is_faceted:
+            doubt = (
+                "flat facets stand for a surface that is no plane, cylinder, cone or sphere, so the "
+                "gap is that of the facets. Use curved cells, or give the interference, which may "
+                "be 0."
             )
-            warnings.warn(message, AccuracyWarning, stacklevel=2)
+        elif self._has_drawn_gap and mortar.gap_error > _MOST_GAP_ERROR:
+            doubt = (
+                f"the error of the meshes may be {mortar.gap_error:.0%} of the drawn gap or "
+                "overlap. Use smaller cells there, or give the interference."
+            )
+        elif not self._laws and mortar.slant > _MOST_SLANT:
+            doubt = (
+                f"the two meshes lie on each other at up to {np.degrees(mortar.slant):.0f}°, so the "
+                f"stress beside the bond may be off by {mortar.slant:.0%} or more. Use curved or "
+                "smaller cells, and select only the facets that lie on each other."
+            )
+        else:
+            return ()
+        return (f"{self._name}: {doubt}",)

@@ -219,7 +219,11 @@ class ElasticityProblem:
         with progress.stage("results"):
             solution = Solution(system, outcome.state)
             share = solution.stabilisation_share
-            doubts = [solution.accuracy_warning()]
+            joints = system.data.boundary.joints
+            doubts: list[AccuracyWarning | None] = [
+                *map(AccuracyWarning, joints.doubts if joints else ())
+            ]
+            doubts.append(solution.accuracy_warning())
             if self._check_linearity:
                 doubts.append(linearity_warning(engine, system, solution))
             unknowns, b = system.count_unknowns(), system.right_hand_side()

@@ -1,12 +1,15 @@
 """Faces that lie on several bodies, and gaps and bonds between curved surfaces."""
 
+import warnings
+
 import gmsh
 import numpy as np
 import pytest
 from pytest import approx
 
 import dolfinx_fcfv as fcfv
-from cases.assemblies import blocks, meshed_apart, occ, of_body, side, sides
+from cases import grids
+from cases.assemblies import blocks, meshed_apart, occ, of_body, radius, side, sides
 from cases.measures import plane
 from helpers import CELLS, STEEL, WORLD, assert_close, steel_like, values
 
@@ -152,3 +155,41 @@ def test_a_ball_that_is_bonded_into_its_cavity(size, tmp_path):
     bcs += [fcfv.Bonded(*part.touching(1, 2)), fcfv.Pressure(plane(0, 2), -100)]
     problem = solved(part.mesh(size).mesh, bcs, STEEL)
     assert_close(values(fcfv.von_mises(problem)), 100, 0.05)
+
+
+def test_a_bond_between_coarse_polygons_is_doubted():
+    def draw():
+        occ.addDisk(0, 0, 0, 0.6, 0.6)
+        occ.cut([(2, occ.addRectangle(-1, -1, 0, 2, 2))], [(2, occ.addDisk(0, 0, 0, 0.6, 0.6))])
+
+    def stress(degree):
+        data = meshed_apart(draw, lambda body, _: (0.3, 0.4)[body - 1], 2, degree=degree)
+        seats = [of_body(data, k, lambda x: np.isclose(radius(x), 0.6)) for k in (1, 2)]
+        bcs = [fcfv.Symmetry(plane(axis, -1)) for axis in range(2)]
+        bcs += [fcfv.Bonded(*seats), fcfv.Pressure(plane(1, 1), 100)]
+        return values(solved(data.mesh, bcs).sigma)
+
+    with warnings.catch_warnings(action="error"):
+        assert_close(stress(2), [0, 0, 0, -100], 0.01)
+    with pytest.warns(fcfv.AccuracyWarning, match=r"\(Bonded\): the two meshes lie on each other"):
+        stress(1)
+
+
+def test_an_overlap_between_splines_is_kept_or_doubted():
+    def fit(counts):
+        flat = blocks(
+            "triangle", ((0, 0), (1, 1), (counts[0], 1)), ((0, 1), (1, 2), (counts[1], 1))
+        )
+        faces, upper = sides(flat, lambda x: x[1], 1), side(flat, plane(1, 2), lambda x: x[1] > 1)
+        domain = grids.mapped(flat, lambda x: (x[0], x[1] + 0.03 * np.sin(7 * x[0]) * x[1]))
+        domain.geometry.x[np.unique(domain.geometry.dofmaps[0][in_upper(flat)]), 1] -= 2e-3
+        bcs = [fcfv.Displacement(plane(1, 0), 0), fcfv.Displacement(upper, 0), fcfv.Contact(*faces)]
+        return fcfv.reaction(solved(domain, bcs, steel_like(flat, 1e3, 0)), upper).force[1]
+
+    def in_upper(domain):
+        return domain.geometry.x[domain.geometry.dofmaps[0], 1].mean(axis=1) > 1
+
+    with warnings.catch_warnings(action="error"):
+        assert fit((20, 27)) == approx(-1, rel=0.03)
+    with pytest.warns(fcfv.AccuracyWarning, match="error of the meshes may be"):
+        assert fit((5, 7)) == approx(-1, rel=0.15)
