@@ -143,9 +143,9 @@ class Sides:
         """Say where the meshes are too crude for the joint."""
         if self._is_faceted:
             doubt = (
-                "flat facets stand for a surface that is no plane, cylinder, cone or sphere, so the "
-                "gap is that of the facets. Use curved cells, or give the interference, which may "
-                "be 0."
+                "flat facets stand for a surface that is no plane, cylinder, cone or sphere, so "
+                "the gap is that of the facets. Use curved cells, or give the interference, which "
+                "may be 0."
             )
         elif self._has_drawn_gap and mortar.gap_error > _MOST_GAP_ERROR:
             doubt = (
@@ -154,9 +154,9 @@ class Sides:
             )
         elif not self._laws and mortar.slant > _MOST_SLANT:
             doubt = (
-                f"the two meshes lie on each other at up to {np.degrees(mortar.slant):.0f}°, so the "
-                f"stress beside the bond may be off by {mortar.slant:.0%} or more. Use curved or "
-                "smaller cells, and select only the facets that lie on each other."
+                f"the two meshes lie on each other at up to {np.degrees(mortar.slant):.0f}°, so "
+                f"the stress beside the bond may be off by {mortar.slant:.0%} or more. Use curved "
+                "or smaller cells, and select only the facets that lie on each other."
             )
         else:
             return ()
