@@ -1,0 +1,67 @@
+"""A 2D model against a slice of the 3D body that it stands for, one cell thick."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from twins import drawing, readings
+from twins.building import Built
+from twins.comparison import compare, mesh_tolerance
+from twins.model import Block, Field, Item, Side
+
+WEDGE_ANGLE = 0.2
+# Over the width. Plane stress is the limit of a thin sheet with free faces.
+THICKNESS = {"strain": 0.2, "stress": 0.02}
+SOLID_CELLS = {"triangle": "tetrahedron", "quadrilateral": "hexahedron"}
+
+
+def draw(dice):
+    study = dice.pick(*["solve"] * 6, "natural_modes", "natural_modes", "buckling")
+    plane = dice.pick("stress", "strain", *["axisymmetric"] * (study != "buckling"))
+    kinds = drawing.MATERIALS[:2] if plane == "axisymmetric" else drawing.MATERIALS
+    rows = dice.pick("joined", "joined", "unlike")
+    model = drawing.draw_body(dice, study, [plane], rows=rows, fine=True, hollow=True, kinds=kinds)
+    # The meshes would cut a bolt at unlike places, and close unlike points for the modes.
+    without = ("Points", "Bolt", *["Contact"] * (study != "solve"))
+    model = drawing.equip(dice, model, without=without, smooth=True)
+    return replace(model, results=model.results and ("probe", "strain_energy"))
+
+
+def compare_with_solid(model):
+    is_wedge = model.is_axisymmetric
+    depth = WEDGE_ANGLE if is_wedge else THICKNESS[model.plane] * model.size[0]
+    share = depth / (2 * np.pi) if is_wedge else depth
+    everywhere = tuple(range(len(model.blocks)))
+    mirrors = ["back"] if model.plane == "stress" else ["back", "front"]
+    solid = replace(
+        model,
+        cell=SOLID_CELLS[model.cell],
+        plane=None,
+        shape="wedge" if is_wedge else "box",
+        blocks=tuple(Block((*b.ticks, np.array([0, depth])), b.row) for b in model.blocks),
+        samples=model.samples * (1, 1, 0),
+        items=(
+            *(_in_solid(item, model, share) for item in model.items),
+            *(Item("Symmetry", Side(name, everywhere)) for name in mirrors),
+        ),
+    )
+    flat, solid = Built(model), Built(solid)
+    found, wanted = readings.read(flat), readings.read(solid)
+    if model.study == "solve":
+        del wanted["stress"]  # The estimates bound it in the mean, and not at points.
+        wanted["strain_energy"] = readings.relative(wanted["strain_energy"].value / share)
+    return compare(found, wanted, mesh_tolerance(flat, solid))
+
+
+def _in_solid(item, model, share):
+    """Give the slice its share of a total force or mass."""
+    arguments = dict(item.arguments)
+    if item.kind in ("Force", "Moment"):
+        arguments["value"] = Field(share * arguments["value"].terms[0])
+    for name in {"mass", "inertia"} & set(arguments):
+        arguments[name] = share * arguments[name]
+    if arguments.get("at") is not None:
+        arguments["at"] = arguments["at"] + (0, 0, share / 2)
+    if item.kind == "Displacement" and model.plane == "stress":  # The sheet is free to thin.
+        arguments.setdefault("components", (0, 1))
+    return replace(item, arguments=arguments)

@@ -1,0 +1,104 @@
+"""Run a model's study, and read its results as the first copy of the blocks has them.
+
+Each reading is an array in the drawing's axes and units, with the size that its errors are held
+against.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import dolfinx_fcfv as fcfv
+
+DENSITY = 1.0
+COUNT = 2  # Of the frequencies or buckling factors that are compared.
+
+
+class Reading(NamedTuple):
+    value: np.ndarray
+    scale: float | np.ndarray
+
+
+def relative(value):
+    return Reading(np.asarray(value), np.abs(value).max())
+
+
+def padded(values, rank):
+    """Give the last `rank` axes three components."""
+    values = np.asarray(values)
+    widths = [(0, 0)] * (values.ndim - rank) + [(0, 3 - n) for n in values.shape[-rank:]]
+    return np.pad(values, widths)
+
+
+def wrench(reaction):
+    """Return the force and the moment as the rows of one array."""
+    moment = reaction.moment if np.ndim(reaction.moment) else (0, 0, reaction.moment)
+    return np.array([padded(reaction.force, 1), moment])
+
+
+def sampled(built, function, copy=0):
+    """Return a displacement at the sample points of one copy."""
+    values = fcfv.probe(function, built.points(built.model.sample_points(), copy))
+    return padded(values, 1) @ built.copies[copy].turn / built.copies[copy].scale
+
+
+def line_ends(model):
+    """Return a line along y within the last block: its two ends in the drawing, as columns."""
+    x, _, z = model.samples[0]
+    return np.transpose([model.blocks[-1].point((x, y, z)) for y in (0.05, 0.95)])
+
+
+def read(built):
+    if built.model.study == "solve":
+        return read_solution(built)
+    return as_spectrum(built.model, spectrum(built, COUNT)[0])
+
+
+def as_spectrum(model, values):
+    """Hold each frequency or buckling factor against its own size."""
+    return {"factors" if model.study == "buckling" else "frequencies": Reading(values, values)}
+
+
+def spectrum(built, count):
+    """Return the lowest frequencies or buckling factors, and their shapes."""
+    model, problem = built.model, built.problem
+    if model.study != "natural_modes" or model.has("Contact"):
+        problem.solve()
+    if model.study == "buckling":
+        result = fcfv.buckling(problem, count)
+        return result.factors, result.shapes
+    prestressed = model.study == "prestressed"
+    result = fcfv.natural_modes(problem, DENSITY, count, built.masses, prestressed)
+    return result.frequencies * built.copies[0].scale, result.shapes
+
+
+def read_solution(built):
+    model, problem, placement = built.model, built.problem, built.copies[0]
+    turn, to_force = placement.turn, placement.scale**-model.force_power
+    problem.solve()
+    stress = padded(fcfv.probe(problem.sigma, built.points(model.sample_points())), 2)
+    readings = {
+        "displacement": relative(sampled(built, problem.u)),
+        "stress": relative(turn.T @ stress @ turn),
+    }
+    highest = readings["stress"].scale
+    centre = built.points(model.sample_points()[:, :1])[0]
+
+    def resultant(reaction):
+        force, moment = wrench(reaction) @ turn * to_force
+        moment *= np.linalg.det(turn) / placement.scale / model.size.max()
+        return Reading(np.array([force, moment]), highest * model.area("bottom"))
+
+    if "strain_energy" in model.results:
+        energy = fcfv.strain_energy(problem) / len(built.copies)
+        readings["strain_energy"] = relative(energy * to_force / placement.scale)
+    if "reaction" in model.results:
+        bottom = built.place(model.side("bottom"))
+        readings["reaction"] = resultant(fcfv.reaction(problem, bottom, centre))
+    if "section" in model.results:
+        slant = (turn @ (model.samples[1] - (0.5, 0, 0.5)))[: model.dim]
+        readings["section"] = resultant(fcfv.section(problem, centre, slant))
+    if "linearise" in model.results:
+        parts = np.array(fcfv.linearise(problem, *built.points(line_ends(model))))
+        readings["linearise"] = Reading(turn.T @ parts @ turn, highest)
+    return readings
