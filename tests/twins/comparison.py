@@ -6,8 +6,9 @@ import numpy as np
 
 import dolfinx_fcfv as fcfv
 
-# Twins with the same equations differ by what the solvers leave, which is below this.
-ROUND_OFF = 1e-6
+# Twins with the same equations differ by what the solvers leave, and by the fits of curved
+# surfaces, which take coordinates to be rounded at 5e-7 of the body's size.
+ROUND_OFF = 1e-5
 # Eigenvalues with a prestress are iterated to a looser tolerance than a solve.
 ITERATED = 1e-4
 # Contact stops within 1e-4 of its highest pressure, and bolts within 2e-4 of their preload. Each

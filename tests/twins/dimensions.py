@@ -20,7 +20,7 @@ def draw(dice):
     plane = dice.pick("stress", "strain", *["axisymmetric"] * (study != "buckling"))
     kinds = drawing.MATERIALS[:2] if plane == "axisymmetric" else drawing.MATERIALS
     rows = dice.pick("joined", "joined", "unlike")
-    model = drawing.draw_body(dice, study, [plane], rows=rows, fine=True, hollow=True, kinds=kinds)
+    model = drawing.draw_body(dice, study, [plane], rows=rows, hollow=True, kinds=kinds)
     # The meshes would cut a bolt at unlike places, and close unlike points for the modes.
     without = ("Points", "Bolt", *["Contact"] * (study != "solve"))
     model = drawing.equip(dice, model, without=without, smooth=True)

@@ -81,7 +81,6 @@ def draw_body(
     rows="joined",
     bodies=(1, 1),
     slenderness=None,
-    fine=False,
     hollow=False,
     **material,
 ):
@@ -92,7 +91,6 @@ def draw_body(
         rows: "joined", or meshed apart on grids that are "matching" or "unlike".
         bodies: How many lie side by side in each row. Their ends do not line up.
         slenderness: The height over the width. By default only a body that can buckle is slender.
-        fine: Whether the mesh has to be near the true solution.
         hollow: Whether a body of revolution must stay off its axis.
     """
     plane = dice.pick(*planes)
@@ -105,14 +103,14 @@ def draw_body(
     if slenderness is None:
         slenderness = dice.between(6, 10) if study in STABILITY else dice.between(0.5, 1.5)
     low, size = np.zeros(3), width * np.array([1, slenderness, dice.between(0.4, 0.7)])
-    across, along = (dice.pick(3, 4), dice.pick(2, 3)) if fine or dim == 2 else (2, 1)
+    across, along = (dice.pick(3, 4), dice.pick(2, 3)) if dim == 2 else (2, dice.pick(1, 1, 2))
     if plane == "axisymmetric" and (hollow or dice.chance(0.6)):
         low[0] = width * dice.between(0.5, 3)
     if sweep:
         low[1], size[0], size[1] = width, sweep * width, width * dice.between(0.3, 0.8)
         across, along = int(np.ceil(sweep / 0.7)) + 1, 1
     elif slenderness > 3:
-        across, along = 2, along + 1
+        across, along = 2, along + 1 if dim == 2 else 2
     across = max(across, sum(bodies) - 1)
 
     high = low + size
@@ -185,7 +183,7 @@ def draw_point_load(dice, model):
     place = Spots("Points", model.blocks[-1].point(dice.random.uniform(0.1, 0.9, 3))[None])
     if model.dim == 3 and dice.chance(0.5):
         x, y, _ = model.blocks[-1].ticks
-        place = Spots("Edges", np.array([[x[-1], y[-1], 0]]))
+        place = Spots("Edges", np.array([[x[len(x) // 2], y[-1], 0]]))
     return Item("Force", place, {"value": Field(force)})
 
 
@@ -256,7 +254,7 @@ def equip(dice, model, taken=(), without=(), smooth=False, varies=True):
         without = (*without, "Contact", "Bolt", "NormalDisplacement")
     if model.is_axisymmetric:
         without = (*without, "Moment")
-    if model.shape != "box" or len(model.row(0)) > 1:
+    if model.shape != "box" or len(model.row(0)) > 1 or len(model.blocks[0].ticks[1]) < 3:
         without = (*without, "Bolt")
 
     def pick(*kinds):
@@ -267,8 +265,11 @@ def equip(dice, model, taken=(), without=(), smooth=False, varies=True):
         kind = pick("Bonded", "Contact")
         items += draw_joints(dice, model, kind, **(_law(dice, model) if kind == "Contact" else {}))
     kinds = ["Displacement", "Displacement", "Spring", "Contact"]
+    has_bore = model.shape == "ring" and len(model.row(0)) == 1
     if model.study not in STABILITY:
-        kinds += ["Symmetry", "NormalDisplacement"] + ["Pin"] * 3 * (model.shape == "ring")
+        kinds += ["Symmetry", "NormalDisplacement"] + ["Pin"] * 3 * has_bore
+    if any(item.kind == "Contact" for item in items):  # Each block below needs its own hold.
+        kinds = ["Displacement", "Spring"]
     if "bottom" not in taken:
         items.append(_support(dice, model, "bottom", pick(*kinds), smooth))
     is_pressed = any(item.kind == "Contact" for item in items)

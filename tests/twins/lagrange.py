@@ -18,11 +18,12 @@ from scipy.sparse.linalg import eigsh, spsolve
 import dolfinx_fcfv as fcfv
 from twins import drawing, loads, readings
 from twins.building import Built
-from twins.comparison import compare, mesh_tolerance
+from twins.comparison import compare
 from twins.hooke import UNITS, compliance
-from twins.model import LOADS, SIDES
+from twins.model import LOADS, SIDES, Block
 
 GRADING = np.array([0, 0.02, 0.15, 0.5, 0.85, 0.98, 1])  # The ticks across, and up each row.
+REFERENCE_ERROR = 2e-3  # What the elements themselves miss at the corners of a clamp.
 
 
 def draw(dice):
@@ -31,7 +32,7 @@ def draw(dice):
     planes = ("stress", "strain", *["axisymmetric"] * is_stout)
     rows = dice.pick("joined", "unlike")
     ratios = (0.0, 0.2, 0.3, 0.45)  # Beyond these, the elements would lock.
-    model = drawing.draw_body(dice, study, planes, rows=rows, fine=True, ratios=ratios)
+    model = drawing.draw_body(dice, study, planes, rows=rows, ratios=ratios)
     # The reference has no stiffness of a pressure.
     without = ("Contact", "Bolt", "Points", *["Pressure"] * (not is_stout))
     model = drawing.equip(dice, model, without=without, smooth=True)
@@ -39,9 +40,17 @@ def draw(dice):
 
 
 def compare_with_elements(model):
-    built = Built(model)
-    found = readings.read(built)
-    return compare(found, Reference(model).read(), mesh_tolerance(built))
+    """Halving the cells at least halves the error, so what it changes bounds what is left."""
+    blocks = tuple(Block(tuple(map(_halved, block.ticks)), block.row) for block in model.blocks)
+    coarse, fine = (readings.read(Built(one)) for one in (model, replace(model, blocks=blocks)))
+    wanted = Reference(model).read()
+    changes = compare(coarse, {name: fine[name] for name in wanted}, 0)
+    tolerance = 2 * max(change.difference for change in changes) + REFERENCE_ERROR
+    return compare(fine, wanted, tolerance)
+
+
+def _halved(ticks):
+    return np.sort(np.append(ticks, (ticks[1:] + ticks[:-1]) / 2))
 
 
 class Forms:

@@ -100,11 +100,11 @@ def compare_pipe(model):
     """The strut is the same mesh with no pressure, and an initial strain along its axis."""
     *supports, load = model.items
     pipe = Built(model)
-    found = readings.spectrum(pipe, 1)[0]
+    pipe.problem.solve()
     bore, outer, pressure = model.low[1], model.high[1], load.arguments["value"].terms[0]
     in_wall = 2 * fcfv.section(pipe.problem, (0, 0, model.size[2] / 2), (0, 0, 1)).force[2]
     stress = (in_wall - pressure * np.pi * bore**2) / (np.pi * (outer**2 - bore**2))
     strain = Field(-stress * compliance(model.material)[:, :, 2, 2])
     strut = Built(replace(model, items=tuple(supports), initial_strain=strain))
-    wanted = readings.spectrum(strut, 1)[0]
+    wanted, found = (readings.spectrum(one, 1)[0] for one in (strut, pipe))
     return compare(*(readings.as_spectrum(model, values) for values in (found, wanted)), CANCELLED)
