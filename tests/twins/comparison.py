@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-import dolfinx_fcfv as fcfv
-
 # Twins with the same equations differ by what the solvers leave, and by the fits of curved
 # surfaces, which take coordinates to be rounded at 5e-7 of the body's size.
 ROUND_OFF = 1e-5
@@ -46,15 +44,10 @@ def solver_tolerance(model):
     return ITERATED if model.study in ("prestressed", "buckling") else ROUND_OFF
 
 
-def mesh_tolerance(*built):
-    """Return how far twins may differ that only converge to the same solution.
+def change(coarse, fine, names):
+    """Return the most that halving the cells changes any of these readings.
 
-    In a solve, that is the sum of the meshes' own estimates. A mode has no estimate, but its
-    eigenvalue's error is the square of its shape's. The lowest shapes are as smooth as a static
-    one, whose error in energy is at most about 20 % with order 3 on these meshes, and 15 % with 4.
+    That at least halves their errors. So the fine mesh is off by less than the change, and the
+    coarse one by less than twice as much.
     """
-    model = built[0].model
-    if model.study == "solve":
-        return sum(fcfv.estimate_error(one.problem).relative for one in built) + SETTLED
-    squared = {3: 0.2, 4: 0.15}[model.order] ** 2
-    return squared if model.study == "buckling" else squared / 2  # A frequency is a square root.
+    return max(check.difference for check in compare(coarse, {n: fine[n] for n in names}, 0))

@@ -88,7 +88,7 @@ def _compare_with_two(model, both):
     tolerance, found = solver_tolerance(model), readings.read(Built(model))
     if model.study == "solve":
         return compare(found, readings.read(both), tolerance)
-    values, shapes = readings.spectrum(both, 2 * readings.COUNT + 1)
+    values, shapes = readings.spectrum(both, 2 * readings.count(model) + 1)
     pairs = [[readings.sampled(both, shape, copy) for copy in (0, 1)] for shape in shapes]
     alike = np.array([np.vdot(first, second) > 0 for first, second in pairs])
     ((name, (own, _)),) = found.items()

@@ -6,12 +6,13 @@ import numpy as np
 
 from twins import drawing, readings
 from twins.building import Built
-from twins.comparison import compare, mesh_tolerance
+from twins.comparison import change, compare
 from twins.model import Block, Field, Item, Side
 
 WEDGE_ANGLE = 0.2
 # Over the width. Plane stress is the limit of a thin sheet with free faces.
 THICKNESS = {"strain": 0.2, "stress": 0.02}
+SLICE_ERROR = 5e-3  # What the sheet's thickness or the wedge's curved faces may add.
 SOLID_CELLS = {"triangle": "tetrahedron", "quadrilateral": "hexahedron"}
 
 
@@ -45,12 +46,13 @@ def compare_with_solid(model):
             *(Item("Symmetry", Side(name, everywhere)) for name in mirrors),
         ),
     )
-    flat, solid = Built(model), Built(solid)
-    found, wanted = readings.read(flat), readings.read(solid)
+    found, wanted = readings.read(Built(model)), readings.read(Built(solid))
     if model.study == "solve":
-        del wanted["stress"]  # The estimates bound it in the mean, and not at points.
+        del wanted["stress"]  # Beside a corner it need not converge.
         wanted["strain_energy"] = readings.relative(wanted["strain_energy"].value / share)
-    return compare(found, wanted, mesh_tolerance(flat, solid))
+    # Both meshes are coarse, and each is off by up to twice the change.
+    error = 4 * change(found, readings.read_refined(model), wanted)
+    return compare(found, wanted, error + SLICE_ERROR)
 
 
 def _in_solid(item, model, share):

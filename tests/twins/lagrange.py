@@ -18,9 +18,9 @@ from scipy.sparse.linalg import eigsh, spsolve
 import dolfinx_fcfv as fcfv
 from twins import drawing, loads, readings
 from twins.building import Built
-from twins.comparison import compare
+from twins.comparison import change, compare
 from twins.hooke import UNITS, compliance
-from twins.model import LOADS, SIDES, Block
+from twins.model import LOADS, SIDES
 
 GRADING = np.array([0, 0.02, 0.15, 0.5, 0.85, 0.98, 1])  # The ticks across, and up each row.
 REFERENCE_ERROR = 2e-3  # What the elements themselves miss at the corners of a clamp.
@@ -33,24 +33,17 @@ def draw(dice):
     rows = dice.pick("joined", "unlike")
     ratios = (0.0, 0.2, 0.3, 0.45)  # Beyond these, the elements would lock.
     model = drawing.draw_body(dice, study, planes, rows=rows, ratios=ratios)
-    # The reference has no stiffness of a pressure.
-    without = ("Contact", "Bolt", "Points", *["Pressure"] * (not is_stout))
+    without = ("Contact", "Bolt", "Points")
+    if not is_stout:  # The reference has no stiffness of a pressure, or of a force's lever.
+        without += ("Pressure", "Force")
     model = drawing.equip(dice, model, without=without, smooth=True)
     return replace(model, results=model.results and ("probe", "strain_energy"))
 
 
 def compare_with_elements(model):
-    """Halving the cells at least halves the error, so what it changes bounds what is left."""
-    blocks = tuple(Block(tuple(map(_halved, block.ticks)), block.row) for block in model.blocks)
-    coarse, fine = (readings.read(Built(one)) for one in (model, replace(model, blocks=blocks)))
+    coarse, fine = readings.read(Built(model)), readings.read_refined(model)
     wanted = Reference(model).read()
-    changes = compare(coarse, {name: fine[name] for name in wanted}, 0)
-    tolerance = 2 * max(change.difference for change in changes) + REFERENCE_ERROR
-    return compare(fine, wanted, tolerance)
-
-
-def _halved(ticks):
-    return np.sort(np.append(ticks, (ticks[1:] + ticks[:-1]) / 2))
+    return compare(fine, wanted, 2 * change(coarse, fine, wanted) + REFERENCE_ERROR)
 
 
 class Forms:
@@ -189,6 +182,16 @@ class Reference:
         allowed = np.abs(motions[held]).max(axis=0, initial=0) < 1e-9
         return sparse.hstack([identity[:, ~held & ~top], motions[:, allowed]]).tocsc(), _flat(g)
 
+    def _turning_stiffness(self):
+        """A rigid top that turns by θ also shortens by θ² / 2, against the forces that it bears."""
+        if not self.model.has("Rigid"):
+            return 0
+        top = np.repeat(self._is_on(self.model.side("top")), 2)
+        x, y, _ = self.x - drawing.middle_of(self.model, "top")[:, None]
+        forces, turn = top * (self.K @ self.forms.u.x.array - self.b), top * _flat([-y, x])
+        angle = sparse.csr_matrix(turn / (turn @ turn))
+        return -(forces @ _flat([x, y])) * (angle.T @ angle)
+
     def read(self):
         model, forms, (T, g) = self.model, self.forms, self._constraints()
         K = (T.T @ self.K @ T).tocsc()
@@ -199,12 +202,13 @@ class Reference:
                 "displacement": readings.relative(readings.padded(u, 1)),
                 "strain_energy": readings.relative(fem.assemble_scalar(forms.energy)),
             }
-        geometric, start = T.T @ _matrix(forms.geometric) @ T, np.ones(K.shape[0])
+        geometric = T.T @ (_matrix(forms.geometric) + self._turning_stiffness()) @ T
+        start = np.ones(K.shape[0])
         if model.study == "buckling":
-            inverses = eigsh(-geometric, readings.COUNT, K, which="LA", v0=start)[0]
+            inverses = eigsh(-geometric, readings.count(model), K, which="LA", v0=start)[0]
             return readings.as_spectrum(model, np.sort(1 / inverses))
         K = K + geometric if model.study == "prestressed" else K
-        squares = eigsh(K, readings.COUNT, T.T @ self.M @ T, sigma=0, v0=start)[0]
+        squares = eigsh(K, readings.count(model), T.T @ self.M @ T, sigma=0, v0=start)[0]
         return readings.as_spectrum(model, np.sqrt(np.sort(squares)) / (2 * np.pi))
 
 

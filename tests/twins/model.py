@@ -79,6 +79,11 @@ class Block:
             point[axis] = ticks[0] + fractions[axis] * (ticks[-1] - ticks[0])
         return point
 
+    def halved(self):
+        """Return the block with cells of half the size."""
+        ticks = (np.sort(np.append(t, (t[1:] + t[:-1]) / 2)) for t in self.ticks)
+        return Block(tuple(ticks), self.row)
+
     def __repr__(self):
         return " x ".join(f"{t[0]:.4g}..{t[-1]:.4g} in {len(t) - 1}" for t in self.ticks)
 

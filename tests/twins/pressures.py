@@ -16,9 +16,9 @@ from twins.comparison import compare
 from twins.hooke import compliance
 from twins.model import SIDES, Block, Field, Item
 
-# Either stiffness alone changes the results by about their own size. A mesh with a few cells to
-# each half wave has its eigenvalues to a few percent, and must cancel the two as well as that.
-CANCELLED = 0.05
+# Either stiffness alone changes the results by about their own size. Together they may leave
+# p / μ, which is below 0.2 %, and as much again as the coarse mesh's own error.
+CANCELLED = 0.01
 CLAMPED = {"value": Field(np.zeros(3))}
 
 
@@ -29,7 +29,7 @@ def draw_immersed(dice):
         dice.pick(*drawing.STABILITY),
         planes=("stress", "strain", "stress", "strain", None),
         rows=dice.pick("joined", "joined", "unlike"),
-        slenderness=dice.between(15, 40),
+        slenderness=dice.between(20, 50),
     )
     blocks = []
     for block in model.blocks:
@@ -44,7 +44,9 @@ def draw_immersed(dice):
 
 def compare_immersed(model):
     """An initial strain makes up for the pressure's, so that the supports do not feel it."""
-    pressure = model.details["pressure"]
+    dry, pressure = readings.spectrum(Built(model), 1)[0], model.details["pressure"]
+    if model.study == "buckling":  # The factor scales the pressure too.
+        pressure /= dry[0]
     stressed = np.diag([1.0, 1.0, model.plane != "stress"])
     S = compliance(model.material)
     if model.plane == "strain":  # The stress along z is whatever keeps that strain at zero.
@@ -57,17 +59,8 @@ def compare_immersed(model):
         items=(*model.items, *(Item("Pressure", side, {"value": Field(pressure)}) for side in wet)),
         initial_strain=Field(pressure * np.tensordot(S, stressed)),
     )
-    dry = readings.spectrum(Built(model), 1)[0]
-    if model.study == "buckling":  # The factor scales the pressure too.
-        immersed = _with_pressure_divided(immersed, len(wet), dry[0])
     found = readings.spectrum(Built(immersed), 1)[0]
     return compare(*(readings.as_spectrum(model, values) for values in (found, dry)), CANCELLED)
-
-
-def _with_pressure_divided(model, count, factor):
-    weaker = {"value": Field(model.details["pressure"] / factor)}
-    items = (*model.items[:-count], *(replace(i, arguments=weaker) for i in model.items[-count:]))
-    return replace(model, items=items, initial_strain=Field(model.initial_strain.terms[0] / factor))
 
 
 def draw_pipe(dice):

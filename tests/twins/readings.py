@@ -4,14 +4,15 @@ Each reading is an array in the drawing's axes and units, with the size that its
 against.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 import dolfinx_fcfv as fcfv
+from twins.building import Built
 
 DENSITY = 1.0
-COUNT = 2  # Of the frequencies or buckling factors that are compared.
 
 
 class Reading(NamedTuple):
@@ -51,7 +52,16 @@ def line_ends(model):
 def read(built):
     if built.model.study == "solve":
         return read_solution(built)
-    return as_spectrum(built.model, spectrum(built, COUNT)[0])
+    return as_spectrum(built.model, spectrum(built, count(built.model))[0])
+
+
+def read_refined(model):
+    return read(Built(replace(model, blocks=tuple(block.halved() for block in model.blocks))))
+
+
+def count(model):
+    """Return how many values to compare. At a second buckling factor, single cells may crumple."""
+    return 1 if model.study == "buckling" else 2
 
 
 def as_spectrum(model, values):
@@ -59,16 +69,16 @@ def as_spectrum(model, values):
     return {"factors" if model.study == "buckling" else "frequencies": Reading(values, values)}
 
 
-def spectrum(built, count):
+def spectrum(built, number):
     """Return the lowest frequencies or buckling factors, and their shapes."""
     model, problem = built.model, built.problem
     if model.study != "natural_modes" or model.has("Contact"):
         problem.solve()
     if model.study == "buckling":
-        result = fcfv.buckling(problem, count)
+        result = fcfv.buckling(problem, number)
         return result.factors, result.shapes
     prestressed = model.study == "prestressed"
-    result = fcfv.natural_modes(problem, DENSITY, count, built.masses, prestressed)
+    result = fcfv.natural_modes(problem, DENSITY, number, built.masses, prestressed)
     return result.frequencies * built.copies[0].scale, result.shapes
 
 

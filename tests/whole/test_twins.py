@@ -1,16 +1,11 @@
 """Seeded random models agree with their twins. benchmarks/random_models.py runs 2,000 of them."""
 
-import inspect
-
 import pytest
 
 import dolfinx_fcfv as fcfv
 import twins
 from helpers import slow_for
 from twins.comparison import Check
-
-QUICK = list(range(30))
-SLOW = list(range(30, 90))
 
 # Every other public name has to be drawn, so a new one must join the generator or this list.
 NOT_DRAWN = {
@@ -23,6 +18,30 @@ NOT_DRAWN = {
     "principal_stresses recover strain traction von_mises",
     "in every model": "ElasticityProblem",
 }
+EXCUSED = set(" ".join(NOT_DRAWN.values()).split())
+WANTED = set(fcfv.__all__) - EXCUSED | {"f", "initial_strain", "prestressed", *twins.TWINS}
+
+
+def names(seed):
+    twin, model = twins.draw(seed)
+    return {twin, *model.names()}
+
+
+def quick_seeds(first=24, last=500):
+    """Return the first seeds, and each later one that is the first to draw a wanted name."""
+    seeds, missing = [], set(WANTED)
+    for seed in range(last):
+        drawn = names(seed)
+        if seed < first or drawn & missing:
+            seeds.append(seed)
+            missing -= drawn
+        elif not missing:
+            break
+    return seeds
+
+
+QUICK = quick_seeds()
+SLOW = [seed for seed in range(100) if seed not in QUICK]
 
 
 @pytest.mark.parametrize("seed", slow_for(QUICK + SLOW, *SLOW))
@@ -32,17 +51,13 @@ def test_a_model_agrees_with_its_twin(seed):
 
 
 def test_every_condition_material_and_study_is_drawn():
-    excused = set(" ".join(NOT_DRAWN.values()).split())
-    bases = inspect.getmro(fcfv.Traction)[-3], inspect.getmro(fcfv.Isotropic)[-3]
-    assert [base.__name__ for base in bases] == ["Condition", "Material"]
-    public = {name: getattr(fcfv, name) for name in fcfv.__all__}
-    classes = {name for name, item in public.items() if inspect.isclass(item)}
-    assert not {name for name in classes if issubclass(public[name], bases)} & excused
+    assert WANTED - set().union(*map(names, QUICK)) == set()
 
-    wanted = set(public) - excused | {"f", "initial_strain", "prestressed"}
-    drawn = [twins.draw(seed) for seed in QUICK]
-    assert wanted - set().union(*(model.names() for _, model in drawn)) == set()
-    assert {twin for twin, _ in drawn} == set(twins.TWINS)
+
+def test_no_condition_or_material_is_excused():
+    for name in EXCUSED & set(fcfv.__all__):
+        bases = {base.__name__ for base in getattr(getattr(fcfv, name), "__mro__", ())}
+        assert not bases & {"Condition", "Material"}, name
 
 
 def test_a_seed_always_gives_the_same_model():
@@ -55,7 +70,6 @@ def test_a_seed_always_gives_the_same_model():
         (lambda model: [Check("stress", 0.2, 0.1)], "disagrees"),
         (lambda model: [Check("stress", float("nan"), 0.1)], "disagrees"),
         (lambda model: float("no number"), "disagrees"),
-        (lambda model: fcfv.ElasticityProblem(None, None, order=4).no_such_thing, "disagrees"),
         (lambda model: twins.building.Built(model).problem.solve(), "refused"),
     ],
 )
