@@ -19,9 +19,10 @@ class Built:
         items: Pairs of an item and the copies that it spans, of which the first places its
             values. By default each copy has each of the model's items.
         grid: The mesh and its sides, if not those of the blocks.
+        petsc_options: The problem's.
     """
 
-    def __init__(self, model, copies=None, items=None, grid=None):
+    def __init__(self, model, copies=None, items=None, grid=None, petsc_options=None):
         self.model, self.copies = model, copies or [Placement()]
         self.grid = grid or Grid(model, self.copies)
         if items is None:
@@ -37,6 +38,7 @@ class Built:
             bcs=[condition for condition in made if not isinstance(condition, fcfv.Mass)],
             f=self._in_cells(model.f, -1),
             initial_strain=self._in_cells(model.initial_strain, 0),
+            petsc_options=petsc_options,
             **length,
         )
 

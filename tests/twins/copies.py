@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from twins import drawing, readings
 from twins.building import Built
 from twins.comparison import Check, compare, solver_tolerance
+from twins.hooke import compliance
 from twins.model import JOINTS, Item, Placement
 
 MIRROR = Placement(np.diag([-1.0, 1.0, 1.0]))
@@ -112,9 +113,14 @@ def draw_moved(dice):
         turn, shift = np.diag([1.0, dice.pick(-1, 1), 1]), shift * drawing.UP
     elif any("components" in item.arguments for item in model.items):
         turn = Rotation.from_rotvec((0, 0, np.pi / 2 * dice.pick(1, 2, 3))).as_matrix().round()
-    return replace(model, details={"placement": Placement(turn, shift, scale)})
+    # So small a mesh would never get an iterative solver by itself.
+    is_rubber = np.trace(np.trace(compliance(model.material))) < 0.2 / model.material.modulus
+    solver = {"pc_type": "fieldsplit" if is_rubber else "mg", "ksp_rtol": 1e-10}
+    details = {"placement": Placement(turn, shift, scale), "options": dice.pick(None, None, solver)}
+    return replace(model, details=details)
 
 
 def compare_moved(model):
-    moved = readings.read(Built(model, [model.details["placement"]]))
+    placement, options = model.details["placement"], model.details["options"]
+    moved = readings.read(Built(model, [placement], petsc_options=options))
     return compare(moved, readings.read(Built(model)), solver_tolerance(model))

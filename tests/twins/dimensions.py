@@ -1,4 +1,4 @@
-"""A 2D model against a slice of the 3D body that it stands for, one cell thick."""
+"""A 2D model against a slice of the 3D body that it stands for, one hexahedron thick."""
 
 from dataclasses import replace
 
@@ -13,7 +13,6 @@ WEDGE_ANGLE = 0.2
 # Over the width. Plane stress is the limit of a thin sheet with free faces.
 THICKNESS = {"strain": 0.2, "stress": 0.02}
 SLICE_ERROR = 5e-3  # What the sheet's thickness or the wedge's curved faces may add.
-SOLID_CELLS = {"triangle": "tetrahedron", "quadrilateral": "hexahedron"}
 
 
 def draw(dice):
@@ -36,7 +35,7 @@ def compare_with_solid(model):
     mirrors = ["back"] if model.plane == "stress" else ["back", "front"]
     solid = replace(
         model,
-        cell=SOLID_CELLS[model.cell],
+        cell="hexahedron",
         plane=None,
         shape="wedge" if is_wedge else "box",
         blocks=tuple(Block((*b.ticks, np.array([0, depth])), b.row) for b in model.blocks),
@@ -50,8 +49,12 @@ def compare_with_solid(model):
     if model.study == "solve":
         del wanted["stress"]  # Beside a corner it need not converge.
         wanted["strain_energy"] = readings.relative(wanted["strain_energy"].value / share)
-    # Both meshes are coarse, and each is off by up to twice the change.
-    error = 4 * change(found, readings.read_refined(model), wanted)
+    # Both meshes are coarse. A slice of hexahedra is off by about as much as its quadrilaterals.
+    error = 2 * change(found, readings.read_refined(model), wanted)
+    if model.cell == "quadrilateral":
+        return compare(found, wanted, 2 * error + SLICE_ERROR)
+    boxes = replace(model, cell="quadrilateral")
+    error += 2 * change(readings.read(Built(boxes)), readings.read_refined(boxes), wanted)
     return compare(found, wanted, error + SLICE_ERROR)
 
 

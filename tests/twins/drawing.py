@@ -146,7 +146,10 @@ def softest_modulus(model):
 
 
 def typical_stress(model):
-    return STRAIN * softest_modulus(model)
+    stress = STRAIN * softest_modulus(model)
+    if model.study in STABILITY:  # Loads all along a column must not add up to buckle it.
+        return min(stress, 0.02 * euler_stress(model) * model.size[0] / model.size[1])
+    return stress
 
 
 def draw_field(dice, model, size, rank, varies=True):

@@ -17,8 +17,8 @@ from twins.hooke import compliance
 from twins.model import SIDES, Block, Field, Item
 
 # Either stiffness alone changes the results by about their own size. Together they may leave
-# p / μ, which is below 0.2 %, and as much again as the coarse mesh's own error.
-CANCELLED = 0.01
+# p / μ, which is below 0.2 %, and the error of these coarse meshes, which is about 1 %.
+CANCELLED = 0.02
 CLAMPED = {"value": Field(np.zeros(3))}
 
 
