@@ -116,8 +116,8 @@ def draw_moved(dice):
     # So small a mesh would never get an iterative solver by itself.
     is_rubber = np.trace(np.trace(compliance(model.material))) < 0.2 / model.material.modulus
     solver = {"pc_type": "fieldsplit" if is_rubber else "mg", "ksp_rtol": 1e-10}
-    details = {"placement": Placement(turn, shift, scale), "options": dice.pick(None, None, solver)}
-    return replace(model, details=details)
+    options = solver if dice.chance(0.4 if model.study == "solve" else 0.1) else None
+    return replace(model, details={"placement": Placement(turn, shift, scale), "options": options})
 
 
 def compare_moved(model):
