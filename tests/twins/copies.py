@@ -16,6 +16,8 @@ MIRROR = Placement(np.diag([-1.0, 1.0, 1.0]))
 SEAMLESS_ORDERS = (1, 3, 3, 4, 4)
 # A section cuts both copies.
 RESULTS_OF_ONE_COPY = tuple(name for name in drawing.RESULTS if name != "section")
+# These go on across a cut or a seam, as one condition on both copies.
+ONE_BODY = ("Rigid", "Mass", "Pin", "Bolt", "BearingLoad", *JOINTS)
 FLAT = ("stress", "strain", "stress", "strain", None)
 
 
@@ -43,8 +45,7 @@ def compare_half(model):
     for item in model.items:
         if item.is_on(*cut):
             continue
-        is_one_body = item.kind in ("Rigid", "Mass", "Pin", "Bolt", "BearingLoad", *JOINTS)
-        if is_one_body and not item.is_on("right"):
+        if item.kind in ONE_BODY and not item.is_on("right"):
             items.append((_doubled(item), [0, 1]))
         else:
             items += [(item, [0]), (item, [1])]
@@ -72,7 +73,9 @@ def draw_periodic(dice):
         step = Placement(Rotation.from_rotvec((0, 0, -sweep)).as_matrix())
     seam = Item("Periodic", model.side("left"), {"mapping": step})
     model = replace(model, items=(seam,), results=model.results and RESULTS_OF_ONE_COPY)
-    return drawing.equip(dice, model, ("left", "right"), without=("Bolt",), varies=False)
+    # Each period has its own bolt, and one sector's mass has another centre than that of two.
+    without = ("Bolt", "Mass") if sweep else ("Bolt",)
+    return drawing.equip(dice, model, ("left", "right"), without, varies=False)
 
 
 def compare_periodic(model):
@@ -80,7 +83,7 @@ def compare_periodic(model):
     step = seam.arguments["mapping"]
     items = [(replace(seam, arguments={"mapping": lambda x: step(step(x))}), [0])]
     for item in others:
-        items += [(item, [0, 1])] if item.kind in JOINTS else [(item, [0]), (item, [1])]
+        items += [(_doubled(item), [0, 1])] if item.kind in ONE_BODY else [(item, [0]), (item, [1])]
     return _compare_with_two(model, Built(model, [Placement(), step], items))
 
 

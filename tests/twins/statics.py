@@ -20,7 +20,9 @@ def draw(dice):
     bodies = (1, 1) if rows == "joined" else (dice.pick(1, 1, 2), dice.pick(1, 2))
     # Order 1 balances no moments.
     model = drawing.draw_body(dice, orders=(2, 3, 4), rows=rows, bodies=bodies)
-    model = drawing.equip(dice, model, without=("side supports",))
+    # A section is exact through linear loads, which in a ring include the radius as a factor.
+    varies = not model.is_axisymmetric
+    model = drawing.equip(dice, model, without=("side supports",), varies=varies)
     items = list(model.items)
     if model.order > 2 and len(model.row(0)) == 1 and dice.chance(0.3):
         bottom = model.side("bottom")
