@@ -25,7 +25,8 @@ def draw_half(dice):
     study = dice.pick(*["solve"] * 5, *["natural_modes"] * 3, "prestressed", "buckling")
     # A column that is cut along its length has symmetric buckling shapes only in 3D.
     planes = (None,) if study == "buckling" else FLAT
-    sweep = None if study in drawing.STABILITY else dice.pick(None, None, None, np.pi, 2.0)
+    # The ends of a whole arch must not lie in planes that cut it, or they would be no mirrors.
+    sweep = None if study in drawing.STABILITY else dice.pick(None, None, None, np.pi, 1.2)
     rows = dice.pick("joined", "joined", "unlike")
     model = drawing.draw_body(dice, study, planes, SEAMLESS_ORDERS, sweep, rows)
     cut = ("left", "right") if sweep == np.pi else ("left",)
