@@ -6,9 +6,9 @@ import numpy as np
 
 # Twins with the same equations differ by what the solvers leave, which is far below this.
 ROUND_OFF = 1e-6
-# A pin, a roller or a shaft acts on the circle that best fits its facets. A part of an arc has
-# another than the whole, by as much as these quadratic facets' normals miss the true ones.
-FITTED = 2e-3
+# On curved cells, quadrature is not exact, and a pin, a roller or a shaft acts on the circle that
+# best fits its facets. Twins may differ in both, by as much as the facets' normals miss the arc's.
+CURVED = 2e-3
 # Eigenvalues with a prestress are iterated to a looser tolerance than a solve.
 ITERATED = 1e-4
 # Contact stops within 1e-4 of its highest pressure, and bolts within 2e-4 of their preload. Each
@@ -39,17 +39,12 @@ def compare(found, wanted, tolerance):
     ]
 
 
-def _acts_on_a_circle(item):
-    is_fitted = item.kind in ("Pin", "BearingLoad", "Symmetry", "NormalDisplacement")
-    return is_fitted and item.is_on("bottom", "top")
-
-
 def solver_tolerance(model):
     """Return how far twins may differ that have the same discrete solution."""
     if model.has("Contact", "Bolt"):
         return SETTLED
-    if model.shape == "ring" and any(map(_acts_on_a_circle, model.items)):
-        return FITTED
+    if model.shape == "ring":
+        return CURVED
     return ITERATED if model.study in ("prestressed", "buckling") else ROUND_OFF
 
 
