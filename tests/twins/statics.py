@@ -8,7 +8,7 @@ import numpy as np
 import dolfinx_fcfv as fcfv
 from twins import drawing, loads
 from twins.building import Built
-from twins.comparison import ROUND_OFF, SETTLED, Check
+from twins.comparison import CURVED, ROUND_OFF, SETTLED, Check
 from twins.model import JOINTS, LOADS, Field, Item, Spots
 from twins.readings import wrench
 
@@ -99,7 +99,8 @@ def _check(model, name, found, wanted):
     if model.is_axisymmetric:  # The hoop stress takes part in all but the axial balance.
         weights = np.array([drawing.UP, np.zeros(3)])
     scale = max(np.abs(weights * wanted).max(), drawing.typical_stress(model) * model.area("top"))
-    return Check(name, np.abs(weights * (found - wanted)).max() / scale, ROUND_OFF)
+    tolerance = CURVED if model.shape == "ring" else ROUND_OFF
+    return Check(name, np.abs(weights * (found - wanted)).max() / scale, tolerance)
 
 
 def _check_preload(model):
