@@ -40,7 +40,7 @@ def find_bulging(mesh: CadMesh) -> np.ndarray:
 
 def find_folded(mesh: CadMesh, cells: np.ndarray) -> np.ndarray:
     """Mark those among rows of nodes that are folded by more than the scheme bears."""
-    least, mean = _jacobians(mesh, cells)
+    least, mean = jacobians(mesh, cells)
     return (mean < _LEAST_VOLUME) | (least < _WORST_FOLD * mean)
 
 
@@ -67,18 +67,18 @@ def _move_harmlessly(mesh: CadMesh, middles: np.ndarray, steps: np.ndarray) -> N
     """Move the middle nodes of edges, but not those of a cell that this would make unsound."""
     dim = mesh.dim
     cells = mesh.cells[np.isin(mesh.cells, middles).any(axis=1)]
-    unmoved, before = mesh.x.copy(), _jacobians(mesh, cells)[0]
+    unmoved, before = mesh.x.copy(), jacobians(mesh, cells)[0]
     mesh.x[middles, :dim] += steps
     suspects = np.arange(len(cells))
     while len(suspects):
-        least = _jacobians(mesh, cells[suspects])[0]
+        least = jacobians(mesh, cells[suspects])[0]
         harmed = cells[suspects[least < np.minimum(before[suspects], _SOUND) - 1e-9]]
         mesh.x[harmed] = unmoved[harmed]
         suspects = np.flatnonzero(np.isin(cells[:, dim + 1 :], harmed).any(axis=1))
 
 
-def _jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's least one and its mean, over that of the straight cell."""
+def jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each cell's least Jacobian and its mean, over that of the straight cell."""
     dim = mesh.dim
     x = mesh.x[cells, :dim] - mesh.x[cells[:, :1], :dim]
     bulges = x[:, dim + 1 :] - x[:, EDGES[: cells.shape[1] - dim - 1]].mean(axis=2)
@@ -86,9 +86,9 @@ def _jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray
     points = basix.create_lattice(CELL_TYPES[dim], 3, basix.LatticeType.equispaced, True)
     slopes = shape_functions(dim, points)[1:].transpose(1, 0, 2)
     straight = np.linalg.det(x[curved, None, 1 : dim + 1])
-    jacobians = np.linalg.det(slopes @ x[curved, None]) / straight
+    ratios = np.linalg.det(slopes @ x[curved, None]) / straight
     least, mean = np.ones((2, len(cells)))
-    least[curved], mean[curved] = jacobians.min(axis=1), jacobians.mean(axis=1)
+    least[curved], mean[curved] = ratios.min(axis=1), ratios.mean(axis=1)
     return least, mean
 
 
@@ -102,9 +102,9 @@ def _bend_inner_edges(mesh: CadMesh) -> None:
     """Let the inner edges of folded cells give way to the bulge of the surface."""
     dim, on_surface = mesh.dim, np.zeros(len(mesh.x), bool)
     on_surface[mesh.facets.nodes] = True
-    cells = mesh.cells[_jacobians(mesh, mesh.cells)[0] < 0]
+    cells = mesh.cells[jacobians(mesh, mesh.cells)[0] < 0]
     for _ in range(_STEPS_OF_GIVING_WAY):
-        cells = cells[_jacobians(mesh, cells)[0] < _SOUND]
+        cells = cells[jacobians(mesh, cells)[0] < _SOUND]
         middles = cells[:, dim + 1 :]
         bulges = mesh.x[middles] - mesh.x[cells[:, EDGES[: middles.shape[1]]]].mean(axis=2)
         sizes = np.linalg.norm(bulges, axis=2) * on_surface[middles]

@@ -9,6 +9,7 @@ import numpy as np
 from dolfinx_fcfv._base import spell
 from dolfinx_fcfv._cad import folds
 from dolfinx_fcfv._cad.cad_mesh import CadMesh
+from dolfinx_fcfv._cad.caps import split_caps
 from dolfinx_fcfv._cad.generation import ALGORITHMS, Recipe, Sizes, generate
 from dolfinx_fcfv._cad.isolation import GmshFailure, run_isolated
 from dolfinx_fcfv._cad.sources import Source
@@ -115,6 +116,7 @@ class Mesher:
             place = mesh.x[mesh.cells[tangled.argmax()], : mesh.dim].mean(axis=0)
             raise GmshFailure(f"gmsh's cells are flat or overlap at {spell(place, 4)}")
         folds.bend_with_walls(mesh)
+        mesh = split_caps(mesh)
         if recipe.sizes is None:
             self._has_own_sizes = has_own_sizes
         return mesh
