@@ -98,7 +98,9 @@ class Constraints:
         self.group = at_rows([1.0 + n for n in numbers]).astype(np.int64) - 1
         here = np.flatnonzero(self.group[: rows.owned] >= 0)
         groups = Numbering(self._comm, owned, self.group[here])
-        parts = [tie.basis for tie in self._ties], offsets, [1.0 * tie.roles for tie in self._ties]
+        roles = [1.0 * tie.roles for tie in self._ties]
+        periodic = [np.full(len(tie.nodes), 1.0 * tie.is_periodic) for tie in self._ties]
+        parts = [tie.basis for tie in self._ties], offsets, roles, periodic
         tied = groups.localise(self.group[here]), *(at_rows(part)[here] for part in parts)
         nodes_here = np.flatnonzero(self.row >= 0)[here]
         ties, moved = restrict(groups, nodes_here, tied, sums[here, :, :dim], sums[here, :, dim])

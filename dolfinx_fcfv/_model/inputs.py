@@ -17,7 +17,7 @@ from dolfinx_fcfv._model.condition import Apply, Condition
 from dolfinx_fcfv._model.contact import PartBond, bind_joints
 from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
 from dolfinx_fcfv._model.links import Periodic, Rigid
-from dolfinx_fcfv._model.loads import Force, Moment
+from dolfinx_fcfv._model.loads import Force, Moment, Pressure
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.pairings import Pairing
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site, body_cells
@@ -66,6 +66,15 @@ class Data:
             self.boundary, tractions=(), inner_loads=(), loads_by_name={}, cuts=(), **zeros
         )
         return Data(self.law, boundary, None, None, None, Sampled(), None, self.statement)
+
+    def pressures(self) -> list[Samples]:
+        """Return the tractions of each `Pressure`. They follow the surface."""
+        return [
+            samples
+            for stated in self.statement.conditions
+            if isinstance(stated.condition, Pressure)
+            for samples in self.boundary.loads_by_name[stated.site.name]
+        ]
 
     def with_boundary(self, **changes: Any) -> "Data":
         """Return the same with other joints or cuts."""

@@ -65,7 +65,7 @@ class Rigid(Condition):
         x = site.body.points[nodes]
         centre = total(comm, x.sum(axis=0)) / total(comm, np.array(len(x)))
         x = x - centre
-        radius = max(largest(comm, np.abs(x)), region.geometry.resolution)
+        radius = max(largest(comm, np.linalg.norm(x, axis=1)), region.geometry.resolution)
         basis, roles = rigid_motions(x / radius), np.zeros(len(x), int)
         if region.geometry.is_ring:  # A rigid ring can neither widen nor turn inside out.
             basis[..., ::2] = 0
@@ -152,7 +152,9 @@ class Periodic(Condition):
         basis[: len(own), :, :dim], basis[len(own) :, :, :dim] = np.eye(dim), turn
         roles = np.repeat([Tie.LEADS, Tie.TELLS], [len(own), len(partners)])
         numbers = np.append(pairs.global_numbers()[: len(own)], numbers)
-        tie = Tie(site.name, pairs, np.append(own, partners), numbers, basis, roles)
+        tie = Tie(
+            site.name, pairs, np.append(own, partners), numbers, basis, roles, is_periodic=True
+        )
 
         def apply(boundary: Collector) -> None:
             offsets = pairs.extend(np.ascontiguousarray(boundary.at_nodes(field)[..., 0]))[slots]

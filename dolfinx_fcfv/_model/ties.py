@@ -22,6 +22,7 @@ class Tie:
         groups: Those that the condition makes.
         group: The global number among them, for each of the `nodes`.
         roles: One node of a group `LEADS` it. With those that are to `TELLS`, it determines z.
+        is_periodic: Whether its groups are periodic pairs, and not one rigid body.
     """
 
     TELLS: ClassVar[int] = 1
@@ -32,6 +33,7 @@ class Tie:
     group: np.ndarray
     basis: np.ndarray
     roles: np.ndarray
+    is_periodic: bool = False
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Ties:
         basis: [node, component, motion]. Over a group its columns are orthonormal, or zero.
         reader: Likewise. Its transpose is a left inverse of the basis, and involves few nodes.
         leads: Marks one node of each group.
+        are_pairs: Marks the periodic nodes, each of which has one partner.
     """
 
     groups: Numbering
@@ -51,14 +54,11 @@ class Ties:
     basis: np.ndarray
     reader: np.ndarray
     leads: np.ndarray
+    are_pairs: np.ndarray
 
     def over_groups(self, rows: np.ndarray) -> np.ndarray:
         """Give each node the sum over its group."""
         return _over_groups(self.groups, self.group, rows)[self.group]
-
-    def are_pairs(self) -> np.ndarray:
-        """Tell which nodes have one partner, as periodic ones do."""
-        return self.over_groups(np.ones(len(self.nodes))) == 2
 
     def equals(self, other: "Ties") -> bool:
         """Tell whether both give the same matrix on this rank."""
@@ -86,9 +86,9 @@ def restrict(
 ) -> tuple[Ties, np.ndarray]:
     """Apply the normal equations of each node's supports. Also return the nodes' displacement.
 
-    `tied` has each node's group, basis, offset and role.
+    `tied` has each node's group, basis, offset and role, and whether it is periodic.
     """
-    group, basis, offset, roles = tied
+    group, basis, offset, roles, is_periodic = tied
 
     def gram(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         return _over_groups(groups, group, left.transpose(0, 2, 1) @ right)
@@ -103,7 +103,8 @@ def restrict(
     displacement, basis = (basis @ z[group])[..., 0] + offset, basis * ~held[group, None]
     told = basis * (roles > 0)[:, None, None]
     reader = told @ np.linalg.pinv(gram(told, told), 1e-12, hermitian=True)[group]
-    return Ties(groups, nodes, group, basis, reader, roles == Tie.LEADS), displacement
+    ties = Ties(groups, nodes, group, basis, reader, roles == Tie.LEADS, is_periodic > 0)
+    return ties, displacement
 
 
 def _over_groups(groups: Numbering, group: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -33,10 +33,7 @@ class Arcs:
         self.work = float(self.force @ solution.u_hat.ravel())
         if ties := boundary.ties:
             x, u = solution.scheme.points[ties.nodes], solution.u_hat[ties.nodes]
-            # Periodic pairs span two faces. One rigid face in 2D may have two nodes as well.
-            faces = numbering.global_numbers()[ties.nodes] // solution.scheme.nodes.per_face
-            is_periodic = ties.are_pairs() & (ties.over_groups(1.0 * faces) != 2 * faces)
-            offsets[ties.nodes] = _of_rigid_faces(ties, x, u) * ~is_periodic[:, None]
+            offsets[ties.nodes] = _of_rigid_faces(ties, x, u) * ~ties.are_pairs[:, None]
         self.data = self.data.with_boundary(displacement=numbering.extend(offsets)[boundary.nodes])
         if boundary.joints and boundary.joints.has_contact:
             self._add_contacts(boundary.joints)

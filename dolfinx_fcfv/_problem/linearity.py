@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from dolfinx_fcfv._base import ConvergenceError, LinearityWarning, count_all, largest, total
-from dolfinx_fcfv._model import Data, Pressure, Samples
+from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._problem.arcs import Arcs
 from dolfinx_fcfv._problem.engine import Engine
 from dolfinx_fcfv._schemes import Distortion, Loads, whole
@@ -170,7 +170,7 @@ class _Series:
         operator, unloaded = system.stiffness.operator, system.data.unloaded()
         neglected = operator.finite_strain(parts, tension, system.data, system.loads, self._counted)
 
-        quadratic = neglected.forces(solution.fields.stress, _pressures(system.data))
+        quadratic = neglected.forces(solution.fields.stress, system.data.pressures())
         arcs, loads = Arcs(system, solution), neglected.loads(quadratic, with_strain=True)
         loads.force[:] += arcs.force
         second = self._solve(arcs.data, loads)
@@ -252,15 +252,6 @@ def _bounds(solution: Solution, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     comm, components = solution.geometry.comm, np.moveaxis(u, -1, 0)
     lowest = np.array([-largest(comm, -component) for component in components])
     return lowest, np.array([largest(comm, component) for component in components])
-
-
-def _pressures(data: Data) -> list[Samples]:
-    return [
-        samples
-        for stated in data.statement.conditions
-        if isinstance(stated.condition, Pressure)
-        for samples in data.boundary.loads_by_name[stated.site.name]
-    ]
 
 
 def _real_share(c: float) -> float:

@@ -26,7 +26,7 @@ class Resistance:
         self.bodies = pieces
         self.assembly = self._body_of_piece = np.arange(pieces.count)
         if data.ties and pieces.count > 1:
-            are_pairs = data.ties.are_pairs()
+            are_pairs = data.ties.are_pairs
             self._body_of_piece = data.join(pieces, ~are_pairs)
             self.bodies = pieces.merged(self._body_of_piece)
             self.assembly = data.join(self.bodies, are_pairs)
@@ -129,7 +129,7 @@ class Resistance:
         self._add(self.noise, body, body, noise)
 
     def _add_ties(self, ties: Ties) -> None:
-        body, are_pairs = self.bodies.label[self._data.cells_of(ties.nodes)], ties.are_pairs()
+        body, are_pairs = self.bodies.label[self._data.cells_of(ties.nodes)], ties.are_pairs
         partner = np.where(are_pairs, ties.over_groups(1.0 * body).astype(int) - body, body)
         motions = self.motions(self._scheme.points[ties.nodes], body)
         amounts = ties.basis.transpose(0, 2, 1) @ motions

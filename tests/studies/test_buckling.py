@@ -240,3 +240,13 @@ def test_refusals():
     domain.geometry.x[:] *= 2
     with pytest.raises(ValueError, match="mesh has moved"):
         fcfv.buckling(problem)
+
+
+def test_flat_cells_that_crumple_get_a_warning():
+    """The sheet itself cannot leave its plane of symmetry, and buckles sideways at 3.2."""
+    bcs = [fcfv.Displacement(plane(1, 0), 0), fcfv.Symmetry(plane(2, 0))]
+    bcs.append(fcfv.Traction(plane(1, 80), (0, -1, 0)))
+    domain = grids.box("tetrahedron", (2, 6, 1), (10, 80, 0.2))
+    (problem := cantilever(domain, 4, bcs=bcs, material=fcfv.Isotropic(1000, 0.3))).solve()
+    with pytest.warns(fcfv.AccuracyWarning, match="In mode 1 single cells crumple"):
+        fcfv.buckling(problem, 1)

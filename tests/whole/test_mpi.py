@@ -13,6 +13,7 @@ MORE = [
     "base",
     "model/test_values.py",
     "model/test_loads.py",
+    "model/test_measures.py",
     "model/test_bearings.py",
     "model/test_pins.py",
     "model/test_rounding.py",
@@ -30,6 +31,8 @@ MORE = [
     "studies",
     "whole/test_axisymmetry.py",
     "whole/test_demos.py",
+    "whole/test_linearity.py",
+    "whole/test_twins.py",
 ]
 
 

@@ -144,7 +144,7 @@ def _holds(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray]:
     hold[faces.on_axis], free[faces.on_axis, 0, 0] = Hold.MIRROR, 0
     if ties := boundary.ties:
         pairs = np.zeros(nodes.numbering.size, np.int32)
-        pairs[ties.nodes] = ties.are_pairs()
+        pairs[ties.nodes] = ties.are_pairs
         is_periodic = nodes.numbering.accumulate(pairs)[boundary.nodes[row]] > 0
         tied = outer[boundary.tied[row]]
         hold[tied] = np.where(is_periodic[boundary.tied[row]], Hold.PERIODIC, Hold.CLAMPED)

@@ -66,10 +66,10 @@ class Attached:
 
         areas, x = scheme.face_masses(faces), scheme.points[self._nodes]
         centre = total(self._comm, (areas @ x).sum(axis=(0, 1))) / total(self._comm, areas.sum())
-        radius = largest(self._comm, np.abs(x - centre))
-        if geometry.is_ring:  # A wall beside it is no plane, and does not keep it from widening.
-            images = [own for own in images if np.allclose(own.turn[0], (1, 0), 0, own.slack)]
+        radius = largest(self._comm, np.linalg.norm(x - centre, axis=2))
         symmetric = symmetric_motions(images, frame := Frame(centre, radius))
+        if geometry.is_ring:  # A rigid ring can neither widen nor turn inside out.
+            symmetric = np.eye(3)[:, 1:2][:, : int(np.linalg.norm(symmetric[1]) > 0.5)]
         motions = frame.motions(x) @ symmetric
         weighted = np.einsum("fmn,fnak->fmak", areas, motions)
         products = total(self._comm, np.einsum("fmak,fmal->kl", weighted, motions))

@@ -41,7 +41,7 @@ class Statics:
     def warnings(self, of_modes: Iterable[Loads]) -> list[AccuracyWarning]:
         """Say why the modes that these loads cause cannot be trusted, or are not all."""
         found, boundary = [self._loose] if self._loose else [], self.data.boundary
-        has_pairs = boundary.ties and anywhere(self.comm, boundary.ties.are_pairs())
+        has_pairs = boundary.ties and anywhere(self.comm, boundary.ties.are_pairs)
         if has_pairs or (boundary.joints and Kind.PERIODIC in boundary.joints.kinds):
             found.append(AccuracyWarning(_PERIODIC))
         if self.scheme.geometry.is_ring:

@@ -1,9 +1,10 @@
 """A solved body, whose stress stiffens or softens it against further motions."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from dolfinx_fcfv._base import AccuracyWarning, total
-from dolfinx_fcfv._model import Pressure
+from dolfinx_fcfv._base import AccuracyWarning, sum_by, total
 from dolfinx_fcfv._schemes import Loads, whole
 from dolfinx_fcfv._studies.modal.statics import Statics
 from dolfinx_fcfv._studies.modal.turning import TurningForces
@@ -12,6 +13,7 @@ from dolfinx_fcfv._system import Solution
 # Of a mode's strain: what the unsymmetric part of the pressures may add. The error is its square.
 _MOST_SKEW = 0.15
 _ROUGH_SLACK = 1e6
+_MOST_TORN = 0.25  # Of a mode's displacement: the steps between its cells. A resolved one has 1 %.
 _MOST_IN_DENTS = 0.05  # Of a mode's energy.
 
 
@@ -22,12 +24,7 @@ class Stressed:
         self.statics, self.comm, data = statics, statics.comm, solution.data
         self.motions = statics.operator.motions()
         self.size = self.motions.size
-        self._pressures = [
-            samples
-            for stated in data.statement.conditions
-            if isinstance(stated.condition, Pressure)
-            for samples in data.boundary.loads_by_name[stated.site.name]
-        ]
+        self._pressures = data.pressures()
         stress = solution.fields.stress
         self._of_stress = self.motions.stress_stiffness(stress, self._pressures, data.boundary)
         self._turning = TurningForces(solution)
@@ -56,10 +53,37 @@ class Stressed:
         return self.motions.of_state(parts, tension, loads)
 
     def warnings(
-        self, motion: np.ndarray, forces: np.ndarray, factor: float
+        self, modes: Sequence[np.ndarray], forces: np.ndarray, factor: float
     ) -> list[AccuracyWarning]:
-        """Say why a mode, of unit energy under a multiple of the loads, cannot be trusted."""
-        return self._of_flutter(motion, forces, factor) + self._of_dents(motion, factor)
+        """Say why modes cannot be trusted.
+
+        Args:
+            modes: Their motions, the lowest first.
+            forces: K times the lowest.
+            factor: The multiple of the loads under which the lowest has unit energy.
+        """
+        of_lowest = self._of_flutter(modes[0], forces, factor) + self._of_dents(modes[0], factor)
+        return of_lowest + self._of_crumpling(modes)
+
+    def _of_crumpling(self, modes: Sequence[np.ndarray]) -> list[AccuracyWarning]:
+        """Say if the cells of a mode disagree about their common vertices."""
+        topology = self.statics.scheme.geometry.topology
+        corners, vertices = topology.cell_vertices[: topology.cells.owned], topology.vertices
+        counts = vertices.accumulate(np.bincount(corners.ravel(), minlength=vertices.size))
+        for number, motion in enumerate(modes, 1):
+            u = self.motions.at_nodes(motion)[:, : corners.shape[1]]
+            sums = sum_by(corners.ravel(), u.reshape(-1, u.shape[2]), vertices.size)
+            steps = u - vertices.accumulate(sums)[corners] / counts[corners, None]
+            torn, whole_size = total(self.comm, np.array([np.sum(steps**2), np.sum(u**2)]))
+            if torn > _MOST_TORN**2 * whole_size:
+                return [
+                    AccuracyWarning(
+                        f"In mode {number} single cells crumple, so it is the mesh's and not the "
+                        "body's. Flat tetrahedra do that early. Use rounder cells there, or "
+                        "hexahedra, and look at the shapes of the higher modes."
+                    )
+                ]
+        return []
 
     def _of_dents(self, motion: np.ndarray, factor: float) -> list[AccuracyWarning]:
         contact = self._turning.contact
