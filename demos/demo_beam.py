@@ -33,7 +33,9 @@ bcs = [
     fcfv.Traction(lambda x: np.isclose(x[2], 0), exact_stress * ufl.FacetNormal(domain)),
     fcfv.Displacement(lambda x: np.isclose(x[2], 10), exact_u),
 ]
-problem = fcfv.ElasticityProblem(domain, fcfv.Isotropic(E=25, nu=0.3), order=3, bcs=bcs)
+problem = fcfv.ElasticityProblem(
+    domain, fcfv.Isotropic(E=25, nu=0.3), order=3, bcs=bcs, check_linearity=False
+)
 problem.solve()
 # -
 

@@ -61,7 +61,9 @@ bcs = [
     fcfv.Periodic(lambda x: np.isclose(x[1], 0), lambda x: (x[0], x[1] + 1), strain[:, 1]),
 ]
 material = fcfv.Isotropic(E, nu, plane="strain")
-problem = fcfv.ElasticityProblem(domain, material, order=3, bcs=bcs, free_modes="project")
+problem = fcfv.ElasticityProblem(
+    domain, material, order=3, bcs=bcs, free_modes="project", check_linearity=False
+)
 
 stiffness = np.zeros((3, 3))
 with fcfv.ResultFile(flags.output / "composite/composite.xdmf") as file:

@@ -38,7 +38,7 @@ bcs = [
 # +
 tips = {}
 for order in (2, 3):
-    problem = fcfv.ElasticityProblem(domain, rubber, order=order, bcs=bcs)
+    problem = fcfv.ElasticityProblem(domain, rubber, order=order, bcs=bcs, check_linearity=False)
     tips[order] = fcfv.probe(problem.solve(), (48, 52))[1]
     if domain.comm.rank == 0:
         print(f"Order {order}: the tip rises by {tips[order]:.3f}")

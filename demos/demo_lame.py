@@ -34,7 +34,7 @@ domain.geometry.x[:, 0], domain.geometry.x[:, 1] = r * np.cos(theta), r * np.sin
 bcs = [fcfv.Symmetry(lambda x, a=a: np.isclose(np.arctan2(x[1], x[0]), a)) for a in angles]
 bcs.append(fcfv.Pressure(lambda x: np.isclose(np.hypot(x[0], x[1]), 1), 1))
 problem = fcfv.ElasticityProblem(
-    domain, fcfv.Isotropic(E=1, nu=0.5, plane="strain"), order=3, bcs=bcs
+    domain, fcfv.Isotropic(E=1, nu=0.5, plane="strain"), order=3, bcs=bcs, check_linearity=False
 )
 u = problem.solve()
 

@@ -26,7 +26,9 @@ bcs = [
     fcfv.Displacement(lambda x: np.isclose(np.abs(x[2]), 2.5), (0, 0, 0)),
     fcfv.Pressure(lambda x: np.isclose(np.hypot(x[0], x[1]), 0.99), 1),
 ]
-problem = fcfv.ElasticityProblem(domain, fcfv.Isotropic(E=1, nu=0.3), order=3, bcs=bcs)
+problem = fcfv.ElasticityProblem(
+    domain, fcfv.Isotropic(E=1, nu=0.3), order=3, bcs=bcs, check_linearity=False
+)
 u = problem.solve()
 # -
 

@@ -29,7 +29,9 @@ domain = mesh.create_unit_square(MPI.COMM_WORLD, n, n, mesh.CellType.quadrilater
 material = fcfv.Isotropic(E=1, nu=0.3, plane="strain")
 bcs = [fcfv.Displacement(lambda x: np.full(x.shape[1], True), (0, 0))]
 
-problem = fcfv.ElasticityProblem(domain, material, order=3, bcs=bcs, f=(0, -1))
+problem = fcfv.ElasticityProblem(
+    domain, material, order=3, bcs=bcs, f=(0, -1), check_linearity=False
+)
 problem.solve()
 right = fcfv.strain_energy(problem)
 # -
