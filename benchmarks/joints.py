@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from itertools import product
 from pathlib import Path
 
 from mpi4py import MPI  # noqa: F401
@@ -12,7 +13,7 @@ from mpi4py import MPI  # noqa: F401
 import numpy as np
 
 import dolfinx_fcfv as fcfv
-from cases import assemblies
+from cases import assemblies, peeling
 from cases.assemblies import Hertz, blocks, of_body, pressures, side, sides
 from cases.measures import plane
 from tables import format_table
@@ -73,6 +74,32 @@ def hertz() -> list[dict]:
                 row = {"name": f"{dim}D, nu {nu}, order {order}", "cells": _cells(problem)}
                 rows.append(row | {"error": 100 * error, "solves": problem.report.solves})
     return rows
+
+
+def peel() -> list[dict]:
+    """Solves: at first, and again with 5 % more load. The tip's error is in percent."""
+    rows = []
+    cases = peeling.leaf_spring, peeling.stacked_cantilevers, peeling.peeled_strip
+    meshes = [("quadrilateral", n) for n in (20, 80, 320)] + [("tetrahedron", 25)]
+    for create, friction, (cell, count) in product(cases, (0.0, 0.2), meshes):
+        problem, load, tip, deflection = create(cell, count, friction, check_linearity=False)
+        problem.solve()
+        error = 100 * (fcfv.probe(problem.u, tip)[1] / deflection - 1)
+        row = {"name": f"{create.__name__}, {cell}, friction {friction}", "cells": _cells(problem)}
+        rows.append(row | _solves(problem, load) | {"error": error})
+    for count in (20, 80, 320):
+        problem, load = peeling.bolted_flange(count, check_linearity=False)
+        problem.solve()
+        row = {"name": "bolted flange", "cells": _cells(problem)}
+        rows.append(row | _solves(problem, load) | {"error": "-"})
+    return rows
+
+
+def _solves(problem: fcfv.ElasticityProblem, load: np.ndarray) -> dict:
+    first = problem.report.solves
+    load *= 1.05
+    problem.solve()
+    return {"first": first, "again": problem.report.solves}
 
 
 # A strip is pressed on a base and pulled at its end, so that it slides in part.
@@ -150,7 +177,7 @@ def _calculix() -> dict:
     return {"pull": -round(float(pull)), "press": round(float(press))}
 
 
-PARTS = {part.__name__: part for part in (spheres, press_fit, hertz, friction)}
+PARTS = {part.__name__: part for part in (spheres, press_fit, hertz, peel, friction)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fcfv.AccuracyWarning)

@@ -51,6 +51,19 @@ def buckling() -> None:
             )
 
 
+def pipe() -> None:
+    """Print the factor and the frequency of a clamped pipe with a pressure inside."""
+    bcs = [fcfv.Displacement(plane(2, z), 0) for z in (0, 1000)]
+    bcs.append(fcfv.Pressure(stability.circle(0, 4), 40))
+    domain = stability.pipe("hexahedron", (0, 1000, (1, 8, 20)))
+    for order in (3, 4):
+        problem = fcfv.ElasticityProblem(domain, fcfv.Isotropic(*STEEL), order=order, bcs=bcs)
+        problem.solve()
+        factor = fcfv.buckling(problem, 1).factors[0]
+        frequency = fcfv.natural_modes(problem, 7.85e-9, 1, prestressed=True).frequencies[0]
+        print(f"Order {order}, pipe: {factor:.3f}, {frequency:.2f} Hz")
+
+
 def masses() -> None:
     """Print a cantilever's frequency with an offset mass, and its effective mass with none."""
     for order in (3, 4):
@@ -94,4 +107,5 @@ if __name__ == "__main__":
         warnings.simplefilter("ignore", fcfv.AccuracyWarning)
         axisymmetry()
         buckling()
+        pipe()
         masses()

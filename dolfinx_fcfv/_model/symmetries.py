@@ -69,10 +69,12 @@ class Image(NamedTuple):
         """Tell whether a force at a point, and a moment, are their own image in a body so large."""
         turned = np.linalg.det(self.turn) * (self.turn @ moment if len(moment) == 3 else moment)
         length = np.linalg.norm
+        # A pure moment may act anywhere, but a shift along a row of cells allows no common turn.
+        at = at if force.any() else whole_centre([self], at)
         return bool(
             length(self.turn @ force - force) <= self.slack * length(force)
             and length(turned - moment) <= self.slack * length(moment)
-            and (length(self.of(at) - at) <= self.slack * size or not force.any())
+            and length(self.of(at) - at) <= self.slack * size
         )
 
 

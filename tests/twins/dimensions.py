@@ -9,7 +9,7 @@ from twins.building import Built
 from twins.comparison import change, compare
 from twins.model import Block, Field, Item, Side
 
-WEDGE_ANGLE = 0.2
+WEDGE_ANGLE = 0.05  # So narrow that one cell around adds no error to speak of, also with order 3.
 # Over the width. Plane stress is the limit of a thin sheet with free faces.
 THICKNESS = {"strain": 0.2, "stress": 0.02}
 SLICE_ERROR = 5e-3  # What the sheet's thickness or the wedge's curved faces may add.
