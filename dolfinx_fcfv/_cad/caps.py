@@ -13,6 +13,7 @@ from dolfinx_fcfv._cad.folds import jacobians
 
 # How far the new vertex may lie beneath the edge's middle, over the cap's deepest bulge.
 _DEPTHS = 1.0, 1.5, 2.0, 3.0, 4.0, 6.0
+_SLIVER = 0.1  # Of a cell's volume: a half with less counts as unsound in proportion.
 
 
 def split_caps(mesh: CadMesh) -> CadMesh:
@@ -36,8 +37,8 @@ def split_caps(mesh: CadMesh) -> CadMesh:
 
     soundness = np.ones((len(_DEPTHS), len(middles)))
     for least, depth in zip(soundness, _DEPTHS, strict=True):
-        trial, halves, edge = _split(mesh, middles, depth * deepest)
-        np.minimum.at(least, edge, jacobians(trial, halves)[0])
+        trial, halves, edge, shares = _split(mesh, middles, depth * deepest)
+        np.minimum.at(least, edge, np.minimum(jacobians(trial, halves)[0], shares / _SLIVER))
     steps = np.take(_DEPTHS, soundness.argmax(axis=0))[:, None] * deepest
     helps = soundness.max(axis=0) > 0
     return _split(mesh, middles[helps], steps[helps])[0] if helps.any() else mesh
@@ -45,10 +46,11 @@ def split_caps(mesh: CadMesh) -> CadMesh:
 
 def _split(
     mesh: CadMesh, middles: np.ndarray, steps: np.ndarray
-) -> tuple[CadMesh, np.ndarray, np.ndarray]:
+) -> tuple[CadMesh, np.ndarray, np.ndarray, np.ndarray]:
     """Make vertices of the sorted middle nodes of inner edges, and move them by `steps`.
 
-    Also return the new cells, and which of the edges each has come from.
+    Also return the new cells, which of the edges each has come from, and its volume over that of
+    the cell that was split, both without their curvature.
     """
     (cells, tags), x = mesh.elements[3], mesh.x.copy()
     x[middles] += steps
@@ -79,4 +81,5 @@ def _split(
         nodes_of=nodes_of,
         straightened=np.pad(mesh.straightened, (0, len(ends))),
     )
-    return result, halves, np.searchsorted(middles, vertex)
+    whole, half = (np.linalg.det(x[c[:, 1:4]] - x[c[:, :1]]) for c in (cells[parents], halves))
+    return result, halves, np.searchsorted(middles, vertex), half / whole

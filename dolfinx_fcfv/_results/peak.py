@@ -189,9 +189,10 @@ def survey(
     is_chosen = np.isin(np.arange(len(highest)), chosen)
     candidates = Candidates(highest, within, lambda cells, x: is_chosen[cells, None] & accepts(x))
     error, local = near_error(problem, point, candidates)
-    far = np.where(settled, 0, found.energy_error)
-    error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
     contacts = small_contacts(solution_of(problem))
+    from_contact = contacts.shifts(comm, np.linalg.norm(places - point, axis=1))
+    far = np.sqrt(np.where(settled, 0, found.energy_error) ** 2 + from_contact)
+    error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
     in_contact = contacts.stress * np.isfinite(highest)
     rival = max(highest_rival(problem, highest, local), largest(comm, in_contact))
     peak = Peak(value, point, max(error, rival - value))

@@ -13,6 +13,7 @@ beneath the surface, and up to p in plane stress or with friction, so p is taken
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 
 from dolfinx_fcfv._base import sum_by, total
 from dolfinx_fcfv._mesh import Region, connected_sets, side_region
@@ -22,6 +23,10 @@ from dolfinx_fcfv._system import Solution
 _SEEN = 0.5  # The size of faces that can see a contact, over its half-width.
 _TOO_LARGE = 1.5  # Over that size: a mesher's faces scatter by so much about what it is asked for.
 _INSIDE = 0.5  # Of its force. A contact that has so much on faces clear of its rim is seen.
+# The stress beneath a contact that is seen errs by up to this share, times (face / half-width)²,
+# since the rim can only lie at certain points. Measured on rollers and balls.
+_FROM_RIM = 0.04
+_BENEATH = 3  # In half-widths: how far from a face a peak may be that is due to its contact.
 _SMOOTH = 0.8  # The length of the mean normal at a vertex that is on no sharp edge.
 _SOME = 1e-3  # Of a face. Less is what the mortar's fit leaves beside a contact.
 
@@ -32,17 +37,27 @@ class SmallContacts(NamedTuple):
     Attributes:
         stress: How high it may be under a contact that the cell is too large for, or zero.
         size: Of cells that would see that contact, or infinity.
+        half_width: Of the contact that presses on the cell, seen or not; or zero.
+        coarseness: The width of the cell's face over that.
     """
 
     stress: np.ndarray
     size: np.ndarray
+    half_width: np.ndarray
+    coarseness: np.ndarray
+
+    def shifts(self, comm: MPI.Comm, distances: np.ndarray) -> np.ndarray:
+        """Return each cell's part of the relative error of a peak at `distances` from the cells."""
+        is_near = (distances < _BENEATH * self.half_width) & (self.stress == 0)
+        count = max(float(total(comm, is_near.sum())), 1)
+        return _FROM_RIM * np.minimum(self.coarseness, 1) ** 2 * is_near / count
 
 
 def small_contacts(solution: Solution) -> SmallContacts:
     """Find them on both sides of every `Contact`."""
     geometry, joints, coupling = solution.geometry, solution.data.boundary.joints, solution.coupling
     count = geometry.topology.cells.owned
-    found = SmallContacts(np.zeros(count), np.full(count, np.inf))
+    found = SmallContacts(np.zeros(count), np.full(count, np.inf), *np.zeros((2, count)))
     if not (joints and coupling and joints.has_contact):
         return found
     own, domain = slice(geometry.boundary.numbering.owned), solution.scheme.domain
@@ -64,14 +79,19 @@ def small_contacts(solution: Solution) -> SmallContacts:
         pressure, half_width = _hertz(solution, joints, outer, covered, closed, area / both_sides)
 
         # Each face of either side takes the mean over the points that press on it.
-        shares = coupling.shares(closed * (pressure > 0)[:, None])
-        stress, size = (
+        shares = coupling.shares(closed * (half_width > 0)[:, None])
+        stress, half_width = (
             coupling.shares(closed * values[:, None]) / np.maximum(shares, _SOME)
-            for values in (pressure, _SEEN * half_width)
+            for values in (pressure, half_width)
         )
-        unseen = (shares > _SOME) & (size > 0) & (widths > _TOO_LARGE * size)
-        np.maximum.at(found.stress, outer.cells[unseen], stress[unseen])
-        np.minimum.at(found.size, outer.cells[unseen], size[unseen])
+        pressed = (shares > _SOME) & (half_width > 0)
+        cells, stress, half_width = outer.cells[pressed], stress[pressed], half_width[pressed]
+        coarseness = widths[pressed] / half_width
+        np.maximum.at(found.half_width, cells, half_width)
+        np.maximum.at(found.coarseness, cells, coarseness)
+        unseen = (stress > 0) & (coarseness > _TOO_LARGE * _SEEN)
+        np.maximum.at(found.stress, cells[unseen], stress[unseen])
+        np.minimum.at(found.size, cells[unseen], _SEEN * half_width[unseen])
     return found
 
 
@@ -83,7 +103,7 @@ def _hertz(
     closed: np.ndarray,
     modulus: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return p and a of the connected contact that each follower is in, or zeros if it is seen."""
+    """Return p and a of the connected contact that each follower is in. p is 0 if it is seen."""
     geometry, followers, vertices = (
         solution.geometry,
         joints.followers,
@@ -127,12 +147,12 @@ def _hertz(
     as_line = np.sqrt(force * 2**is_cut * modulus * highest / (np.pi * length))
     copies = 2 ** (is_cut * (geometry.dim - 1))
     as_point = np.cbrt(6 * force * copies * modulus**2 * highest * lowest) / np.pi * is_point
-    pressure = np.maximum(as_line, as_point) * (1 - on_rim < _INSIDE)
+    pressure = np.maximum(as_line, as_point)
     factor = np.where(as_point > as_line, np.pi / 2, 2)
     half_width = factor * pressure / (modulus * np.where(pressure > 0, highest, 1))
 
     found = np.zeros((2, len(faces.size)))
-    found[:, rows] = pressure[label], half_width[label]
+    found[:, rows] = (pressure * (1 - on_rim < _INSIDE))[label], half_width[label]
     return found[0], found[1]
 
 

@@ -164,7 +164,8 @@ def test_hertz(dim, across, tolerance, order, nu):
 @pytest.mark.serial
 @pytest.mark.parametrize("dim", [2, pytest.param(3, marks=slow)])
 def test_adapt_finds_the_peak_beneath_the_surface(dim):
-    case = Hertz(dim, 210e3, 0.3)
+    # Hertz's bodies are endless. A roller of radius 1 has about a / 2 more, as a share of the peak.
+    case = Hertz(dim, 210e3, 0.3, {2: 0.01, 3: 0.03}[dim])
     gmsh.initialize(interruptible=False)
     case.draw()
     gmsh.model.occ.synchronize()

@@ -131,6 +131,7 @@ def ball_on_block(kind, force, rival):
 def test_adapt_finds_a_contact_that_is_smaller_than_a_face(model, kind, force, rival, true):
     result = fcfv.adapt(model, ball_on_block(kind, force, rival))
     assert result.converged and result.peak.value == approx(true, rel=0.015)
+    assert result.peak.value == approx(true, abs=result.peak.error)
     assert all(step.peak + step.error >= 0.99 * true for step in result.history)
 
 

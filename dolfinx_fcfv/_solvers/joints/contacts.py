@@ -26,8 +26,6 @@ SETTLED = 1e-4  # Of a joint's highest pressure: the most by which any point may
 STIFFEST = 100.0  # A point's spring over its cell. More would only slow the smoother.
 _IDLE = 1e-2  # Of the highest pressure of all joints: the least that one of them is judged by.
 _PATIENCE = 4  # Solves with no progress, after which only the worst points change.
-# Springs over their cells, with which a rim is sought. The softest reach some ten cells.
-_RIM_SPRINGS = np.repeat(np.logspace(-4, 0, 5), 3)
 
 
 class Contacts:
@@ -162,27 +160,19 @@ class Contacts:
         self._let_slide(trial)
         self._spring = self._across
 
-    def seek_rim(self) -> None:
-        """Choose the points by solving the contact in the span of the earlier solves.
+    def predict(
+        self, held: np.ndarray, springs: np.ndarray, direction: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Predict a solve with `springs` for what is `held`, and friction against a `direction`."""
+        spring = scaled(springs, held)
+        force = times(held, self.force) + times(spring, self.joints.offset + self.origin)
+        follows = scaled(self.joints.friction, outer(direction, self.normal))
+        return self.responses.predict(spring, force, follows)
 
-        That takes Newton's method on the laws above, with ever stiffer springs for c.
-        """
-        pressure, shear, friction = self.pressure.clip(0), self.shear, self.joints.friction
-        pressing, trial = self.pressure - self.stiffness * self.gap, self.trial
-        for share in _RIM_SPRINGS:
-            closed, springs = self.can_open & (pressing > 0), share * self.stiffness
-            sticks = closed & (length(trial) < friction * pressing)
-            held = scaled(closed, outer(self.normal, self.normal)) + scaled(sticks, self.tangential)
-            direction = scaled(closed & ~sticks, unit(trial))
-            relative = self._predict(held, springs, direction)[0]
-            gap = dot(self.joints.offset - relative, self.normal)
-            pressing = pressure - springs * gap
-            trial = shear + scaled(springs, times(self.tangential, relative - self.origin))
-        self.choose(pressing, trial)
-
-    def count(self) -> list[int]:
-        """Return how many points are closed, how many of those stick, and how many slide."""
-        return [count_all(self.comm, m.sum()) for m in (self.closed, self.sticks, self.slides)]
+    def describe(self) -> str:
+        """Count the points."""
+        closed, slides = (count_all(self.comm, marks.sum()) for marks in (self.closed, self.slides))
+        return f"{closed:,} points closed" + f", {slides:,} sliding" * bool(slides)
 
     def names(self, chosen: np.ndarray) -> str:
         """Name the joints that have any of some points."""
@@ -195,20 +185,11 @@ class Contacts:
         held += scaled(self.sticks, self.tangential)
         return held + scaled(~self.can_open, self.joints.grip.held)
 
-    def _predict(
-        self, held: np.ndarray, springs: np.ndarray, direction: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Predict a solve with `springs` for what is `held`, and friction against a `direction`."""
-        spring = scaled(springs, held)
-        force = times(held, self.force) + times(spring, self.joints.offset + self.origin)
-        follows = scaled(self.joints.friction, outer(direction, self.normal))
-        return self.responses.predict(spring, force, follows)
-
     def _let_slide(self, trial: np.ndarray) -> None:
         """Set the friction of the sliding points, and their springs across its direction."""
         self.direction, force = scaled(self.slides, unit(trial)), self.force
         if anywhere(self.comm, self.slides):
-            force = self._predict(self._held(), self.stiffness, self.direction)[1]
+            force = self.predict(self._held(), self.stiffness, self.direction)[1]
         limit = self.joints.friction * np.maximum(-dot(force, self.normal), 0)
         self._drag = scaled(-limit, self.direction)
         ratio = limit / np.maximum(length(trial) - limit, np.maximum(limit / STIFFEST, TINY))

@@ -13,6 +13,7 @@ from dolfinx_fcfv._solvers.joints.central_path import CentralPath
 from dolfinx_fcfv._solvers.joints.contacts import SETTLED, Contacts
 from dolfinx_fcfv._solvers.joints.linear_solves import LinearSolves
 from dolfinx_fcfv._solvers.joints.points import length
+from dolfinx_fcfv._solvers.joints.rims import seek_rim, slenderness
 from dolfinx_fcfv._system import State, System, Unfilled, driven_motions
 
 _MOST_SOLVES = 60
@@ -21,8 +22,8 @@ _ROUGH_SLACK, _FAR = 1e6, 0.05
 _SLACK_ON_PATH = 1e3
 # Of the force that would undo a point's displacement: the scale of a contact that has no pressure.
 _DIRECT_NOISE, _ITERATIVE_NOISE = 1e-9, 1e-6
-# A rim creeps if so many solves leave this share of the error, and change no more of the points.
-_CREEPING_SOLVES, _CREEPING_GAIN, _CREEPING_CHANGE = 3, 0.4, 0.25
+_CREEPING_SOLVES, _CREEPING_GAIN = 3, 0.4  # So many solves leave more than this share of the error.
+_LENGTH_OF_PATH = 18  # About the solves that it takes. An active set may take as many.
 _MOST_ON_PATH, _END_OF_PATH = 35, 1e-2  # Solves; and the error from which the active set is quick.
 _STALLED = 0.7  # Of the error before.
 _WIDE = 3.0  # The first gap of the path over the mean that it must span. Too wide costs little.
@@ -35,7 +36,6 @@ class Settling:
     def __init__(self, solves: LinearSolves, contacts: Contacts, data: Data) -> None:
         self._solves, self._contacts, self._data = solves, contacts, data
         self._end, self._may_take_path = solves.count + _MOST_SOLVES, True
-        self._counts: list[tuple[int, int]] = []
 
     def run(self) -> tuple[System, State]:
         """Return the last solve, or raise `ConvergenceError`, or `Unheld` if a body gets away."""
@@ -60,10 +60,7 @@ class Settling:
                 continue
             noise = _DIRECT_NOISE if solves.solver.is_direct else _ITERATIVE_NOISE
             errors = contacts.measure(*system.at_joints(state), noise)
-            closed, stuck, sliding = contacts.count()
-            self._counts.append((closed, stuck))
-            words = f"{closed:,} points closed" + f", {sliding:,} sliding" * bool(sliding)
-            solves.progress.say(f"contact: {words}, off by {errors.max():.1e}")
+            solves.progress.say(f"contact: {contacts.describe()}, off by {errors.max():.1e}")
             if errors.max() <= SETTLED and (slack == 1 or solves.solver.is_direct):
                 return system, state
             del system
@@ -72,7 +69,7 @@ class Settling:
             if errors.max() <= SETTLED:
                 continue
             if searches:
-                contacts.seek_rim()
+                seek_rim(contacts, solves.assembler.scheme)
                 searches, contacts.errors = searches - 1, contacts.errors[-1:]
             elif self._may_take_path and self._creeps():
                 self._take_path()
@@ -87,15 +84,18 @@ class Settling:
         )
 
     def _creeps(self) -> bool:
-        """Tell whether the error hardly falls, while few points open or come loose."""
+        """Tell whether the error hardly falls, and the rim may have far to go."""
         # An error above the highest pressure tells only how stiff the cells are.
         errors = np.minimum(self._contacts.errors, 1)
         recent, earlier = errors[-_CREEPING_SOLVES:], errors[:-_CREEPING_SOLVES]
         if not len(earlier) or errors[-1] < _END_OF_PATH:
             return False
-        before, now = np.array(self._counts[-_CREEPING_SOLVES]), np.array(self._counts[-1])
-        is_steady = np.all(np.abs(now - before) <= _CREEPING_CHANGE * before)
-        return bool(is_steady and recent.min() > _CREEPING_GAIN * earlier.min())
+        if recent.min() <= _CREEPING_GAIN * earlier.min():
+            return False
+        # A rim moves by less than the body's thickness in a solve. One that was sought is near.
+        scheme, was_sought = self._solves.assembler.scheme, self._contacts.responses.spans_path
+        is_long = not was_sought and slenderness(self._contacts, scheme) > _LENGTH_OF_PATH
+        return is_long or len(errors) >= _LENGTH_OF_PATH
 
     def _take_path(self) -> None:
         """Follow the central path, and leave the active set that it ends with."""
