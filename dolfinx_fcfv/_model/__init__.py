@@ -33,7 +33,7 @@ from dolfinx_fcfv._model.supports import (
     find_bore,
     turning_stiffness,
 )
-from dolfinx_fcfv._model.symmetries import Frame, Symmetries, symmetric_motions, whole_centre
+from dolfinx_fcfv._model.symmetries import Frame, Image, Symmetries, symmetric_motions, whole_centre
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
 from dolfinx_fcfv._model.ties import Ties
 from dolfinx_fcfv._model.values import Field, Sampling, Value
@@ -55,6 +55,7 @@ __all__ = [
     "Force",
     "Frame",
     "Grip",
+    "Image",
     "Inputs",
     "Isotropic",
     "Joints",

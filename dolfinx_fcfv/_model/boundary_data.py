@@ -46,6 +46,7 @@ class BoundaryData:
         joints, cuts: Between surfaces that are meshed apart; and of the bolts.
         symmetries: The mirrors and periodic sides, by which facets go on beyond the model.
         rigid_bodies: One for each `Rigid`.
+        doubts: Where a condition may not do what it is meant to.
     """
 
     nodes: np.ndarray
@@ -72,6 +73,7 @@ class BoundaryData:
     cuts: Sequence[Cut]
     symmetries: Symmetries
     rigid_bodies: Sequence[Guided]
+    doubts: Sequence[str]
 
     @property
     def clamped(self) -> np.ndarray:
@@ -131,6 +133,7 @@ class Collector:
         self.symmetries = Symmetries(body)
         self._joints: list[Joint] = []
         self.cuts: list[Cut] = []
+        self.doubts: list[str] = []
         self._loaded: list[tuple[str, Samples]] = []
         self._tractions: list[Samples] = []
         self._inner_loads: list[Samples] = []
@@ -314,4 +317,5 @@ class Collector:
             cuts=self.cuts,
             symmetries=self.symmetries,
             rigid_bodies=rigid_bodies,
+            doubts=self.doubts,
         )

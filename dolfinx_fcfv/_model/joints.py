@@ -26,7 +26,6 @@ class Joint(NamedTuple):
         turn: Takes the follower's displacement to the leader's.
         offset: The follower's displacement relative to the leader, where it is held.
         friction: The coefficient at each point.
-        doubts: Why its meshes cannot be trusted, if they cannot.
     """
 
     name: str
@@ -35,7 +34,6 @@ class Joint(NamedTuple):
     turn: np.ndarray
     offset: np.ndarray
     friction: np.ndarray
-    doubts: tuple[str, ...] = ()
 
 
 class Grip(NamedTuple):
@@ -60,7 +58,6 @@ class Joints:
         mortars, names, kinds: Of each joint.
         joint: Which of them each face belongs to.
         grip: At first every point is held in all directions.
-        doubts: Those of all joints.
         is_released: Whether contact has since been let open and slide.
     """
 
@@ -74,7 +71,6 @@ class Joints:
     offset: np.ndarray
     friction: np.ndarray
     grip: Grip
-    doubts: tuple[str, ...]
     is_released: bool = False
 
     def are(self, kind: Kind) -> np.ndarray:
@@ -113,7 +109,7 @@ class Joints:
 
 def gather_joints(joints: list[Joint]) -> Joints:
     """Put them one after another."""
-    names, kinds, mortars, turns, offsets, frictions, doubts = zip(*joints, strict=True)
+    names, kinds, mortars, turns, offsets, frictions = zip(*joints, strict=True)
     slots = max(mortar.followers.leader_pieces.shape[1] for mortar in mortars)
     followers = [mortar.followers.with_slots(slots) for mortar in mortars]
     leaders = [mortar.leaders for mortar in mortars]
@@ -134,5 +130,4 @@ def gather_joints(joints: list[Joint]) -> Joints:
         offset=offset,
         friction=np.concatenate(frictions),
         grip=Grip(held, offset, 0 * held, 0 * offset),
-        doubts=sum(doubts, ()),
     )

@@ -13,6 +13,12 @@ from dolfinx_fcfv._model.places import Place, Site
 from dolfinx_fcfv._model.resultants import one_value, with_resultant
 from dolfinx_fcfv._model.values import Value
 
+_ABOUT_OWN_CENTRE = (
+    "{} does not reach both sides of {}, so it twists its facets about their own centre, in each "
+    "sector. If it is meant as a torque about the axis, as on a bolt circle, give the facets their "
+    "tangential Force instead."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Traction(Condition):
@@ -88,7 +94,7 @@ class Force(Condition):
             even = force / total(geometry.comm, ones.size.sum())
             traction = ones.of(ones.values[..., None] * even)
             if at is not None:
-                images = [] if shares else boundary.symmetries.images(region)
+                images = [] if shares else boundary.symmetries.images(region, at)
                 traction = with_resultant(
                     traction,
                     ones.values,
@@ -107,7 +113,8 @@ class Force(Condition):
 class Moment(Condition):
     """Apply a pure moment, as a traction that grows linearly from the facets' centre.
 
-    A half model or a sector takes its share of the moment, and gets the whole body's traction.
+    If they end at a plane of symmetry or at both `Periodic` sides, the model takes its share of the
+    moment, and gets the whole body's traction.
 
     Args:
         facets: Where. Listed ones may be interior.
@@ -131,6 +138,8 @@ class Moment(Condition):
             nothing = ones.of(ones.values[..., None] * zero)
             images = boundary.symmetries.images(field.region)
             traction = with_resultant(nothing, ones.values, zero, moment, zero, site.name, images)
+            if moment.any() and (seam := boundary.symmetries.sector_around(field.region)):
+                boundary.doubts.append(_ABOUT_OWN_CENTRE.format(site.name, seam))
             boundary.load(site.name, traction)
 
         return apply

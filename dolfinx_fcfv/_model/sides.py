@@ -61,8 +61,8 @@ class Sides:
             kind, (friction, gap) = Kind.CONTACT, self._friction_and_gap(boundary, follower)
             boundary.lies_on(self._regions[follower], self._surfaces[follower])
         offset = (gap * points.shrinkage)[..., None] * points.normal
-        turn, doubts = np.eye(offset.shape[2]), self._doubts(mortar)
-        boundary.join(Joint(self._name, kind, mortar, turn, offset, friction, doubts))
+        boundary.doubts += self._doubts(mortar)
+        boundary.join(Joint(self._name, kind, mortar, np.eye(offset.shape[2]), offset, friction))
 
     def _all_faces(self, side: int) -> Region:
         first, *others = (member.region(side) for member in self._members)

@@ -74,8 +74,12 @@ class Image(NamedTuple):
         return bool(
             length(self.turn @ force - force) <= self.slack * length(force)
             and length(turned - moment) <= self.slack * length(moment)
-            and length(self.of(at) - at) <= self.slack * size
+            and self.fixes(at, size)
         )
+
+    def fixes(self, point: np.ndarray, size: float) -> bool:
+        """Tell whether a point is its own image in a body so large."""
+        return bool(np.linalg.norm(self.of(point) - point) <= self.slack * size)
 
 
 def symmetric_motions(images: Sequence[Image], frame: Frame) -> np.ndarray:
@@ -169,10 +173,21 @@ class Symmetries:
     supports: list[Support] = field(default_factory=list)
     seams: list[Seam] = field(default_factory=list)
 
-    def images(self, facets: Region) -> list[Image]:
-        """Return the maps by which some facets go on beyond the model."""
-        rim = Rim(facets.geometry, facets.vertices)
-        return self.mirrors(facets, self.rollers(rim)) + self.repeats(rim)
+    def images(self, facets: Region, at: np.ndarray | None = None) -> list[Image]:
+        """Return the maps by which some facets go on beyond the model.
+
+        What they carry `at` a point of a plane or an axis of symmetry reaches their image too, as
+        a pin does both prongs of a clevis.
+        """
+        geometry = facets.geometry
+        rim = Rim(geometry, facets.vertices)
+        images = self.mirrors(facets, self.rollers(rim)) + self.repeats(rim)
+        if at is None:
+            return images
+        size, everywhere = largest(geometry.comm, geometry.x), Rim(geometry, geometry.face_vertices)
+        of_model = self._mirrors_behind(geometry.x[:, : geometry.dim], self.rollers(everywhere))
+        of_model += self.repeats(everywhere)
+        return images + [image for image in of_model if image.fixes(at, size)]
 
     def rollers(self, rim: Rim) -> list[Roller]:
         """Return the supports that adjoin a rim, and hold nothing there but the normal."""
@@ -195,12 +210,14 @@ class Symmetries:
 
     def mirrors(self, facets: Region, rollers: Sequence[Roller]) -> list[Image]:
         """Return the reflections in the rollers' planes behind which the facets lie."""
-        geometry, mirrors = facets.geometry, []
-        corners = geometry.x[facets.vertices, : geometry.dim]
+        geometry = facets.geometry
+        return self._mirrors_behind(geometry.x[facets.vertices, : geometry.dim], rollers)
+
+    def _mirrors_behind(self, corners: np.ndarray, rollers: Sequence[Roller]) -> list[Image]:
+        geometry, mirrors = self.body.nodes.geometry, []
         for plane, kink in (found for roller in rollers for found in _planes(roller)):
-            if kink > SMOOTH:
+            if kink > SMOOTH or self._is_pad(plane, mirror := self._reflection(plane)):
                 continue
-            mirror = self._reflection(plane)
             heights = (corners - mirror.frame.centre) @ mirror.normal
             noise = mirror.slack * largest(geometry.comm, np.abs(corners - mirror.frame.centre))
             noise += 2 * geometry.rounding
@@ -221,11 +238,29 @@ class Symmetries:
             images.append(Image(seam.name, seam.turn, seam.shift, frame, motion))
         return images
 
+    def sector_around(self, facets: Region) -> str | None:
+        """Name the sides of a sector, if some facets do not reach them both."""
+        rim, same = Rim(facets.geometry, facets.vertices), np.eye(facets.geometry.dim)
+        turned = [seam for seam in self.seams if np.abs(seam.turn - same).max() > _SAME_ANGLE]
+        return next((seam.name for seam in turned if self.sides_reached(seam, rim) < 2), None)
+
     def sides_reached(self, seam: Seam, rim: Rim) -> int:
         """Return how many of two periodic sides adjoin a rim."""
         geometry = self.body.nodes.geometry
         sides = seam.region.vertices, geometry.face_vertices[seam.others()]
         return sum(anywhere(geometry.comm, rim.adjoins(corners)) for corners in sides)
+
+    def _is_pad(self, plane: Roller, mirror: Image) -> bool:
+        """Tell whether the plane goes on as a surface that nothing holds, as no cut does."""
+        geometry, (region, _, surfaces, faces) = self.body.nodes.geometry, plane
+        own = slice(geometry.boundary.numbering.owned)
+        inside = surfaces.over_patches(1.0 * faces)[surfaces.patch] > 0
+        rim = Rim(geometry, region.vertices[inside])
+        is_beside = rim.adjoins(geometry.face_vertices[geometry.boundary.face[own]])
+        for support in self.supports:
+            is_beside[support.region.index] = False
+        steps = np.linalg.norm(geometry.boundary.normal[own] - mirror.normal, axis=1)
+        return anywhere(geometry.comm, is_beside & (steps <= mirror.slack))
 
     def _holds_one_direction(self, region: Region) -> np.ndarray:
         """Mark the faces on which all supports together hold no more than one."""

@@ -12,10 +12,12 @@ from scipy.special import xlogy
 
 from dolfinx_fcfv._base import ConvergenceError, LinearityWarning, count_all, largest, total
 from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._problem.amplification import amplification, held_still
 from dolfinx_fcfv._problem.arcs import Arcs
 from dolfinx_fcfv._problem.engine import Engine
+from dolfinx_fcfv._problem.turning import longest_lever
 from dolfinx_fcfv._schemes import Distortion, Loads, whole
-from dolfinx_fcfv._system import Solution, System
+from dolfinx_fcfv._system import Solution, State, System
 
 _MOST_ERROR = 0.05
 _LARGE_STRAIN = _MOST_ERROR  # Any material departs from Hooke's law by about its strain.
@@ -26,6 +28,7 @@ _SUSPECT = _MOST_ERROR / 2  # Of the signs, which are rough.
 _TOLERANCE = 1e-3  # Of the solves, relative to the linear solution's forces.
 _AT_REST = 1e-3  # Of the displacement that a body's stress would give it if nothing held it.
 _EULER = np.pi**2 / 48  # The strain at which a cantilever buckles, over (thickness / length)².
+_OF_LEVER = 12.0  # A long lever buckles it at a strain of thickness² / (length × lever), over this.
 _ADVICE = (
     "Use a nonlinear solver or smaller loads. If the loads are only for scale, "
     "pass check_linearity=False."
@@ -38,10 +41,12 @@ class _Signs(NamedTuple):
     Attributes:
         stretching: If the body could not draw in as it turns.
         leverage: From stress that gains a lever as the body turns, as in a column.
+        buckling: From a wall that is bent or sheared in its plane, or a force on a long lever.
     """
 
     stretching: float
     leverage: float
+    buckling: float
 
 
 def linearity_warning(
@@ -68,16 +73,29 @@ def linearity_warning(
     # The loads of u₂ may be far larger than those of u₁.
     tolerance = _TOLERANCE / max(1, signs.stretching**0.5)
     try:
-        error, stiffening = _Series(engine, system, solution, counted, tolerance).estimate()
+        series = _Series(engine, system, solution, counted, tolerance)
+        error, stiffening = 0.0, 0.0
+        if max(strain, signs.stretching, signs.leverage) > _SUSPECT:
+            error, stiffening = series.estimate()
+        # A body that stiffens as it stretches has no such stress as linear theory gives it.
+        is_softened = max(signs.leverage, signs.buckling) > _SUSPECT and stiffening <= _MOST_ERROR
+        amplified = series.amplified() if is_softened else 0.0
     except ConvergenceError:
         return LinearityWarning(
             f"Small-strain theory may be off by more than {_percent(_MOST_ERROR)}: the body turns "
             f"far for its strain, and the solve that would tell has failed. {_ADVICE}"
         )
-    if error <= _MOST_ERROR:
+    if amplified == np.inf:
+        return LinearityWarning(
+            "Small-strain theory is off by 100 % or more: the loads are beyond those that buckle "
+            f"the body, as `buckling` will tell. {_ADVICE}"
+        )
+    if max(error, amplified) <= _MOST_ERROR:
         return None
     cause = "the body turns or changes its shape too much"
-    if stiffening > error / 2:
+    if amplified > error:
+        error, cause = amplified, "its stress gains a lever as the body deflects"
+    elif stiffening > error / 2:
         cause = "the real body stiffens as it deflects"
     return LinearityWarning(
         f"Small-strain theory is off by roughly {_percent(error)}: {cause}. {_ADVICE}"
@@ -119,7 +137,19 @@ def _signs(solution: Solution, distortion: Distortion, counted: np.ndarray) -> _
     slenderness = length * _thinness(solution, counted * squared_angle)
     of_buckling = abs(ratio(work, turning)) * slenderness**2 / _EULER
     bending = ratio(turning_there, turning_there + _OF_DISTORTION * straining_there)
-    return _Signs(stretching, max(of_buckling * bending, abs(ratio(work, straining))))
+    leverage = max(of_buckling * bending, abs(ratio(work, straining)))
+    return _Signs(stretching, leverage, _buckling_sign(solution, counted))
+
+
+def _buckling_sign(solution: Solution, counted: np.ndarray) -> float:
+    """Take a cell's mean stress, in which the bending of a wall that is one cell thick cancels."""
+    stress, young = solution.fields.stress, solution.data.law.young[: len(counted)]
+    strains = counted * np.linalg.norm(stress.mean(axis=1), axis=(1, 2)) / young
+    strain, length = _typical(solution, strains), _length(solution)
+    per_length = strain * length * _thinness(solution, strains**2) ** 2
+    # The twist and the sway of a wall drive each other, so its error is of second order.
+    of_wall = (per_length * length) ** 2 * (solution.geometry.dim == 3)
+    return max(of_wall, _OF_LEVER * per_length * longest_lever(solution))
 
 
 def _bending_length(solution: Solution, angle: float) -> float:
@@ -160,13 +190,25 @@ class _Series:
     ) -> None:
         self._engine, self._system, self._solution = engine, system, solution
         self._counted, self._tolerance, self._comm = counted, tolerance, solution.geometry.comm
+        lowest, highest = _bounds(solution, solution.fields.u[counted])
+        self._middle = (lowest + highest) / 2
+        self._travel = max(float(np.linalg.norm(highest - lowest)), self._least_travel())
+
+    def amplified(self) -> float:
+        """Return the relative error of the displacement that the solution's stress alone causes."""
+        unloaded = self._system.data.unloaded()
+
+        def solve(loads: Loads) -> State:
+            return self._solve(unloaded, loads).state
+
+        return amplification(
+            self._system, self._solution, self._counted, solve, self._spread, self._least_travel()
+        )
 
     def estimate(self) -> tuple[float, float]:
         """Return the relative error of displacements or forces, and what stretching adds to it."""
         system, solution, comm = self._system, self._solution, self._comm
-        parts, tension = solution.state
-        if system.floating:  # Without the rotation that the solver's pins happen to leave.
-            parts = (solution.scheme.nodes.numbering.extend(solution.u_hat).ravel(),)
+        parts, tension = held_still(system, solution.state), solution.state.tension
         operator, unloaded = system.stiffness.operator, system.data.unloaded()
         neglected = operator.finite_strain(parts, tension, system.data, system.loads, self._counted)
 
@@ -180,13 +222,11 @@ class _Series:
         del second
         u3 = self._solve(unloaded, neglected.loads(cubic, with_strain=False)).fields.u
 
-        lowest, highest = _bounds(solution, solution.fields.u[self._counted])
-        travel = max(float(np.linalg.norm(highest - lowest)), self._least_travel())
+        travel, middle = self._travel, self._middle
         x = _real_share(_ratio(self._spread(u3), travel))
         of_displacements = _ratio(self._spread(x * u2 + x**2 * u3), travel)
 
         # Where displacements are prescribed, only the forces show the error.
-        middle = (lowest + highest) / 2
         works = neglected.work(quadratic, middle) + arcs.work, neglected.work(cubic, middle)
         a, c = -total(comm, np.array(works)) / self._linear_work(middle, travel)
         x = _real_share(max(c, 0))

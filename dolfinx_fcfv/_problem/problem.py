@@ -219,9 +219,8 @@ class ElasticityProblem:
         with progress.stage("results"):
             solution = Solution(system, outcome.state)
             share = solution.stabilisation_share
-            joints = system.data.boundary.joints
             doubts: list[AccuracyWarning | None] = [
-                *map(AccuracyWarning, joints.doubts if joints else ())
+                *map(AccuracyWarning, system.data.boundary.doubts)
             ]
             doubts.append(solution.accuracy_warning())
             if self._check_linearity:

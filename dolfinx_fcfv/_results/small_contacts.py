@@ -12,8 +12,9 @@ beneath the surface, and up to p in plane stress or with friction, so p is taken
 
 from typing import NamedTuple
 
-import numpy as np
 from mpi4py import MPI
+
+import numpy as np
 
 from dolfinx_fcfv._base import sum_by, total
 from dolfinx_fcfv._mesh import Region, connected_sets, side_region

@@ -1,5 +1,6 @@
 """Pressures, reactions and contact forces turn with their surfaces, in buckling and in modes."""
 
+import re
 import warnings
 
 import numpy as np
@@ -154,12 +155,37 @@ def test_a_strut_on_fixed_pins(hinge, degree, order):
 )
 def test_a_strut_on_meshed_pins(degree, order, size, clearance, interference):
     """The finer side follows: the pins, or the eyes."""
+    model = on_meshed_pins(degree, size, clearance, interference)
+    assert over_eulers_load(*model, order, **WARM) == approx(1, rel=0.002)
+
+
+def test_very_tight_pins_get_a_warning_that_tells_the_loss():
+    problem = solved(
+        *on_meshed_pins(2, 0.6, 0, 0.02), 3, initial_strain=5 / E, check_linearity=False
+    )
+    with pytest.warns(fcfv.AccuracyWarning, match="In mode 2 a Contact slides") as caught:
+        found = fcfv.buckling(problem, 2).factors[1]
+    load = -found * fcfv.section(problem, (101, 0), (1, 0)).force[0]
+    loss = 1 - load / (4 * np.pi**2 * E * 2**3 / 12 / 200**2)
+    stated = re.search(r"by (\d+)%", " ".join(str(w.message) for w in caught))[1]
+    assert int(stated) / 100 == approx(loss, rel=0.3)
+
+
+@pytest.mark.parametrize(("force", "words"), [(-1, "buckles at once"), (1, "like a pendulum")])
+def test_a_link_on_one_pin_swings(force, words):
+    bcs = [fcfv.Contact(EYES[0], None), fcfv.Force(EYES[1], (force, 0))]
+    problem = solved(stability.strut(1).mesh, bcs, 3)
+    with pytest.warns(fcfv.AccuracyWarning, match=words):
+        fcfv.natural_modes(problem, DENSITY, 1, prestressed=True)
+
+
+def on_meshed_pins(degree, size, clearance, interference):
     data, bcs = stability.strut(degree, size, clearance), []
     for body, x in ((2, 0), (3, 200)):
         seats = of_body(data, 1, circle(x, EYE)), of_body(data, body, circle(x, EYE - clearance))
         bcs += [fcfv.Contact(*seats, interference=interference)]
         bcs += [fcfv.Displacement(circle(x, PIN_BORE), 0)]
-    assert over_eulers_load(data.mesh, bcs, order, **WARM) == approx(1, rel=0.002)
+    return data.mesh, bcs
 
 
 @pytest.mark.parametrize("load", ["bearing", "rigid", "remote"])

@@ -400,3 +400,62 @@ def test_a_load_of_zero_may_lie_on_a_clamp(order):
     bcs[1] = fcfv.Pressure(lambda x: x[0] > -1, lambda x: x[0])
     problem.solve()
     assert fcfv.reaction(problem, clamp.facets).force == approx([1, 1])
+
+
+def clevis(is_half):
+    """Two prongs along x, whose tips do not reach the plane y = 0."""
+    x, cells = arrays(grids.box("hexahedron", (4, 3, 1), (80, 15, 10), MPI.COMM_SELF))
+    middles = x[cells].mean(axis=1)
+    cells = cells[(middles[:, 0] < 20) | (middles[:, 1] > 10)]
+    used, cells = np.unique(cells, return_inverse=True)
+    turns = [np.eye(3), np.diag([1.0, -1, 1])][: 1 if is_half else 2]
+    bcs = [fcfv.Displacement(plane(0, 0), 0)] + [fcfv.Symmetry(plane(1, 0))] * is_half
+    return united("hexahedron", x[used], cells, turns), bcs
+
+
+def test_what_acts_on_the_plane_reaches_both_prongs_of_a_clevis():
+    found, steel, pin = [], fcfv.Isotropic(210e3, 0.3), (90, 0, 5)
+    for share in (1, 0.5):
+        domain, bcs = clevis(share < 1)
+        bcs.append(fcfv.Force(plane(0, 80), share * np.array([-200, 0, 50]), at=pin))
+        problem = fcfv.ElasticityProblem(domain, steel, order=3, bcs=bcs)
+        problem.solve()
+        mass = fcfv.Mass(plane(0, 80), share * 1e-4, at=pin)
+        modes = fcfv.natural_modes(problem, 7.85e-9, 4, [mass], prestressed=True)
+        found.append((fcfv.probe(problem.u, (70, 12, 4)), modes.frequencies))
+    (u, frequencies), (of_half, symmetric) = found
+    assert of_half == approx(u, abs=1e-6 * np.abs(u).max())
+    assert all(np.abs(frequencies / own - 1).min() < 1e-5 for own in symmetric[:2])
+
+
+def test_a_pad_is_no_plane_of_symmetry():
+    def frequency(pad):
+        domain = grids.box("quadrilateral", (50, 2), (100, 10))
+        rests = fcfv.Symmetry(lambda x: np.isclose(x[1], 0) & (np.abs(x[0] - pad) < 1.01))
+        bcs = [fcfv.Displacement(plane(0, 0), 0), rests]
+        material = fcfv.Isotropic(210e3, 0.3, "stress")
+        problem = fcfv.ElasticityProblem(domain, material, order=3, bcs=bcs)
+        mass = fcfv.Mass(plane(0, 100), 1e-4, at=(140, 5))
+        return fcfv.natural_modes(problem, 7.85e-9, 1, [mass]).frequencies[0]
+
+    assert frequency(99) == approx(frequency(97), rel=0.1)  # It swings on its overhang.
+
+
+def test_a_moment_on_a_part_of_a_sector_gets_a_warning():
+    domain = grids.box("quadrilateral", 4)
+    r, angle = 1 + domain.geometry.x[:, 0], np.pi / 2 * domain.geometry.x[:, 1]
+    domain.geometry.x[:, :2] = np.column_stack([r * np.cos(angle), r * np.sin(angle)])
+
+    def solve(width):
+        def rim(x):
+            return np.isclose(np.hypot(x[0], x[1]), 2) & (np.abs(x[0] - x[1]) < width)
+
+        bcs = [fcfv.Displacement(lambda x: np.isclose(np.hypot(x[0], x[1]), 1), 0)]
+        bcs += [fcfv.Periodic(plane(1, 0), lambda x: np.array([-x[1], x[0], x[2]]))]
+        material = fcfv.Isotropic(210e3, 0.3, "stress")
+        fcfv.ElasticityProblem(domain, material, order=3, bcs=[*bcs, fcfv.Moment(rim, 1)]).solve()
+
+    with warnings.catch_warnings(action="error"):
+        solve(3)
+    with pytest.warns(fcfv.AccuracyWarning, match="about their own centre"):
+        solve(1.5)

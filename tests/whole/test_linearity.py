@@ -117,6 +117,28 @@ def test_a_column_with_a_side_load(share, sideways):
     assert found == approx(error if error > 0.05 else 0, rel=0.1)
 
 
+@pytest.mark.parametrize(("lever", "force"), [(100, 1), (100, 12), (500, 12)])
+def test_a_column_with_a_force_on_a_lever(lever, force):
+    load = fcfv.Force(plane(0, 100), (-force, 0), at=(100 + lever, 2.5))
+    k = np.sqrt(force / (E * 4**3 / 12))
+    exact = (1 - np.cos(100 * k)) / (np.cos(100 * k) - k * lever * np.sin(100 * k))
+    error = 1 - (100 * k) ** 2 / 2 / exact
+    found = stated_error(make(grids.box(QUAD, (10, 1), (100, 4)), [CLAMP, load]))
+    assert found == approx(error if error > 0.05 else 0, rel=0.1)
+
+
+def test_a_deep_beam_that_is_about_to_tip_over():
+    def beam(force):
+        load = fcfv.Force(plane(0, 1000), (0, force, 1))
+        return make(grids.box(HEX, (10, 2, 1), (1000, 100, 5)), [CLAMP, load])
+
+    # Under 900, nonlinear finite elements move its tip sideways by 3.12, where we have 1.51.
+    assert stated_error(beam(900)) == approx((3.12 - 1.51) / np.hypot(3.45, 3.12), rel=0.3)
+    assert stated_error(beam(150)) == 0
+    with pytest.warns(fcfv.LinearityWarning, match="beyond those that buckle"):
+        beam(2000).solve()
+
+
 @pytest.mark.parametrize("sag", [0.2, 0.5, 1.0])
 def test_a_clamped_round_plate(sag):
     error = 0.471 * sag**2  # Nádai's, for a real sag over the thickness.

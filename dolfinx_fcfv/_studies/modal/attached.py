@@ -18,8 +18,9 @@ _DATA_ERROR = 1e-6  # Relative, of values that were stored in single precision.
 class Mass:
     """A rigid body that moves with the mean motion of some facets, and adds no stiffness.
 
-    If they end at a plane of symmetry, or at both `Periodic` sides, it is the model's share of a
-    symmetric body: give a half model half the mass and inertia, and the whole body's centre.
+    If they end at a plane of symmetry, or at both `Periodic` sides, or if `at` lies on that plane
+    or axis, it is the model's share of a symmetric body: give a half model half the mass and
+    inertia, and the whole body's centre.
 
     Args:
         facets: Those that carry it. Make them `Rigid` too if the body stiffens them.
@@ -59,7 +60,10 @@ class Attached:
             raise ValueError(f"{name}: at and inertia have no meaning in an axisymmetric model.")
         site = Site(name, given.facets, scheme, cell_region(scheme.domain, geometry))
         region = site.facets(interior=True)
-        faces, images = region.entities, symmetries.images(region)
+        at = None
+        if given.at is not None:
+            at = locate.check_point(scheme.domain, given.at, f"{name}: at") - geometry.origin
+        faces, images = region.entities, symmetries.images(region, at)
         message = f"{name} lies on the axis, which has no area. Choose other facets."
         require(self._comm, anywhere(self._comm, len(faces) > 0), message)
         self.cells, self._nodes = faces[:, 0], scheme.nodes.of_sides(faces)
@@ -74,10 +78,7 @@ class Attached:
         weighted = np.einsum("fmn,fnak->fmak", areas, motions)
         products = total(self._comm, np.einsum("fmak,fmal->kl", weighted, motions))
 
-        lever = whole_centre(images, centre) - centre
-        if given.at is not None:
-            at = locate.check_point(scheme.domain, given.at, f"{name}: at")
-            lever = at - geometry.origin - centre
+        lever = (whole_centre(images, centre) if at is None else at) - centre
         self.root = np.zeros((len(symmetric), len(symmetric)))
         self.root[:dim] = np.sqrt(given.mass) * rigid_motions(lever / radius)
         self.root[dim:, dim:] = _root_of_inertia(given.inertia, len(symmetric) - dim, name) / radius

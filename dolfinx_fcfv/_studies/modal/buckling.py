@@ -65,7 +65,7 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
             )
         factors = 1 / np.array([pair.value for pair in pairs])
         found = statics.warnings(body.loads(pair.forces) for pair in pairs)
-        found += body.warnings([pair.motion for pair in pairs], pairs[0].forces, factors[0])
+        found += body.warnings([pair.motion for pair in pairs], pairs[0].forces, list(factors))
 
     found += _beyond_small_strains(factors, highest_strain, count)
     at_nodes = (body.motions.at_nodes(pair.motion) for pair in pairs)

@@ -102,5 +102,5 @@ def _prestressed(
 
     pairs = Davidson(body, inertia_forces, body.stiffness).largest(count)
     vectors = [scaled(pair.motion) / np.sqrt(pair.value) for pair in pairs]
-    found = body.warnings([pair.motion for pair in pairs], pairs[0].forces, 1.0)
+    found = body.warnings([pair.motion for pair in pairs], pairs[0].forces, [1.0] * len(pairs))
     return [pair.value for pair in pairs], vectors, found

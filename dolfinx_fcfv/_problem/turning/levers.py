@@ -3,10 +3,13 @@
 A lever runs from where a force really acts to where the faces receive it, and turns with them by θ.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dolfinx_fcfv._base import largest, sum_by, total
 from dolfinx_fcfv._mesh import Region, motion_slopes, rigid_motions
+from dolfinx_fcfv._model import Frame, Image, symmetric_motions
 from dolfinx_fcfv._schemes import Scheme
 
 
@@ -15,17 +18,25 @@ class Levers:
 
     Args:
         levers, forces: This rank's, with the component as the last axis.
+        images: Those with which the faces share the lever.
     """
 
     def __init__(
-        self, scheme: Scheme, region: Region, levers: np.ndarray, forces: np.ndarray
+        self,
+        scheme: Scheme,
+        region: Region,
+        levers: np.ndarray,
+        forces: np.ndarray,
+        images: Sequence[Image] = (),
     ) -> None:
         self._comm, dim = scheme.geometry.comm, scheme.geometry.dim
         self._nodes = scheme.nodes.of_sides(region.entities)
         motions, radius = centred_motions(scheme, self._nodes)
+        symmetric = symmetric_motions(images, Frame(_middle(scheme, self._nodes), radius))
+        motions = motions @ symmetric
         weighted = np.einsum("fmn,fnak->fmak", scheme.face_masses(region.entities), motions)
         products = total(self._comm, np.einsum("fmak,fmal->kl", weighted, motions))
-        self._to_turn = weighted @ np.linalg.inv(products)[:, dim:] / radius
+        self._to_turn = weighted @ np.linalg.solve(products, symmetric[dim:].T) / radius
 
         moments = total(self._comm, levers.reshape(-1, dim).T @ forces.reshape(-1, dim))
         spins = motion_slopes(dim)[..., dim:]
@@ -41,8 +52,12 @@ class Levers:
 
 def centred(scheme: Scheme, nodes: np.ndarray) -> np.ndarray:
     """Return where nodes[face, node] are, from the middle of those of all ranks."""
-    comm, x = scheme.geometry.comm, scheme.points[nodes]
-    return x - total(comm, x.sum(axis=(0, 1))) / total(comm, np.array(nodes.size))
+    return scheme.points[nodes] - _middle(scheme, nodes)
+
+
+def _middle(scheme: Scheme, nodes: np.ndarray) -> np.ndarray:
+    comm = scheme.geometry.comm
+    return total(comm, scheme.points[nodes].sum(axis=(0, 1))) / total(comm, np.array(nodes.size))
 
 
 def centred_motions(scheme: Scheme, nodes: np.ndarray) -> tuple[np.ndarray, float]:

@@ -15,6 +15,7 @@ from dolfinx_fcfv._system import Solution
 # A punch of width b and pressure p, moved by d, has a moment that stores so many p² d² / (E b) for
 # each unit of its area, as it tilts on a half-space.
 _PUNCH = 6.0
+_STILL = 0.25  # Of the other side's turn: a side that has less does not swing with it.
 
 
 class OnFixedSurface:
@@ -86,6 +87,8 @@ class InContact:
 
         A force that slides by d tilts the surface beneath it by its moment. In truth its own dent
         moves along and makes up for that, but this is of second order in the load, and left out.
+        The work of that moment is taken on the side that turns less, since the other may really
+        swing. If both do, it is limited to what a punch would store.
         """
         geometry, points, joint = self._scheme.geometry, self._joints.followers, self._joints.joint
         slip, turn = self._slip_and_turn(u)
@@ -93,10 +96,14 @@ class InContact:
         young = self._young[points.faces[:, :1]]
         section = points.area / geometry.circumference(points.x) * (self._pull[..., 0] != 0)
         squares = np.sum(moments**2, axis=2) / (young * points.area)
-        rows = np.stack([section, squares, np.sum(moments * turn, axis=2)], axis=2).sum(axis=1)
-        areas, squares, work = total(geometry.comm, sum_by(joint, rows, len(self._joints.kinds))).T
+        others_turn = turn + np.where(self._by_leader, 1, -1) * _times(self._curvature, slip)
+        works = [np.sum(moments * own, axis=2) for own in (turn, others_turn)]
+        rows = np.stack([section, squares, *works], axis=2).sum(axis=1)
+        sums = total(geometry.comm, sum_by(joint, rows, len(self._joints.kinds)))
+        (areas, squares), (work, most) = sums[:, :2].T, np.sort(np.abs(sums[:, 2:])).T
         widths = np.where(areas > 0, areas, 1) ** (1 / (geometry.dim - 1))
-        return float(np.minimum(_PUNCH * squares / widths, np.abs(work)).sum())
+        of_punch = np.where(work < _STILL * most, np.inf, _PUNCH * squares / widths)
+        return float(np.minimum(of_punch, work).sum())
 
     def _slip_and_turn(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return d and a."""

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._base import anywhere, largest
 from dolfinx_fcfv._mesh import Surfaces, locate
 from dolfinx_fcfv._model import (
     BearingLoad,
@@ -17,13 +17,14 @@ from dolfinx_fcfv._model import (
     NormalDisplacement,
     Pin,
     Rigid,
+    Samples,
     Stated,
     find_bore,
     turning_stiffness,
 )
-from dolfinx_fcfv._studies.modal.levers import Levers, centred
-from dolfinx_fcfv._studies.modal.sliding import InContact, OnFixedSurface
-from dolfinx_fcfv._studies.modal.support_forces import SupportForces
+from dolfinx_fcfv._problem.turning.levers import Levers, centred
+from dolfinx_fcfv._problem.turning.sliding import InContact, OnFixedSurface
+from dolfinx_fcfv._problem.turning.support_forces import SupportForces
 from dolfinx_fcfv._system import Solution
 
 
@@ -79,10 +80,11 @@ class TurningForces:
             for load in self._boundary.loads_by_name.get(site.name, ()):
                 levers = find_bore(load.region, site.name).from_axis(load.points)
                 yield Levers(scheme, load.region, levers, load.weighted())
-        elif isinstance(condition, Force) and condition.at is not None and not site.is_concentrated:
-            geometry, (load,) = scheme.geometry, self._boundary.loads_by_name[site.name]
-            at = locate.check_points(scheme.domain, condition.at, site.name)[0, : geometry.dim]
-            yield Levers(scheme, load.region, load.points + geometry.origin - at, load.weighted())
+        elif remote := _remote_force(self._solution, stated):
+            (load, at), size = remote, largest(self._comm, scheme.geometry.x)
+            images = self._boundary.symmetries.images(load.region, at)
+            images = [image for image in images if image.fixes(at, size)]
+            yield Levers(scheme, load.region, load.points - at, load.weighted(), images)
 
     def _normal_stiffness(self) -> np.ndarray:
         """Return that of all springs on each boundary face."""
@@ -96,3 +98,21 @@ class TurningForces:
     @cached_property
     def _forces(self) -> SupportForces:
         return SupportForces(self._solution)
+
+
+def longest_lever(solution: Solution) -> float:
+    """Return the largest distance of a `Force`'s point `at` from the nearest of its facets."""
+    stated, comm = solution.data.statement.conditions, solution.geometry.comm
+    remotes = filter(None, (_remote_force(solution, own) for own in stated))
+    lengths = [-largest(comm, -np.linalg.norm(load.points - at, axis=2)) for load, at in remotes]
+    return max(lengths, default=0.0)
+
+
+def _remote_force(solution: Solution, stated: Stated) -> tuple[Samples, np.ndarray] | None:
+    """Return the traction of a `Force` with `at`, and that point."""
+    (condition, site, _), geometry = stated, solution.geometry
+    if not isinstance(condition, Force) or condition.at is None or site.is_concentrated:
+        return None
+    (load,) = solution.data.boundary.loads_by_name[site.name]
+    at = locate.check_points(solution.scheme.domain, condition.at, site.name)[0, : geometry.dim]
+    return load, at - geometry.origin

@@ -4,7 +4,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import total
 from dolfinx_fcfv._model import Rigid, Samples
-from dolfinx_fcfv._studies.modal.levers import centred_motions
+from dolfinx_fcfv._problem.turning.levers import centred_motions
 from dolfinx_fcfv._system import Solution
 
 _HOLDS = (
