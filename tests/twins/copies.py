@@ -57,7 +57,7 @@ def _doubled(item):
     arguments = dict(item.arguments)
     for name in {"mass", "inertia", "preload"} & set(arguments):
         arguments[name] = 2 * arguments[name]
-    if item.kind == "BearingLoad":
+    if item.kind in ("BearingLoad", "Moment"):
         arguments["value"] = arguments["value"].times(2 * np.eye(3))
     if "at" in arguments:
         arguments["at"] = arguments["at"] * (0, 1, 1)
@@ -83,8 +83,10 @@ def compare_periodic(model):
     seam, *others = model.items
     step = seam.arguments["mapping"]
     items = [(replace(seam, arguments={"mapping": lambda x: step(step(x))}), [0])]
+    # A torque about a sector's axis is shared by all sectors.
+    shared = ONE_BODY + ("Moment",) * (model.shape == "ring" and model.dim == 2)
     for item in others:
-        items += [(_doubled(item), [0, 1])] if item.kind in ONE_BODY else [(item, [0]), (item, [1])]
+        items += [(_doubled(item), [0, 1])] if item.kind in shared else [(item, [0]), (item, [1])]
     return _compare_with_two(model, Built(model, [Placement(), step], items))
 
 

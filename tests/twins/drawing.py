@@ -288,7 +288,9 @@ def equip(dice, model, taken=(), without=(), smooth=False, varies=True):
         if name in taken or is_axis:
             continue
         if "side supports" not in without and model.study not in STABILITY and dice.chance(0.3):
-            kinds = ["Spring", "Symmetry"] + ["Rigid"] * (not smooth and model.joined)
+            # A rigid side cannot follow a roller that is moved unevenly, and gets a warning.
+            is_moved = any(item.kind == "NormalDisplacement" for item in items)
+            kinds = ["Spring", "Symmetry"] + ["Rigid"] * (model.joined and not (smooth or is_moved))
             items.append(_support(dice, model, name, pick(*kinds), smooth))
         elif dice.chance(0.5):
             items.append(draw_load(dice, model, name, pick(*LOADS)))

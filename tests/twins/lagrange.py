@@ -41,9 +41,15 @@ def draw(dice):
 
 
 def compare_with_elements(model):
-    coarse, fine = readings.read(Built(model)), readings.read_refined(model)
-    wanted = Reference(model).read()
-    return compare(fine, wanted, 2 * change(coarse, fine, wanted) + REFERENCE_ERROR)
+    """Two coarse meshes can agree by chance, and allow too little. A third one then decides."""
+    wanted, fine = Reference(model).read(), readings.read(Built(model))
+    for _ in range(2):
+        model = readings.refined(model)
+        coarse, fine = fine, readings.read(Built(model))
+        checks = compare(fine, wanted, 2 * change(coarse, fine, wanted) + REFERENCE_ERROR)
+        if all(check.holds for check in checks):
+            break
+    return checks
 
 
 class Forms:

@@ -11,8 +11,10 @@ import numpy as np
 
 import dolfinx_fcfv as fcfv
 from twins.building import Built
+from twins.drawing import STRAIN, typical_stress
 
 DENSITY = 1.0
+NOTHING = 1e-6  # Of a typical result: all there is when the supports take the loads directly.
 
 
 class Reading(NamedTuple):
@@ -20,8 +22,8 @@ class Reading(NamedTuple):
     scale: float | np.ndarray
 
 
-def relative(value):
-    return Reading(np.asarray(value), np.abs(value).max())
+def relative(value, least=0.0):
+    return Reading(np.asarray(value), max(np.abs(value).max(), least))
 
 
 def padded(values, rank):
@@ -55,8 +57,12 @@ def read(built):
     return as_spectrum(built.model, spectrum(built, count(built.model))[0])
 
 
+def refined(model):
+    return replace(model, blocks=tuple(block.halved() for block in model.blocks))
+
+
 def read_refined(model):
-    return read(Built(replace(model, blocks=tuple(block.halved() for block in model.blocks))))
+    return read(Built(refined(model)))
 
 
 def count(model):
@@ -87,9 +93,10 @@ def read_solution(built):
     turn, to_force = placement.turn, placement.scale**-model.force_power
     problem.solve()
     stress = padded(fcfv.probe(problem.sigma, built.points(model.sample_points())), 2)
+    least_travel, least_stress = NOTHING * STRAIN * model.size[1], NOTHING * typical_stress(model)
     readings = {
-        "displacement": relative(sampled(built, problem.u)),
-        "stress": relative(turn.T @ stress @ turn),
+        "displacement": relative(sampled(built, problem.u), least_travel),
+        "stress": relative(turn.T @ stress @ turn, least_stress),
     }
     highest = readings["stress"].scale
     centre = built.points(model.sample_points()[:, :1])[0]
@@ -101,7 +108,9 @@ def read_solution(built):
 
     if "strain_energy" in model.results:
         energy = fcfv.strain_energy(problem) / len(built.copies)
-        readings["strain_energy"] = relative(energy * to_force / placement.scale)
+        readings["strain_energy"] = relative(
+            energy * to_force / placement.scale, least_travel * least_stress * model.area("top")
+        )
     if "reaction" in model.results:
         bottom = built.place(model.side("bottom"))
         readings["reaction"] = resultant(fcfv.reaction(problem, bottom, centre))

@@ -24,7 +24,6 @@ _SLACK_ON_PATH = 1e3
 _DIRECT_NOISE, _ITERATIVE_NOISE = 1e-9, 1e-6
 _CREEPING_SOLVES, _CREEPING_GAIN = 3, 0.4  # So many solves leave more than this share of the error.
 _LENGTH_OF_PATH = 18  # About the solves that it takes. An active set may take as many.
-_STOCKY = 9  # Solves, in which the contacts of stocky bodies stop stalling, if they do at all.
 _MOST_ON_PATH, _END_OF_PATH = 35, 1e-2  # Solves; and the error from which the active set is quick.
 _STALLED = 0.7  # Of the error before.
 _WIDE = 3.0  # The first gap of the path over the mean that it must span. Too wide costs little.
@@ -95,9 +94,8 @@ class Settling:
             return False
         # A rim moves by less than the body's thickness in a solve. One that was sought is near.
         scheme, was_sought = self._solves.assembler.scheme, self._contacts.responses.spans_path
-        if was_sought:
-            return len(errors) >= _LENGTH_OF_PATH
-        return len(errors) >= _STOCKY or slenderness(self._contacts, scheme) > _LENGTH_OF_PATH
+        is_long = not was_sought and slenderness(self._contacts, scheme) > _LENGTH_OF_PATH
+        return is_long or len(errors) >= _LENGTH_OF_PATH
 
     def _take_path(self) -> None:
         """Follow the central path, and leave the active set that it ends with."""
