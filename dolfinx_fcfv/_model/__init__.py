@@ -15,6 +15,7 @@ from dolfinx_fcfv._model.elastic_law import (
     symmetric,
     to_voigt,
 )
+from dolfinx_fcfv._model.fluids import FluidTractions
 from dolfinx_fcfv._model.inputs import Data, Inputs
 from dolfinx_fcfv._model.joints import Grip, Joints, Kind
 from dolfinx_fcfv._model.links import Periodic, Rigid
@@ -52,6 +53,7 @@ __all__ = [
     "Displacement",
     "Edges",
     "Field",
+    "FluidTractions",
     "Force",
     "Frame",
     "Grip",

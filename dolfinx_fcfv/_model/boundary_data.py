@@ -10,8 +10,10 @@ from dolfinx_fcfv._mesh import Pieces, Quadrature, Region, Surfaces, reference
 from dolfinx_fcfv._model.constraints import Constraints, Hold
 from dolfinx_fcfv._model.cuts import Cut
 from dolfinx_fcfv._model.elastic_law import Law
+from dolfinx_fcfv._model.fluids import pressure_tractions
 from dolfinx_fcfv._model.joints import Joint, Joints, gather_joints
 from dolfinx_fcfv._model.mortar import Mortar
+from dolfinx_fcfv._model.narrow_loads import missed_load
 from dolfinx_fcfv._model.overlap_fit import point_rule
 from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.rigid_bodies import Guided, RigidBody
@@ -146,6 +148,17 @@ class Collector:
     def sample(self, field: Field) -> Samples:
         """Evaluate a load or a spring, as accurately as the scheme asks."""
         return field.sample(self._degree)
+
+    def sample_load(self, field: Field) -> Samples:
+        """Evaluate a load, and note a doubt if the points miss a part of it."""
+        samples = self.sample(field)
+        if self._pointwise and (doubt := missed_load(field, samples)):
+            self.doubts.append(doubt)
+        return samples
+
+    def sample_pressure(self, field: Field) -> Samples:
+        """Evaluate a pressure likewise, and return its tractions."""
+        return pressure_tractions(field, self.sample_load(field), self._pointwise)
 
     def ones(self, region: Region) -> Samples:
         """Return ones at all the points that a load which varies would have."""

@@ -19,6 +19,17 @@ def varies(value: Any) -> bool:
     return holds_ufl(value) and any(isinstance(t, kinds) for t in traverse_unique_terminals(value))
 
 
+def is_field_in_space(expression: ufl.core.expr.Expr) -> bool:
+    """Tell whether UFL depends on the place alone, and not on normals or on quadrature points."""
+    for terminal in traverse_unique_terminals(expression):
+        if isinstance(terminal, ufl.Coefficient):
+            if terminal.ufl_element().is_quadrature:
+                return False
+        elif varies(terminal) and not isinstance(terminal, ufl.SpatialCoordinate):
+            return False
+    return True
+
+
 def mesh_of(terminal: ufl.core.terminal.Terminal) -> ufl.Mesh | None:
     if isinstance(terminal, ufl.Constant):
         return terminal.ufl_domain()

@@ -35,7 +35,7 @@ class Traction(Condition):
 
     def _bind(self, site: Site) -> Apply:
         field = site.field(self.value, site.facets(interior=True), [(site.cells.geometry.dim,)])
-        return lambda boundary: boundary.load(site.name, boundary.sample(field))
+        return lambda boundary: boundary.load(site.name, boundary.sample_load(field))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +53,7 @@ class Pressure(Condition):
 
     def _bind(self, site: Site) -> Apply:
         field = site.field(self.value, site.facets(), [()])
-
-        def apply(boundary: Collector) -> None:
-            pressure = boundary.sample(field)
-            boundary.load(site.name, pressure.of(-pressure.normals * pressure.values[..., None]))
-
-        return apply
+        return lambda boundary: boundary.load(site.name, boundary.sample_pressure(field))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,13 @@ import ufl
 from dolfinx import fem
 from ufl.corealg.traversal import traverse_unique_terminals
 
-from dolfinx_fcfv._base import QUADRATURE_ADVICE, first_found, on_all_ranks, require
+from dolfinx_fcfv._base import QUADRATURE_ADVICE, first_found, largest, on_all_ranks, require
 from dolfinx_fcfv._mesh import Quadrature, Region, call_without_points, reference
 from dolfinx_fcfv._model.expressions import (
     as_expression,
     compute_uniform,
     holds_ufl,
+    is_field_in_space,
     mesh_of,
     simplest,
     varies,
@@ -35,6 +36,8 @@ Value: TypeAlias = (
 Shape = tuple[int, ...]
 
 _REACH = 0.45  # Of the points around a reference midpoint: just inside the cell.
+_STEP = 1e-6  # Of the body's size: that of a callable's difference quotients.
+_KINK = 0.01  # Where the quotients forwards and backwards differ by this share, there is no slope.
 
 
 class Sampling(NamedTuple):
@@ -79,6 +82,12 @@ class Field:
                 self._uniform()
         if varies(self._value):
             self.region = region.as_tabulated()
+        self._gradient: Field | None = None
+
+    @property
+    def is_callable(self) -> bool:
+        """Whether the value is a Python function of x."""
+        return self._is_callable
 
     def at_centroids(self) -> np.ndarray:
         """Return one row for each entity, or a single row if the value is the same on all."""
@@ -127,6 +136,39 @@ class Field:
         else:
             values = self._tabulate(rule.points)
         return Samples(region, values, degree, quadrature)
+
+    def gradient(self, samples: Samples) -> np.ndarray | None:
+        """Return that of a scalar at the points of its `samples`, or None if it has none in space.
+
+        It is zero at a jump.
+        """
+        if self._is_callable:
+            return self._difference_quotients(samples)
+        if self._is_uniform or not is_field_in_space(self._value):
+            return None
+        if self._gradient is None:
+            shape = (self.region.geometry.dim,)
+            self._gradient = Field(ufl.grad(self._value), self.region, [shape], self.name)
+        try:
+            gradient = self._gradient.sample(samples.degree).values
+        except ValueError:  # It is infinite somewhere, as at the rim of Hertz's pressure.
+            return None
+        return np.broadcast_to(gradient, (*samples.values.shape, gradient.shape[-1]))
+
+    def _difference_quotients(self, samples: Samples) -> np.ndarray | None:
+        geometry, points = self.region.geometry, samples.points
+        step = _STEP * largest(self._comm, geometry.x)
+        gradient = np.zeros(points.shape)
+        for axis, shift in enumerate(step * np.eye(geometry.dim)):
+            try:
+                with np.errstate(all="ignore"):
+                    forwards = self._call(points + shift) - samples.values
+                    backwards = samples.values - self._call(points - shift)
+            except (ValueError, LookupError):  # The user's function is defined on the faces alone.
+                return None
+            is_smooth = np.abs(forwards - backwards) <= _KINK * np.abs(forwards + backwards)
+            gradient[..., axis] = is_smooth * (forwards + backwards) / (2 * step)
+        return gradient
 
     def _uniform(self) -> np.ndarray:
         array = self._as_real(

@@ -38,7 +38,7 @@ def amplification(
     """
     motions, data = system.stiffness.operator.motions(), system.data
     stress = solution.fields.stress * counted[:, None, None, None]
-    of_stress = motions.stress_stiffness(stress, data.pressures(), data.boundary)
+    of_stress = motions.stress_stiffness(stress, data.pressures(), data)
     turning = TurningForces(solution)
 
     def forces_of(motion: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
 from dolfinx_fcfv._mesh import Continuous, CurvedCells, Nodes, Pieces
-from dolfinx_fcfv._model import BoundaryData, Data, Law, Samples, Sampling, Traces
+from dolfinx_fcfv._model import Data, Law, Samples, Sampling, Traces
 
 NOTHING = np.empty(0)
 
@@ -186,11 +186,11 @@ class Motions(ABC):
 
     @abstractmethod
     def stress_stiffness(
-        self, stress: np.ndarray, pressures: Sequence[Samples], boundary: BoundaryData | None = None
+        self, stress: np.ndarray, pressures: Sequence[Samples], data: Data | None = None
     ) -> StressStiffness:
         """Return that of a stress as `Fields` has it, and of the tractions of pressures.
 
-        Without the `boundary`, the rims of the pressures are taken to be free.
+        Without the model's `data`, the pressures' rims are taken to be free, and nothing is rubber.
         """
 
     @abstractmethod

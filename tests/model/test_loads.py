@@ -1,5 +1,7 @@
 """Remote forces, moments, bearing loads and interior tractions, and sections, against statics."""
 
+import warnings
+
 import gmsh
 import numpy as np
 import pytest
@@ -19,6 +21,7 @@ from helpers import (
     planar,
     refused,
     right,
+    steel_like,
     table,
 )
 
@@ -175,3 +178,24 @@ def test_balanced_remote_loads_need_no_support():
     problem = cantilever(planar("triangle"), 3, bcs=loads, free_modes="project")
     problem.solve()
     assert fcfv.section(problem, (0.5, 0), (1, 0)).moment == approx(-2.5)
+
+
+@pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
+@pytest.mark.parametrize("kind", ["Pressure", "Traction"])
+def test_a_load_that_falls_between_the_points_of_a_facet_gets_a_warning(cell, kind):
+    dim = grids.DIMENSION[cell]
+    domain = grids.box(cell, (4, 1, 1)[:dim], (100, 10, 10))
+
+    def solve(start, end):
+        def size(x):
+            return 1.0 * ((start < x[0]) & (x[0] < end))
+
+        value = size if kind == "Pressure" else lambda x: (0, -size(x), 0)[:dim]
+        bcs = [fcfv.Displacement(plane(0, 0), 0), getattr(fcfv, kind)(plane(1, 10), value)]
+        material = steel_like(domain, E=210e3)
+        fcfv.ElasticityProblem(domain, material, order=4, bcs=bcs).solve()
+
+    with pytest.warns(fcfv.AccuracyWarning, match="too abruptly inside single facets"):
+        solve(59, 61)
+    with warnings.catch_warnings(action="error"):
+        solve(50, 75)

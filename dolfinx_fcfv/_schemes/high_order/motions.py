@@ -5,13 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from dolfinx_fcfv._base import sum_by
-from dolfinx_fcfv._model import BoundaryData, Samples
+from dolfinx_fcfv._model import Data, Samples
 from dolfinx_fcfv._schemes.high_order.cells import Cells
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation
 from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense_inside
 from dolfinx_fcfv._schemes.high_order.pressure_stiffness import PressureStiffness
-from dolfinx_fcfv._schemes.high_order.stress_stiffness import CellStiffness
+from dolfinx_fcfv._schemes.high_order.stress_stiffness import (
+    CellStiffness,
+    GapStiffness,
+    rubber_share,
+)
 from dolfinx_fcfv._schemes.interface import Inertia, Loads, Motions, StressStiffness, whole
 
 
@@ -54,10 +58,12 @@ class HighOrderMotions(Motions):
         return forces
 
     def stress_stiffness(
-        self, stress: np.ndarray, pressures: Sequence[Samples], boundary: BoundaryData | None = None
+        self, stress: np.ndarray, pressures: Sequence[Samples], data: Data | None = None
     ) -> StressStiffness:
+        boundary = data.boundary if data else None
+        rubber = rubber_share(data.law, len(stress)) if data else np.zeros(len(stress))
         of_pressures = PressureStiffness(self._cells, pressures, boundary) if pressures else None
-        return _Stiffness(self, self._cells, stress, of_pressures)
+        return _Stiffness(self, self._cells, stress, rubber, of_pressures)
 
     def on_nodes(self, motion: np.ndarray) -> np.ndarray:
         return self._nodes.numbering.extend(motion[: self._split].reshape(-1, self._dim))
@@ -88,10 +94,12 @@ class _Stiffness(StressStiffness):
         motions: HighOrderMotions,
         cells: Cells,
         stress: np.ndarray,
+        rubber: np.ndarray,
         of_pressures: PressureStiffness | None,
     ) -> None:
-        self._motions, self._cells, self._of_cells = motions, cells, CellStiffness(cells, stress)
-        self._of_pressures = of_pressures
+        self._motions, self._cells, self._of_pressures = motions, cells, of_pressures
+        self._of_cells = CellStiffness(cells, stress, rubber)
+        self._of_gaps = GapStiffness(cells, stress, rubber)
 
     def __call__(self, motion: np.ndarray) -> np.ndarray:
         return self._apply(motion, is_symmetric=True)
@@ -104,6 +112,7 @@ class _Stiffness(StressStiffness):
         forces = np.zeros(values.shape)
         if is_symmetric:
             forces += self._cells.work_on_values(self._of_cells(self._cells.gradients(values)))
+            self._of_gaps.add_forces(values, forces)
         if self._of_pressures:
             self._of_pressures.add_forces(values, forces, is_symmetric)
         return self._motions.gathered(forces)

@@ -1,6 +1,8 @@
 """B(v, u) = ∫ p v · (tr ∇u − ∇uᵀ) n: the stiffness of a pressure that follows its surface.
 
-In a slender body it all but cancels that of the stress which the pressure causes. For that, the
+A fluid at rest adds ∫ (∇p · u) v · n, since its pressure stays in place.
+
+In a slender body B all but cancels that of the stress which the pressure causes. For that, the
 changes of the faces' areas must add up to what the rim encloses, as they do only on a continuous
 trace w. And they must work on the trace u that the cells' gradients have. So the energy is
 B(w, w) + 2 B(u − w, w), whose error is of second order in u − w.
@@ -12,7 +14,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import BoundaryData, Samples
+from dolfinx_fcfv._model import BoundaryData, FluidTractions, Samples
 from dolfinx_fcfv._schemes.high_order.cells import Cells
 from dolfinx_fcfv._schemes.high_order.continuous_trace import ContinuousTrace
 
@@ -65,17 +67,28 @@ class _Loaded:
                 2 * np.pi * self.shape / cells.geometry.circumference(tractions.points)[..., None]
             )
             self._stretches = self._slopes + hoop[..., None] * (1, 0)
+        self._fluid = tractions if isinstance(tractions, FluidTractions) else None
+        normals = np.broadcast_to(tractions.normals, tractions.values.shape)
+        self._areas = tractions.of(normals).weighted()
 
     def change(self, w: np.ndarray) -> np.ndarray:
         """Return how p n dA changes at each point, as w[face, row] stretches and turns the face."""
         stretch = np.einsum("fqma,fma->fq", self._stretches, w)
         turn = np.einsum("fqma,fqm->fqa", self._slopes, self._pushes @ w.swapaxes(1, 2))
-        return stretch[..., None] * self._pushes - turn
+        change = stretch[..., None] * self._pushes - turn
+        if self._fluid:
+            rise = np.sum(self._fluid.pressure_gradient * (self.shape @ w), axis=2, keepdims=True)
+            change += rise * self._areas
+        return change
 
     def transposed(self, moves: np.ndarray) -> np.ndarray:
         """Apply the transpose of `change` to displacements at the points."""
         stretch = np.einsum("fqma,fq->fma", self._stretches, np.sum(moves * self._pushes, axis=2))
-        return stretch - np.einsum("fqma,fqa->fmq", self._slopes, moves) @ self._pushes
+        pulls = stretch - np.einsum("fqma,fqa->fmq", self._slopes, moves) @ self._pushes
+        if self._fluid:
+            swept = np.sum(moves * self._areas, axis=2, keepdims=True)
+            pulls += self.shape.T @ (swept * self._fluid.pressure_gradient)
+        return pulls
 
 
 def _tangents(cells: Cells, samples: Samples) -> np.ndarray:

@@ -1,16 +1,33 @@
-"""What a stress adds to the stiffness. Gradients are as `Cells` has them."""
+"""What a stress σ adds to the stiffness of the cells. Gradients G are as `Cells` has them.
+
+Most of it is ∫ σ : (Gᵀ G). That term alone takes a body under a pressure p to have the shear
+modulus μ − p. In a metal p is far below μ, but enclosed rubber bears many times μ and keeps its
+stiffness. So rubber also gets the other term of the neo-Hookean law, −2 ∫ σₘ ε : ε, where σₘ is
+the mean normal stress and ε the symmetric part of G.
+"""
 
 import numpy as np
 
 from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._mesh import reference
+from dolfinx_fcfv._model import Law, equivalent_stress, symmetric, to_voigt
 from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
+
+_SOLID, _RUBBER = 4.0, 9.0  # λ / μ at ν = 0.4 and 0.45. Rubber's terms set in between the two.
+# Over the pressure: a little more than keeps blocks of such cells stable, with order 4 at p = μ.
+_GAP_WEIGHTS = {"triangle": 10.0, "tetrahedron": 10.0, "quadrilateral": 20.0, "hexahedron": 60.0}
+
+
+def rubber_share(law: Law, count: int) -> np.ndarray:
+    """Return for the first cells 1 in rubber, 0 in other materials, and a share in between."""
+    return np.clip((law.lam[:count] / law.mu[:count] - _SOLID) / (_RUBBER - _SOLID), 0, 1)
 
 
 class CellStiffness:
-    """∫ σ : (Gᵀ G), at the points of a rule. Its matrices would outgrow all others."""
+    """Both integrals, at the points of a rule. Their matrices would outgrow all others."""
 
-    def __init__(self, cells: Cells, stress: np.ndarray) -> None:
+    def __init__(self, cells: Cells, stress: np.ndarray, rubber: np.ndarray) -> None:
+        self._mean_in_rubber = rubber[:, None] * np.einsum("cnaa->cn", stress) / 3
         curved, degree, size = cells.curved, cells.nodes.degree, cells.geometry.tensor_size
         rule = reference.rule(curved.cell_type, max(3 * degree, 2 * (degree + curved.degree - 1)))
         self._kind, self._stress = cells.kind[: len(stress)], stress[..., :size, :size]
@@ -30,8 +47,53 @@ class CellStiffness:
         def apply(part: slice) -> None:
             terms = self._terms[self._kind[part]]
             stress = at_points(self._to_points, self._stress[part])
-            pulls = stress @ at_points(terms, gradients[part])
+            gradient = at_points(terms, gradients[part])
+            pulls = stress @ gradient
+            if (mean := self._mean_in_rubber[part]).any():
+                pulls -= 2 * (mean @ self._to_points.T)[..., None, None] * symmetric(gradient)
             found[part] = at_points((terms * self._weights[part, :, None]).swapaxes(1, 2), pulls)
 
         for_each(apply, in_parts(len(found), count * len(self._to_points)))
         return found
+
+
+class GapStiffness:
+    """w Σ |F|² / |T| ⟨|û − r|²⟩ over the faces F of each cell T of enclosed rubber.
+
+    The scheme's own stabilisation holds only the part of the gap û − r that the faces' polynomials
+    have. From p = 0.3 μ on, the rest would let single cells buckle. The weight w goes with what the
+    pressure has beyond the von Mises stress. That is nothing in a wall or a strut, whose long cells
+    the term would lock.
+    """
+
+    def __init__(self, cells: Cells, stress: np.ndarray, rubber: np.ndarray) -> None:
+        pressure = np.abs(np.einsum("cnaa->cn", stress)) / 3
+        excess = np.maximum(pressure - equivalent_stress(to_voigt(stress)), 0).max(axis=1)
+        self._enclosed = np.flatnonzero(rubber * excess)
+        weight = _GAP_WEIGHTS[cells.curved.cell_type.name]
+        weights = (weight * rubber * excess / cells.volume[: len(stress)])[self._enclosed]
+        self._matrices = np.empty((len(weights), cells.values, cells.values))
+        for part in in_parts(len(weights), cells.values**2):
+            squares = _squared_gaps(cells, self._enclosed[part])
+            self._matrices[part] = weights[part, None, None] * squares
+
+    def add_forces(self, values: np.ndarray, forces: np.ndarray) -> None:
+        """Add the forces on the owned cells' values."""
+        forces[self._enclosed] += self._matrices @ values[self._enclosed]
+
+
+def _squared_gaps(cells: Cells, chosen: np.ndarray) -> np.ndarray:
+    """Return the matrices of Σ |F| ∫ (û − r)² on the values of some owned cells."""
+    geometry, nodes = cells.geometry, cells.nodes
+    rule = reference.rule(geometry.face_type, 2 * (nodes.degree + 1))
+    squares = np.zeros((len(chosen), cells.values, cells.values))
+    for side in range(len(geometry.faces_of_cell)):
+        sides = np.full(len(chosen), side)
+        corners = geometry.faces_of_cell[sides]
+        points, normals = cells.curved.face_quadrature(chosen, sides, corners, rule)
+        areas = np.linalg.norm(normals, axis=2) * geometry.circumference(points)
+        gaps = cells.monomials(chosen, points) @ cells.polynomial[cells.kind[chosen]]
+        gaps[..., side * nodes.per_face : (side + 1) * nodes.per_face] -= nodes.shape(rule)
+        weights = areas * areas.sum(axis=1, keepdims=True)
+        squares += gaps.swapaxes(1, 2) @ (weights[..., None] * gaps)
+    return squares

@@ -28,7 +28,7 @@ class Stressed:
         self.size = self.motions.size
         self._pressures = data.pressures()
         stress = solution.fields.stress
-        self._of_stress = self.motions.stress_stiffness(stress, self._pressures, data.boundary)
+        self._of_stress = self.motions.stress_stiffness(stress, self._pressures, data)
         self._turning, self._solution = TurningForces(solution), solution
 
     def stiffness(self, motion: np.ndarray) -> np.ndarray:
