@@ -51,10 +51,19 @@ def sheet_of(region: Region) -> Sheet:
 
 
 class Reach(NamedTuple):
-    """How far apart faces may be: a `length`, or a `share` of the larger one's width."""
+    """How far apart faces may be: a `length`, or a `share` of the larger one's width.
+
+    Faces that look at each other across a gap, and do not overlap, may be an `opening` apart.
+    """
 
     length: float
     share: float
+    opening: float = 0.0
+
+    @property
+    def farthest(self) -> float:
+        """The larger of the two lengths."""
+        return max(self.length, self.opening)
 
 
 class _Tiles(NamedTuple):
@@ -69,6 +78,7 @@ class Overlap:
     Attributes:
         first, second: The face of each piece.
         area: Of each piece.
+        is_far: Marks the pieces that only the reach's `opening` admits.
     """
 
     def __init__(self, first: Sheet, second: Sheet, reach: Reach, is_curved: bool) -> None:
@@ -89,7 +99,10 @@ class Overlap:
         gaps = _shares(middle, corners) @ theirs.x[other] - _barycentric(middle) @ ours.x[own]
         widths = np.maximum(_widths(first)[ours.face[own]], _widths(second)[theirs.face[other]])
         near = np.linalg.norm(gaps[:, 0], axis=1) <= np.maximum(reach.length, reach.share * widths)
-        self._own, self._other = own[near], other[near]
+        is_open = np.sum(gaps[:, 0] * first.normal[ours.face[own]], axis=1) > 0
+        far = ~near & is_open & (np.linalg.norm(gaps[:, 0], axis=1) <= reach.opening)
+        near |= far
+        self._own, self._other, self.is_far = own[near], other[near], far[near]
         self._corners, self._pieces = corners[near], pieces[near]
         self.first, self.second = ours.face[self._own], theirs.face[self._other]
         tile_areas = np.sqrt(np.linalg.det(gram)) / edges.shape[1]
@@ -156,7 +169,7 @@ def _near_pairs(first: np.ndarray, second: np.ndarray, reach: Reach) -> np.ndarr
     balls, found = (_balls(first), _balls(second)), []
     for side, ((centres, radii), (others, their_radii)) in enumerate([balls, balls[::-1]]):
         tree = KDTree(others)
-        distances = np.minimum(tree.query(centres)[0], np.maximum(reach.length, 4 * radii))
+        distances = np.minimum(tree.query(centres)[0], np.maximum(reach.farthest, 4 * radii))
         lists = tree.query_ball_point(centres, distances + 2 * radii)
         own = np.repeat(np.arange(len(lists)), np.fromiter(map(len, lists), int))
         other = np.fromiter(chain.from_iterable(lists), int)

@@ -90,6 +90,8 @@ class Force(Condition):
             traction = ones.of(ones.values[..., None] * even)
             if at is not None:
                 images = [] if shares else boundary.symmetries.images(region, at)
+                if not shares and force.any():
+                    boundary.doubts += boundary.symmetries.antisymmetry_doubts(site.name, region)
                 traction = with_resultant(
                     traction,
                     ones.values,
@@ -135,6 +137,8 @@ class Moment(Condition):
             traction = with_resultant(nothing, ones.values, zero, moment, zero, site.name, images)
             if moment.any() and (seam := boundary.symmetries.sector_around(field.region)):
                 boundary.doubts.append(_ABOUT_OWN_CENTRE.format(site.name, seam))
+            if moment.any():
+                boundary.doubts += boundary.symmetries.antisymmetry_doubts(site.name, field.region)
             boundary.load(site.name, traction)
 
         return apply

@@ -43,7 +43,7 @@ class Meeting:
         size = nodes.shape[1] * dim
         sent = np.column_stack([centres, numbers, normal, nodes.reshape(len(nodes), size)])
         widths = [np.ptp(points, axis=1).sum(axis=1) for points in (nodes, theirs.nodes)]
-        padding = reach.length + (1 + reach.share) * largest(comm, np.concatenate(widths))
+        padding = reach.farthest + (1 + reach.share) * largest(comm, np.concatenate(widths))
         arrived = locate.send_to_nearby(first.domain, sent, padding)
 
         numbers, normal, nodes = np.split(arrived[:, 3:], [1, 1 + dim], axis=1)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from dolfinx_fcfv._base import anywhere, reject, total
-from dolfinx_fcfv._mesh import Facets, Reach, Region
+from dolfinx_fcfv._base import anywhere, largest, reject, total
+from dolfinx_fcfv._mesh import Facets, Reach, Region, connected_sets
 from dolfinx_fcfv._model.meeting import SOME, Meeting
 from dolfinx_fcfv._model.places import Site
 from dolfinx_fcfv._model.values import Value
@@ -15,6 +15,8 @@ from dolfinx_fcfv._model.values import Value
 # The widest gap, as shares of the smaller surface's width and of a face's. A bond spans what two
 # meshes of one curved surface leave, and contact what small strains can close.
 _BOND_REACH, _CONTACT_REACH = (0.01, 0.15), (0.1, 1.0)
+_OPENING = 0.1  # Of the longer surface's length: how far its end may swing to reach a stop.
+_OVERFULL = 1.1  # Of a face's area. With more, an opening has reached a surface behind another.
 _TWICE = 1.6  # Of a face's area. Curved faces alone cannot make it overlap so much.
 ANY = 1e-6  # Of a face. A smaller overlap is a rounding error.
 _APART = "Each side needs facets of its own. Where bodies touch, a marker finds those of both."
@@ -36,6 +38,7 @@ class Pairing:
     Attributes:
         meeting: Of the first side with the second.
         meet: Whether they overlap at all.
+        doubts: Where a bond may have been meant, but is not made.
     """
 
     def __init__(
@@ -43,6 +46,7 @@ class Pairing:
     ) -> None:
         site.needs_high_order()
         self.site, self.law, self.meet = site, law, True
+        self.doubts: list[str] = []
         self.regions = [site.facets(), *([] if others is None else [site.at(others).facets()])]
         if others is None:
             return
@@ -51,14 +55,47 @@ class Pairing:
         reject_at(np.isin(first.faces, second.faces), "are on both sides", _APART)
         area = min(float(total(comm, region.size.sum())) for region in self.regions)
         of_surface, of_face = _CONTACT_REACH if law else _BOND_REACH
-        self.reach = reach or Reach(of_surface * area ** (1 / (first.geometry.dim - 1)), of_face)
-        self.meeting: Meeting | None = Meeting(first, second, self.reach)
+        width = area ** (1 / (first.geometry.dim - 1))
+        self.reach = reach or Reach(of_surface * width, of_face)
+        self.meeting: Meeting | None = None
+        if law and law.interference is None:
+            self._span_openings()
+        self.meeting = self.meeting or Meeting(first, second, self.reach)
         self.coverage = self.meeting.coverage
         self.meet = anywhere(comm, np.concatenate(self.coverage) > SOME)
         if not (self.meet or reach):
             raise ValueError(too_far(site.name, self.reach))
         advice = "Select only the facets that can touch."
         reject_at(self.coverage[0] > _TWICE, "face several layers of the others", advice)
+        if not (law or reach):
+            self._find_loose_patches(_CONTACT_REACH[0] * width)
+
+    def _span_openings(self) -> None:
+        """Reach across open gaps however fine the mesh is, unless that finds several layers."""
+        first, second = self.regions
+        wide = self.reach._replace(opening=_OPENING * max(_length(first), _length(second)))
+        meeting = Meeting(first, second, wide)
+        if not anywhere(first.geometry.comm, np.concatenate(meeting.coverage) > _OVERFULL):
+            self.reach, self.meeting = wide, meeting
+
+    def _find_loose_patches(self, opening: float) -> None:
+        """Note a doubt if a separate patch of facets faces the others, but is bonded nowhere."""
+        first, second = self.regions
+        comm, is_loose = first.geometry.comm, []
+        for region, shares in zip(self.regions, self.coverage, strict=True):
+            count, patch = connected_sets(region.geometry.topology.vertices, region.vertices)
+            is_loose.append(
+                (total(comm, 1.0 * np.bincount(patch, shares > SOME, count)) == 0)[patch]
+            )
+        if not anywhere(comm, np.concatenate(is_loose)):
+            return
+        wide = Meeting(first, second, self.reach._replace(opening=opening))
+        if anywhere(comm, np.concatenate(is_loose) & (np.concatenate(wide.coverage) > SOME)):
+            self.doubts.append(
+                f"{self.site.name}: a patch of its facets faces the others across a gap of more "
+                f"than {self.reach.length:.3g}, and is not bonded. Draw the bodies where they "
+                "touch, or leave that patch out."
+            )
 
 
 class Member(NamedTuple):
@@ -113,9 +150,16 @@ def group_pairings(pairings: list[Pairing]) -> list[Group]:
 def too_far(name: str, reach: Reach) -> str:
     """Say that two surfaces do not meet."""
     return (
-        f"{name}: the two surfaces do not face each other, or are more than {reach.length:.3g} "
+        f"{name}: the two surfaces do not face each other, or are more than {reach.farthest:.3g} "
         "apart. Check the facets of both sides, and that the bodies are drawn where they touch."
     )
+
+
+def _length(region: Region) -> float:
+    """Return the diagonal of the box around a region's faces on all ranks."""
+    comm, corners = region.geometry.comm, region.geometry.x[region.vertices]
+    sides = [largest(comm, x) + largest(comm, -x) for x in np.moveaxis(corners, -1, 0)]
+    return float(np.linalg.norm(sides))
 
 
 def _have_face_in_common(pairings: list[Pairing], least: float) -> np.ndarray:

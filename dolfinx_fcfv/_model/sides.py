@@ -62,6 +62,7 @@ class Sides:
             boundary.lies_on(self._regions[follower], self._surfaces[follower])
         offset = (gap * points.shrinkage)[..., None] * points.normal
         boundary.doubts += self._doubts(mortar)
+        boundary.doubts += [doubt for pairing in self._pairings for doubt in pairing.doubts]
         boundary.join(Joint(self._name, kind, mortar, np.eye(offset.shape[2]), offset, friction))
 
     def _all_faces(self, side: int) -> Region:
@@ -101,6 +102,7 @@ class Sides:
         in_first, in_second = (self._membership(side) for side in sides)
         stated = meeting.numbering.extend(in_first)[meeting.first_rows]
         stated &= in_second[meeting.overlap.second]
+        stated[meeting.overlap.is_far] &= [own.reach.opening > 0 for own in self._pairings]
         surfaces = (self._surfaces[follower], self._surfaces[1 - follower]) if self._laws else None
         return create_mortar(body, meeting, surfaces, stated)
 

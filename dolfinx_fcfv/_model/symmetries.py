@@ -244,6 +244,29 @@ class Symmetries:
         turned = [seam for seam in self.seams if np.abs(seam.turn - same).max() > _SAME_ANGLE]
         return next((seam.name for seam in turned if self.sides_reached(seam, rim) < 2), None)
 
+    def antisymmetry_doubts(self, name: str, facets: Region) -> list[str]:
+        """Return a doubt if facets that act as one body end at what may be such a plane.
+
+        It holds all directions along it, and not its normal. So does a simple support, beyond
+        which nothing goes on, and therefore it cannot be taken for a mirror.
+        """
+        geometry = facets.geometry
+        rim, normal = Rim(geometry, facets.vertices), geometry.boundary.normal
+        held = self._held_directions()
+        normal, faces = normal[: len(held)], geometry.boundary.face[: len(held)]
+        is_antisymmetric = np.linalg.eigvalsh(held)[:, 1] > PARALLEL
+        is_antisymmetric &= np.einsum("fa,fab,fb->f", normal, held, normal) <= PARALLEL
+        is_antisymmetric &= ~np.isin(faces, facets.faces)
+        if not anywhere(
+            geometry.comm, is_antisymmetric & rim.adjoins(geometry.face_vertices[faces])
+        ):
+            return []
+        return [
+            f"{name} ends at facets that are held along their plane only. If that is a plane of "
+            "antisymmetry, the result is not that of the whole body, so model the whole. If it is "
+            "a simple support, all is well."
+        ]
+
     def sides_reached(self, seam: Seam, rim: Rim) -> int:
         """Return how many of two periodic sides adjoin a rim."""
         geometry = self.body.nodes.geometry
@@ -264,12 +287,16 @@ class Symmetries:
 
     def _holds_one_direction(self, region: Region) -> np.ndarray:
         """Mark the faces on which all supports together hold no more than one."""
-        geometry, per_face = region.geometry, self.body.nodes.per_face
+        return np.linalg.eigvalsh(self._held_directions()[region.index])[:, -2] <= PARALLEL
+
+    def _held_directions(self) -> np.ndarray:
+        """Return for each owned boundary face the sum of d ⊗ d over the directions that are held."""
+        geometry, per_face = self.body.nodes.geometry, self.body.nodes.per_face
         sums = np.zeros((geometry.boundary.numbering.owned, geometry.dim, geometry.dim))
         for support in self.supports:
             directions = support.hold.directions[::per_face]
             sums[support.region.index] += directions.mT @ directions
-        return np.linalg.eigvalsh(sums[region.index])[:, -2] <= PARALLEL
+        return sums
 
     def _reflection(self, plane: Roller) -> Image:
         region, hold, surfaces, faces = plane

@@ -29,6 +29,7 @@ _TOLERANCE = 1e-3  # Of the solves, relative to the linear solution's forces.
 _AT_REST = 1e-3  # Of the displacement that a body's stress would give it if nothing held it.
 _EULER = np.pi**2 / 48  # The strain at which a cantilever buckles, over (thickness / length)².
 _OF_LEVER = 12.0  # A long lever buckles it at a strain of thickness² / (length × lever), over this.
+_SOFTER = 4.0  # A material that is so much softer than the one that turns may be its footing.
 _ADVICE = (
     "Use a nonlinear solver or smaller loads. If the loads are only for scale, "
     "pass check_linearity=False."
@@ -137,8 +138,35 @@ def _signs(solution: Solution, distortion: Distortion, counted: np.ndarray) -> _
     slenderness = length * _thinness(solution, counted * squared_angle)
     of_buckling = abs(ratio(work, turning)) * slenderness**2 / _EULER
     bending = ratio(turning_there, turning_there + _OF_DISTORTION * straining_there)
-    leverage = max(of_buckling * bending, abs(ratio(work, straining)))
+    # A stiff body on a soft footing tips over sooner, by the share of the energy in that footing.
+    springs = np.array([_work_on_springs(solution)])
+    softness = _softness(solution, ratio(turning * young, turning), springs, counted)
+    on_springs = abs(ratio(work, springs))
+    leverage = max(bending * max(softness * of_buckling, on_springs), abs(ratio(work, straining)))
     return _Signs(stretching, leverage, _buckling_sign(solution, counted))
+
+
+def _softness(solution: Solution, young: float, springs: np.ndarray, counted: np.ndarray) -> float:
+    """Return all stored energy over that in materials which are about as stiff as `young`."""
+    assert solution.fields.distortion
+    moduli = solution.data.law.young[: len(counted)]
+    works = (
+        counted
+        * solution.scheme.volume[: len(counted)]
+        * moduli
+        * solution.fields.distortion.strain
+    )
+    sums = np.array([works.sum() + springs.sum(), works[moduli > young / _SOFTER].sum()])
+    return _ratio(*total(solution.geometry.comm, sums))
+
+
+def _work_on_springs(solution: Solution) -> float:
+    """Return about twice the energy of this rank's springs."""
+    nodes, dim = solution.scheme.nodes, solution.geometry.dim
+    count = solution.geometry.boundary.numbering.owned
+    u = whole(solution.state.parts).reshape(-1, dim)[nodes.boundary[: count * nodes.per_face]]
+    u, springs = u.reshape(count, nodes.per_face, dim), solution.data.boundary.spring[:count]
+    return float(np.einsum("fka,fab,fkb->", u, springs, u)) / nodes.per_face
 
 
 def _buckling_sign(solution: Solution, counted: np.ndarray) -> float:
@@ -267,19 +295,11 @@ class _Series:
         if solution.energy <= solution.noise:
             return np.inf
         forces = self._system.loads.force.reshape(-1, dim)
-        sums = [self._work_on_springs(), np.sum(forces * (solution.u_hat - middle))]
+        sums = [_work_on_springs(solution), np.sum(forces * (solution.u_hat - middle))]
         on_springs, of_loads, *net = total(self._comm, np.append(sums, forces.sum(axis=0)))
         # Far more than is stored may be done by an initial strain, or by a load on a driven lever.
         unstored = max(abs(of_loads), float(np.linalg.norm(net)) * travel / 2)
         return max(2 * solution.energy + on_springs, unstored)
-
-    def _work_on_springs(self) -> float:
-        """Return about twice the energy of this rank's springs."""
-        solution, nodes = self._solution, self._solution.scheme.nodes
-        count, dim = solution.geometry.boundary.numbering.owned, solution.geometry.dim
-        u = whole(solution.state.parts).reshape(-1, dim)[nodes.boundary[: count * nodes.per_face]]
-        u, springs = u.reshape(count, nodes.per_face, dim), solution.data.boundary.spring[:count]
-        return float(np.einsum("fka,fab,fkb->", u, springs, u)) / nodes.per_face
 
     def _spread(self, u: np.ndarray) -> float:
         """Return the size of a displacement in the counted cells, which no translation changes."""

@@ -193,3 +193,43 @@ def test_an_overlap_between_splines_is_kept_or_doubted():
         assert fit((20, 27)) == approx(-1, rel=0.03)
     with pytest.warns(fcfv.AccuracyWarning, match="error of the meshes may be"):
         assert fit((5, 7)) == approx(-1, rel=0.15)
+
+
+def leaf_on_two_pads(cell, count, gap):
+    """A leaf 100 long on a pad at its root, and on another that is a `gap` below its tip."""
+    few = max(1, count // 10)
+    domain = blocks(
+        cell,
+        ((0, 0, 0), (100, 2, 3), (count, 1, 1)),
+        ((0, -5, 0), (10, 0, 3), (few, 1, 1)),
+        ((90, -5 - gap, 0), (100, -gap, 3), (few, 1, 1)),
+    )
+    leaf, seat = sides(domain, lambda x: x[1], 0)[::-1]
+    stop = side(domain, plane(1, -gap), lambda x: x[0] > 50)
+    ground = [
+        fcfv.Displacement(side(domain, plane(1, y), lambda x: x[1] < 0), 0) for y in (-5, -5 - gap)
+    ]
+    return domain, leaf, seat, stop, ground
+
+
+@pytest.mark.parametrize("pair_by_pair", [False, True])
+@pytest.mark.parametrize(
+    ("cell", "count"), [("quadrilateral", 20), ("quadrilateral", 200), ("hexahedron", 100)]
+)
+def test_an_end_stop_holds_however_fine_the_mesh(cell, count, pair_by_pair):
+    domain, leaf, seat, stop, bcs = leaf_on_two_pads(cell, count, 2.5)
+    others = [seat, stop] if pair_by_pair else [np.append(seat, stop)]
+    bcs += [fcfv.Contact(leaf, facets) for facets in others]
+    bcs += [fcfv.Displacement(lambda x: np.isclose(x[0], 0) & (x[1] > -1e-9), 0)]
+    problem = solved(
+        domain, [*bcs, fcfv.Pressure(plane(1, 2), 0.15)], check_linearity=False, order=3
+    )
+    assert fcfv.probe(problem.u, (100, 0.1, 1)[: domain.topology.dim])[1] == approx(-2.5, rel=0.01)
+
+
+def test_a_bond_says_that_it_cannot_reach_a_pad():
+    domain, leaf, seat, stop, ground = leaf_on_two_pads("quadrilateral", 100, 0.3)
+    with pytest.warns(fcfv.AccuracyWarning, match="faces the others across a gap .* not bonded"):
+        solved(domain, [*ground, fcfv.Bonded(leaf, np.append(seat, stop))])
+    with warnings.catch_warnings(action="error"):
+        solved(domain, [*ground, fcfv.Bonded(leaf, seat)])

@@ -109,3 +109,23 @@ def test_a_thin_bonded_pad_keeps_its_stiffness_in_shear(pressure):
         for prestressed in (False, True)
     )
     assert loaded == approx(free, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("size", "words"), [((10, 100), "buckles at once"), ((100, 10), "missing")]
+)
+def test_a_floating_body_is_told_that_its_roll_is_left_out(size, words):
+    domain = grids.box("quadrilateral", 4, size)
+    water = fcfv.Pressure(lambda x: x[0] > -1, lambda x: 1e-5 * np.maximum(size[1] / 2 - x[1], 0))
+    problem = fcfv.ElasticityProblem(
+        domain,
+        fcfv.Isotropic(1e3, 0.3, "stress"),
+        order=4,
+        bcs=[water],
+        f=(0, -0.5e-5),
+        free_modes="project",
+        check_linearity=False,
+    )
+    problem.solve()
+    with pytest.warns(fcfv.AccuracyWarning, match=words):
+        fcfv.natural_modes(problem, 5e-10, 1, prestressed=True)

@@ -459,3 +459,23 @@ def test_a_moment_on_a_part_of_a_sector_gets_a_warning():
         solve(3)
     with pytest.warns(fcfv.AccuracyWarning, match="about their own centre"):
         solve(1.5)
+
+
+@pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
+def test_what_may_end_at_a_plane_of_antisymmetry_gets_a_warning(cell):
+    dim, end = grids.DIMENSION[cell], plane(0, 10)
+    domain = grids.box(cell, (4, 1, 1)[:dim], (10, 1, 1))
+    material = fcfv.Isotropic(210e3, 0.3, "stress" if dim == 2 else None)
+    bcs = [fcfv.Displacement(plane(0, 0), 0), fcfv.Displacement(plane(1, 0), 0, [0, 2][: dim - 1])]
+    up, moment = np.eye(dim)[1], 1 if dim == 2 else (0, 0, 1)
+
+    def make(*more):
+        return fcfv.ElasticityProblem(domain, material, order=3, bcs=[*bcs, *more])
+
+    for condition in fcfv.Moment(end, moment), fcfv.Force(end, up, at=up + 12), fcfv.Rigid(end):
+        with pytest.warns(fcfv.AccuracyWarning, match="plane of antisymmetry"):
+            make(condition).solve()
+    with pytest.warns(fcfv.AccuracyWarning, match=r"masses\[0\] .* plane of antisymmetry"):
+        fcfv.natural_modes(make(), 1, 1, masses=[fcfv.Mass(end, 1)])
+    with warnings.catch_warnings(action="error"):
+        make(fcfv.Force(end, up / 100), fcfv.Moment(plane(1, 1), np.divide(moment, 100))).solve()

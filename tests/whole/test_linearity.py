@@ -321,3 +321,25 @@ def test_low_orders_and_bad_input():
     assert stated_error(cantilever(QUAD, 5, 0.5, order=2)) == 0
     with pytest.raises(TypeError, match="check_linearity must be True or False"):
         strip(QUAD, 0.02, check_linearity="no")
+
+
+@pytest.mark.parametrize("share", [0.02, 0.5, 0.8])
+@pytest.mark.parametrize("footing", ["spring", "pad"])
+def test_a_stiff_post_that_tilts_on_a_soft_footing(footing, share):
+    """It settles more than it sways, and the sway grows by share / (1 − share)."""
+    domain, stiffness = grids.box(QUAD, (2, 20), (20, 200)), 30
+    young, support = E, fcfv.Spring(plane(1, 0), (1e3, stiffness))
+    if footing == "pad":
+        young, support = (lambda x: np.where(x[1] < 10, 300, E)), fcfv.Displacement(plane(1, 0), 0)
+    against_tilt = stiffness * 20**3 / 12
+    force = np.array([0.05 / 200, -share]) * against_tilt / 200
+    found = stated_error(make(domain, [support, fcfv.Force(plane(1, 200), force)], young, nu=0))
+    assert found == approx(share if share > 0.05 else 0, rel=0.25)
+
+
+def test_a_link_on_a_pin_and_a_spring():
+    domain, stiffness = grids.box(QUAD, (10, 1), (200, 10)), 0.02
+    hinge = fcfv.Displacement(fcfv.Points((0, 5)), 0)
+    force = fcfv.Force(plane(0, 200), 10 * stiffness * np.array([-100, 0.05]))
+    problem = make(domain, [hinge, fcfv.Spring(plane(0, 200), (0, stiffness)), force])
+    assert stated_error(problem) == approx(0.5, rel=0.1)

@@ -42,6 +42,7 @@ class Attached:
     Attributes:
         root: What turns its rigid motion into that vector.
         cells: Those of this rank that carry it.
+        doubts: Why its modes may not be those that are meant.
     """
 
     root: np.ndarray
@@ -66,6 +67,7 @@ class Attached:
         faces, images = region.entities, symmetries.images(region, at)
         message = f"{name} lies on the axis, which has no area. Choose other facets."
         require(self._comm, anywhere(self._comm, len(faces) > 0), message)
+        self.doubts = symmetries.antisymmetry_doubts(name, region)
         self.cells, self._nodes = faces[:, 0], scheme.nodes.of_sides(faces)
 
         areas, x = scheme.face_masses(faces), scheme.points[self._nodes]

@@ -21,6 +21,7 @@ class ScaledMotions:
 
     Attributes:
         size: Of the vectors on this rank.
+        doubts: About the attached masses.
     """
 
     def __init__(self, statics: Statics, density: Value, masses: Sequence[Mass]) -> None:
@@ -35,6 +36,7 @@ class ScaledMotions:
         self._attached = [
             Attached(own, scheme, symmetries, f"masses[{k}]") for k, own in enumerate(masses)
         ]
+        self.doubts = [doubt for own in self._attached for doubt in own.doubts]
         self._of_cells = int(np.prod(self.inertia.shape))
         self._motions = self._dim * (self._dim + 1) // 2
         self.size = self._of_cells + len(masses) * self._motions * (self._comm.rank == 0)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from dolfinx_fcfv._base import AccuracyWarning, largest, sum_by, total
+from dolfinx_fcfv._model import FluidTractions
 from dolfinx_fcfv._problem import TurningForces, held_still
 from dolfinx_fcfv._schemes import Loads
 from dolfinx_fcfv._studies.modal.statics import Statics
@@ -64,8 +65,9 @@ class Stressed:
         return found + self._of_dents(modes, factors) + self._of_crumpling(modes)
 
     def _of_swinging(self) -> list[AccuracyWarning]:
-        """Say if the loads do work on the free turn of a hinge, which the modes leave out."""
-        if not ((floating := self.statics.system.floating) and self._turning):
+        """Say if the loads do work on the free turn of a hinge or of a floating body."""
+        floats = any(isinstance(pressure, FluidTractions) for pressure in self._pressures)
+        if not ((floating := self.statics.system.floating) and (self._turning or floats)):
             return []
         stress, geometry = self._solution.fields.stress, self._solution.geometry
         tension, unloaded = 0 * self._solution.state.tension, self.loads(np.zeros(self.size))

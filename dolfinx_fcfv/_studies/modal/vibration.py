@@ -77,6 +77,7 @@ def natural_modes(
             pairs = Eigenpairs(statics, motions, count)
             values, vectors, found = pairs.values, pairs.vectors, []
         found += statics.warnings(map(motions.loads, vectors))
+        found += map(AccuracyWarning, motions.doubts)
 
     effective_mass = np.array([motions.effective_mass(vector) for vector in vectors])
     shapes = create_shapes(statics.scheme, (motions.at_nodes(vectors.pop(0)) for _ in values))
