@@ -283,7 +283,7 @@ class Collector:
         for position, body in self._rigid_bodies.items():
             rigid_bodies.append(guided := Guided(body, self._holds, self.symmetries))
             ties[position] = guided.tie, guided.offsets
-            self.doubts += self.symmetries.antisymmetry_doubts(body.name, body.region)
+            self.doubts += self.symmetries.antisymmetry_doubts(body.tie.name, body.region)
         merged = Constraints(nodes, self._holds, ties)
 
         def at(chosen: np.ndarray, rows: np.ndarray, default: object) -> np.ndarray:

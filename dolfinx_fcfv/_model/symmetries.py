@@ -290,7 +290,7 @@ class Symmetries:
         return np.linalg.eigvalsh(self._held_directions()[region.index])[:, -2] <= PARALLEL
 
     def _held_directions(self) -> np.ndarray:
-        """Return for each owned boundary face the sum of d ⊗ d over the directions that are held."""
+        """Return for each owned boundary face the sum of d ⊗ d over its held directions."""
         geometry, per_face = self.body.nodes.geometry, self.body.nodes.per_face
         sums = np.zeros((geometry.boundary.numbering.owned, geometry.dim, geometry.dim))
         for support in self.supports:

@@ -41,8 +41,8 @@ def amplification(
     of_stress = motions.stress_stiffness(stress, data.pressures(), data)
     turning = TurningForces(solution)
 
-    def forces_of(motion: np.ndarray) -> np.ndarray:
-        return -of_stress(motion) - motions.of_nodes(turning(motions.on_nodes(motion)))
+    def forces_of(motion: np.ndarray, stiffness: Callable = of_stress) -> np.ndarray:
+        return -stiffness(motion) - motions.of_nodes(turning(motions.on_nodes(motion)))
 
     def motion_of(state: State, loads: Loads) -> np.ndarray:
         return motions.of_state(held_still(system, state), state.tension, loads)
@@ -51,7 +51,7 @@ def amplification(
         return size(motions.at_nodes(more)) / max(size(motions.at_nodes(u + more)), at_rest)
 
     u = motion_of(solution.state, system.loads)
-    steps, forces = [], [forces_of(u)]
+    steps, forces = [], [forces_of(u, of_stress.physical)]
     for _ in range(_STEPS):
         loads = motions.loads(forces[-1])
         if system.floating:

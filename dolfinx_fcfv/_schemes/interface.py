@@ -149,6 +149,10 @@ class StressStiffness(ABC):
         """Return the forces of its symmetric part."""
 
     @abstractmethod
+    def physical(self, motion: np.ndarray) -> np.ndarray:
+        """Return those forces without the stabilisation, which is to resist further motion only."""
+
+    @abstractmethod
     def unsymmetric(self, motion: np.ndarray) -> np.ndarray:
         """Return those of the rest."""
 

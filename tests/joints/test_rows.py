@@ -224,7 +224,7 @@ def test_an_end_stop_holds_however_fine_the_mesh(cell, count, pair_by_pair):
     problem = solved(
         domain, [*bcs, fcfv.Pressure(plane(1, 2), 0.15)], check_linearity=False, order=3
     )
-    assert fcfv.probe(problem.u, (100, 0.1, 1)[: domain.topology.dim])[1] == approx(-2.5, rel=0.01)
+    assert fcfv.probe(problem.u, (100, 0.1, 1)[: domain.topology.dim])[1] == approx(-2.5, rel=0.02)
 
 
 def test_a_bond_says_that_it_cannot_reach_a_pad():

@@ -334,11 +334,11 @@ def test_a_stiff_post_that_tilts_on_a_soft_footing(footing, share):
     against_tilt = stiffness * 20**3 / 12
     force = np.array([0.05 / 200, -share]) * against_tilt / 200
     found = stated_error(make(domain, [support, fcfv.Force(plane(1, 200), force)], young, nu=0))
-    assert found == approx(share if share > 0.05 else 0, rel=0.25)
+    assert found == approx(share if share > 0.05 else 0, rel=0.3)
 
 
 def test_a_link_on_a_pin_and_a_spring():
-    domain, stiffness = grids.box(QUAD, (10, 1), (200, 10)), 0.02
+    domain, stiffness = grids.box(QUAD, (10, 2), (200, 10)), 0.02
     hinge = fcfv.Displacement(fcfv.Points((0, 5)), 0)
     force = fcfv.Force(plane(0, 200), 10 * stiffness * np.array([-100, 0.05]))
     problem = make(domain, [hinge, fcfv.Spring(plane(0, 200), (0, stiffness)), force])

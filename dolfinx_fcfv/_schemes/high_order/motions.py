@@ -102,16 +102,20 @@ class _Stiffness(StressStiffness):
         self._of_gaps = GapStiffness(cells, stress, rubber)
 
     def __call__(self, motion: np.ndarray) -> np.ndarray:
-        return self._apply(motion, is_symmetric=True)
+        return self._apply(motion, is_symmetric=True, is_stabilised=True)
+
+    def physical(self, motion: np.ndarray) -> np.ndarray:
+        return self._apply(motion, is_symmetric=True, is_stabilised=False)
 
     def unsymmetric(self, motion: np.ndarray) -> np.ndarray:
-        return self._apply(motion, is_symmetric=False)
+        return self._apply(motion, is_symmetric=False, is_stabilised=False)
 
-    def _apply(self, motion: np.ndarray, is_symmetric: bool) -> np.ndarray:
+    def _apply(self, motion: np.ndarray, is_symmetric: bool, is_stabilised: bool) -> np.ndarray:
         values = self._motions.values(motion)
         forces = np.zeros(values.shape)
         if is_symmetric:
             forces += self._cells.work_on_values(self._of_cells(self._cells.gradients(values)))
+        if is_stabilised:
             self._of_gaps.add_forces(values, forces)
         if self._of_pressures:
             self._of_pressures.add_forces(values, forces, is_symmetric)

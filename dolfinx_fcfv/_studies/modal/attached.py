@@ -47,6 +47,7 @@ class Attached:
 
     root: np.ndarray
     cells: np.ndarray
+    doubts: list[str]
     _nodes: np.ndarray
     _reader: np.ndarray
 
