@@ -12,7 +12,7 @@ from dolfinx_fcfv._readers import MESH_SUFFIXES, describe_mesh, read_mesh
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Return the exit status."""
+    """Run the command with these arguments, or with `sys.argv`, and return its exit status."""
     parser = argparse.ArgumentParser(
         prog="python -m dolfinx_fcfv",
         description="List the faces of a CAD part, and write a page on which to point at them. "
@@ -43,6 +43,8 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _inspect(path: Path, page: Path | None, include_folders: list[Path]) -> None:
+    """Print a mesh's groups, or print a part's faces and write their page."""
+
     def say(text: object) -> None:
         if MPI.COMM_WORLD.rank == 0:
             print(text, flush=True)
@@ -50,8 +52,10 @@ def _inspect(path: Path, page: Path | None, include_folders: list[Path]) -> None
     if path.suffix.lower() in MESH_SUFFIXES:
         say(describe_mesh(path.name, read_mesh(path, include_folders=include_folders)))
         return
-    say(part := read_part(path))
-    part.show(page := page or Path(f"{path.stem}_faces.html"))
+    part = read_part(path)
+    say(part)
+    page = page or Path(f"{path.stem}_faces.html")
+    part.show(page)
     say(f"\nOpen {page} in a browser, and point at a face to read its number.")
 
 

@@ -26,7 +26,8 @@ class Interrupts:
     ranks in a collective call hangs the job.
 
     Attributes:
-        broken: Whether a callback has failed, so that the others must no longer communicate.
+        broken: Whether a callback has failed. Later callbacks are then skipped, since they might
+            communicate.
     """
 
     def __init__(self, comm: MPI.Comm) -> None:
@@ -36,7 +37,7 @@ class Interrupts:
 
     @contextmanager
     def collective(self) -> Iterator[None]:
-        """Guard a block that communicates: all ranks leave it alike, or the job ends."""
+        """Guard a block that communicates: if only some ranks raise in it, abort the job."""
         self._held, self.broken = None, False
         try:
             with self.deferred() if self._comm.size > 1 else nullcontext():
@@ -60,11 +61,11 @@ class Interrupts:
             for number, wrapper in wrapped.items():
                 if signal.getsignal(number) is wrapper:
                     signal.signal(number, handlers[number])
-            if self._held is not None:  # It came first, and is the cause of any other.
+            if self._held is not None:  # The held exception came first, and caused any other.
                 self._raise_held()
 
     def attempt(self, callback: Callable[..., None], *arguments: Any) -> bool:
-        """Run a callback of PETSc's, hold what it raises, and tell whether it has worked."""
+        """Run a callback for PETSc, hold back what it raises, and return whether it succeeded."""
         if not self.broken:
             try:
                 callback(*arguments)
@@ -78,7 +79,7 @@ class Interrupts:
         return anywhere(self._comm, self._held is not None)
 
     def check(self) -> None:
-        """Raise on all ranks what any of them holds."""
+        """Raise on all ranks if any rank holds an exception."""
         if self.pending():
             with on_all_ranks(self._comm):
                 if self._held is not None:
@@ -90,12 +91,14 @@ class Interrupts:
         raise error
 
     def _handle(self, handler: Callable[..., Any], *arguments: Any) -> None:
+        """Run a signal handler, and hold back what it raises."""
         try:
             handler(*arguments)
         except BaseException as error:
             self._held = self._held or error
 
     def _meet_or_abort(self, error: BaseException) -> None:
+        """Wait for all ranks to fail too. If they do not, print the error and abort the job."""
         if self._comm.size == 1:
             return
         everyone, deadline = self._spare.Ibarrier(), time.monotonic() + _PATIENCE

@@ -1,4 +1,8 @@
-"""Entities that are spread over the ranks, with copies of those that other ranks own."""
+"""Local and global numbers of entities that are spread over the ranks.
+
+Each rank owns a consecutive range of global numbers. A ghost, or copy, is an entity that a rank
+needs but another one owns.
+"""
 
 from mpi4py import MPI
 
@@ -16,11 +20,18 @@ class Numbering:
         comm: The communicator.
         owned: How many entities this rank owns.
         wanted: Global numbers of entities needed here. Owned and negative ones are skipped.
+
+    Attributes:
+        start: The global number of the first owned entity.
+        size: The number of local entities, ghosts included.
+        global_size: The number of entities on all ranks together.
+        ghosts: The global numbers of the ghosts, in ascending order.
+        halo: Exchanges rows of arrays between owners and ghosts.
     """
 
     def __init__(self, comm: MPI.Comm, owned: int, wanted: np.ndarray | None = None) -> None:
         self.comm, self.owned = comm, owned
-        self._starts = np.zeros(comm.size + 1, np.int64)  # As in each of PETSc's layouts.
+        self._starts = np.zeros(comm.size + 1, np.int64)  # Every PETSc layout stores this too.
         comm.Allgather(np.array([owned], np.int64), self._starts[1:])
         np.cumsum(self._starts, out=self._starts)
         self.start, self.global_size = int(self._starts[comm.rank]), int(self._starts[-1])
@@ -60,7 +71,11 @@ class Numbering:
         return rows
 
     def subset(self, chosen: np.ndarray) -> tuple[np.ndarray, "Numbering"]:
-        """Number the `chosen` owned entities and their copies. Others have the index -1."""
+        """Number the `chosen` owned entities and their ghosts anew.
+
+        Returns:
+            Each local entity's index in the subset, or -1, and the numbering of the subset.
+        """
         count = int(np.count_nonzero(chosen))
         first = count_before(self.comm, count)
         numbers = self.extend(np.where(chosen, first + np.cumsum(chosen) - 1, -1))

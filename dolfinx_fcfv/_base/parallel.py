@@ -37,6 +37,7 @@ def message_comm(comm: MPI.Comm) -> MPI.Comm:
 
 
 def _copy_of(comm: MPI.Comm, copies: list[MPI.Comm]) -> MPI.Comm:
+    """Return the communicator in `copies` with the ranks of `comm`, adding one if none has."""
     for known in copies:
         if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
             return known
@@ -46,7 +47,10 @@ def _copy_of(comm: MPI.Comm, copies: list[MPI.Comm]) -> MPI.Comm:
 
 @contextmanager
 def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
-    """Raise on every rank the first rank's error in the block, which must not communicate."""
+    """Raise on all ranks if the block raises on any. The block must not communicate.
+
+    Every rank gets the error of the lowest rank that failed, unless it has its own of that type.
+    """
     try:
         yield
     except BaseException as error:
@@ -59,24 +63,25 @@ def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
 
 
 def first_found(comm: MPI.Comm, item: Any) -> Any:
-    """Return the item of the lowest rank that has one other than None."""
+    """Return, on all ranks, the `item` of the lowest rank where it is not None, or else None."""
     rank = int(total(comm, np.array(comm.size if item is None else comm.rank), MPI.MIN))
     return comm.bcast(item, rank) if rank < comm.size else None
 
 
 def count_before(comm: MPI.Comm, count: int) -> int:
-    """Return the sum over the lower ranks."""
+    """Return the sum of `count` over the ranks below this one."""
     running = np.array([count], np.int64)
     cast(MPI.Intracomm, comm).Scan(MPI.IN_PLACE, running)
     return int(running[0]) - count
 
 
 def count_all(comm: MPI.Comm, count: int | np.integer) -> int:
-    """Return the sum over all ranks."""
+    """Return the sum of `count` over all ranks."""
     return int(total(comm, np.array(count)))
 
 
 def _portable(error: BaseException) -> BaseException:
+    """Return a copy of the error, or a `RuntimeError` with its text if it cannot be pickled."""
     try:
         return pickle.loads(pickle.dumps(error))
     except Exception:
@@ -90,7 +95,10 @@ def require(comm: MPI.Comm, holds: np.ndarray | np.bool_ | bool, message: str) -
 
 
 def reject(comm: MPI.Comm, bad: np.ndarray, points: np.ndarray, message: str) -> None:
-    """Raise `ValueError` on all ranks if any entity is `bad`, filling in {count} and {where}."""
+    """Raise `ValueError` on all ranks if any entity is `bad`.
+
+    In the message, {count} becomes the number of bad entities, and {where} the first one's point.
+    """
     if count := count_all(comm, np.count_nonzero(bad)):
         where = first_found(comm, points[np.argmax(bad)] if np.any(bad) else None)
         raise ValueError(message.format(count=count, where=spell(where)))
@@ -104,7 +112,7 @@ def anywhere(comm: MPI.Comm, flags: np.ndarray | np.bool_ | bool) -> bool:
 
 
 def total(comm: MPI.Comm, local: np.ndarray, op: MPI.Op = MPI.SUM) -> np.ndarray:
-    """Reduce an array over the ranks."""
+    """Return the sum of an array over the ranks, or its reduction by `op`, in double precision."""
     result = np.array(local, dtype=np.float64, order="C")
     comm.Allreduce(MPI.IN_PLACE, result, op)
     return result
@@ -116,7 +124,7 @@ def largest(comm: MPI.Comm, values: np.ndarray) -> float:
 
 
 def sum_by(labels: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
-    """Add up the rows of `values` that have the same label, on this rank."""
+    """Add up the rows of `values` for each of `count` labels, on this rank only."""
     columns = values.reshape(len(values), int(np.prod(values.shape[1:]))).T
     if len(columns) > 4:  # Then one pass over the rows is quicker.
         arrays = np.ones(len(labels)), labels, np.arange(len(labels) + 1)

@@ -17,7 +17,19 @@ _SECONDS_BETWEEN_MESSAGES = 2.0
 def show_progress(on: bool = True) -> None:
     """Print stages, iterations, residuals and elapsed time on rank 0.
 
-    This is a short way to set the logger "dolfinx_fcfv" to INFO and give it a handler.
+    This sets the logger "dolfinx_fcfv" to INFO. If logging has no handler yet, it adds one that
+    writes to the standard error stream.
+
+    Args:
+        on: True to start the messages, or False to undo that.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> import logging
+        >>> fcfv.show_progress()
+        >>> logging.getLogger("dolfinx_fcfv").isEnabledFor(logging.INFO)
+        True
+        >>> fcfv.show_progress(False)
     """
     _logger.setLevel(logging.INFO if on else logging.NOTSET)
     _logger.removeHandler(_handler)
@@ -26,11 +38,7 @@ def show_progress(on: bool = True) -> None:
 
 
 class Progress:
-    """The clock of one problem.
-
-    Attributes:
-        timings: Seconds in each stage since the last `restart`.
-    """
+    """Times the stages of one problem, and logs its progress messages."""
 
     def __init__(self, rank: int) -> None:
         self._speaks = rank == 0

@@ -1,21 +1,26 @@
-"""What a solve did."""
+"""The figures that a solve reports: its size, solver, iterations, residual and times."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """Figures of the last successful solve. They are the same on all ranks.
+    """Figures of the last successful solve, as `ElasticityProblem.report` gives them.
+
+    They are the same on all ranks. Printing a report shows them as a table.
 
     Attributes:
-        unknowns: Free scalar face unknowns, as the paper counts equations.
-        solver: Which solver ran.
-        iterations: Of the Krylov method; 1 for a direct solve. They add up over the `solves`.
+        unknowns: The number of scalar face unknowns that are free, which is how the paper counts
+            equations.
+        solver: The name of the linear solver that ran.
+        iterations: The number of Krylov iterations, or 1 for a direct solve, summed over all
+            `solves`.
         residual: The norm of the unbalanced face forces over that of the loads and reactions.
-        timings: Seconds on the slowest rank: "mesh" (once, when the problem is made),
-            "assembly", "setup" (absent if the last one was kept), "solve" and "results".
-        stabilisation_share: The part of the stored energy that the stabilisation holds.
-        solves: Linear ones. Contact and bolts need several.
+        timings: The seconds that each stage took on the slowest rank. The keys are "mesh" (once,
+            when the problem is made), "assembly", "setup" (absent if the solver's last set-up was
+            reused), "solve" and "results".
+        stabilisation_share: The fraction of the stored energy that the stabilisation holds.
+        solves: The number of linear solves. Contact and bolts need several.
     """
 
     unknowns: int

@@ -16,13 +16,17 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 _VARIABLES = "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"
-_SHARES_PER_THREAD = 3  # Cores differ in speed, so a quick one must be able to take more.
-_LEAST_PRODUCTS = 2_000_000  # In a share. Fewer would not pay for waking a thread.
+_SHARES_PER_THREAD = 3  # Cores differ in speed, so a quick one must be able to take more work.
+_LEAST_PRODUCTS = 2_000_000  # Multiplications in a share. Fewer would not pay for waking a thread.
 
 
 @cache
 def thread_count() -> int:
-    """Return the least that the environment asks for. Or else all cores, but one under MPI."""
+    """Return how many threads to use.
+
+    That is the smaller of NUMBA_NUM_THREADS and OMP_NUM_THREADS. If neither is set, it is all
+    usable cores in a serial run, and one thread if there are several MPI ranks.
+    """
     asked = [os.environ.get(name, "").partition(",")[0].strip() for name in _VARIABLES]
     if counts := [int(text) for text in asked if text.isdigit() and int(text) > 0]:
         return min(counts)
@@ -47,7 +51,10 @@ if hasattr(os, "register_at_fork"):
 
 
 def blas_threads(wanted: bool) -> AbstractContextManager:
-    """Give BLAS our threads, or one. After each call its others spin, on the cores of ours."""
+    """Return a context in which BLAS has `thread_count()` threads if `wanted`, and else one.
+
+    Idle BLAS threads spin after each call, which takes the cores from the threads of `for_each`.
+    """
     return _blas().limit(limits=thread_count() if wanted else 1)
 
 
@@ -57,7 +64,7 @@ def _blas() -> ThreadpoolController:
 
 
 def for_each(task: Callable[[Item], object], items: Iterable[Item]) -> None:
-    """Call a task that does not communicate on all items, in any order and several at once."""
+    """Call `task` on all items, in any order and several at once. It must not use MPI or PETSc."""
     pending = list(items)
     count, shared = min(thread_count(), len(pending)), iter(pending)
 
@@ -77,15 +84,21 @@ def for_each(task: Callable[[Item], object], items: Iterable[Item]) -> None:
 
 
 def shares(count: int, least: int, per_thread: int = _SHARES_PER_THREAD) -> list[slice]:
-    """Split so many things for the threads, into shares of at `least` so many."""
+    """Split `range(count)` into slices for the threads.
+
+    Each thread gets at most `per_thread` slices. A slice has `least` items or more, unless it is
+    the only one.
+    """
     most = per_thread * thread_count() if thread_count() > 1 else 1
     pieces = max(1, min(most, count // least))
-    pieces -= pieces % thread_count() if pieces > thread_count() else 0
-    return [slice(*ends) for ends in pairwise(count * k // pieces for k in range(pieces + 1))]
+    if pieces > thread_count():
+        pieces -= pieces % thread_count()
+    bounds = [count * k // pieces for k in range(pieces + 1)]
+    return [slice(start, stop) for start, stop in pairwise(bounds)]
 
 
 def shared_product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Return rows @ matrix, for very many rows."""
+    """Return `rows @ matrix`, with the rows split among the threads."""
     result = np.empty((len(rows), matrix.shape[1]))
     parts = shares(len(rows), 1 + _LEAST_PRODUCTS // matrix.size)
     for_each(lambda part: np.matmul(rows[part], matrix, out=result[part]), parts)

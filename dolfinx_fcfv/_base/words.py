@@ -1,4 +1,4 @@
-"""Points and tables in messages."""
+"""Formatting of points and tables for messages."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ def spell(point: np.ndarray, digits: int = 6) -> str:
 
 
 def columns(rows: list) -> list[str]:
-    """Align the columns that have any entry."""
-    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    padded = [[entry.ljust(max(map(len, column))) for entry in column] for column in columns]
+    """Return a table's rows as aligned lines, without the columns that have only a heading."""
+    filled = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    padded = [[entry.ljust(max(map(len, column))) for entry in column] for column in filled]
     return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]

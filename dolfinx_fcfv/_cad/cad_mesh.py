@@ -1,4 +1,4 @@
-"""A curved mesh as gmsh made it, with what the geometry knows of it. It lives on rank 0."""
+"""A quadratic mesh as gmsh made it, with what the CAD geometry adds. It exists on rank 0 only."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,38 +11,51 @@ import numpy as np
 from dolfinx_fcfv._cad.simplices import Simplices
 from dolfinx_fcfv._mesh import reference
 
-SIMPLICES = {1: (15, 1, 2, 4), 2: (15, 8, 9, 11)}  # gmsh's types, by degree and dimension.
-EDGES = np.array([(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)])  # In gmsh's order.
+SIMPLICES = {1: (15, 1, 2, 4), 2: (15, 8, 9, 11)}  # gmsh's element types, by degree and dimension.
+# The ends of each edge of a tetrahedron, in the order of gmsh's mid-nodes. A triangle has the first
+# three edges, and a line the first.
+EDGES = np.array([(0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1)])
 CELL_TYPES = None, basix.CellType.interval, basix.CellType.triangle, basix.CellType.tetrahedron
 
 
 class Elements(NamedTuple):
-    """The nodes of each, counted from zero, and the tag of its point, curve, surface or volume."""
+    """The elements of one dimension.
+
+    Attributes:
+        nodes: Rows of `CadMesh.x`, as [element, node]. Corners come first, and then mid-nodes.
+        tags: gmsh's tag of the point, curve, surface or volume that each element lies on.
+    """
 
     nodes: np.ndarray
     tags: np.ndarray
 
 
 def shape_functions(dim: int, points: np.ndarray) -> np.ndarray:
-    """Return those of gmsh's quadratic simplex and their slopes, as [derivative, point, node]."""
+    """Tabulate the shape functions of gmsh's quadratic simplex, as [derivative, point, node].
+
+    Derivative 0 is the value, and the others are along the reference axes.
+    """
     element = reference.element(CELL_TYPES[dim], 2)
     corners = np.asarray(basix.geometry(CELL_TYPES[dim]))
-    own = np.concatenate([corners, corners[EDGES[: element.dim - dim - 1]].mean(axis=1)])
-    order = element.tabulate(0, own)[0, ..., 0].argmax(axis=1)
+    mid_nodes = corners[EDGES[: element.dim - dim - 1]].mean(axis=1)
+    gmsh_nodes = np.concatenate([corners, mid_nodes])
+    order = element.tabulate(0, gmsh_nodes)[0, ..., 0].argmax(axis=1)
     return element.tabulate(1, points)[..., order, 0]
 
 
 @dataclass
 class CadMesh:
-    """Quadratic simplices.
+    """A mesh of quadratic triangles or tetrahedra.
 
     Attributes:
-        elements: For each dimension.
-        nodes_of: The nodes within each of the model's entities.
+        x: The nodes' coordinates, with three columns also in 2D. Row k is gmsh's node k + 1.
+        elements: The elements of each dimension, from points to cells.
+        nodes_of: The nodes inside each entity of gmsh's model, by its dimension and tag.
         kinks: For each element of dimension dim − 2: the angle in degrees, up to 90, between the
-            tangent planes of the outer faces there. NaN if those are not two.
+            tangent planes of the two faces that meet there, the outer ones if there are any. It is
+            0 on a seam, and otherwise NaN if the faces are not two.
         tips: The nodes at which a cone points into the body.
-        straightened: Marks the nodes that were moved off the surface, to unfold a cell.
+        straightened: Marks the mid-nodes that were moved towards their chords, to unfold a cell.
     """
 
     x: np.ndarray
@@ -72,7 +85,7 @@ class CadMesh:
 
     @cached_property
     def outward(self) -> np.ndarray:
-        """For each facet: 1 or −1 to turn its normal out of the body, or 0 if it is not outer."""
+        """The sign that turns each facet's normal out of the body, or 0 for an inner facet."""
         dim, corners = self.dim, self.facets.nodes[:, : self.dim]
         on_facet = np.isin(self.cells[:, : dim + 1], corners)
         cells = self.cells[on_facet.sum(axis=1) >= dim, : dim + 1]
@@ -90,7 +103,7 @@ class CadMesh:
 
     @cached_property
     def normals(self) -> np.ndarray:
-        """The unit normal in the middle of each facet, outward if it is outer."""
+        """The unit normal in the middle of each facet. On the boundary it points outward."""
         middle = np.full((1, self.dim - 1), 1 / self.dim)
         normals = _normal(self._on_facets(middle)[:, 0, 1:])
         signs = np.where(self.outward < 0, -1, 1)[:, None]
@@ -98,7 +111,7 @@ class CadMesh:
 
     @cached_property
     def thickness(self) -> float:
-        """Twice the volume over the outer surface, which for a plate is its thickness."""
+        """Twice the body's volume over the area of its boundary: for a plate, its thickness."""
         rule = reference.rule(CELL_TYPES[self.dim - 1], 4)
         table = self._on_facets(rule.points)
         areas = _normal(table[:, :, 1:]) * (self.outward[:, None] * rule.weights)[..., None]
@@ -107,14 +120,18 @@ class CadMesh:
 
     @cached_property
     def diagonal(self) -> float:
+        """The length of the diagonal of the vertices' bounding box."""
         return float(np.linalg.norm(np.ptp(self.simplices.x, axis=0)))
 
     @cached_property
     def curvatures(self) -> np.ndarray:
-        """Each facet's tensor in space. It is positive where the surface bends to its normal."""
+        """Each facet's curvature tensor, as [facet, axis, axis].
+
+        It is positive where the surface bends towards the facet's normal.
+        """
         dim, x = self.dim, self.x[self.facets.nodes, : self.dim]
         ends = x[:, EDGES[: x.shape[1] - dim]]
-        # It has each edge's bulge along that edge.
+        # The tensor C has c·C·c = 8 d on each edge, whose chord c lies d above its mid-node.
         bulges = 8 * np.einsum("fea,fa->fe", ends.mean(axis=2) - x[:, dim:], self.normals)
         if dim == 3:
             across = (bulges[:, 1] - bulges[:, 0] - bulges[:, 2]) / 2
@@ -124,14 +141,19 @@ class CadMesh:
 
     @cached_property
     def hollowness(self) -> np.ndarray:
-        """Each facet's largest curvature that is concave, as in a notch. Between solids, any is."""
+        """Each facet's largest concave curvature, as in a notch, or 0 if it has none.
+
+        On a facet between two solids, curvature of either sign counts.
+        """
         principal = np.linalg.eigvalsh(self.curvatures)
-        return (
-            np.where(self.outward[:, None] == 0, np.abs(principal), principal).max(axis=1).clip(0)
-        )
+        is_inner = self.outward[:, None] == 0
+        return np.where(is_inner, np.abs(principal), principal).max(axis=1).clip(0)
 
     def widths(self) -> np.ndarray:
-        """Return for each facet the width of its whole face, or in 2D the length of its curve."""
+        """Return for each facet the width of its CAD face, or in 2D the length of its curve.
+
+        The width is twice the area over the perimeter, which is exact for a long strip.
+        """
         x, tags = self.x[self.facets.nodes[:, : self.dim], : self.dim], self.facets.tags
         areas = np.bincount(tags, np.linalg.norm(_normal(x[:, 1:] - x[:, :1]), axis=1))
         if self.dim == 2:
@@ -142,12 +164,13 @@ class CadMesh:
         return areas[tags] / np.maximum(perimeters, np.sqrt(areas))[tags]
 
     def _on_facets(self, points: np.ndarray) -> np.ndarray:
-        """Return x and its slopes, as [facet, point, derivative, axis]."""
+        """Return x and its derivatives at reference points, as [facet, point, derivative, axis]."""
         table = shape_functions(self.dim - 1, points)
         return np.einsum("kqn,fna->fqka", table, self.x[self.facets.nodes, : self.dim])
 
 
 def _normal(tangents: np.ndarray) -> np.ndarray:
+    """Return the normal to tangents[..., tangent, axis], as long as the area that they span."""
     if tangents.shape[-1] == 2:
         return tangents[..., 0, ::-1] * (1, -1)
     return np.cross(tangents[..., 0, :], tangents[..., 1, :])

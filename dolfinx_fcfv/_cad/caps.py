@@ -1,7 +1,7 @@
-"""Tetrahedra with two faces on one hollow surface.
+"""Repair of caps: tetrahedra with two faces on one concave surface.
 
-Curving lays those faces into one plane, so such a cap is folded whatever its one inner edge does,
-and straightening it would dent the body. Splitting that edge gives each face a cell of its own.
+Curving lays those faces into one plane, so a cap is folded however its one inner edge is bent, and
+straightening it would dent the body. Splitting that edge gives each face a cell of its own.
 """
 
 from dataclasses import replace
@@ -11,9 +11,10 @@ import numpy as np
 from dolfinx_fcfv._cad.cad_mesh import EDGES, CadMesh, Elements
 from dolfinx_fcfv._cad.folds import jacobians
 
-# How far the new vertex may lie beneath the edge's middle, over the cap's deepest bulge.
+# Distances to try between the new vertex and the edge's mid-node, over the cap's deepest bulge.
 _DEPTHS = 1.0, 1.5, 2.0, 3.0, 4.0, 6.0
-_SLIVER = 0.1  # Of a cell's volume: a half with less counts as unsound in proportion.
+# A half with less than this share of its parent's volume loses quality in proportion.
+_SLIVER = 0.1
 
 
 def split_caps(mesh: CadMesh) -> CadMesh:
@@ -22,12 +23,13 @@ def split_caps(mesh: CadMesh) -> CadMesh:
         return mesh
     folded = mesh.cells[jacobians(mesh, mesh.cells)[0] < 0]
     is_inner = ~np.isin(folded[:, 4:], mesh.facets.nodes)
-    caps, is_inner = folded[is_inner.sum(axis=1) == 1], is_inner[is_inner.sum(axis=1) == 1]
+    is_cap = is_inner.sum(axis=1) == 1
+    caps, is_inner = folded[is_cap], is_inner[is_cap]
     middles, first = np.unique(caps[:, 4:][is_inner], return_index=True)
     bulges = (mesh.x[caps[:, 4:]] - mesh.x[caps[:, EDGES]].mean(axis=2)) * ~is_inner[..., None]
     deepest = bulges[first, np.linalg.norm(bulges[first], axis=2).argmax(axis=1)]
 
-    # A cell is split only once.
+    # `_split` can halve a cell only once, so skip the edges that share a cell with another.
     hits = np.isin(mesh.cells, middles)
     crowded = hits.sum(axis=1) > 1
     is_alone = ~np.isin(middles, mesh.cells[crowded][hits[crowded]])
@@ -35,31 +37,37 @@ def split_caps(mesh: CadMesh) -> CadMesh:
     if not len(middles):
         return mesh
 
-    soundness = np.ones((len(_DEPTHS), len(middles)))
-    for least, depth in zip(soundness, _DEPTHS, strict=True):
+    quality = np.ones((len(_DEPTHS), len(middles)))
+    for least, depth in zip(quality, _DEPTHS, strict=True):
         trial, halves, edge, shares = _split(mesh, middles, depth * deepest)
         np.minimum.at(least, edge, np.minimum(jacobians(trial, halves)[0], shares / _SLIVER))
-    steps = np.take(_DEPTHS, soundness.argmax(axis=0))[:, None] * deepest
-    helps = soundness.max(axis=0) > 0
+    steps = np.take(_DEPTHS, quality.argmax(axis=0))[:, None] * deepest
+    helps = quality.max(axis=0) > 0
     return _split(mesh, middles[helps], steps[helps])[0] if helps.any() else mesh
 
 
 def _split(
     mesh: CadMesh, middles: np.ndarray, steps: np.ndarray
 ) -> tuple[CadMesh, np.ndarray, np.ndarray, np.ndarray]:
-    """Make vertices of the sorted middle nodes of inner edges, and move them by `steps`.
+    """Split inner edges: turn their mid-nodes `middles`, which are sorted, into vertices.
 
-    Also return the new cells, which of the edges each has come from, and its volume over that of
-    the cell that was split, both without their curvature.
+    The new vertices are moved by `steps`, and each cell around a split edge becomes two halves.
+
+    Return the new mesh; the halves' nodes; the position in `middles` of each half's edge; and each
+    half's volume over its parent's, both without their curvature.
     """
-    (cells, tags), x = mesh.elements[3], mesh.x.copy()
+    cells, tags = mesh.elements[3]
+    x = mesh.x.copy()
     x[middles] += steps
     parents, edges = np.nonzero(np.isin(cells[:, 4:], middles))
-    replaced, parents = EDGES[edges].T.ravel(), np.tile(parents, 2)
-    vertex, rows = cells[parents, 4 + np.tile(edges, 2)], np.arange(len(parents))
+    # Each half is its parent with one end of the split edge replaced by the new vertex.
+    replaced = EDGES[edges].T.ravel()
+    parents = np.tile(parents, 2)
+    vertex = cells[parents, 4 + np.tile(edges, 2)]
     halves = cells[parents]
-    halves[rows, replaced] = vertex
+    halves[np.arange(len(parents)), replaced] = vertex
 
+    # The three edges at the new vertex are straight, and need mid-nodes.
     is_new = (EDGES[None] == replaced[:, None, None]).any(axis=2)
     ends, numbers = np.unique(np.sort(halves[:, EDGES][is_new]), axis=0, return_inverse=True)
     halves[:, 4:][is_new] = len(x) + numbers

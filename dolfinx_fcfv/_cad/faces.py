@@ -1,21 +1,27 @@
-"""What kind of surface each face of gmsh's model is, told by its shape and not by its formula."""
+"""The kind of surface of each face of gmsh's model, told from sampled points and normals.
+
+gmsh's own type is not enough, since files often store a plane or a cylinder as a spline.
+"""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-_SAME = 2e-3  # Relative. Splines that stand for a plane or a cylinder are closer than this.
-_GRIDS = 5, 17, 61  # Samples along each parameter. The finer ones are for narrow faces.
-_PROBE = 1e-3  # Of the radius: a step off the face, to see on which side the solid is.
+_SAME = 2e-3  # A relative tolerance. Splines that stand for a plane or a cylinder deviate by less.
+_GRIDS = 5, 17, 61  # Samples along each parameter. The finer grids are for narrow faces.
+_PROBE = 1e-3  # A step off a cylinder, over its radius, to see on which side the solid is.
 _CURVED = {"Cone": "cone", "Torus": "torus"}
 
 
 class Face(NamedTuple):
-    """A face of the file.
+    """A face of the CAD file.
 
     Attributes:
-        kind: plane, bore, shaft, sphere, cone, torus or curved.
-        radius: Of a bore, a shaft or a sphere.
+        number: The number that users see, which is gmsh's tag when the file is imported.
+        solid: The number of the solid that the face bounds.
+        kind: plane, bore, shaft, sphere, cone, torus or curved. A bore is a concave cylinder, and a
+            shaft a convex one.
+        radius: The radius of a bore, a shaft or a sphere.
         direction: A plane's normal, or the axis of a bore or a shaft, in either sense.
         axis_point: A point on that axis.
     """
@@ -30,36 +36,41 @@ class Face(NamedTuple):
     axis_point: np.ndarray | None = None
 
     def continues(self, other: "Face") -> bool:
-        """Tell whether both lie on one bore or one shaft."""
+        """Tell whether this face and the other lie on the same bore or the same shaft."""
         if self.kind != other.kind or self.axis_point is None or other.axis_point is None:
             return False
         assert self.radius and other.radius
         assert self.direction is not None and other.direction is not None
         offset = np.cross(self.axis_point - other.axis_point, self.direction) / self.radius
-        tilt, change = np.cross(self.direction, other.direction), other.radius / self.radius - 1
+        tilt = np.cross(self.direction, other.direction)
+        change = other.radius / self.radius - 1
         return bool(np.abs([*offset, *tilt, change]).max() < 2 * _SAME)
 
 
 def curvatures(model: Any, tag: int, uv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a face's unit normals, and its two curvatures towards them, at flat parameters."""
+    """Return a face's unit normals and principal curvatures at the parameters u₀, v₀, u₁, v₁, ...
+
+    A curvature is positive towards the normal. The one of smaller magnitude comes first.
+    """
     tangents = np.reshape(model.getDerivative(2, tag, uv), (-1, 2, 3))
-    bends = np.reshape(model.getSecondDerivative(2, tag, uv), (-1, 3, 3))
+    second_derivatives = np.reshape(model.getSecondDerivative(2, tag, uv), (-1, 3, 3))
     normals = np.cross(tangents[:, 0], tangents[:, 1])
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    second = np.einsum("pka,pa->pk", bends, normals)[:, [[0, 2], [2, 1]]]
-    values = np.linalg.eigvals(np.linalg.pinv(tangents @ tangents.swapaxes(1, 2)) @ second).real
+    first_form = tangents @ tangents.swapaxes(1, 2)
+    second_form = np.einsum("pka,pa->pk", second_derivatives, normals)[:, [[0, 2], [2, 1]]]
+    values = np.linalg.eigvals(np.linalg.pinv(first_form) @ second_form).real
     return normals, np.take_along_axis(values, np.argsort(np.abs(values)), axis=1)
 
 
 def sample_parameters(model: Any, tag: int, count: int) -> np.ndarray:
-    """Return rows of parameters, on a grid strictly within a face's range."""
+    """Return rows (u, v) on a grid of `count` by `count`, strictly within a face's range."""
     low, high = model.getParametrizationBounds(2, tag)
     shares = (np.arange(count) + 0.47) / count  # Off the middle, where seams and knots are.
     return low + np.subtract(high, low) * np.stack(np.meshgrid(shares, shares), 2).reshape(-1, 2)
 
 
 def inner_parameters(model: Any, tag: int, least: int) -> np.ndarray:
-    """Return rows of parameters in a face's outline: so many at `least`, unless it is a hair."""
+    """Return rows (u, v) inside a face's outline: at least `least`, unless it is very narrow."""
     for count in _GRIDS:
         grid = sample_parameters(model, tag, count)
         inside = np.array([model.isInside(2, tag, point, True) for point in grid], bool)
@@ -69,13 +80,15 @@ def inner_parameters(model: Any, tag: int, least: int) -> np.ndarray:
 
 
 def describe_face(model: Any, tag: int, number: int, solid: int) -> Face:
-    """Find what a face of a solid is."""
-    area, centre = model.occ.getMass(2, tag), np.array(model.occ.getCenterOfMass(2, tag))
-    formula, uv = model.getType(2, tag), sample_parameters(model, tag, _GRIDS[0])
-    face = Face(number, solid, _CURVED.get(formula, "curved"), area, centre)
-    if formula in _CURVED:
+    """Measure and classify the face with gmsh's `tag`, which users know by its `number`."""
+    area = model.occ.getMass(2, tag)
+    centre = np.array(model.occ.getCenterOfMass(2, tag))
+    gmsh_type = model.getType(2, tag)
+    uv = sample_parameters(model, tag, _GRIDS[0])
+    face = Face(number, solid, _CURVED.get(gmsh_type, "curved"), area, centre)
+    if gmsh_type in _CURVED:
         return face
-    if formula != "Plane" and len(inner := inner_parameters(model, tag, 4)) > 3:
+    if gmsh_type != "Plane" and len(inner := inner_parameters(model, tag, 4)) > 3:
         uv = inner
     x = np.reshape(model.getValue(2, tag, uv.ravel()), (-1, 3))
     normals = curvatures(model, tag, uv.ravel())[0]
@@ -84,13 +97,15 @@ def describe_face(model: Any, tag: int, number: int, solid: int) -> Face:
 
     # Normals of a sphere meet in a point, and those of a cylinder on a line.
     axis = np.linalg.svd(normals)[2][2]
-    is_straight = np.abs(normals @ axis).max() < _SAME
-    across = np.eye(3) - is_straight * np.outer(axis, axis)
-    offsets, turns = (x - x.mean(axis=0)) @ across, normals - normals.mean(axis=0)
+    is_cylinder = np.abs(normals @ axis).max() < _SAME
+    across = np.eye(3) - is_cylinder * np.outer(axis, axis)
+    # Fit offsets = radius * turns by least squares.
+    offsets = (x - x.mean(axis=0)) @ across
+    turns = normals - normals.mean(axis=0)
     radius = np.sum(offsets * turns) / np.sum(turns**2)
     if not np.abs(offsets - radius * turns).max() < _SAME * np.abs(offsets).max():
         return face
-    if not is_straight:
+    if not is_cylinder:
         return face._replace(kind="sphere", radius=abs(radius))
     middle, inward = len(x) // 2, -radius * normals
     is_shaft = model.isInside(3, solid, x[middle] + _PROBE * inward[middle])
@@ -103,4 +118,5 @@ def describe_face(model: Any, tag: int, number: int, solid: int) -> Face:
 
 
 def _upright(direction: np.ndarray) -> np.ndarray:
+    """Return a direction in the sense that makes its largest component positive."""
     return direction * np.sign(direction[np.abs(direction).argmax()])

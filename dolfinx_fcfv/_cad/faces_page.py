@@ -21,17 +21,20 @@ from dolfinx_fcfv._pages import (
     tag,
 )
 
-_ANGLE = 0.3  # Radians between neighbouring triangles of a curved face.
-_SAG = 0.02  # Of an edge's size: how far its chords may lie from it.
+_ANGLE = 0.3  # The largest angle between neighbouring triangles of a curved face, in radians.
+_SAG = 0.02  # How far a chord may lie from its curve, over the curve's size.
 
 
-def create_faces_page(name: str, shape: Shape, words: Description) -> Page:
-    """Draw each solid with its own faces, so that one can be hidden to see the others."""
+def create_faces_page(name: str, shape: Shape, description: Description) -> Page:
+    """Return the page with a part's 3D view and its table of faces.
+
+    Each solid is drawn with its own faces, so that one can be hidden to see the others.
+    """
     load_plotly()
     with tempfile.TemporaryDirectory() as folder:
         task = partial(_triangulate, shape.brep, Path(folder))
         try:
-            x, of_patch = run_isolated(task, patience_for(shape.brep))
+            x, triangles_of_patch = run_isolated(task, patience_for(shape.brep))
         except GmshFailure as failure:
             raise ValueError(
                 f"{name} cannot be drawn: {failure}. print(part) lists its faces."
@@ -39,30 +42,35 @@ def create_faces_page(name: str, shape: Shape, words: Description) -> Page:
     solids = []
     for solid in shape.solids:
         own = [
-            (face, of_patch[tag])
+            (face, triangles_of_patch[tag])
             for tag, patch in shape.patches.items()
             for face in patch.faces
             if shape.faces[face].solid == solid.number
         ]
-        solids += [{"number": solid.number, **_surface(x, own)}] if own else []
+        if own:
+            solids.append({"number": solid.number, **_surface(x, own)})
     labels = {
         number: f"face {number}\n{describe_kind(face)}\narea {face.area:.5g}, solid {face.solid}"
         for number, face in shape.faces.items()
     }
     hint = "Point at a face to read its number, and drag to turn the part."
-    hint += " Click on a solid's name to hide it." * (len(solids) > 1)
+    if len(solids) > 1:
+        hint += " Click on a solid's name to hide it."
     body = [
         tag("p", hint),
         tag("div", id="view"),
-        *(tag("p", line, class_="note") for line in words.lines),
-        table(words.faces[0], words.faces[1:], id="faces"),
+        *(tag("p", line, class_="note") for line in description.lines),
+        table(description.faces[0], description.faces[1:], id="faces"),
     ]
     data = {"solids": solids, "labels": labels, "camera": camera(x, np.array(DEFAULT_VIEW))}
     return create_page(name, body, "faces.js", data)
 
 
 def _triangulate(brep: bytes, folder: Path) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-    """Take OpenCASCADE's triangles for display, which it finds where a mesher would fail."""
+    """Return points, and each patch's triangles by its tag. This runs in a fork.
+
+    They are OpenCASCADE's triangles for display, which it finds even where a mesher would fail.
+    """
     model = open_content(brep, ".brep", folder)
     set_options(Mesh_StlAngularDeflection=_ANGLE, Mesh_StlLinearDeflection=_SAG)
     set_options(Mesh_StlLinearDeflectionRelative=1)
@@ -77,7 +85,11 @@ def _triangulate(brep: bytes, folder: Path) -> tuple[np.ndarray, dict[int, np.nd
 
 
 def _surface(x: np.ndarray, faces: list[tuple[int, np.ndarray]]) -> dict:
-    """Give each face vertices of its own, which carry its number, and find its outline."""
+    """Return one solid's data for faces.js, from pairs of a face's number and its triangles.
+
+    Each face gets vertices of its own, which carry its number. Its outline is then the edges that
+    only one triangle has.
+    """
     triangles = np.concatenate([own for _, own in faces])
     numbers = np.repeat([face for face, _ in faces], [len(own) for _, own in faces])
     keys, triangles = np.unique(numbers[:, None] * len(x) + triangles, return_inverse=True)

@@ -14,12 +14,12 @@ _IGES_UNITS |= {10: "cm", 11: "microinch"}
 
 
 class CadFile(NamedTuple):
-    """A file's content, cleaned of what editors add.
+    """A CAD file's content, cleaned of what text editors add.
 
     Attributes:
-        suffix: The one by which gmsh knows the format.
-        unit: Of its lengths. None if the format has none.
-        solids: How many it says that it has, at least.
+        suffix: The file suffix by which gmsh knows the format.
+        unit: The name of the file's length unit, or None if the format has no units.
+        solids: The number of solids that a STEP file declares, or 0 for other formats.
     """
 
     content: bytes
@@ -29,7 +29,7 @@ class CadFile(NamedTuple):
 
 
 def read_file(path: Path) -> CadFile:
-    """Read a file, whatever its name, or say what is wrong with it."""
+    """Read a CAD file, whose format its content tells, or raise an error that names its fault."""
     check_file(path, "a STEP, IGES or BREP file")
     if (size := path.stat().st_size) > _MOST_BYTES:
         raise ValueError(
@@ -41,7 +41,7 @@ def read_file(path: Path) -> CadFile:
         raise ValueError(f"{path} is empty. {_AGAIN}")
     head, tail = content[:4096], content[-4096:].rstrip()
     if b"ISO-10303-21;" in head.upper():
-        content = content.upper()  # As OpenCASCADE needs the keywords. No name is used.
+        content = content.upper()  # OpenCASCADE needs keywords in capitals. Names are not used.
         found = CadFile(content.lstrip(), ".step", _step_unit(content), _step_solids(content))
         is_whole = b"END-ISO-10303-21" in tail.upper()
     elif b"CASCADE Topology" in head:
@@ -59,7 +59,7 @@ def read_file(path: Path) -> CadFile:
 
 
 def _in_columns(content: bytes) -> bytes:
-    """Give an accent one byte where UTF-8 has pushed a line of IGES beyond its 80 columns."""
+    """Replace UTF-8's multi-byte characters by "?" in lines that exceed IGES's 80 columns."""
     accent = re.compile(rb"[\xc2-\xf4][\x80-\xbf]+")
     return re.sub(rb"(?m)^.{81,}$", lambda line: accent.sub(b"?", line[0]), content)
 
@@ -69,9 +69,13 @@ def _step_solids(content: bytes) -> int:
 
 
 def _step_unit(content: bytes) -> str:
-    """Name the length units that the geometry's contexts refer to. Others only define those."""
+    """Name the length units that the geometry's contexts refer to.
+
+    A file may hold further units, which only serve to define these.
+    """
     contexts = re.findall(rb"GLOBAL_UNIT_ASSIGNED_CONTEXT\s*\(\s*\(([^)]*)", content)
-    used, names = set(re.findall(rb"#(\d+)", b"".join(contexts))), set()
+    used = set(re.findall(rb"#(\d+)", b"".join(contexts)))
+    names = set()
     for match in re.finditer(rb"\bLENGTH_UNIT\s*\(", content):
         start, end = content.rfind(b";", 0, match.start()), content.find(b";", match.end())
         entity = re.sub(rb"\s", b"", content[start:end])
@@ -87,7 +91,10 @@ def _step_unit(content: bytes) -> str:
 
 
 def _iges_unit(content: bytes) -> str:
-    """Read the fourteenth field of the global section. A text is its length, an H, and itself."""
+    """Name the length unit, whose flag is the fourteenth field of the global section.
+
+    A string field is its length, an H, and its text, which may contain the delimiter.
+    """
     rest = b"".join(line[:72] for line in content.split(b"\n", 2000) if line[72:73] == b"G")
     delimiter = rest[2:3] if rest.startswith(b"1H") else b","
     for _ in range(13):

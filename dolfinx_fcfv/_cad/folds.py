@@ -1,4 +1,9 @@
-"""Finding and mending what curving does to cells."""
+"""Detection and repair of the cells that curving a mesh has folded.
+
+A cell is folded where the determinant of its map's Jacobian, here "the Jacobian" for short, is
+negative. An edge's bulge is the offset of its mid-node from the middle of its chord. The repairs
+move mid-nodes only, and change the mesh in place.
+"""
 
 import basix
 import numpy as np
@@ -6,14 +11,18 @@ import numpy as np
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._cad.cad_mesh import CELL_TYPES, EDGES, CadMesh, shape_functions
 
-# The least Jacobian at a cell's nodes, over its mean. The scheme bears a mild fold at a corner.
+# The lowest allowed ratio of a cell's least Jacobian to its mean. The scheme tolerates a mild fold
+# at a corner.
 _WORST_FOLD = -0.25
-_LEAST_VOLUME = 0.25  # Of a curved cell, over the straight one's.
-_MOST_BULGE = 0.23  # Of an edge, over its length. Beyond a right angle, a parabola is no arc.
+_LEAST_VOLUME = 0.25  # The lowest allowed ratio of a curved cell's volume to the straight cell's.
+# The largest bulge over the edge's length. A parabola fits no arc of more than a right angle.
+_MOST_BULGE = 0.23
 _SOUND = 0.4  # A least Jacobian, over the straight cell's, that costs no accuracy.
-_SLIGHT_BULGE = 1e-3  # Less is not worth the cost of a curved cell.
-_GIVING_WAY, _STEPS_OF_GIVING_WAY = 0.4, 4  # Of the surface's bulge: one step of an inner edge.
-_FLAT = 1e-9  # Height over width, at which a cell has no volume to speak of.
+# A bulge below this share of the edge's length is not worth the cost of a curved cell.
+_SLIGHT_BULGE = 1e-3
+_BENDING_STEP = 0.4  # One move of an inner edge's mid-node, over the cell's deepest surface bulge.
+_MOST_BENDING_STEPS = 4
+_FLAT = 1e-9  # A cell whose height over its width is below this counts as flat.
 
 
 def find_tangled(mesh: CadMesh) -> np.ndarray:
@@ -21,15 +30,16 @@ def find_tangled(mesh: CadMesh) -> np.ndarray:
     dim = mesh.dim
     corners = mesh.cells[:, : dim + 1]
     edges = mesh.x[corners[:, 1:], :dim] - mesh.x[corners[:, :1], :dim]
-    volumes, longest = np.linalg.det(edges), np.linalg.norm(edges, axis=2).max(axis=1)
+    volumes = np.linalg.det(edges)
+    longest = np.linalg.norm(edges, axis=2).max(axis=1)
     tags = mesh.elements[dim].tags
-    senses = np.sign(np.bincount(tags, volumes))[tags]
-    middle = np.median(np.linalg.norm(edges, axis=2), axis=1)
-    return senses * volumes <= _FLAT * longest * middle ** (dim - 1)
+    orientations = np.sign(np.bincount(tags, volumes))[tags]
+    median = np.median(np.linalg.norm(edges, axis=2), axis=1)
+    return orientations * volumes <= _FLAT * longest * median ** (dim - 1)
 
 
 def find_bulging(mesh: CadMesh) -> np.ndarray:
-    """Return the ends of the facets' edges that span too much of a curve."""
+    """Return the end nodes of the facets' edges that span too long an arc, as [edge, end]."""
     nodes = mesh.facets.nodes
     ends = nodes[:, EDGES[: nodes.shape[1] - mesh.dim]]
     chords = mesh.x[ends[..., 1]] - mesh.x[ends[..., 0]]
@@ -39,13 +49,17 @@ def find_bulging(mesh: CadMesh) -> np.ndarray:
 
 
 def find_folded(mesh: CadMesh, cells: np.ndarray) -> np.ndarray:
-    """Mark those among rows of nodes that are folded by more than the scheme bears."""
+    """Mark the `cells`, given as rows of nodes, that are folded more than the scheme tolerates."""
     least, mean = jacobians(mesh, cells)
     return (mean < _LEAST_VOLUME) | (least < _WORST_FOLD * mean)
 
 
 def bend_with_walls(mesh: CadMesh) -> None:
-    """Curve the edges that cross a wall as its two sides are, unless that harms a cell."""
+    """Curve the inner edges that cross a wall to follow its two sides, unless that harms a cell.
+
+    An edge with the chord c gets the bulge −n (c·C·c) / 8, where n is the boundary's normal and C
+    its curvature tensor, averaged over the edge's two ends.
+    """
     dim, count = mesh.dim, len(mesh.x)
     corners, outer = mesh.facets.nodes[:, :dim], np.abs(mesh.outward)
     bends = (outer[:, None] * mesh.normals)[:, :, None, None] * mesh.curvatures[:, None]
@@ -64,10 +78,14 @@ def bend_with_walls(mesh: CadMesh) -> None:
 
 
 def _move_harmlessly(mesh: CadMesh, middles: np.ndarray, steps: np.ndarray) -> None:
-    """Move the middle nodes of edges, but not those of a cell that this would make unsound."""
+    """Move the mid-nodes `middles` by `steps`, and undo that in each cell that it harms.
+
+    A cell is harmed if its least Jacobian falls, and ends below `_SOUND`.
+    """
     dim = mesh.dim
     cells = mesh.cells[np.isin(mesh.cells, middles).any(axis=1)]
-    unmoved, before = mesh.x.copy(), jacobians(mesh, cells)[0]
+    unmoved = mesh.x.copy()
+    before = jacobians(mesh, cells)[0]
     mesh.x[middles, :dim] += steps
     suspects = np.arange(len(cells))
     while len(suspects):
@@ -78,7 +96,10 @@ def _move_harmlessly(mesh: CadMesh, middles: np.ndarray, steps: np.ndarray) -> N
 
 
 def jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each cell's least Jacobian and its mean, over that of the straight cell."""
+    """Return each cell's least and mean Jacobian, both over that of the straight cell.
+
+    The `cells` are rows of nodes. The Jacobian is sampled at the nodes of a cubic element.
+    """
     dim = mesh.dim
     x = mesh.x[cells, :dim] - mesh.x[cells[:, :1], :dim]
     bulges = x[:, dim + 1 :] - x[:, EDGES[: cells.shape[1] - dim - 1]].mean(axis=2)
@@ -93,30 +114,31 @@ def jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def unfold(mesh: CadMesh) -> None:
-    """Mend all folded cells. The body's shape is kept wherever bending inner edges will do."""
+    """Repair all folded cells. The body's shape is kept wherever bending inner edges is enough."""
     _bend_inner_edges(mesh)
     _straighten(mesh)
 
 
 def _bend_inner_edges(mesh: CadMesh) -> None:
-    """Let the inner edges of folded cells give way to the bulge of the surface."""
-    dim, on_surface = mesh.dim, np.zeros(len(mesh.x), bool)
+    """Bend the inner edges of folded cells in the direction in which the surface bulges."""
+    dim = mesh.dim
+    on_surface = np.zeros(len(mesh.x), bool)
     on_surface[mesh.facets.nodes] = True
     cells = mesh.cells[jacobians(mesh, mesh.cells)[0] < 0]
-    for _ in range(_STEPS_OF_GIVING_WAY):
+    for _ in range(_MOST_BENDING_STEPS):
         cells = cells[jacobians(mesh, cells)[0] < _SOUND]
         middles = cells[:, dim + 1 :]
         bulges = mesh.x[middles] - mesh.x[cells[:, EDGES[: middles.shape[1]]]].mean(axis=2)
         sizes = np.linalg.norm(bulges, axis=2) * on_surface[middles]
         rows, edges = np.nonzero(~on_surface[middles])
         deepest = bulges[rows, sizes.argmax(axis=1)[rows], :dim]
-        _move_harmlessly(mesh, middles[rows, edges], _GIVING_WAY * deepest)
+        _move_harmlessly(mesh, middles[rows, edges], _BENDING_STEP * deepest)
 
 
 def _straighten(mesh: CadMesh) -> None:
-    """Move the middle nodes of folded cells towards their chords, until no cell is folded."""
+    """Move the mid-nodes of folded cells towards their chords, until no cell is folded."""
     dim, suspects = mesh.dim, mesh.cells
-    shares = iter((0.25, 0.33, 0.5))
+    shares = iter((0.25, 0.33, 0.5))  # Each round removes about a quarter of the first bulge.
     while len(folded := suspects[find_folded(mesh, suspects)]):
         middles = folded[:, dim + 1 :]
         chords = mesh.x[folded[:, EDGES[: middles.shape[1]]]].mean(axis=2)

@@ -13,29 +13,33 @@ from dolfinx_fcfv._cad.kinks import find_kinks, find_tips
 from dolfinx_fcfv._cad.simplices import Simplices
 from dolfinx_fcfv._cad.sources import Source
 
-# Algorithms for surfaces and for volumes, and a factor on the sizes, which shifts every vertex.
+# The settings to try in turn: gmsh's Mesh.Algorithm, its Mesh.Algorithm3D, and a factor on the
+# sizes, which shifts every vertex.
 ALGORITHMS = [(6, 1, 1.0), (5, 10, 0.95), (1, 1, 0.9), (6, 10, 0.85)]
-_ACROSS_BODY, _AROUND_CIRCLE = 8, 8  # Cells.
+# The fewest cells along the bounding box's diagonal, and around a full circle.
+_ACROSS_BODY, _AROUND_CIRCLE = 8, 8
 _BULGE = 0.25  # The most by which a flat facet misses its surface, over the body's thickness.
-_FLOOR, _FLOOR_OF_BODY = 0.5, 0.008  # The least size for curvature: of thickness, of diagonal.
-_NO_SIZE = 1e22  # gmsh's own.
+# In 3D, curvature asks for no size below these shares of the body's thickness and of its diagonal.
+_FLOOR_PER_THICKNESS, _FLOOR_PER_DIAGONAL = 0.5, 0.008
+_NO_SIZE = 1e22  # gmsh's value for a size that is not set.
 
 
 class Sizes(NamedTuple):
-    """Upper limits at the vertices of an earlier mesh."""
+    """Upper limits on the cell size, given at the vertices of an earlier mesh."""
 
     mesh: Simplices
     values: np.ndarray
 
 
 class Recipe(NamedTuple):
-    """How to mesh.
+    """The settings of one attempt at a mesh.
 
     Attributes:
-        algorithm: Which of the `ALGORITHMS`.
-        tightness: How many times the curved faces' sizes are made smaller by √2.
-        largest: A limit for all cells.
-        is_plain: Whether the user's settings of sizes are left out.
+        algorithm: An index into `ALGORITHMS`.
+        tightness: How many times the cell sizes on curved faces are divided by √2.
+        largest: An upper limit on the size of all cells.
+        sizes: Local upper limits on the size, if there are any.
+        is_plain: Whether to ignore the sizes that the user has set in gmsh.
     """
 
     algorithm: int = 0
@@ -46,8 +50,12 @@ class Recipe(NamedTuple):
 
 
 def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, bool]:
-    """Mesh, or raise `GmshFailure`. Also tell whether the user has set any size."""
-    gmsh, fields = load_gmsh(), source.open(folder)
+    """Return a mesh and whether the user has set any size in gmsh, or raise `GmshFailure`.
+
+    The `folder` is for temporary files.
+    """
+    gmsh = load_gmsh()
+    fields = source.open(folder)
     model, dim = gmsh.model, gmsh.model.getDimension()
     has_own_sizes = _set_options(gmsh, recipe) or bool(fields)
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
@@ -55,7 +63,7 @@ def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, boo
     set_options(Mesh_Algorithm=surfaces, Mesh_Algorithm3D=volumes)
     set_options(Mesh_MeshSizeFactor=shift * factor)
 
-    # gmsh applies the user's factor to every size. It may make our first ones smaller, not larger.
+    # gmsh applies the user's factor to every size. It may shrink our limits, but not raise them.
     fields = [] if recipe.is_plain else fields
     fields += _limit_by_geometry(model, recipe, 1 / max(factor, 1))
     if recipe.sizes:
@@ -73,6 +81,7 @@ def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, boo
 
 
 def _set_options(gmsh: Any, recipe: Recipe) -> bool:
+    """Set gmsh's options for meshing. Tell whether the user's options or points set any size."""
     neutral = {"Mesh_MeshSizeMax": _NO_SIZE, "Mesh_MeshSizeFromCurvature": 0}
     neutral |= {"Mesh_MeshSizeFactor": 1}
     own = {name: gmsh.option.getNumber(name.replace("_", ".")) for name in neutral}
@@ -84,7 +93,7 @@ def _set_options(gmsh: Any, recipe: Recipe) -> bool:
         General_AbortOnError=1,  # It stops meshing. An exception would end the process.
         Mesh_ElementOrder=1,
         Mesh_HighOrderOptimize=0,
-        Mesh_LcIntegrationPrecision=1e-4,  # Of the sizes along a curve. The default is very slow.
+        Mesh_LcIntegrationPrecision=1e-4,  # For sizes along curves. The default is very slow.
         Mesh_MeshOnlyEmpty=0,
         Mesh_MeshOnlyVisible=0,
         Mesh_MeshSizeExtendFromBoundary=0,
@@ -100,7 +109,12 @@ def _set_options(gmsh: Any, recipe: Recipe) -> bool:
 
 
 def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
-    """Return fields that keep cells below the body's size, and faithful to its curved faces."""
+    """Limit the cell size by the body's size, and return gmsh's fields for its curved faces.
+
+    A face of radius r asks for the smaller of 2πr / `_AROUND_CIRCLE` and √(8 r d), at which a flat
+    facet misses the face by d = `_BULGE` times the thickness. In 3D that size has a floor. All
+    sizes are multiplied by `scale`.
+    """
     dim, field = model.getDimension(), model.mesh.field
     diagonal = np.linalg.norm(np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0))
     largest = min(diagonal / _ACROSS_BODY, recipe.largest)
@@ -108,9 +122,9 @@ def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
     set_options(Mesh_MeshSizeMax=min(limit, scale * largest))
     thickness = _thickness(model, dim) or diagonal / _ACROSS_BODY
     # A plane mesh is cheap enough to resolve every feature from the start.
-    floor = max(_FLOOR * thickness, _FLOOR_OF_BODY * diagonal) if dim == 3 else 0
+    floor = max(_FLOOR_PER_THICKNESS * thickness, _FLOOR_PER_DIAGONAL * diagonal) if dim == 3 else 0
     shrink = 2 ** (-recipe.tightness / 2)
-    classes: dict[float, list[int]] = {}
+    tags_by_size: dict[float, list[int]] = {}
     for _, tag in model.getEntities(dim - 1):
         if (radius := _radius(model, dim - 1, tag)) < 100 * diagonal:
             size = min(
@@ -118,9 +132,9 @@ def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
             )
             size = shrink * max(size, floor * shrink)
             # Faces of nearly the same size share a field, since gmsh asks each at every point.
-            classes.setdefault(np.round(4 * np.log2(size / largest)), []).append(tag)
+            tags_by_size.setdefault(np.round(4 * np.log2(size / largest)), []).append(tag)
     fields = []
-    for step, tags in classes.items():
+    for step, tags in tags_by_size.items():
         fields.append(field.add("Constant"))
         field.setNumber(fields[-1], "VIn", scale * largest * 2 ** (step / 4))
         field.setNumbers(fields[-1], "SurfacesList" if dim == 3 else "CurvesList", tags)
@@ -128,7 +142,7 @@ def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
 
 
 def _thickness(model: Any, dim: int) -> float | None:
-    """Return twice the volume over the surface, if the model's kernel can tell."""
+    """Return twice the body's volume over its faces' area, or None if it is not OpenCASCADE's."""
     if len(model.occ.getEntities(dim)) != len(model.getEntities(dim)):
         return None
     volumes = {tag: model.occ.getMass(dim, tag) for _, tag in model.getEntities(dim)}
@@ -155,6 +169,7 @@ def _radius(model: Any, dim: int, tag: int) -> float:
 
 
 def _limit_at_vertices(gmsh: Any, mesh: Simplices, sizes: np.ndarray) -> int:
+    """Return the tag of a new gmsh field that interpolates sizes at a mesh's vertices."""
     view, field = gmsh.view.add("sizes"), gmsh.model.mesh.field.add("PostView")
     rows = np.column_stack([mesh.x, sizes])[mesh.cells].transpose(0, 2, 1)
     gmsh.view.addListData(view, "SS" if mesh.dim == 3 else "ST", len(rows), rows.ravel())
@@ -163,11 +178,12 @@ def _limit_at_vertices(gmsh: Any, mesh: Simplices, sizes: np.ndarray) -> int:
 
 
 def _check(model: Any, source: Source, dim: int) -> None:
+    """Raise if gmsh reported an error, left an entity without cells, or made no simplices."""
     mesh, cause = model.mesh, load_gmsh().logger.getLastError()
-    bare = [tag for _, tag in model.getEntities(2) if not len(mesh.getElementTypes(2, tag))]
+    unmeshed = [tag for _, tag in model.getEntities(2) if not len(mesh.getElementTypes(2, tag))]
     is_filled = all(len(mesh.getElementTypes(*entity)) for entity in model.getEntities(dim))
-    if cause or bare or not is_filled:
-        blamed = [tag for d, tag in mesh.getLastEntityError() if d == 2] or bare
+    if cause or unmeshed or not is_filled:
+        blamed = [tag for d, tag in mesh.getLastEntityError() if d == 2] or unmeshed
         place = " on " + " and ".join(map(source.name, sorted(set(blamed))[:2])) if blamed else ""
         raise GmshFailure(f"gmsh said '{cause or 'no cells'}'{place}")
     if list(mesh.getElementTypes(dim)) != [SIMPLICES[1][dim]]:
@@ -178,6 +194,7 @@ def _check(model: Any, source: Source, dim: int) -> None:
 
 
 def _extract(model: Any, dim: int) -> CadMesh:
+    """Copy gmsh's quadratic mesh, whose nodes must be numbered from 1 without gaps."""
     tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
     x = np.zeros((len(tags), 3))
     x[tags - 1] = coordinates.reshape(-1, 3)
@@ -193,5 +210,6 @@ def _extract(model: Any, dim: int) -> CadMesh:
         counts = [len(own) for own, _ in lists]
         width = (d + 1) * (d + 2) // 2
         elements[d] = Elements(nodes.reshape(-1, width), np.repeat(owners, counts).astype(np.int32))
-    kinks, tips = find_kinks(model, dim, elements[dim - 2]), find_tips(model, nodes_of)
+    kinks = find_kinks(model, dim, elements[dim - 2])
+    tips = find_tips(model, nodes_of)
     return CadMesh(x, elements, nodes_of, kinks, tips, np.zeros(len(x), bool))

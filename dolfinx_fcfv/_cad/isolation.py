@@ -19,8 +19,9 @@ from typing import IO, Any, NoReturn, TypeVar
 Result = TypeVar("Result")
 _FATAL = signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGILL
 _SECONDS_BETWEEN_REPORTS = 10.0
-_LONGEST_TASK = 3600  # Seconds. It also ends a fork whose parent was killed.
-# Files are read and joined in silence. Real ones take under a second for each megabyte.
+_LONGEST_TASK = 3600  # Seconds after which a fork ends itself, even if its parent was killed.
+# Seconds of silence to allow, since gmsh prints nothing while it reads a file and joins solids.
+# Real files take under a second for each megabyte.
 _PATIENCE, _PATIENCE_PER_BYTE = 12.0, 5e-6
 
 
@@ -29,7 +30,7 @@ class GmshFailure(RuntimeError):
 
 
 def load_gmsh() -> Any:
-    """Import gmsh, which is an extra."""
+    """Import the optional gmsh, or say how to install it."""
     try:
         import gmsh
     except (ImportError, OSError) as error:
@@ -38,20 +39,23 @@ def load_gmsh() -> Any:
 
 
 def set_options(**options: float) -> None:
-    """Set gmsh's options, with an underscore for the dot."""
+    """Set gmsh's numeric options. An underscore in a name stands for the dot."""
     for name, value in options.items():
         load_gmsh().option.setNumber(name.replace("_", "."), value)
 
 
 def speak_up() -> None:
-    """Make gmsh in a fork say what it does, on one thread, and stop at its first error."""
+    """Make gmsh in a fork log its progress, use one thread, and stop at its first error.
+
+    The log is how `run_isolated` tells slow work from a hang.
+    """
     set_options(General_Terminal=1, General_Verbosity=5, General_AbortOnError=2)
     set_options(General_NumThreads=1, Geometry_OCCParallel=0)  # A fork has no other threads.
     set_options(Mesh_MaxNumThreads1D=1, Mesh_MaxNumThreads2D=1, Mesh_MaxNumThreads3D=1)
 
 
 def start_afresh() -> Any:
-    """Return gmsh in a fork, without the user's models and options."""
+    """Restart gmsh without the user's models and options, and return it. Call this in a fork."""
     gmsh = load_gmsh()
     if gmsh.isInitialized():
         gmsh.finalize()
@@ -61,19 +65,22 @@ def start_afresh() -> Any:
 
 
 def patience_for(content: bytes) -> float:
-    """Return the seconds for which gmsh may work on a file without a word."""
+    """Return the seconds for which gmsh may work on a file's content without any output."""
     return _PATIENCE + _PATIENCE_PER_BYTE * len(content)
 
 
 def run_isolated(
     task: Callable[[], Result], patience: float, report: Callable[[str], None] | None = None
 ) -> Result:
-    """Return what the task returns in a fork, or raise what it raises.
+    """Run a task in a fork. Return its result, or raise its exception.
 
     Args:
-        task: It must not communicate.
-        patience: After so many seconds without a line of output, the task counts as hung.
-        report: Is told every few seconds what gmsh is at.
+        task: A function that makes no MPI call, and whose result can be pickled.
+        patience: The seconds without an "Info" line from gmsh after which the task counts as hung.
+        report: A function that is called every few seconds with gmsh's current activity.
+
+    Raises:
+        GmshFailure: If gmsh hangs, crashes or reports an error.
     """
     load_gmsh()  # Once, and not in every fork.
     reading, writing = os.pipe()
@@ -103,6 +110,10 @@ def run_isolated(
 
 
 def _serve(task: Callable[[], object], output: int, answer: IO[bytes]) -> NoReturn:
+    """Be the fork: run the task, pickle its result and its error into `answer`, and exit.
+
+    All that the task prints goes to the file descriptor `output`.
+    """
     try:
         gc.disable()  # Freeing one of the parent's PETSc objects would communicate.
         faulthandler.disable()
@@ -116,8 +127,8 @@ def _serve(task: Callable[[], object], output: int, answer: IO[bytes]) -> NoRetu
         try:
             outcome: tuple = task(), None
         except Exception as error:
-            is_gmshs = type(error) is Exception  # It raises nothing more precise.
-            outcome = None, GmshFailure(f"gmsh said '{error}'") if is_gmshs else error
+            is_from_gmsh = type(error) is Exception  # gmsh raises only the base class.
+            outcome = None, GmshFailure(f"gmsh said '{error}'") if is_from_gmsh else error
         pickle.dump(outcome, answer, pickle.HIGHEST_PROTOCOL)
         answer.flush()
     finally:
@@ -125,8 +136,12 @@ def _serve(task: Callable[[], object], output: int, answer: IO[bytes]) -> NoRetu
 
 
 def _listen(pipe: int, patience: float, report: Callable[[str], None] | None) -> tuple[bool, str]:
-    """Read until the fork ends or falls silent. Tell whether it ended, and what it was last at."""
-    poller, activity = select.poll(), ""
+    """Read the fork's output until it ends or falls silent.
+
+    Return whether the fork ended, and the last activity that gmsh logged.
+    """
+    activity = ""
+    poller = select.poll()
     poller.register(pipe, select.POLLIN)
     heard = start = reported = time.monotonic()
     while (now := time.monotonic()) < heard + patience:
@@ -139,5 +154,6 @@ def _listen(pipe: int, patience: float, report: Callable[[str], None] | None) ->
             return True, activity
         for line in text.decode(errors="replace").splitlines():
             if line.startswith("Info"):  # Warnings can come for ever from an endless loop.
-                heard, activity = time.monotonic(), line.partition(":")[2].split("] ")[-1].strip()
+                heard = time.monotonic()
+                activity = line.partition(":")[2].split("] ")[-1].strip()
     return False, activity

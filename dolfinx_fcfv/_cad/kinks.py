@@ -10,14 +10,18 @@ _BEYOND = 1e-2  # A step past a cone's tip, as a share of the way from the cone'
 
 
 def find_kinks(model: Any, dim: int, ridges: Elements) -> np.ndarray:
-    """Return `CadMesh.kinks`. In 2D the ridges are points, and the faces curves."""
+    """Return the angle between the faces at each ridge, as `CadMesh.kinks` defines it.
+
+    In 3D the ridges are the elements on curves. In 2D they are points, and the faces are curves.
+    """
     kinks = np.full(len(ridges.tags), np.nan)
     for tag in np.unique(ridges.tags):
         faces = np.unique(model.getAdjacencies(dim - 2, tag)[0])
         outer = [face for face in faces if len(model.getAdjacencies(dim - 1, face)[0]) == 1]
-        rows, sides = np.flatnonzero(ridges.tags == tag), outer or faces
+        rows = np.flatnonzero(ridges.tags == tag)
+        sides = outer or faces
         if len(sides) == 1 and dim == 3:
-            kinks[rows] = 0  # A seam.
+            kinks[rows] = 0  # A seam, where a face meets itself.
         if len(sides) != 2:
             continue
         if dim == 3:
@@ -33,7 +37,7 @@ def find_kinks(model: Any, dim: int, ridges: Elements) -> np.ndarray:
 
 
 def find_tips(model: Any, nodes_of: dict[tuple[int, int], np.ndarray]) -> np.ndarray:
-    """Return `CadMesh.tips`, such as the end of a drilled hole."""
+    """Return the nodes at which a cone points into the body, as at the end of a drilled hole."""
     tips: list[int] = []
     for _, face in model.occ.getEntities(2) if model.getDimension() == 3 else ():
         if (2, face) not in nodes_of or model.getType(2, face) != "Cone":
@@ -50,11 +54,13 @@ def find_tips(model: Any, nodes_of: dict[tuple[int, int], np.ndarray]) -> np.nda
 
 
 def _normals(model: Any, curve: int, parameters: np.ndarray, face: int) -> np.ndarray:
+    """Return a face's normals at parameters of one of its curves."""
     uv = model.reparametrizeOnSurface(1, curve, parameters, face)
     return np.reshape(model.getNormal(face, uv), (-1, 3))
 
 
 def _tangent(model: Any, point: int, curve: int) -> np.ndarray:
+    """Return a curve's tangent at the end that is nearer to a point, as one row."""
     ends = np.ravel(model.getParametrizationBounds(1, curve))
     gaps = np.reshape(model.getValue(1, curve, ends), (2, 3)) - model.getValue(0, point, [])
     nearer = np.linalg.norm(gaps, axis=1).argmin()

@@ -1,4 +1,4 @@
-"""Valid curved simplices from gmsh, however it fails on the way. This is for rank 0."""
+"""Valid curved meshes from gmsh, with retries when it fails. This runs on rank 0 only."""
 
 import tempfile
 from functools import partial
@@ -14,14 +14,18 @@ from dolfinx_fcfv._cad.generation import ALGORITHMS, Recipe, Sizes, generate
 from dolfinx_fcfv._cad.isolation import GmshFailure, run_isolated
 from dolfinx_fcfv._cad.sources import Source
 
-DETAIL = 1e-4  # Of the diagonal. Anything smaller is a flaw of the drawing, not a feature.
-SEEN = 0.8  # The size of cells that can see a notch, over its radius.
+# Anything smaller than this share of the body's diagonal is a flaw of the drawing, not a feature.
+DETAIL = 1e-4
+SEEN = 0.8  # The largest cell size that resolves a notch, over the notch's radius.
 _ATTEMPTS = 6
-_TIGHT_ENOUGH = 2  # Until then, facets that cross are no reason to try the slower algorithms.
+# Below this `Recipe.tightness`, facets that cross call for smaller cells, not slower algorithms.
+_TIGHT_ENOUGH = 2
 _PATIENCE, _PATIENCE_PER_CELL = 15.0, 3e-4  # Seconds for which gmsh may work in silence.
-_MENDINGS = 3  # New meshes that are spent on one mesh's defects.
-_MOST_FOLDED = 0.02  # Of the cells. Straightening more would change the body's shape.
-_BEYOND_SURFACE = 1.6  # The sizes near small features that the first mesh spreads, over theirs.
+_MOST_REMESHINGS = 3  # How often the first mesh may be made again to remove its defects.
+# The largest share of the cells to straighten. More would change the body's shape.
+_MOST_FOLDED = 0.02
+# Grading starts from the first mesh's sizes times this, so that only small features spread theirs.
+_BEYOND_SURFACE = 1.6
 
 
 class MeshingError(RuntimeError):
@@ -29,7 +33,7 @@ class MeshingError(RuntimeError):
 
 
 class Mesher:
-    """Makes ever finer meshes. What has failed once is not tried again."""
+    """Makes ever finer meshes of one geometry. After a failure it keeps the changed settings."""
 
     def __init__(self, source: Source, largest: float | None = None) -> None:
         source.check()
@@ -37,15 +41,15 @@ class Mesher:
         self._has_own_sizes = False
 
     def start(self, most: int, sees_features: bool = False) -> CadMesh:
-        """Make a coarse mesh, which is graded if `most` cells allow.
+        """Make the first, coarse mesh, and grade it if that takes no more than `most` cells.
 
-        Small fillets and bores get cells that are long beside their radius, unless it is to be a
-        mesh that `sees_features`.
+        With `sees_features`, small fillets and bores are refined towards `seeing_sizes`. Without
+        it, their cells may be long compared with their radius.
         """
         self._first = mesh = self._generate(self._recipe.sizes, most)
         vertices = mesh.simplices
         sizes = _BEYOND_SURFACE * np.maximum(vertices.size, mesh.thickness / 2)
-        for _ in range(_MENDINGS):
+        for _ in range(_MOST_REMESHINGS):
             if sees_features:
                 sizes = np.minimum(sizes, np.maximum(seeing_sizes(mesh), vertices.size / 4))
             sizes = vertices.graded(np.minimum(sizes, _mending_sizes(mesh)))
@@ -63,13 +67,16 @@ class Mesher:
         return mesh
 
     def refine(self, mesh: CadMesh, sizes: np.ndarray, most: int) -> CadMesh:
-        """Mesh below these sizes at the vertices, and below earlier ones if `most` cells do."""
+        """Return a new mesh that keeps below `sizes` at the vertices of `mesh`.
+
+        The sizes also limit all later meshes, unless the new one has more than `most` cells.
+        """
         finer = self._try_sizes(mesh, sizes, most)
         folds.unfold(finer)
         return finer
 
     def plain_mesh(self) -> CadMesh:
-        """Return a mesh that depends on the geometry alone."""
+        """Return a coarse mesh that ignores the sizes set in the user's gmsh model."""
         if self._has_own_sizes:
             plain = Mesher(self._source)
             plain._recipe = Recipe(is_plain=True)
@@ -77,6 +84,7 @@ class Mesher:
         return self._first
 
     def _try_sizes(self, mesh: CadMesh, sizes: np.ndarray, most: int) -> CadMesh:
+        """Mesh below these sizes and the earlier ones. Remember them if `most` cells suffice."""
         vertices, earlier = mesh.simplices, self._recipe.sizes
         if earlier:
             sizes = np.minimum(sizes, earlier.mesh.carry(earlier.values, vertices.x))
@@ -87,6 +95,7 @@ class Mesher:
         return finer
 
     def _generate(self, sizes: Sizes | None, expected: float) -> CadMesh:
+        """Mesh, and change the recipe after each failure. `expected` is the number of cells."""
         causes: list[str] = []
         for _ in range(_ATTEMPTS):
             try:
@@ -108,6 +117,7 @@ class Mesher:
         )
 
     def _attempt(self, recipe: Recipe, expected: float) -> CadMesh:
+        """Mesh once in a fork, bend the edges in walls and split caps, or raise `GmshFailure`."""
         patience = _PATIENCE + _PATIENCE_PER_CELL * expected
         with tempfile.TemporaryDirectory() as folder:
             task = partial(generate, self._source, recipe, Path(folder))
@@ -123,8 +133,9 @@ class Mesher:
 
 
 def seeing_sizes(mesh: CadMesh) -> np.ndarray:
-    """Return the size at each vertex at which the cells can see the notch there, or infinity."""
-    vertices, used = mesh.simplices, np.isin(mesh.facets.nodes[:, 0], mesh.simplices.nodes)
+    """Return the cell size that resolves the notch at each vertex, or infinity if it has none."""
+    vertices = mesh.simplices
+    used = np.isin(mesh.facets.nodes[:, 0], vertices.nodes)
     hollowness = mesh.hollowness * (mesh.widths() > DETAIL * mesh.diagonal)
     corners = vertices.vertices(mesh.facets.nodes[used, : mesh.dim])
     curvature = vertices.most_at_vertices(hollowness[used], corners).clip(0)
@@ -133,8 +144,12 @@ def seeing_sizes(mesh: CadMesh) -> np.ndarray:
 
 
 def _mending_sizes(mesh: CadMesh) -> np.ndarray:
-    """Return smaller sizes where edges bulge, and at the folds if they are many."""
-    vertices, sizes = mesh.simplices, np.full(len(mesh.simplices.x), np.inf)
+    """Return smaller sizes at edges that bulge too far, and at folded cells if they are many.
+
+    All other vertices get infinity.
+    """
+    vertices = mesh.simplices
+    sizes = np.full(len(vertices.x), np.inf)
     ends = folds.find_bulging(mesh)
     lengths = np.linalg.norm(mesh.x[ends[:, 0]] - mesh.x[ends[:, 1]], axis=1)
     large = lengths > 10 * DETAIL * mesh.diagonal

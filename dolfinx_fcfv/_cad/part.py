@@ -1,4 +1,6 @@
-"""A CAD part, as users name its faces and solids."""
+"""`read_part`, and the `Part` by which users select faces and solids and make meshes."""
+
+from __future__ import annotations
 
 import os
 import sys
@@ -28,25 +30,50 @@ from dolfinx_fcfv._cad.touching import candidates, find_touching
 from dolfinx_fcfv._mesh import Selection
 from dolfinx_fcfv._pages import Page
 
-_PATIENCE_PER_PAIR = 0.5  # Seconds for the distance between two faces.
-_MARGIN = 1e-5  # Of the diagonal, by which a face may stick out of a box that holds it.
-_MOST_CELLS = 5_000_000  # Of a mesh that one process makes.
+_PATIENCE_PER_PAIR = 0.5  # Seconds that gmsh may take to find the distance between two faces.
+_MARGIN = 1e-5  # How far a face may stick out of the box `within`, over the part's diagonal.
+_MOST_CELLS = 5_000_000  # The limit for `Part.mesh`, since one process makes the whole mesh.
 
 
 def read_part(
     path: str | os.PathLike, apart: Iterable[int] = (), comm: MPI.Comm = MPI.COMM_WORLD
-) -> "Part":
-    """Read a STEP, IGES or BREP file, with its lengths in mm. Solids that touch are joined.
+) -> Part:
+    """Read a STEP, IGES or BREP file, and join the solids that touch.
 
-    Those that overlap slightly, or cannot be given common faces, are meshed apart and `Bonded`.
-    gmsh runs in a process of its own, so your models and options in it stay as they are.
+    Lengths are converted to mm. A BREP file has no unit, and keeps its lengths. Solids that overlap
+    slightly, or cannot be given common faces, are meshed apart and `Bonded`. Solids that overlap
+    deeply are united, with an `AccuracyWarning`.
+
+    This needs the extra "cad". gmsh runs in a process of its own, so your models and options in it
+    stay as they are.
 
     Args:
-        path: The file, which rank 0 reads. Its content tells the format.
-        apart: The numbers of solids that are not to be joined to any other.
-        comm: The communicator of the part's meshes.
+        path: The file's path, as a string or a `Path`. Rank 0 reads it. The content tells the
+            format, whatever the suffix.
+        apart: The numbers of the solids that are not to be joined to any other, as `print(part)`
+            lists them. Give them a `Contact` or `Bonded` yourself.
+        comm: The MPI communicator of the part's meshes. All its ranks must make the call.
+
+    Returns:
+        The `Part`, which `adapt` takes.
+
+    Raises:
+        FileNotFoundError: If the path is not that of a file.
+        ValueError: If the file is empty, cut off, compressed, too large or in another format; if
+            its solids are missing, open or inside out; if gmsh fails on it; or if `apart` names a
+            solid that the file lacks.
+        TypeError: If `apart` holds anything but whole numbers.
+        ImportError: If gmsh is not installed.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> part = fcfv.read_part("demos/angle.step")
+        >>> print(str(part).splitlines()[0])
+        angle.step: 1 solid(s) with 10 faces, from (0, 0, 0) to (70, 30, 40)
     """
-    path, apart, found = Path(path).expanduser(), _numbers([apart], "apart"), None
+    path = Path(path).expanduser()
+    apart = _numbers([apart], "apart")
+    found = None
     with on_all_ranks(comm):
         if comm.rank == 0:
             file = read_file(path)
@@ -58,7 +85,7 @@ def read_part(
 
 
 def _read(file: CadFile, path: Path, apart: list[int]) -> Shape:
-    """If gmsh fails on a file that may have several solids, try again without joining them."""
+    """Read the shape in a fork. If gmsh fails on what may be several solids, retry unjoined."""
     attempts: list[dict[int, float] | None] = [{}] if file.solids == 1 else [{}, None]
     for loose in attempts:
         with tempfile.TemporaryDirectory() as folder:
@@ -73,7 +100,11 @@ def _read(file: CadFile, path: Path, apart: list[int]) -> Shape:
 
 
 class Part:
-    """What `read_part` gives. Print it to see its unit, its solids and its faces."""
+    """A CAD part, as `read_part` returns it. Print it to list its unit, solids and faces.
+
+    Its faces and solids keep their numbers on every mesh, so conditions that name them hold while
+    `adapt` refines. Do not construct a part yourself.
+    """
 
     def __init__(self, name: str, shape: Shape, unit: str | None, comm: MPI.Comm) -> None:
         self._name, self._shape, self._unit, self._comm = name, shape, unit, comm
@@ -84,17 +115,31 @@ class Part:
         return str(describe_part(self._name, self._unit, self._shape))
 
     def show(self, path: str | os.PathLike | None = None) -> Page | None:
-        """Make a page on which one points at a face to read its number. Needs the extra "report".
+        """Make a web page on which you point at a face to read its number.
+
+        This needs the extra "report". All ranks must make the call.
 
         Args:
-            path: An .html file to write. With none, a notebook shows the page as a cell's last
-                value, and a script saves it as NAME_faces.html.
+            path: The .html file to write, as a string or a `Path`. With None, a notebook shows the
+                page if it is a cell's last value, and a script saves it as NAME_faces.html, where
+                NAME is the CAD file's name without its suffix.
+
+        Returns:
+            The page, on rank 0 and if no path is given. Otherwise None.
+
+        Raises:
+            ValueError: If the path ends in neither .html nor .htm, or gmsh cannot draw the part.
+            ImportError: If Plotly is not installed.
+
+        Example:
+            >>> import dolfinx_fcfv as fcfv
+            >>> fcfv.read_part("demos/angle.step").show("angle_faces.html")
         """
         page, in_notebook = None, "ipykernel" in sys.modules
         with on_all_ranks(self._comm):
             if self._comm.rank == 0:
-                words = describe_part(self._name, self._unit, self._shape)
-                page = create_faces_page(self._name, self._shape, words)
+                description = describe_part(self._name, self._unit, self._shape)
+                page = create_faces_page(self._name, self._shape, description)
                 if path is not None:
                     page.save(path)
                 elif not in_notebook:
@@ -108,17 +153,38 @@ class Part:
         near: ArrayLike | None = None,
         within: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> Selection:
-        """Name faces, for conditions, `reaction` and `where` on any mesh of the part.
+        """Select faces by their numbers, by points near them, or by a box around them.
 
-        Of a face that another solid partly covers, only the open part counts.
+        The selection holds the faces that any of the arguments names. Where a joined solid covers
+        part of a face, only the uncovered part counts.
 
         Args:
-            numbers: As the part prints them, which are gmsh's after `importShapes`.
-            near: A point, or one in each row. It takes the nearest outer face, and all of a bore
-                or a shaft that is split into several.
-            within: The low and the high corner of a box. It takes the outer faces inside.
+            *numbers: Face numbers, one by one or in lists, as `print(part)` and `show` give them.
+                They are gmsh's tags after `importShapes`.
+            near: A point (x, y, z), or an array with one in each row. Each point selects the
+                nearest outer face, and all of a bore or a shaft that is split into several faces.
+            within: The low and the high corner of a box, as two points. It selects the outer faces
+                that lie wholly inside.
+
+        Returns:
+            A selection that conditions, `reaction` and `where` take, on any mesh of the part.
+
+        Raises:
+            TypeError: If no argument is given, or a number is not whole.
+            ValueError: If the part has no face of a number, a point lacks three coordinates, or
+                `within` is not two points or holds no face.
+            RuntimeError: If gmsh fails to find the face nearest to a point.
+
+        Example:
+            >>> import dolfinx_fcfv as fcfv
+            >>> part = fcfv.read_part("demos/angle.step")
+            >>> part.faces(near=(55, 15, 6))
+            faces [10] of angle.step
+            >>> part.faces(4, within=((0, 0, 0), (0, 30, 40)))
+            faces [4, 8] of angle.step
         """
-        chosen, patches = set(self._known(numbers, "face", self._shape.faces)), self._shape.patches
+        patches = self._shape.patches
+        chosen = set(self._known(numbers, "face", self._shape.faces))
         if not chosen and near is None and within is None:
             raise TypeError("Name faces by their numbers, by near=point or by within=(low, high).")
         for point in () if near is None else _points(near, "near"):
@@ -131,25 +197,56 @@ class Part:
         return Selection(self._source.key, 2, frozenset(tags), f"faces {names} of {self._name}")
 
     def solids(self, *numbers: int) -> Selection:
-        """Name solids, for values by solid and for `where` on any mesh of the part.
+        """Select solids by their numbers.
 
         Args:
-            numbers: As the part prints them. With none, it takes all.
+            *numbers: Solid numbers, one by one or in lists, as `print(part)` gives them. With none,
+                all solids are selected.
+
+        Returns:
+            A selection for values by solid and for `where`, on any mesh of the part.
+
+        Raises:
+            TypeError: If a number is not whole.
+            ValueError: If the part has no solid of a number.
+
+        Example:
+            >>> import dolfinx_fcfv as fcfv
+            >>> fcfv.read_part("demos/pin_and_ring.step").solids(2)
+            solids [2] of pin_and_ring.step
         """
         every = [solid.number for solid in self._shape.solids]
         chosen = self._known(numbers, "solid", every) or every
         return Selection(self._source.key, 3, frozenset(chosen), f"solids {chosen} of {self._name}")
 
     def touching(self, first: int, second: int) -> tuple[Selection, Selection]:
-        """Return the faces at which two solids touch or nearly do, for `Contact` and `Bonded`.
+        """Select the faces at which two solids touch or nearly do, for `Contact` and `Bonded`.
 
-        They include faces across any gap that `Contact` can close, such as an end stop. `Bonded`,
-        and a `Contact` with a given interference, take only the closest of them.
+        The selections include faces across any gap that `Contact` can close, such as an end stop.
+        `Bonded`, and a `Contact` with a given interference, take only the closest of those faces.
 
         Args:
-            first, second: Their numbers. One of them must have been read `apart`.
+            first: The number of one solid, as `print(part)` gives it.
+            second: The number of another solid. At least one of the two must have been listed in
+                `read_part`'s `apart`.
+
+        Returns:
+            Two selections: the faces of the first solid, and the faces of the second.
+
+        Raises:
+            TypeError: If a number is not whole.
+            ValueError: If the numbers are not those of two different solids, neither solid was read
+                apart, or no faces of theirs are near and opposite each other.
+            RuntimeError: If gmsh fails to find the distances between the faces.
+
+        Example:
+            >>> import dolfinx_fcfv as fcfv
+            >>> part = fcfv.read_part("demos/pin_and_ring.step", apart=[2])
+            >>> part.touching(1, 2)
+            (faces [4] of pin_and_ring.step, faces [5] of pin_and_ring.step)
         """
-        shape, every = self._shape, [solid.number for solid in self._shape.solids]
+        shape = self._shape
+        every = [solid.number for solid in shape.solids]
         if len(self._known((first, second), "solid", every)) != 2:
             raise ValueError("touching needs the numbers of two different solids.")
         if not {first, second} & set(shape.apart):
@@ -174,12 +271,27 @@ class Part:
         return ours, theirs
 
     def mesh(self, size: float | None = None) -> Any:
-        """Return a mesh of curved tetrahedra, as `dolfinx.io.gmsh.model_to_mesh` does.
-
-        Its cell tags are the solids' numbers, and its facet tags the faces'.
+        """Mesh the part with curved, quadratic tetrahedra. All ranks must make the call.
 
         Args:
-            size: Of the largest cells. Bores, fillets and thin curved walls get smaller ones.
+            size: The size of the largest cells, as a positive length. It is never more than an
+                eighth of the part's diagonal, which is also the default. Bores, fillets and thin
+                curved walls get smaller cells.
+
+        Returns:
+            A `MeshData`, as from `dolfinx.io.gmsh.model_to_mesh`. Its `cell_tags` are the solids'
+                numbers, and its `facet_tags` the faces'.
+
+        Raises:
+            ValueError: If `size` is not a positive, finite number, or would give more than about
+                five million cells.
+            RuntimeError: If gmsh cannot mesh the part.
+
+        Example:
+            >>> import dolfinx_fcfv as fcfv
+            >>> data = fcfv.read_part("demos/angle.step").mesh()
+            >>> data.mesh.basix_cell().name, int(data.facet_tags.values.max())
+            ('tetrahedron', 10)
         """
         if size is not None and not (isinstance(size, Real) and 0 < float(size) < np.inf):
             raise ValueError(f"size must be a positive length, not {size!r}.")
@@ -196,6 +308,7 @@ class Part:
         return self._source.distribute(found, self._comm)
 
     def _known(self, given: tuple, kind: str, known: Iterable[int]) -> list[int]:
+        """Return the given numbers of faces or solids, sorted, or refuse one that is unknown."""
         numbers, known = _numbers(given, f"{kind}s"), sorted(known)
         if unknown := [number for number in numbers if number not in known]:
             raise ValueError(
@@ -205,13 +318,15 @@ class Part:
         return numbers
 
     def _inside(self, box: np.ndarray) -> set[int]:
+        """Return the tags of the outer patches that lie wholly inside a box."""
         if len(box) != 2:
             raise ValueError("within must be two points: the low and the high corner of a box.")
         outer = {tag: patch.box for tag, patch in self._shape.patches.items() if patch.is_outer}
         corners = np.concatenate(list(outer.values()))
         margin = _MARGIN * np.linalg.norm(np.ptp(corners, axis=0))
         low, high = box.min(axis=0) - margin, box.max(axis=0) + margin
-        if not (tags := {tag for tag, own in outer.items() if np.all((low < own) & (own < high))}):
+        tags = {tag for tag, own in outer.items() if np.all((low < own) & (own < high))}
+        if not tags:
             raise ValueError(
                 f"No face of {self._name} lies wholly within {box.tolist()}. The part reaches from "
                 f"{spell(corners.min(axis=0))} to {spell(corners.max(axis=0))}. Widen the box, or "
@@ -220,6 +335,7 @@ class Part:
         return tags
 
     def _nearest_patch(self, point: np.ndarray) -> int:
+        """Return the tag of the outer patch nearest to a point. Each new point costs a fork."""
         if (key := point.tobytes()) not in self._nearest:
             with tempfile.TemporaryDirectory() as folder:
                 task = partial(_find_nearest, self._shape, point, Path(folder))
@@ -227,9 +343,10 @@ class Part:
         return self._nearest[key]
 
     def _whole_surface(self, start: int) -> set[int]:
-        """Return a patch's face, and those that continue it as one bore or shaft."""
+        """Return the number of a patch's face, and of the faces that continue its cylinder."""
         patches, faces = self._shape.patches, self._shape.faces
-        first, found, pending = faces[patches[start].faces[0]], {start}, [start]
+        first = faces[patches[start].faces[0]]
+        found, pending = {start}, [start]
         while pending:
             for tag in patches[pending.pop()].neighbours - found:
                 if patches[tag].is_outer and first.continues(faces[patches[tag].faces[0]]):
@@ -251,7 +368,7 @@ def _find_nearest(shape: Shape, point: np.ndarray, folder: Path) -> int:
 
 
 def _numbers(given: Iterable, name: str) -> list[int]:
-    """Take numbers one by one, or in lists."""
+    """Return the distinct whole numbers, sorted, among entries that are numbers or lists."""
     numbers = [n for entry in given for n in (entry if np.iterable(entry) else [entry])]
     if not all(isinstance(number, Integral) for number in numbers):
         raise TypeError(f"{name} must be whole numbers, as print(part) lists them, not {numbers}.")

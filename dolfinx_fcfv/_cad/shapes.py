@@ -1,4 +1,8 @@
-"""From a CAD file to sound solids that share the faces where they touch. This runs in a fork."""
+"""From a CAD file to valid solids that share the faces where they touch. This runs in a fork.
+
+Joining the solids cuts the file's faces into patches. Users know faces and solids by the file's
+numbers, while the mesher sees patches and volumes under gmsh's new tags. `Shape` maps between them.
+"""
 
 from collections import Counter
 from pathlib import Path
@@ -13,10 +17,12 @@ from dolfinx_fcfv._cad.files import CadFile
 from dolfinx_fcfv._cad.isolation import load_gmsh, set_options, start_afresh
 
 _MOST_FACES = 50_000  # A part that can be solved has a few thousand at most.
-_TOUCHING = 1e-6  # Of the diagonal: gaps and overlaps that the file's digits leave.
-# Of the smaller solid's size. A thinner overlap would leave slivers, and is bridged by a bond.
+# Gaps and overlaps below this share of the diagonal come from the file's rounded digits.
+_TOUCHING = 1e-6
+# An overlap thinner than this share of the smaller solid's size would leave slivers, so the solids
+# are meshed apart and bonded.
 _SHALLOW = 0.01
-_SAME_VOLUME = 1e-3  # Relative. OpenCASCADE's integrals of splines are no better.
+_SAME_VOLUME = 1e-3  # A relative tolerance. OpenCASCADE's integrals of splines are no better.
 _REPAIR = "Repair it in the CAD program (its geometry check finds the fault), and export it again."
 
 
@@ -29,12 +35,13 @@ class Solid(NamedTuple):
 
 
 class Patch(NamedTuple):
-    """A face of the joined solids.
+    """A face of the joined solids, which is all or part of a face of the file.
 
     Attributes:
-        faces: Those of the file that it is part of: two where solids touch.
-        box: Its low and high corner.
-        neighbours: The patches with which it shares an edge.
+        faces: The numbers of the file's faces that the patch lies on: two where solids touch.
+        is_outer: Whether the patch has a solid on one side only.
+        box: The low and the high corner of its bounding box.
+        neighbours: The tags of the patches with which it shares an edge.
     """
 
     faces: tuple[int, ...]
@@ -44,14 +51,18 @@ class Patch(NamedTuple):
 
 
 class Shape(NamedTuple):
-    """The joined solids.
+    """The joined solids of a CAD file.
 
     Attributes:
-        brep: Their geometry, in OpenCASCADE's own format.
-        patches, bodies: By gmsh's tag once `brep` is imported. A body is the number of a solid.
-        apart: The solids that the user keeps apart.
-        loose: Those that could not be joined, each with the depth by which it overlaps another.
-        notes: What the user should know of how the solids were joined.
+        brep: The joined geometry, in OpenCASCADE's own format.
+        solids: The file's solids.
+        faces: The file's faces, by their numbers.
+        patches: The patches, by gmsh's tag once `brep` is imported.
+        bodies: The number of the solid that each volume belongs to, by gmsh's tag in `brep`.
+        apart: The numbers of the solids that the user keeps apart.
+        loose: The solids that could not be joined and are bonded instead. Each number maps to the
+            depth by which that solid overlaps another.
+        notes: Warnings for the user on how the solids were joined.
     """
 
     brep: bytes
@@ -65,6 +76,8 @@ class Shape(NamedTuple):
 
 
 class _Original(NamedTuple):
+    """A face of the file, and gmsh's tag of a copy of it that joining leaves alone."""
+
     face: Face
     copy: int
 
@@ -90,9 +103,10 @@ def open_content(content: bytes, suffix: str, folder: Path) -> Any:
 def read_shape(
     file: CadFile, name: str, apart: list[int], loose: dict[int, float] | None, folder: Path
 ) -> Shape:
-    """Import, check and join the solids but the `loose` ones. With None, all are loose.
+    """Import and check a file's solids, and join all that are neither `apart` nor `loose`.
 
-    The `folder` is for files on the way.
+    `loose` is as in `Shape`, and grows by the solids that fail to join. With None, no solids are
+    joined. The `folder` is for temporary files.
     """
     model = open_content(file.content, file.suffix, folder)
     if (count := len(model.getEntities(2))) > _MOST_FACES:
@@ -113,10 +127,11 @@ def read_shape(
     if loose is None:
         loose = {solid.number: _TOUCHING * _diagonal(model) for solid in joined[1:]}
     joined = [solid for solid in joined if solid.number not in loose]
-    origins, more, notes = _join(model, name, joined, faces)
-    if more:
-        return read_shape(file, name, apart, loose | more, folder)
+    origins, more_loose, notes = _join(model, name, joined, faces)
+    if more_loose:
+        return read_shape(file, name, apart, loose | more_loose, folder)
 
+    # Writing and importing the geometry renumbers its entities, so match them by their measures.
     before = _fingerprints(model)
     load_gmsh().write(str(path := folder / "joined.brep"))
     model = open_content(brep := path.read_bytes(), ".brep", folder)
@@ -124,9 +139,8 @@ def read_shape(
     bodies = {tag: origins[old[3, tag]][0] for _, tag in model.getEntities(3)}
     set_options(Geometry_OCCBoundsUseStl=1)  # Otherwise a spline's box holds its control points.
     patches = {tag: _patch(model, tag, origins[old[2, tag]]) for _, tag in model.getEntities(2)}
-    return Shape(
-        brep, solids, {f.number: f for f in faces.values()}, patches, bodies, apart, loose, notes
-    )
+    by_number = {face.number: face for face in faces.values()}
+    return Shape(brep, solids, by_number, patches, bodies, apart, loose, notes)
 
 
 def _faces_of(model: Any, solid: int) -> list[int]:
@@ -134,7 +148,7 @@ def _faces_of(model: Any, solid: int) -> list[int]:
 
 
 def _measures(model: Any, dim: int, tag: int) -> np.ndarray:
-    """Return an entity's centre, and its size as a length."""
+    """Return four numbers: an entity's centre, and its size as a length."""
     size = abs(model.occ.getMass(dim, tag)) ** (1 / dim)
     return np.array([*model.occ.getCenterOfMass(dim, tag), size])
 
@@ -144,7 +158,7 @@ def _diagonal(model: Any) -> float:
 
 
 def _sew(model: Any, name: str) -> dict[int, int]:
-    """Close loose faces, as IGES files have them. Return each face's number before that."""
+    """Sew separate faces, as IGES files have them, into solids. Map the new tags to the old."""
     if not (loose := [tag for _, tag in model.getEntities(2)]):
         raise ValueError(f"{name} has no solid and no face. Export the part as a solid.")
     tree = KDTree([_measures(model, 2, tag) for tag in loose])
@@ -160,7 +174,7 @@ def _sew(model: Any, name: str) -> dict[int, int]:
 
 
 def _find_gap(model: Any, faces: list[int]) -> np.ndarray | None:
-    """Return a point of an edge that has a face on one side only."""
+    """Return a point on an edge that only one of the faces uses, or None if they are closed."""
     uses = Counter(
         abs(curve) for face in faces for _, curve in model.getBoundary([(2, face)], False)
     )
@@ -173,6 +187,7 @@ def _find_gap(model: Any, faces: list[int]) -> np.ndarray | None:
 
 
 def _check_solids(model: Any, name: str, expected: int) -> list[Solid]:
+    """Return the model's solids. Refuse fewer than `expected`, and open or inverted ones."""
     occ = model.occ
     solids = [
         Solid(tag, occ.getMass(3, tag), np.array(occ.getCenterOfMass(3, tag)))
@@ -197,25 +212,31 @@ def _check_solids(model: Any, name: str, expected: int) -> list[Solid]:
 def _join(
     model: Any, name: str, solids: list[Solid], faces: dict[int, Face]
 ) -> tuple[dict[tuple[int, int], list[int]], dict[int, float], list[str]]:
-    """Return the numbers of the solids or faces that each entity comes from.
+    """Give the solids common faces where they touch, by OpenCASCADE's Boolean fragments.
 
-    Then come the solids that must be `loose`, if there are any, and the `notes`.
+    Return the origins, the solids that must be `Shape.loose`, and the `Shape.notes`. The origins
+    give for each new (dimension, tag) the numbers of the file's solids or faces that it comes from.
+    If any solid is loose, the model is spoilt, and the caller must import the file again.
     """
-    occ, volumes = model.occ, {solid.number: solid.volume for solid in solids}
+    occ = model.occ
+    volumes = {solid.number: solid.volume for solid in solids}
     origins = {(3, tag): [tag] for _, tag in model.getEntities(3)}
     if len(solids) < 2:
         return origins | {(2, tag): [face.number] for tag, face in faces.items()}, {}, []
     # The map that gmsh gives leaves out faces, so they are found again among copies.
     originals = [_Original(face, occ.copy([(2, tag)])[0][1]) for tag, face in faces.items()]
-    set_options(Geometry_ToleranceBoolean=(tolerance := _TOUCHING * _diagonal(model)))
+    tolerance = _TOUCHING * _diagonal(model)
+    set_options(Geometry_ToleranceBoolean=tolerance)
     pieces = occ.fragment([(3, tag) for tag in volumes], [])[1]
     occ.synchronize()
-    origins, loose = {entity: own for entity, own in origins.items() if own[0] not in volumes}, {}
+    origins = {entity: own for entity, own in origins.items() if own[0] not in volumes}
+    loose = {}
     for (tag, volume), made in zip(volumes.items(), pieces, strict=True):
         if abs(sum(occ.getMass(*piece) for piece in made) / volume - 1) > _SAME_VOLUME:
             loose[tag] = tolerance
         for piece in made:
             origins.setdefault(piece, []).append(tag)
+    # A piece that comes from several solids is an overlap.
     notes = []
     for (_, tag), sources in origins.items():
         if len(sources) == 1:
@@ -254,10 +275,12 @@ def _original_of(model: Any, tag: int, originals: list[_Original]) -> int:
 
 
 def nearest_face(occ: Any, point: np.ndarray, faces: dict[int, int]) -> int:
-    """Return the value of the nearest among the faces whose tags are the keys."""
+    """Return `faces[tag]` for the face that is nearest to a point, among the keys of `faces`."""
     boxes = {tag: np.reshape(occ.getBoundingBox(2, tag), (2, 3)) for tag in faces}
     bounds = [(np.linalg.norm(point - np.clip(point, *box)), tag) for tag, box in boxes.items()]
-    probe, best, nearest = occ.addPoint(*point), np.inf, min(bounds)[1]
+    probe = occ.addPoint(*point)
+    best, nearest = np.inf, min(bounds)[1]
+    # The distance to a face's box is a lower bound, which spares most of the exact distances.
     for bound, tag in sorted(bounds):
         if bound < best and 0 <= (distance := occ.getDistance(0, probe, 2, tag)[0]) < best:
             best, nearest = distance, tag
@@ -266,7 +289,11 @@ def nearest_face(occ: Any, point: np.ndarray, faces: dict[int, int]) -> int:
 
 
 def _fingerprints(model: Any) -> dict[tuple[int, int], np.ndarray]:
-    """Tell entities apart by their own measures, and faces that coincide by their solids'."""
+    """Return numbers that identify each volume and face, whatever its tag.
+
+    They are the entity's `_measures`, and then those of its solids, which tell coincident faces
+    apart.
+    """
     found = {entity: np.tile(_measures(model, *entity), 2) for entity in model.getEntities(3)}
     for _, tag in model.getEntities(2):
         if len(solids := model.getAdjacencies(2, tag)[0]):
@@ -276,6 +303,7 @@ def _fingerprints(model: Any) -> dict[tuple[int, int], np.ndarray]:
 
 
 def _match(new: dict, old: dict) -> dict[tuple[int, int], tuple[int, int]]:
+    """Map each entity of the `new` fingerprints to the nearest entity of the `old` ones."""
     entities, tree = list(old), KDTree(list(old.values()))
     return {entity: entities[tree.query(measures)[1]] for entity, measures in new.items()}
 

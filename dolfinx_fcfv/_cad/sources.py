@@ -21,10 +21,13 @@ class Source(Protocol):
     """A geometry that can be meshed again and again."""
 
     def check(self) -> None:
-        """Refuse one that cannot. This is for rank 0."""
+        """Raise an error if the geometry cannot be meshed. Only rank 0 calls this."""
 
     def open(self, folder: Path) -> list[int]:
-        """Make it gmsh's current model in a fork. Return the user's field of sizes, if any."""
+        """Make the geometry gmsh's current model, in a fork.
+
+        Return the tag of the user's background field of sizes in a list, or an empty list.
+        """
 
     def name(self, tag: int) -> str:
         """Return what the user calls one of gmsh's surfaces."""
@@ -34,15 +37,16 @@ class Source(Protocol):
 
 
 class PartSource:
-    """The joined solids of a file.
+    """The `Source` for the joined solids of a CAD file.
 
     Attributes:
-        key: The same for all parts with this geometry.
+        key: A hash of the geometry, by which a selection recognises the meshes of its part.
     """
 
     def __init__(self, name: str, shape: Shape) -> None:
         self._name = name
-        self._shape, self.key = shape, hashlib.sha256(shape.brep).hexdigest()
+        self._shape = shape
+        self.key = hashlib.sha256(shape.brep).hexdigest()
         self._bonds = [
             (
                 "The bond of solids {} and {}".format(*bond.solids),
@@ -53,12 +57,12 @@ class PartSource:
         ]
 
     def patches(self, tags: set[int], owner: str) -> Selection:
-        """Select some of the shape's patches."""
+        """Select patches by their tags. `owner` is what messages call the part."""
         faces = sorted({self._shape.patches[tag].faces[0] for tag in tags})
         return Selection(self.key, 2, frozenset(tags), f"faces {faces} of {owner}")
 
     def check(self) -> None:
-        pass  # Reading has done so.
+        pass  # `read_part` has checked the solids.
 
     def open(self, folder: Path) -> list[int]:
         open_content(self._shape.brep, ".brep", folder)
@@ -74,7 +78,8 @@ class PartSource:
         for dim, count in ((2, 6), (3, 10)):
             nodes[dim], tags[dim] = np.empty((0, count), np.int64), np.empty(0, np.int32)
             if found:
-                x, (nodes[dim], tags[dim]) = found.x, found.elements[dim]
+                x = found.x
+                nodes[dim], tags[dim] = found.elements[dim]
         order = reader.cell_perm_array(mesh.CellType.tetrahedron, 10)
         element = reader.ufl_mesh(SIMPLICES[2][3], 3, np.float64)
         domain = mesh.create_mesh(comm, nodes[3].take(order, axis=1), element, x)
@@ -84,9 +89,9 @@ class PartSource:
             entities, values = io.distribute_entity_data(domain, dim, nodes[dim], values)
             return mesh.meshtags_from_entities(domain, dim, graph.adjacencylist(entities), values)
 
-        solids = tag(3, _looked_up(self._shape.bodies)[tags[3]])
+        solids = tag(3, _lookup_table(self._shape.bodies)[tags[3]])
         patches = tag(2, tags[2])
-        first_faces = _looked_up({n: patch.faces[0] for n, patch in self._shape.patches.items()})
+        first_faces = _lookup_table({n: patch.faces[0] for n, patch in self._shape.patches.items()})
         faces = mesh.meshtags(domain, 2, patches.indices, first_faces[patches.values])
         solids.name, faces.name = "cell_tags", "facet_tags"
         groups = {f"solid {n}": reader.PhysicalGroup(3, n) for n in self._shape.bodies.values()}
@@ -97,7 +102,7 @@ class PartSource:
 
 
 class ModelSource:
-    """`gmsh.model`. Nothing of it changes but its mesh."""
+    """The `Source` for the user's own `gmsh.model`, of which only the mesh is changed."""
 
     def __init__(self, model: Any) -> None:
         self._model = model
@@ -133,7 +138,9 @@ class ModelSource:
         speak_up()
         if not len(self._model.mesh.field.list()):
             return []
-        load_gmsh().write(str(path := folder / "model.geo_unrolled"))  # Nothing else tells it.
+        # gmsh's API cannot tell which field is the background, but the script that it writes does.
+        path = folder / "model.geo_unrolled"
+        load_gmsh().write(str(path))
         return [int(tag) for tag in re.findall(r"Background Field = (\d+)", path.read_text())]
 
     def name(self, tag: int) -> str:
@@ -155,13 +162,15 @@ class ModelSource:
                 model.removePhysicalGroups(added)
 
 
-def _looked_up(values: dict[int, int]) -> np.ndarray:
+def _lookup_table(values: dict[int, int]) -> np.ndarray:
+    """Return an array that holds each of a dictionary's values at the index of its key."""
     table = np.zeros(max(values) + 1, np.int32)
     table[list(values)] = list(values.values())
     return table
 
 
 def _put_mesh(model: Any, found: CadMesh) -> None:
+    """Replace the mesh of the user's gmsh model by one that was made in a fork."""
     option = load_gmsh().option
     terminal = option.getNumber("General.Terminal")
     option.setNumber("General.Terminal", 0)

@@ -1,4 +1,4 @@
-"""A part in words."""
+"""The text and tables that describe a part, for `print(part)` and the page of its faces."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ from dolfinx_fcfv._cad.faces import Face
 from dolfinx_fcfv._cad.shapes import Shape
 from dolfinx_fcfv._cad.touching import find_bonds
 
-_DIGITS = 5
+_DIGITS = 5  # Significant digits of coordinates, relative to the part's extent.
 
 
 class Description(NamedTuple):
-    """Sentences, and two tables whose first rows are their headings."""
+    """A part's summary in `lines`, and tables of its solids and faces, each with a heading row."""
 
     lines: list[str]
     solids: list
@@ -44,10 +44,8 @@ def describe_part(name: str, unit: str | None, shape: Shape) -> Description:
     joined: dict[int, set[int]] = {}  # For each face, the solids that lie against it.
     for patch in shape.patches.values():
         for number in patch.faces:
-            others = {shape.faces[other].solid for other in patch.faces} - {
-                shape.faces[number].solid
-            }
-            joined.setdefault(number, set()).update(others)
+            at_patch = {shape.faces[other].solid for other in patch.faces}
+            joined.setdefault(number, set()).update(at_patch - {shape.faces[number].solid})
 
     solids = [("solid", "volume", "centre", "joined to")]
     for number, volume, centre in shape.solids:
@@ -63,7 +61,7 @@ def describe_part(name: str, unit: str | None, shape: Shape) -> Description:
             place(face.centre),
         )
         faces.append((*row, _listed(joined.get(number, set()))))
-    width = None if any(row[-1] for row in faces[1:]) else -1
+    width = None if any(row[-1] for row in faces[1:]) else -1  # Drops an empty last column.
     return Description(lines, solids, [row[:width] for row in faces])
 
 

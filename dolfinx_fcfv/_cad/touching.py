@@ -8,16 +8,19 @@ import numpy as np
 
 from dolfinx_fcfv._cad.shapes import Shape, open_content
 
-Pair = tuple[int, int]
-Patches = tuple[set[int], set[int]]
+Pair = tuple[int, int]  # The tags of two patches, one of each solid.
+Patches = tuple[set[int], set[int]]  # The tags of patches of the first solid, and of the second.
 
-_WIDEST = 0.1  # Of a surface's width: the gap that `Contact` spans on any mesh.
-_COARSEST = 1 / 8  # Of the part's diagonal: the largest cells that it is meshed with.
-_NEAR = 0.01  # Of the smaller solid's size. Gaps that differ by less are alike.
-# Of a gap: how far a line of sight is moved aside, how far it enters the solids, and its samples.
+_WIDEST = 0.1  # The gap that `Contact` spans on any mesh, over the surface's width.
+_COARSEST = 1 / 8  # The size of a part's largest cells, over its diagonal.
+_NEAR = 0.01  # Gaps that differ by less than this share of the smaller solid's size count as equal.
+# A line of sight across a gap, in units of the gap: how far it is moved aside, how far it enters
+# the solids, and where it is sampled.
 _ASIDE, _BEHIND, _BETWEEN = 0.05, 0.02, np.linspace(0.05, 0.95, 10)
-_OPPOSED = -0.9  # A cosine.
-_OF_DEPTH = 3.0  # An overlap's deepest place, or a gap beside it, over its mean depth.
+# Two faces are opposite each other if the cosine between their normals is below this.
+_OPPOSED = -0.9
+# A bond's reach over the overlap's mean depth. It covers the deepest place, or a gap beside it.
+_REACH_PER_DEPTH = 3.0
 
 
 class Bond(NamedTuple):
@@ -29,18 +32,22 @@ class Bond(NamedTuple):
 
 
 def find_bonds(shape: Shape) -> list[Bond]:
-    """Return those of the solids that could not be joined. The meshes tell where they touch."""
-    bonds, joined = [], [solid.number for solid in shape.solids if solid.number not in shape.apart]
+    """Return a bond for each `loose` solid and each solid near it that is not kept apart.
+
+    A bond lists all patches that may touch. The meshes tell later where they do.
+    """
+    bonds = []
+    joined = [solid.number for solid in shape.solids if solid.number not in shape.apart]
     for solids in combinations(joined, 2) if shape.loose else ():
         if depths := [shape.loose[solid] for solid in solids if solid in shape.loose]:
-            reach = _OF_DEPTH * max(depths)
+            reach = _REACH_PER_DEPTH * max(depths)
             if pairs := near_pairs(shape, *solids, reach):
                 bonds.append(Bond(solids, _both_sides(pairs), reach))
     return bonds
 
 
 def near_pairs(shape: Shape, first: int, second: int, margin: float) -> list[Pair]:
-    """Return the outer patches of two solids whose boxes are within a margin of each other."""
+    """Return the pairs of outer patches of two solids whose boxes are within `margin`."""
     outer = {tag: patch for tag, patch in shape.patches.items() if patch.is_outer}
     ours, theirs = (
         [tag for tag, patch in outer.items() if shape.faces[patch.faces[0]].solid == solid]
@@ -80,8 +87,12 @@ def candidates(shape: Shape, first: int, second: int) -> tuple[dict[Pair, float]
 def find_touching(
     brep: bytes, reaches: dict[Pair, float], size: float, folder: Path
 ) -> tuple[Patches, Patches]:
-    """Return the `candidates` that can come into contact, and the closest. This runs in a fork."""
-    model, distances, can_close = open_content(brep, ".brep", folder), {}, set()
+    """Return the patches that can come into contact, and the closest. This runs in a fork.
+
+    `reaches` and `size` are what `candidates` returns.
+    """
+    model = open_content(brep, ".brep", folder)
+    distances, can_close = {}, set()
     for pair, reach in reaches.items():
         distance, *points = model.occ.getDistance(2, pair[0], 2, pair[1])
         if not 0 <= distance <= reach:

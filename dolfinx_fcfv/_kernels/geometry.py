@@ -24,6 +24,7 @@ def _cross(a: Vector, b: Vector) -> Vector:
 
 @helper
 def _add(a: Vector, factor: float, b: Vector) -> Vector:
+    """Return a + factor · b."""
     return (a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2])
 
 
@@ -34,6 +35,7 @@ def _edge(x: np.ndarray, start: int, end: int) -> Vector:
 
 @helper
 def _blend(x: np.ndarray, vertices: np.ndarray, factors: np.ndarray) -> Vector:
+    """Return the sum of each vertex's offset from the first, times its factor."""
     result = (0.0, 0.0, 0.0)
     for v in range(1, len(vertices)):
         result = _add(result, factors[v], _edge(x, vertices[0], vertices[v]))
@@ -48,6 +50,7 @@ def _tangent(x: np.ndarray, vertices: np.ndarray, slope: np.ndarray, axis: int, 
 
 @helper
 def _area_vector(x: np.ndarray, v: np.ndarray) -> Vector:
+    """Return the normal times the area of a face with the vertices `v`, in DOLFINx's order."""
     if len(v) == 2:
         return _cross(_edge(x, v[0], v[1]), (0.0, 0.0, 1.0))
     if len(v) == 3:
@@ -155,11 +158,11 @@ def find_bow_ties(x: np.ndarray, cells: np.ndarray, quadrilaterals: np.ndarray) 
             for v in range(4):
                 quad[v] = cells[c, corners[v]]
             normal = _area_vector(x, quad)
-            ring = (quad[0], quad[1], quad[3], quad[2])
+            loop = (quad[0], quad[1], quad[3], quad[2])
             backwards = 0
             for v in range(4):
-                after, before = ring[(v + 1) % 4], ring[(v + 3) % 4]
-                turn = _cross(_edge(x, ring[v], after), _edge(x, ring[v], before))
+                after, before = loop[(v + 1) % 4], loop[(v + 3) % 4]
+                turn = _cross(_edge(x, loop[v], after), _edge(x, loop[v], before))
                 backwards += _dot(turn, normal) < 0
             crossed[c] |= backwards >= 2
     return crossed

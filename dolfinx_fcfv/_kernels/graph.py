@@ -9,7 +9,11 @@ from dolfinx_fcfv._kernels.jit import helper, kernel
 
 @kernel
 def first_appearances(nodes: np.ndarray, places: np.ndarray) -> None:
-    """Number the first `len(places)` nodes as they appear, and then the rest. Start with -1."""
+    """Number the nodes below `len(places)` in the order in which they first appear in `nodes`.
+
+    The new numbers go into `places`, which must be filled with -1. Nodes that never appear come
+    last.
+    """
     end = 0
     for node in nodes:
         if node < len(places) and places[node] < 0:
@@ -34,7 +38,11 @@ def face_vertices(
 
 @kernel
 def cells_around(cell_nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """List the cells at each of the first `count` nodes, and the node's slot in each."""
+    """List the cells at each of the first `count` nodes.
+
+    Returns:
+        The start of each node's list, the cells, and the node's index within each of those cells.
+    """
     starts = np.zeros(count + 1, np.int64)
     for node in cell_nodes.ravel():
         if node < count:
@@ -60,7 +68,10 @@ def couplings(
     neighbours: np.ndarray,
     global_number: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """List for each node the nodes of its cells and of their `neighbours`, in global order."""
+    """Return the CSR pattern that couples each node to those of its cells and their `neighbours`.
+
+    The columns are local numbers, sorted in each row by their `global_number`.
+    """
     cell_starts, cells, _ = around
     rows = len(cell_starts) - 1
     starts = np.zeros(rows + 1, np.int64)
@@ -90,6 +101,7 @@ def couplings(
 
 @helper
 def _root(parent: np.ndarray, item: Any) -> int:
+    """Return the root of an item in a union-find forest, and halve the path to it."""
     while parent[item] != item:
         parent[item] = parent[parent[item]]
         item = parent[item]
@@ -114,9 +126,10 @@ def components(neighbours: np.ndarray) -> np.ndarray:
 
 @kernel
 def aggregates(starts: np.ndarray, columns: np.ndarray, reach: int) -> np.ndarray:
-    """Group the rows of a pattern around roots that are more than `reach` links apart.
+    """Return the aggregate of each row of a CSR pattern, for a multigrid's coarse level.
 
-    Columns beyond the last row are left out.
+    Roots are chosen greedily, more than `reach` links apart, and each row joins the nearest root.
+    Columns beyond the last row are ignored.
     """
     count = len(starts) - 1
     label, distance = np.full(count, -1, np.int32), np.full(count, reach + 1, np.int32)

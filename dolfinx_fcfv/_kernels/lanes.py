@@ -1,7 +1,8 @@
-"""One cell in each lane of a SIMD register: four in double precision, eight in single.
+"""SIMD over batches of cells, with one cell in each lane of a register.
 
-With AVX-512 there are twice as many. The last axis of a batched array runs over the lanes. Indices
-count registers, or rows of `len(axes)` registers, from the start of the array.
+A batch has four cells in double precision and eight in single, or twice as many with AVX-512. The
+last axis of a batched array runs over the lanes. Indices count registers, or rows of `len(axes)`
+registers, from the start of the array.
 """
 
 import math
@@ -16,16 +17,16 @@ from numba.core.registry import cpu_target
 from dolfinx_fcfv._kernels.jit import routine
 from dolfinx_fcfv._kernels.simd import INDEX, Pack, address, first_entry, intrinsic, join, shuffle
 
-SCALAR = (0,)  # The `axes` of a number.
-# What Numba compiles for, which is also the key of its cache.
+SCALAR = (0,)  # The `axes` of a row with one component.
+# The CPU features that Numba compiles for. They are also part of its cache's key.
 _FEATURES = cpu_target.target_context.codegen().magic_tuple()[2]
 REGISTER_BYTES, LINE_BYTES = 64 if "+avx512f" in _FEATURES else 32, 64
 _REGISTER_BITS = 8 * REGISTER_BYTES
-_AHEAD = 5000  # Bytes, which the memory delivers in the time that it takes to answer.
+_AHEAD = 5000  # How many bytes ahead to prefetch: the memory's bandwidth times its latency.
 
 
 def lanes_of(dtype: Any) -> int:
-    """Return how many cells a batch has."""
+    """Return the number of lanes in a register of `dtype`, which is the size of a batch."""
     return _REGISTER_BITS // (8 * np.dtype(dtype).itemsize)
 
 
@@ -59,19 +60,19 @@ def _read(array: Any, count: int, *leading: Any) -> Any:
 
 @intrinsic
 def get(_: Any, array: Any, index: Any) -> Any:
-    """Read one number of each cell."""
+    """Read the register at `index`: one number for each cell of a batch."""
     return _read(array, 1)
 
 
 @intrinsic
 def get_row(_: Any, axes: Any, array: Any, index: Any) -> Any:
-    """Read one vector of each cell."""
+    """Read the row of registers at `index`: one vector for each cell of a batch."""
     return _read(array, len(axes), axes)
 
 
 @intrinsic
 def put(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write what `get` or `get_row` reads."""
+    """Write a register or a row of registers at `index`, where `get` or `get_row` reads it."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         for k, pointer in enumerate(_registers(context, builder, (array, args[0]), args[1], value)):
@@ -82,7 +83,7 @@ def put(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def prefetch(_: Any, array: Any, offset: Any) -> Any:
-    """Start to load the cache line at so many bytes into an array. It may lie beyond the end."""
+    """Start to load the cache line at `offset` bytes into an array. It may lie beyond the end."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         data, byte = first_entry(context, builder, array, args[0]), ir.IntType(8).as_pointer()
@@ -142,7 +143,10 @@ def _transpose(builder: Any, rows: list) -> list:
 
 @intrinsic
 def gather(_: Any, axes: Any, flat: Any, indices: Any, at: Any, stride: Any, offset: Any) -> Any:
-    """Read the rows `stride` · i + `offset` of a plain array, for the i in a batch of indices."""
+    """Read one vector for each cell of a batch, from an array that is not batched.
+
+    Lane k gets row `stride * indices[at, k] + offset` of `flat`.
+    """
     kind = _pack_of(flat, len(axes))
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -160,7 +164,10 @@ def gather(_: Any, axes: Any, flat: Any, indices: Any, at: Any, stride: Any, off
 
 @intrinsic
 def scatter(_: Any, flat: Any, indices: Any, at: Any, stride: Any, offset: Any, value: Any) -> Any:
-    """Add to the rows that `gather` reads, lane after lane, since cells share rows."""
+    """Add each lane's vector to row `stride * indices[at, lane] + offset` of `flat`.
+
+    The lanes are added one after another, since several cells may share a row.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         parts = [builder.extract_value(args[5], min(k, value.count - 1)) for k in range(4)]
@@ -174,7 +181,10 @@ def scatter(_: Any, flat: Any, indices: Any, at: Any, stride: Any, offset: Any, 
 
 @routine
 def symmetric_product(lower: Any, count: int, source: Any, target: Any) -> None:
-    """Multiply by each cell's symmetric matrix, of which the `lower` triangle is given by rows."""
+    """Set target = A source, for each cell's symmetric matrix A of `count` rows.
+
+    `lower` holds the lower triangle of A, row by row.
+    """
     first = 0
     for row in range(count):
         own = get(source, row)

@@ -1,4 +1,9 @@
-"""Sparse matrices of blocks, written straight into their final arrays."""
+"""Sparse matrices of blocks, written straight into their final arrays.
+
+The `pattern` has an entry for each block of dim × dim numbers, while `indices` and `values` are the
+arrays of a scalar CSR matrix. `first_block` has the number of blocks that precede each node's rows
+in those arrays.
+"""
 
 import numpy as np
 
@@ -14,9 +19,10 @@ def apply_supports(
     first_block: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Turn K into Π K Π + added.
+    """Replace the stiffness K in `values` by Π K Π + B.
 
-    `supports` is (slot of each node or -1, projector Π, block added to the diagonal).
+    `supports` is (slot, Π, B). `slot` has each node's index in the other two, or -1 if it has no
+    support. Π projects on the node's free directions, and B is a block on the diagonal.
     """
     (starts, columns), (slot, free, added), dim = pattern, supports, len(axes)
     for row in range(len(starts) - 1):
@@ -56,9 +62,10 @@ def add_blocks(
     values: np.ndarray,
     place: np.ndarray,
 ) -> None:
-    """Add what the `pattern` has of matrices[column, b, cell, row, a] to CSR values.
+    """Add the cells' matrices to the CSR `values`, leaving out blocks that the `pattern` lacks.
 
-    `place` is work space: -1 for each node.
+    `matrices[j, b, cell, i, a]` is the entry in the row of node i and component a, and the column
+    of node j and component b. `place` is scratch space, and must hold -1 for each node.
     """
     (starts, columns), dim = pattern, len(axes)
     count = cell_nodes.shape[1]

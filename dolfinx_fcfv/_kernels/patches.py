@@ -1,9 +1,18 @@
-"""Polynomial least-squares fits over the cells around each vertex.
+"""Polynomial least-squares fits over the patch of cells around each vertex.
 
-`cells` is (x, the geometry nodes of each cell, its vertices). A `table` has the geometry's shape
-functions at some points. A vertex's frame takes offsets from it to its patch's own coordinates ξ.
-A `recipe` has a row for each monomial of ξ after 1: an earlier one, a coordinate, and a factor.
-Rows of sums and fits have the monomials and then the components, padded to whole registers.
+The fit of a vertex is a polynomial p in the patch's own coordinates ξ. It minimises
+
+    Σ |moments · p(points of T) − data[T]|²
+
+over the patch's cells T. The kernels share these arguments:
+
+    cells: (x, the geometry nodes of each cell, the vertices of each cell).
+    table: The geometry's shape functions at some reference points, as [point, node].
+    frames: For each vertex, the matrix that takes offsets from it to ξ.
+    recipe: How to build the monomials of ξ, as `Monomials.recipe` returns it.
+
+A row of `sums` or `fits` has a column for each monomial and then one for each component of the
+data, and is padded to whole SIMD registers.
 """
 
 import numpy as np
@@ -16,7 +25,7 @@ LANES = lanes_of(np.float64)
 
 @helper
 def _place(axes: tuple, cells: tuple, c: int, table: np.ndarray, points: np.ndarray) -> None:
-    """Find the points' offsets from the cell's first node."""
+    """Set `points` to the offsets of the table's points from the first node of cell c."""
     x, nodes, _ = cells
     for q in range(len(table)):
         for a in range(len(axes)):
@@ -38,6 +47,7 @@ def _monomials(
     recipe: tuple,
     terms: np.ndarray,
 ) -> None:
+    """Set `terms[point]` to the monomials of ξ, for the vertex `at` = (cell, corner)."""
     (x, nodes, vertices), (c, corner), dim = cells, at, len(axes)
     for q in range(len(points)):
         terms[q, 0] = 1.0
@@ -54,7 +64,7 @@ def _monomials(
 
 @kernel
 def add_spreads(axes: tuple, cells: tuple, table: np.ndarray, sums: np.ndarray) -> None:
-    """Add up (r, 1) ⊗ (r, 1) for the points' offsets r from each vertex of their cell."""
+    """Add (r, 1) ⊗ (r, 1) to each vertex's `sums`, for the offsets r of its cells' points."""
     (x, nodes, vertices), dim = cells, len(axes)
     points, row = np.empty((len(table), dim)), np.ones(LANES)
     for c in range(len(nodes)):
@@ -79,7 +89,10 @@ def add_sums(
     data: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add the normal equations of `moments` @ fit = data[cell]."""
+    """Add each cell's part to the normal equations of its vertices' fits.
+
+    `sums[vertex]` has the matrix, with the right-hand sides beside it.
+    """
     vertices, dim = cells[2], len(axes)
     used, width = 1 + len(recipe), sums.shape[2]
     points, terms = np.empty((len(table), dim)), np.zeros((len(table), width))
@@ -116,9 +129,11 @@ def blend(
     targets: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add a weight, and the weighted fits of a cell's vertices, to the `targets` of its points.
+    """Evaluate the fits of each cell's vertices at its points, and add them up with weights.
 
-    `fits` has a root of the covariance, and then the coefficients, as columns.
+    The weight is the inverse square of the fit's variance at the point. Row `targets[cell, point]`
+    of `sums` gets the weight, and then the weighted components. `fits[vertex]` has a square root of
+    the coefficients' covariance, with the coefficients beside it.
     """
     vertices, dim = cells[2], len(axes)
     used, width = 1 + len(recipe), fits.shape[2]

@@ -38,7 +38,7 @@ class _Model(extending.models.PrimitiveModel):
 
 
 def join(builder: Any, registers: list) -> Any:
-    """Generate a pack."""
+    """Generate the code that joins registers into a pack."""
     result = ir.Constant(ir.ArrayType(registers[0].type, len(registers)), None)
     for position, register in enumerate(registers):
         result = builder.insert_value(result, register, position)
@@ -46,7 +46,7 @@ def join(builder: Any, registers: list) -> Any:
 
 
 def shuffle(builder: Any, first: Any, picks: Any, second: Any = None) -> Any:
-    """Generate a register from the lanes of two. The second is zero by default."""
+    """Generate a register from the lanes `picks` of two registers. `second` defaults to zero."""
     mask = ir.Constant(ir.VectorType(INDEX, len(picks)), list(picks))
     return builder.shuffle_vector(first, second or ir.Constant(first.type, None), mask)
 
@@ -67,6 +67,8 @@ def address(context: Any, builder: Any, kind: Any, array: Any, start: Any, lengt
 
 
 def _define(instruction: str, *operators: Callable) -> None:
+    """Make Python's `operators` on packs compile to an LLVM `instruction` on each register."""
+
     def result_type(left: Any, right: Any) -> Any:
         if not isinstance(right, Pack):
             return None
@@ -156,7 +158,7 @@ def start_of(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def pack(_: Any, like: Any, x: Any, y: Any, z: Any) -> Any:
-    """Make a vector of three numbers, in the precision of an array."""
+    """Make a vector of three numbers, in the precision of the array `like`."""
     kind = Pack(like.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -170,7 +172,7 @@ def pack(_: Any, like: Any, x: Any, y: Any, z: Any) -> Any:
 
 @intrinsic
 def lane(_: Any, vector: Any, position: Any) -> Any:
-    """Return one component."""
+    """Return the component of a vector at `position`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.extract_element(builder.extract_value(args[0], 0), args[1])

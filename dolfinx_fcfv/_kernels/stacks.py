@@ -46,7 +46,7 @@ def _subtract(target: np.ndarray, factor: np.ndarray, source: np.ndarray) -> Non
 
 @kernel
 def cholesky(matrices: np.ndarray) -> np.ndarray:
-    """Return the upper U with Uᵀ U = matrix. It has NaN where a matrix is not definite."""
+    """Return each cell's upper factor U, with Uᵀ U = matrix. An indefinite matrix gives NaN."""
     upper, size = matrices.copy(), len(matrices)
     for i in range(size):
         for j in range(i, size):
@@ -63,7 +63,7 @@ def cholesky(matrices: np.ndarray) -> np.ndarray:
 
 @kernel
 def invert(matrices: np.ndarray) -> np.ndarray:
-    """Return the inverses. There is no pivoting: all leading blocks must be regular."""
+    """Return each cell's inverse. There is no pivoting, so no leading block may be singular."""
     inverse, (size, _, cells) = matrices.copy(), matrices.shape
     factor = np.empty(cells)
     for k in range(size):
@@ -83,7 +83,10 @@ def invert(matrices: np.ndarray) -> np.ndarray:
 
 @kernel
 def triangulate(matrices: np.ndarray, count: int) -> None:
-    """Make the first `count` columns upper triangular in place, by Householder's reflections."""
+    """Make the first `count` columns upper triangular in place, by Householder reflections.
+
+    The reflections act on the other columns too.
+    """
     rows, columns, cells = matrices.shape
     mirror, scale, overlap = np.empty((rows, cells)), np.empty(cells), np.empty(cells)
     for k in range(count):

@@ -25,7 +25,7 @@ def apply_blocks(
     target: np.ndarray,
     keep: float,
 ) -> None:
-    """Set target = keep · target + block · source on the given rows, for symmetric blocks."""
+    """Set target = keep · target + block · source, with the symmetric `blocks[k]` on `rows[k]`."""
     for k in range(len(rows)):
         value, result = load(axes, source, rows[k]), keep * load(axes, target, rows[k])
         for a in range(len(axes)):
@@ -40,7 +40,7 @@ def add_product(
     x: np.ndarray,
     y: np.ndarray,
 ) -> None:
-    """Add the product of a sparse matrix of blocks, each stored by columns, to `y`."""
+    """Add A x to y, for a block CSR `matrix` A whose blocks are each stored by columns."""
     (starts, columns, blocks), dim = matrix, len(axes)
     for row in range(len(starts) - 1):
         first = load(axes, y, row)
@@ -62,7 +62,10 @@ def interpolate(
     coarse: np.ndarray,
     fine: np.ndarray,
 ) -> None:
-    """Give each node the weighted sum of the values at its `points`. The weights' rows repeat."""
+    """Set `fine` at each node to a weighted sum of `coarse` at the node's `points`.
+
+    Node i takes its weights from row i modulo `len(weights)`.
+    """
     period, count = weights.shape
     for first in range(0, len(points), period):
         for place in range(period):
@@ -81,7 +84,10 @@ def restrict(
     fine: np.ndarray,
     coarse: np.ndarray,
 ) -> None:
-    """Add the transpose of `interpolate` to a vector, whose precision may be higher."""
+    """Add the transpose of `interpolate`, applied to `fine`, to `coarse`.
+
+    `coarse` may have a higher precision than `fine`.
+    """
     period, count = weights.shape
     for first in range(0, len(points), period):
         for place in range(period):
@@ -104,10 +110,12 @@ def relax(
     total: np.ndarray,
     work: np.ndarray,
 ) -> None:
-    """Set step = weights · (step, D⁻¹ residual), and add it to the total.
+    """Do one step of a smoother: step = old · step + new · D⁻¹ residual, and total += step.
 
-    D has a block for each face, of whose inverses the lower triangles are given. All arrays have a
-    row for each batch of faces, and `lanes` counts the faces of one.
+    `weights` is (old, new). D has a block for each face, and `inverses` holds the lower triangles
+    of the inverted blocks. `inverses`, `residual`, `step` and `total` have a row for each batch of
+    faces. `lanes` is 0, 1, ... for the faces of one batch, and `work` has two rows of scratch
+    space.
     """
     (old, new), count = weights, step.shape[1] // len(lanes)
     nodes, forces, moves = count // len(axes), start_of(work, 0), start_of(work, 1)

@@ -1,4 +1,9 @@
-"""The mesh as arrays: who touches whom, sizes, nodes on faces, and connected pieces."""
+"""The mesh as arrays: adjacency, measures, nodes on faces, connected pieces and surfaces.
+
+A "face" is a facet in this package's own numbering, which differs from DOLFINx's. A "side", or
+"slot", is the index of a face within its cell. A "copy" is a ghost: a cell, face or vertex that
+another rank owns. Brackets, as in [cell, side], name the axes of an array.
+"""
 
 from dolfinx_fcfv._mesh import locate, reference
 from dolfinx_fcfv._mesh.contact import describe_contact

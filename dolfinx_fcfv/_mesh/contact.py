@@ -8,12 +8,12 @@ from dolfinx_fcfv._mesh import locate
 from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.pieces import Pieces
 
-# Of a cell's size: two meshes of one curved surface lie about this far apart.
+# The gap, in cell sizes, up to which pieces touch. Two meshes of one curved surface leave as much.
 _TOUCHING = 0.03
 
 
 def describe_contact(domain: mesh.Mesh, geometry: Geometry, pieces: Pieces) -> str | None:
-    """Say where a boundary face of one piece lies on or in another piece, if one does."""
+    """Return a message if a boundary face of one piece lies on or in another, and else None."""
     if pieces.count == 1:
         return None
     comm, boundary, dim = geometry.comm, geometry.boundary, geometry.dim

@@ -12,11 +12,12 @@ from dolfinx_fcfv._mesh.topology import Topology
 
 
 class Continuous(NamedTuple):
-    """A space whose points have all their cells on the rank that owns them.
+    """A continuous finite element space. The rank that owns a point has all the cells around it.
 
     Attributes:
-        of_cell: Its points in each cell.
-        to_nodes: Turns the values at those into the values at the cell's nodes.
+        numbering: The distribution of the space's points, which carry its degrees of freedom.
+        of_cell: The points of each cell.
+        to_nodes: The matrix that takes values at a cell's points to values at its face nodes.
     """
 
     numbering: Numbering
@@ -25,7 +26,7 @@ class Continuous(NamedTuple):
 
 
 def linear_space(nodes: Nodes) -> Continuous:
-    """Return P1 or Q1."""
+    """Return the space P1 or Q1, whose points are the vertices."""
     topology = nodes.geometry.topology
     corners = np.eye(topology.cell_vertices.shape[1])[nodes.geometry.faces_of_cell]
     face = nodes.geometry.face_type
@@ -36,7 +37,10 @@ def linear_space(nodes: Nodes) -> Continuous:
 
 
 def quadratic_space(nodes: Nodes) -> Continuous:
-    """Return P2, or its serendipity kin, projected on the functions of each face."""
+    """Return the space P2, or the quadratic serendipity space on quadrilaterals and hexahedra.
+
+    Its functions reach the face nodes by projection on the shape functions of each face.
+    """
     geometry, cell_type = nodes.geometry, nodes.geometry.topology.cell_type
     if reference.is_simplex(cell_type):
         element = basix.create_element(basix.ElementFamily.P, cell_type, 2)
@@ -50,9 +54,13 @@ def quadratic_space(nodes: Nodes) -> Continuous:
 
 
 def _number_vertices_and_edges(topology: Topology) -> tuple[Numbering, np.ndarray]:
-    """An edge belongs to the owner of the end with the lower global number."""
+    """Number the vertices and edges together. Return the numbering, and the points of each cell.
+
+    An edge belongs to the rank that owns its end with the lower global number.
+    """
     vertices, numbers = topology.vertices, topology.vertices.global_numbers()
     ends = numbers[topology.cell_vertices[:, reference.sub_entities(topology.cell_type, 1)]]
+    # An edge's key combines the local number of its lower end with the global one of the other.
     keys = vertices.localise(ends.min(axis=2)).astype(np.int64) * vertices.global_size
     keys += ends.max(axis=2)
     lower, higher = np.divmod(np.unique(keys), vertices.global_size)
@@ -61,13 +69,14 @@ def _number_vertices_and_edges(topology: Topology) -> tuple[Numbering, np.ndarra
     own = Numbering(topology.comm, vertices.owned + len(higher))
     of_vertex, of_edge = np.split(own.global_numbers(), [vertices.owned])
 
-    widths, (more, their_numbers) = vertices.halo.fetch_rows(starts, higher, of_edge)
+    # The edges at ghost vertices get their numbers from the owners of those vertices.
+    widths, (ghost_higher, of_ghost_edge) = vertices.halo.fetch_rows(starts, higher, of_edge)
     lower = np.repeat(np.arange(vertices.size), np.append(np.diff(starts), widths))
-    edges = np.searchsorted(lower * vertices.global_size + np.append(higher, more), keys)
+    edges = np.searchsorted(lower * vertices.global_size + np.append(higher, ghost_higher), keys)
     of_cell = np.hstack(
         [
             vertices.extend(of_vertex)[topology.cell_vertices],
-            np.append(of_edge, their_numbers)[edges],
+            np.append(of_edge, of_ghost_edge)[edges],
         ]
     )
     numbering = Numbering(topology.comm, own.owned, of_cell)

@@ -12,17 +12,19 @@ from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.locate import OUTSIDE
 
 _NEWTON_STEPS = 10
-_ON_FACE = 1e-6  # Of the cell's diameter. A crossing too many only splits a piece in two.
-_DIGITS = 12  # Of s. All faces around an edge give the same crossing, but for rounding.
+# By how many cell diameters the line may miss a face. A false crossing only splits a segment.
+_ON_FACE = 1e-6
+# The decimals to which s is rounded, so that all faces around an edge give the same crossing.
+_DIGITS = 12
 
 
 def crossings(
     domain: mesh.Mesh, geometry: Geometry, start: np.ndarray, end: np.ndarray
 ) -> np.ndarray:
-    """Return the rising values of s, from 0 to 1, at which the line meets faces, on every rank.
+    """Return the sorted values of s at which the line meets faces, with 0 and 1, on every rank.
 
-    A line just outside the mesh takes its values from the cells beside it, so it is also split
-    where it narrowly misses the faces of those.
+    A line just outside the mesh takes its values from the nearest cells, so it is also split where
+    it narrowly misses their faces.
     """
     dim, topology, length = geometry.dim, geometry.topology, np.linalg.norm(end - start)
     owned = np.arange(topology.cells.owned, dtype=np.int32)
@@ -41,19 +43,21 @@ def crossings(
 
 
 def _nearest_to_axis(domain: mesh.Mesh, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return where the cells' faces meet the first axis, and by how much they miss it.
+    """Return where along the first axis the cells' faces meet it, and by how much they miss it.
 
-    Both are [cell, try]. A curved face may meet it twice, so each has several tries.
+    Both arrays are [cell, guess]. A curved face may meet the axis twice, so Newton's method starts
+    from several guesses on each face.
     """
     cell, element, dim = domain.basix_cell(), reference.geometry_element(domain), nodes.shape[2]
-    face, is_affine = reference.face_type(cell), reference.is_simplex(cell) and element.degree == 1
+    face = reference.face_type(cell)
+    is_affine = reference.is_simplex(cell) and element.degree == 1
     corners = np.asarray(basix.geometry(cell))[reference.sub_entities(cell, dim - 1)]
     guesses = reference.rule(face, 1 if is_affine else 2).points
     origins = np.repeat(corners[:, :1], len(guesses), axis=0)
     axes = np.repeat(corners[:, 1:dim], len(guesses), axis=0) - origins
 
     def evaluate(within: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return x and its slopes along the face, at within[cell, try]."""
+        """Return x and its tangents, at the face coordinates `within[cell, guess]`."""
         points = (origins + within[:, :, None] @ axes).reshape(-1, dim)
         table = element.tabulate(1, points).reshape(1 + dim, *within.shape[:2], element.dim)
         values = table @ nodes

@@ -1,4 +1,4 @@
-"""Cells as the mesh's own geometry has them, warped or curved."""
+"""The true shape of the cells, warped or curved, as the mesh's coordinate element gives it."""
 
 import basix
 import numpy as np
@@ -12,8 +12,9 @@ class CurvedCells:
     """The owned cells, in coordinates relative to the geometry's origin.
 
     Attributes:
-        nodes: Of each cell's geometry.
-        reference_nodes: Those that the reference cell has.
+        degree: The degree of the coordinate element.
+        nodes: The positions of that element's nodes, as [cell, node, axis].
+        reference_nodes: The positions of those nodes in the reference cell.
     """
 
     def __init__(self, domain: mesh.Mesh, geometry: Geometry) -> None:
@@ -25,7 +26,7 @@ class CurvedCells:
         self.reference_nodes = np.linalg.lstsq(self.table(samples)[0], samples)[0]
 
     def is_straight_simplex(self) -> np.ndarray:
-        """Mark the simplices whose other nodes lie where their vertices put them."""
+        """Mark the cells that are affine simplices, with no node off its straight-sided place."""
         geometry, corners = self._geometry, self._geometry.dim + 1
         if self.degree == 1 or not reference.is_simplex(self.cell_type):
             return np.full(len(self.nodes), reference.is_simplex(self.cell_type))
@@ -40,7 +41,10 @@ class CurvedCells:
         return np.ascontiguousarray(self._element.tabulate(1, np.ascontiguousarray(points))[..., 0])
 
     def face_table(self, corners: np.ndarray, rule: reference.Rule) -> np.ndarray:
-        """Return the same on the face with the given corners, with derivatives along the face."""
+        """Return the shape functions and their derivatives along one face, at a rule's points.
+
+        `corners` are the face's vertices within the cell. The result is [derivative, point, node].
+        """
         vertices = np.asarray(basix.geometry(self.cell_type))[corners]
         table = self.table(rule.shape @ vertices)
         along = np.tensordot(vertices[1 : len(table) - 1] - vertices[0], table[1:], 1)
@@ -79,5 +83,6 @@ class CurvedCells:
 
 
 def _cross(tangents: list[np.ndarray]) -> np.ndarray:
+    """Return the cross product of two tangents in 3D, or one tangent turned by 90° in 2D."""
     first, last = tangents[0], tangents[-1]
     return np.cross(first, last) if len(tangents) == 2 else first[..., ::-1] * (1, -1)

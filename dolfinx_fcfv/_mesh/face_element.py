@@ -9,13 +9,14 @@ from dolfinx_fcfv._mesh import reference
 
 
 class FaceElement:
-    """Of degree 0, 1 or 2.
+    """The Lagrange element of degree 0, 1 or 2 on a face.
 
-    The agreed order is the element's own, once the face is turned so that the global numbers of
-    its corners are as nearly rising as its symmetries allow.
+    The two cells at a face see its corners in different orders. The agreed order of the nodes is
+    the element's own, after the rotation or reflection of the face that makes the global numbers of
+    its corners lexicographically smallest.
 
     Attributes:
-        corners: Those whose mean each node is. Some are repeated, to fill the rows.
+        corners: For each node, the corners whose mean it is, repeated to fill the row.
     """
 
     def __init__(self, face: basix.CellType, degree: int) -> None:
@@ -28,6 +29,7 @@ class FaceElement:
         count, edges = len(vertices), {frozenset(edge) for edge in basix.topology(face)[1]}
         orders = [np.array(order) for order in permutations(range(count))]
         symmetries = [o for o in orders if {frozenset(o[list(e)]) for e in edges} == edges]
+        # The ranks of the corners' global numbers, read as digits, index a table of the places.
         self._digits = count ** np.arange(count)
         self._places = np.zeros((count**count, len(points)), np.int32)
         for ranks in orders:

@@ -9,11 +9,14 @@ from dolfinx_fcfv._mesh.face_element import FaceElement
 
 
 class FacetMesh:
-    """The submesh, with vector DG of the given degree on it.
+    """The submesh of all facets, with the space of the face unknowns on it.
 
     Attributes:
-        face_map: The index map of the faces: its dofs if each cell has one, and else its cells.
-        face_of_facet: For each facet of the mesh.
+        space: The vector DG space of the given degree on the submesh.
+        element: The scalar element of one face, with the agreed order of its nodes.
+        entity_map: DOLFINx's map between the submesh's cells and the mesh's facets.
+        face_map: The index map of the faces: the space's for degree 0, and else the submesh cells'.
+        face_of_facet: The index in `face_map` of each facet of the mesh.
     """
 
     def __init__(self, domain: mesh.Mesh, degree: int) -> None:
@@ -33,7 +36,7 @@ class FacetMesh:
             self.face_map = self.space.dofmap.index_map
 
     def sorted_dofs(self, cells: np.ndarray) -> np.ndarray:
-        """Return the dofs on the given cells, in the order that the `element` agrees on."""
+        """Return the dofs on the given cells of the submesh, in the `element`'s agreed order."""
         topology, dofs = self.space.mesh.topology, self.space.dofmap.list
         count = len(basix.geometry(self.space.mesh.basix_cell()))
         corners = topology.connectivity(topology.dim, 0).array.reshape(-1, count)[cells]
@@ -43,13 +46,16 @@ class FacetMesh:
         return np.take_along_axis(dofs[cells], order, axis=1)
 
     def follow(self) -> None:
-        """Move to where the mesh now is."""
+        """Copy the mesh's present coordinates to the submesh."""
         parent = with_lagrange_geometry(self.domain)
         self.space.mesh.geometry.x[:] = parent.geometry.x[self._nodes]
 
 
 def with_lagrange_geometry(domain: mesh.Mesh, most: int | None = None) -> mesh.Mesh:
-    """Return the mesh, or a copy if its cells are serendipity ones or of a degree above `most`."""
+    """Return the mesh, with a Lagrange coordinate element of at most the degree `most`.
+
+    A mesh of serendipity cells or of a higher degree is interpolated into a new one.
+    """
     cmap, dtype = domain.geometry.cmaps[0], domain.geometry.x.dtype
     degree, variant = min(cmap.degree, most or cmap.degree), basix.LagrangeVariant.equispaced
     lagrange = fem.coordinate_element(domain.topology.cell_type, degree, variant, dtype)

@@ -17,7 +17,15 @@ from dolfinx_fcfv._mesh.topology import Topology
 
 @dataclass(frozen=True)
 class Boundary:
-    """The boundary faces of a topology. A face is owned with its cell."""
+    """The boundary faces of a topology, owned ones first. A face is owned with its cell.
+
+    Attributes:
+        numbering: The distribution of the boundary faces over the ranks.
+        cell: The cell of each boundary face.
+        slot: Which side of that cell the face is.
+        face: The face's number among all faces.
+        normal: The outward unit normal.
+    """
 
     numbering: Numbering
     cell: np.ndarray
@@ -29,21 +37,31 @@ class Boundary:
 class Geometry:
     """Measures of straight-sided cells, in coordinates relative to `origin`.
 
+    Args:
+        topology: The cells, faces and vertices.
+        precision: The machine epsilon of the mesh's coordinates.
+        is_axisymmetric: Whether the mesh is the section of a body of revolution about y. The
+            measures here are then the section's, but those of quadratures and schemes are the whole
+            body's.
+
     Attributes:
-        gradient: A_F / |T| for each face of each cell, so that G_T = Σ û_F ⊗ gradient.
+        origin: The lowest corner of the mesh's bounding box.
+        x: The coordinates of the vertices, with three columns also in 2D.
+        faces_of_cell: The vertices of each side of the reference cell.
+        gradient: The outward area vector over the cell's volume, A_F / |T|, as [cell, side, axis].
+            The cell's displacement gradient is G_T = Σ û_F ⊗ gradient.
         resolution: The least difference of coordinates that the mesh's dtype can hold.
         rounding: How far a vertex may lie from where it was meant to be.
-        is_ring: Whether the mesh is the section of a body of revolution about y. Its measures
-            here are the section's, but those of quadratures and schemes are the whole ring's.
-        tensor_size: Of the stress and the strain that users get. A ring's have the hoop direction.
+        tensor_size: The number of rows of the stress and strain that users get. It is 3 in an
+            axisymmetric model, which adds the hoop direction.
     """
 
-    def __init__(self, topology: Topology, precision: float, is_ring: bool = False) -> None:
-        self.topology, self.comm, self.is_ring = topology, topology.comm, is_ring
+    def __init__(self, topology: Topology, precision: float, is_axisymmetric: bool = False) -> None:
+        self.topology, self.comm, self.is_axisymmetric = topology, topology.comm, is_axisymmetric
         cell_type = topology.cell_type
         self.face_type = reference.face_type(cell_type)
         self.dim = reference.rule(cell_type, 1).points.shape[1]
-        self.axes, self.tensor_size = tuple(range(self.dim)), 3 if is_ring else self.dim
+        self.axes, self.tensor_size = tuple(range(self.dim)), 3 if is_axisymmetric else self.dim
         self.faces_of_cell = reference.sub_entities(cell_type, self.dim - 1)
 
         lowest = total(self.comm, topology.x.min(axis=0, initial=np.inf), MPI.MIN)
@@ -71,22 +89,22 @@ class Geometry:
             self._recentre_warped_faces()
 
     def circumference(self, points: np.ndarray) -> np.ndarray:
-        """Return the factor from the section's measures to a ring's: 2 π r, or else 1."""
-        if not self.is_ring:
+        """Return the weight of integrals at points: 2 π r in an axisymmetric model, and else 1."""
+        if not self.is_axisymmetric:
             return np.broadcast_to(1.0, points.shape[:-1])
         return 2 * np.pi * np.maximum(points[..., 0] + self.origin[0], self.resolution)
 
     def on_axis(self, points: np.ndarray) -> np.ndarray:
-        """Mark the points that lie on a ring's axis."""
-        return self.is_ring & (points[..., 0] + self.origin[0] <= self.rounding)
+        """Mark the points that lie on the axis of an axisymmetric model."""
+        return self.is_axisymmetric & (points[..., 0] + self.origin[0] <= self.rounding)
 
     def boundary_sizes(self) -> np.ndarray:
-        """Return the area of each owned boundary face, in a ring all around."""
+        """Return the area of each owned boundary face, revolved if the model is axisymmetric."""
         faces = self.boundary.face[: self.boundary.numbering.owned]
         return self.area[faces] * self.circumference(self.face_centroid[faces])
 
     def stiffness_lengths(self) -> np.ndarray:
-        """Return about each cell's stiffness over its modulus."""
+        """Return an estimate of each cell's stiffness divided by its elastic modulus."""
         return self.volume ** (1 - 2 / self.dim) * self.circumference(self.centroid)
 
     def face_spread(self, faces: np.ndarray | slice = slice(None)) -> np.ndarray:
@@ -96,17 +114,20 @@ class Geometry:
 
     @cached_property
     def roundness(self) -> np.ndarray:
-        """1 for a regular cell, and of the order of (thickness / width)² for a flat one."""
+        """Each cell's roundness: 1 if regular, and of the order of (thickness / width)² if flat."""
         return kernels.measure_shapes(self.face_centroid, self.topology.cell_faces)[0]
 
     @property
     def squared_areas(self) -> np.ndarray:
-        """The sum over each cell's faces, times the cell's stretch, which magnifies rounding."""
+        """Each cell's sum of squared face areas, over its roundness.
+
+        It scales the rounding errors of the cell's forces, which flat cells magnify.
+        """
         areas = self.area[self.topology.cell_faces]
         return np.einsum("cj,cj->c", areas, areas) / self.roundness
 
     def face_offsets(self, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Return each cell's face centroids less their mean."""
+        """Return each cell's face centroids minus their mean, as [cell, side, axis]."""
         return kernels.measure_shapes(self.face_centroid, self.topology.cell_faces[cells])[1]
 
     def _find_rounding(self, precision: float) -> float:
@@ -118,6 +139,7 @@ class Geometry:
         return 2 * find_rounding(self.comm, x, precision, body_size, cell_size)
 
     def _check_cells(self) -> None:
+        """Refuse cells whose vertices are in VTK's order, and flat or tangled cells."""
         topology, owned = self.topology, self.topology.cells.owned
         points = self.centroid[:owned] + self.origin
         crossed = self._find_crossed(topology.cell_vertices)

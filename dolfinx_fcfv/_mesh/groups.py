@@ -5,10 +5,14 @@ from dolfinx import mesh
 
 
 class GroupTags(mesh.MeshTags):
-    """`find` gives all of a group. `values` has the smallest group that each entity is in.
+    """Mesh tags in which an entity may belong to several groups.
 
-    Attributes:
-        combinations: A number for each entity, alike for those that are in the same groups.
+    `find` returns the whole of a group, while `values` has only each entity's smallest group.
+
+    Args:
+        plain: The tags, with one value for each entity.
+        combinations: A number for each entity, equal for entities that are in the same groups.
+        of_tag: For each group's tag, the combinations that include the group.
     """
 
     def __init__(

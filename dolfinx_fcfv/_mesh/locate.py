@@ -11,7 +11,7 @@ from dolfinx_fcfv._base import largest, on_all_ranks, require, send_to_owners, s
 from dolfinx_fcfv._mesh import reference
 
 _NEWTON_STEPS = 12
-# A point on a curved surface can lie outside the straight-sided mesh; in cell diameters.
+# How many cell diameters a point may lie outside the mesh, as points of a curved surface do.
 OUTSIDE = 0.1
 
 
@@ -24,7 +24,7 @@ def check_point(domain: mesh.Mesh, point: ArrayLike, name: str) -> np.ndarray:
 
 
 def check_points(domain: mesh.Mesh, points: ArrayLike, name: str) -> np.ndarray:
-    """Return a user's point or points, which all ranks must share, as rows of three."""
+    """Check that a user's points are the same on all ranks, and return them with three columns."""
     comm, dim = domain.comm, domain.geometry.dim
     with on_all_ranks(comm):
         given = np.asarray(points, np.float64)
@@ -40,7 +40,16 @@ def check_points(domain: mesh.Mesh, points: ArrayLike, name: str) -> np.ndarray:
 
 
 def nearest_cells(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return pairs of a point and an owned cell that is nearest to it, with the point moved in."""
+    """Find the owned cells that are nearest to the points `x`, which all ranks share.
+
+    A point on a face, edge or vertex is paired with all of its cells.
+
+    Returns:
+        For each pair: the index of the point, the cell, and the point moved into that cell.
+
+    Raises:
+        ValueError: If a point is more than `OUTSIDE` diameters away from every cell.
+    """
     comm, dim = domain.comm, domain.topology.dim
     owned = np.arange(domain.topology.index_map(dim).size_local, dtype=np.int32)
     diameter = domain.h(dim, owned)
@@ -67,7 +76,10 @@ def nearest_cells(domain: mesh.Mesh, x: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def send_to_nearby(domain: mesh.Mesh, rows: np.ndarray, padding: float) -> np.ndarray:
-    """Send rows that begin with a point to each rank whose padded box holds it."""
+    """Send each row to all ranks whose padded bounding box holds it, and return what arrives.
+
+    The first three columns of a row are its position.
+    """
     comm, x = domain.comm, domain.geometry.x
     box = np.array([x.min(axis=0, initial=np.inf), x.max(axis=0, initial=-np.inf)], np.float64)
     boxes = np.empty((comm.size, 2, 3))  # As in DOLFINx's own search for points.
@@ -84,7 +96,7 @@ def send_to_nearby(domain: mesh.Mesh, rows: np.ndarray, padding: float) -> np.nd
 def candidates(
     domain: mesh.Mesh, cells: np.ndarray, x: np.ndarray, padding: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return pairs of a point and one of `cells` whose padded box holds it."""
+    """Return (point indices, cells) for the pairs where a cell's padded box holds the point."""
     if not len(cells):
         return np.empty(0, np.int32), np.empty(0, np.int32)
     tree = geometry.bb_tree(domain, domain.topology.dim, padding=padding, entities=cells)
@@ -100,12 +112,12 @@ def gaps(domain: mesh.Mesh, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
     if not len(cells):
         return np.zeros((0, 3))
     nodes = domain.geometry.x[domain.geometry.dofmaps[0][cells]] - x[:, None]
-    shares = reference.geometry_element(domain).tabulate(0, pull_back(domain, cells, x))[0, ..., 0]
-    return np.einsum("cn,cna->ca", shares, nodes)
+    shape = reference.geometry_element(domain).tabulate(0, pull_back(domain, cells, x))[0, ..., 0]
+    return np.einsum("cn,cna->ca", shape, nodes)
 
 
 def pull_back(domain: mesh.Mesh, cells: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Return the reference point of each cell that is at its point, or near it."""
+    """Return the reference coordinates of `x[i]` in `cells[i]`, clipped to the reference cell."""
     nodes = domain.geometry.x[domain.geometry.dofmaps[0][cells]] - x[:, None]
     cell, cmap = domain.basix_cell(), domain.geometry.cmaps[0]
     element = reference.geometry_element(domain)

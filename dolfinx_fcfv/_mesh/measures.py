@@ -10,14 +10,12 @@ _SYMBOLS = {"cell": "dx", "exterior_facet": "ds", "interior_facet": "dS"}
 
 
 def facets_of_measure(domain: mesh.Mesh, measure: ufl.Measure, name: str) -> np.ndarray:
-    """Return this rank's tagged facets. As in a form, ds takes the outer ones, and dS the inner."""
+    """Return this rank's facets in a measure: exterior ones for ds, and interior ones for dS."""
     topology, kind = domain.topology, measure.integral_type()
     if kind not in ("exterior_facet", "interior_facet"):
         raise TypeError(f"{name} needs facets, so its measure must be a ds or a dS.")
-    facets, facet_map = (
-        _tagged(domain, measure, topology.dim - 1, name),
-        topology.index_map(topology.dim - 1),
-    )
+    facets = _tagged(domain, measure, topology.dim - 1, name)
+    facet_map = topology.index_map(topology.dim - 1)
     topology.create_connectivity(topology.dim - 1, topology.dim)
     is_outer = np.zeros(facet_map.size_local + facet_map.num_ghosts, np.int32)
     is_outer[mesh.exterior_facet_indices(topology)] = 1
@@ -26,14 +24,14 @@ def facets_of_measure(domain: mesh.Mesh, measure: ufl.Measure, name: str) -> np.
 
 
 def cells_of_measure(domain: mesh.Mesh, measure: ufl.Measure, name: str) -> np.ndarray:
-    """Return this rank's tagged cells."""
+    """Return this rank's cells in a measure dx. `name` says in errors who asked."""
     if measure.integral_type() != "cell":
         raise TypeError(f"{name} needs cells, so its measure must be a dx.")
     return _tagged(domain, measure, domain.topology.dim, name)
 
 
 def _tagged(domain: mesh.Mesh, measure: ufl.Measure, dim: int, name: str) -> np.ndarray:
-    """Return the entities that have one of the measure's numbers, or all if it has none."""
+    """Return the entities with one of the measure's subdomain ids, or all owned ones if none."""
     numbers, tags = measure.subdomain_id(), measure.subdomain_data()
     symbol = _SYMBOLS[measure.integral_type()]
     if measure.ufl_domain() not in (None, domain.ufl_domain()):

@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Monomials:
-    """1, each variable, each product of two, and so on."""
+    """The monomials in `dim` variables up to a `degree`: 1, x, y, x², xy, y², and so on."""
 
     def __init__(self, dim: int, degree: int) -> None:
         self._dim, self._degree = dim, degree
@@ -21,13 +21,15 @@ class Monomials:
         return len(self._factors)
 
     def count(self, degree: int) -> int:
-        """Return how many there are up to a degree."""
+        """Return the number of monomials up to `degree`."""
         return comb(degree + self._dim, self._dim)
 
     def recipe(self) -> list[tuple[int, int, float]]:
-        """Return for each but the first: the earlier one and the variable whose product it is.
+        """Return (earlier monomial, variable, scale) for each monomial after 1.
 
-        With the factors that follow, a rotation of the variables keeps the norm of all together.
+        A monomial is the product of the earlier one and the variable. If every such product is also
+        multiplied by its scale, a rotation of the variables keeps the Euclidean norm of the vector
+        of all monomials.
         """
         return [
             (
@@ -39,7 +41,7 @@ class Monomials:
         ]
 
     def rows(self, variables: np.ndarray) -> np.ndarray:
-        """Evaluate them, with the variable and the monomial as the first axis."""
+        """Evaluate the unscaled monomials at `variables[variable, ...]`, as [monomial, ...]."""
         values = np.empty((len(self), *variables.shape[1:]))
         values[0] = 1
         for row, (earlier, variable, _) in enumerate(self.recipe(), 1):
@@ -47,7 +49,7 @@ class Monomials:
         return values
 
     def at(self, points: np.ndarray) -> np.ndarray:
-        """Evaluate them, with the variable and the monomial as the last axis."""
+        """Evaluate the unscaled monomials at `points[..., variable]`, as [..., monomial]."""
         return np.moveaxis(self.rows(np.moveaxis(points, -1, 0)), 0, -1)
 
     def derivatives(self) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def rigid_motions(points: np.ndarray) -> np.ndarray:
-    """Return them at points, as [..., component, motion]."""
+    """Return the unit rigid motions at `points[..., axis]`, as [..., component, motion]."""
     dim = points.shape[-1]
     motions = np.zeros((*points.shape, dim * (dim + 1) // 2))
     motions[..., :dim] = np.eye(dim)
@@ -14,5 +14,5 @@ def rigid_motions(points: np.ndarray) -> np.ndarray:
 
 
 def motion_slopes(dim: int) -> np.ndarray:
-    """Return their derivatives, as [axis, component, motion]."""
+    """Return the constant gradients of the rigid motions, as [axis, component, motion]."""
     return rigid_motions(np.eye(dim)) - rigid_motions(np.zeros((dim, dim)))

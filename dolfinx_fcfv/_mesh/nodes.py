@@ -9,14 +9,19 @@ from dolfinx_fcfv._mesh.geometry import Geometry
 
 
 class Nodes:
-    """The nodes of a face are consecutive, in the order that `FaceElement` agrees on.
+    """The Lagrange nodes of all faces. No two faces share a node.
+
+    The nodes of a face are consecutive, in the agreed order that `FaceElement` defines.
 
     Attributes:
-        at_centroids: Whether a face has only one node, in its middle.
+        degree: The degree of the face element.
+        per_face: The number of nodes on a face.
+        at_centroids: Whether a face has only one node, at its centroid.
+        numbering: The distribution of the nodes over the ranks.
         of_cell: The nodes of each cell, face by face, in the cell's own order of the corners.
-        vertices: Those whose mean each node is.
+        vertices: For each node, the vertices whose mean is its position on a flat face.
         boundary: The nodes of the boundary faces, face by face.
-        dofs: The global number of each node in the space of the face unknowns.
+        dofs: The global number of each node in the DOLFINx space of the face unknowns.
     """
 
     def __init__(self, geometry: Geometry, facets: FacetMesh) -> None:
@@ -40,7 +45,10 @@ class Nodes:
         self.dofs = self.numbering.extend(dofs.ravel().astype(np.int64) + self.numbering.start)
 
     def places(self, corners: np.ndarray) -> np.ndarray:
-        """Return which of its nodes the element's are, on faces with `corners` in this order."""
+        """Return the place of each element node in the agreed order of its face.
+
+        `corners[..., corner]` are the local vertices of faces, in the order that the element sees.
+        """
         return self._element.places(self.geometry.topology.vertices.global_numbers()[corners])
 
     def shape(self, rule: reference.Rule) -> np.ndarray:
@@ -48,11 +56,12 @@ class Nodes:
         return self._element.shape(rule)
 
     def projection(self, rule: reference.Rule, points: np.ndarray | None = None) -> np.ndarray:
-        """Return the matrix that projects values at those points on those functions.
+        """Return the matrix that projects values at a rule's points on a face's shape functions.
 
-        In a ring it is weighted by the radius, and so is one for each face of `points`.
+        In an axisymmetric model the projection is weighted by the radius. If the positions
+        `points[face, point]` are given, there is then one matrix for each face.
         """
-        if points is None or not self.geometry.is_ring:
+        if points is None or not self.geometry.is_axisymmetric:
             return reference.projection(rule, self.shape(rule))
         on_axis = self.geometry.on_axis(points).all(axis=-1, keepdims=True)
         weights = np.where(on_axis, 1, self.geometry.circumference(points)) * rule.weights
@@ -71,18 +80,18 @@ class Nodes:
         ).ravel()
 
     def of_sides(self, faces: np.ndarray) -> np.ndarray:
-        """Return the nodes on rows of (cell, side), in the cell's order."""
+        """Return the nodes of faces that are given as rows (cell, side), in the cell's order."""
         return self.of_cell.reshape(-1, len(self.geometry.faces_of_cell), self.per_face)[*faces.T]
 
     def at(self, faces: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-        """Return the nodes of each face on one corner or one edge, given as vertices[face, k]."""
+        """Return each face's nodes at a corner or along an edge, given as `vertices[face, k]`."""
         own = self.on(faces).reshape(-1, self.per_face)
         is_given = (self.vertices[own][..., None] == vertices[:, None, None]).any(axis=3)
         count = 1 + self.degree * (vertices.shape[1] - 1)
         return own[is_given.all(axis=2)].reshape(-1, count)
 
     def cells(self, nodes: np.ndarray) -> np.ndarray:
-        """Return a cell that has each node."""
+        """Return, for each of the given nodes, one cell that has it."""
         topology = self.geometry.topology
         cell = np.empty(topology.faces.size if len(nodes) else 0, np.int32)
         if len(nodes):
@@ -90,22 +99,25 @@ class Nodes:
         return cell[nodes // self.per_face]
 
     def spread(self, rows: np.ndarray) -> np.ndarray:
-        """Give each node the row of its face."""
+        """Repeat the row of each face for each of its nodes."""
         return rows if self.per_face == 1 else np.repeat(rows, self.per_face, axis=0)
 
     def in_order(self, corners: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Turn values[face, node of the element] into a row for each node, given the `corners`."""
+        """Turn `values[face, element node]` into one row for each node, in the agreed order.
+
+        `corners` are the vertices of the faces, in the order that the element sees.
+        """
         order = np.argsort(self.places(corners), axis=1)
         return values[np.arange(len(order))[:, None], order].reshape(-1, *values.shape[2:])
 
     def to_dofs(self, values: np.ndarray) -> np.ndarray:
-        """Reorder values on the owned nodes as the face space and its matrix have them."""
+        """Reorder values on the owned nodes into the order of DOLFINx's face space."""
         nodes = np.empty(self.numbering.owned, np.int64)
         nodes[self._owned_dofs()] = np.arange(len(nodes))
         return self._rows(values).take(nodes, axis=0).reshape(values.shape)
 
     def from_dofs(self, values: np.ndarray) -> np.ndarray:
-        """Undo `to_dofs`."""
+        """Reorder values from the order of DOLFINx's face space into that of the owned nodes."""
         return self._rows(values).take(self._owned_dofs(), axis=0).reshape(values.shape)
 
     def _rows(self, values: np.ndarray) -> np.ndarray:

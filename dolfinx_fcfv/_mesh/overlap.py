@@ -1,7 +1,8 @@
-"""Where two surfaces that are meshed apart lie on each other, as quadrature points on both.
+"""The overlap of two surfaces with unrelated meshes, as quadrature points on both.
 
-Faces are cut into flat tiles. Each tile of the first surface clips those of the second that it sees
-along its normal. Newton's method then finds each point on the true faces.
+Faces are cut into flat simplices, the tiles. Tiles of the second surface are projected along the
+normal of a tile of the first, and clipped to it. The result is split into simplices, the pieces.
+Newton's method then finds each piece's quadrature points on the true, curved faces.
 """
 
 from itertools import chain
@@ -14,17 +15,19 @@ from scipy.spatial import KDTree
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._mesh.regions import Region
 
-_FACING = 0.5  # A cosine: faces that are turned further from each other do not meet.
-_CRUMB = 1e-11  # Of a tile's area. Smaller pieces are rounding errors.
+_FACING = 0.5  # Faces meet only if the cosine between their normals is below minus this.
+_NEGLIGIBLE = 1e-11  # Areas and distances below this, relative to a tile, are rounding errors.
 _NEWTON_STEPS = 3
 
 
 class Sheet(NamedTuple):
-    """Boundary faces, wherever their cells are.
+    """The geometry of some boundary faces, without their cells, so it can be sent to any rank.
 
     Attributes:
-        nodes: Of each face's geometry, as a Lagrange element of `degree` has them.
-        normal: Outward, and of unit length.
+        face: The shape of the faces.
+        degree: The degree of the Lagrange element that describes their geometry.
+        nodes: The positions of that element's nodes, as [face, node, axis].
+        normal: The outward unit normal of each face.
     """
 
     face: basix.CellType
@@ -33,7 +36,7 @@ class Sheet(NamedTuple):
     normal: np.ndarray
 
     def at(self, faces: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return x at the reference points[row, point] of a face for each row, and its tangents."""
+        """Return positions and tangents at the reference `points[row, point]` of `faces[row]`."""
         element, dim = reference.element(self.face, self.degree), points.shape[2]
         table = element.tabulate(1, np.ascontiguousarray(points).reshape(-1, dim))
         found = table.reshape(1 + dim, *points.shape[:2], element.dim) @ self.nodes[faces]
@@ -41,7 +44,7 @@ class Sheet(NamedTuple):
 
 
 def sheet_of(region: Region) -> Sheet:
-    """Return the faces of a region whose cells are curved."""
+    """Return the geometry of a region's faces. The region must have `curved` set."""
     assert region.curved
     face, degree = region.cell_type, region.curved.degree
     rule = reference.at_points(face, reference.nodes(face, degree))
@@ -51,9 +54,12 @@ def sheet_of(region: Region) -> Sheet:
 
 
 class Reach(NamedTuple):
-    """How far apart faces may be: a `length`, or a `share` of the larger one's width.
+    """How far apart two faces may be and still overlap. The larger of the two limits counts.
 
-    Faces that look at each other across a gap, and do not overlap, may be an `opening` apart.
+    Attributes:
+        length: An absolute distance.
+        share: A fraction of the width of the larger face.
+        opening: A wider limit for faces that look at each other across an open gap.
     """
 
     length: float
@@ -67,17 +73,20 @@ class Reach(NamedTuple):
 
 
 class _Tiles(NamedTuple):
-    face: np.ndarray
-    within: np.ndarray  # The reference points of the corners.
-    x: np.ndarray
+    """Flat simplices that approximate the faces of a sheet."""
+
+    face: np.ndarray  # The face that each tile is cut from.
+    within: np.ndarray  # The reference coordinates of the tile's corners in that face.
+    x: np.ndarray  # The positions of the corners.
 
 
 class Overlap:
-    """The simplices in which faces of a first and a second sheet overlap.
+    """The pieces, all simplices, in which faces of a first and a second sheet overlap.
 
     Attributes:
-        first, second: The face of each piece.
-        area: Of each piece.
+        first: The face of the first sheet that each piece lies on.
+        second: The face of the second sheet that each piece lies on.
+        area: The area of each piece.
         is_far: Marks the pieces that only the reach's `opening` admits.
     """
 
@@ -90,13 +99,15 @@ class Overlap:
 
         edges = ours.x[:, 1:] - ours.x[:, :1]
         gram = edges @ edges.swapaxes(1, 2)
-        self._to_plane = np.linalg.solve(gram, edges)  # Gives a tile's own coordinates.
+        self._to_plane = np.linalg.solve(gram, edges)  # Takes offsets to a tile's coordinates.
         corners = (theirs.x[other] - ours.x[own, :1]) @ self._to_plane[own].swapaxes(1, 2)
         pair, pieces = _clip(corners)
         own, other, corners = own[pair], other[pair], corners[pair]
 
         middle = pieces.mean(axis=1, keepdims=True)
-        gaps = _shares(middle, corners) @ theirs.x[other] - _barycentric(middle) @ ours.x[own]
+        gaps = (
+            _barycentric_in(middle, corners) @ theirs.x[other] - _barycentric(middle) @ ours.x[own]
+        )
         widths = np.maximum(_widths(first)[ours.face[own]], _widths(second)[theirs.face[other]])
         near = np.linalg.norm(gaps[:, 0], axis=1) <= np.maximum(reach.length, reach.share * widths)
         is_open = np.sum(gaps[:, 0] * first.normal[ours.face[own]], axis=1) > 0
@@ -109,30 +120,37 @@ class Overlap:
         self.area = _sizes(self._pieces) * tile_areas[self._own]
 
     def quadrature(self, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the pieces' reference points on both faces, and their weights on the first."""
+        """Return a rule of `degree` on each piece, with arrays that start [piece, point].
+
+        Returns:
+            The reference points on the first face, those on the second, and weights in the
+                reference measure of the first.
+        """
         dim = self._pieces.shape[2]
         rule = reference.rule((basix.CellType.interval, basix.CellType.triangle)[dim - 1], degree)
         points, (ours, theirs) = rule.shape @ self._pieces, self._tiles
         guess = _barycentric(points) @ ours.within[self._own]
         on_first, stretch = self._seek(self._sheets[0], self.first, guess, points)
-        guess = _shares(points, self._corners) @ theirs.within[self._other]
+        guess = _barycentric_in(points, self._corners) @ theirs.within[self._other]
         on_second = self._seek(self._sheets[1], self.second, guess, points)[0]
         return on_first, on_second, _sizes(self._pieces)[:, None] * rule.weights / stretch
 
     def _seek(
         self, sheet: Sheet, faces: np.ndarray, guess: np.ndarray, points: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the reference points that project on a tile's `points`, and the Jacobians."""
+        """Find the points of `faces` that project on `points`, given in the first sheet's tiles.
+
+        Returns:
+            The reference points, and the Jacobian determinants from the face to the tile.
+        """
         to_plane, origin = self._to_plane[self._own, None], self._tiles[0].x[self._own, :1]
         for _ in range(_NEWTON_STEPS):
             x, tangents = sheet.at(faces, guess)
-            misfit, slopes = (
-                to_plane @ (x - origin)[..., None] - points[..., None],
-                to_plane @ tangents,
-            )
-            if np.abs(misfit).max(initial=0) < _CRUMB:
+            misfit = to_plane @ (x - origin)[..., None] - points[..., None]
+            slopes = to_plane @ tangents
+            if np.abs(misfit).max(initial=0) < _NEGLIGIBLE:
                 break
-            # Beyond its rim, a face's polynomial soon means nothing.
+            # Stay near the face, since its polynomial map means nothing far outside it.
             guess = np.clip(guess - np.linalg.solve(slopes, misfit)[..., 0], -0.25, 1.25)
         return guess, np.abs(np.linalg.det(slopes))
 
@@ -158,12 +176,17 @@ def _widths(sheet: Sheet) -> np.ndarray:
 
 
 def _balls(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the centre and radius of a ball around each set of `points[set, point]`."""
     centres = points.mean(axis=1)
     return centres, np.linalg.norm(points - centres[:, None], axis=2).max(axis=1)
 
 
 def _near_pairs(first: np.ndarray, second: np.ndarray, reach: Reach) -> np.ndarray:
-    """Return the tiles that may overlap. The larger of two finds the other, around its nearest."""
+    """Return the pairs of tiles that may overlap, as [sheet, pair].
+
+    Each pair is found from its larger tile. That searches as far as the nearest tile of the other
+    sheet, within a limit, plus its own diameter.
+    """
     if not (len(first) and len(second)):
         return np.empty((2, 0), int)
     balls, found = (_balls(first), _balls(second)), []
@@ -179,7 +202,11 @@ def _near_pairs(first: np.ndarray, second: np.ndarray, reach: Reach) -> np.ndarr
 
 
 def _clip(simplices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the parts inside the reference simplex, as simplices, and which each is from."""
+    """Clip simplices to the reference simplex, and split what remains into simplices.
+
+    Returns:
+        The index of the given simplex that each piece is from, and the pieces' corners.
+    """
     rows = np.flatnonzero((_barycentric(simplices) > 0).any(axis=1).all(axis=1))
     if simplices.shape[2] == 1:
         pieces = simplices[rows].clip(0, 1)
@@ -189,12 +216,15 @@ def _clip(simplices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             polygons = _above(polygons, _barycentric(polygons)[..., side])
         fan = np.array([[0, k, k + 1] for k in range(1, polygons.shape[1] - 1)])
         rows, pieces = np.repeat(rows, len(fan)), polygons[:, fan].reshape(-1, 3, 2)
-    kept = _sizes(pieces) > _CRUMB
+    kept = _sizes(pieces) > _NEGLIGIBLE
     return rows[kept], pieces[kept]
 
 
 def _above(polygons: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """Cut convex polygons at height zero. They gain a corner, or repeat their last one."""
+    """Keep the part of each convex polygon where `heights`, given at its corners, is not negative.
+
+    The result has room for one more corner. A polygon with fewer repeats its last one.
+    """
     count, corners, _ = polygons.shape
     ahead, next_heights = np.roll(polygons, -1, axis=1), np.roll(heights, -1, axis=1)
     crosses = heights * next_heights < 0
@@ -211,12 +241,12 @@ def _barycentric(points: np.ndarray) -> np.ndarray:
     return np.concatenate([1 - points.sum(axis=-1, keepdims=True), points], axis=-1)
 
 
-def _shares(points: np.ndarray, simplices: np.ndarray) -> np.ndarray:
+def _barycentric_in(points: np.ndarray, simplices: np.ndarray) -> np.ndarray:
     """Return the barycentric coordinates of points[row, point] in a simplex for each row."""
     edges = simplices[:, 1:] - simplices[:, :1]
     return _barycentric((points - simplices[:, :1]) @ np.linalg.inv(edges))
 
 
 def _sizes(simplices: np.ndarray) -> np.ndarray:
-    """Return them over that of the reference simplex."""
+    """Return the measure of each simplex, relative to that of the reference simplex."""
     return np.abs(np.linalg.det(simplices[:, 1:] - simplices[:, :1]))

@@ -1,4 +1,8 @@
-"""Vertices and edges, as marks on each owned cell's own, and the faces that hold them."""
+"""Selecting vertices and edges, and choosing the face through which a condition acts on each.
+
+The unknowns lie on faces, so a condition on a vertex or an edge acts on the nodes of one face
+there. Vertices and edges are marked within each owned cell, as [cell, vertex] or [cell, edge].
+"""
 
 from dataclasses import replace
 
@@ -22,7 +26,7 @@ from dolfinx_fcfv._mesh.geometry import Geometry
 from dolfinx_fcfv._mesh.nodes import Nodes
 from dolfinx_fcfv._mesh.regions import Facets, Region, apply_marker, check_indices, side_region
 
-_TIE = 0.01  # Of a cell's size: far more than rounding moves its faces.
+_TIE = 0.01  # Distances within this many cell sizes count as equal. Rounding is far smaller.
 
 
 def mark_vertices(geometry: Geometry, points: np.ndarray, name: str) -> np.ndarray:
@@ -75,12 +79,20 @@ def holding_faces(
     dim: int,
     first: list[Region],
 ) -> Region:
-    """Choose one face for each marked vertex or edge, alike in any position and on any ranks.
+    """Choose one face for each marked vertex or edge, whatever the body's position and partition.
 
-    Holding several faces' nodes at one vertex would strain the cells, since they differ in a bent
-    body. Faces of the regions that come `first` are preferred, then those whose nodes, at `points`,
-    are nearest to the vertices, then interior ones, on which no other condition acts, and then
-    those nearest to the body's centre.
+    The nodes that several faces have at one vertex move differently in a bent body, so holding them
+    all would strain the cells. The choice prefers, in this order: faces of the regions `first`;
+    faces whose nodes are nearest to the vertices; interior faces, on which no other condition acts;
+    faces nearest to the body's centre; and the first cell in the mesh's input.
+
+    Args:
+        domain: The mesh.
+        nodes: The nodes on the faces.
+        points: The position of each node.
+        marks: Nonzero at the chosen [owned cell, vertex] or [owned cell, edge].
+        dim: 0 for vertices, or 1 for edges.
+        first: Regions whose faces are preferred.
     """
     geometry, topology = nodes.geometry, nodes.geometry.topology
     cells, corners = topology.cells, reference.sub_entities(topology.cell_type, dim)
@@ -119,7 +131,11 @@ def holding_faces(
 
 
 def _least(group: np.ndarray, *keys: tuple[np.ndarray, np.ndarray | float]) -> np.ndarray:
-    """Return the rows that remain if each key in turn keeps its group's least, within a margin."""
+    """Return the rows that are lexicographically least in their `group`.
+
+    Each key is (values, margin). Values within the margin of the least are tied, and the next key
+    decides among them.
+    """
     group, remains = np.unique(group, return_inverse=True)[1], np.ones(len(group), bool)
     for values, margin in keys:
         least = np.full(len(group), np.inf)
@@ -129,6 +145,6 @@ def _least(group: np.ndarray, *keys: tuple[np.ndarray, np.ndarray | float]) -> n
 
 
 def _incidence(geometry: Geometry, corners: np.ndarray) -> np.ndarray:
-    """Tell for [sub-entity, side] of the reference cell whether the first lies in the second."""
+    """Tell which sides of the reference cell hold each vertex or edge, as [entity, side]."""
     same = corners[:, None, :, None] == geometry.faces_of_cell[:, None]
     return same.any(axis=3).all(axis=2)

@@ -1,23 +1,32 @@
 """The quadrics through sets of points, and the rigid motions that map them to themselves.
 
-Points are taken in coordinates ξ of unit spread, in which a shallow arc is as clear as a circle.
+A quadric is the set of points ξ with
+
+    q(ξ) = (1, ξ)ᵀ Q (1, ξ) = 0,
+
+where the symmetric matrix Q is its form. The best fit minimises the mean of q² over the points, so
+its coefficients are the lowest eigenvector of the moments of the monomials. A rigid motion v slides
+on the quadric if v · ∇q vanishes at the points too.
+
+The coordinates ξ are scaled to unit variance in every direction, so that a shallow arc is fitted as
+well as a full circle.
 """
 
 import numpy as np
 
 from dolfinx_fcfv._mesh.motions import motion_slopes
 
-_SOME = 1e-9  # Of a projector's trace or eigenvalue: more than its rounding errors.
+_NONZERO = 1e-9  # A projector's trace or eigenvalue above this is more than a rounding error.
 _NEWTON_STEPS = 4
 
 
 def with_one(points: np.ndarray) -> np.ndarray:
-    """Return (1, ξ)."""
+    """Return the homogeneous coordinates (1, ξ) of `points[set, point]`."""
     return np.concatenate([np.ones((*points.shape[:2], 1)), points], axis=2)
 
 
 def quadric_terms(points: np.ndarray) -> np.ndarray:
-    """Return the monomials of a quadric."""
+    """Return the monomials up to degree 2 at `points[set, point]`."""
     linear = with_one(points)
     first, second = np.triu_indices(linear.shape[2])
     return linear[..., first] * linear[..., second]
@@ -25,7 +34,7 @@ def quadric_terms(points: np.ndarray) -> np.ndarray:
 
 def can_spin(slides: np.ndarray, dim: int) -> np.ndarray:
     """Tell which projectors on rigid motions have a rotation in their range."""
-    return np.einsum("pkk->p", slides[:, dim:, dim:]) > _SOME
+    return np.einsum("pkk->p", slides[:, dim:, dim:]) > _NONZERO
 
 
 def sliding_motions(
@@ -33,12 +42,12 @@ def sliding_motions(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the projector on each set's sliding motions, and its quadric as a form on (1, ξ).
 
-    Both are zero if no one quadric fits it, or if nothing slides on that.
+    Both are zero if the points determine no quadric, or if no motion slides on it.
 
     Args:
-        moments: The means of the products of the `quadric_terms`.
-        misfit: What a quadric may leave, in ξ.
-        frame: Takes the coordinates of the motions to ξ.
+        moments: The means of the products of the `quadric_terms`, as [set, term, term].
+        misfit: The largest root mean square of q at which a quadric still fits, for each set.
+        frame: For each set, the matrix that takes the coordinates of the motions to ξ.
     """
     dim = frame.shape[1]
     squares, quadrics = np.linalg.eigh(moments)
@@ -50,8 +59,10 @@ def sliding_motions(
     is_determined = fits[:, :1] & ~fits[:, 2:]
     slides = _projector(motions, is_free & is_determined)
     if dim == 3:
-        rings = fits[:, 1] & can_spin(slides, dim)
-        slides[rings] = _with_axial_motion(slides[rings], coupled[rings], misfit[rings])
+        on_two_circles = fits[:, 1] & can_spin(slides, dim)
+        slides[on_two_circles] = _with_axial_motion(
+            slides[on_two_circles], coupled[on_two_circles], misfit[on_two_circles]
+        )
 
     # Of two quadrics that fit, the surface is the one that the motions do not change.
     shares = np.linalg.eigh(np.einsum("pcdkl,pkl->pcd", coupled, slides))[1][..., :1]
@@ -94,7 +105,10 @@ def _forms(quadrics: np.ndarray, dim: int) -> np.ndarray:
 
 
 def _rates_of_change(quadrics: np.ndarray, frame: np.ndarray) -> np.ndarray:
-    """Return how quadrics[set, term, which] change, as [set, which, motion, term]."""
+    """Return v · ∇q for each rigid motion v and each q in `quadrics[set, term, which]`.
+
+    The result is again a quadric's coefficients, as [set, which, motion, term].
+    """
     count, dim = len(frame), frame.shape[1]
     first, second = np.triu_indices(dim + 1)
     forms = _forms(quadrics, dim)
@@ -108,14 +122,18 @@ def _rates_of_change(quadrics: np.ndarray, frame: np.ndarray) -> np.ndarray:
 
 
 def _with_axial_motion(slides: np.ndarray, coupled: np.ndarray, misfit: np.ndarray) -> np.ndarray:
-    """Two rings of vertices fit many quadrics. If one is a cylinder, it is the surface."""
+    """Add the translation along the axis to `slides`, where a cylinder fits the points.
+
+    Vertices on two coaxial circles fit many quadrics. If one is a cylinder, it is the surface.
+    """
     axial = np.zeros((len(slides), 6))
     axial[:, :3] = np.linalg.eigh(slides[:, 3:, 3:])[1][..., -1]
     change = np.linalg.eigvalsh(np.einsum("pcdkl,pk,pl->pcd", coupled, axial, axial))
     axial *= (change[:, 0] <= misfit**2 * change[:, 1])[:, None]
     values, motions = np.linalg.eigh(slides + axial[:, :, None] * axial[:, None])
-    return _projector(motions, values > _SOME)
+    return _projector(motions, values > _NONZERO)
 
 
 def _projector(vectors: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Return the projector on the `chosen` columns of each set's orthonormal `vectors`."""
     return (vectors * chosen[:, None]) @ vectors.transpose(0, 2, 1)

@@ -9,7 +9,14 @@ from dolfinx import mesh
 
 
 class Rule(NamedTuple):
-    """Points and weights, with the vertex shape functions and their derivatives there."""
+    """A quadrature rule on a reference cell.
+
+    Attributes:
+        points: The reference coordinates, as [point, axis].
+        weights: The weight of each point.
+        shape: The vertex shape functions, as [point, vertex].
+        slope: Their derivatives, as [axis, point, vertex].
+    """
 
     points: np.ndarray
     weights: np.ndarray
@@ -50,12 +57,12 @@ def at_points(cell: basix.CellType, points: np.ndarray) -> Rule:
 
 
 def at_corners(cell: basix.CellType) -> Rule:
-    """Return the vertices in that form."""
+    """Return the cell's vertices in the form of a rule, whose weights mean nothing."""
     return at_points(cell, np.asarray(basix.geometry(cell)))
 
 
 def is_simplex(cell: basix.CellType) -> bool:
-    """Tell intervals, triangles and tetrahedra from quadrilaterals and hexahedra."""
+    """Tell whether the cell is an interval, a triangle or a tetrahedron."""
     topology = basix.topology(cell)
     return len(topology[0]) == len(topology)
 
@@ -88,7 +95,10 @@ def geometry_element(domain: mesh.Mesh) -> basix.finite_element.FiniteElement:
 
 
 def projection(rule: Rule, shape: np.ndarray) -> np.ndarray:
-    """Return the matrix that projects values at a rule's points on the functions `shape`."""
+    """Return the matrix of the L2 projection on the functions `shape[point, function]`.
+
+    It takes values at the rule's points to coefficients.
+    """
     tests = shape.T * rule.weights
     return np.ascontiguousarray(np.linalg.solve(tests @ shape, tests))
 
@@ -99,19 +109,19 @@ def nodes(cell: basix.CellType, degree: int) -> np.ndarray:
 
 
 def lagrange(cell: basix.CellType, degree: int, points: np.ndarray) -> np.ndarray:
-    """Return their shape functions, as [point, node]."""
+    """Return the Lagrange shape functions of `degree` at reference points, as [point, node]."""
     return element(cell, degree).tabulate(0, np.ascontiguousarray(points, np.float64))[0, ..., 0]
 
 
 @cache
 def element(cell: basix.CellType, degree: int) -> basix.finite_element.FiniteElement:
-    """Return the element itself."""
+    """Return the discontinuous Lagrange element of `degree`, with DOLFINx's default nodes."""
     variant = basix.LagrangeVariant.gll_warped
     return basix.create_element(basix.ElementFamily.P, cell, degree, variant, discontinuous=True)
 
 
 def nodes_of_sides(cell: basix.CellType, degree: int) -> tuple[Rule, np.ndarray]:
-    """Return a face's nodes as a rule, and which of the cell's they are on each side."""
+    """Return a face's Lagrange nodes as a rule, and the cell's node at each [side, face node]."""
     face, corners = face_type(cell), np.asarray(basix.geometry(cell))
     rule = at_points(face, nodes(face, degree))
     places = rule.shape @ corners[sub_entities(cell, corners.shape[1] - 1)]

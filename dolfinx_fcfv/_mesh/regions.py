@@ -24,13 +24,15 @@ Facets: TypeAlias = ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection |
 
 
 class Quadrature(NamedTuple):
-    """Arrays whose first axes are the entity and the point.
+    """A quadrature rule, mapped onto each cell or face of a region.
 
     Attributes:
-        size: Of each entity.
-        offsets: Of the points from the centroid. None if there is one point, at the centroid.
-        weights: They add up to one in each entity.
-        normals: Of faces, unless each has only one.
+        size: The volume or area of each entity.
+        offsets: The points minus the centroid, as [entity, point, axis]. None if there is one
+            point, at the centroid.
+        weights: The weights, as [entity, point]. They add up to one in each entity.
+        normals: The outward unit normals of faces, as [face, point, axis]. None for cells, and for
+            faces that are taken as flat.
     """
 
     size: np.ndarray
@@ -41,13 +43,18 @@ class Quadrature(NamedTuple):
 
 @dataclass(frozen=True)
 class Region:
-    """Cells or faces.
+    """A set of owned cells, or of faces of owned cells.
 
     Attributes:
+        cell_type: The shape of the entities, which for faces is the faces' own.
         index: Positions among the owned cells, or among the boundary faces: -1 if interior.
         entities: Cells, or (cell, local facet) pairs, as `fem.Expression` takes them.
-        curved: Set if integrals are over the real cells, not the straight-sided ones.
-        stands_for: If faces stand for vertices or edges: their dimension, and which in its cell.
+        vertices: The vertices of each entity.
+        size: The volume or area of each entity. In an axisymmetric model, it is the section's.
+        centroid: The centroid of each entity, relative to the geometry's origin.
+        curved: The cells' true geometry, if integrals are over that and not the straight-sided one.
+        stands_for: Set if each face stands in for a vertex or an edge: the dimension of those, and
+            the index of each within its cell.
     """
 
     domain: mesh.Mesh
@@ -63,7 +70,7 @@ class Region:
 
     @property
     def cells(self) -> np.ndarray:
-        """The cell that each entity is, or is seen from."""
+        """The cell of each entity: the cell itself, or the one from which a face is seen."""
         return self.entities if self.entities.ndim == 1 else self.entities[:, 0]
 
     @property
@@ -79,11 +86,11 @@ class Region:
 
     @property
     def on_axis(self) -> np.ndarray:
-        """Marks the faces on a ring's axis."""
+        """Whether each face lies on the axis of an axisymmetric model."""
         return self.geometry.on_axis(self.centroid)
 
     def part(self, rows: np.ndarray) -> "Region":
-        """Return some of the faces."""
+        """Return the region of the faces that `rows` selects."""
         names = "index", "entities", "vertices", "size", "centroid"
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
@@ -92,12 +99,12 @@ class Region:
         return self.geometry.x[self.vertices, : self.geometry.dim] - self.centroid[:, None]
 
     def corners_in_cell(self) -> np.ndarray:
-        """Return which of its cell's vertices each face has."""
+        """Return the vertices of each face, as indices within its cell."""
         of_cell = self.geometry.topology.cell_vertices[self.entities[:, 0]]
         return (self.vertices[:, :, None] == of_cell[:, None]).argmax(axis=2)
 
     def held_corners(self) -> np.ndarray:
-        """Return which of its cell's vertices the vertex or edge has that each face stands for."""
+        """Return the vertices of the point or edge that each face stands for, within its cell."""
         assert self.stands_for
         dim, which = self.stands_for
         return reference.sub_entities(self.geometry.topology.cell_type, dim)[which]
@@ -110,14 +117,14 @@ class Region:
         return self.curved.positions(middle)[:, 0]
 
     def extend(self, rows: np.ndarray) -> np.ndarray:
-        """Append the copies' rows to the owned cells'. A single row that stands for all is kept."""
+        """Append the ghost cells' rows to the owned cells'. A single row for all cells is kept."""
         cells = self.geometry.topology.cells
         return rows if anywhere(cells.comm, len(rows) != cells.owned) else cells.extend(rows)
 
     def as_tabulated(self) -> "Region":
         """Return the region with each face's vertices in the order that `fem.Expression` uses.
 
-        It rotates and reflects the points on a facet, to make neighbouring cells agree.
+        DOLFINx rotates and reflects the points on a facet, to make neighbouring cells agree.
         """
         if self.entities.ndim == 1:
             return self
@@ -143,7 +150,7 @@ class Region:
             return Quadrature(
                 size, points - self.centroid[:, None], weights / size[:, None], normals
             )
-        if self.curved and (self.curved.degree > 1 or self.geometry.is_ring):
+        if self.curved and (self.curved.degree > 1 or self.geometry.is_axisymmetric):
             points, weights = self.curved.cell_quadrature(rule)
             weights /= weights.sum(axis=1, keepdims=True)
             return Quadrature(self.size, points - self.centroid[:, None], weights)
@@ -164,7 +171,7 @@ class Region:
 
 
 def cell_region(domain: mesh.Mesh, geometry: Geometry) -> Region:
-    """Return the owned cells."""
+    """Return the region of all owned cells."""
     topology = geometry.topology
     index = slice(topology.cells.owned)
     return Region(
@@ -182,12 +189,9 @@ def cell_region(domain: mesh.Mesh, geometry: Geometry) -> Region:
 def side_region(
     domain: mesh.Mesh, geometry: Geometry, cell: np.ndarray, slot: np.ndarray
 ) -> Region:
-    """Return the given faces of owned cells."""
-    boundary, sides, face = (
-        geometry.boundary,
-        len(geometry.faces_of_cell),
-        geometry.topology.cell_faces[cell, slot],
-    )
+    """Return the region of the faces that are side `slot[i]` of the owned cell `cell[i]`."""
+    boundary, sides = geometry.boundary, len(geometry.faces_of_cell)
+    face = geometry.topology.cell_faces[cell, slot]
     index = np.searchsorted(boundary.cell * sides + boundary.slot, cell * sides + slot)
     index[~geometry.topology.on_boundary[cell, slot]] = -1
     return Region(
@@ -205,7 +209,11 @@ def side_region(
 def select_facets(
     domain: mesh.Mesh, geometry: Geometry, facets: Facets, name: str, interior: bool = False
 ) -> Region:
-    """Turn a user's facet list or marker into faces of owned cells, whichever rank names them."""
+    """Turn a user's facets into a region of faces of owned cells, whichever rank names them.
+
+    Interior facets are refused unless `interior` is set. Each is then seen from the cell that
+    `first_sides` marks. `name` says in errors which condition the facets belong to.
+    """
     comm, dim, boundary = domain.comm, geometry.dim, geometry.boundary
     if isinstance(facets, ufl.Measure):
         facets = facets_of_measure(domain, facets, name)
@@ -224,12 +232,11 @@ def select_facets(
             marked[check_indices(facets, len(marked), name)] = 1
     marked = accumulate(facet_map, marked) > 0
     if not anywhere(comm, marked):
-        raise ValueError(
-            f"{name}: the set of facets is empty on every rank. Check the tag or the marker."
-            + callable(facets) * " A marker finds boundary facets only"
-            + callable(facets)
-            * (": list interior ones, by dolfinx.mesh.locate_entities." if interior else ".")
-        )
+        message = f"{name}: the set of facets is empty on every rank. Check the tag or the marker."
+        if callable(facets):
+            message += " A marker finds boundary facets only"
+            message += ": list interior ones, by dolfinx.mesh.locate_entities." if interior else "."
+        raise ValueError(message)
     outer = marked[of_cell[cell, slot]]
     inner = count_all(comm, np.count_nonzero(marked[: facet_map.size_local]) - outer.sum())
     if not inner:
@@ -271,14 +278,20 @@ def listed_cells(domain: mesh.Mesh, cells: object, name: str) -> np.ndarray:
 
 
 def first_sides(domain: mesh.Mesh, geometry: Geometry) -> np.ndarray:
-    """Mark [owned cell, side] if no cell that came earlier in the mesh's input has that face."""
+    """Mark one side of each face, as [owned cell, side], independently of the partition.
+
+    Of a face's two cells, the one that came first in the mesh's input is marked.
+    """
     topology, owned = geometry.topology, geometry.topology.cells.owned
     order = topology.cells.extend(domain.topology.original_cell_index[:owned])
     return topology.on_boundary[:owned] | (order[:owned, None] < order[topology.neighbours[:owned]])
 
 
 def call_without_points(function: Callable) -> None:
-    """Call a user's function of x on a rank that has no use for it, since it may communicate."""
+    """Call a user's function of x with no points, and ignore its result and its errors.
+
+    The function may communicate, so even a rank that has no points must call it.
+    """
     with suppress(Exception), warnings.catch_warnings(action="ignore"):  # Such as x[0].max().
         function(np.zeros((3, 0)))
 
@@ -309,7 +322,7 @@ def apply_marker(marker: Callable, points: np.ndarray, name: str) -> np.ndarray:
 
 
 def check_indices(given: object, count: int, name: str, kind: str = "facet") -> np.ndarray:
-    """Return a user's list of this rank's entities, of which there are `count`."""
+    """Check a user's list of local indices, which must be below `count`, and return it as int64."""
     if isinstance(given, mesh.MeshTags):
         raise TypeError(
             f"{name}: these are all the tags. Choose {kind}s from them by tags.find(1)."

@@ -10,13 +10,15 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, largest
 
-# No file format has fewer. Shorter numbers were typed or counted, and are exact.
+# The numbers of significant digits that are taken as a sign of rounding. No file format keeps
+# fewer, so shorter numbers were typed or counted, and are exact.
 _FEWEST_DIGITS, _MOST_DIGITS = 5, 12
-# Of a cell's size. Coarser rounding would garble the mesh, so such numbers are exact too.
+# The largest credible error, in cell sizes. More would garble the mesh, so such numbers are exact.
 _COARSEST = 0.02
-# Of the body's size: seven digits. Scaling or turning a mesh hides that it was rounded before.
+# The least error that is assumed, relative to the body's size: seven digits. Scaling or turning a
+# mesh hides that it was rounded before.
 _FINEST = 5e-7
-_SAMPLE = 1000  # Coordinates that are tried first, which settles most meshes.
+_SAMPLE = 1000  # So many coordinates are tested first, which is enough for most meshes.
 
 
 def find_rounding(
@@ -39,10 +41,11 @@ def find_rounding(
 
 
 def _last_place(values: np.ndarray, digits: int) -> np.ndarray:
+    """Return the unit of the last digit, for positive numbers with `digits` significant digits."""
     return 10.0 ** np.maximum(np.floor(np.log10(values)) + 1 - digits, -300)
 
 
 def _is_longer(values: np.ndarray, digits: int, epsilon: float) -> np.ndarray:
-    """Tell which positive numbers have more significant digits than so many."""
+    """Tell which positive numbers have more than `digits` significant digits."""
     places = values / _last_place(values, digits)
     return np.abs(places - np.rint(places)) > max(epsilon, 1e-15) * places

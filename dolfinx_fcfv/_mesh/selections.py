@@ -8,7 +8,12 @@ from dolfinx import mesh
 
 
 class FileMesh(mesh.Mesh):
-    """A mesh that knows the name of its `file`, and the `notes` that reading it has left."""
+    """A mesh that was read from a file.
+
+    Attributes:
+        file: The name of the file.
+        notes: The remarks for the user that came up in reading it.
+    """
 
     def __init__(self, plain: mesh.Mesh, file: str, notes: list[str]) -> None:
         super().__init__(plain._cpp_object, plain.ufl_domain())
@@ -16,9 +21,13 @@ class FileMesh(mesh.Mesh):
 
 
 class PartMesh(FileMesh):
-    """A mesh that knows its part, by a `key`, and has the part's `tags` for each dimension.
+    """A mesh of a CAD part.
 
-    Its `bonds` join solids that share no face: each has a name, two sets of faces, and a reach.
+    Attributes:
+        key: Identifies the part, so that a `Selection` of another part can be refused.
+        tags: The part's tags of facets and of cells, by their dimension.
+        bonds: The joints between solids that touch but share no face. Each has a name, two sets of
+            faces, and the distance that it may bridge.
     """
 
     def __init__(
@@ -30,10 +39,14 @@ class PartMesh(FileMesh):
 
 @dataclass(frozen=True)
 class Selection:
-    """What `Part.faces`, `Part.solids` and `Part.touching` return.
+    """Faces or solids of a part, as `Part.faces`, `Part.solids` and `Part.touching` return them.
 
     Attributes:
-        closest: From `touching`: those of the `tags` that are across the narrowest gap.
+        key: Identifies the part.
+        dim: 2 for faces, or 3 for solids.
+        tags: The selected values of `PartMesh.tags[dim]`.
+        words: The description of the selection in messages.
+        closest: Set by `Part.touching`: the tags of the faces across the narrowest gap.
     """
 
     key: str
@@ -46,7 +59,10 @@ class Selection:
         return self.words
 
     def find(self, domain: mesh.Mesh, dim: int, name: str) -> np.ndarray:
-        """Return this rank's facets or cells, of which `name` needs those of dimension `dim`."""
+        """Return this rank's selected facets or cells, which must have the dimension `dim`.
+
+        `name` says in errors which condition the selection was given to.
+        """
         if not isinstance(domain, PartMesh) or domain.key != self.key:
             raise ValueError(
                 f"{name} has the {self}, but the mesh is not of that part. Take it from "
@@ -67,7 +83,7 @@ class Selection:
 
 
 def closest_faces(place: Any) -> Any:
-    """Leave out the faces that `Part.touching` has found across wider gaps. Other places stay."""
+    """Narrow a result of `Part.touching` to its closest faces. Return any other place unchanged."""
     if isinstance(place, Selection) and place.closest:
         return replace(place, tags=place.closest)
     return place

@@ -1,8 +1,9 @@
-"""The planes, cylinders, cones and spheres that boundary faces stand for, and what slides on them.
+"""The planes, cylinders, cones and spheres that boundary faces approximate.
 
-Faces that meet at a small angle form a patch. If one quadric passes through all its vertices, the
-rigid motions that map that quadric to itself are the patch's. Vertices lie on the true surface, so
-the tolerance depends on the rounding of their coordinates, and not on the size of the cells.
+Faces that meet at small angles form a patch. If one quadric passes through all its vertices, the
+rigid motions that map that quadric to itself are the patch's sliding motions. A roller or a pin
+must leave those free. Vertices lie on the true surface, so the tolerance of the fit depends on the
+rounding of their coordinates, and not on the size of the cells.
 """
 
 import numpy as np
@@ -21,33 +22,46 @@ from dolfinx_fcfv._mesh.quadrics import (
 )
 from dolfinx_fcfv._mesh.regions import Region
 
-# In degrees. Seven facets make a circle, and six a hexagon. Smaller angles part a bore from its
-# chamfer. Curved faces show by their midpoints what they are, at any angle.
-_ANGLES, _ANY_ANGLE = (59.0, 35.0, 17.0), 110.0
-# Of the vertices over a patch's bulge. CAD's splines leave the first; above the second is shape.
+# The largest angles in degrees between the normals of neighbours in a patch, tried in turn. By the
+# first, seven facets make a circle and six a hexagon. The others part a bore from its chamfer.
+_ANGLES = 59.0, 35.0, 17.0
+# The same limit for bores, and for curved faces, whose midside nodes reveal their surface.
+_ANY_ANGLE = 110.0
+# Bounds on how far vertices may lie off their quadric, relative to the patch's bulge. The splines
+# of CAD models leave the first. More than the second is another shape, however coarse the rounding.
 _LEAST_MISFIT, _MOST_MISFIT = 1e-4, 0.03
-_ENOUGH_FACES = 2  # For each dimension. Some quadric passes through the nodes of fewer.
-_STILL = 1e-7  # The speed of a unit motion on its own axis.
-# Of a unit normal: what rounding leaves in a product with it, and in the fit of a plane.
-_OF_PRODUCT, _OF_FIT = 1e-14, 1e-12
+# A general quadric needs this many faces per dimension. Some quadric fits the nodes of any fewer.
+_ENOUGH_FACES = 2
+_STILL = 1e-7  # A point that a unit motion moves more slowly is at rest, as on a rotation's axis.
+# The rounding errors in a product with a unit normal, and in a least-squares fit.
+_PRODUCT_ERROR, _FIT_ERROR = 1e-14, 1e-12
 
 
 class Surfaces:
-    """The smooth surface of each face of a region. A `bore` is taken to have no sharp edge.
+    """The smooth surface that each boundary face of a region lies on.
+
+    Args:
+        region: The faces.
+        bore: Whether the faces are known to form a bore, which has no sharp edge.
 
     Attributes:
-        patch, count: Each face's number among the patches, of which there are so many.
-        is_round: For each face: whether it is on a circular cylinder, or in 2D on a circle.
-        tilt: For each face: the angle by which rounding may have turned the surface's normal.
-        is_plane, is_known: For each face: whether it is on a plane; on that or on a quadric.
-        quadrics: Of each face, as `onto_quadrics` takes them.
+        patch: The number of each face's patch.
+        count: The number of patches on all ranks. Those that were split again have no faces.
+        is_round: Whether each face is on a circular cylinder, or in 2D on a circle.
+        tilt: The angle by which rounding may have turned the surface's normal, for each face.
+        is_plane: Whether each face is on a plane.
+        is_known: Whether each face is on a plane or on a fitted quadric.
+        quadrics: The (centres, forms) of the faces' quadrics, as `onto_quadrics` takes them.
     """
 
     def __init__(self, region: Region, bore: bool = False) -> None:
         self._region, self._dim, faces = region, region.geometry.dim, len(region.size)
         self._centre, self._radius = np.zeros((faces, self._dim)), np.ones(faces)
-        self._slides = np.zeros((faces, *[self._dim * (self._dim + 1) // 2] * 2))
-        self._plane, forms = np.zeros((faces, self._dim)), np.zeros((faces, *[self._dim + 1] * 2))
+        # Each face's projector from all rigid motions on those that slide along its surface.
+        motion_count = self._dim * (self._dim + 1) // 2
+        self._slides = np.zeros((faces, motion_count, motion_count))
+        self._plane = np.zeros((faces, self._dim))  # The outward normal on a plane, and else zero.
+        forms = np.zeros((faces, self._dim + 1, self._dim + 1))
         self.quadrics = self._centre, forms
         self.patch, self.count, self.tilt = np.zeros(faces, int), 0, np.zeros(faces)
         self._corners = region.corners() + region.centroid[:, None]
@@ -62,28 +76,31 @@ class Surfaces:
         for angle in (_ANY_ANGLE,) if bore else _ANGLES:
             if anywhere(region.geometry.comm, len(pending) > 0):
                 pending = self._fit(pending, angle, self._corners[pending])
-        self._drop_scraps(nodes)
+        self._drop_false_planes(nodes)
         motions = np.einsum("fkk->f", self._slides)
         self.is_round = can_spin(self._slides, self._dim) & np.isclose(motions, self._dim - 1)
         self.is_plane = self._plane.any(axis=1)
         self.is_known = self.is_plane | forms.any(axis=(1, 2))
 
     def normals(self, normals: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Turn unit vectors at points[face, point] until they are perpendicular to the motions."""
+        """Correct unit normals at `points[face, point]`, so that no sliding motion crosses them.
+
+        They become perpendicular to those motions. On a plane they become the plane's normal.
+        """
         normals, rows = np.broadcast_to(normals, points.shape).copy(), self._slides.any(axis=(1, 2))
         directions, speeds, _ = np.linalg.svd(self._motions(points, rows))
         along = directions[..., :-1] * (speeds[..., None, :-1] > _STILL)
         lean = np.einsum("fqak,fqbk,fqb->fqa", along, along, normals[rows])
-        turned = normals[rows] - lean * (np.abs(lean).max(axis=2, keepdims=True) > _OF_PRODUCT)
+        turned = normals[rows] - lean * (np.abs(lean).max(axis=2, keepdims=True) > _PRODUCT_ERROR)
         normals[rows] = turned / np.linalg.norm(turned, axis=2, keepdims=True)
         normals[self.is_plane] = self._plane[self.is_plane, None]
         return normals
 
     def curvatures(self, faces: np.ndarray, normals: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Return ∇n along the surface, at points[row, point] of some faces, with their `normals`.
+        """Return the curvature tensor ∇n at `points[row, point]` of `faces[row]`, with `normals`.
 
         It is positive where the body is convex. Along the sliding motions it is exact, since the
-        normal turns with those. In other directions it is the face's own.
+        normal turns with them. In other directions it is the face's own, averaged over the face.
         """
         radius, slides = self._radius[faces, None, None], self._slides[faces]
         motions = rigid_motions((points - self._centre[faces, None]) / radius) @ slides[:, None]
@@ -105,7 +122,7 @@ class Surfaces:
         return np.sum((self.normals(flat, self._corners) - flat) ** 2, axis=2).max(axis=1)
 
     def faceting(self) -> np.ndarray:
-        """Return the share of a circle's area that faces as coarse as each would cut off."""
+        """Estimate, for each face, the fraction of a circle's area that such faces cut off."""
         chords = 2 / 3 * self.squared_kinks()
         return np.where(self._has_true_midpoints, chords**2, chords)
 
@@ -114,7 +131,7 @@ class Surfaces:
         return total(self._region.geometry.comm, sum_by(self.patch, values, self.count))
 
     def from_axis(self, points: np.ndarray) -> np.ndarray:
-        """Return the step from the axis to points[face, point], where every face `is_round`."""
+        """Return the radial vector from the axis to `points[face, point]`, for round faces only."""
         skews = np.einsum("bak,fkl->fabl", motion_slopes(self._dim), self._slides)
         inward = np.einsum("fabl,fqbl->fqa", skews, self._motions(points, slice(None)))
         return inward * (-2 * self._radius / np.einsum("fabl,fabl->f", skews, skews))[:, None, None]
@@ -124,18 +141,23 @@ class Surfaces:
         return np.linalg.eigh(self._slides[:, 3:, 3:])[1][..., -1]
 
     def _motions(self, points: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
+        """Return the sliding motions at some faces' points, as [face, point, axis, motion]."""
         local = (points[rows] - self._centre[rows, None]) / self._radius[rows, None, None]
         return rigid_motions(local) @ self._slides[rows, None]
 
-    def _drop_scraps(self, nodes: np.ndarray) -> None:
-        """Forget the planes that curved faces have by their corners alone."""
+    def _drop_false_planes(self, nodes: np.ndarray) -> None:
+        """Forget the planes that fit the corners of curved faces, but not their midside nodes."""
         heights = np.einsum("fna,fa->fn", nodes - nodes[:, :1], self._plane)
         allowed = _LEAST_MISFIT * np.ptp(nodes, axis=1).max(axis=1) + self._region.geometry.rounding
         bulges = self.over_patches(np.abs(heights).max(axis=1) > 2 * allowed) > 0
         self._plane[bulges[self.patch] & ~self._has_true_midpoints] = 0
 
     def _fit(self, rows: np.ndarray, angle: float, points: np.ndarray) -> np.ndarray:
-        """Fit the patches among some faces, and return the faces that a smaller angle may suit."""
+        """Group the faces `rows` into patches, and fit a plane or a quadric to each one's `points`.
+
+        Returns:
+            The faces whose surface is still undecided, to be tried again with a smaller `angle`.
+        """
         geometry = self._region.geometry
         count, patch = label_patches(self._region, rows, angle)
 
@@ -157,7 +179,7 @@ class Surfaces:
         slides, forms = sliding_motions(moments, misfit, frame * radius[:, None, None])
         slides *= is_curved[:, None, None]
         is_settled = can_spin(slides, self._dim)
-        # With the midpoints of enough faces, an ellipse is as sure as a circle.
+        # The midside nodes of enough faces also settle quadrics with no axis of rotation.
         if points.shape[1] > self._corners.shape[1]:
             has_enough = weight[:, 0, 0] >= _ENOUGH_FACES * self._dim * points.shape[1]
             other = proper_quadric(moments, misfit, self._dim)
@@ -170,7 +192,7 @@ class Surfaces:
 
         # Rounding cannot turn a plane x = const. Its normal is kept free of errors too.
         plane = axes[..., 0] * ~is_curved[:, None]
-        plane[np.abs(plane) < _OF_FIT] = 0
+        plane[np.abs(plane) < _FIT_ERROR] = 0
         tilt[np.count_nonzero(plane, axis=1) == 1] = 0
         outward = np.sign(np.einsum("fa,fa->f", plane[patch], self._region.normal[rows]))
         is_known = (~is_curved | slides.any(axis=(1, 2)))[patch]
@@ -180,12 +202,16 @@ class Surfaces:
         self._slides[rows], self._plane[rows] = slides[patch], outward[:, None] * plane[patch]
         self.patch[rows] = self.count + patch
         self.count += count
-        # Two planes fit a quadric too, whose translation tells nothing.
+        # A sliding translation does not settle a patch: two planes are a quadric that has one.
         return rows[(is_curved & ~is_settled)[patch]]
 
 
 def label_patches(region: Region, rows: np.ndarray, angle: float) -> tuple[int, np.ndarray]:
-    """Number the connected sets of some faces, among which no edge is sharper than `angle`."""
+    """Group the faces `rows` into connected patches, with no edge sharper than `angle` degrees.
+
+    Returns:
+        The number of patches on all ranks, and the patch of each of those faces.
+    """
     geometry, boundary = region.geometry, region.geometry.boundary
     own = np.asarray(region.index)[rows]
     index, faces = boundary.numbering.subset(np.isin(np.arange(boundary.numbering.owned), own))
@@ -204,13 +230,16 @@ def label_patches(region: Region, rows: np.ndarray, angle: float) -> tuple[int, 
 
 def _own_curvatures(region: Region) -> np.ndarray:
     """Return the mean of ∇n along each curved face."""
+    # A weighted least-squares fit of the normal, as a linear function in the plane of the face.
     _, x, weights, normals = region.quadrature(reference.rule(region.cell_type, 3))
     assert x is not None and weights is not None and normals is not None
     x = x - weights[:, None] @ x
     flat = np.eye(x.shape[2]) - region.normal[:, :, None] * region.normal[:, None]
     steps = x @ flat
     weighted = (steps * weights[..., None]).swapaxes(1, 2)
-    slopes = np.linalg.pinv(weighted @ steps, _OF_FIT, hermitian=True) @ weighted @ normals @ flat
+    slopes = (
+        np.linalg.pinv(weighted @ steps, _FIT_ERROR, hermitian=True) @ weighted @ normals @ flat
+    )
     return (slopes + slopes.swapaxes(1, 2)) / 2
 
 

@@ -17,12 +17,21 @@ _CELL_TYPES = ("triangle", "quadrilateral", "tetrahedron", "hexahedron")
 
 @dataclass(frozen=True)
 class Topology:
-    """A rank's own cells, and enough copies of others to complete the rows that it owns.
+    """A rank's own cells, and enough ghost cells to complete the matrix rows that it owns.
 
-    The copies are the cells at the rank's faces and vertices, and the neighbours of those and of
+    The ghosts are the cells at the rank's faces and vertices, and the neighbours of those and of
     its own cells. They are fetched here, so nothing depends on the mesh's ghost mode. Owned cells
     and vertices keep the mesh's numbers. Faces are numbered as the cells first reach them, which
     makes the matrix-free operator 1.5 times faster than the mesh's numbering does.
+
+    Attributes:
+        cell_faces: The local number of each face, as [cell, side].
+        cell_vertices: The local number of each vertex, as [cell, corner].
+        neighbours: The cell across each face, as [cell, side]. It is -1 on the boundary, and beyond
+            the outermost ghosts.
+        on_boundary: Whether each face is on the boundary, as [cell, side].
+        x: The coordinates of the vertices, with three columns also in 2D.
+        face_dofs: The global number of each face in the facet mesh.
     """
 
     cell_type: basix.CellType
@@ -31,10 +40,10 @@ class Topology:
     vertices: Numbering
     cell_faces: np.ndarray
     cell_vertices: np.ndarray
-    neighbours: np.ndarray  # Across each face; -1 on the boundary and beyond the outermost copies.
-    on_boundary: np.ndarray  # For each face of each cell.
+    neighbours: np.ndarray
+    on_boundary: np.ndarray
     x: np.ndarray
-    face_dofs: np.ndarray  # The global number of each face in the facet mesh.
+    face_dofs: np.ndarray
 
     @property
     def comm(self) -> MPI.Comm:
@@ -66,7 +75,7 @@ def check_mesh(domain: mesh.Mesh) -> None:
 
 
 def read_vertices(domain: mesh.Mesh, vertices: Numbering) -> np.ndarray:
-    """Return the present coordinates of the vertices, copies included."""
+    """Return the present coordinates of the vertices, ghosts included."""
     vertex_map = domain.topology.index_map(0)
     corners = len(basix.geometry(domain.basix_cell()))
     cell_vertices = domain.topology.connectivity(domain.topology.dim, 0).array.reshape(-1, corners)
@@ -76,7 +85,7 @@ def read_vertices(domain: mesh.Mesh, vertices: Numbering) -> np.ndarray:
 
 
 def create_topology(domain: mesh.Mesh, facet_mesh: FacetMesh) -> Topology:
-    """Collect this rank's cells and fetch the copies around them."""
+    """Collect this rank's cells and fetch the ghosts around them."""
     comm, dim = domain.comm, domain.topology.dim
     cell_type = domain.basix_cell()
     face_map, vertex_map = facet_mesh.face_map, domain.topology.index_map(0)
@@ -87,12 +96,14 @@ def create_topology(domain: mesh.Mesh, facet_mesh: FacetMesh) -> Topology:
     local_vertices = domain.topology.connectivity(dim, 0).array.reshape(-1, corners)
     local_vertices = local_vertices[:owned]
 
-    # A face's two cell numbers are added up; taking one away again leaves the other.
+    # Each face adds up its cells' numbers, counted from 1. Taking one cell away leaves the other,
+    # or -1 on the boundary.
     numbers = np.arange(*domain.topology.index_map(dim).local_range)
     face_count = face_map.size_local + face_map.num_ghosts
     sums = np.bincount(local_faces.ravel(), np.repeat(numbers + 1.0, sides), face_count)
     neighbours = accumulate(face_map, sums.astype(np.int64))[local_faces] - numbers[:, None] - 2
 
+    # Tell the owner of each ghost face and vertex which cells here touch it.
     near = []
     for index_map, entities in ((face_map, local_faces), (vertex_map, local_vertices)):
         cell, slot = np.nonzero(entities >= index_map.size_local)
@@ -105,6 +116,7 @@ def create_topology(domain: mesh.Mesh, facet_mesh: FacetMesh) -> Topology:
     )
 
     neighbours = cells.extend(neighbours)
+    # Renumber the owned faces in the order in which the cells reach them.
     places, dofs = np.full((2, face_map.size_local), -1)
     first_appearances(local_faces.ravel(), places)
     dofs[places] = np.arange(len(places))

@@ -6,22 +6,16 @@ from dolfinx_fcfv._model.boundary_data import BoundaryData
 from dolfinx_fcfv._model.condition import Condition, Role
 from dolfinx_fcfv._model.contact import Bonded, Contact
 from dolfinx_fcfv._model.cuts import Cut, jumps_on_sides, label_halves
-from dolfinx_fcfv._model.elastic_law import (
-    ALIKE,
-    Law,
-    embed,
-    equivalent_stress,
-    from_voigt,
-    symmetric,
-    to_voigt,
-)
 from dolfinx_fcfv._model.fluids import FluidTractions
+from dolfinx_fcfv._model.hooke import ALIKE, Hooke
 from dolfinx_fcfv._model.inputs import Data, Inputs
-from dolfinx_fcfv._model.joints import Grip, Joints, Kind
+from dolfinx_fcfv._model.joints import Joints, Kind, PointConstraints
+from dolfinx_fcfv._model.law import Law, LawState, Response
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
 from dolfinx_fcfv._model.overlap_fit import point_rule
+from dolfinx_fcfv._model.parameters import check_density, sample_parameter
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_cells
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, describe_arguments, describe_value
@@ -36,6 +30,14 @@ from dolfinx_fcfv._model.supports import (
 )
 from dolfinx_fcfv._model.symmetries import Frame, Image, Symmetries, symmetric_motions, whole_centre
 from dolfinx_fcfv._model.tags import by_tag, check_cell_tags
+from dolfinx_fcfv._model.tensors import (
+    embed,
+    equivalent_stress,
+    from_voigt,
+    signature,
+    symmetric,
+    to_voigt,
+)
 from dolfinx_fcfv._model.ties import Ties
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
@@ -56,7 +58,7 @@ __all__ = [
     "FluidTractions",
     "Force",
     "Frame",
-    "Grip",
+    "Hooke",
     "Image",
     "Inputs",
     "Isotropic",
@@ -64,6 +66,7 @@ __all__ = [
     "Kind",
     "Lame",
     "Law",
+    "LawState",
     "Material",
     "Moment",
     "NormalDisplacement",
@@ -71,8 +74,10 @@ __all__ = [
     "Periodic",
     "Pin",
     "Place",
+    "PointConstraints",
     "Points",
     "Pressure",
+    "Response",
     "Rigid",
     "Role",
     "Samples",
@@ -89,6 +94,7 @@ __all__ = [
     "body_cells",
     "by_tag",
     "check_cell_tags",
+    "check_density",
     "describe_arguments",
     "describe_value",
     "embed",
@@ -98,6 +104,8 @@ __all__ = [
     "jumps_on_sides",
     "label_halves",
     "point_rule",
+    "sample_parameter",
+    "signature",
     "symmetric",
     "symmetric_motions",
     "to_voigt",

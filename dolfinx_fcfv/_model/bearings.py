@@ -1,4 +1,14 @@
-"""The load of a shaft on its bore."""
+"""The load of a shaft on its bore.
+
+With e the direction of the force and n the body's outward normal, the traction is
+
+    t = −p max(0, −n · e) n
+
+The peak pressure p is the same in all bores, and is scaled to give the total force. A small
+correction cancels the side force and the moment that holes or facets leave.
+"""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,10 +25,13 @@ from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.supports import find_bore
 from dolfinx_fcfv._model.values import Value
 
-_SAME = 0.01  # Of a radius, or in radians: patches that differ by less are on one cylinder.
-_ALONG_AXIS = 1e-3  # The share of the force that is taken for a rounded direction.
-_SPARE_ANGLE = np.radians(15)  # The ends of the loaded half, which carry under 1 % of the force.
-_SIDE_FORCE = 0.2  # Over the force: what holes in the bore may leave for a correction to cancel.
+# Patches are on one cylinder if they differ by less than this share of the radius, or angle.
+_SAME = 0.01
+_ALONG_AXIS = 1e-3  # An axial part up to this share of the force is taken for rounding.
+# The facets may miss this angle at each end of the loaded half. It carries under 1 % of the force.
+_SPARE_ANGLE = np.radians(15)
+# The largest side force, over the force, that holes in the bore may leave for the correction.
+_SIDE_FORCE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +39,26 @@ class BearingLoad(Condition):
     """Let a shaft push on a bore, with a pressure that falls as a cosine over the loaded half.
 
     Args:
-        facets: Of a cylinder, or in 2D a circle. They must cover the loaded half, unless a
-            `Symmetry` plane cuts it in two. Several bores get the same highest pressure.
-        value: The total force on these facets, across the axis. A half model takes half the
-            shaft's. It acts on the axis, in the middle of each bore.
+        facets: The boundary facets of a cylinder, or in 2D of a circle: a part's faces, local facet
+            indices such as `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x.
+            They must cover the loaded half, unless a `Symmetry` plane cuts it in two. Several bores
+            get the same highest pressure.
+        value: The total force on these facets, across the axis: a sequence of numbers, a
+            `fem.Constant`, or any other vector value that does not vary in space. It acts on the
+            axis, in the middle of each bore. A half model takes half the shaft's force.
+
+    Raises:
+        ValueError: From the problem that uses it, if the facets form no cylinder or circle or do
+            not cover the loaded half, `value` has the wrong shape, varies in space or has a part
+            along the axis, it loads a facet that supports hold in all directions, or the model is
+            axisymmetric.
+        TypeError: From the problem that uses it, if an argument is not of a kind listed above.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> part = fcfv.read_part("demos/angle.step")
+        >>> back, hole = part.faces(near=(0, 15, 20)), part.faces(near=(55, 15, 6))
+        >>> bcs = [fcfv.Displacement(back, 0), fcfv.BearingLoad(hole, (2000, 0, 0))]
     """
 
     facets: Facets
@@ -42,8 +71,10 @@ class BearingLoad(Condition):
         surfaces = find_bore(field.region, site.name)
 
         def apply(boundary: Collector) -> None:
-            force, ones = one_value(field, "Pressure"), boundary.ones(field.region)
-            if not (size := np.linalg.norm(force)):
+            force = one_value(field, "Pressure")
+            ones = boundary.ones(field.region)
+            size = np.linalg.norm(force)
+            if not size:
                 return
             require(
                 comm,
@@ -63,7 +94,13 @@ class BearingLoad(Condition):
 
 
 class _Bore(NamedTuple):
-    """Marks on its faces, the middle of its axis, and that axis in 3D coordinates."""
+    """One cylinder among the loaded facets.
+
+    Attributes:
+        faces: Marks its faces among those of the condition.
+        middle: The point in the middle of its axis.
+        axis: The unit vector along its axis, with three components also in 2D.
+    """
 
     faces: np.ndarray
     middle: np.ndarray
@@ -74,7 +111,7 @@ def _find_bores(ones: Samples, surfaces: Surfaces) -> list[_Bore]:
     """Join the patches that lie on one cylinder, as those of a clevis or a split clamp do."""
     radial, dim = surfaces.from_axis(ones.points), ones.points.shape[2]
     radii = np.linalg.norm(radial, axis=2)
-    # By angle and length, on which the facets have no effect.
+    # Weigh the points by angle and axial length, which faceting does not change.
     shares = ones.weighted() * np.abs(np.sum(radial * ones.normals, axis=2)) / radii**2
     weight = surfaces.over_patches(shares.sum(axis=1))
     moment = surfaces.over_patches(np.einsum("fq,fqa->fa", shares, ones.points - radial))
@@ -105,7 +142,7 @@ def _unit_pressure(
     boundary: Collector,
     name: str,
 ) -> Samples:
-    """Return the traction on one bore of a pressure that is highest, and one, in that direction."""
+    """Return the traction on one bore of a cosine pressure that peaks at 1 in direction `along`."""
     geometry, dim = ones.region.geometry, len(along)
     sideways = np.cross(bore.axis, in_space(along))[:dim]
     pushes = -surfaces.normals(ones.normals, ones.points)[bore.faces]

@@ -4,6 +4,8 @@ The cut follows the faces of the cells. However ragged it is, a uniform jump acr
 nothing, so the stress in the shank is as if there were no cut.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -23,20 +25,51 @@ from dolfinx_fcfv._model.shanks import Shank
 from dolfinx_fcfv._model.symmetries import Rim
 from dolfinx_fcfv._model.values import Value
 
-_ASKEW = 0.05  # A sine. A roller that leans less lets the shank slide along it.
-_OFF_CENTRE = 1e-4  # Of the length, so that no centroid of a regular mesh lies in the plane.
+_ASKEW = 0.05  # A roller that leans from the axis by less than this sine lets the shank slide.
+# The cut is off the middle by this share of the length, to miss the centroids of a regular mesh.
+_OFF_CENTRE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Bolt(Condition):
     """Tighten a bolt to its preload before the other loads act. It then keeps that length.
 
+    The bolt is cut across the middle of its cells, and the halves are made to overlap until the
+    preload passes the cut. The displacement jumps there, and the stress does not. All bolts reach
+    their preloads together, with interferences acting but no other load. It needs order 3 or 4.
+
     Args:
-        cells: Of one bolt or of its shank: a list, a marker function of x, or a part's solid. Their
-            middle along the axis must lie between the head and the thread.
-        preload: The axial force in those cells. A half model needs half.
-        axis: A direction. The default is that of the cylindrical shank, or else is found from the
-            shape of the cells and their images in planes of symmetry.
+        cells: The cells of one bolt or of its shank: a part's solid, local cell indices such as
+            `tags.find(1)`, a measure such as `dx(1)`, or a marker function of x. Their middle along
+            the axis must lie in the free shank, between the head and the thread.
+        preload: The axial force in those cells: a positive number, a `fem.Constant`, or any other
+            scalar value that does not vary in space. A half model takes half the preload.
+        axis: A vector along the bolt, of any length. The default is the axis of the cylindrical
+            shank, or else is found from the shape of the cells and their images in planes of
+            symmetry. In 2D, give it for a shank that is wider than long.
+
+    Raises:
+        ValueError: From the problem that uses it, if the order is 1 or 2, `preload` is not one
+            positive force, or the cells are none, not connected, or fewer than two along the axis.
+            Also if no axis can be found, `axis` is zero or runs across a round shank, or the shank
+            is joined to its surroundings or held along its axis at its middle.
+        TypeError: From the problem that uses it, if an argument is not of a kind listed above.
+
+    Example:
+        A bolt between two fixed walls pulls on them with its preload.
+
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bolt = fcfv.Bolt(lambda x: x[0] >= 0, preload=5, axis=(1, 0))
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Displacement(right, 0), bolt]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> print(f"{fcfv.reaction(problem, right).force[0]:.2f}")
+        5.00
     """
 
     cells: ArrayLike | Callable[[np.ndarray], np.ndarray] | Selection
@@ -56,12 +89,15 @@ class Bolt(Condition):
         inside = geometry.topology.cells.extend(site.memory["cells"])
         _check_connected(geometry, inside, site.name)
         given = self._given_axis(site)
-        shank = None if geometry.is_ring else Shank(site.cells, site.memory["cells"], site.name)
+        shank = None
+        if not geometry.is_axisymmetric:
+            shank = Shank(site.cells, site.memory["cells"], site.name)
         cut_along = cache(lambda *axis: _cut(geometry, inside, np.array(axis), site.name))
         preload = site.field(self.preload, site.cells, [()])
 
         def apply(boundary: Collector) -> None:
-            cut = cut_along(*(shank.axis(given, boundary.symmetries) if shank else (0.0, 1.0)))
+            axis = shank.axis(given, boundary.symmetries) if shank else (0.0, 1.0)
+            cut = cut_along(*axis)
             values = preload.at_centroids()
             most, least = largest(geometry.comm, values), -largest(geometry.comm, -values)
             if not 0 < least == most:
@@ -71,17 +107,19 @@ class Bolt(Condition):
         return apply
 
     def _given_axis(self, site: Site) -> np.ndarray | None:
+        """Return the checked `axis` as a unit vector, or None if the user gave none."""
         if self.axis is None:
             return None
         geometry = site.cells.geometry
         axis = locate.check_point(site.cells.domain, self.axis, f"{site.name}: axis")
         require(geometry.comm, axis.any(), f"{site.name}: axis is zero. Give a direction.")
-        if geometry.is_ring and axis[0]:
+        if geometry.is_axisymmetric and axis[0]:
             raise ValueError(f"{site.name}: in an axisymmetric model, axis can only be along y.")
         return axis / np.linalg.norm(axis)
 
 
 def _check_connected(geometry: Geometry, inside: np.ndarray, name: str) -> None:
+    """Refuse a bolt whose cells, marked `inside`, are in several pieces."""
     cells, neighbours = geometry.topology.cells, geometry.topology.neighbours
     joined = np.where(inside[:, None] == inside[neighbours], neighbours, -1)
     labels = label_components(cells, components(joined))[1][inside] * 1.0
@@ -126,7 +164,9 @@ def _bonded_faces(geometry: Geometry, boundary: BoundaryData) -> np.ndarray:
 
 
 def _cut(geometry: Geometry, inside: np.ndarray, axis: np.ndarray, name: str) -> Cut:
-    topology, comm, owned = geometry.topology, geometry.comm, slice(geometry.topology.cells.owned)
+    """Return the cut across the middle of the cells marked `inside`, with no preload yet."""
+    topology, comm = geometry.topology, geometry.comm
+    owned = slice(topology.cells.owned)
     heights = geometry.x[topology.cell_vertices[inside], : geometry.dim] @ axis
     low, high = -largest(comm, -heights), largest(comm, heights)
     above = geometry.centroid @ axis > (low + high) / 2 + _OFF_CENTRE * (high - low)
@@ -147,5 +187,5 @@ def _cut(geometry: Geometry, inside: np.ndarray, axis: np.ndarray, name: str) ->
     require(comm, anywhere(comm, sides), message)
     volumes = geometry.volume * geometry.circumference(geometry.centroid)
     volume = float(total(comm, volumes[owned] @ inside[owned]))
-    shape = volume / (high - low) ** 2
-    return Cut(name, axis, topology.cells.extend(sides), above, inside, shape)
+    stoutness = volume / (high - low) ** 2
+    return Cut(name, axis, topology.cells.extend(sides), above, inside, stoutness)

@@ -9,9 +9,9 @@ from dolfinx_fcfv._base import AccuracyWarning, anywhere, largest, reject
 from dolfinx_fcfv._mesh import Pieces, Quadrature, Region, Surfaces, reference
 from dolfinx_fcfv._model.constraints import Constraints, Hold
 from dolfinx_fcfv._model.cuts import Cut
-from dolfinx_fcfv._model.elastic_law import Law
 from dolfinx_fcfv._model.fluids import pressure_tractions
 from dolfinx_fcfv._model.joints import Joint, Joints, gather_joints
+from dolfinx_fcfv._model.law import Law
 from dolfinx_fcfv._model.mortar import Mortar
 from dolfinx_fcfv._model.narrow_loads import missed_load
 from dolfinx_fcfv._model.overlap_fit import point_rule
@@ -22,33 +22,40 @@ from dolfinx_fcfv._model.symmetries import Support, Symmetries
 from dolfinx_fcfv._model.ties import Tie, Ties
 from dolfinx_fcfv._model.values import Field, Sampling
 
-_ALIGNED = 0.999  # A cosine: 2.5 degrees.
-_ROUND_OFF = 1e-12  # Of a load's largest value. Less is zero.
+_ALIGNED = 0.999  # Directions are aligned above this cosine, which is that of 2.5 degrees.
+_ROUND_OFF = 1e-12  # A load counts as zero where it is below this share of its largest value.
 
 
 @dataclass(frozen=True)
 class BoundaryData:
-    """The conditions on all boundary faces. Moments are of value ⊗ (x − x_F).
+    """The conditions on all boundary faces. A moment is of value ⊗ (x − x_F), x_F the centroid.
 
     Attributes:
-        nodes, cells: Those of the boundary, then the held interior ones; and a cell of each.
+        nodes: The nodes of the boundary, then the interior nodes that a support holds.
+        cells: For each node: a cell that has it.
         free: For each node: the projector on the directions in which its own supports let it move.
-        held: For each node: the number of the other directions.
+        held: For each node: the number of directions that its supports hold.
         tied: For each node: whether it is in one of the `ties`, which then take over its supports.
         rolls: For each face: whether it is held along the normal of its smooth surface.
-        tilt, faceting: For each face, as `Surfaces` has them if a condition depends on those.
-        displacement: For each node: the prescribed one, and its mean moment if it is a whole face.
-        spring: For each face: its whole stiffness.
-        force: For each face: the whole applied force, and its moment.
-        loaded_by: For each face: a number that differs where other loads or springs act.
-        tractions, springs: Each at the points of its owned faces, if the sampling is pointwise.
-        inner_loads: On interior faces, edges and points.
+        tilt, faceting: For each face: the errors that `Surfaces` estimates under these names, or
+            zero if no condition depends on the face's smooth surface.
+        ties: The nodes of rigid bodies and periodic pairs, or None.
+        spring: For each face: the integral of the springs' stiffness.
+        displacement: For each node: the prescribed displacement.
+        displacement_moment: For each node that stands for a whole face: the mean moment of the
+            prescribed displacement. Zero for other nodes.
+        force, force_moment: For each face: the integrals of the applied traction and its moment.
+        loaded_by: For each face: a number that identifies the set of loads and springs on it.
+        tractions, springs: Each load and each spring at the quadrature points of its owned faces.
+            Both are empty unless the sampling is pointwise.
+        inner_loads: The loads on interior faces, on edges and at points.
         loads_by_name: All loads again, under their conditions' names.
         local_holds: For each support at points or edges: its faces, and what it holds.
-        joints, cuts: Between surfaces that are meshed apart; and of the bolts.
+        joints: The joints between surfaces that are meshed apart, or None.
+        cuts: The cut of each bolt.
         symmetries: The mirrors and periodic sides, by which facets go on beyond the model.
-        rigid_bodies: One for each `Rigid`.
-        doubts: Where a condition may not do what it is meant to.
+        rigid_bodies: The body of each `Rigid`, restricted by its neighbours.
+        doubts: The texts of warnings that a condition may not do what it is meant to.
     """
 
     nodes: np.ndarray
@@ -79,7 +86,7 @@ class BoundaryData:
 
     @property
     def clamped(self) -> np.ndarray:
-        """Whether every direction of the node is constrained."""
+        """For each node: whether all its directions are held."""
         return self.held == self.free.shape[1]
 
     def cells_of(self, nodes: np.ndarray) -> np.ndarray:
@@ -88,24 +95,32 @@ class BoundaryData:
         return self.cells[order[np.searchsorted(self.nodes, nodes, sorter=order)]]
 
     def join(self, pieces: Pieces, chosen: np.ndarray) -> np.ndarray:
-        """Return a new label for each piece, alike for those that `chosen` tied nodes link."""
+        """Return a new label for each piece, merging the pieces that `chosen` tied nodes link."""
         assert self.ties
         label = pieces.label[self.cells_of(self.ties.nodes)]
         leader = self.ties.over_groups(1.0 * label * self.ties.leads).astype(label.dtype)
         return pieces.connected(label[chosen], leader[chosen])
 
     def tearing(self, u: np.ndarray, scale: float) -> AccuracyWarning | None:
-        """Say if a rigid body moves against its neighbours, for `u` on the nodes and ghosts."""
+        """Return a warning if a rigid body moves against its neighbours, or else None.
+
+        Args:
+            u: The displacement, with a row for each node and ghost.
+            scale: The largest displacement.
+        """
         if not self.rigid_bodies:
             return None
         nodes, identity = self.symmetries.body.nodes, np.eye(self.free.shape[1])
         held = identity - self.free
         for body in self.rigid_bodies:
             held[nodes.on(np.asarray(body.region.index))] = identity
-        return next(filter(None, (b.warning(u, held, scale) for b in self.rigid_bodies)), None)
+        for body in self.rigid_bodies:
+            if warning := body.warning(u, held, scale):
+                return warning
+        return None
 
     def supports_like(self, other: "BoundaryData") -> bool:
-        """Tell whether both give the same matrix on this rank, but for the joints."""
+        """Tell whether `other` gives the same matrix on this rank, leaving the joints aside."""
         mine, theirs = (
             [d.nodes, d.free, d.tied, d.spring, *(s.values for s in d.springs)]
             for d in (self, other)
@@ -117,14 +132,17 @@ class BoundaryData:
 
 
 class Collector:
-    """Adds up conditions on the owned boundary faces.
+    """Adds up the conditions on the owned boundary faces, and turns them into `BoundaryData`.
 
-    Values have a last axis of length 1 + dim: the mean, then the mean moment.
+    Loads and prescribed values have a last axis of length 1 + dim: the value, then its moment about
+    the face's centroid.
     """
 
     def __init__(self, body: Body, sampling: Sampling, law: Law) -> None:
         self._body, self.law = body, law
-        self._nodes, self._geometry, self._points = body.nodes, body.nodes.geometry, body.points
+        self._nodes = body.nodes
+        self._geometry = body.nodes.geometry
+        self._points = body.points
         self._degree, self._pointwise = sampling.face_degree, sampling.pointwise
         count, dim = self._geometry.boundary.numbering.owned, self._geometry.dim
         self._holds: list[Hold] = []
@@ -142,7 +160,8 @@ class Collector:
         self._loads_by_name: dict[str, list[Samples]] = {}
         self._springs: list[Samples] = []
         self._load = np.zeros((count, dim, 1 + dim))
-        self._spring, self._rolls = np.zeros((count, dim, dim)), np.zeros(count, bool)
+        self._spring = np.zeros((count, dim, dim))
+        self._rolls = np.zeros(count, bool)
         self._tilt, self._faceting = np.zeros((2, count))
 
     def sample(self, field: Field) -> Samples:
@@ -161,7 +180,7 @@ class Collector:
         return pressure_tractions(field, self.sample_load(field), self._pointwise)
 
     def ones(self, region: Region) -> Samples:
-        """Return ones at all the points that a load which varies would have."""
+        """Return the value 1 at the quadrature points at which a varying load would be sampled."""
         if self._degree is None:
             return Samples(region, np.ones((len(region.size), 1)), 1, Quadrature(region.size))
         rule = reference.rule(region.cell_type, self._degree)
@@ -195,19 +214,23 @@ class Collector:
         return np.isin(region.faces, np.concatenate([np.empty(0, int), *faces]))
 
     def normals(self, region: Region, surfaces: Surfaces) -> np.ndarray:
-        """Return the outward unit normal of the smooth surface at each node of a region."""
+        """Return the outward unit normal of the smooth surface at each node of a region.
+
+        This also marks the faces as rollers, for the call of `constrain` that must follow.
+        """
         k, dim, normals = self._nodes.per_face, self._geometry.dim, region.normal[:, None]
         if not self._nodes.at_centroids:
             ones = self.ones(region)
             normals = self._nodes.normals(ones.rule, ones.normals)
             normals = self._nodes.in_order(region.vertices, normals).reshape(-1, k, dim)
         self.lies_on(region, surfaces)
-        self._rolls[region.index], self._smooth[id(region)] = True, surfaces
+        self._rolls[region.index] = True
+        self._smooth[id(region)] = surfaces
         points = self._points[self._nodes.on(region.faces)].reshape(-1, k, dim)
         return surfaces.normals(normals, points).reshape(-1, dim)
 
     def lies_on(self, region: Region, surfaces: Surfaces) -> None:
-        """Note how well the faces of a condition know their smooth surface."""
+        """Record the errors with which a condition's faces stand for their smooth surface."""
         self._tilt[region.index], self._faceting[region.index] = surfaces.tilt, surfaces.faceting()
 
     def vertices_held_along(self, direction: np.ndarray) -> np.ndarray:
@@ -216,7 +239,8 @@ class Collector:
         marks = np.zeros(vertices.size, np.int32)
         for hold in self._holds:
             along = np.linalg.norm(hold.directions @ direction, axis=1) > _ALIGNED
-            marks[faces[hold.nodes[along & (not hold.is_concentrated)] // self._nodes.per_face]] = 1
+            if not hold.is_concentrated:
+                marks[faces[hold.nodes[along] // self._nodes.per_face]] = 1
         return vertices.accumulate(marks) > 0
 
     def constrain(
@@ -237,7 +261,7 @@ class Collector:
         self._local_holds.append((region, self._holds[-1]))
 
     def tie(self, tie: Tie, offsets: np.ndarray) -> None:
-        """Make nodes share unknowns."""
+        """Make nodes share unknowns, as u = tie.basis · z + offsets."""
         self._ties.append((tie, offsets))
 
     def make_rigid(self, body: RigidBody) -> None:
@@ -246,7 +270,7 @@ class Collector:
         self.tie(body.tie, np.zeros(body.tie.basis.shape[:2]))
 
     def join(self, joint: Joint) -> None:
-        """Make faces follow others. All supports and ties must have been added."""
+        """Add a joint, whose faces follow others. Call this after adding all supports and ties."""
         region = joint.mortar.region
         reject(
             self._geometry.comm,
@@ -268,25 +292,29 @@ class Collector:
             load = load.part(~inner)
         self._loaded.append((name, load))
         self._load[load.region.index] += load.integrals()
-        self._tractions += [load] * self._pointwise
+        if self._pointwise:
+            self._tractions.append(load)
 
     def support(self, name: str, stiffness: Samples) -> None:
         """Add a stiffness per unit area."""
         self._loaded.append((name, stiffness))
         self._spring[stiffness.region.index] += stiffness.size[:, None, None] * stiffness.mean()
-        self._springs += [stiffness] * self._pointwise
+        if self._pointwise:
+            self._springs.append(stiffness)
 
     def finish(self) -> BoundaryData:
-        """Merge the constraints of each node, check them, and fill in the copies."""
+        """Merge and check the constraints of each node, and add the rows of the ghost faces."""
         nodes, boundary, dim = self._nodes, self._geometry.boundary, self._geometry.dim
         ties, rigid_bodies = self._ties.copy(), []
         for position, body in self._rigid_bodies.items():
-            rigid_bodies.append(guided := Guided(body, self._holds, self.symmetries))
+            guided = Guided(body, self._holds, self.symmetries)
+            rigid_bodies.append(guided)
             ties[position] = guided.tie, guided.offsets
             self.doubts += self.symmetries.antisymmetry_doubts(body.tie.name, body.region)
         merged = Constraints(nodes, self._holds, ties)
 
         def at(chosen: np.ndarray, rows: np.ndarray, default: object) -> np.ndarray:
+            """Return the `rows` of the `chosen` nodes, or `default` for unconstrained nodes."""
             last = np.broadcast_to(np.asarray(default, rows.dtype), (1, *rows.shape[1:]))
             return np.concatenate([rows, last])[merged.row[chosen]]
 

@@ -12,7 +12,7 @@ Apply = Callable[[Collector], None]
 
 
 class Role(Enum):
-    """What a condition is to the body, as pictures and reports show it."""
+    """Whether pictures and reports show a condition as a support, a load or a joint."""
 
     SUPPORT = auto()
     LOAD = auto()
@@ -20,7 +20,7 @@ class Role(Enum):
 
 
 class Condition(ABC):
-    """Base class. `facets` is a list of local facet indices, or a marker function of x."""
+    """The base class of supports, loads and joints. `facets` is where the condition acts."""
 
     facets: Place
     _role: ClassVar[Role] = Role.SUPPORT
@@ -31,4 +31,8 @@ class Condition(ABC):
 
     @abstractmethod
     def _bind(self, site: Site) -> Apply:
-        """Do what depends on the mesh alone. Return what adds the value's current state."""
+        """Do the work that depends on the mesh alone.
+
+        Returns:
+            A function that reads the condition's current values, and adds them to a `Collector`.
+        """

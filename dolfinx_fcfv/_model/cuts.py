@@ -7,13 +7,17 @@ import numpy as np
 
 
 class Cut(NamedTuple):
-    """Of one bolt. Arrays are for all cells of the topology.
+    """The cut across one bolt. Arrays are for all cells of the topology.
 
     Attributes:
+        name: How messages refer to the bolt.
+        axis: The unit vector along the bolt. "Above" is the side that it points to.
         sides: Marks [cell, side] on the cut, in the cells above it.
-        above, inside: Mark the cells beyond the cut's plane, and those of the bolt.
-        stoutness: Its mean cross-section over its length.
-        shortening: By how much the cells above see the nodes of the cut moved back.
+        above: Marks the cells above the cut's plane, in the bolt or not.
+        inside: Marks the cells of the bolt.
+        stoutness: The bolt's mean cross-section over its length.
+        preload: The axial force that must pass the cut.
+        shortening: How far the two halves overlap along the axis.
     """
 
     name: str
@@ -32,7 +36,7 @@ class Cut(NamedTuple):
 
 
 def label_halves(cuts: Sequence[Cut], count: int) -> np.ndarray:
-    """Return a number for each of the first cells, which differs across every cut."""
+    """Return a label for each of the first `count` cells, which differs across every cut."""
     labels = np.zeros(count, np.int32)
     for number, cut in enumerate(cuts, 1):
         labels[((cut.above & cut.inside) | cut.sides.any(axis=1))[:count]] = number
@@ -40,7 +44,10 @@ def label_halves(cuts: Sequence[Cut], count: int) -> np.ndarray:
 
 
 def jumps_on_sides(cuts: Sequence[Cut]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the jumps after a row of zeros, and which each [cell, side] adds to its nodes."""
+    """Return a table of displacement jumps, and the row that each [cell, side] adds to its nodes.
+
+    Row 0 is zero, for the sides that are on no cut. Row k is the jump of the k-th cut.
+    """
     rows = np.zeros(cuts[0].sides.shape, np.int32)
     for number, cut in enumerate(cuts, 1):
         rows[cut.sides] = number

@@ -9,14 +9,26 @@ from ufl.corealg.traversal import traverse_unique_terminals
 
 
 def holds_ufl(value: Any) -> bool:
+    """Tell whether a value is a UFL expression, or a nested sequence with one in it."""
     if isinstance(value, list | tuple):
         return any(holds_ufl(entry) for entry in value)
     return isinstance(value, ufl.core.expr.Expr)
 
 
 def varies(value: Any) -> bool:
+    """Tell whether a value is UFL that depends on a Function or on the mesh."""
     kinds = ufl.Coefficient, ufl.classes.GeometricQuantity
     return holds_ufl(value) and any(isinstance(t, kinds) for t in traverse_unique_terminals(value))
+
+
+def is_cellwise_constant(value: Any) -> bool:
+    """Tell whether a value that is no callable depends on nothing that varies inside a cell."""
+    if not varies(value):
+        return True
+    functions = ufl.algorithms.extract_coefficients(value)
+    # A function in a quadrature space can only be taken at its own point, the midpoint.
+    is_at_midpoints = any(function.ufl_element().is_quadrature for function in functions)
+    return is_at_midpoints or ufl.checks.is_cellwise_constant(value)
 
 
 def is_field_in_space(expression: ufl.core.expr.Expr) -> bool:

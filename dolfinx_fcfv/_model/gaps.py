@@ -1,4 +1,10 @@
-"""The gap of a contact: between the true surfaces, and without the error of their meshes."""
+"""The gap of a contact: between the true surfaces, and without the error of their meshes.
+
+With x₁ and x₂ facing points of the two meshes, P₁ and P₂ the projections onto the quadrics that are
+fitted to either side, and n the outward normal of the first side, the gap is
+
+    g = (P₂ x₂ − P₁ x₁) · n
+"""
 
 import numpy as np
 
@@ -6,13 +12,15 @@ from dolfinx_fcfv._base import largest, sum_by, total
 from dolfinx_fcfv._mesh import Region, Surfaces, label_patches, onto_quadrics, reference
 from dolfinx_fcfv._model.overlap_fit import OverlapFit
 
-_FIT_ERROR = 1e-6  # Of a face's width: how well a quadric through the vertices is known.
-# Over its width, a face misses its surface by about so much of its kinks. A quadratic one also does
-# by so much of the cube of the angle that it turns by, and of its change to the neighbours.
+_FIT_ERROR = 1e-6  # The error of a quadric through the vertices, over a face's width.
+# A face's distance from its surface, over its width, is about _OF_KINK times its kink to the
+# neighbours. A quadratic face adds _OF_TURN times the cube of the angle that it turns by, and
+# _OF_TURN times its width times the change of curvature to the neighbours.
 _OF_KINK, _OF_TURN = 1 / 4, 1 / 32
 _EDGE = 0.3  # In radians. A larger kink is an edge of the body.
-_SMOOTH = 59.0  # Degrees between the flat faces of one coarsely meshed surface.
-# A mean gap over its scatter. The meshes' errors vanish at every vertex, so theirs is lower.
+_SMOOTH = 59.0  # The largest angle in degrees between flat faces of one coarsely meshed surface.
+# A gap is real if its mean exceeds its scatter by this factor. The meshes' errors vanish at every
+# vertex, so they scatter more than that.
 _EVEN = 3.0
 
 
@@ -33,9 +41,11 @@ def without_mesh_error(
 ) -> tuple[np.ndarray, float]:
     """Close the gap on each smooth surface on which the meshes' error can explain all of it.
 
-    Also return the largest share that this error may have in a gap which is kept.
+    Returns:
+        The gap as [face, point], and the largest share that the error may have in a kept gap.
     """
-    meeting, (first, second) = fit.meeting, surfaces
+    meeting = fit.meeting
+    first, second = surfaces
     theirs = _mesh_error(meeting.second, second)[meeting.overlap.second]
     theirs = fit.at_points(np.broadcast_to(theirs[:, None, None], (*fit.on_first.shape[:2], 1)))
     errors = _mesh_error(meeting.first, first) + np.abs(theirs).max(axis=(1, 2))
@@ -62,7 +72,7 @@ def _widths(region: Region) -> np.ndarray:
 
 
 def _mesh_error(region: Region, surfaces: Surfaces) -> np.ndarray:
-    """Return how far each face may be from its surface, as far as that is known."""
+    """Estimate how far each face may be from the true surface."""
     normals = region.quadrature(reference.at_corners(region.cell_type)).normals
     assert normals is not None
     turn = np.linalg.norm(normals[:, :, None] - normals[:, None], axis=3).max(axis=(1, 2))

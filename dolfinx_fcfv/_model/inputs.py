@@ -10,20 +10,21 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import anywhere, require
 from dolfinx_fcfv._mesh import PartMesh, Region
+from dolfinx_fcfv._model.axisymmetry import acts_off_the_axis, check_axisymmetry
 from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.bolts import Bolt, check_shanks
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Apply, Condition
 from dolfinx_fcfv._model.contact import PartBond, bind_joints
-from dolfinx_fcfv._model.elastic_law import Law, embed, symmetric
+from dolfinx_fcfv._model.law import Law, LawState
 from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.pairings import Pairing
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site, body_cells
-from dolfinx_fcfv._model.rings import acts_on_ring, check_ring
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
+from dolfinx_fcfv._model.tensors import embed, symmetric
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
 # Applied in this order, after all others, since they look at the supports and ties before them.
@@ -45,7 +46,8 @@ class Data:
     Attributes:
         body_force: The mean over each cell, and the mean of f ⊗ (x − centroid). None is zero.
         initial_strain: 3 × 3. None is zero.
-        strain_spread: How much any of its components varies inside each cell.
+        strain_spread: How much any component of the initial strain varies inside each cell.
+        linearised_at: The state about which the law is linearised. None is the unstrained body.
     """
 
     law: Law
@@ -56,6 +58,7 @@ class Data:
     sampled: Sampled
     strain_spread: np.ndarray | None
     statement: Statement
+    linearised_at: LawState | None = None
 
     def unloaded(self) -> "Data":
         """Return the same material and supports, with all loads and prescribed values zero."""
@@ -65,7 +68,10 @@ class Data:
         boundary = replace(
             self.boundary, tractions=(), inner_loads=(), loads_by_name={}, cuts=(), **zeros
         )
-        return Data(self.law, boundary, None, None, None, Sampled(), None, self.statement)
+        no_body_loads: dict[str, Any] = dict.fromkeys(
+            ("body_force", "body_moment", "initial_strain", "strain_spread")
+        )
+        return replace(self, boundary=boundary, sampled=Sampled(), **no_body_loads)
 
     def pressures(self) -> list[Samples]:
         """Return the tractions of each `Pressure`. They follow the surface."""
@@ -113,10 +119,10 @@ class Inputs:
         if not anywhere(geometry.comm, (body, state) != self._bound):
             return
         self._bound, self._body, self._geometry = None, body, geometry
-        if geometry.is_ring:
-            check_ring(body)
+        if geometry.is_axisymmetric:
+            check_axisymmetry(body)
         cells, dim = body_cells(self._domain, body), geometry.dim
-        self._law = bind_material(material, cells)
+        self._law = bind_material(material, cells, self._sampling.material_degree)
         self._f = None if f is None else Field(f, cells, [(dim,)], "The body force f")
         self._initial_strain = None
         if initial_strain is not None:
@@ -142,7 +148,7 @@ class Inputs:
         for name, condition in zip(names, bcs, strict=True):
             memory = self._memory[condition]
             site = Site(name, condition._place, self._body, cells, memory, rigid, pairings)
-            if not cells.geometry.is_ring or acts_on_ring(condition, site):
+            if not cells.geometry.is_axisymmetric or acts_off_the_axis(condition, site):
                 sites.append((condition, site))
         bound: dict[int, Apply] = {}
         for k in sorted(range(len(sites)), key=lambda k: not isinstance(sites[k][0], Rigid)):

@@ -1,4 +1,4 @@
-"""All joints together: their points, and what holds at each."""
+"""The joints of a model in common arrays: their points, and the constraints at each point."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -11,21 +11,21 @@ from dolfinx_fcfv._model.mortar import Followers, Leaders, Mortar
 
 
 class Kind(IntEnum):
-    """Of a joint."""
+    """The kind of a joint."""
 
     BOND = 0
-    UNLIKE_BOND = 1  # Between materials that differ.
+    UNLIKE_BOND = 1  # A bond between materials whose shear moduli differ.
     PERIODIC = 2
     CONTACT = 3
 
 
 class Joint(NamedTuple):
-    """The present state of one condition, on the faces of its `mortar`.
+    """One joint with the current values of its conditions, on the faces of its `mortar`.
 
     Attributes:
-        turn: Takes the follower's displacement to the leader's.
-        offset: The follower's displacement relative to the leader, where it is held.
-        friction: The coefficient at each point.
+        turn: The rotation that takes the follower's displacement to the leader's.
+        offset: The follower's displacement relative to the leader, at each point while it is held.
+        friction: The coefficient of friction at each point.
     """
 
     name: str
@@ -36,12 +36,13 @@ class Joint(NamedTuple):
     friction: np.ndarray
 
 
-class Grip(NamedTuple):
-    """What acts at each point on g, the follower's displacement relative to the leader.
+class PointConstraints(NamedTuple):
+    """The constraints at each point on g, the follower's displacement relative to the leader.
 
     Attributes:
-        held: The projector on the directions in which g is the `target`.
-        spring, force: In the others, the follower receives force − spring · g.
+        held: The projector on the directions in which g is prescribed.
+        target: The value of g in the held directions.
+        spring, force: In the other directions, the follower receives force − spring · g.
     """
 
     held: np.ndarray
@@ -52,13 +53,16 @@ class Grip(NamedTuple):
 
 @dataclass(frozen=True)
 class Joints:
-    """Arrays are [face, point], for the followers' faces on this rank.
+    """All joints together. Arrays are [face] or [face, point], for this rank's follower faces.
 
     Attributes:
-        mortars, names, kinds: Of each joint.
-        joint: Which of them each face belongs to.
-        grip: At first every point is held in all directions.
-        is_released: Whether contact has since been let open and slide.
+        mortars, names, kinds: The mortar, the name and the `Kind` of each joint.
+        followers, leaders: The arrays of all the mortars, concatenated.
+        joint: For each face: the number of its joint.
+        turn, offset, friction: The values of each `Joint`, concatenated. `turn` is for each face.
+        constraints: The state of the points. At first each covered one is held in all directions.
+        is_released: Whether the contact iteration has set the `constraints`, so that points may be
+            open or sliding.
     """
 
     mortars: tuple[Mortar, ...]
@@ -70,7 +74,7 @@ class Joints:
     turn: np.ndarray
     offset: np.ndarray
     friction: np.ndarray
-    grip: Grip
+    constraints: PointConstraints
     is_released: bool = False
 
     def are(self, kind: Kind) -> np.ndarray:
@@ -78,13 +82,13 @@ class Joints:
         return self.kinds[self.joint] == kind
 
     def unloaded(self) -> "Joints":
-        """Return the same holds, with no gaps, offsets or friction of sliding."""
+        """Return the joints with the same holds and springs, but zero targets and forces."""
         zeros = np.zeros_like(self.offset)
-        return replace(self, grip=self.grip._replace(target=zeros, force=zeros))
+        return replace(self, constraints=self.constraints._replace(target=zeros, force=zeros))
 
-    def released(self, grip: Grip) -> "Joints":
-        """Return them in a state that contact has found."""
-        return replace(self, grip=grip, is_released=True)
+    def released(self, constraints: PointConstraints) -> "Joints":
+        """Return the joints with the constraints that the contact iteration has found."""
+        return replace(self, constraints=constraints, is_released=True)
 
     @property
     def has_contact(self) -> bool:
@@ -96,19 +100,24 @@ class Joints:
         ours, theirs = ([j.kinds, j.joint, j.turn, *j.followers, *j.leaders] for j in (self, other))
         return all(a is b or np.array_equal(a, b) for a, b in zip(ours, theirs, strict=True))
 
-    def grip_like(self, other: "Joints") -> bool:
-        """Tell whether they also have the same holds and springs on this rank."""
-        ours, theirs = ([joints.grip.held, joints.grip.spring] for joints in (self, other))
+    def constrained_like(self, other: "Joints") -> bool:
+        """Tell whether `other` has the same held directions and springs on this rank."""
+        ours, theirs = (
+            [joints.constraints.held, joints.constraints.spring] for joints in (self, other)
+        )
         return np.array_equal(ours, theirs)
 
     def links(self, pieces: Pieces) -> np.ndarray:
-        """Return the followers' pieces and the leaders' as two rows. Ground is left out."""
+        """Return the pairs of pieces that joints link: a row of followers, and one of leaders.
+
+        Contact with rigid ground is left out.
+        """
         own, leaders = pieces.label[self.followers.faces[:, :1]], self.followers.leader_pieces
         return np.array(np.broadcast_arrays(own, leaders))[:, leaders >= 0]
 
 
 def gather_joints(joints: list[Joint]) -> Joints:
-    """Put them one after another."""
+    """Concatenate the arrays of the joints, and hold each covered point in all directions."""
     names, kinds, mortars, turns, offsets, frictions = zip(*joints, strict=True)
     slots = max(mortar.followers.leader_pieces.shape[1] for mortar in mortars)
     followers = [mortar.followers.with_slots(slots) for mortar in mortars]
@@ -129,5 +138,5 @@ def gather_joints(joints: list[Joint]) -> Joints:
         turn=np.array(turns)[joint],
         offset=offset,
         friction=np.concatenate(frictions),
-        grip=Grip(held, offset, 0 * held, 0 * offset),
+        constraints=PointConstraints(held, offset, 0 * held, 0 * offset),
     )

@@ -1,5 +1,7 @@
 """Conditions that tie facets to each other."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
@@ -39,9 +41,10 @@ from dolfinx_fcfv._model.symmetries import Frame, Seam
 from dolfinx_fcfv._model.ties import Tie
 from dolfinx_fcfv._model.values import Value
 
-_MATCH = 1e-4  # Of a face's width: how far its partner may be from its image.
-_FACETING = 0.15  # Likewise, between two meshes of a curved side.
-# Of a face, and of the whole side: what must have an image. Rims may be faceted differently.
+_MATCH = 1e-4  # How far a face's partner may be from the face's image, over the face's width.
+_FACETING = 0.15  # How far two meshes of a curved side may be apart, over a face's width.
+# The shares of each face and of the whole side that must find facets at their image. They are
+# below 1 since the rims of the two sides may be faceted differently.
 _LEAST_OF_FACE, _LEAST_OF_SIDE = 0.5, 0.98
 
 
@@ -49,36 +52,63 @@ _LEAST_OF_FACE, _LEAST_OF_SIDE = 0.5, 0.98
 class Rigid(Condition):
     """Make facets move as one rigid body, which the loads on them drive.
 
-    A `Displacement` of some components on the same facets guides the body. One that ends at a plane
-    of symmetry, or at both `Periodic` sides, goes on beyond them, and keeps only the motions that
-    its image shares.
+    A `Displacement` of some components on the same facets guides the body. Rigid facets that end at
+    a plane of symmetry, or at both `Periodic` sides, go on in their image, and keep only the
+    symmetric motions. Moving against an adjoining clamp gets an `AccuracyWarning`, since the answer
+    then depends on the mesh.
 
     Args:
-        facets: Where. They need not be connected.
+        facets: The boundary facets of the body: a part's faces, local facet indices such as
+            `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x. They need not be
+            connected.
+
+    Raises:
+        ValueError: From the problem that uses it, if the set of facets is empty or has interior
+            ones, a facet is also in another `Rigid` or in a `Periodic` pair, or supports prescribe
+            a motion of the facets that is not rigid.
+        TypeError: From the problem that uses it, if `facets` is not of a kind listed above.
+
+    Example:
+        A rigid plate turns an uneven load into an even stress.
+
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=100, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> load = fcfv.Pressure(right, lambda x: 12 * x[1] * (1 - x[1]))
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Rigid(right), load]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> print(f"{fcfv.probe(problem.sigma, (1, 0.1))[0, 0]:.3f}")
+        -2.000
     """
 
     facets: Facets
 
     def _bind(self, site: Site) -> Apply:
-        site.rigid.append(region := site.facets())
+        region = site.facets()
+        site.rigid.append(region)
         comm, nodes = region.geometry.comm, site.body.nodes.on(region.faces)
         x = site.body.points[nodes]
         centre = total(comm, x.sum(axis=0)) / total(comm, np.array(len(x)))
         x = x - centre
         radius = max(largest(comm, np.linalg.norm(x, axis=1)), region.geometry.resolution)
         basis, roles = rigid_motions(x / radius), np.zeros(len(x), int)
-        if region.geometry.is_ring:  # A rigid ring can neither widen nor turn inside out.
+        if region.geometry.is_axisymmetric:  # A rigid body of revolution only moves along its axis.
             basis[..., ::2] = 0
-        # Three nodes that are far apart, and not in line, tell the body's motion.
+        # Three nodes that are far apart, and not in line, determine the body's motion.
         for role in (Tie.LEADS, Tie.TELLS, Tie.TELLS):
             distance = np.linalg.norm(x, axis=1)
             here = np.flatnonzero(distance == largest(comm, distance))[:1]
             rank, point = first_found(comm, (comm.rank, x[here[0]]) if len(here) else None)
             if rank == comm.rank:
                 roles[here] = np.maximum(roles[here], role)
-            x = x - (
-                point if role == Tie.LEADS else np.outer(x @ point, point) / (point @ point or 1)
-            )
+            if role == Tie.LEADS:  # Next, seek the node farthest from this one.
+                x = x - point
+            else:  # Next, seek the node farthest from the line through both.
+                x = x - np.outer(x @ point, point) / (point @ point or 1)
         tie = Tie(site.name, Numbering(comm, int(comm.rank == 0)), nodes, 0 * nodes, basis, roles)
         surfaces = Surfaces(region)
 
@@ -91,13 +121,46 @@ class Rigid(Condition):
 
 @dataclass(frozen=True, eq=False)
 class Periodic(Condition):
-    """Tie facets to their images: u(mapping(x)) = R u(x) + offset.
+    """Tie facets to their images: u(mapping(x)) = R u(x) + offset, with R the mapping's rotation.
 
     Args:
-        facets: One side of a unit cell or a sector. The other is found. With orders 1 and 2
-            its mesh must match.
-        mapping: A rigid motion, as a function of x, of shape (3, n). R is its rotation.
-        offset: A vector, such as a mean strain times the period.
+        facets: The boundary facets of one side of a unit cell or a sector: a part's faces, local
+            facet indices such as `tags.find(1)`, a measure such as `ds(1)`, or a marker function of
+            x. The other side is found from `mapping`. With orders 1 and 2, the meshes of the two
+            sides must match.
+        mapping: The rigid motion that takes this side to the other, as a function of x. It gets
+            points as the columns of an array of shape (3, n), and returns their images as columns.
+        offset: The jump of the displacement, such as a mean strain times the period: a sequence of
+            numbers, a `fem.Constant`, a `fem.Function`, a UFL expression or a callable of x. `0`
+            stands for the zero vector.
+
+    Raises:
+        ValueError: From the problem that uses it, if the set of facets is empty or has interior
+            ones, `mapping` is no rigid motion, a facet has no boundary facet at its image, `offset`
+            has the wrong shape, or the facets conflict with a support, a `Rigid` or another
+            `Periodic`. In an axisymmetric model, also if `mapping` is no shift along y.
+        TypeError: From the problem that uses it, if `mapping` is not callable, or another argument
+            is not of a kind listed above.
+
+    Example:
+        A unit cell with a mean strain of 1 % along x.
+
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=100, nu=0, plane="stress")
+        >>> left, bottom = (lambda x: x[0] < 1e-9), (lambda x: x[1] < 1e-9)
+        >>> bcs = [
+        ...     fcfv.Periodic(left, lambda x: (x[0] + 1, x[1]), offset=(0.01, 0)),
+        ...     fcfv.Periodic(bottom, lambda x: (x[0], x[1] + 1)),
+        ... ]
+        >>> problem = fcfv.ElasticityProblem(
+        ...     square, material, order=4, bcs=bcs, free_modes="project"
+        ... )
+        >>> _ = problem.solve()
+        >>> print(f"{fcfv.probe(problem.sigma, (0.3, 0.4))[0, 0]:.3f}")
+        1.000
     """
 
     facets: Facets
@@ -107,11 +170,14 @@ class Periodic(Condition):
 
     def _bind(self, site: Site) -> Apply:
         region, nodes = site.facets(), site.body.nodes
-        geometry, dim, own = region.geometry, region.geometry.dim, nodes.on(region.faces)
-        field, pairs = site.field(self.offset, region, [(dim,)]), Numbering(geometry.comm, len(own))
+        geometry, dim = region.geometry, region.geometry.dim
+        own = nodes.on(region.faces)
+        field = site.field(self.offset, region, [(dim,)])
+        pairs = Numbering(geometry.comm, len(own))
         x, reach = _landmarks(nodes, own)
         turn, images = self._map(region, x, site.name)
 
+        # Each node looks for its partner on the ranks that are near its image.
         queries = np.column_stack([images, reach, pairs.global_numbers()])
         queries = locate.send_to_nearby(region.domain, queries, largest(geometry.comm, reach))
         candidates = nodes.boundary[: nodes.per_face * geometry.boundary.numbering.owned]
@@ -149,7 +215,8 @@ class Periodic(Condition):
         )
 
         basis = np.zeros((len(own) + len(partners), dim, dim * (dim + 1) // 2))
-        basis[: len(own), :, :dim], basis[len(own) :, :, :dim] = np.eye(dim), turn
+        basis[: len(own), :, :dim] = np.eye(dim)
+        basis[len(own) :, :, :dim] = turn
         roles = np.repeat([Tie.LEADS, Tie.TELLS], [len(own), len(partners)])
         numbers = np.append(pairs.global_numbers()[: len(own)], numbers)
         tie = Tie(
@@ -163,7 +230,7 @@ class Periodic(Condition):
         return with_seam(apply, lambda: partners // nodes.per_face)
 
     def _bind_unlike(self, site: Site, region: Region, motion: Motion) -> Apply:
-        """Bond the facets to whatever lies at their image."""
+        """Bond the facets to whatever lies at their image, for sides whose meshes do not match."""
         geometry, boundary, comm = region.geometry, region.geometry.boundary, region.geometry.comm
         rest = np.setdiff1d(np.arange(boundary.numbering.owned), np.asarray(region.index))
         others = side_region(region.domain, geometry, boundary.cell[rest], boundary.slot[rest])
@@ -190,7 +257,7 @@ class Periodic(Condition):
         return apply
 
     def _map(self, region: Region, x: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mapping's rotation, and the images of the points."""
+        """Check the mapping. Return its rotation, and the images of the points `x`."""
         geometry, dim = region.geometry, region.geometry.dim
         if not callable(self.mapping):
             raise TypeError(
@@ -214,7 +281,7 @@ class Periodic(Condition):
         )
         require(
             geometry.comm,
-            not geometry.is_ring
+            not geometry.is_axisymmetric
             or (
                 np.allclose(turn, np.eye(dim), 0, 1e-6)
                 and abs(images[0, 0] - frame[0, 0]) <= 1e-6 * size
@@ -236,7 +303,7 @@ def _faces_at_image(region: Region, motion: Motion) -> np.ndarray:
 
 
 def _landmarks(nodes: Nodes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return a point inside its face that marks each node, and how near to it a match must be."""
+    """Return a point inside its face that identifies each node, and the tolerance of a match."""
     geometry = nodes.geometry
     corners = geometry.topology.x[geometry.face_vertices[chosen // nodes.per_face]]
     x = (2 * corners.mean(axis=1) + geometry.topology.x[nodes.vertices[chosen]].mean(axis=1)) / 3

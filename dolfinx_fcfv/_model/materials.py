@@ -1,30 +1,27 @@
-"""Materials. Each parameter can be any kind of value, and is taken at the cells' centroids."""
+"""The materials that users state. Each checks its parameters, and turns them into a `Law`."""
+
+from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from numbers import Real
 from typing import Literal
 
 import numpy as np
 
 from dolfinx_fcfv._base import require
-from dolfinx_fcfv._mesh import Region
-from dolfinx_fcfv._model.elastic_law import (
-    IN_PLANE,
-    Law,
-    anisotropic_law,
-    embed,
-    isotropic_law,
-    rotate,
-)
+from dolfinx_fcfv._mesh import Region, reference
+from dolfinx_fcfv._model.graded import GradedAnisotropic, GradedIsotropic
+from dolfinx_fcfv._model.hooke import anisotropic_law, isotropic_law
+from dolfinx_fcfv._model.law import Law
+from dolfinx_fcfv._model.parameters import sample_parameter
+from dolfinx_fcfv._model.tensors import IN_PLANE, embed, rotate, symmetric
 from dolfinx_fcfv._model.values import Field, Value
 
 Plane = Literal["stress", "strain", "axisymmetric"] | None
-
-# Loose enough for data that were stored in single precision.
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-6  # Relative. Loose enough for data that were stored in single precision.
+_ROUND_OFF = 1e-14  # Relative: what interpolation adds to nu = 0.5, or takes from an eigenvalue.
 _BAD_E = "E must be positive and finite. Check its value in every cell."
 _BAD_NU = "Poisson's ratio nu must lie in (-1, 0.5]. Check its value in every cell."
 
@@ -41,19 +38,35 @@ class Material(ABC):
             )
 
     @abstractmethod
-    def _bind(self, cells: Region) -> Callable[[], Law]:
-        """Return a function that evaluates the law from the parameters' current values."""
+    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
+        """Return a function that evaluates the law from the parameters' current values.
+
+        They are taken at the points of the rule of a `degree`, or with None at the centroids.
+        """
 
 
 @dataclass(frozen=True)
 class Isotropic(Material):
-    """An isotropic material.
+    """An isotropic, linear elastic material.
+
+    Each parameter is a number, a `fem.Constant`, a `fem.Function`, a UFL expression, a callable of
+    x, or a dict by a part's solids. Orders 3 and 4 follow its variation inside the cells; orders 1
+    and 2 take it at their centroids. Where it jumps, the mesh should have faces.
 
     Args:
-        E: Young's modulus.
+        E: Young's modulus, which must be positive.
         nu: Poisson's ratio, in (-1, 0.5]. Exactly 0.5 is allowed.
         plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric". With the
             last, x is the radius, y the axis, and z the hoop direction.
+
+    Raises:
+        ValueError: If a number is out of range, or `plane` is none of those words. Other kinds of
+            value are checked in each solve.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> steel = fcfv.Isotropic(E=210e3, nu=0.3)
+        >>> graded = fcfv.Isotropic(E=lambda x: 70e3 + 500 * x[1], nu=0.3, plane="stress")
     """
 
     E: Value
@@ -67,60 +80,83 @@ class Isotropic(Material):
         if isinstance(self.nu, Real) and not -1 < float(self.nu) <= 0.5:
             raise ValueError(_BAD_NU)
 
-    def _bind(self, cells: Region) -> Callable[[], Law]:
+    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
         fields = Field(self.E, cells, [()], "E"), Field(self.nu, cells, [()], "nu")
 
         def evaluate() -> Law:
-            young, nu = (field.in_all_cells() for field in fields)
+            young, nu = (sample_parameter(field, degree) for field in fields)
             require(cells.domain.comm, young > 0, _BAD_E)
-            require(cells.domain.comm, (nu > -1) & (nu <= 0.5), _BAD_NU)
+            require(cells.domain.comm, (nu > -1) & (nu <= 0.5 + _ROUND_OFF), _BAD_NU)
+            nu = np.minimum(nu, 0.5)
             mu = young / (2 * (1 + nu))
             with np.errstate(divide="ignore"):
-                return isotropic_law(mu, 2 * mu * nu / (1 - 2 * nu), self.plane)
+                lam = 2 * mu * nu / (1 - 2 * nu)
+            return _from_lame(mu, lam, self.plane, cells, degree)
 
         return evaluate
 
 
 @dataclass(frozen=True)
 class Lame(Material):
-    """An isotropic material given by its 3D Lamé parameters.
+    """An isotropic, linear elastic material, given by its 3D Lamé parameters.
+
+    Each parameter is a number, a `fem.Constant`, a `fem.Function`, a UFL expression, a callable of
+    x, or a dict by a part's solids.
 
     Args:
-        lmbda: The first Lamé parameter, above -2 mu / 3.
-        mu: The shear modulus.
-        plane: As for `Isotropic`.
+        lmbda: The first Lamé parameter, above -2 mu / 3. Give the 3D one in plane stress too.
+        mu: The shear modulus, which must be positive.
+        plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric".
+
+    Raises:
+        ValueError: If `plane` is none of those words. The parameters are checked in each solve.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> material = fcfv.Lame(lmbda=1.25, mu=1.0)
     """
 
     lmbda: Value
     mu: Value
     plane: Plane = None
 
-    def _bind(self, cells: Region) -> Callable[[], Law]:
+    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
         fields = Field(self.lmbda, cells, [()], "lmbda"), Field(self.mu, cells, [()], "mu")
 
         def evaluate() -> Law:
-            lam, mu = (field.in_all_cells() for field in fields)
+            lam, mu = (sample_parameter(field, degree) for field in fields)
             require(
                 cells.domain.comm,
                 (mu > 0) & (3 * lam + 2 * mu > 0),
                 "The material is not positive definite. Give mu > 0 and lmbda > -2 mu / 3.",
             )
-            return isotropic_law(mu, lam, self.plane)
+            return _from_lame(mu, lam, self.plane, cells, degree)
 
         return evaluate
 
 
 @dataclass(frozen=True)
 class Orthotropic(Material):
-    """A material with three planes of symmetry.
+    """A linear elastic material with three planes of symmetry, such as wood or a laminate.
+
+    Each parameter is a sequence, a `fem.Constant`, a `fem.Function`, a UFL expression, a callable
+    of x, or a dict by a part's solids.
 
     Args:
-        E: (E1, E2, E3).
-        nu: (nu12, nu13, nu23), where nu12 is -ε2 / ε1 under a pull along direction 1.
-        G: (G12, G13, G23).
+        E: Young's moduli (E1, E2, E3) along the material's directions.
+        nu: Poisson's ratios (nu12, nu13, nu23), where nu12 is -ε2 / ε1 under a pull along 1.
+        G: The shear moduli (G12, G13, G23).
         axes: A matrix whose rows are the material's directions. In 2D it may be 2 × 2, or the
             angle in radians from x to direction 1. The default is x, y, z.
-        plane: As for `Isotropic`.
+        plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric".
+
+    Raises:
+        ValueError: If `plane` is none of those words. The parameters are checked in each solve.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> E, nu, G = (140e3, 10e3, 10e3), (0.3, 0.3, 0.4), (5e3, 5e3, 3.5e3)
+        >>> ply = fcfv.Orthotropic(E, nu, G, axes=0.785, plane="stress")
     """
 
     E: Value
@@ -129,57 +165,70 @@ class Orthotropic(Material):
     axes: Value | None = None
     plane: Plane = None
 
-    def _bind(self, cells: Region) -> Callable[[], Law]:
+    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
         fields = [Field(getattr(self, name), cells, [(3,)], name) for name in ("E", "nu", "G")]
+        frame = _frame(self.axes, self.plane, cells)
 
-        def voigt() -> np.ndarray:
-            young, nu, shear = np.broadcast_arrays(*(field.at_centroids() for field in fields))
+        def evaluate() -> Law:
+            young, nu, shear = np.broadcast_arrays(*(sample_parameter(f, degree) for f in fields))
             message = "E and G must be positive. Check all three entries of each."
             require(cells.domain.comm, (young > 0) & (shear > 0), message)
-            compliance = np.eye(6) / np.concatenate([young, shear], axis=1)[:, None]
+            compliance = np.eye(6) / np.concatenate([young, shear], axis=2)[..., None, :]
             for k, (i, j) in enumerate([(0, 1), (0, 2), (1, 2)]):
-                compliance[:, i, j] = compliance[:, j, i] = -nu[:, k] / young[:, i]
+                compliance[..., i, j] = compliance[..., j, i] = -nu[..., k] / young[..., i]
             _check_definite(cells, compliance, "Check that each nu_ij is well below √(Ei / Ej).")
-            return np.linalg.inv(compliance)
+            return _from_voigt(np.linalg.inv(compliance), frame, self.plane, degree)
 
-        return _bind_anisotropic(voigt, self.axes, self.plane, cells)
+        return evaluate
 
 
 @dataclass(frozen=True)
 class Anisotropic(Material):
-    """A material given by its Voigt matrix.
+    """A linear elastic material, given by its stiffness matrix in Voigt's notation.
+
+    Each parameter is a nested sequence, a `fem.Constant`, a `fem.Function`, a UFL expression, a
+    callable of x, or a dict by a part's solids.
 
     Args:
         D: Symmetric positive definite, 6 × 6, for the strains (xx, yy, zz, 2 xy, 2 xz, 2 yz). In
             plane stress it may be 3 × 3, for (xx, yy, 2 xy).
-        axes: The frame in which `D` is given, as for `Orthotropic`.
-        plane: As for `Isotropic`.
+        axes: A matrix whose rows are the directions in which `D` is given. In 2D it may be 2 × 2,
+            or the angle in radians from x to the first direction. The default is x, y, z.
+        plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric".
+
+    Raises:
+        ValueError: If `plane` is none of those words. The parameters are checked in each solve.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> sheet = fcfv.Anisotropic([[120, 30, 5], [30, 80, 0], [5, 0, 25]], plane="stress")
     """
 
     D: Value
     axes: Value | None = None
     plane: Plane = None
 
-    def _bind(self, cells: Region) -> Callable[[], Law]:
+    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
         field = Field(self.D, cells, [(6, 6), (3, 3)] if self.plane == "stress" else [(6, 6)], "D")
+        frame = _frame(self.axes, self.plane, cells)
 
-        def voigt() -> np.ndarray:
-            given = field.at_centroids()
-            scale = np.abs(given).max(axis=(1, 2), keepdims=True)
-            symmetric = np.abs(given - given.transpose(0, 2, 1)) <= _TOLERANCE * scale
-            require(cells.domain.comm, symmetric, "D is not symmetric. Give both of its triangles.")
-            given = (given + given.transpose(0, 2, 1)) / 2
+        def evaluate() -> Law:
+            given = sample_parameter(field, degree)
+            scale = np.abs(given).max(axis=(2, 3), keepdims=True)
+            is_symmetric = np.abs(given - given.swapaxes(2, 3)) <= _TOLERANCE * scale
+            message = "D is not symmetric. Give both of its triangles."
+            require(cells.domain.comm, is_symmetric, message)
+            voigt = given = symmetric(given)
             _check_definite(cells, given, "Check the entries of D and their order.")
-            if given.shape[1] == 6:
-                return given
-            padded = scale * np.eye(6)  # Plane stress never sees the padding.
-            padded[:, IN_PLANE[:, None], IN_PLANE] = given
-            return padded
+            if given.shape[2] == 3:
+                voigt = scale * np.eye(6)  # Plane stress never sees the padding.
+                voigt[..., IN_PLANE[:, None], IN_PLANE] = given
+            return _from_voigt(voigt, frame, self.plane, degree)
 
-        return _bind_anisotropic(voigt, self.axes, self.plane, cells)
+        return evaluate
 
 
-def bind_material(material: Material, cells: Region) -> Callable[[], Law]:
+def bind_material(material: Material, cells: Region, degree: int | None) -> Callable[[], Law]:
     """Check the material against the mesh, and return a function that evaluates its law."""
     if not isinstance(material, Material):
         raise TypeError(
@@ -191,42 +240,70 @@ def bind_material(material: Material, cells: Region) -> Callable[[], Law]:
         )
     if cells.geometry.dim == 3 and material.plane is not None:
         raise ValueError("plane applies to 2D meshes only. Remove it from the material.")
-    return material._bind(cells)
+    return material._bind(cells, degree)
+
+
+def _from_lame(
+    mu: np.ndarray, lam: np.ndarray, plane: Plane, cells: Region, degree: int | None
+) -> Law:
+    """Build the law from parameters as `sample_parameter` gives them."""
+    mu, lam = (_in_all_cells(cells, modulus) for modulus in np.broadcast_arrays(mu, lam))
+    if mu.shape[1] == 1:
+        return isotropic_law(mu[:, 0], lam[:, 0], plane)
+    return GradedIsotropic(mu, lam, plane, _weights(cells, degree))
+
+
+def _from_voigt(voigt: np.ndarray, frame: Field, plane: Plane, degree: int | None) -> Law:
+    """Build the law from 6 × 6 matrices in the material's frame."""
+    cells = frame.region
+    voigt = rotate(voigt, _directions(frame, degree))
+    if plane == "axisymmetric":
+        scale = np.abs(voigt).max(axis=(2, 3), keepdims=True)
+        require(
+            cells.domain.comm,
+            np.abs(voigt[..., :4, 4:]) <= _TOLERANCE * scale,
+            "The material would twist about the axis, which an axisymmetric model cannot. Make "
+            "z, the hoop direction, one of its axes, or use a 3D model.",
+        )
+    if voigt.shape[1] == 1:
+        count = cells.geometry.topology.cells.size
+        return anisotropic_law(cells.extend(voigt[:, 0]), plane, count)
+    return GradedAnisotropic(_in_all_cells(cells, voigt), plane, _weights(cells, degree))
+
+
+def _frame(axes: Value | None, plane: Plane, cells: Region) -> Field:
+    shapes = [(3, 3)] if plane is None else [(), (2, 2), (3, 3)]
+    return Field(np.eye(3) if axes is None else axes, cells, shapes, "axes")
+
+
+def _directions(frame: Field, degree: int | None) -> np.ndarray:
+    """Return the material's directions as the rows of 3 × 3 matrices."""
+    axes = sample_parameter(frame, degree, are_angles=True)
+    if axes.ndim == 2:
+        cos, sin = np.cos(axes), np.sin(axes)
+        axes = np.stack([cos, sin, -sin, cos], axis=2).reshape(*axes.shape, 2, 2)
+    if axes.shape[2] == 2:
+        axes = embed(axes) + np.diag([0, 0, 1])
+    require(
+        frame.region.domain.comm,
+        np.abs(axes @ axes.swapaxes(2, 3) - np.eye(3)) <= _TOLERANCE,
+        "The rows of axes must be orthogonal unit vectors. Normalise them.",
+    )
+    return axes
 
 
 def _check_definite(cells: Region, matrices: np.ndarray, advice: str) -> None:
     eigenvalues = np.linalg.eigvalsh(matrices)
-    definite = eigenvalues[:, 0] > 1e-14 * np.abs(eigenvalues[:, -1])
+    definite = eigenvalues[..., 0] > _ROUND_OFF * np.abs(eigenvalues[..., -1])
     require(cells.domain.comm, definite, f"The material is not positive definite. {advice}")
 
 
-def _bind_anisotropic(
-    voigt: Callable[[], np.ndarray], axes: Value | None, plane: Plane, cells: Region
-) -> Callable[[], Law]:
-    shapes = [(3, 3)] if plane is None else [(), (2, 2), (3, 3)]
-    frame = Field(np.eye(3) if axes is None else axes, cells, shapes, "axes")
-    return partial(_evaluate_anisotropic, voigt, frame, plane)
+def _in_all_cells(cells: Region, rows: np.ndarray) -> np.ndarray:
+    """Return a row for each cell of the topology, the copies of other ranks' cells included."""
+    count = cells.geometry.topology.cells.size
+    return np.broadcast_to(cells.extend(rows), (count, *rows.shape[1:])).copy()
 
 
-def _evaluate_anisotropic(voigt: Callable[[], np.ndarray], frame: Field, plane: Plane) -> Law:
-    cells, axes = frame.region, frame.at_centroids()
-    if axes.ndim == 1:
-        cos, sin = np.cos(axes), np.sin(axes)
-        axes = np.stack([cos, sin, -sin, cos], axis=1).reshape(-1, 2, 2)
-    if axes.shape[1] == 2:
-        axes = embed(axes) + np.diag([0, 0, 1])
-    require(
-        cells.domain.comm,
-        np.abs(axes @ axes.transpose(0, 2, 1) - np.eye(3)) <= _TOLERANCE,
-        "The rows of axes must be orthogonal unit vectors. Normalise them.",
-    )
-    matrices = cells.extend(rotate(voigt(), axes))
-    if plane == "axisymmetric":
-        require(
-            cells.domain.comm,
-            np.abs(matrices[:, :4, 4:])
-            <= _TOLERANCE * np.abs(matrices).max(axis=(1, 2))[:, None, None],
-            "The material would twist about the axis, which an axisymmetric model cannot. Make "
-            "z, the hoop direction, one of its axes, or use a 3D model.",
-        )
-    return anisotropic_law(matrices, plane, cells.geometry.topology.cells.size)
+def _weights(cells: Region, degree: int | None) -> np.ndarray:
+    weights = reference.rule(cells.cell_type, degree).weights
+    return weights / weights.sum()

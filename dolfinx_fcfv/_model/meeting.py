@@ -1,4 +1,8 @@
-"""Two sets of facets, brought together on the ranks of the second."""
+"""The overlap of two sets of facets in parallel.
+
+Each face of the first set is sent to the ranks whose part of the mesh is near it. The overlap is
+then computed on the ranks that own the faces of the second set.
+"""
 
 from typing import NamedTuple
 
@@ -7,12 +11,12 @@ import numpy as np
 from dolfinx_fcfv._base import Numbering, anywhere, in_space, largest, sum_by
 from dolfinx_fcfv._mesh import Overlap, Reach, Region, locate, reference, sheet_of
 
-SOME = 0.3  # Of a face. Surfaces that cover no more of any only meet at their rims.
-_STRAIGHT = 1e-9  # Of a face's width: the bulge that rounding leaves in a straight edge.
+SOME = 0.3  # Surfaces that cover no more than this share of any face meet only at their rims.
+_STRAIGHT = 1e-9  # The bulge that rounding leaves in a straight edge, over the face's width.
 
 
 class Motion(NamedTuple):
-    """x → turn · x + shift."""
+    """The rigid map x → turn · x + shift."""
 
     turn: np.ndarray
     shift: np.ndarray
@@ -22,10 +26,12 @@ class Meeting:
     """Finds where the first facets, perhaps after a `motion`, lie on the second.
 
     Attributes:
-        numbering: Of the first faces, with those that have come to this rank as ghosts.
-        sheets: The first faces that have come, and this rank's second ones.
+        numbering: Numbers the first side's faces. Faces that other ranks sent here are its ghosts.
+        sheets: The first side's faces that were sent here, and this rank's faces of the second.
+        is_curved: Whether any face of either side has a curved edge.
+        overlap: The patches, each of which is common to one face of either side.
         first_rows: For each patch of the `overlap`: its first face's place in the `numbering`.
-        coverage: For the owned faces of either side: the share that overlaps the other.
+        coverage: For each side: the share of each owned face that overlaps the other side.
     """
 
     def __init__(
@@ -69,7 +75,7 @@ class Meeting:
         return most
 
     def mapped(self, points: np.ndarray) -> np.ndarray:
-        """Apply the motion."""
+        """Return the images of points under the `motion`."""
         return points @ self.motion.turn.T + self.motion.shift
 
 

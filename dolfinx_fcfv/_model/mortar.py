@@ -1,7 +1,11 @@
 """The mortar method: each face of one side follows the few cells of the other that it overlaps.
 
-Face unknowns are discontinuous, so the constraint is explicit. It is stated at the points of a face
-at which its functions are orthogonal, so that each point can open or slide by itself.
+At each point x_i of a follower face, with the test function ψ_i of `overlap_fit.py`,
+
+    u_follower(x_i) = ∫ ψ_i u_leader
+
+Face unknowns are discontinuous, so this constraint is explicit. The x_i are the points of a face at
+which its functions are orthogonal, so that each point can open or slide by itself.
 """
 
 from typing import Any, NamedTuple
@@ -16,17 +20,21 @@ from dolfinx_fcfv._model.overlap_fit import OverlapFit, point_rule
 from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.slivers import find_slivers
 
-_FINE = 6  # The degree of a rule for a curved face's normals.
+_FINE = 6  # The degree of the quadrature rule that projects a curved face's normals.
 
 
 class Leaders(NamedTuple):
-    """What this rank's cells give the followers' points, in a block for each pair of faces.
+    """The weights by which followers' points take their displacement from this rank's cells.
+
+    There is a block of weights for each pair of a leader face and a follower face.
 
     Attributes:
-        faces: Rows of (cell, side).
-        leader, follower: Of each pair: a row of those, and the other's number on the boundary.
-        weights: [pair, point, value of the cell].
-        direct: [pair, point, node of the face]: the part that is the face's own unknown.
+        faces: The leader faces, as rows of (cell, side).
+        leader: For each pair: the row of its leader in `faces`.
+        follower: For each pair: the global number of its follower among the boundary faces.
+        weights: [pair, point of the follower, degree of freedom of the leader's cell].
+        direct: [pair, point of the follower, node of the leader]: the part of the weights that acts
+            on the leader face's own unknowns, and not through the cell's polynomial.
     """
 
     faces: np.ndarray
@@ -37,19 +45,20 @@ class Leaders(NamedTuple):
 
 
 class Followers(NamedTuple):
-    """This rank's faces that follow, as [face, point].
+    """This rank's faces that follow. Arrays are [face, point] unless stated otherwise.
 
     Attributes:
-        faces: Rows of (cell, side).
-        on_boundary: Their places among the boundary faces.
+        faces: The faces, as rows of (cell, side).
+        on_boundary: For each face: its position among the boundary faces.
         covered: Whether a point has anything to follow.
+        area: The area that a point stands for.
         x, leader_x: Where a point is, and where it takes the leader's displacement.
-        normal: Outward, of the smooth surface.
-        gap: Between the smooth surfaces.
-        shrinkage: What a face's projection keeps of a uniform motion along the normal.
-        leader_pieces: As [face, slot]: the connected pieces that a face follows, and then -1.
-        leader_shares, leader_moments: With the slot last: how much a point takes from that piece,
-            and that share times the place where it does.
+        normal: The outward unit normal, which in contact is that of the smooth surface.
+        gap: The distance between the two smooth surfaces, negative where they overlap.
+        shrinkage: The share of a uniform motion along the normal that the face's projection keeps.
+        leader_pieces: [face, slot]: the connected pieces that a face follows, padded with -1.
+        leader_shares: [face, point, slot]: how much a point takes from the piece in each slot.
+        leader_moments: [face, point, axis, slot]: that share times the position it is taken at.
     """
 
     faces: np.ndarray
@@ -66,7 +75,7 @@ class Followers(NamedTuple):
     leader_moments: np.ndarray
 
     def with_slots(self, count: int) -> "Followers":
-        """Return the same with so many slots, of which the new ones are empty."""
+        """Return these followers, padded with empty slots to `count` slots."""
 
         def padded(array: np.ndarray, empty: int) -> np.ndarray:
             widths = [(0, 0)] * (array.ndim - 1) + [(0, count - array.shape[-1])]
@@ -80,10 +89,11 @@ class Followers(NamedTuple):
 
 
 class Mortar(NamedTuple):
-    """One joint. Its `region` has the followers' faces.
+    """The coupling of the two sides of one joint.
 
     Attributes:
-        shares: As [condition, face, point]: how much of a point each of its conditions has.
+        region: The followers' faces.
+        shares: [condition, face, point]: the share of a point that each condition of the joint has.
         slant: The largest angle at which the two meshes lie on each other.
         gap_error: The share of the gap that may be the meshes' error.
     """
@@ -97,12 +107,12 @@ class Mortar(NamedTuple):
 
 
 def ground_mortar(body: Body, region: Region, surfaces: Surfaces) -> Mortar:
-    """Let faces follow a fixed body of the same shape."""
+    """Return the mortar of faces that follow rigid ground of their own shape."""
     assert body.traces
     k, none = body.nodes.per_face, np.empty(0, int)
     blocks = np.empty((0, k, body.traces.values)), np.empty((0, k, k))
     leaders = Leaders(np.empty((0, 2), int), none, none, *blocks)
-    followers = _alone(body, region, surfaces)
+    followers = _without_leaders(body, region, surfaces)
     return Mortar(region, followers, leaders, np.ones((1, *followers.area.shape)))
 
 
@@ -112,16 +122,17 @@ def create_mortar(
     surfaces: tuple[Surfaces, Surfaces] | None,
     stated: np.ndarray | None = None,
 ) -> Mortar:
-    """Let the first side follow the second.
+    """Return the mortar by which the first side of a meeting follows the second.
 
     Args:
-        surfaces: Of both sides, if they are in contact.
-        stated: Marks [patch of the overlap, condition], if several conditions make the joint.
+        surfaces: The smooth surfaces of both sides for contact, or None for a bond.
+        stated: [patch of the overlap, condition]: whether the condition names both faces of the
+            patch. None stands for a single condition that names them all.
     """
     region, second = meeting.first, meeting.overlap.second
     stated = np.ones((len(second), 1), bool) if stated is None else stated
     fit = OverlapFit(body, meeting, stated.any(axis=1) & ~find_slivers(body, meeting))
-    followers = _alone(body, region, surfaces and surfaces[0])
+    followers = _without_leaders(body, region, surfaces and surfaces[0])
     pieces, condition = body.pieces.label[meeting.second.cells[second]], stated.argmax(axis=1)
     places, gap = fit.on_first, followers.gap
     if surfaces:
@@ -145,15 +156,13 @@ def create_mortar(
     return Mortar(region.part(kept), followers, leaders, shares, fit.slant, gap_error)
 
 
-def _alone(body: Body, region: Region, surfaces: Surfaces | None) -> Followers:
+def _without_leaders(body: Body, region: Region, surfaces: Surfaces | None) -> Followers:
     """Return followers that have no leader yet."""
     rule, nodes = point_rule(body), body.nodes
     size, _, weights, normals = region.quadrature(rule)
     assert weights is not None and normals is not None
-    x, area = (
-        nodes.shape(rule) @ body.points[nodes.of_sides(region.entities)],
-        size[:, None] * weights,
-    )
+    x = nodes.shape(rule) @ body.points[nodes.of_sides(region.entities)]
+    area = size[:, None] * weights
     shrinkage = np.ones(area.shape)
     if surfaces:
         normals, fine = surfaces.normals(normals, x), reference.rule(region.cell_type, _FINE)
@@ -171,7 +180,7 @@ def _alone(body: Body, region: Region, surfaces: Surfaces | None) -> Followers:
 
 
 def _bodies_followed(fit: OverlapFit, pieces: np.ndarray, places: np.ndarray) -> dict[str, Any]:
-    """Return the three arrays of `Followers` that tell how they follow rigid motions."""
+    """Return `leader_pieces`, `leader_shares` and `leader_moments` for `Followers`."""
     parts = fit.split(pieces)
     moments = [fit.at_points(places * patches[:, None, None]) for patches, _ in parts]
     return {
@@ -182,9 +191,10 @@ def _bodies_followed(fit: OverlapFit, pieces: np.ndarray, places: np.ndarray) ->
 
 
 def _leaders(body: Body, fit: OverlapFit, places: np.ndarray) -> Leaders:
-    """Return the fit to the leaders' traces, carried to these places by their linear part.
+    """Return the weights that fit the followers' points to the leaders' traces.
 
-    That keeps rigid motions free across a gap. Higher powers would run wild beyond a thin cell.
+    The linear part of each trace is evaluated at `places`, which keeps rigid motions free across a
+    gap. Higher powers stay on the leader's face, since they would run wild beyond a thin cell.
     """
     traces, meeting = body.traces, fit.meeting
     assert traces
@@ -196,9 +206,11 @@ def _leaders(body: Body, fit: OverlapFit, places: np.ndarray) -> Leaders:
     pairs, pair = np.unique(fit.row.astype(np.int64) * count + second, return_inverse=True)
     moments = sum_by(pair, moments, len(pairs))
     matters = moments.any(axis=(1, 2))
-    (row, second), moments = np.divmod(pairs[matters], max(count, 1)), moments[matters]
+    row, second = np.divmod(pairs[matters], max(count, 1))
+    moments = moments[matters]
     used, leader = np.unique(second, return_inverse=True)
     faces, boundary = meeting.second.entities[used], meeting.first.geometry.boundary
     numbers = fit.faces.extend(boundary.numbering.start + np.asarray(meeting.first.index))
-    weights, k = moments @ traces.trace_matrices(faces)[leader], body.nodes.per_face
-    return Leaders(faces, leader, numbers[row], weights, moments[..., -k:])
+    weights = moments @ traces.trace_matrices(faces)[leader]
+    direct = moments[..., -body.nodes.per_face :]
+    return Leaders(faces, leader, numbers[row], weights, direct)

@@ -14,25 +14,29 @@ from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model.meeting import Meeting
 from dolfinx_fcfv._model.places import Body
 
-# Of its own area: what the overlap must tell of a point. Less would be an extrapolation.
+# A point is covered if its weight in the fit exceeds this share of its weight on a whole face.
+# With less, its value would be an extrapolation.
 _LEAST_WEIGHT = 0.2
 _RIDGE = 1e-14  # Keeps the fit on a sliver of a face from being singular.
 
 
 def point_rule(body: Body) -> reference.Rule:
-    """Return the points of a face, which are as many as its nodes."""
+    """Return the quadrature rule at whose points a joint acts: as many as a face has nodes."""
     return reference.rule(body.nodes.geometry.face_type, 2 * body.nodes.degree)
 
 
 class OverlapFit:
-    """The patches are on the ranks of the second side, as [patch, quadrature point].
+    """The test functions ψ of the first side's points, on the patches of the overlap.
+
+    The patches are on the ranks of the second side. Arrays on them are [patch, quadrature point].
 
     Args:
         counts: Marks the patches that take part.
 
     Attributes:
-        on_first, on_second: Where their quadrature points are on either side.
-        row: The face of the first side that each patch is on, in the meeting's numbering.
+        on_first, on_second: The positions of the quadrature points on either side.
+        faces: The meeting's numbering of the first side's faces.
+        row: For each patch: its face of the first side, in that numbering.
         tests: ψ times the quadrature's weights, as [patch, point of that face, quadrature point].
         slant: The largest angle between the two meshes, as a root mean square over one face.
         second_shape: The second side's shape functions at the quadrature points.
@@ -41,10 +45,11 @@ class OverlapFit:
     def __init__(self, body: Body, meeting: Meeting, counts: np.ndarray) -> None:
         self.meeting, self._counts, overlap = meeting, counts, meeting.overlap
         geometry, degree, rule = body.nodes.geometry, body.nodes.degree, point_rule(body)
-        face, self.faces, self.row = geometry.face_type, meeting.numbering, meeting.first_rows
+        face = geometry.face_type
+        self.faces, self.row = meeting.numbering, meeting.first_rows
         exact = (2 * degree if reference.is_simplex(face) else 4 * degree - 1) + 1
         within_first, within_second, weights = overlap.quadrature(
-            exact + meeting.is_curved + geometry.is_ring
+            exact + meeting.is_curved + geometry.is_axisymmetric
         )
         self.on_first, ours = meeting.sheets[0].at(overlap.first, within_first)
         self.on_second, theirs = meeting.sheets[1].at(overlap.second, within_second)
@@ -56,7 +61,7 @@ class OverlapFit:
 
         self.second_shape = shape(within_second)
         self._shape = shape(within_first) @ np.linalg.inv(body.nodes.shape(rule))
-        # A ring's weights grow with the radius.
+        # In an axisymmetric model the weights grow with the radius.
         points = rule.shape @ meeting.first.corners() + meeting.first.centroid[:, None]
         around = self.faces.extend(np.ascontiguousarray(geometry.circumference(points)))
         self._rule_weights, self._point_weights = rule.weights, rule.weights * around
@@ -86,10 +91,12 @@ class OverlapFit:
         return self.faces.extend(np.ascontiguousarray(rows))[self.row]
 
     def split(self, labels: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Sort each face's patches by their labels, which are not negative.
+        """Split each face's patches by their `labels`, which must not be negative.
 
-        Return for its first label, its second and so on: marks on the patches, and that label of
-        each owned face, or -1 if it has no more.
+        Returns:
+            A pair for each face's highest label, its next highest and so on. The pair has marks on
+                the patches with that label, and the label for each owned face, or -1 if it has no
+                more.
         """
         parts: list[tuple[np.ndarray, np.ndarray]] = []
         pending = self._counts.copy()
@@ -105,27 +112,26 @@ class OverlapFit:
 
         A polynomial overshoots at a step, so a surface that falls away would lift the points on its
         neighbour. Each surface therefore gets as many points as its area allows. Those that remain
-        take what is left of all, which keeps both identities above.
+        take what is left of all, which keeps both identities of the module's docstring.
         """
-        if len(parts := [patches for patches, _ in self.split(labels)]) == 1:
+        parts = [patches for patches, _ in self.split(labels)]
+        if len(parts) == 1:
             return
         fits = [self._tests_on(patches) for patches in parts]
-        shares, weights = (
-            np.array([self._shares(patches) for patches in parts]),
-            self._point_weights,
-        )
+        shares = np.array([self._shares(patches) for patches in parts])
+        weights = self._point_weights
         areas, faces = np.sum(shares * weights, axis=2), np.arange(self.faces.size)
         is_determined = np.array([covered for _, covered in fits])
-        is_free = (
-            self._covered & (self._shares(np.logical_or.reduce(parts[1:])) != 0).any(1)[:, None]
-        )
+        on_several = (self._shares(np.logical_or.reduce(parts[1:])) != 0).any(axis=1)
+        is_free = self._covered & on_several[:, None]
         owner = np.full(is_free.shape, -1)
         for part in np.argsort(areas, axis=0):  # The smallest surface of each face chooses first.
             order = np.argsort(np.where(is_free, -shares[part, faces], np.inf), axis=1)
             needed = np.empty(order.shape)
             needed[faces[:, None], order] = np.cumsum(weights[faces[:, None], order], axis=1)
             takes = is_free & is_determined[part, faces] & (needed < areas[part, faces, None])
-            owner, is_free = np.where(takes, part[:, None], owner), is_free & ~takes
+            owner = np.where(takes, part[:, None], owner)
+            is_free = is_free & ~takes
 
         tests = self.tests
         for part, (own, _) in enumerate(fits):
@@ -148,11 +154,17 @@ class OverlapFit:
         return self._add_up(self.tests.sum(axis=2) * patches[:, None])
 
     def _add_up(self, values: np.ndarray) -> np.ndarray:
+        """Sum the patches' values for each face of the first side, over all ranks."""
         return self.faces.accumulate(sum_by(self.row, values, self.faces.size))
 
 
 def _slant(meeting: Meeting, ours: np.ndarray, theirs: np.ndarray, weights: np.ndarray) -> float:
-    """Take the tangents of both sides, and the weights on the first side's reference face."""
+    """Return the largest root mean square, over a face, of the sine between the two meshes.
+
+    Args:
+        ours, theirs: The tangents of the first and the second side at the quadrature points.
+        weights: The quadrature's weights on the first side's reference face.
+    """
     grams = [a.swapaxes(2, 3) @ b for a, b in ((ours, theirs), (ours, ours), (theirs, theirs))]
     mixed, first, second = np.linalg.det(np.array(grams))
     squared_sines = (ours.shape[3] * weights * (1 - mixed**2 / (first * second))).sum(axis=1)

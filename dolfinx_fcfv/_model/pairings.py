@@ -17,8 +17,8 @@ from dolfinx_fcfv._model.values import Value
 _BOND_REACH, _CONTACT_REACH = (0.01, 0.15), (0.1, 1.0)
 _OPENING = 0.1  # Of the longer surface's length: how far its end may swing to reach a stop.
 _OVERFULL = 1.1  # Of a face's area. With more, an opening has reached a surface behind another.
-_TWICE = 1.6  # Of a face's area. Curved faces alone cannot make it overlap so much.
-ANY = 1e-6  # Of a face. A smaller overlap is a rounding error.
+_TWICE = 1.6  # A face whose overlaps add up to so many times its area faces several layers.
+ANY = 1e-6  # An overlap below this share of a face is a rounding error.
 _APART = "Each side needs facets of its own. Where bodies touch, a marker finds those of both."
 
 
@@ -30,14 +30,20 @@ class ContactLaw(NamedTuple):
 
 
 class Pairing:
-    """With no `others`, the facets lie on rigid ground. With no `law`, they are bonded.
+    """The two surfaces of one `Bonded` or `Contact`, checked against each other.
 
     Args:
-        reach: Of a bond that may find nothing to join.
+        site: The site of the first side.
+        others: The facets of the second side, or None for rigid ground.
+        law: The friction and interference of a contact, or None for a bond.
+        reach: The widest gap to span, for a bond of `read_part`. If it is given, sides that do not
+            meet are no error.
 
     Attributes:
-        meeting: Of the first side with the second.
-        meet: Whether they overlap at all.
+        regions: The faces of both sides, or of the only one on rigid ground.
+        meeting: The overlap of the two sides, until `Sides` takes it over.
+        coverage: For each side: the share of each owned face that overlaps the other side.
+        meet: Whether the sides overlap by more than their rims.
         doubts: Where a bond may have been meant, but is not made.
     """
 
@@ -47,10 +53,12 @@ class Pairing:
         site.needs_high_order()
         self.site, self.law, self.meet = site, law, True
         self.doubts: list[str] = []
-        self.regions = [site.facets(), *([] if others is None else [site.at(others).facets()])]
+        self.regions = [site.facets()]
         if others is None:
             return
-        (first, second), comm = self.regions, site.cells.geometry.comm
+        self.regions.append(site.at(others).facets())
+        first, second = self.regions
+        comm = site.cells.geometry.comm
         reject_at = partial(_reject, site.name, first)
         reject_at(np.isin(first.faces, second.faces), "are on both sides", _APART)
         area = min(float(total(comm, region.size.sum())) for region in self.regions)
@@ -105,7 +113,7 @@ class Member(NamedTuple):
     is_swapped: bool
 
     def region(self, side: int) -> Region:
-        """Return its faces on one side of the joint."""
+        """Return the pairing's faces on side 0 or 1 of the joint."""
         return self.pairing.regions[side ^ self.is_swapped]
 
 
@@ -121,13 +129,12 @@ class Group(NamedTuple):
 
 
 def group_pairings(pairings: list[Pairing]) -> list[Group]:
-    """Put those of one kind together that each have a part of the same face.
+    """Group the bonds, and apart from them the contacts, that each cover a part of the same face.
 
     Such a face must follow all that it overlaps at once, or a uniform traction would not pass it.
     """
-    shares_face, shares_area = (
-        _have_face_in_common(pairings, least) for least in (ANY, _TWICE / 2)
-    )
+    shares_face = _have_face_in_common(pairings, ANY)
+    shares_area = _have_face_in_common(pairings, _TWICE / 2)
     is_contact = np.repeat([pairing.law is not None for pairing in pairings], 2)
     links = shares_face & ~shares_area & (is_contact[:, None] == is_contact)
     opposite = np.arange(len(links)) ^ 1
@@ -148,7 +155,7 @@ def group_pairings(pairings: list[Pairing]) -> list[Group]:
 
 
 def too_far(name: str, reach: Reach) -> str:
-    """Say that two surfaces do not meet."""
+    """Return the error message for two surfaces that do not meet."""
     return (
         f"{name}: the two surfaces do not face each other, or are more than {reach.farthest:.3g} "
         "apart. Check the facets of both sides, and that the bodies are drawn where they touch."
@@ -163,7 +170,7 @@ def _length(region: Region) -> float:
 
 
 def _have_face_in_common(pairings: list[Pairing], least: float) -> np.ndarray:
-    """Tell for each two sides, two to a pairing, whether both cover over `least` of one face."""
+    """Mark [side, side] if both cover over `least` of one face. Pairing k has sides 2k, 2k + 1."""
     geometry = pairings[0].site.cells.geometry
     sides, faces = [np.empty(0, int)], [np.empty(0, int)]
     for number, pairing in enumerate(pairings):

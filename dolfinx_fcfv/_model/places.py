@@ -1,5 +1,7 @@
 """Points and edges, and where on a mesh a condition acts."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -32,11 +34,33 @@ from dolfinx_fcfv._model.values import Field, Shape, Value
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """A place for `Displacement`, `Force` and `reaction`, from order 3 on. Its stress is infinite.
+    """Single points, as the place of a `Displacement`, a `Force` or a `reaction`.
+
+    They need order 3 or 4. The stress at a loaded point is infinite. A support at a point gets its
+    force right, but gives way more on a finer mesh.
 
     Args:
-        coordinates: One point, or one in each row, the same on every rank. A force may act anywhere
-            in the body. A support must be at a vertex.
+        coordinates: One point, or an array with a point in each row, the same on every rank. A
+            force may act anywhere in the body, and is shared equally among the points. A support
+            must be at a vertex of the mesh.
+
+    Raises:
+        ValueError: From the problem that uses them, if the order is 1 or 2, `coordinates` have the
+            wrong shape or differ between ranks, a point is outside the mesh, or a support is not at
+            a vertex.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, corner = (lambda x: x[0] < 1e-9), fcfv.Points((1, 1))
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(corner, (0, -2))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> print(f"{fcfv.reaction(problem, left).force[1]:.3f}")
+        2.000
     """
 
     coordinates: ArrayLike
@@ -44,10 +68,27 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """A line for `Displacement`, `Force` and `reaction`, in 3D from order 3 on.
+    """Edges of a 3D mesh, as the place of a `Displacement`, a `Force` or a `reaction`.
+
+    They need order 3 or 4. The stress along a loaded line is infinite. A support on a line gets its
+    force right, but gives way more on a finer mesh.
 
     Args:
-        edges_or_marker: Local edge indices, or a marker function of x, which finds boundary edges.
+        edges_or_marker: Local edge indices, or a marker function of x. A marker finds the boundary
+            edges of which it accepts both ends.
+
+    Raises:
+        ValueError: From the problem that uses them, if the order is 1 or 2, the mesh is 2D, the set
+            of edges is empty, or an index is out of range.
+        TypeError: From the problem that uses them, if the argument is neither a list of integers
+            nor a marker.
+
+    Example:
+        A knife edge under a beam, along the line x = 0, z = 0.
+
+        >>> import dolfinx_fcfv as fcfv
+        >>> line = fcfv.Edges(lambda x: (abs(x[0]) < 1e-9) & (abs(x[2]) < 1e-9))
+        >>> knife = fcfv.Displacement(line, 0, components=2)
     """
 
     edges_or_marker: Facets
@@ -57,19 +98,37 @@ Place = Facets | Points | Edges
 
 
 class Traces(Protocol):
-    """The displacement of cells on their faces, from their `values`: nodes, and own unknowns."""
+    """The displacement of each cell on its faces, in terms of the cell's degrees of freedom.
+
+    Attributes:
+        values: The number of a cell's degrees of freedom for each component: those at the nodes of
+            its faces, and its own.
+    """
 
     values: int
 
     def monomials(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Return those of a cell's polynomial, at points[cell, point]."""
+        """Return the monomials of each cell's polynomial at points[cell, point]."""
 
     def trace_matrices(self, faces: np.ndarray) -> np.ndarray:
-        """Return for rows of (cell, side) what gives its coefficients, then the face's misfit."""
+        """Return a matrix for each row of (cell, side), which acts on the degrees of freedom.
+
+        It gives the coefficients of the cell's polynomial, and then at each node of the face the
+        difference between the face's unknown and that polynomial's projection.
+        """
 
 
 class Body(Protocol):
-    """The mesh as a scheme sees it. `curved` is None if it takes the cells as straight."""
+    """The mesh as a scheme sees it.
+
+    Attributes:
+        nodes: The nodes on the faces, which carry the unknowns.
+        pieces: The connected pieces of the mesh.
+        curved: The real shape of the cells, or None if the scheme takes them as straight.
+        traces: The cells' displacement on their faces, or None for orders 1 and 2.
+        points: The position of each node.
+        volume, centroid: The measures of each cell, as the scheme integrates it.
+    """
 
     nodes: Nodes
     pieces: Pieces
@@ -82,13 +141,15 @@ class Body(Protocol):
 
 @dataclass(frozen=True)
 class Site:
-    """Finds the place of one condition.
+    """Finds on the mesh the facets, points or edges that one condition names.
 
     Attributes:
-        cells: All owned ones.
-        memory: What markers and points have found, which stays theirs when the mesh moves.
+        name: How messages refer to the condition.
+        place: The facets, `Points` or `Edges` as the user gave them.
+        cells: All owned cells.
+        memory: The entities that markers and points have found. They are kept when the mesh moves.
         rigid: The faces of all rigid bodies, which a support at their vertices must hold.
-        pairings: The surfaces of all joints, which may have faces in common.
+        pairings: The pairings of all joints, which may have faces in common.
     """
 
     name: str
@@ -101,10 +162,10 @@ class Site:
 
     @property
     def is_concentrated(self) -> bool:
-        """Whether it is points or edges."""
+        """Whether the place is `Points` or `Edges`."""
         return isinstance(self.place, Points | Edges)
 
-    def at(self, place: Place) -> "Site":
+    def at(self, place: Place) -> Site:
         """Return the site of the condition's second place."""
         return replace(self, place=place, memory=self.memory.setdefault("others", {}))
 
@@ -114,13 +175,13 @@ class Site:
             raise ValueError(f"{self.name} needs order=3 or 4.")
 
     def field(self, value: Value, region: Region, shapes: Sequence[Shape]) -> Field:
-        """Bind the condition's value."""
+        """Bind a value of the condition to a region. It must have one of the `shapes`."""
         return Field(value, region, shapes, self.name)
 
     def facets(self, interior: bool = False) -> Region:
-        """Return the facets, which must be on the boundary unless they may be `interior`.
+        """Return the facets, which must be on the boundary unless `interior` is true.
 
-        Those on a ring's axis are no surface, and are left out.
+        Facets on the axis of an axisymmetric model have no area, and are left out.
         """
         domain, geometry = self.cells.domain, self.cells.geometry
         if isinstance(self.place, Points | Edges):
@@ -136,7 +197,10 @@ class Site:
         return replace(region.part(~region.on_axis), curved=self.body.curved)
 
     def marks(self) -> tuple[int, np.ndarray]:
-        """Return the dimension of the points or edges, and marks on each owned cell's own."""
+        """Return 0 for points or 1 for edges, and marks on them as [owned cell, vertex or edge].
+
+        The mark on an edge is the number of cells that share it.
+        """
         domain, geometry, place = self.cells.domain, self.cells.geometry, self._points_or_edges()
         if isinstance(place, Edges):
             if not (callable(place.edges_or_marker) and "edges" in self.memory):
@@ -151,7 +215,8 @@ class Site:
 
     def holding_faces(self) -> Region:
         """Return the faces whose nodes stand for the points or edges."""
-        (dim, marks), body = self.marks(), self.body
+        dim, marks = self.marks()
+        body = self.body
         region = holding_faces(
             self.cells.domain, body.nodes, body.points, marks > 0, dim, self.rigid
         )
@@ -168,7 +233,8 @@ class Site:
             weights, vertices = 1 / shared[:, None], np.empty((len(cells), 0), int)
         else:
             assert self.body.curved
-            cells, slots = np.nonzero(shared := self.marks()[1])
+            shared = self.marks()[1]
+            cells, slots = np.nonzero(shared)
             ends = reference.sub_entities(geometry.topology.cell_type, 1)
             rule = reference.rule(basix.CellType.interval, 6)
             tables = np.array([self.body.curved.face_table(pair, rule)[:2] for pair in ends])
@@ -183,6 +249,7 @@ class Site:
         return Samples(region, np.ones(weights.shape), 0, quadrature)
 
     def _points_or_edges(self) -> Points | Edges:
+        """Return the place. Refuse orders 1 and 2, which have no nodes at vertices or on edges."""
         assert isinstance(self.place, Points | Edges)
         if self.body.nodes.at_centroids:
             raise ValueError(

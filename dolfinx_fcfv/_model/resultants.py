@@ -1,4 +1,10 @@
-"""Loads that are given by their total."""
+"""Loads that are given by their total force and moment.
+
+A traction t gets a given resultant by adding a weight w times a rigid motion. With the rigid
+motions m_k, and the work W_k that the resultant does on each, the new traction is
+
+    t + w Σ a_l m_l    where    Σ (∫ w m_k · m_l) a_l = W_k − ∫ t · m_k
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +18,7 @@ from dolfinx_fcfv._model.values import Field
 
 
 def one_value(field: Field, instead: str) -> np.ndarray:
-    """Return a value that must be the same everywhere."""
+    """Return the value of a field that must not vary in space. An error recommends `instead`."""
     comm, values = field.region.domain.comm, field.at_centroids()
     values = values[:, None] if values.ndim == 1 else values
     highest = np.array([largest(comm, component) for component in values.T])
@@ -38,16 +44,18 @@ def with_resultant(
     If the load is the same in some of the facets' `images`, it is the model's share of one on the
     whole body. The motion is then symmetric, and the images bear the rest of the resultant.
     """
-    comm, dim, shares = traction.region.geometry.comm, len(force), traction.of(weight).weighted()
+    comm, dim = traction.region.geometry.comm, len(force)
+    shares = traction.of(weight).weighted()
     area = total(comm, shares.sum())
     centre = total(comm, np.einsum("fq,fqa->a", shares, traction.points)) / area
     offsets = traction.points - centre
     radius = np.sqrt(total(comm, np.einsum("fq,fqa,fqa->", shares, offsets, offsets)) / area)
     rounding = traction.region.geometry.rounding
-    if radius <= rounding:  # A point.
+    if radius <= rounding:  # The load acts at a single point.
         radius, offsets = np.float64(largest(comm, traction.region.geometry.x)), 0 * offsets
-    width = rounding / radius  # Of a line, over its length.
-    motions, wanted = rigid_motions(offsets / radius), force @ rigid_motions((at - centre) / radius)
+    width = rounding / radius  # The width that rounding gives a line, over its length.
+    motions = rigid_motions(offsets / radius)
+    wanted = force @ rigid_motions((at - centre) / radius)
     wanted[dim:] += moment[: len(wanted) - dim] / radius
     size = largest(comm, traction.region.geometry.x)
     if images := [image for image in images if image.keeps(force, moment, at, size)]:

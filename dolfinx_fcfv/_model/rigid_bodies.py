@@ -26,7 +26,7 @@ from dolfinx_fcfv._model.symmetries import (
 from dolfinx_fcfv._model.ties import PARALLEL, Tie
 
 _FIT_ERROR = 1e-3  # In radians: more than the error of a normal that is fitted to a curved surface.
-_TORN = 0.05  # Of the largest displacement or offset: a step that faceting does not explain.
+_TORN = 0.05  # Faceting explains no step above this share of the largest displacement or offset.
 
 
 class RigidBody(NamedTuple):
@@ -38,18 +38,21 @@ class RigidBody(NamedTuple):
 
 
 class Guided:
-    """A rigid body among its neighbours.
+    """A rigid body whose motion is restricted by the supports and symmetries that it adjoins.
 
     Attributes:
-        tie, offsets: What its nodes may still do, and what the neighbours make them do.
+        region: The body's faces.
+        tie: The tie of its nodes, with only the motions that the neighbours leave free.
+        offsets: The displacement that the neighbours impose on each node.
     """
 
     def __init__(self, given: RigidBody, holds: list[Hold], symmetries: Symmetries) -> None:
         self.region, self._frame, self._given = given
         self._body, self._geometry = symmetries.body, given.region.geometry
         self._rim = Rim(self._geometry, self.region.vertices)
-        self._motion = np.zeros(count := given.tie.basis.shape[2])
-        every = np.diag([0.0, 1, 0]) if self._geometry.is_ring else np.eye(count)
+        count = given.tie.basis.shape[2]
+        self._motion = np.zeros(count)
+        every = np.diag([0.0, 1, 0]) if self._geometry.is_axisymmetric else np.eye(count)
         self._free = every.copy()
 
         rollers = symmetries.rollers(self._rim)
@@ -71,7 +74,7 @@ class Guided:
         ]
 
     def warning(self, u: np.ndarray, held: np.ndarray, scale: float) -> AccuracyWarning | None:
-        """Say if the body tears away from the faces beside it.
+        """Return a warning if the body tears away from the faces beside it, or else None.
 
         Args:
             u: The displacement, with a row for each node and ghost.
@@ -94,13 +97,16 @@ class Guided:
         )
 
     def _restrict(self, rows: np.ndarray, values: np.ndarray, slack: float) -> None:
-        """Require rows · z = values, as well as the motions that are still free can."""
+        """Impose rows · z = values by least squares on the free motions. Lock those it fixes."""
         step, locked = solve_firmly(rows @ self._free, values - rows @ self._motion, slack)
         self._motion += step
         self._free -= locked @ locked.T
 
     def _restrict_at_points(self, rows: np.ndarray, values: np.ndarray, slack: float) -> None:
-        """Likewise for rows that are spread over the ranks. `slack` is for their mean square."""
+        """Impose rows · z = values, for rows that are spread over the ranks.
+
+        A motion stays free unless the rows' root mean square along it exceeds `slack`.
+        """
         comm, both = self._geometry.comm, np.column_stack([rows, values])
         if count := total(comm, np.array(len(rows))):
             products = total(comm, both.T @ both) / count
@@ -110,6 +116,7 @@ class Guided:
             self._restrict(sizes[:, None] * axes, axes @ products[:-1, -1] / sizes, slack)
 
     def _obey_own(self, holds: list[Hold]) -> None:
+        """Impose the supports that act on the body's own nodes."""
         rows, values = [np.empty((0, len(self._motion)))], [np.empty(0)]
         for hold in holds:
             own = np.isin(hold.nodes, self._given.nodes)
@@ -119,6 +126,7 @@ class Guided:
         self._restrict_at_points(np.concatenate(rows), np.concatenate(values), PARALLEL**0.5)
 
     def _obey_images(self, images: list[Image]) -> None:
+        """Keep only the motions that the body shares with its mirror and periodic images."""
         # Mirrors come first, so that an offset which the body cannot follow does not move it.
         for is_periodic in (False, True):
             if chosen := [image for image in images if (image.normal is None) == is_periodic]:
@@ -151,6 +159,7 @@ class Guided:
         return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)
 
     def _breaks(self, image: Image) -> bool:
+        """Tell whether the body's imposed motion misses the symmetry that an image asks for."""
         rows, values = image.equations(self._frame)
         size = np.linalg.norm(values) + np.linalg.norm(self._motion)
         return bool(np.linalg.norm(rows @ self._motion - values) > _TORN * size)

@@ -9,10 +9,13 @@ from dolfinx_fcfv._base import largest, spell, total
 from dolfinx_fcfv._mesh import Region, Surfaces, reference, side_region
 from dolfinx_fcfv._model.symmetries import Image, Rim, Symmetries, whole_centre
 
-_SLENDER = 2.0  # The variance along a direction over that across it, from which it is the axis.
-_PLAINLY_LONG = 9.0  # Likewise: three times as long as wide, which no head is.
-_ROUND = 0.05  # Relative. Two variances that differ by less are those across the axis.
-_TAPERED = 0.9  # Of a prism's variance. Chamfers take less, and heads add to it.
+# A shape is judged by the variances of position over its volume.
+_SLENDER = 2.0  # A direction is the axis if its variance is so many times that of any other.
+_PLAINLY_LONG = 9.0  # This ratio of variances is three times as long as wide, which no head is.
+_ROUND = 0.05  # Two variances that differ by less than this share are those across a round shape.
+# A shape with less than this share of a prism's variance along the axis is thickest in its middle.
+# Chamfers take away less than that, and heads add to the variance.
+_TAPERED = 0.9
 _PARALLEL = 0.99  # A cosine. An axis that is further off changes the bolt's force by over 1 %.
 
 
@@ -37,7 +40,7 @@ class Shank:
         self._spread = total(geometry.comm, ((x - self._centre).T * shares) @ (x - self._centre))
 
     def axis(self, given: np.ndarray | None, symmetries: Symmetries) -> np.ndarray:
-        """Check a unit vector that is `given`, or find one."""
+        """Return the bolt's unit axis: the `given` one after checking it, or else one found."""
         rollers = symmetries.rollers(Rim(self._geometry, self._surface.vertices))
         mirrors = symmetries.mirrors(self._surface, rollers)
         if given is None:
@@ -126,10 +129,12 @@ class Shank:
 
 
 def _forwards(axis: np.ndarray) -> np.ndarray:
+    """Return the axis with the sign that makes its largest component positive."""
     return axis * np.sign(axis[np.abs(axis).argmax()])
 
 
 def _is_across(mirror: Image, axis: np.ndarray) -> bool:
+    """Tell whether the mirror's plane cuts across the axis, and does not contain it."""
     return bool(abs(axis @ mirror.normal) ** 2 > 1 - _PARALLEL**2)
 
 
@@ -140,11 +145,13 @@ def _without_opposite(mirrors: Sequence[Image]) -> list[Image]:
 
 
 def _long_axis(spread: np.ndarray) -> np.ndarray | None:
+    """Return the longest direction of a slender shape with this covariance, or else None."""
     variances, axes = np.linalg.eigh(spread)
     return axes[:, -1] if variances[-1] > _SLENDER * variances[-2] else None
 
 
 def _round_axis(spread: np.ndarray) -> np.ndarray | None:
+    """Return the direction across which just two principal variances are alike, or else None."""
     variances, axes = np.linalg.eigh(spread)
     are_alike = (np.diff(variances) < _ROUND * variances[1:]).tolist()
     if are_alike == [True, False]:

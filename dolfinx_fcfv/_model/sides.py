@@ -8,22 +8,31 @@ import numpy as np
 from dolfinx_fcfv._base import anywhere, require, total
 from dolfinx_fcfv._mesh import Reach, Region, Surfaces, side_region
 from dolfinx_fcfv._model.boundary_data import Collector
-from dolfinx_fcfv._model.elastic_law import ALIKE
+from dolfinx_fcfv._model.hooke import ALIKE
 from dolfinx_fcfv._model.joints import Joint, Kind
 from dolfinx_fcfv._model.meeting import Meeting
 from dolfinx_fcfv._model.mortar import Mortar, create_mortar, ground_mortar
 from dolfinx_fcfv._model.pairings import ANY, Group, too_far
 from dolfinx_fcfv._model.values import Field
 
-_SOFTER = 10.0  # A side that is so much softer follows, or its smoother would drag a stiff one.
-_WHOLE = 0.9  # Of a face. A soft side with few so covered is too coarse to tell where a joint is.
-_MOST_SLANT = 0.1  # In radians. About that share of the stress goes astray in a bond.
-_MOST_GAP_ERROR = 0.05  # The energy of a fit is then off by about as much.
-_TIE = 1e-6  # Relative. With sides that are alike, rounding must not choose.
+# A side that is softer by this factor follows. If it led, the solver's smoother would drag the
+# stiff side along with it.
+_SOFTER = 10.0
+# A face is wholly covered from this share on. A soft side with few such faces is too coarse to
+# resolve the joint's extent, so its softness does not make it follow.
+_WHOLE = 0.9
+# Warn of a bond whose meshes lie at a larger angle, in radians. The stress is off by that share.
+_MOST_SLANT = 0.1
+# Warn if the meshes' error may be a larger share of the gap. A press fit's energy is off as much.
+_MOST_GAP_ERROR = 0.05
+_TIE = 1e-6  # Counts of faces within this share are equal, so that rounding does not pick a side.
 
 
 class Sides:
-    """All faces of a group of pairings. On rigid ground there is only one side."""
+    """The two sides of one joint, each with the faces of a whole group of pairings.
+
+    On rigid ground there is only one side.
+    """
 
     def __init__(self, group: Group) -> None:
         self._members, self._is_shared = group
@@ -58,7 +67,8 @@ class Sides:
         kind = Kind.UNLIKE_BOND if contrast > ALIKE else Kind.BOND
         friction, gap = np.zeros((2, *points.gap.shape))
         if self._laws:
-            kind, (friction, gap) = Kind.CONTACT, self._friction_and_gap(boundary, follower)
+            kind = Kind.CONTACT
+            friction, gap = self._friction_and_gap(boundary, follower)
             boundary.lies_on(self._regions[follower], self._surfaces[follower])
         offset = (gap * points.shrinkage)[..., None] * points.normal
         boundary.doubts += self._doubts(mortar)
@@ -75,12 +85,13 @@ class Sides:
     def _choose(self, boundary: Collector) -> tuple[int, float]:
         """Return the side that follows, and the ratio of the sides' shear moduli.
 
-        That is the finer side, or a far softer one. But no other condition may hold it.
+        The follower is the finer side, or a far softer one. But if another condition holds just
+        one of the sides, that side leads.
         """
         sums = np.empty((2, 4))
         for row, region, shares in zip(sums, self._regions, self._coverage, strict=True):
             areas, is_taken = shares * region.size, boundary.is_taken(region)
-            stiffness = areas @ boundary.law.mu[region.cells]
+            stiffness = areas @ boundary.law.shear[region.cells]
             whole = areas @ np.sign(shares - _WHOLE)  # Positive if most lies in whole faces.
             row[:] = shares.sum(), stiffness, np.sum(is_taken & (shares > ANY)), whole
         faces, stiffness, taken, whole = total(self._comm, sums).T
@@ -98,7 +109,7 @@ class Sides:
             return ground_mortar(body, self._regions[0], self._surfaces[0])
         first, second = (self._regions[side] for side in sides)
         meeting = (self._meeting if follower == 0 else None) or Meeting(first, second, self._reach)
-        self._meeting = None  # It is large.
+        self._meeting = None  # Free its memory.
         in_first, in_second = (self._membership(side) for side in sides)
         stated = meeting.numbering.extend(in_first)[meeting.first_rows]
         stated &= in_second[meeting.overlap.second]
@@ -112,6 +123,7 @@ class Sides:
         return np.column_stack([np.isin(faces, own.region(side).faces) for own in self._members])
 
     def _bind_laws(self, follower: int) -> list[tuple[Field, Field | None]]:
+        """Return each contact's friction and interference as fields on the followers' faces."""
         fields, region = [], self._mortar(follower).region
         for pairing, (friction, interference) in zip(self._pairings, self._laws, strict=True):
             site = pairing.site
@@ -122,7 +134,10 @@ class Sides:
     def _friction_and_gap(
         self, boundary: Collector, follower: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return both at the followers' points. One that conditions share takes their mean."""
+        """Return the coefficient of friction and the gap at the followers' points.
+
+        A point that several conditions share takes the mean of their values, weighted by share.
+        """
         mortar, frictions, gaps = self._mortar(follower), [], []
         for friction, interference in self._fields(follower):
             message = f"{friction.name}: friction must be a number that is not negative."
@@ -142,7 +157,7 @@ class Sides:
         return anywhere(self._comm, any(unknown))
 
     def _doubts(self, mortar: Mortar) -> tuple[str, ...]:
-        """Say where the meshes are too crude for the joint."""
+        """Return the text of a warning if the meshes are too crude for the joint, or nothing."""
         if self._is_faceted:
             doubt = (
                 "flat facets stand for a surface that is no plane, cylinder, cone or sphere, so "

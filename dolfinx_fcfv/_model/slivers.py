@@ -1,4 +1,4 @@
-"""Overlaps that only the meshes have.
+"""Slivers: thin overlaps that the meshes have, and the true surfaces do not.
 
 Where two bodies end at one curved line and two others lie on them, unlike polygons stand for that
 line. Each body then reaches a little over its diagonal neighbour, and must not be joined to it.
@@ -10,7 +10,8 @@ from dolfinx_fcfv._base import anywhere, sum_by, total
 from dolfinx_fcfv._model.meeting import SOME, Meeting
 from dolfinx_fcfv._model.places import Body
 
-# Of the rectangle that has the same spread. A true strip fills it, and slivers along an arc do not.
+# An overlap is a true strip if it fills this share of the rectangle with the same second moments.
+# Slivers along an arc fill less.
 _SOLID = 0.5
 
 

@@ -17,7 +17,7 @@ from dolfinx_fcfv._model.constraints import Hold
 from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.ties import PARALLEL
 
-_SAME_ANGLE = PARALLEL**0.5  # In radians.
+_SAME_ANGLE = PARALLEL**0.5  # Directions within this angle, in radians, are the same.
 _OF_TILT = 4  # Two planes may be tilted opposite ways, and a reflection doubles the angle.
 # Cosines. Facets at less than 59° may lie on one smooth surface. Mirrors meet at 90° or more.
 SMOOTH, _SQUARE = 0.515, 0.1
@@ -40,7 +40,7 @@ class Image(NamedTuple):
     Attributes:
         offset: The rigid motion that the image has in addition, in the `frame`.
         slack: The angle by which rounding may have turned the map.
-        normal: Of a mirror's plane, out of the body. None for periodic sides.
+        normal: The unit normal of a mirror's plane, out of the body. None for periodic sides.
     """
 
     name: str
@@ -66,7 +66,10 @@ class Image(NamedTuple):
         return fit @ misfit.reshape(-1, there.shape[2]), fit @ offset.ravel()
 
     def keeps(self, force: np.ndarray, moment: np.ndarray, at: np.ndarray, size: float) -> bool:
-        """Tell whether a force at a point, and a moment, are their own image in a body so large."""
+        """Tell whether a force `at` a point and a moment are their own image.
+
+        The tolerance on the point scales with the body's `size`.
+        """
         turned = np.linalg.det(self.turn) * (self.turn @ moment if len(moment) == 3 else moment)
         length = np.linalg.norm
         # A pure moment may act anywhere, but a shift along a row of cells allows no common turn.
@@ -78,7 +81,7 @@ class Image(NamedTuple):
         )
 
     def fixes(self, point: np.ndarray, size: float) -> bool:
-        """Tell whether a point is its own image in a body so large."""
+        """Tell whether a point is its own image. The tolerance scales with the body's `size`."""
         return bool(np.linalg.norm(self.of(point) - point) <= self.slack * size)
 
 
@@ -103,9 +106,10 @@ def whole_centre(images: Sequence[Image], centre: np.ndarray) -> np.ndarray:
 def solve_firmly(
     rows: np.ndarray, values: np.ndarray, slack: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Solve by least squares in the directions that the rows hold by more than `slack`.
+    """Solve rows · z = values by least squares, ignoring singular values up to `slack`.
 
-    Also return those directions, as orthonormal columns.
+    Returns:
+        The solution z, and the directions that the rows determine, as orthonormal columns.
     """
     left, sizes, right = np.linalg.svd(rows, full_matrices=False)
     firm = sizes > slack
@@ -113,7 +117,7 @@ def solve_firmly(
 
 
 class Support(NamedTuple):
-    """What one condition holds on whole faces, and their surfaces if it follows their normal."""
+    """One support on whole faces. It has `surfaces` if it holds their smooth surface's normal."""
 
     region: Region
     hold: Hold
@@ -121,7 +125,7 @@ class Support(NamedTuple):
 
 
 class Roller(NamedTuple):
-    """A support of the normal alone. `faces` marks those that end at some facets."""
+    """A support of the normal alone. `faces` marks its faces that adjoin the `Rim` in question."""
 
     region: Region
     hold: Hold
@@ -130,13 +134,13 @@ class Roller(NamedTuple):
 
     @property
     def slack(self) -> float:
-        """The angle within which two of its normals are the same. Collective."""
+        """The angle within which two normals of the roller count as the same. Collective."""
         tilt = largest(self.region.geometry.comm, self.surfaces.tilt[self.faces])
         return max(_SAME_ANGLE, _OF_TILT * tilt)
 
 
 class Seam(NamedTuple):
-    """Periodic sides.
+    """The two sides of one `Periodic`, and the map x → turn · x + shift between them.
 
     Attributes:
         region, offsets: The first side, and the mean offset on each of its faces.
@@ -152,7 +156,11 @@ class Seam(NamedTuple):
 
 
 class Rim:
-    """Tells which faces share an edge with some facets, or in 2D a vertex."""
+    """Tells which faces share an edge with a set of facets, or in 2D a vertex.
+
+    Attributes:
+        has_vertex: Marks the mesh's vertices that belong to the set.
+    """
 
     def __init__(self, geometry: Geometry, vertices: np.ndarray) -> None:
         marks = np.zeros(geometry.topology.vertices.size, np.int32)
@@ -161,13 +169,13 @@ class Rim:
         self._edges = reference.sub_entities(geometry.face_type, geometry.dim - 2)
 
     def adjoins(self, corners: np.ndarray) -> np.ndarray:
-        """Mark the faces, given by their vertices, that do."""
+        """Mark the faces, given by their vertices, that have an edge whose ends are in the set."""
         return self.has_vertex[corners[:, self._edges]].all(axis=2).any(axis=1)
 
 
 @dataclass(frozen=True)
 class Symmetries:
-    """All supports of faces, and all periodic sides. Calls are collective."""
+    """Finds the model's symmetries among its supports and periodic sides. Calls are collective."""
 
     body: Body
     supports: list[Support] = field(default_factory=list)
@@ -176,8 +184,8 @@ class Symmetries:
     def images(self, facets: Region, at: np.ndarray | None = None) -> list[Image]:
         """Return the maps by which some facets go on beyond the model.
 
-        What they carry `at` a point of a plane or an axis of symmetry reaches their image too, as
-        a pin does both prongs of a clevis.
+        If their load acts `at` a point on a plane or an axis of symmetry, that symmetry counts even
+        if the facets do not reach it, as when a pin loads both prongs of a clevis.
         """
         geometry = facets.geometry
         rim = Rim(geometry, facets.vertices)
@@ -205,7 +213,7 @@ class Symmetries:
                 sines = np.linalg.norm(normals - directions * (directions @ normals.mT), axis=2)
                 faces &= surfaces.is_plane & (sines[:, 0] <= _SAME_ANGLE + surfaces.tilt)
             if anywhere(comm, faces):
-                rollers.append(_without_facets(Roller(region, hold, surfaces, faces)))
+                rollers.append(_without_lone_simplices(Roller(region, hold, surfaces, faces)))
         return rollers
 
     def mirrors(self, facets: Region, rollers: Sequence[Roller]) -> list[Image]:
@@ -239,7 +247,7 @@ class Symmetries:
         return images
 
     def sector_around(self, facets: Region) -> str | None:
-        """Name the sides of a sector, if some facets do not reach them both."""
+        """Return the name of a sector's `Periodic` if the facets miss one of its sides, or None."""
         rim, same = Rim(facets.geometry, facets.vertices), np.eye(facets.geometry.dim)
         turned = [seam for seam in self.seams if np.abs(seam.turn - same).max() > _SAME_ANGLE]
         return next((seam.name for seam in turned if self.sides_reached(seam, rim) < 2), None)
@@ -274,7 +282,7 @@ class Symmetries:
         return sum(anywhere(geometry.comm, rim.adjoins(corners)) for corners in sides)
 
     def _is_pad(self, plane: Roller, mirror: Image) -> bool:
-        """Tell whether the plane goes on as a surface that nothing holds, as no cut does."""
+        """Tell whether the roller's plane goes on as a free surface, and so is no symmetry cut."""
         geometry, (region, _, surfaces, faces) = self.body.nodes.geometry, plane
         own = slice(geometry.boundary.numbering.owned)
         inside = surfaces.over_patches(1.0 * faces)[surfaces.patch] > 0
@@ -299,6 +307,7 @@ class Symmetries:
         return sums
 
     def _reflection(self, plane: Roller) -> Image:
+        """Return the reflection in a plane roller, with the offset that the roller prescribes."""
         region, hold, surfaces, faces = plane
         comm, dim = region.geometry.comm, region.geometry.dim
         normals = surfaces.normals(region.normal[:, None], region.centroid[:, None])[faces, 0]
@@ -339,7 +348,7 @@ def _planes(roller: Roller) -> Iterator[tuple[Roller, float]]:
         yield roller._replace(faces=faces & inside), largest(region.geometry.comm, cosines)
 
 
-def _without_facets(roller: Roller) -> Roller:
+def _without_lone_simplices(roller: Roller) -> Roller:
     """Leave out lone simplices of a curved wall. Each is plane, but leans off the wall."""
     region, _, surfaces, faces = roller
     if region.vertices.shape[1] > region.geometry.dim:

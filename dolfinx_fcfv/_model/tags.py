@@ -1,5 +1,7 @@
 """Values given by cell tag."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np
@@ -13,13 +15,36 @@ from dolfinx_fcfv._mesh import PartMesh, Selection
 def by_tag(
     domain: mesh.Mesh, tags: mesh.MeshTags, values: Mapping[int | Selection, ArrayLike]
 ) -> fem.Function:
-    """Return a DG0 function that is `values[tag]` on the cells with each tag.
+    """Make a function that is constant in each cell, from a value for each cell tag.
+
+    Use it for a material constant, a body force or an initial strain that differs between regions.
 
     Args:
-        domain: The mesh.
-        tags: Its cell tags.
-        values: A number, vector or matrix for each tag, or for a part's solids. Every cell must get
-            one. Where groups overlap, the later entry counts.
+        domain: The DOLFINx mesh.
+        tags: The `MeshTags` of its cells.
+        values: A dict from cell tags, or from a part's solids, to numbers, vectors or matrices, all
+            of one shape. Every cell must get a value. Where keys overlap, the later entry counts.
+
+    Returns:
+        A DG0 `fem.Function` that equals `values[tag]` in the cells with that tag.
+
+    Raises:
+        ValueError: If `tags` are not cell tags of `domain`, `values` is empty or mixes shapes, a
+            cell gets no value, or a key names solids of a part that `domain` is no mesh of.
+        TypeError: If a key names a part's faces instead of its solids.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> import numpy as np
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_SELF, 2, 2)
+        >>> cells = np.arange(8, dtype=np.int32)
+        >>> is_right = mesh.compute_midpoints(square, 2, cells)[:, 0] > 0.5
+        >>> tags = mesh.meshtags(square, 2, cells, np.where(is_right, 2, 1))
+        >>> E = fcfv.by_tag(square, tags, {1: 210e3, 2: 70e3})
+        >>> print(f"{fcfv.probe(E, (0.9, 0.2)):.0f}")
+        70000
     """
     check_cell_tags(domain, tags, "by_tag")
     shapes = {np.shape(value) for value in values.values()}
@@ -32,11 +57,15 @@ def by_tag(
     named: set[int] = set()
     for key, value in values.items():
         if isinstance(key, Selection):
-            cells, named = key.find(domain, tags.dim, "by_tag"), named | key.tags
+            cells = key.find(domain, tags.dim, "by_tag")
+            named |= key.tags
         else:
-            cells, named = tags.find(key), named | {key}
-        rows[space.dofmap.list[cells, 0]], given[cells] = np.ravel(value), True
-    missing = first_found(domain.comm, sorted({*np.unique(tags.values).tolist()} - named) or None)
+            cells = tags.find(key)
+            named.add(key)
+        rows[space.dofmap.list[cells, 0]] = np.ravel(value)
+        given[cells] = True
+    present = set(np.unique(tags.values).tolist())
+    missing = first_found(domain.comm, sorted(present - named) or None)
     require(
         domain.comm,
         given[: space.dofmap.index_map.size_local],
@@ -49,7 +78,7 @@ def by_tag(
 
 
 def by_solid(domain: mesh.Mesh, values: Mapping, name: str) -> fem.Function:
-    """Turn a dict whose keys are a part's solids into a function."""
+    """Turn a dict whose keys are a part's solids into a DG0 function."""
     if not isinstance(domain, PartMesh):
         raise TypeError(
             f"{name} is a dict, which needs the mesh of a part. On any other, use "

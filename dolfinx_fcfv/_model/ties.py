@@ -16,13 +16,15 @@ PARALLEL = 1e-8
 
 @dataclass(frozen=True)
 class Tie:
-    """What one condition ties, among the nodes of this rank's faces.
+    """The nodes of this rank's faces that one condition ties.
 
     Attributes:
-        groups: Those that the condition makes.
-        group: The global number among them, for each of the `nodes`.
-        roles: One node of a group `LEADS` it. With those that are to `TELLS`, it determines z.
-        is_periodic: Whether its groups are periodic pairs, and not one rigid body.
+        groups: The numbering of the groups that the condition makes.
+        group: For each of the `nodes`: the global number of its group.
+        basis: [node, component, motion]: the displacement for each entry of the group's z.
+        roles: For each node: `LEADS` for one node of each group, `TELLS` for the others that are
+            needed to determine z, and 0 for the rest.
+        is_periodic: Whether the groups are periodic pairs, and not one rigid body.
     """
 
     TELLS: ClassVar[int] = 1
@@ -43,7 +45,8 @@ class Ties:
     Attributes:
         group: The local number among the `groups`, for each of the `nodes`.
         basis: [node, component, motion]. Over a group its columns are orthonormal, or zero.
-        reader: Likewise. Its transpose is a left inverse of the basis, and involves few nodes.
+        reader: [node, component, motion]. Its transpose is a left inverse of the basis, which reads
+            z from the displacement of a few nodes.
         leads: Marks one node of each group.
         are_pairs: Marks the periodic nodes, each of which has one partner.
     """
@@ -61,7 +64,7 @@ class Ties:
         return _over_groups(self.groups, self.group, rows)[self.group]
 
     def equals(self, other: "Ties") -> bool:
-        """Tell whether both give the same matrix on this rank."""
+        """Tell whether `other` gives the same matrix on this rank."""
         names = "nodes", "group", "basis", "reader"
         return all(np.array_equal(getattr(self, n), getattr(other, n)) for n in names)
 
@@ -84,9 +87,15 @@ def restrict(
     normal_matrix: np.ndarray,
     right_side: np.ndarray,
 ) -> tuple[Ties, np.ndarray]:
-    """Apply the normal equations of each node's supports. Also return the nodes' displacement.
+    """Restrict each group's motions by the supports on its nodes.
 
-    `tied` has each node's group, basis, offset and role, and whether it is periodic.
+    Args:
+        tied: For each node: its group, basis, offset and role, and whether it is periodic.
+        normal_matrix, right_side: The normal equations of each node's supports.
+
+    Returns:
+        The ties with the motions that stay free, and the displacement that the supports and offsets
+            impose on each node.
     """
     group, basis, offset, roles, is_periodic = tied
 
@@ -97,10 +106,12 @@ def restrict(
     moves = inertia > 1e-12 * inertia[:, -1:]
     basis = basis @ (axes * (moves / np.sqrt(np.where(moves, inertia, 1)))[:, None])[group]
     strength, axes = np.linalg.eigh(gram(basis, normal_matrix @ basis))
-    basis, held = basis @ axes[group], strength > PARALLEL * strength[:, -1:] + 1e-14
+    basis = basis @ axes[group]
+    held = strength > PARALLEL * strength[:, -1:] + 1e-14
     pull = gram(basis, right_side[..., None] - normal_matrix @ offset[..., None])
     z = pull * (held / np.where(held, strength, 1))[..., None]
-    displacement, basis = (basis @ z[group])[..., 0] + offset, basis * ~held[group, None]
+    displacement = (basis @ z[group])[..., 0] + offset
+    basis = basis * ~held[group, None]
     told = basis * (roles > 0)[:, None, None]
     reader = told @ np.linalg.pinv(gram(told, told), 1e-12, hermitian=True)[group]
     ties = Ties(groups, nodes, group, basis, reader, roles == Tie.LEADS, is_periodic > 0)

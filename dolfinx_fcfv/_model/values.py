@@ -15,6 +15,7 @@ from dolfinx_fcfv._model.expressions import (
     as_expression,
     compute_uniform,
     holds_ufl,
+    is_cellwise_constant,
     is_field_in_space,
     mesh_of,
     simplest,
@@ -44,13 +45,18 @@ class Sampling(NamedTuple):
     """How a scheme has its data evaluated.
 
     Attributes:
-        cell_degree, face_degree: Of the quadrature; None takes the centroid.
+        cell_degree, face_degree: The degrees of the quadrature rules; None takes the centroid.
         pointwise: Whether it needs the values at the points, and not just means and moments.
     """
 
     cell_degree: int | None
     face_degree: int | None
     pointwise: bool = False
+
+    @property
+    def material_degree(self) -> int | None:
+        """The degree of the rule at whose points a material is taken; None for the centroid."""
+        return self.cell_degree if self.pointwise else None
 
 
 class Field:
@@ -89,6 +95,11 @@ class Field:
         """Whether the value is a Python function of x."""
         return self._is_callable
 
+    @property
+    def is_cellwise_constant(self) -> bool:
+        """Whether the value is known to have one value in each cell, without evaluating it."""
+        return not self._is_callable and is_cellwise_constant(self._value)
+
     def at_centroids(self) -> np.ndarray:
         """Return one row for each entity, or a single row if the value is the same on all."""
         region = self.region
@@ -112,11 +123,12 @@ class Field:
         stepped = values[:, 0] + np.einsum("ek,ek...->e...", step, slopes)
         return np.clip(stepped, values.min(axis=1), values.max(axis=1))
 
-    def in_all_cells(self) -> np.ndarray:
-        """Return a row for each cell of the topology, the copies of other ranks' cells included."""
-        values = self.region.extend(self.at_centroids())
-        count = self.region.geometry.topology.cells.size
-        return np.broadcast_to(values, (count, *values.shape[1:])).copy()
+    def at_points(self, points: np.ndarray) -> np.ndarray:
+        """Evaluate a value that varies at reference points of curved cells, as [cell, point]."""
+        if not self._is_callable:
+            return self._tabulate(points)
+        assert self.region.curved
+        return self._call(self.region.curved.positions(points))
 
     def sample(self, degree: int | None) -> Samples:
         """Evaluate the value at the points of a quadrature, or with no `degree` at the centroid."""

@@ -74,7 +74,7 @@ def stress_at_nodes(problem: ElasticityProblem, degree: int) -> np.ndarray:
 def own_von_mises(problem: ElasticityProblem) -> fem.Function:
     """Return that of the cells' own stress, at enough nodes to show it."""
     scheme = solution_of(problem).scheme
-    if not scheme.stress_degree:
+    if not scheme.has_polynomial_stress:
         return von_mises(problem)
     values = equivalent_stress(to_voigt(stress_at_nodes(problem, scheme.degree)))
     return cell_function(problem.domain, values, "von_mises")
@@ -93,7 +93,10 @@ class Carrier:
 
     def __init__(self, original: mesh.Mesh, scheme: Scheme, most_degree: int | None) -> None:
         self._original, self._x = original, scheme.geometry.topology.x
-        self._separate, self._owned = scheme.stress_degree > 0, scheme.geometry.topology.cells.owned
+        self._separate, self._owned = (
+            scheme.has_polynomial_stress,
+            scheme.geometry.topology.cells.owned,
+        )
         self._functions: list[fem.Function] = []
         if self._separate:
             self.domain = _separate_cells(original, scheme)
@@ -105,7 +108,7 @@ class Carrier:
 
     def suits(self, original: mesh.Mesh, scheme: Scheme) -> bool:
         """Tell whether it can carry the results of that mesh and scheme on this rank."""
-        same = original is self._original and (scheme.stress_degree > 0) == self._separate
+        same = original is self._original and scheme.has_polynomial_stress == self._separate
         return same and np.array_equal(scheme.geometry.topology.x, self._x)
 
     def take(

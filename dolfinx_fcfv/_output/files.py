@@ -1,5 +1,7 @@
 """Files for ParaView, mostly through DOLFINx's writers."""
 
+from __future__ import annotations
+
 import csv
 import os
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """A picture of the deformed body."""
 
+from __future__ import annotations
+
 import os
 
 from mpi4py import MPI

@@ -34,7 +34,7 @@ class Surface:
             outlines, normals = geometry.faces_of_cell, boundary.normal[own]
         self._degree = 1 + scheme.stress_degree
         cuts = np.sqrt(polygons / count_all(geometry.comm, len(self._cells)))
-        cuts = 1 if self._degree == 1 else int(np.clip(cuts, least_cuts, _MOST_CUTS))
+        cuts = int(np.clip(cuts, least_cuts, _MOST_CUTS)) if scheme.has_polynomial_stress else 1
         corners = np.asarray(basix.geometry(topology.cell_type))[outlines]
         lattice = _lattice(shape, cuts) @ corners[:, None]
         table = reference.lagrange(

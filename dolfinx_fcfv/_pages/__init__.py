@@ -1,4 +1,4 @@
-"""HTML that needs no network, and in which users' text stays text."""
+"""HTML pages with a 3D view. They need no network, and escape all text that comes from users."""
 
 from dolfinx_fcfv._pages.document import Page, create_page, load_plotly
 from dolfinx_fcfv._pages.markup import Html, facts, number, table, tag, with_error

@@ -12,7 +12,8 @@ import numpy as np
 from dolfinx_fcfv._base import import_extra
 from dolfinx_fcfv._pages.markup import Html, tag
 
-# The browser then refuses to fetch anything. WebGL's libraries compile code as they run.
+# This policy makes the browser refuse to fetch anything. It allows eval, since WebGL's libraries
+# compile code as they run.
 _POLICY = (
     "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
     "img-src data: blob:"
@@ -33,16 +34,16 @@ class Page:
         return tag("div", tag("iframe", srcdoc=self.html, style=style, sandbox="allow-scripts"))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it, creating the folder if need be."""
+        """Write the page to an .html file, and create its folder if need be."""
         path = Path(path).expanduser()
-        if path.suffix.lower() not in (".html", ".htm"):  # It might replace the user's model.
+        if path.suffix.lower() not in (".html", ".htm"):  # A slip could overwrite the user's model.
             raise ValueError(f"{path.name} is to be a web page. End its name in .html.")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(self.html.encode(errors="replace"))
 
 
 def load_plotly() -> Any:
-    """Import it, or say how to get it."""
+    """Import the optional `plotly.offline`, or say how to install it."""
     return import_extra("plotly.offline", "A page with a 3D view", "report")
 
 
@@ -52,7 +53,7 @@ def create_page(title: str, body: list[Html], script: str, data: dict) -> Page:
     def source(name: str) -> Html:
         return Html(files(__package__).joinpath(name).read_text("utf-8"))
 
-    # With no "<" in them, the data cannot end their element.
+    # With every "<" escaped, no text in the data can close the script element.
     packed = Html(json.dumps(data, default=_pack).replace("<", "\\u003c"))
     head = tag(
         "head",
@@ -71,6 +72,6 @@ def create_page(title: str, body: list[Html], script: str, data: dict) -> Page:
 
 
 def _pack(array: np.ndarray) -> dict[str, str]:
-    """Return an array in four bytes a value, as view.js unpacks it."""
+    """Encode an array for JSON as base64 of 32-bit values, which `unpack` in view.js decodes."""
     kind = "u4" if array.dtype.kind in "iu" else "f4"
     return {"kind": kind, "base64": b64encode(np.asarray(array, f"<{kind}").tobytes()).decode()}

@@ -1,14 +1,16 @@
-// A part whose faces tell their numbers. Each solid is two traces: its surface, and its edges.
+// The page of a part's faces: pointing at one highlights it and shows its number.
+// Each solid is two of Plotly's traces: its surface, and its edges.
 
 const COLOURS = ["#b4c2d4", "#b9d0b4", "#d3c4b0", "#c8b8d2", "#a9cfd0"], MARKED = "#ff9d1e";
 let marked = null;
 
+// For each vertex of a solid: 1 if it is on the marked face, or else 0.
 const marks = (solid) => Float32Array.from(solid.face, (face) => face === marked);
 
 function mark(face) {
   if (face === marked) return;
   marked = face;
-  // Later, since Plotly cannot redraw in the midst of its own event.
+  // Deferred, since Plotly cannot redraw while it handles its own event.
   setTimeout(() => Plotly.restyle(view, { intensity: data.solids.map(marks) }, data.solids.map((_, k) => 2 * k)));
 }
 

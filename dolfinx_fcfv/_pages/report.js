@@ -4,6 +4,7 @@ const choice = document.getElementById("field"), isDeformed = document.getElemen
 const TURBO = ["#30123b", "#4145ab", "#4675ed", "#39a2fc", "#1bcfd4", "#24eca6", "#61fc6c", "#a4fc3b", "#d1e834", "#f3c63a", "#fe9b2d", "#f36315", "#d93806", "#b11901", "#7a0402"];
 let field, values;
 
+// Return the trace of the surface, coloured by the chosen field. Set `field` and `values` for `probe`.
 function body() {
   field = data.fields[choice.selectedIndex];
   const u = data.motions[field.motion], factor = isDeformed.checked ? u.scale : 0;
@@ -18,8 +19,9 @@ function body() {
   });
 }
 
+// Return all traces of the 3D view: the body, its marks, and the numbered hot spots.
 function traces() {
-  const visible = !isDeformed.checked;  // The marks belong to the body at rest.
+  const visible = !isDeformed.checked;  // The marks lie on the undeformed body.
   const found = data.marks.map((mark) => segments(mark.x, mark.colour, 3, { name: asText(mark.label), showlegend: true, visible }));
   const [x, y, z] = data.hot_spots.numbers, text = Array.from(x, (_, k) => String(k + 1));
   const numbers = { type: "scatter3d", mode: "markers+text", x, y, z, text, name: "hot spots", legendgroup: "spots", hoverinfo: "skip", visible };
@@ -27,11 +29,13 @@ function traces() {
   return [body(), ...found, { ...numbers, ...style }, segments(data.hot_spots.x, "magenta", 3, { legendgroup: "spots", visible })];
 }
 
+// Return the label for a vertex under the pointer: the field's value, and the place.
 function probe(_, vertex) {
   const place = data.x.slice(0, data.origin.length).map((along, axis) => rounded(along[vertex] + data.origin[axis]));
   return `${field.name}: ${rounded(values[vertex])}\nat (${place.join(", ")})`;
 }
 
+// Plot the peak stress with its error bar against the number of cells.
 function drawHistory({ cells, peak, error }) {
   const trace = { x: cells, y: peak, error_y: { array: error }, mode: "lines+markers" };
   const xaxis = { title: { text: "cells" }, type: "log", tickvals: cells, tickformat: "," };

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-DEFAULT_VIEW = 1.0, -1.5, 1.0  # From the body to the eye.
-_MARGIN = 0.06  # Of the diagonal, around the body. A deformed one must stay inside.
+DEFAULT_VIEW = 1.0, -1.5, 1.0  # The direction from the body to the eye.
+_MARGIN = 0.06  # Room around the body, over its diagonal. The deformed body must fit in it.
 
 
 def by_axis(rows: np.ndarray) -> list[np.ndarray]:
-    """Return the three columns."""
+    """Split points or triangles into their three columns, as Plotly takes them."""
     return list(np.reshape(rows, (-1, 3)).T)
 
 
 def pen_strokes(segments: np.ndarray) -> list[np.ndarray]:
-    """Take segments[segment, end, axis], and lift the pen after each."""
+    """Turn segments[segment, end, axis] into x, y and z of one line, broken by NaN after each."""
     return by_axis(np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan))
 
 
 def upward(eye: np.ndarray) -> tuple[int, int, int]:
-    """Return the direction that is up for an eye in that direction."""
+    """Return the screen's up direction: z, or y if the `eye` looks along z."""
     return (0, 0, 1) if eye[0] or eye[1] else (0, 1, 0)
 
 
 def camera(points: np.ndarray, eye: np.ndarray) -> dict[str, list]:
-    """Look at all the points from a direction."""
+    """Return the view of all points from the direction `eye`, as `layout` in view.js takes it."""
     low, high = points.min(axis=0), points.max(axis=0)
     margin = _MARGIN * np.linalg.norm(high - low)
     view = {"eye": eye / np.linalg.norm(eye), "up": upward(eye)}

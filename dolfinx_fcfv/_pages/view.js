@@ -1,6 +1,7 @@
 // What both pages share: the data, the 3D view, and the label at the pointer.
 "use strict";
 
+// A reviver for JSON.parse, which decodes the arrays that `_pack` in document.py has encoded.
 function unpack(_, value) {
   if (!value || value.base64 === undefined) return value;
   const text = atob(value.base64), bytes = new Uint8Array(text.length);
@@ -13,7 +14,7 @@ const view = document.getElementById("view");
 const tip = document.body.appendChild(Object.assign(document.createElement("div"), { id: "tip" }));
 const options = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["sendChartToCloud"] };
 
-// Plotly reads tags in its labels.
+// Plotly interprets HTML tags in its labels, so users' text is escaped.
 const asText = (words) => words.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 const rounded = (value) => String(Number(value.toPrecision(4)));
 
@@ -22,11 +23,12 @@ function surface([x, y, z], [i, j, k], more) {
   return { type: "mesh3d", x, y, z, i, j, k, hoverinfo: "none", lighting, lightposition: { x: 1e4, y: 2e4, z: 5e4 }, ...more };
 }
 
-// Each segment has a start, an end, and a NaN that lifts the pen.
+// Return a trace of line segments. Each has a start, an end, and a NaN that breaks the line.
 function segments([x, y, z], color, width, more) {
   return { type: "scatter3d", mode: "lines", x, y, z, line: { color, width }, hoverinfo: "skip", showlegend: false, ...more };
 }
 
+// Return Plotly's layout for the 3D view, with the same scale along all axes.
 function layout() {
   const { eye, up, low, high } = data.camera, scene = { aspectmode: "manual", aspectratio: {} };
   const diagonal = Math.hypot(...high.map((end, axis) => end - low[axis]));
@@ -41,7 +43,7 @@ function layout() {
   return { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, legend: { x: 0, y: 1, bgcolor: "#fffc" }, uirevision: "kept" };
 }
 
-// `describe` takes the trace and the vertex under the pointer, and gives the label's text.
+// Draw the 3D view. `describe` takes the trace and the vertex under the pointer, and gives the label's text.
 async function draw(traces, describe) {
   await Plotly.newPlot(view, traces, layout(), options);
   view.on("plotly_hover", ({ points: [point] }) => (tip.textContent = describe(point.curveNumber, point.pointNumber)));

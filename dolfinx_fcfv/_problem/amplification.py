@@ -12,7 +12,7 @@ import numpy as np
 from dolfinx_fcfv._base import total
 from dolfinx_fcfv._problem.turning import TurningForces
 from dolfinx_fcfv._schemes import Loads, whole
-from dolfinx_fcfv._system import Solution, State, System
+from dolfinx_fcfv._system import SolvedSystem, State, System
 
 _STEPS = 3
 _DIED_AWAY = 1e-3  # Of the displacement: after a step so small, no more are taken.
@@ -21,7 +21,7 @@ _DEPENDENT = 1e-3  # Of a step's energy: less that is new in it is the error of 
 
 def amplification(
     system: System,
-    solution: Solution,
+    solution: SolvedSystem,
     counted: np.ndarray,
     solve: Callable[[Loads], State],
     size: Callable[[np.ndarray], float],
@@ -45,7 +45,7 @@ def amplification(
         return -stiffness(motion) - motions.of_nodes(turning(motions.on_nodes(motion)))
 
     def motion_of(state: State, loads: Loads) -> np.ndarray:
-        return motions.of_state(held_still(system, state), state.tension, loads)
+        return motions.of_state(held_still(system, state), state.volumetric_stress, loads)
 
     def error(more: np.ndarray) -> float:
         return size(motions.at_nodes(more)) / max(size(motions.at_nodes(u + more)), at_rest)

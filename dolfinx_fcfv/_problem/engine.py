@@ -20,7 +20,7 @@ from dolfinx_fcfv._mesh import (
 from dolfinx_fcfv._model import Data, Inputs
 from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._solvers import Settled, Solver
-from dolfinx_fcfv._system import Assembler, Solution
+from dolfinx_fcfv._system import Assembler, SolvedSystem
 
 
 class Engine:
@@ -47,7 +47,7 @@ class Engine:
         self.inputs, self.solver = inputs, solver
         self.progress, self.interrupts = progress, interrupts
         self.facets, self._create_scheme, self._project = facets, create_scheme, project
-        self.solution: Solution | None = None
+        self.solution: SolvedSystem | None = None
         self.settled: Settled | None = None
         self._measure(create_topology(self.domain, facets))
 
@@ -55,16 +55,11 @@ class Engine:
     def scheme(self) -> Scheme:
         return self.assembler.scheme
 
-    def solved(self) -> Solution:
+    def solved(self) -> SolvedSystem:
         """Return the `solution`, which must exist."""
         if self.solution is None:
             raise ValueError("The problem has no results yet. Call problem.solve() first.")
         return self.solution
-
-    def require_high_order(self, feature: str) -> None:
-        """Refuse orders 1 and 2."""
-        if not self.scheme.traces:
-            raise ValueError(f"{feature} needs order=3 or 4.")
 
     def has_moved(self) -> bool:
         """Tell whether the mesh has, since it was last evaluated."""

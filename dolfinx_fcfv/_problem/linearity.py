@@ -17,7 +17,7 @@ from dolfinx_fcfv._problem.arcs import Arcs
 from dolfinx_fcfv._problem.engine import Engine
 from dolfinx_fcfv._problem.turning import longest_lever
 from dolfinx_fcfv._schemes import Distortion, Loads, whole
-from dolfinx_fcfv._system import Solution, State, System
+from dolfinx_fcfv._system import SolvedSystem, State, System
 
 _MOST_ERROR = 0.05
 _LARGE_STRAIN = _MOST_ERROR  # Any material departs from Hooke's law by about its strain.
@@ -51,7 +51,7 @@ class _Signs(NamedTuple):
 
 
 def linearity_warning(
-    engine: Engine, system: System, solution: Solution
+    engine: Engine, system: System, solution: SolvedSystem
 ) -> LinearityWarning | None:
     """Say by how much linear theory is off, if it is. The solver must have just solved `system`."""
     if (distortion := solution.fields.distortion) is None:
@@ -103,14 +103,14 @@ def linearity_warning(
     )
 
 
-def _stray_slivers(solution: Solution, distortion: Distortion) -> np.ndarray:
+def _stray_slivers(solution: SolvedSystem, distortion: Distortion) -> np.ndarray:
     """Mark the few flat cells that a mesher leaves. They flap, but the body does not."""
     cells = solution.geometry.topology.cells
-    count = count_all(solution.geometry.comm, distortion.is_film.sum())
-    return distortion.is_film & (count <= _FEW * cells.global_size)
+    count = count_all(solution.geometry.comm, distortion.is_sliver.sum())
+    return distortion.is_sliver & (count <= _FEW * cells.global_size)
 
 
-def _typical(solution: Solution, sizes: np.ndarray) -> float:
+def _typical(solution: SolvedSystem, sizes: np.ndarray) -> float:
     """Return the geometric mean over the owned cells of a size, with itself for a weight.
 
     Unlike its root mean square, this stays bounded as the cells shrink at a point load.
@@ -121,7 +121,7 @@ def _typical(solution: Solution, sizes: np.ndarray) -> float:
     return float(np.exp(logarithms / weight)) if weight else 0.0
 
 
-def _signs(solution: Solution, distortion: Distortion, counted: np.ndarray) -> _Signs:
+def _signs(solution: SolvedSystem, distortion: Distortion, counted: np.ndarray) -> _Signs:
     volume, young = solution.scheme.volume[: len(counted)], solution.data.law.young[: len(counted)]
     stiffness, squared_angle = counted * volume * young, distortion.rotation / 2
 
@@ -146,21 +146,19 @@ def _signs(solution: Solution, distortion: Distortion, counted: np.ndarray) -> _
     return _Signs(stretching, leverage, _buckling_sign(solution, counted))
 
 
-def _softness(solution: Solution, young: float, springs: np.ndarray, counted: np.ndarray) -> float:
+def _softness(
+    solution: SolvedSystem, young: float, springs: np.ndarray, counted: np.ndarray
+) -> float:
     """Return all stored energy over that in materials which are about as stiff as `young`."""
     assert solution.fields.distortion
     moduli = solution.data.law.young[: len(counted)]
-    works = (
-        counted
-        * solution.scheme.volume[: len(counted)]
-        * moduli
-        * solution.fields.distortion.strain
-    )
+    volume = counted * solution.scheme.volume[: len(counted)]
+    works = volume * moduli * solution.fields.distortion.strain
     sums = np.array([works.sum() + springs.sum(), works[moduli > young / _SOFTER].sum()])
     return _ratio(*total(solution.geometry.comm, sums))
 
 
-def _work_on_springs(solution: Solution) -> float:
+def _work_on_springs(solution: SolvedSystem) -> float:
     """Return about twice the energy of this rank's springs."""
     nodes, dim = solution.scheme.nodes, solution.geometry.dim
     count = solution.geometry.boundary.numbering.owned
@@ -169,7 +167,7 @@ def _work_on_springs(solution: Solution) -> float:
     return float(np.einsum("fka,fab,fkb->", u, springs, u)) / nodes.per_face
 
 
-def _buckling_sign(solution: Solution, counted: np.ndarray) -> float:
+def _buckling_sign(solution: SolvedSystem, counted: np.ndarray) -> float:
     """Take a cell's mean stress, in which the bending of a wall that is one cell thick cancels."""
     stress, young = solution.fields.stress, solution.data.law.young[: len(counted)]
     strains = counted * np.linalg.norm(stress.mean(axis=1), axis=(1, 2)) / young
@@ -180,13 +178,13 @@ def _buckling_sign(solution: Solution, counted: np.ndarray) -> float:
     return max(of_wall, _OF_LEVER * per_length * longest_lever(solution))
 
 
-def _bending_length(solution: Solution, angle: float) -> float:
+def _bending_length(solution: SolvedSystem, angle: float) -> float:
     """Return that of a cantilever which deflects as far as the body when it turns by an angle."""
     lowest, highest = _bounds(solution, solution.u_hat)
     return min(_ratio(float(np.linalg.norm(highest - lowest)), angle), _length(solution))
 
 
-def _thinness(solution: Solution, weights: np.ndarray) -> float:
+def _thinness(solution: SolvedSystem, weights: np.ndarray) -> float:
     """Return one over the width of a square bar with the body's volume and free surface.
 
     Both are taken with the `weights` of the owned cells.
@@ -200,7 +198,7 @@ def _thinness(solution: Solution, weights: np.ndarray) -> float:
     return _ratio(area, 2 * (geometry.dim - 1) * volume)
 
 
-def _length(solution: Solution) -> float:
+def _length(solution: SolvedSystem) -> float:
     """Return the longest side of the body's box. The geometry has a corner of it for its origin."""
     return largest(solution.geometry.comm, solution.geometry.x)
 
@@ -212,7 +210,7 @@ class _Series:
         self,
         engine: Engine,
         system: System,
-        solution: Solution,
+        solution: SolvedSystem,
         counted: np.ndarray,
         tolerance: float,
     ) -> None:
@@ -236,9 +234,14 @@ class _Series:
     def estimate(self) -> tuple[float, float]:
         """Return the relative error of displacements or forces, and what stretching adds to it."""
         system, solution, comm = self._system, self._solution, self._comm
-        parts, tension = held_still(system, solution.state), solution.state.tension
+        parts, volumetric_stress = (
+            held_still(system, solution.state),
+            solution.state.volumetric_stress,
+        )
         operator, unloaded = system.stiffness.operator, system.data.unloaded()
-        neglected = operator.finite_strain(parts, tension, system.data, system.loads, self._counted)
+        neglected = operator.finite_strain(
+            parts, volumetric_stress, system.data, system.loads, self._counted
+        )
 
         quadratic = neglected.forces(solution.fields.stress, system.data.pressures())
         arcs, loads = Arcs(system, solution), neglected.loads(quadratic, with_strain=True)
@@ -261,13 +264,13 @@ class _Series:
         of_forces = abs(x * a + x**2 * c)
         return max(of_displacements, of_forces), x**2 * c
 
-    def _solve(self, data: Data, loads: Loads) -> Solution:
+    def _solve(self, data: Data, loads: Loads) -> SolvedSystem:
         self._keep_enclosed_volumes(data, loads)
         try:
             system = self._engine.assembler.build_like(self._system, data, loads)
         except ValueError as error:  # A refusal of these loads is none of the user's.
             raise ConvergenceError(*error.args) from None
-        return Solution(system, self._engine.solver.solve_aside(system, self._tolerance))
+        return SolvedSystem(system, self._engine.solver.solve_aside(system, self._tolerance))
 
     def _keep_enclosed_volumes(self, data: Data, loads: Loads) -> None:
         """Make enclosed incompressible pieces fit their boundaries, or they would be refused."""
@@ -278,10 +281,10 @@ class _Series:
         pieces, volume = confinement.pieces, scheme.volume
         prescribed = np.zeros((scheme.nodes.numbering.size, scheme.geometry.dim))
         prescribed[data.boundary.nodes] = data.boundary.displacement
-        misfit = system.stiffness.operator.dilatation(prescribed.ravel()) - loads.swelling
-        is_rigid = confinement.confined & (pieces.sum(np.isfinite(system.stiffness.law.lam)) == 0)
+        misfit = system.stiffness.operator.dilatation(prescribed.ravel()) - loads.free_dilatation
+        is_rigid = confinement.confined & (pieces.sum(np.isfinite(system.bulk)) == 0)
         growth = is_rigid * pieces.sum(volume * misfit) / pieces.sum(volume)
-        loads.swelling[:] += growth[pieces.label]
+        loads.free_dilatation[:] += growth[pieces.label]
 
     def _least_travel(self) -> float:
         """Return the displacement below which the body is at rest, for the stress that it has."""
@@ -307,7 +310,7 @@ class _Series:
         return float(np.linalg.norm(highest - lowest))
 
 
-def _bounds(solution: Solution, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bounds(solution: SolvedSystem, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the lowest and the highest value of each component."""
     comm, components = solution.geometry.comm, np.moveaxis(u, -1, 0)
     lowest = np.array([-largest(comm, -component) for component in components])

@@ -1,7 +1,11 @@
 """The problem class, which wires the parts together."""
 
+from __future__ import annotations
+
 import warnings
+import weakref
 from collections.abc import Iterable, Mapping
+from copy import copy
 from functools import partial
 from typing import Any, Literal
 
@@ -21,6 +25,7 @@ from dolfinx_fcfv._base import (
     create_function,
     fill_cells,
     petsc_comm,
+    require,
     total,
 )
 from dolfinx_fcfv._mesh import (
@@ -33,7 +38,7 @@ from dolfinx_fcfv._problem.linearity import linearity_warning
 from dolfinx_fcfv._problem.summary import summarise
 from dolfinx_fcfv._schemes import scheme_of_order
 from dolfinx_fcfv._solvers import Outcome, Solver, Steps
-from dolfinx_fcfv._system import Solution, System, check_size, create_vector
+from dolfinx_fcfv._system import SolvedSystem, System, check_size, create_vector
 
 
 class ElasticityProblem:
@@ -115,6 +120,7 @@ class ElasticityProblem:
             self._b, self._x = (create_vector(nodes.numbering, dim) for _ in range(2))
         self._mesh_timings = progress.timings
         self._A: PETSc.Mat | None = None
+        self._public_ksp: weakref.ref | None = None
         self._system: System | None = None
         self._report: Report | None = None
 
@@ -209,15 +215,34 @@ class ElasticityProblem:
 
     @property
     def solver(self) -> PETSc.KSP:
-        """The PETSc solver. What you set on it overrides `petsc_options` and the defaults."""
-        return self._engine.solver.ksp
+        """The PETSc solver. What you set on it overrides `petsc_options` and the defaults.
+
+        `solver.solve(b, z)` solves `A` z = b for any b, as for an adjoint. It uses the
+        factorisation or preconditioner of the last solve, and leaves the results as they are.
+        """
+        # A second handle, so that the solver does not keep its own problem alive.
+        if (ksp := self._public_ksp and self._public_ksp()) is None:
+            ksp = copy(self._engine.solver.ksp)
+            ksp.inverse, self._public_ksp = self._apply_inverse, weakref.ref(ksp)
+        return ksp
+
+    def _apply_inverse(self, b: PETSc.Vec, z: PETSc.Vec) -> None:
+        engine, size = self._engine, self._x.local_size
+        message = "b and z must be laid out as problem.x. Make them with problem.x.duplicate()."
+        require(self.domain.comm, b.local_size == z.local_size == size, message)
+        message = "b has entries that are not finite. Check how it was assembled."
+        require(self.domain.comm, np.isfinite(b.array_r), message)
+        with engine.interrupts.collective(), blas_threads(False):
+            system = self._current_system()
+            found = engine.solver.apply_inverse(engine.assembler, system, b.array_r.copy())
+        z.array[:] = found
 
     def _store(self, system: System, outcome: Outcome, solves: int) -> list[AccuracyWarning | None]:
         """Compute the results, and only then replace the earlier ones. Return any doubts."""
         engine, size = self._engine, system.stiffness.geometry.tensor_size
         progress = engine.progress
         with progress.stage("results"):
-            solution = Solution(system, outcome.state)
+            solution = SolvedSystem(system, outcome.state)
             share = solution.stabilisation_share
             doubts: list[AccuracyWarning | None] = [
                 *map(AccuracyWarning, system.data.boundary.doubts)

@@ -36,8 +36,9 @@ _NASTRAN_MESH |= {"CQUAD8", "CQUAD9", "BEGIN", "ENDDATA"}
 
 
 def read(path: Path) -> RawMesh:
-    """Read a file by its suffix."""
-    kind, notes = FORMATS[path.suffix.lower()], list[str]()
+    """Read a mesh with the reader of meshio that the file's suffix names."""
+    kind = FORMATS[path.suffix.lower()]
+    notes: list[str] = []
     reader = import_extra(f"meshio.{kind}", f"Reading {path.suffix}", "meshes")
     if kind in ("med", "xdmf"):
         load_h5py()
@@ -46,13 +47,14 @@ def read(path: Path) -> RawMesh:
         if text := _as_text(path):
             if kind == "nastran":
                 text, notes = _bulk_data(text, path.name)
-            (source := Path(folder) / f"mesh{path.suffix.lower()}").write_bytes(text)
+            source = Path(folder) / f"mesh{path.suffix.lower()}"
+            source.write_bytes(text)
         try:
             found = reader.read(str(source))
         except ImportError as error:
             advice = f'Run `pip install {error.name}`, or add the extra "meshes".'
             raise ImportError(f"{path.name} needs {error.name}. {advice}") from None
-        except Exception as error:  # It has no one kind for a bad file.
+        except Exception as error:  # meshio raises errors of many types for a bad file.
             raise ValueError(
                 f"meshio cannot read {path} ({type(error).__name__}: {error}). The file may be cut "
                 "off, or lack a node. Export the mesh alone, again or in another format."
@@ -61,7 +63,7 @@ def read(path: Path) -> RawMesh:
     if x.ndim != 2 or x.shape[1] not in (2, 3):
         raise ValueError(f"{path} has no nodes. Export the mesh again.")
     x = in_space(x)
-    first = int(kind in ("med", "medit"))
+    first = int(kind in ("med", "medit"))  # These formats number from one.
     numbers = getattr(found, "points_id", first + np.arange(len(x)))
     blocks = list(_blocks(found, first, path.name))
     return RawMesh(path.name, x, numbers, blocks, list(_sets(found)), notes)
@@ -83,7 +85,7 @@ def load_h5py() -> None:
 
 
 def _as_text(path: Path) -> bytes | None:
-    """Return a text format's content without what would stop meshio, or None for any other."""
+    """Return a text file's content, cleaned for meshio, or None if meshio reads it as it is."""
     if path.suffix.lower() not in (".vtk", ".mesh", ".bdf", ".nas"):
         return None
     content = path.read_bytes()
@@ -96,7 +98,7 @@ def _as_text(path: Path) -> bytes | None:
 
 
 def _bulk_data(text: bytes, name: str) -> tuple[bytes, list[str]]:
-    """Return Nastran's cards as meshio needs them, and say which it does not read."""
+    """Return Nastran's bulk data as meshio needs it, and a note on the cards that are not read."""
     text = re.sub(rb"(?m)\$.*|[ \t]+$", b"", text.upper().expandtabs(8))
     text = b"BEGIN BULK\n" + re.split(rb"(?m)^ *BEGIN +BULK.*\n", text)[-1]
     cards = {card.decode() for card in re.findall(rb"(?m)^[A-Z][A-Z0-9]{0,7}", text)}
@@ -104,6 +106,7 @@ def _bulk_data(text: bytes, name: str) -> tuple[bytes, list[str]]:
         raise ValueError(f"{name} has an INCLUDE, which is not followed. Export one whole file.")
     if "ENDDATA" not in cards:
         raise ValueError(f"{name} is cut off: it has no ENDDATA. Export it again.")
+    # A GRID's second field names its coordinate system, in each of the three formats of a card.
     free, small, large = rb" *,[^,\n]*,", rb" [^,\n]{11}", rb"\*[^,\n]{19}"
     frames = rb"(?m)^GRID(?:\*?%b *0*[1-9]|%b {0,7}0*[1-9]|%b {0,15}0*[1-9])" % (free, small, large)
     if any(card.startswith("CORD") for card in cards) and (
@@ -122,6 +125,7 @@ def _bulk_data(text: bytes, name: str) -> tuple[bytes, list[str]]:
 
 
 def _blocks(found: Any, first: int, name: str) -> Iterator[Block]:
+    """Yield meshio's cells as blocks. If the file has no numbers, they count from `first`."""
     for k, cells in enumerate(found.cells):
         numbers = found.cells_id[k] if hasattr(found, "cells_id") else first + np.arange(len(cells))
         first += len(cells)
@@ -139,7 +143,10 @@ def _blocks(found: Any, first: int, name: str) -> Iterator[Block]:
 
 
 def _sets(found: Any) -> Iterator[NamedSet]:
-    """Turn MED's families into their groups, and each value of an integer field into one."""
+    """Yield a set for each of MED's groups, or else for each value of an integer cell field.
+
+    The values of the first such field also become the sets' tags.
+    """
     fields = {
         name: np.concatenate([np.ravel(part) for part in parts])
         for name, parts in found.cell_data.items()
@@ -163,9 +170,14 @@ def _sets(found: Any) -> Iterator[NamedSet]:
 
 
 def _in_families(families: dict, values: np.ndarray | None) -> Iterator[tuple[str, np.ndarray]]:
-    of_group = defaultdict(list)
+    """Yield each MED group's name and members.
+
+    `values` is the family of each node or element, and `families` maps a family to the names of its
+    groups.
+    """
+    families_of_group = defaultdict(list)
     for family, names in families.items() if values is not None else ():
         for name in names:
-            of_group[name].append(family)
-    for name, own in of_group.items():
+            families_of_group[name].append(family)
+    for name, own in families_of_group.items():
         yield name, np.flatnonzero(np.isin(np.asarray(values), own))

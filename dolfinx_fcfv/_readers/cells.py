@@ -11,16 +11,21 @@ from dolfinx_fcfv._readers.raw_mesh import REMESH, Block, RawMesh, distinct
 _SHAPES = "triangle", "quadrilateral", "tetrahedron", "hexahedron"
 _SERENDIPITY = ("quadrilateral", 8), ("hexahedron", 20)
 _MOST_DEGREE = 3
-_FLAT = 1e-6  # Of the mesh's size: what is left of a constant in a file with seven digits.
+# A mesh is plane if z varies by less than this share of its size. Files may have only seven digits.
+_FLAT = 1e-6
 
 
-class Cells:
-    """The elements of the highest dimension.
+class FileCells:
+    """The cells of a file's mesh, which are its elements of the highest dimension.
+
+    A facet, an edge or a vertex is identified by a key: the sum, modulo 2⁶⁴, of random numbers that
+    belong to its corners. Keys do not depend on the corners' order, so they need no sorting.
 
     Attributes:
-        x: With two columns if the mesh is flat.
-        element: Of the geometry.
-        of_element: Which cell each element of the file is, or -1.
+        x: The nodes' coordinates, with two columns if the mesh is plane.
+        nodes: Rows of `x`, as [cell, node], in DOLFINx's order.
+        element: The Lagrange element of the geometry.
+        of_element: The cell that each element of the file is, or -1 if it is no cell.
     """
 
     def __init__(self, raw: RawMesh) -> None:
@@ -34,7 +39,6 @@ class Cells:
         is_cell = np.concatenate([np.full(len(b.nodes), b.dim == self.dim) for b in raw.blocks])
         self.of_element = np.where(is_cell, np.cumsum(is_cell) - 1, -1)
         self.x = self._coordinates()
-        # Sums of these tell sets of nodes apart, in any order and without sorting.
         self._hashes = np.random.default_rng(0).integers(0, 2**64, len(raw.x), np.uint64)
         self._check_corners()
         self._check_facets()
@@ -42,28 +46,28 @@ class Cells:
             self._check_shared_nodes(dim)
 
     def keys(self, nodes: np.ndarray) -> np.ndarray:
-        """Return a number for the set of nodes along the last axis."""
+        """Return the key of each set of nodes along the last axis."""
         found = self._hashes[nodes[..., 0]]
         for column in range(1, nodes.shape[-1]):
             found += self._hashes[nodes[..., column]]
         return found
 
     def entity_keys(self, dim: int, cells: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Return the `keys` of the corners of each cell's facets, edges or vertices."""
+        """Return the keys of the cells' entities of one dimension, as [cell, entity]."""
         topology = basix.topology(self.shape)
         hashes = self._hashes[self.nodes[cells, : len(topology[0])].T]
         return np.stack([hashes[corners].sum(axis=0) for corners in topology[dim]], axis=1)
 
     def closure(self, dim: int) -> np.ndarray:
-        """Return the columns of `nodes` that lie on each of a cell's entities."""
-        return self._given(self.element.basix_element.entity_closure_dofs[dim])
+        """Return the columns of `nodes` on each entity of a dimension, as [entity, node]."""
+        return self._present(self.element.basix_element.entity_closure_dofs[dim])
 
     def around(self, nodes: np.ndarray) -> np.ndarray:
         """Return the cells that have any of these nodes as a corner."""
         return distinct(self._at_corners[nodes].indices)
 
     def is_outer(self, cells: np.ndarray) -> np.ndarray:
-        """Mark the boundary of some cells, as [cell, facet]."""
+        """Mark the facets of some cells that are on the mesh's boundary, as [cell, facet]."""
         neighbours = self.around(distinct(self.nodes[cells[:, None], self.closure(0)[:, 0]]))
         known = np.sort(self.entity_keys(self.dim - 1, neighbours), axis=None)
         keys = self.entity_keys(self.dim - 1, cells)
@@ -79,19 +83,22 @@ class Cells:
 
     @cached_property
     def _at_corners(self) -> sparse.csr_array:
+        """A sparse matrix [node, cell] that marks each cell's corners."""
         corners = self.nodes[:, self.closure(0)[:, 0]]
         starts = np.arange(0, corners.size + 1, corners.shape[1])
         arrays = np.ones(corners.size, bool), corners.ravel(), starts
         return sparse.csc_array(arrays, shape=(len(self.x), len(corners))).tocsr()
 
-    def _given(self, columns: list[list[int]]) -> np.ndarray:
-        """Leave out the nodes that an incomplete cell lacks, which come last."""
+    def _present(self, columns: list[list[int]]) -> np.ndarray:
+        """Return the columns without those of nodes that serendipity cells lack (the last)."""
         return np.array([[k for k in own if k < self.nodes.shape[1]] for own in columns], int)
 
     def _refuse(self, fault: str) -> ValueError:
         return ValueError(f"{self._raw.name}: {fault}")
 
     def _find_element(self) -> basix.ufl._ElementBase:
+        """Return the element of the geometry. Refuse cell types that are mixed or unsupported."""
+
         def first_of(block: Block) -> str:
             kind = f"{block.shape.name.replace('prism', 'wedge')} with {block.nodes.shape[1]} nodes"
             return f"element {block.numbers[0]} ({block.origin}) is a {kind}"
@@ -112,7 +119,9 @@ class Cells:
         return found
 
     def _coordinates(self) -> np.ndarray:
-        raw, used = self._raw, np.zeros(len(self._raw.x), bool)
+        """Return the coordinates, without z in 2D. Refuse shells, and infinite or NaN values."""
+        raw = self._raw
+        used = np.zeros(len(raw.x), bool)
         used[self.nodes] = True
         if (bad := used & ~np.isfinite(raw.x).all(axis=1)).any():
             raise self._refuse(f"node {raw.node_numbers[bad.argmax()]} has no finite coordinates.")
@@ -129,6 +138,7 @@ class Cells:
         return raw.x[:, :2]
 
     def _check_corners(self) -> None:
+        """Refuse a cell that has the same node at two corners."""
         corners = np.ascontiguousarray(self.nodes[:, self.closure(0)[:, 0]].T)
         for column in range(1, len(corners)):
             if (repeats := (corners[:column] == corners[column]).any(axis=0)).any():
@@ -140,6 +150,7 @@ class Cells:
                 )
 
     def _check_facets(self) -> None:
+        """Refuse two cells with the same corners, and three cells that share a facet."""
         if twins := _repeated(self.entity_keys(self.dim), 2):
             first, second = map(self.name, twins)
             raise self._refuse(f"{first} and {second} have the same corners. Delete one.")
@@ -150,12 +161,17 @@ class Cells:
             )
 
     def _check_shared_nodes(self, dim: int) -> None:
-        """The nodes inside an edge or a face must be its own, and the same for all its cells."""
-        columns = self._given(self.element.basix_element.entity_dofs[dim])
+        """Refuse mid-nodes of edges (dim 1) or faces (dim 2) that do not conform.
+
+        A mid-node must belong to one entity only, and all cells at that entity must share it.
+        """
+        columns = self._present(self.element.basix_element.entity_dofs[dim])
         if not columns.size:
             return
-        keys, inner, numbers = self.entity_keys(dim), self.nodes[:, columns], self._raw.node_numbers
-        owner = np.zeros(len(self.x), np.uint64)
+        keys = self.entity_keys(dim)
+        inner = self.nodes[:, columns]
+        numbers = self._raw.node_numbers
+        owner = np.zeros(len(self.x), np.uint64)  # The key of the entity that each node is inside.
         owner[inner] = keys[..., None]
         owner[self.nodes[:, self.closure(dim - 1)]] = 0
         advice = "Merge the coincident nodes in the program that made the mesh, or mesh it again."
@@ -167,9 +183,10 @@ class Cells:
                 "whether the file is cut off."
             )
         owners = np.sort(owner[owner != 0])
-        if len(
-            crowded := np.flatnonzero(owners[columns.shape[1] :] == owners[: -columns.shape[1]])
-        ):
+        # An entity that owns more nodes than it should has different ones in different cells.
+        per_entity = columns.shape[1]
+        crowded = np.flatnonzero(owners[per_entity:] == owners[:-per_entity])
+        if len(crowded):
             cells, entities = np.nonzero(keys == owners[crowded[0]])
             theirs = self.keys(inner[cells, entities])
             pair = [0, (theirs != theirs[0]).argmax()]
@@ -184,7 +201,10 @@ class Cells:
 
 
 def geometry_element(shape: basix.CellType, count: int, dim: int) -> basix.ufl._ElementBase | None:
-    """Return the element with so many evenly spaced nodes, if there is one, or its completion."""
+    """Return the equispaced Lagrange element with `count` nodes, or None if there is none.
+
+    A serendipity cell gets the quadratic element, whose other nodes `complete_nodes` adds.
+    """
     spacing = basix.LagrangeVariant.equispaced
     if (shape.name, count) in _SERENDIPITY:
         return basix.ufl.element("Lagrange", shape, 2, spacing, shape=(dim,))
@@ -195,7 +215,7 @@ def geometry_element(shape: basix.CellType, count: int, dim: int) -> basix.ufl._
 
 
 def _repeated(keys: np.ndarray, times: int) -> list[int]:
-    """Return the rows that have a key which occurs so many times."""
+    """Return `times` rows that share one key, or an empty list if no key occurs so often."""
     ordered = np.sort(keys, axis=None)
     found = np.flatnonzero(ordered[times - 1 :] == ordered[: max(len(ordered) - times + 1, 0)])
     return np.nonzero(keys == ordered[found[0]])[0][:times].tolist() if len(found) else []

@@ -9,27 +9,31 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._mesh import GroupTags
-from dolfinx_fcfv._readers.cells import Cells, geometry_element
+from dolfinx_fcfv._readers.cells import FileCells, geometry_element
 from dolfinx_fcfv._readers.completion import complete_nodes
 from dolfinx_fcfv._readers.groups import Group, Names
 from dolfinx_fcfv._readers.raw_mesh import distinct
 
+# The fields of `MeshData`, by codimension.
 _TAGS = "cell_tags", "facet_tags", "ridge_tags", "peak_tags"
 
 
 class _Combinations(NamedTuple):
-    """The ways in which the groups of one dimension overlap. The first is to be in none.
+    """The ways in which the groups of one dimension overlap.
+
+    Entities that are in exactly the same groups have the same combination, which is a number.
+    Combination 0 is to be in no group.
 
     Attributes:
-        smallest: The tag of the smallest group in each.
-        of_tag: Those that make up each group.
+        smallest: For each combination, the tag of its smallest group.
+        of_tag: For each group's tag, the combinations that make up the group.
     """
 
     smallest: np.ndarray
     of_tag: dict[int, np.ndarray]
 
 
-def distribute(cells: Cells | None, groups: list[Group], comm: MPI.Comm) -> Any:
+def distribute(cells: FileCells | None, groups: list[Group], comm: MPI.Comm) -> Any:
     """Return DOLFINx's `MeshData`. Only rank 0 has the cells and the groups."""
     from dolfinx.io.gmsh import MeshData, PhysicalGroup
 
@@ -41,23 +45,25 @@ def distribute(cells: Cells | None, groups: list[Group], comm: MPI.Comm) -> Any:
 
     tags: dict[str, GroupTags | None] = dict.fromkeys(_TAGS)
     rows = comm.gather(np.asarray(domain.topology.original_cell_index))
-    for own_dim in sorted({own_dim for _, own_dim, _ in names}):
+    for group_dim in sorted({group_dim for _, group_dim, _ in names}):
         combinations = shares = None
         if cells and rows:
-            marks, combinations = _combine(cells, [g for g in groups if g.dim == own_dim])
+            marks, combinations = _combine(cells, [g for g in groups if g.dim == group_dim])
             shares = [marks[own] for own in rows]
-        name = _TAGS[dim - own_dim]
-        tags[name] = _tags(domain, own_dim, comm.scatter(shares), comm.bcast(combinations), name)
-    found = Names({name: PhysicalGroup(own_dim, tag) for name, own_dim, tag in names})
+        name = _TAGS[dim - group_dim]
+        tags[name] = _tags(domain, group_dim, comm.scatter(shares), comm.bcast(combinations), name)
+    found = Names({name: PhysicalGroup(group_dim, tag) for name, group_dim, tag in names})
     return MeshData(domain, physical_groups=found, **tags)
 
 
-def _combine(cells: Cells, groups: list[Group]) -> tuple[np.ndarray, _Combinations]:
-    """Return the combination that each cell's entities are in, as [cell, entity]."""
-    dim, known = groups[0].dim, distinct(np.concatenate([group.keys for group in groups]))
+def _combine(cells: FileCells, groups: list[Group]) -> tuple[np.ndarray, _Combinations]:
+    """Return the combination of each cell's entities, as [cell, entity], and what each means."""
+    dim = groups[0].dim
+    known = distinct(np.concatenate([group.keys for group in groups]))
     places = [np.searchsorted(known, group.keys) for group in groups]
     combination, smallest = np.zeros(len(known), np.int64), [0]
-    # Each group splits the combinations that it meets, so the last to do so is the smallest.
+    # Each group splits the combinations that it meets. Large groups go first, so that the last to
+    # split a combination is its smallest.
     for group, own in sorted(zip(groups, places, strict=True), key=lambda pair: -len(pair[1])):
         met, which = np.unique(combination[own], return_inverse=True)
         combination[own] = len(smallest) + which
@@ -76,6 +82,7 @@ def _combine(cells: Cells, groups: list[Group]) -> tuple[np.ndarray, _Combinatio
 def _tags(
     domain: mesh.Mesh, dim: int, marks: np.ndarray, combinations: _Combinations, name: str
 ) -> GroupTags:
+    """Return this rank's tags of one dimension, from its cells' combinations in `marks`."""
     topology = domain.topology
     topology.create_entities(dim)
     topology.create_connectivity(topology.dim, dim)

@@ -5,14 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._readers.cells import Cells
+from dolfinx_fcfv._readers.cells import FileCells
 from dolfinx_fcfv._readers.raw_mesh import FREE_SIDES, NamedSet, RawMesh, distinct, listed
 
-_WORDS = {"surface": "surface", "nodes": "nodes", "elements": "cells"}
+# The suffix for each kind of set whose name is taken. Earlier kinds keep the plain name.
+_SUFFIXES = {"surface": "surface", "nodes": "nodes", "elements": "cells"}
 
 
 class Group(NamedTuple):
-    """Entities of one dimension. The `keys` are cells' rows, or else as `Cells` gives them."""
+    """Named entities of one dimension.
+
+    Attributes:
+        keys: The cells' rows in a group of cells. Otherwise the entities' keys from `FileCells`.
+        tag: The group's number, or None until `find_groups` has given it one.
+    """
 
     name: str
     dim: int
@@ -21,9 +27,13 @@ class Group(NamedTuple):
 
 
 class Names(dict):
-    """The groups by name. As in a deck, case does not count; nor does a needless instance."""
+    """The groups by name, in any letter case, as in a deck.
+
+    The prefix "INSTANCE." may be left out if the rest of the name is unique.
+    """
 
     def _spelled(self, name: object) -> str | None:
+        """Return the one key that a name stands for, or None if there is none or several."""
         wanted = str(name).casefold()
         same = [key for key in self if key.casefold() == wanted]
         same = same or [key for key in self if key.casefold().endswith(f".{wanted}")]
@@ -41,8 +51,8 @@ class Names(dict):
         return self[name] if name in self else default  # noqa: SIM401
 
 
-def find_groups(raw: RawMesh, cells: Cells) -> list[Group]:
-    """Return them with distinct names, and with tags that differ within each dimension."""
+def find_groups(raw: RawMesh, cells: FileCells) -> list[Group]:
+    """Return the sets as groups, with distinct names, and distinct tags in each dimension."""
     dims, keys = _place_elements(raw, cells)
     by_name: dict[str, list[tuple[NamedSet, Group]]] = defaultdict(list)
     for given in raw.sets:
@@ -65,12 +75,18 @@ def find_groups(raw: RawMesh, cells: Cells) -> list[Group]:
     ]
 
 
-def _place_elements(raw: RawMesh, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Return each element's dimension and key. Those that are no cell must lie on one."""
+def _place_elements(raw: RawMesh, cells: FileCells) -> tuple[np.ndarray, np.ndarray]:
+    """Return each element's dimension and its key, which for a cell is its row.
+
+    An element that is no cell must be a facet, an edge or a vertex of one. Otherwise a surface
+    element is refused, and a line or a point gets the dimension -1, which leaves it out.
+    """
     dims = np.concatenate([np.full(len(block.nodes), block.dim, np.int8) for block in raw.blocks])
-    keys, start = cells.of_element.astype(np.uint64), 0
+    keys = cells.of_element.astype(np.uint64)
+    start = 0
     for block in raw.blocks:
-        rows = slice(start, start := start + len(block.nodes))
+        rows = slice(start, start + len(block.nodes))
+        start = rows.stop
         if block.dim == cells.dim:
             continue
         keys[rows] = cells.keys(block.corners)
@@ -92,7 +108,11 @@ def _place_elements(raw: RawMesh, cells: Cells) -> tuple[np.ndarray, np.ndarray]
     return dims, keys
 
 
-def _sides(cells: Cells, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
+def _sides(cells: FileCells, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """Return the keys of one facet of each cell in `rows`, or of its outer ones for `FREE_SIDES`.
+
+    Rows of -1, which are no cells, are skipped.
+    """
     rows, sides = rows[rows >= 0], sides[rows >= 0]
     keys = cells.entity_keys(cells.dim - 1, rows)
     chosen = np.arange(keys.shape[1]) == sides[:, None]
@@ -101,8 +121,11 @@ def _sides(cells: Cells, rows: np.ndarray, sides: np.ndarray) -> np.ndarray:
     return keys[chosen]
 
 
-def _covered(cells: Cells, nodes: np.ndarray) -> dict[int, np.ndarray]:
-    """Return the outer facets that nodes cover; or else inner ones, or edges, or vertices."""
+def _covered(cells: FileCells, nodes: np.ndarray) -> dict[int, np.ndarray]:
+    """Return the keys of the entities whose nodes are all in a node set, under their dimension.
+
+    They are the outer facets if there are any; or else inner facets, or edges, or vertices.
+    """
     is_member = np.zeros(len(cells.x), bool)
     is_member[nodes] = True
     near = cells.around(nodes)
@@ -117,27 +140,27 @@ def _covered(cells: Cells, nodes: np.ndarray) -> dict[int, np.ndarray]:
     return {}
 
 
-def _told_apart(namesakes: list[tuple[NamedSet, Group]], cells: Cells) -> list[Group]:
-    """Give the plain name to the group that the user picked, and a suffix to the others.
+def _told_apart(namesakes: list[tuple[NamedSet, Group]], cells: FileCells) -> list[Group]:
+    """Rename groups of one name: the one that the user picked keeps it, the others get a suffix.
 
     Picking a face in Abaqus makes a set of its nodes, and one of the cells beside it. Picking a
     volume makes one of its cells, and one of all their nodes.
     """
     volumes = [group.keys for _, group in namesakes if group.dim == cells.dim]
 
-    def turn(pair: tuple[NamedSet, Group]) -> tuple[int, int]:
+    def priority(pair: tuple[NamedSet, Group]) -> tuple[int, int]:
         given, group = pair
         if given.kind == "nodes" and volumes:
             is_member = np.zeros(len(cells.x), bool)
             is_member[given.members] = True
             if is_member[cells.nodes[volumes[0]]].all():
-                return len(_WORDS), 0
-        return list(_WORDS).index(given.kind), -group.dim
+                return len(_SUFFIXES), 0
+        return list(_SUFFIXES).index(given.kind), -group.dim
 
-    (_, first), *others = sorted(namesakes, key=turn)
+    (_, first), *others = sorted(namesakes, key=priority)
     found = [first]
     for given, group in others:
-        word = _WORDS[given.kind]
+        word = _SUFFIXES[given.kind]
         if given.kind == "elements" and group.dim < cells.dim:
             word = "facets" if group.dim == cells.dim - 1 else ("vertices", "edges")[group.dim]
         name = f"{group.name} ({word})"

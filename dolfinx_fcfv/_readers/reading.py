@@ -1,4 +1,6 @@
-"""`read_mesh`, and a mesh's groups in words."""
+"""`read_mesh`, and the table of a mesh's groups that the command line prints."""
+
+from __future__ import annotations
 
 import os
 import warnings
@@ -15,7 +17,7 @@ from dolfinx_fcfv._mesh import FileMesh
 from dolfinx_fcfv._readers import by_meshio
 from dolfinx_fcfv._readers.abaqus.deck import read_deck
 from dolfinx_fcfv._readers.by_gmsh import read_msh
-from dolfinx_fcfv._readers.cells import Cells
+from dolfinx_fcfv._readers.cells import FileCells
 from dolfinx_fcfv._readers.distribution import distribute
 from dolfinx_fcfv._readers.groups import find_groups
 from dolfinx_fcfv._readers.raw_mesh import MOST_BYTES, RawMesh
@@ -29,20 +31,43 @@ def read_mesh(
     *,
     include_folders: Iterable[str | os.PathLike] = (),
 ) -> Any:
-    """Read another program's mesh, and return what `dolfinx.io.gmsh.read_from_msh` does.
+    """Read a mesh that another program has written, with its named sets.
 
-    A flat mesh comes out in 2D. Lengths stay as they are. Materials and loads are not read, and a
-    deck that has any gets a warning.
+    A plane mesh comes out in 2D. Lengths stay as they are. Materials and loads are not read, and an
+    Abaqus or Nastran file that has any gets a warning.
 
     Element sets, surfaces and node sets become `physical_groups`. A node set stands for the outer
-    facets that it covers; failing that for inner ones, edges or vertices. Groups may overlap: the
-    tags' `find` gives all of a group, and their `values` the smallest one that an entity is in.
+    facets that it covers; failing that for inner facets, edges or vertices. Groups may overlap: the
+    tags' `find` gives all of a group, and their `values` the smallest group that an entity is in.
 
     Args:
-        path: The file, which rank 0 reads. It ends in .inp (Abaqus and CalculiX), in .msh (gmsh),
-            or in .vtu, .vtk, .xdmf, .med, .mesh, .bdf or .nas, which need meshio.
-        comm: The communicator of the mesh.
-        include_folders: Where else than in its own folder a deck's `*INCLUDE` may find files.
+        path: The file's path, as a string or a `Path`. Rank 0 reads it. It ends in .inp (Abaqus and
+            CalculiX), in .msh (which needs gmsh), or in .vtu, .vtk, .xdmf, .xmf, .med, .mesh,
+            .meshb, .bdf or .nas (which need meshio).
+        comm: The MPI communicator of the mesh. All its ranks must make the call.
+        include_folders: A folder or a list of folders in which an .inp file's `*INCLUDE` may read
+            files, besides the .inp file's own folder.
+
+    Returns:
+        A `MeshData`, as from `dolfinx.io.gmsh.read_from_msh`. It has the `mesh`; the `cell_tags`,
+            `facet_tags`, `ridge_tags` and `peak_tags`, each None if no group has that dimension;
+            and `physical_groups`, which gives each group's `dim` and `tag` by its name, in any
+            letter case.
+
+    Raises:
+        FileNotFoundError: If the path is not that of a file.
+        ValueError: If the suffix is unknown; if the file is empty, cut off, compressed, too large
+            or malformed; if an included file is missing or outside the allowed folders; or if the
+            cells are of mixed or unsupported types, such as wedges or shells, or do not conform.
+        ImportError: If the format needs gmsh, meshio or h5py, and that is not installed.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> data = fcfv.read_mesh("demos/block.inp")
+        >>> list(data.physical_groups)
+        ['Block', 'Base', 'Top']
+        >>> len(data.facet_tags.find(data.physical_groups["Top"].tag))
+        2
     """
     if isinstance(include_folders, str | os.PathLike):
         include_folders = [include_folders]
@@ -50,10 +75,11 @@ def read_mesh(
     with on_all_ranks(comm):
         if comm.rank == 0:
             raw = _read(Path(path).expanduser(), [Path(folder) for folder in include_folders])
-            cells = Cells(raw)
+            cells = FileCells(raw)
             groups, notes = find_groups(raw, cells), raw.notes
             raw.blocks.clear()  # To make room for DOLFINx's mesh.
-    for note in (notes := comm.bcast(notes)):
+    notes = comm.bcast(notes)
+    for note in notes:
         warnings.warn(note, stacklevel=2)
     data = distribute(cells, groups, comm)
     return data._replace(mesh=FileMesh(data.mesh, Path(path).name, notes))
@@ -85,9 +111,9 @@ def describe_mesh(name: str, data: Any) -> str:
         f"of degree {domain.geometry.cmaps[0].degree}, from {spell(low)} to {spell(high)}"
     )
     rows = [("group", "tag", "count", "of")]
-    for group, (own_dim, tag) in data.physical_groups.items():
-        members = data[1 + dim - own_dim].find(tag)
-        count = count_all(comm, np.sum(members < domain.topology.index_map(own_dim).size_local))
-        kind = {1: "edges", 0: "vertices", dim - 1: "facets", dim: "cells"}[own_dim]
+    for group, (group_dim, tag) in data.physical_groups.items():
+        members = data[1 + dim - group_dim].find(tag)  # The tags follow the mesh, by codimension.
+        count = count_all(comm, np.sum(members < domain.topology.index_map(group_dim).size_local))
+        kind = {1: "edges", 0: "vertices", dim - 1: "facets", dim: "cells"}[group_dim]
         rows.append((group, str(tag), f"{count:,}", kind))
     return "\n".join([head, "", *(columns(rows) or ["It has no groups."])])

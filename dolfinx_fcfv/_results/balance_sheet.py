@@ -8,7 +8,7 @@ from dolfinx_fcfv._base import anywhere, sum_by
 from dolfinx_fcfv._mesh import side_region
 from dolfinx_fcfv._model import Contact, Periodic, Rigid, Role, Stated
 from dolfinx_fcfv._results.reactions import Reaction, hoop_loads, on_boundary, resultant
-from dolfinx_fcfv._system import Solution, body_loads
+from dolfinx_fcfv._system import SolvedSystem, body_loads
 
 
 class Entry(NamedTuple):
@@ -24,7 +24,7 @@ class Entry(NamedTuple):
     remark: str = ""
 
 
-def balance_sheet(solution: Solution) -> list[Entry]:
+def balance_sheet(solution: SolvedSystem) -> list[Entry]:
     """Return the loads as they were applied, and the supports' reactions without them."""
     data, geometry = solution.data, solution.geometry
     faces = _Faces(solution)
@@ -47,7 +47,7 @@ def balance_sheet(solution: Solution) -> list[Entry]:
     if any(isinstance(stated.condition, Periodic) for stated in data.statement.conditions):
         found.append(Entry("Periodic sides", faces.total(np.flatnonzero(~faces.is_taken))))
     of_cells = {"Body force": body_loads(solution.scheme, data)}
-    of_cells["Hoop stress"] = hoop_loads(solution) if geometry.is_ring else None
+    of_cells["Hoop stress"] = hoop_loads(solution) if geometry.is_axisymmetric else None
     for name, loads in of_cells.items():
         if loads:
             integrals = np.dstack([loads.force, loads.moment])
@@ -59,7 +59,7 @@ def _rests_on_ground(stated: Stated) -> bool:
     return isinstance(stated.condition, Contact) and stated.condition.others is None
 
 
-def _about_origin(solution: Solution, integrals: np.ndarray, centres: np.ndarray) -> Reaction:
+def _about_origin(solution: SolvedSystem, integrals: np.ndarray, centres: np.ndarray) -> Reaction:
     """Add up forces, each followed along the last axis by its moment about a centre."""
     forces, levers = integrals[..., 0], centres + solution.geometry.origin
     first_moment = integrals[..., 1:].sum(axis=0) + forces.T @ levers
@@ -69,7 +69,7 @@ def _about_origin(solution: Solution, integrals: np.ndarray, centres: np.ndarray
 class _Faces:
     """What the owned boundary faces receive besides their loads and the supports at points."""
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: SolvedSystem) -> None:
         self._solution, geometry, given = solution, solution.geometry, solution.data.boundary
         own = slice(count := geometry.boundary.numbering.owned)
         every = side_region(

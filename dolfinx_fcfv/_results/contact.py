@@ -1,5 +1,7 @@
 """The pressure in joints."""
 
+from __future__ import annotations
+
 import numpy as np
 from dolfinx import fem
 

@@ -1,5 +1,7 @@
 """The error of a solution, from how far its stress is from the recovered one."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -80,13 +82,13 @@ def _compare(problem: ElasticityProblem) -> Comparison:
     root = np.linalg.qr(np.sqrt(rule.weights / rule.weights.sum())[:, None] * table, "r")
     own = reference.lagrange(cell_type, degree - 1, reference.nodes(cell_type, degree)) @ own
     gap, volume = root @ (found.stress - own), solution.scheme.volume[owned]
-    seen = volume * law.work(gap, geometry.tensor_size).sum(axis=1)
+    seen = volume * law.reference.work(gap, geometry.tensor_size).sum(axis=1)
     held = 2 * solution.fields.stabilisation_by_cell()
     squares = solution.scheme.squared_error(seen, held)
-    unseen = 3 * law.mu[owned] * (squares - seen) / volume  # As if it were all of shear.
+    unseen = 3 * law.shear[owned] * (squares - seen) / volume  # As if it were all of shear.
     stressed = solution.energy > solution.noise
     stress_error = np.sqrt(np.sum(equivalent_stress(gap) ** 2, axis=1) + unseen) * stressed
-    misfit = np.sqrt(3 * law.mu[owned] * np.abs(held) / volume) * stressed
+    misfit = np.sqrt(3 * law.shear[owned] * np.abs(held) / volume) * stressed
     squares *= 1 / (2 * solution.energy) if stressed else 0
     relative = float(np.sqrt(total(geometry.comm, squares.sum())))
     of_kinks = found.kink_error * stressed

@@ -5,6 +5,8 @@
 The stress jumps between cells, so each piece of the line within a cell has its own Gauss points.
 """
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import basix

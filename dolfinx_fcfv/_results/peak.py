@@ -1,5 +1,7 @@
 """The largest von Mises stress, and how far to trust it."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable
 from functools import partial

@@ -25,7 +25,7 @@ def near_error(
     value = largest(comm, highest)
     distance, misfit = (_smoothed(problem, part) for part in (found.stress_error, found.misfit))
     local = solution.scheme.local_error(distance, misfit, value)
-    if solution.scheme.stress_degree == 0 or solution.energy <= solution.noise:
+    if not solution.scheme.has_polynomial_stress or solution.energy <= solution.noise:
         return largest(comm, highest + local) - value, local  # A lower peak may be the true one.
 
     kinked = np.flatnonzero(found.kink_error.any(axis=1))

@@ -1,5 +1,7 @@
 """Values of a function at points."""
 
+from __future__ import annotations
+
 import numpy as np
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike

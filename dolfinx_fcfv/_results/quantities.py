@@ -1,5 +1,7 @@
 """Quantities of the last successful solve. All calls are collective."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +12,7 @@ from dolfinx_fcfv._model import equivalent_stress, from_voigt, to_voigt
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._results.recovery.functions import as_recovered, labels_of
 from dolfinx_fcfv._results.recovery.stress import recover_stress
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 
 def von_mises(
@@ -62,7 +64,7 @@ def strain_energy(problem: ElasticityProblem) -> float:
     return solution_of(problem).energy
 
 
-def solution_of(problem: ElasticityProblem) -> Solution:
+def solution_of(problem: ElasticityProblem) -> SolvedSystem:
     """Return the arrays of the last successful solve."""
     return engine_of(problem).solved()
 

@@ -1,5 +1,7 @@
 """The forces on faces in the last successful solve. All calls are collective."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -13,7 +15,7 @@ from dolfinx_fcfv._mesh import Region, cell_region, first_sides, locate, referen
 from dolfinx_fcfv._model import Place, Site
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
-from dolfinx_fcfv._system import Resultants, Solution
+from dolfinx_fcfv._system import Resultants, SolvedSystem
 
 
 class Reaction(NamedTuple):
@@ -77,7 +79,7 @@ def resultant(comm: MPI.Comm, force: np.ndarray, first_moment: np.ndarray) -> Re
     return Reaction(total(comm, force), moment)
 
 
-def on_boundary(solution: Solution, region: Region) -> tuple[np.ndarray, np.ndarray]:
+def on_boundary(solution: SolvedSystem, region: Region) -> tuple[np.ndarray, np.ndarray]:
     """Return the force on each boundary face, and ∫ traction ⊗ (x − centroid)."""
     forces, nodes = solution.node_forces[*region.entities.T], solution.scheme.nodes
     levers = solution.scheme.points[nodes.of_sides(region.entities)] - region.centroid[:, None]
@@ -85,7 +87,7 @@ def on_boundary(solution: Solution, region: Region) -> tuple[np.ndarray, np.ndar
     return forces.sum(axis=1), forces.transpose(0, 2, 1) @ levers + lacking
 
 
-def hoop_loads(solution: Solution) -> Resultants:
+def hoop_loads(solution: SolvedSystem) -> Resultants:
     """Return how a ring's hoop stress pulls its cells inwards, which balances the radial forces."""
     scheme, geometry = solution.scheme, solution.geometry
     assert scheme.curved
@@ -99,7 +101,7 @@ def hoop_loads(solution: Solution) -> Resultants:
     return Resultants(*place, pulls.sum(axis=1), moments)
 
 
-def _at_points_or_edges(solution: Solution, site: Site) -> tuple[np.ndarray, np.ndarray]:
+def _at_points_or_edges(solution: SolvedSystem, site: Site) -> tuple[np.ndarray, np.ndarray]:
     """Return the forces of the supports at points or edges, and where they act."""
     (dim, marks), boundary, comm = site.marks(), solution.data.boundary, solution.geometry.comm
     nodes, forces = [np.empty(0, int)], [np.empty((0, solution.geometry.dim))]

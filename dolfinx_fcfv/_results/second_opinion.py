@@ -11,7 +11,7 @@ from dolfinx_fcfv._mesh import Topology
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
 from dolfinx_fcfv._results.second_solve import second_element, solve_again
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 # These keep a second solve to a fraction of a second, and leave a ring or two around the point.
 _RINGS, _MOST_CELLS, _MOST_NODES = 4, 80, 2500
@@ -39,7 +39,7 @@ class Opinion(NamedTuple):
 
 
 def second_opinion(
-    solution: Solution,
+    solution: SolvedSystem,
     domain: mesh.Mesh,
     seeds: np.ndarray,
     point: np.ndarray,

@@ -18,9 +18,9 @@ from dolfinx import mesh
 from dolfinx_fcfv._base import ConvergenceError, anywhere, on_all_ranks, sum_by
 from dolfinx_fcfv._mesh import Geometry, reference, side_region
 from dolfinx_fcfv._model import embed, symmetric, to_voigt
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
-_MOST_BULK = 100.0  # λ / μ of the change from the first solve. More would lock the elements.
+_MOST_BULK = 100.0  # Over the shear modulus, in the change from the first solve. More would lock.
 # Springs, in μ over a face's width: for the rest of the body, for supports, and against drifting.
 _CUT, _HELD, _DRIFT = 1.0, 300.0, 1e-7
 _COLLAPSED = 1e-12  # A relative Jacobian that is zero but for rounding, as at a cusp.
@@ -37,7 +37,7 @@ class SecondStress(NamedTuple):
     stress: np.ndarray
 
 
-def second_element(solution: Solution) -> basix.finite_element.FiniteElement:
+def second_element(solution: SolvedSystem) -> basix.finite_element.FiniteElement:
     """Return the element of the second solve."""
     cell, degree = solution.geometry.topology.cell_type, solution.scheme.degree + 1
     variant = basix.LagrangeVariant.equispaced
@@ -45,7 +45,7 @@ def second_element(solution: Solution) -> basix.finite_element.FiniteElement:
 
 
 def solve_again(
-    solution: Solution, domain: mesh.Mesh, inside: np.ndarray, labels: np.ndarray
+    solution: SolvedSystem, domain: mesh.Mesh, inside: np.ndarray, labels: np.ndarray
 ) -> SecondStress:
     """Solve on the owned cells that all ranks have marked as `inside`."""
     patch, comm = _Patch(solution, np.flatnonzero(inside)), domain.comm
@@ -70,16 +70,16 @@ def solve_again(
 class _Patch:
     """This rank's cells. Their stress is σ + C (∇u − ε), with σ and ε of the first solve."""
 
-    def __init__(self, solution: Solution, cells: np.ndarray) -> None:
+    def __init__(self, solution: SolvedSystem, cells: np.ndarray) -> None:
         assert solution.scheme.curved
         self._solution, self.cells, self._curved = solution, cells, solution.scheme.curved
         self._element, self._dim = second_element(solution), solution.geometry.dim
         self._shapes, law = self._curved.nodes[cells], solution.data.law
         self.points = self._curved.table(self._element.points)[0] @ self._shapes
-        self._law = replace(law, lam=np.minimum(law.lam, _MOST_BULK * law.mu))
+        self._law = law.reference.capped(_MOST_BULK)
         self._units = _unit_strains(solution.geometry)
         strain = embed(solution.strain[cells])
-        self._prestress = solution.fields.stress[cells] - self._law.response(cells, strain)
+        self._prestress = solution.fields.stress[cells] - self._law.stress_of_strain(cells, strain)
 
     def keys(self) -> np.ndarray:
         """Return a number for each node of each cell, on which all cells and ranks agree."""
@@ -97,7 +97,7 @@ class _Patch:
         # On a quadrilateral, a derivative keeps the degree along the other axis.
         degree = 2 * (self._element.degree + self._curved.degree - 2)
         degree += self._curved.cell_type == basix.CellType.quadrilateral
-        degree += 2 * self._solution.geometry.is_ring  # The hoop strain is no derivative.
+        degree += 2 * self._solution.geometry.is_axisymmetric  # The hoop strain is no derivative.
         rule = reference.rule(self._curved.cell_type, degree)
         slopes, density = self._slopes(rule.points)
         weighted = slopes * (density * rule.weights)[..., None, None]
@@ -105,7 +105,7 @@ class _Patch:
         shape = count, len(rule.weights), size * width
         products = weighted.reshape(shape).transpose(0, 2, 1) @ slopes.reshape(shape)
         products = products.reshape(count, size, width, size, width)
-        stresses = self._law.response(
+        stresses = self._law.stress_of_strain(
             self.cells, np.tile(units.reshape(-1, 3, 3), (count, 1, 1, 1))
         )
         moduli = np.tensordot(stresses, units, ((2, 3), (2, 3))).reshape(count, *[dim, width] * 2)
@@ -148,7 +148,9 @@ class _Patch:
             traction = shape @ solution.tractions(faces.entities)
             vectors += values.T @ (areas[..., None] * traction)
 
-            stiffness = (self._law.mu[self.cells] / faces.size ** (1 / (dim - 1)))[:, None] * areas
+            stiffness = (self._law.shear[self.cells] / faces.size ** (1 / (dim - 1)))[
+                :, None
+            ] * areas
             beyond, index = geometry.topology.neighbours[self.cells, side], np.asarray(faces.index)
             bed = np.where((beyond >= 0) & ~inside[beyond], _CUT, _DRIFT)[:, None] * stiffness
             rows = np.where(
@@ -170,9 +172,11 @@ class _Patch:
     def stress(self, u: np.ndarray) -> np.ndarray:
         """Return it at the nodes, in Voigt's order."""
         points = np.asarray(self._element.points)
-        shift = u[:, :1] * ((0, 1) if self._solution.geometry.is_ring else 1)  # It strains nothing.
+        shift = u[:, :1] * (
+            (0, 1) if self._solution.geometry.is_axisymmetric else 1
+        )  # It strains nothing.
         gradient = np.einsum("cqib,cia->cqab", self._slopes(points)[0], u - shift, optimize=True)
-        change = self._law.response(self.cells, np.tensordot(gradient, self._units, 2))
+        change = self._law.stress_of_strain(self.cells, np.tensordot(gradient, self._units, 2))
         return to_voigt(self._prestress_at(points) + change)
 
     def _slopes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -187,7 +191,7 @@ class _Patch:
         inverses[is_regular] = np.linalg.inv(jacobians[is_regular])
         inverses[~is_regular] = np.linalg.pinv(jacobians[~is_regular])
         slopes, geometry = slopes @ inverses.swapaxes(2, 3), self._solution.geometry
-        if not geometry.is_ring:
+        if not geometry.is_axisymmetric:
             return slopes, density
         x = self._curved.table(points)[0] @ self._shapes
         around = geometry.circumference(x)
@@ -199,7 +203,9 @@ class _Patch:
         table = reference.lagrange(
             self._curved.cell_type, self._solution.scheme.stress_degree, points
         )
-        return np.einsum("qv,cvab->cqab", table, self._prestress, optimize=True)
+        prestress = np.einsum("qv,cvab->cqab", table, self._prestress, optimize=True)
+        finer = self._solution.fields.finer_stress(self.cells, points)
+        return prestress if finer is None else prestress + finer
 
 
 def _unit_strains(geometry: Geometry) -> np.ndarray:
@@ -207,7 +213,7 @@ def _unit_strains(geometry: Geometry) -> np.ndarray:
     dim = geometry.dim
     units = np.zeros((dim, geometry.tensor_size, 3, 3))
     units[:, :dim] = embed(symmetric(np.eye(dim * dim).reshape(dim, dim, dim, dim)))
-    if geometry.is_ring:
+    if geometry.is_axisymmetric:
         units[0, 2, 2, 2] = 1
     return units
 

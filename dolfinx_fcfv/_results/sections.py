@@ -5,6 +5,8 @@ a plane therefore balances all that acts behind it, and only loads on what it cu
 The forces between the two sides of a joint are inner forces too, so they are not among the loads.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import combinations, permutations
 
@@ -17,7 +19,7 @@ from dolfinx_fcfv._model import Kind
 from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._results.quantities import solution_of
 from dolfinx_fcfv._results.reactions import Reaction, hoop_loads, on_boundary, resultant
-from dolfinx_fcfv._system import Resultants, Solution, inner_loads
+from dolfinx_fcfv._system import Resultants, SolvedSystem, inner_loads
 
 
 def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> Reaction:
@@ -94,11 +96,13 @@ def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarr
             yield Resultants(faces.cells, faces.vertices, faces.centroid, *shared), normals
     for loads in inner_loads(solution.scheme, solution.data):
         yield loads, None
-    if geometry.is_ring:
+    if geometry.is_axisymmetric:
         yield hoop_loads(solution), None
 
 
-def _between_bodies(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _between_bodies(
+    solution: SolvedSystem, faces: Region
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the force and moment that joints exert on all owned boundary `faces`.
 
     The third array is the share of each face that lies on another body. Rigid ground and periodic

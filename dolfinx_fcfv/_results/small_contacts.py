@@ -19,7 +19,7 @@ import numpy as np
 from dolfinx_fcfv._base import sum_by, total
 from dolfinx_fcfv._mesh import Region, connected_sets, side_region
 from dolfinx_fcfv._model import Joints, Kind
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 _SEEN = 0.5  # The size of faces that can see a contact, over its half-width.
 _TOO_LARGE = 1.5  # Over that size: a mesher's faces scatter by so much about what it is asked for.
@@ -54,7 +54,7 @@ class SmallContacts(NamedTuple):
         return _FROM_RIM * np.minimum(self.coarseness, 1) ** 2 * is_near / count
 
 
-def small_contacts(solution: Solution) -> SmallContacts:
+def small_contacts(solution: SolvedSystem) -> SmallContacts:
     """Find them on both sides of every `Contact`."""
     geometry, joints, coupling = solution.geometry, solution.data.boundary.joints, solution.coupling
     count = geometry.topology.cells.owned
@@ -65,12 +65,12 @@ def small_contacts(solution: Solution) -> SmallContacts:
     outer = side_region(domain, geometry, geometry.boundary.cell[own], geometry.boundary.slot[own])
     widths = (outer.size * (1 if geometry.dim == 2 else 2)) ** (1 / (geometry.dim - 1))
     law = solution.data.law
-    poisson = law.young[outer.cells] / (2 * law.mu[outer.cells]) - 1
+    poisson = law.young[outer.cells] / (2 * law.shear[outer.cells]) - 1
     compliance = (1 - poisson.clip(0, 0.5) ** 2) / law.young[outer.cells]
 
     for joint in np.flatnonzero(joints.kinds == Kind.CONTACT):
         covered = joints.followers.covered & (joints.joint == joint)[:, None]
-        closed = covered & joints.grip.held.any(axis=(2, 3))
+        closed = covered & joints.constraints.held.any(axis=(2, 3))
         shares = coupling.shares(closed)
         both_sides = (shares * geometry.boundary_sizes()) @ compliance
         sums = [np.sum(joints.followers.area * closed), both_sides, np.sum(covered & ~closed)]
@@ -97,7 +97,7 @@ def small_contacts(solution: Solution) -> SmallContacts:
 
 
 def _hertz(
-    solution: Solution,
+    solution: SolvedSystem,
     joints: Joints,
     outer: Region,
     covered: np.ndarray,
@@ -143,7 +143,7 @@ def _hertz(
     if geometry.dim == 3:
         spread = np.sum((centres - centre[label]) ** 2, axis=1) + faces.size[rows] / 6
         length = np.sqrt(12 * mean(spread[:, None])[:, 0])  # That of a uniform line.
-    elif geometry.is_ring:
+    elif geometry.is_axisymmetric:
         is_point = mean(touches(np.flatnonzero(geometry.on_axis(geometry.x))))[:, 0] > 0
     as_line = np.sqrt(force * 2**is_cut * modulus * highest / (np.pi * length))
     copies = 2 ** (is_cut * (geometry.dim - 1))

@@ -7,6 +7,7 @@ from dolfinx_fcfv._schemes.interface import (
     Operator,
     Rows,
     Scheme,
+    Split,
     whole,
 )
 from dolfinx_fcfv._schemes.orders import scheme_of_order
@@ -18,6 +19,7 @@ __all__ = [
     "Operator",
     "Rows",
     "Scheme",
+    "Split",
     "scheme_of_order",
     "whole",
 ]

@@ -1,8 +1,8 @@
 """What a scheme provides. No other folder knows which order it is working with.
 
 Vectors are flat, with `dim` values for each node, and include the ghosts unless said otherwise.
-Besides them each cell has a tension, λ times its mean elastic dilatation. The solvers carry it as
-a variable of its own, so that λ may be infinite.
+Besides them each cell has a mean volumetric stress, which is its bulk modulus times its mean
+elastic dilatation. Solvers carry it as a variable of its own, so that the modulus may be infinite.
 """
 
 from abc import ABC, abstractmethod
@@ -15,7 +15,8 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
 from dolfinx_fcfv._mesh import Continuous, CurvedCells, Nodes, Pieces
-from dolfinx_fcfv._model import Data, Law, Samples, Sampling, Traces
+from dolfinx_fcfv._model import Data, Field, LawState, Samples, Sampling, Traces
+from dolfinx_fcfv._schemes.volumetric import Remainder
 
 NOTHING = np.empty(0)
 
@@ -56,11 +57,11 @@ class Loads:
 
     Attributes:
         force: On the owned nodes.
-        swelling: The dilatation of each cell that causes no tension.
+        free_dilatation: The dilatation of each cell that causes no tension.
     """
 
     force: np.ndarray
-    swelling: np.ndarray
+    free_dilatation: np.ndarray
 
 
 class Distortion(NamedTuple):
@@ -70,13 +71,13 @@ class Distortion(NamedTuple):
         strain: |ε|², or |ε − ε0|² if that is larger.
         rotation: |ω|², where ω is the skew part of ∇u. It is twice the angle's square.
         stress_work: σ : ωᵀ ω, of the cell's mean stress and mean rotation.
-        is_film: Whether it is a sliver that lies on thicker cells.
+        is_sliver: Whether it is a sliver that lies on thicker cells.
     """
 
     strain: np.ndarray
     rotation: np.ndarray
     stress_work: np.ndarray
-    is_film: np.ndarray
+    is_sliver: np.ndarray
 
 
 class Fields(ABC):
@@ -102,6 +103,17 @@ class Fields(ABC):
     def strain(self) -> np.ndarray:
         """Return the total strain, of the geometry's `tensor_size`, at the nodes of the stress."""
 
+    def law_state(self) -> LawState:
+        """Return the gradient and the new history, about which an operator can be linearised."""
+        raise NotImplementedError
+
+    def finer_stress(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+        """Return what one degree more adds to some cells' stress, at reference points.
+
+        That is None unless the material is graded, since the strain has no such degree.
+        """
+        return None
+
     @abstractmethod
     def stabilisation_by_cell(self) -> np.ndarray:
         """Return each cell's part of the `stabilisation_energy`."""
@@ -120,12 +132,17 @@ class Fields(ABC):
 
 
 class Inertia(ABC):
-    """The owned cells' displacement, in polynomials that are orthonormal in each cell's mean.
+    """The owned cells' displacement, in polynomials that are orthonormal in the mean by mass.
+
+    `Motions` describe a displacement too, and both stay. These coefficients make the mass matrix
+    diagonal, and order 2 has them. But they lack the faces' dofs, on which a prestress acts.
 
     Attributes:
+        density: Its mean in each cell.
         shape: Of the coefficients: cell, polynomial, component. The first polynomial is 1.
     """
 
+    density: np.ndarray
     shape: tuple[int, int, int]
 
     @abstractmethod
@@ -133,7 +150,9 @@ class Inertia(ABC):
         """Condense the body force that has these integrals with the polynomials."""
 
     @abstractmethod
-    def field(self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads) -> np.ndarray:
+    def field(
+        self, parts: Sequence[np.ndarray], volumetric_stress: np.ndarray, loads: Loads
+    ) -> np.ndarray:
         """Return the coefficients of a solution."""
 
     @abstractmethod
@@ -172,7 +191,7 @@ class Motions(ABC):
 
     @abstractmethod
     def of_state(
-        self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads
+        self, parts: Sequence[np.ndarray], volumetric_stress: np.ndarray, loads: Loads
     ) -> np.ndarray:
         """Return the motion of a solution."""
 
@@ -222,39 +241,90 @@ class FiniteStrain(ABC):
         """Condense forces, and perhaps the part of the solution's strain that is quadratic."""
 
 
-class Operator(ABC):
-    """The stiffness K of the nodes, with the cell unknowns condensed out and no constraints.
-
-    Methods take λ as an argument, because the solvers move part of it out of the matrix.
+class Split(NamedTuple):
+    """An operator that keeps only a small volumetric modulus, for a mixed solver.
 
     Attributes:
-        law: The material, with the λ that ties a cell's tension to its dilatation.
-        springs: Those that K leaves out, as a block for each boundary node.
-        terms: Of a cell's tension and dilatation: their mean, and perhaps more.
+        operator: It takes and gives all terms of the volumetric stress and of the dilatation.
+        bulk: The argument for its methods.
+        kept: The modulus that it has kept in each cell.
+        remainder: What the solver must carry.
+        flexibility: About the dilatation that a unit of volumetric stress causes in the operator.
     """
 
-    law: Law
+    operator: "Operator"
+    bulk: np.ndarray
+    kept: np.ndarray
+    remainder: Remainder
+    flexibility: np.ndarray
+
+
+class Operator(ABC):
+    """The equations of the nodes, with each cell's own unknowns condensed out, and no supports.
+
+    They are linearised about the state that the data name. With the displacement u of the nodes and
+    the mean volumetric stress p of the cells,
+
+        K u + Dᵀ V p = loads.force,    D u − loads.free_dilatation = p / bulk,
+
+    where D gives the mean dilatations, and V has the volumes. Methods take a `bulk` of their own,
+    and then use K + Dᵀ V bulk D, because solvers put only part of that modulus into their matrix.
+
+    This is all that solvers know of a material. Their null space is the rigid motions.
+
+    Attributes:
+        shear: The reference stiffness of each cell, against which they scale and compare.
+        bulk: One over each cell's volumetric compliance. It is infinite if that is zero.
+        has_volumetric_stress: False if K has the whole stiffness, and `bulk` is zero.
+        springs: Those that K leaves out, as a block for each boundary node.
+    """
+
+    shear: np.ndarray
+    bulk: np.ndarray
+    has_volumetric_stress: bool
     springs: np.ndarray
-    terms = 1
 
-    def softened(self, data: Data, lam: np.ndarray) -> tuple["Operator", np.ndarray]:
-        """Return an operator, and the argument for it, with which no more than this λ acts."""
-        return self, lam
+    @abstractmethod
+    def split(self) -> Split:
+        """Take most of the volumetric modulus out of the operator."""
 
-    def varying_lam(self) -> np.ndarray:
-        """Return the λ of the terms of the tension but its mean."""
-        return self.law.lam
+    def preconditioning(self, bulk: np.ndarray) -> tuple["Operator", np.ndarray]:
+        """Return a like operator that is quick to apply, and its argument for that `bulk`.
+
+        Preconditioners take their `relaxation` and their coarse levels from it.
+        """
+        return self, bulk
+
+    def residual(
+        self,
+        parts: Sequence[np.ndarray],
+        volumetric_stress: np.ndarray,
+        loads: Loads,
+        room: np.ndarray,
+    ) -> np.ndarray:
+        """Return the forces on the owned nodes that a state leaves unbalanced.
+
+        The `parts` add up to its displacement. `room` is a vector to work in.
+        """
+        residual, no_bulk = loads.force.copy(), np.zeros(len(volumetric_stress))
+        for part in parts:
+            # The stress goes with the part that changes, or it would stir the other's rounding.
+            stress = volumetric_stress if part is parts[-1] else NOTHING
+            room.fill(0.0)
+            self.add_forces(part, no_bulk, room, stress)
+            residual -= room[: len(residual)]
+        return residual
 
     @abstractmethod
     def add_forces(
         self,
         u: np.ndarray,
-        lam: np.ndarray,
+        bulk: np.ndarray,
         forces: np.ndarray,
-        tension: np.ndarray = NOTHING,
+        volumetric_stress: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
     ) -> None:
-        """Add K u and the forces of a `tension` to `forces`, whose ghosts are then meaningless.
+        """Add the forces of `u` and of a `volumetric_stress` to `forces`, spoiling its ghosts.
 
         `dilatation`, if given, receives that of `u`. Even the rounding errors balance in each cell.
         """
@@ -264,10 +334,10 @@ class Operator(ABC):
         """Return the mean of tr ε in each cell."""
 
     @abstractmethod
-    def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
+    def relaxation(self, bulk: np.ndarray, scale: float, dtype: Any) -> Relaxation:
         """Return K / scale in the given precision."""
 
-    def cell_matrices(self, cells: np.ndarray, lam: np.ndarray) -> np.ndarray | None:
+    def cell_matrices(self, cells: np.ndarray, bulk: np.ndarray) -> np.ndarray | None:
         """Return the parts of K that some cells have on their own nodes, if it is their sum."""
         return None
 
@@ -289,7 +359,7 @@ class Operator(ABC):
     def finite_strain(
         self,
         parts: Sequence[np.ndarray],
-        tension: np.ndarray,
+        volumetric_stress: np.ndarray,
         data: Data,
         loads: Loads,
         counted: np.ndarray,
@@ -298,15 +368,15 @@ class Operator(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def rows(self, lam: np.ndarray) -> Rows:
+    def rows(self, bulk: np.ndarray) -> Rows:
         """Return K, for the nodes' `dofs` as their numbers."""
 
     @abstractmethod
-    def face_blocks(self, lam: np.ndarray) -> Rows:
+    def face_blocks(self, bulk: np.ndarray) -> Rows:
         """Return the part of K that couples the nodes of one face."""
 
     @abstractmethod
-    def coarse_rows(self, lam: np.ndarray, space: Continuous) -> Rows:
+    def coarse_rows(self, bulk: np.ndarray, space: Continuous) -> Rows:
         """Return the stiffness of a space. Only faces with several nodes get a quadratic one."""
 
     @abstractmethod
@@ -314,7 +384,7 @@ class Operator(ABC):
         """Condense the forces and the initial strain."""
 
     @abstractmethod
-    def inertia(self, data: Data) -> Inertia:
+    def inertia(self, data: Data, density: Field) -> Inertia:
         """Return what the mass acts on, for `data` with no loads."""
 
     @abstractmethod
@@ -325,7 +395,7 @@ class Operator(ABC):
 
     @abstractmethod
     def fields(
-        self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
+        self, parts: Sequence[np.ndarray], volumetric_stress: np.ndarray, data: Data, loads: Loads
     ) -> Fields:
         """Return the results for the displacement that is the sum of the `parts`."""
 
@@ -334,10 +404,16 @@ class Scheme(ABC):
     """A discretisation of one mesh, as it is at one moment.
 
     Attributes:
-        degree: Of the displacement in a cell. From 1 on, rigid rotations cost no energy.
+        degree, stress_degree, face_degree: Of the displacement and the stress in a cell, and of the
+            displacement on a face.
         sampling: How the user's data are to be evaluated.
         couples_neighbours: Whether K links the faces of two cells, which widens its factors.
         resolves_walls: Whether one cell through a wall can bend.
+        has_polynomial_stress: Whether the stress varies inside a cell, and the traction on a face.
+        has_large_faces: Whether the faces have so many unknowns that the vertices' hardly count.
+        turns_freely: Whether a rigid rotation costs no energy.
+        estimates_errors: Whether `squared_error` and `local_error` can be called.
+        coordinates: The nodes of the mesh's geometry, as they were when the scheme was made.
         smoothing_steps: How many Chebyshev steps damp what the vertices cannot represent.
         points: Of the nodes: a node has the value that an affine field has there.
         curved: The real cells, unless it takes them as straight.
@@ -351,6 +427,10 @@ class Scheme(ABC):
     sampling: ClassVar[Sampling]
     couples_neighbours: ClassVar[bool]
     resolves_walls: ClassVar[bool] = False
+    has_polynomial_stress: ClassVar[bool] = False
+    has_large_faces: ClassVar[bool] = False
+    turns_freely: ClassVar[bool] = True
+    estimates_errors: ClassVar[bool] = True
     smoothing_steps: ClassVar[int]
     points: np.ndarray
     curved: CurvedCells | None = None
@@ -362,8 +442,18 @@ class Scheme(ABC):
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None
     ) -> None:
         self.domain, self.nodes, self.geometry = domain, nodes, nodes.geometry
-        self.pieces = Pieces(self.geometry)
+        self.pieces, self.coordinates = Pieces(self.geometry), domain.geometry.x.copy()
         self._take_parameters(tau, length_scale)
+
+    @property
+    def order(self) -> int:
+        """The order, as users give it. It is for messages."""
+        return self.degree + 1
+
+    def require_cell_dofs(self, feature: str) -> None:
+        """Refuse a feature that needs the cells' own dofs, if the scheme has none."""
+        if not self.traces:
+            raise ValueError(f"{feature} needs order=3 or 4.")
 
     def _take_parameters(self, tau: float | None, length_scale: float | None) -> None:
         if tau is not None or length_scale is not None:

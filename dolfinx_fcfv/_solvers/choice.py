@@ -9,9 +9,8 @@ from dolfinx_fcfv._solvers import mixed
 from dolfinx_fcfv._solvers.multigrid import auxiliary
 from dolfinx_fcfv._solvers.options import Options
 from dolfinx_fcfv._solvers.thinness import Thinness
-from dolfinx_fcfv._system import Stiffness
+from dolfinx_fcfv._system import NEARLY_INCOMPRESSIBLE, Stiffness
 
-_NEARLY_INCOMPRESSIBLE = 12.0  # λ / μ, which is ν = 0.46.
 # The most unknowns that are factorised. The second-order matrix is much wider than the others.
 _SOLID, _PLANE, _THIN_WIDE, _THIN_NARROW = 15_000, 100_000, 50_000, 2_000_000
 # The most unknowns at the vertices for which a coarser level is factorised.
@@ -70,9 +69,7 @@ def default_options(
     elif pc_type == "fieldsplit":
         nodes, free = stiffness.nodes, not (careful or ksp_type or given.starts("pc_fieldsplit_"))
         fits = stiffness.geometry.dim * nodes.numbering.global_size <= _GMRES * stiffness.comm.size
-        varies = (
-            stiffness.scheme.stress_degree > 0
-        )  # With one pressure in a cell, MINRES is as quick.
+        varies = stiffness.scheme.has_polynomial_stress  # With one pressure, MINRES is as quick.
         options = mixed.TRIANGULAR if free and fits and varies else mixed.OPTIONS
         options = options | _prefixed("fieldsplit_u_", two_level)
     options |= {"pc_type": pc_type, "ksp_type": ksp_type or options["ksp_type"]}
@@ -114,16 +111,17 @@ def _prefixed(prefix: str, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _iterative(stiffness: Stiffness, ksp_type: str | None) -> str:
-    ratio = largest(stiffness.comm, stiffness.law.lam / stiffness.law.mu)
+    ratio = largest(stiffness.comm, stiffness.bulk / stiffness.shear)
     # CG cannot solve the mixed system, which is indefinite.
-    return "fieldsplit" if ksp_type != "cg" and ratio > _NEARLY_INCOMPRESSIBLE else "mg"
+    return "fieldsplit" if ksp_type != "cg" and ratio > NEARLY_INCOMPRESSIBLE else "mg"
 
 
 def _is_small(stiffness: Stiffness, thinness: Thinness) -> bool:
     """Tell whether a factorisation is the better way. That of a shell has the fill of a 2D mesh."""
     dim, nodes = stiffness.geometry.dim, stiffness.nodes
     most = _SOLID if dim == 3 else _PLANE
-    if dim == 2 and (thinness.flat or thinness.wall or len(stiffness.law.tensor)):
+    is_anisotropic = not stiffness.operator.has_volumetric_stress
+    if dim == 2 and (thinness.flat or thinness.wall or is_anisotropic):
         most = _THIN_NARROW
     elif thinness.shell or (thinness.sheet and stiffness.scheme.resolves_walls):
         most = _THIN_WIDE if stiffness.scheme.couples_neighbours else _THIN_NARROW
@@ -137,7 +135,7 @@ def _coarse(stiffness: Stiffness, thinness: Thinness, direct: dict | None) -> di
     unknowns = stiffness.geometry.dim * stiffness.geometry.topology.vertices.global_size
     is_thin = thinness.wall and stiffness.scheme.resolves_walls
     most = _THIN_COARSE if is_thin else _SOLID_COARSE * thinness.flat
-    if stiffness.nodes.degree > 1:  # Beside such faces, a few vertices cost little to factorise.
+    if stiffness.scheme.has_large_faces:  # Beside those, a few vertices cost little to factorise.
         most = max(most, _SOLID)
     if direct and unknowns <= most:
         return direct

@@ -1,4 +1,11 @@
-"""Solving for the displacements alone."""
+"""Solving for the displacements alone, by the augmented Lagrangian method.
+
+The matrix holds a modulus b, which is the true bulk modulus B unless that is very large. A step is
+
+    p ← b D u + (1 − b / B) p,    (K + Dᵀ V b D) δu = the unbalanced forces,    p ← p + b D δu
+
+The volumetric stress p is never computed from u alone, so errors are not multiplied by B.
+"""
 
 from petsc4py import PETSc
 
@@ -9,13 +16,12 @@ from dolfinx_fcfv._solvers import factorisation, krylov
 from dolfinx_fcfv._solvers.multigrid import auxiliary
 from dolfinx_fcfv._system import PENALTY, State, System, attach_motions, rigid_basis
 
+_STEP = 100  # The factor by which the cap changes.
+_LEAST, _MOST = 10, 1e13  # Of the cap: less would hardly hold a volume, and more leaves no digits.
+
 
 class DisplacementMethod:
-    """Solves with λ capped at `PENALTY` μ, and corrects by the residual of the true equations.
-
-    The tension is updated with the displacement and never computed from it, so errors are not
-    multiplied by λ. Where λ is capped this is the augmented Lagrangian method.
-    """
+    """Takes the step above. At first b is at most `PENALTY` times the shear modulus."""
 
     def __init__(
         self,
@@ -25,15 +31,15 @@ class DisplacementMethod:
         matrix_free: bool,
         careful: bool,
     ) -> None:
-        law, stiffness = system.stiffness.law, system.stiffness
+        stiffness = system.stiffness
         self.ksp, self._interrupts, self._matrix_free = ksp, interrupts, matrix_free
-        self._penalty, self._lam = PENALTY, np.minimum(law.lam, PENALTY * law.mu)
+        self._penalty, self._bulk = PENALTY, np.minimum(stiffness.bulk, PENALTY * stiffness.shear)
         if matrix_free:
-            two_level = auxiliary.TwoLevel(ksp.prefix, stiffness, self._lam, interrupts)
+            two_level = auxiliary.TwoLevel(ksp.prefix, stiffness, self._bulk, interrupts)
             ksp.setOperators(*two_level.operators)
             two_level.set_up(ksp, careful)
             return
-        ksp.setOperators(system.stiffness.matrix(self._lam))
+        ksp.setOperators(system.stiffness.matrix(self._bulk))
         ksp.setFromOptions()
         if not self._factorises():
             nodes = stiffness.nodes
@@ -42,11 +48,13 @@ class DisplacementMethod:
         factorisation.set_up(ksp)
 
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Return a step of the displacement and the new tension, both with ghosts."""
-        stiffness, lam, full = system.stiffness, self._lam, system.stiffness.law.lam
-        lacking = 1 - np.divide(lam, full, out=np.ones(len(lam)), where=lam < full)
-        tension = lam * system.dilatation(state.parts) + lacking * state.tension
-        forces, nodes = system.residual(State(state.parts, tension))[0], stiffness.nodes
+        """Return a step of the displacement and the new volumetric stress, both with ghosts."""
+        stiffness, bulk, full = system.stiffness, self._bulk, system.bulk
+        lacking = 1 - np.divide(bulk, full, out=np.ones(len(bulk)), where=bulk < full)
+        volumetric_stress = (
+            bulk * system.dilatation(state.parts) + lacking * state.volumetric_stress
+        )
+        forces, nodes = system.residual(State(state.parts, volumetric_stress))[0], stiffness.nodes
         if self._matrix_free:
             owned = krylov.solve(self.ksp, self._interrupts, forces)
         else:
@@ -55,23 +63,24 @@ class DisplacementMethod:
             forces = nodes.to_dofs(forces)
             owned = nodes.from_dofs(krylov.solve(self.ksp, self._interrupts, forces))
         step = stiffness.admissible(owned)
-        return step, tension + lam * stiffness.operator.dilatation(step)
+        return step, volumetric_stress + bulk * stiffness.operator.dilatation(step)
 
     def adjust(self, system: System, volume_lags: bool) -> bool:
-        """Change the cap on λ, but never back again.
+        """Change the cap on the bulk modulus, but never back again. Tell whether it changed.
 
         It must exceed the stiffness of whatever encloses a soft material, or the volumes lag. Yet a
         slender body's factorisation has no digits to spare for it.
         """
-        law, factor = system.stiffness.law, 100 if volume_lags else 0.01
-        penalty = factor * self._penalty
+        stiffness = system.stiffness
+        penalty = self._penalty * (_STEP if volume_lags else 1 / _STEP)
         turns_back = self._penalty != PENALTY and (self._penalty > PENALTY) != volume_lags
-        matters = anywhere(system.stiffness.comm, law.lam > min(penalty, self._penalty) * law.mu)
-        if turns_back or not (matters and self._factorises() and 10 < penalty < 1e13):
+        cap = min(penalty, self._penalty) * stiffness.shear
+        matters = anywhere(stiffness.comm, stiffness.bulk > cap)
+        if turns_back or not (matters and self._factorises() and _LEAST < penalty < _MOST):
             return False
         self._penalty = penalty
-        self._lam = np.minimum(law.lam, self._penalty * law.mu)
-        self.ksp.setOperators(system.stiffness.matrix(self._lam))
+        self._bulk = np.minimum(stiffness.bulk, self._penalty * stiffness.shear)
+        self.ksp.setOperators(stiffness.matrix(self._bulk))
         factorisation.set_up(self.ksp)
         return True
 

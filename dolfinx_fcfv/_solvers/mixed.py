@@ -1,7 +1,14 @@
-"""The equivalent displacement-pressure system, whose conditioning does not depend on λ."""
+"""The equivalent displacement-pressure system, whose conditioning does not depend on the bulk.
 
-from collections.abc import Callable
-from functools import partial
+Most of the volumetric stress becomes an unknown q of each cell; `_schemes/volumetric.py` says how.
+With the cells' volumes V, and the matrix D that gives their dilatations,
+
+    [ K      Dᵀ V ] [ u ]   [ the unbalanced forces           ]
+    [ V D   −V C  ] [ q ] = [ the misfit of the cells' volumes ]
+
+The preconditioner has multigrid for K, and a diagonal matrix for the Schur complement.
+"""
+
 from typing import Any
 
 from petsc4py import PETSc
@@ -11,7 +18,7 @@ import numpy as np
 from dolfinx_fcfv._base import Interrupts, require
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.multigrid import auxiliary
-from dolfinx_fcfv._system import State, Stiffness, System
+from dolfinx_fcfv._system import State, System
 
 OPTIONS: dict[str, Any] = {
     "ksp_type": "minres",
@@ -31,76 +38,85 @@ INNER = "fcfv_inner"  # The name under which the preconditioner keeps the displa
 _RESTARTED = 150  # Iterations, after which GMRES is taken to have stalled.
 
 
+class _Blocks:
+    """The products with the matrix above. Vectors hold the owned u, and then q over its `unit`.
+
+    Attributes:
+        unit: Makes all residuals forces, whose norm GMRES can minimise.
+        schur: About the diagonal of minus the Schur complement.
+    """
+
+    def __init__(self, system: System) -> None:
+        stiffness, geometry = system.stiffness, system.stiffness.geometry
+        self.split = split = stiffness.kept("split", stiffness.operator.split)
+        self.stiffness, self._level = stiffness.around(split.operator), system.mean_pressure.level
+        self._cells, self.terms = geometry.topology.cells, split.remainder.terms
+
+        volume = stiffness.scheme.volume
+        sections = volume / geometry.circumference(geometry.centroid)
+        unit = stiffness.shear / sections ** (1 / geometry.dim)
+        schur = volume * (split.remainder.of_mean + split.flexibility)
+        self.unit, self._volume, self.schur = (
+            np.repeat(of_cells[: self._cells.owned], self.terms)
+            for of_cells in (unit, unit * volume, unit**2 * schur)
+        )
+        self.sizes = stiffness.size, len(self.unit)
+
+    def multiply(self, x: np.ndarray, y: np.ndarray) -> None:
+        """Apply the whole matrix."""
+        (u, q), (forces, misfits) = (np.split(vector, self.sizes[:1]) for vector in (x, y))
+        stress = self.unit * q
+        dilatation = self._respond(u, stress, forces)
+        misfits[:] = self._volume * (dilatation - self.split.remainder.dilatation(stress))
+
+    def forces_of_stress(self, q: np.ndarray, forces: np.ndarray) -> None:
+        """Apply Dᵀ V."""
+        self._respond(np.zeros(self.sizes[0]), self.unit * q, forces)
+
+    def volumes_of_motion(self, u: np.ndarray, volumes: np.ndarray) -> None:
+        """Apply V D."""
+        volumes[:] = self._volume * self._respond(u, np.zeros(self.sizes[1]), np.empty(len(u)))
+
+    def dilatation(self, u: np.ndarray, stress: np.ndarray, forces: np.ndarray) -> np.ndarray:
+        """Return its mean in all cells, for owned `u` and `stress`, and set the `forces`."""
+        stress = self._cells.extend(stress.reshape(-1, self.terms)).ravel()
+        found = np.empty(len(stress))
+        self.stiffness.apply(u, forces, self.split.bulk, stress, found)
+        return found[:: self.terms]
+
+    def _respond(self, u: np.ndarray, stress: np.ndarray, forces: np.ndarray) -> np.ndarray:
+        """Set the `forces`, and return the terms of the owned cells' dilatation."""
+        means = slice(None, None, self.terms)
+        stress = np.array(self._cells.extend(stress.reshape(-1, self.terms))).ravel()
+        stress[means] = self._level(stress[means])
+        dilatation = np.empty(len(stress))
+        self.stiffness.apply(u, forces, self.split.bulk, stress, dilatation)
+        dilatation[means] = self._level(dilatation[means])
+        return dilatation[: self.sizes[1]]
+
+
 class MixedMethod:
-    """Moves most of λ tr ε into an unknown of each cell, and solves with a block preconditioner."""
+    """Solves the system above for a correction, with a block preconditioner."""
 
     def __init__(
         self, ksp: PETSc.KSP, interrupts: Interrupts, system: System, careful: bool
     ) -> None:
-        stiffness, law = system.stiffness, system.stiffness.law
-        geometry, cells = stiffness.geometry, stiffness.geometry.topology.cells
         message = "pc_type 'fieldsplit' needs an isotropic material. Use 'mg' or 'cholesky'."
-        require(geometry.comm, not len(law.tensor), message)
-        # Up to λ = μ stays with the displacements, which saves iterations. Every cell gives up
-        # part of its bulk modulus, even where λ is small or negative.
-        lam = np.minimum(law.mu, law.lam / 2 - law.mu / geometry.dim)
-        self.ksp, self._interrupts, self._lam = ksp, interrupts, lam
-        self._compliance = 1 / (law.lam - lam)
-        compliance = 1 / (system.data.law.lam - lam)
-        of_varying = 1 / (stiffness.operator.varying_lam() - lam)
-        schur = stiffness.scheme.volume * (compliance + 1 / (law.mu + lam))
-        self._soft, self._soft_lam = stiffness, lam = stiffness.softened(system.data, lam)
+        require(system.stiffness.comm, system.stiffness.operator.has_volumetric_stress, message)
+        self.ksp, self._interrupts = ksp, interrupts
+        self._blocks = blocks = _Blocks(system)
+        is_triangular = PETSc.Options(ksp.prefix).getString("pc_fieldsplit_type") == "schur"
+        self._may_stall = is_triangular and not careful
 
-        terms, split = stiffness.operator.terms, stiffness.size
-        # With tensions in these units all residuals are forces, whose norm GMRES can minimise.
-        sections = stiffness.scheme.volume / geometry.circumference(geometry.centroid)
-        unit = law.mu / sections ** (1 / geometry.dim)
-        unit, volume, schur = (
-            np.repeat(values[: cells.owned], terms)
-            for values in (unit, unit * stiffness.scheme.volume, unit**2 * schur)
-        )
-        compliance = np.column_stack([compliance, *[of_varying] * (terms - 1)])
-        compliance = compliance[: cells.owned].ravel()
-        count, respond = len(volume), partial(_respond, stiffness, lam, system.mean_pressure.level)
-
-        def multiply(x: np.ndarray, y: np.ndarray) -> None:
-            dilatation = respond(x[:split], tension := unit * x[split:], y[:split])[:count]
-            y[split:] = volume * (dilatation - compliance * tension)
-
-        def push(x: np.ndarray, y: np.ndarray) -> None:
-            respond(np.zeros(split), unit * x, y)
-
-        def swell(x: np.ndarray, y: np.ndarray) -> None:
-            y[:] = volume * respond(x, np.zeros(count), np.empty(split))[:count]
-
-        if triangular := PETSc.Options(ksp.prefix).getString("pc_fieldsplit_type") == "schur":
-            schur *= -1
-        self._unit, self._may_stall = unit, triangular and not careful
-        rows = np.arange(count + 1, dtype=PETSc.IntType)
-        pressure_block = PETSc.Mat().createAIJ(
-            ((count, terms * cells.global_size),) * 2,
-            csr=(rows, rows[:-1] + terms * cells.start, schur),
-            comm=ksp.comm,
-        )
-        two_level = auxiliary.TwoLevel(f"{ksp.prefix}fieldsplit_u_", stiffness, lam, interrupts)
-        diagonal = two_level.operators[1]
-        couplings = (
-            krylov.shell(ksp.comm, interrupts, shape, *products) if triangular else None
-            for shape, products in (
-                ((split, count), (push, swell)),
-                ((count, split), (swell, push)),
-            )
-        )
-        nest = [[diagonal, next(couplings)], [next(couplings), pressure_block]]
-        blocks = PETSc.Mat().createNest(nest, comm=ksp.comm)
-        blocks.assemble()
-        size = split + count
-        ksp.setOperators(krylov.shell(ksp.comm, interrupts, (size, size), multiply), blocks)
+        prefix, size = f"{ksp.prefix}fieldsplit_u_", sum(blocks.sizes)
+        two_level = auxiliary.TwoLevel(prefix, blocks.stiffness, blocks.split.bulk, interrupts)
+        nested = self._nested_matrix(two_level.operators[1], is_triangular)
+        ksp.setOperators(krylov.shell(ksp.comm, interrupts, (size, size), blocks.multiply), nested)
 
         pc = ksp.getPC()
         pc.setType("fieldsplit")
         pc.setUseAmat(False)
-        pc.setFieldSplitIS(*zip("up", blocks.getNestISs()[0], strict=True))
+        pc.setFieldSplitIS(*zip("up", nested.getNestISs()[0], strict=True))
         ksp.setFromOptions()
         ksp.setUp()
         inner = pc.getFieldSplitSubKSP()[0]
@@ -109,44 +125,49 @@ class MixedMethod:
         two_level.set_up(inner, careful)
 
     def correct(self, system: System, state: State, first: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Return a step of the displacement and the new tension, both with ghosts."""
-        stiffness, lam, compliance = system.stiffness, self._lam, self._compliance
-        geometry, dilatation = stiffness.geometry, system.dilatation(state.parts)
-        cells, tension = geometry.topology.cells, state.tension
-        # The part of the tension that is an unknown of its own.
-        own = tension - lam * dilatation
-        if first:  # Where λ is zero, so is the tension, and this share of it.
-            own = tension / np.where(tension == 0, 1, 1 + lam * compliance)
-        tension = own + lam * dilatation
-        forces = system.residual(State(state.parts, tension))[0]
-        volumes = (stiffness.scheme.volume * (compliance * own - dilatation))[: cells.owned]
-        terms, split = self._soft.operator.terms, len(forces)
-        volumes = self._unit * np.pad(volumes[:, None], ((0, 0), (0, terms - 1))).ravel()
-        limit = _RESTARTED if self._may_stall else None
-        solution = krylov.solve(self.ksp, self._interrupts, np.append(forces, volumes), limit)
+        """Return a step of the displacement and the new volumetric stress, both with ghosts."""
+        stiffness, blocks, kept = system.stiffness, self._blocks, self._blocks.split.kept
+        cells, dilatation = stiffness.geometry.topology.cells, system.dilatation(state.parts)
+        compliance, stress = 1 / (system.bulk - kept), state.volumetric_stress
+        if first:  # Where the modulus is zero, so is the stress, and so is its part q.
+            q = stress / np.where(stress == 0, 1, 1 + kept * compliance)
+        else:
+            q = stress - kept * dilatation
+        stress = q + kept * dilatation
 
-        step, more = solution[:split], self._unit * solution[split:]
-        growth = _respond(self._soft, self._soft_lam, np.asarray, step, more, forces)[::terms]
-        step = stiffness.admissible(step)
-        return step, tension + cells.extend(more[::terms]) + lam * growth
+        forces = system.residual(State(state.parts, stress))[0]
+        misfit = (stiffness.scheme.volume * (compliance * q - dilatation))[: cells.owned]
+        misfits = blocks.unit * blocks.split.remainder.spread(misfit, kept, system.bulk)
+        limit = _RESTARTED if self._may_stall else None
+        solution = krylov.solve(self.ksp, self._interrupts, np.append(forces, misfits), limit)
+
+        step, step_of_q = solution[: len(forces)], blocks.unit * solution[len(forces) :]
+        growth = blocks.dilatation(step, step_of_q, forces)
+        stress = stress + cells.extend(step_of_q[:: blocks.terms]) + kept * growth
+        return stiffness.admissible(step), stress
 
     def adjust(self, system: System, volume_lags: bool) -> bool:
-        """The mixed system is exact already."""
+        """Change nothing, since the mixed system is exact already."""
         return False
 
-
-def _respond(
-    stiffness: Stiffness,
-    lam: np.ndarray,
-    level: Callable[[np.ndarray], np.ndarray],
-    u: np.ndarray,
-    tension: np.ndarray,
-    forces: np.ndarray,
-) -> np.ndarray:
-    """Set the forces for owned displacements and tensions, and return all cells' dilatations."""
-    cells, terms = stiffness.geometry.topology.cells, stiffness.operator.terms
-    tension = np.array(cells.extend(tension.reshape(-1, terms))).ravel()
-    tension[::terms], dilatation = level(tension[::terms]), np.empty(len(tension))
-    stiffness.apply(u, forces, lam, tension, dilatation)
-    dilatation[::terms] = level(dilatation[::terms])
-    return dilatation
+    def _nested_matrix(self, of_displacements: PETSc.Mat, is_triangular: bool) -> PETSc.Mat:
+        """Return the blocks from which PETSc builds the preconditioner."""
+        blocks, comm = self._blocks, self.ksp.comm
+        cells, count = blocks.stiffness.geometry.topology.cells, blocks.sizes[1]
+        rows = np.arange(count + 1, dtype=PETSc.IntType)
+        diagonal = -blocks.schur if is_triangular else blocks.schur  # MINRES needs it definite.
+        of_stresses = PETSc.Mat().createAIJ(
+            ((count, blocks.terms * cells.global_size),) * 2,
+            csr=(rows, rows[:-1] + blocks.terms * cells.start, diagonal),
+            comm=comm,
+        )
+        upper = lower = None
+        if is_triangular:
+            products = blocks.forces_of_stress, blocks.volumes_of_motion
+            upper = krylov.shell(comm, self._interrupts, blocks.sizes, *products)
+            lower = krylov.shell(comm, self._interrupts, blocks.sizes[::-1], *products[::-1])
+        nested = PETSc.Mat().createNest(
+            [[of_displacements, upper], [lower, of_stresses]], comm=comm
+        )
+        nested.assemble()
+        return nested

@@ -8,16 +8,19 @@ from typing import Any
 from mpi4py import MPI
 from petsc4py import PETSc
 
+import numpy as np
+
 from dolfinx_fcfv._base import ConvergenceError, Interrupts, Progress, blas_threads
 from dolfinx_fcfv._solvers import krylov
 from dolfinx_fcfv._solvers.aside import solve_aside
 from dolfinx_fcfv._solvers.choice import default_options, patience
 from dolfinx_fcfv._solvers.displacement import DisplacementMethod
 from dolfinx_fcfv._solvers.factorisation import OutOfSpace
+from dolfinx_fcfv._solvers.inverse import ProblemKSP, apply_inverse
 from dolfinx_fcfv._solvers.mixed import INNER, MixedMethod
 from dolfinx_fcfv._solvers.options import Options
 from dolfinx_fcfv._solvers.refinement import Method, Outcome, refine
-from dolfinx_fcfv._system import State, Stiffness, System
+from dolfinx_fcfv._system import Assembler, State, Stiffness, System
 
 _serial_numbers = itertools.count()
 _NAMES = {"mg": "auxiliary space", "fieldsplit": "displacement-pressure blocks"}
@@ -44,7 +47,7 @@ class Solver:
             raise ValueError("petsc_options_prefix must be a string that starts with a letter.")
         self._comm, self._progress, self._interrupts = comm, progress, interrupts
         self._prefix = prefix or f"fcfv{next(_serial_numbers)}_"
-        self.ksp = PETSc.KSP().create(comm)
+        self.ksp = ProblemKSP().create(comm)
         self.ksp.setOptionsPrefix(self._prefix)
         self.ksp.setMonitor(progress.monitor)
         self.ksp.setMonitor(partial(_stop_if_interrupted, interrupts))
@@ -89,6 +92,10 @@ class Solver:
             self._options.remember()
         self._prepared_for = system.stiffness
         return outcome
+
+    def apply_inverse(self, assembler: Assembler, system: System, b: np.ndarray) -> np.ndarray:
+        """Return A⁻¹ b, where A is the matrix of a `system`, and b has this rank's dofs."""
+        return apply_inverse(lambda *given: self.solve(*given).state, assembler, system, b)
 
     def solve_aside(self, system: System, tolerance: float) -> State:
         """Solve roughly for other loads on the last stiffness, and leave the solver as it is."""

@@ -15,16 +15,17 @@ from dolfinx_fcfv._system.matrices import (
     with_local_columns,
 )
 from dolfinx_fcfv._system.mean_pressure import Unfilled
-from dolfinx_fcfv._system.solution import Solution
-from dolfinx_fcfv._system.stiffness import PENALTY, Stiffness
+from dolfinx_fcfv._system.solved import SolvedSystem
+from dolfinx_fcfv._system.stiffness import NEARLY_INCOMPRESSIBLE, PENALTY, Stiffness
 from dolfinx_fcfv._system.system import Assembler, State, System
 
 __all__ = [
+    "NEARLY_INCOMPRESSIBLE",
     "PENALTY",
     "Assembler",
     "Balance",
     "Resultants",
-    "Solution",
+    "SolvedSystem",
     "State",
     "Stiffness",
     "Supports",

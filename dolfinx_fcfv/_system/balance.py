@@ -105,18 +105,19 @@ def _measure(
 ) -> tuple[_Norms, float]:
     """Return the norms, and about twice the stored energy."""
     stiffness, data = system.stiffness, system.data
-    geometry, law = stiffness.geometry, stiffness.law
+    geometry = stiffness.geometry
     comm, dim, owned = geometry.comm, geometry.dim, slice(geometry.topology.cells.owned)
-    volume, mu, lam = geometry.volume[owned], law.mu[owned], law.lam[owned]
+    volume, shear, bulk = geometry.volume[owned], stiffness.shear[owned], system.bulk[owned]
     around = geometry.circumference(geometry.centroid[owned])
-    tension, squared_area = state.tension[owned], volume ** (2 - 2 / dim) * around**2
+    volumetric_stress = state.volumetric_stress[owned]
+    squared_area = volume ** (2 - 2 / dim) * around**2
 
     # The stress that would mend a cell's volume if the stiffest material enclosed it.
-    stiffest = largest(comm, mu)
+    stiffest = largest(comm, shear)
     with np.errstate(divide="ignore"):
-        series = np.sign(lam) / (1 / stiffest + 1 / np.abs(lam))
+        series = np.sign(bulk) / (1 / stiffest + 1 / np.abs(bulk))
     dilatation = system.dilatation(state.parts)[owned]
-    mismatch = series * dilatation - tension / (1 + np.abs(lam) / stiffest)
+    mismatch = series * dilatation - volumetric_stress / (1 + np.abs(bulk) / stiffest)
 
     slope, strain = stiffness.operator.squared_strains(state.parts, data, system.loads)
     # Even the remainder has an end, which is all that limits a rigid translation.
@@ -127,11 +128,12 @@ def _measure(
         mismatch=squared_area @ mismatch**2,
         applied=sum(np.sum(load.force**2) for load in applied_loads(stiffness.scheme, data)),
         borne=np.sum(borne**2),
-        internal=squared_area @ (4 * mu**2 * strain + tension**2),
-        cancelled=(mu**2 * slope + tension**2) @ (geometry.squared_areas[owned] * around**2),
-        cancelled_mismatch=squared_area @ (series**2 * slope + tension**2),
-        carried=squared_area @ (mu**2 * shift),
+        internal=squared_area @ (4 * shear**2 * strain + volumetric_stress**2),
+        cancelled=(shear**2 * slope + volumetric_stress**2)
+        @ (geometry.squared_areas[owned] * around**2),
+        cancelled_mismatch=squared_area @ (series**2 * slope + volumetric_stress**2),
+        carried=squared_area @ (shear**2 * shift),
     )
-    work = (volume * around) @ (2 * mu * strain + np.abs(tension * dilatation))
+    work = (volume * around) @ (2 * shear * strain + np.abs(volumetric_stress * dilatation))
     *sums, work = total(comm, np.array([*squares, work]))
     return _Norms(*np.sqrt(sums).tolist()), work

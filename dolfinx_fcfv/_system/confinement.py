@@ -31,7 +31,7 @@ class Confinement:
         self._is_sealed = np.zeros(stiffness.geometry.boundary.numbering.owned, bool)
         if boundary.joints and stiffness.joining:
             pieces = pieces.merged(pieces.connected(*boundary.joints.links(pieces)))
-            is_held = boundary.joints.grip.held.any(axis=(2, 3))
+            is_held = boundary.joints.constraints.held.any(axis=(2, 3))
             self._is_sealed = stiffness.joining.coupling.shares(is_held) > _SEALED
         self._stiffness, self._boundary, self.pieces = stiffness, boundary, pieces
         self.confined = self._is_closed()
@@ -52,7 +52,11 @@ class Confinement:
 
     def _is_closed(self) -> np.ndarray:
         """Tell for each piece whether only tied or joined faces can move along their normal."""
-        geometry, nodes, law = self._stiffness.geometry, self._stiffness.nodes, self._stiffness.law
+        stiffness, geometry, nodes = (
+            self._stiffness,
+            self._stiffness.geometry,
+            self._stiffness.nodes,
+        )
         own, given = slice(geometry.boundary.numbering.owned), self._boundary
         normal = geometry.boundary.normal[own]
         count, shape = len(normal) * nodes.per_face, (len(normal), nodes.per_face)
@@ -67,7 +71,8 @@ class Confinement:
         is_open &= ~self._is_sealed
         is_open &= ~geometry.on_axis(geometry.face_centroid[geometry.boundary.face[own]])
         label = self.pieces.label[geometry.boundary.cell[own]]
-        return self.pieces.sum(is_open, label) + self.pieces.sum(law.lam < law.mu) == 0
+        is_soft = stiffness.bulk < stiffness.shear
+        return self.pieces.sum(is_open, label) + self.pieces.sum(is_soft) == 0
 
     def _tied_areas(self, ties: Ties) -> np.ndarray:
         """Return the outward area vector that each tied node stands for."""

@@ -27,7 +27,7 @@ class Floating:
         self._scheme, self._geometry, self._modes = modes.scheme, modes.scheme.geometry, modes
         self.pieces, self._masses = modes.pieces, masses
         # A constant cell field resists rotation, so its matrix needs pins against translation only.
-        self._null = modes.free if modes.scheme.degree > 0 else modes.translations
+        self._null = modes.free if modes.scheme.turns_freely else modes.translations
 
     def pins(self, count: int) -> np.ndarray:
         """Return a projector for each of the data's `count` nodes: a spring for each null motion.
@@ -128,7 +128,7 @@ def driven_motions(modes: FreeModes, data: Data) -> np.ndarray:
         excess += pieces.sum(np.einsum("fk,fkm->fm", work, modes.free[body]), label)
         gross += pieces.sum(np.linalg.norm(work, axis=1), label)
     if joints := data.boundary.joints:
-        label, force = pieces.label[joints.followers.faces[:, 0]], joints.grip.force
+        label, force = pieces.label[joints.followers.faces[:, 0]], joints.constraints.force
         motions = modes.relative_motions()
         slips = np.abs(motions).max(axis=(2, 3)) > _STILL
         force = force * slips[..., None]
@@ -147,7 +147,7 @@ def check_balance(modes: FreeModes, data: Data) -> None:
         for load in applied_loads(modes.scheme, data):
             label = pieces.label[load.cells]
             net += pieces.sum(_about(load, pieces.centre[label]), label)[piece]
-        if modes.scheme.geometry.is_ring:  # The rest cancels around it.
+        if modes.scheme.geometry.is_axisymmetric:  # The rest cancels around it.
             net[::2] = 0
         raise ValueError(
             f"{modes.describe(piece)}, and its loads do not balance: the net force is "

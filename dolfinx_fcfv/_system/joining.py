@@ -2,7 +2,7 @@
 
 With H the directions that are held at each point, and Φ the map from points to nodes, the
 projector T = I − Φ H B makes followers follow. The stiffness K becomes Tᵀ (K + Bᵀ S B) T, where S
-are the springs of sliding points.
+are the springs of sliding points. B is in `coupling.py`; `tying.py` says why ties are apart.
 """
 
 from petsc4py import PETSc
@@ -17,6 +17,7 @@ from dolfinx_fcfv._system.coupling import Coupling
 from dolfinx_fcfv._system.matrices import DIFFERENT, Supports
 
 _MOST_SWEEPS, _FOLLOWED = 100, 1e-12
+_NOT_HELD = 1e-8  # Singular values of Φ H are near one, or zero but for rounding.
 
 
 def point_stiffness(scheme: Scheme, data: Data) -> np.ndarray:
@@ -25,7 +26,7 @@ def point_stiffness(scheme: Scheme, data: Data) -> np.ndarray:
     followers = data.boundary.joints.followers
     cells, areas = followers.faces[:, 0], followers.area
     depth = scheme.volume[cells] / areas.sum(axis=1)
-    return areas * (2 * areas.shape[1] * data.law.mu[cells] / depth)[:, None]
+    return areas * (2 * areas.shape[1] * data.law.shear[cells] / depth)[:, None]
 
 
 class Joining:
@@ -34,7 +35,7 @@ class Joining:
     def __init__(self, scheme: Scheme, data: Data, coupling: Coupling) -> None:
         assert data.boundary.joints
         self.coupling, self._nodes, joints = coupling, scheme.nodes, data.boundary.joints
-        self._held, self._spring = joints.grip.held, joints.grip.spring
+        self._held, self._spring = joints.constraints.held, joints.constraints.spring
         self._comm, self._dim = scheme.geometry.comm, scheme.geometry.dim
         self._has_springs = anywhere(self._comm, self._spring)
         self._firmness = point_stiffness(scheme, data)[..., None, None]
@@ -68,6 +69,16 @@ class Joining:
         forces += pulls.ravel()
         self.gather(pulls)
         forces -= pulls.ravel()
+
+    def slack_of(self, forces: np.ndarray) -> np.ndarray:
+        """Return (I − T) z at the followers, where the `constrained` matrix times z is `forces`.
+
+        W is uniform on each face, so it is the orthogonal projection of forces / W on Φ H.
+        """
+        moves = np.kron(self.coupling.to_nodes, np.eye(self._dim)) @ _block_diagonal(self._held)
+        pulls = forces[self.coupling.nodes] / self._node_firmness()[:, None, None]
+        flat = pulls.reshape(*moves.shape[:2], 1)
+        return (moves @ (np.linalg.pinv(moves, _NOT_HELD) @ flat)).reshape(pulls.shape)
 
     def constrained(self, matrix: PETSc.Mat, supports: Supports) -> PETSc.Mat:
         """Return Tᵀ A T + (I − T)ᵀ W (I − T), which is definite and has the joined solution."""

@@ -16,13 +16,13 @@ class Unfilled(ValueError):
 
 
 class MeanPressure:
-    """Sets the mean tension of confined pieces from their known change of volume.
+    """Sets the mean volumetric stress of confined pieces from their known change of volume.
 
-    A uniform tension puts no force on their free unknowns, so a solver finds it slowly if λ is
-    large, and it is arbitrary if λ is infinite. It is then set to zero.
+    A uniform one puts no force on their free unknowns, so a solver finds it slowly if the bulk
+    modulus is large, and it is arbitrary if that is infinite. It is then set to zero.
 
     Attributes:
-        swelling: The given one, corrected so that incompressible pieces fit their boundaries.
+        free_dilatation: The given one, corrected so that incompressible pieces fit their walls.
     """
 
     def __init__(
@@ -30,21 +30,21 @@ class MeanPressure:
         stiffness: Stiffness,
         confinement: Confinement,
         prescribed: np.ndarray,
-        swelling: np.ndarray,
+        free_dilatation: np.ndarray,
     ) -> None:
-        self.confinement, self.swelling = confinement, swelling
+        self.confinement, self.free_dilatation = confinement, free_dilatation
         self._pieces = pieces = confinement.pieces
         self._confined = confinement.confined
-        geometry, nodes, law = stiffness.geometry, stiffness.nodes, stiffness.law
+        geometry, nodes = stiffness.geometry, stiffness.nodes
         volume = stiffness.scheme.volume
         self._levelled, self._volume = np.zeros(pieces.count, bool), volume
         if not self._confined.any():
             return
         dilatation = stiffness.operator.dilatation(prescribed.ravel())
-        self._growth = pieces.sum(volume * (dilatation - swelling))
-        self._weight = volume / np.maximum(law.lam, law.mu)
+        self._growth = pieces.sum(volume * (dilatation - free_dilatation))
+        self._weight = volume / np.maximum(stiffness.bulk, stiffness.shear)
         incompressible = self._confined & (pieces.sum(self._weight) == 0)
-        # With a finite λ, a leak is one more small error of the mesh, and the solver can have it.
+        # With a finite modulus, a leak is one more small error of the mesh, left to the solver.
         self._confined = self._confined & (incompressible | ~confinement.leaks)
         self._levelled = incompressible & confinement.leaks
 
@@ -54,7 +54,7 @@ class MeanPressure:
         moved = area * np.linalg.norm(
             prescribed.reshape(-1, geometry.dim)[nodes.boundary[: len(label)]], axis=1
         )
-        scale = pieces.sum(moved, label) + pieces.sum(volume * abs(swelling))
+        scale = pieces.sum(moved, label) + pieces.sum(volume * abs(free_dilatation))
         scale += _ROUND_OFF * pieces.volume
         is_impossible = incompressible & (np.abs(self._growth) > _MISMATCH * scale)
         for piece in np.flatnonzero(is_impossible)[:1]:
@@ -63,21 +63,23 @@ class MeanPressure:
                 f"incompressible, but its boundary is made to change its volume by "
                 f"{self._growth[piece]:.3g}. Free part of the boundary, or use nu < 0.5."
             )
-        self.swelling = (
-            swelling + (incompressible * self._growth / pieces.sum(volume))[pieces.label]
+        self.free_dilatation = (
+            free_dilatation + (incompressible * self._growth / pieces.sum(volume))[pieces.label]
         )
         self._weight = np.where(incompressible[pieces.label], volume, self._weight)
         self._growth[incompressible] = 0.0
 
-    def correct(self, tension: np.ndarray) -> None:
-        """Shift the tension of each confined piece so that ∫ tension / λ is its growth."""
+    def correct(self, volumetric_stress: np.ndarray) -> None:
+        """Shift the stress p of each confined piece so that ∫ p / bulk is its change of volume."""
         if self._confined.any():
             pieces = self._pieces
             weights = np.where(self._confined, pieces.sum(self._weight), np.inf)
-            tension += ((self._growth - pieces.sum(self._weight * tension)) / weights)[pieces.label]
+            volumetric_stress += (
+                (self._growth - pieces.sum(self._weight * volumetric_stress)) / weights
+            )[pieces.label]
 
     def level(self, values: np.ndarray) -> np.ndarray:
-        """Take the mean out of a dilatation or a tension, in incompressible pieces that leak.
+        """Take the mean out of a dilatation or a stress, in incompressible pieces that leak.
 
         The leak would otherwise set their mean pressure, to a meaningless value.
         """

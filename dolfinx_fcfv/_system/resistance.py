@@ -46,7 +46,9 @@ class Resistance:
         if data.joints:
             self._add_joints(data.joints)
         self.matrix, self.noise = total(self._geometry.comm, np.array([self.matrix, self.noise]))
-        if scheme.geometry.is_ring:  # Its hoop stress resists all but the motion along the axis.
+        if (
+            scheme.geometry.is_axisymmetric
+        ):  # Its hoop stress resists all but the motion along the axis.
             firm = max(1.0, self.matrix.max())
             for motion in (0, 2):
                 self.matrix[self.assembly, self.slot, motion, self.slot, motion] += firm
@@ -74,9 +76,9 @@ class Resistance:
         return sides
 
     def _add_joints(self, joints: Joints) -> None:
-        spring, sides = joints.grip.spring, self.at_joints()
+        spring, sides = joints.constraints.spring, self.at_joints()
         strength = np.einsum("fkaa->fk", spring)[..., None, None]
-        stiffness = joints.grip.held + spring / np.where(strength > 0, strength, 1)
+        stiffness = joints.constraints.held + spring / np.where(strength > 0, strength, 1)
         # Only a point that is held in some directions can be held in the wrong ones.
         held = np.einsum("fkaa->fk", stiffness)
         is_partial = held < self._geometry.dim - 0.5

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._base import anywhere, largest
 from dolfinx_fcfv._kernels import vectors
 from dolfinx_fcfv._model import Data
 from dolfinx_fcfv._schemes import NOTHING, Operator, Scheme
@@ -17,9 +17,10 @@ from dolfinx_fcfv._system.joining import Joining
 from dolfinx_fcfv._system.matrices import Supports, assemble
 from dolfinx_fcfv._system.tying import Tying
 
-# The largest λ / μ that a solver's matrix holds. A factorisation loses that many digits, and
-# refinement, which supplies the rest of λ, gains about as many in each step.
-PENALTY = 1e6
+# Bulk over shear modulus. The first is at ν = 0.46. The second is the most that a solver's matrix
+# holds: a factorisation loses that many digits, and refinement gains about as many in each step.
+NEARLY_INCOMPRESSIBLE, PENALTY = 12.0, 1e6
+_MOST_CONTRAST = 1e3  # The most by which a stiffer material raises the penalty in `finite_bulk`.
 Item = TypeVar("Item")
 
 
@@ -34,6 +35,8 @@ class Stiffness:
         like: A stiffness that differs in its joints alone, and lends what is costly to make.
 
     Attributes:
+        shear, bulk: The operator's moduli. They are all that solvers know of the material.
+        room: A vector of all nodes, which any call may overwrite.
         bearings: The owned nodes at which a support, a tie or a joint acts.
     """
 
@@ -42,22 +45,22 @@ class Stiffness:
     ) -> None:
         self.scheme = scheme
         self.operator: Operator = like.operator if like else scheme.operator(data)
-        self.geometry, self.nodes, self.law = scheme.geometry, scheme.nodes, self.operator.law
-        self.comm, self._axes, numbering = (
-            self.geometry.comm,
-            self.geometry.axes,
-            self.nodes.numbering,
-        )
+        self.geometry, self.nodes, self.comm = scheme.geometry, scheme.nodes, scheme.geometry.comm
+        self.shear, self.bulk = self.operator.shear, self.operator.bulk
+        self._stiffest = largest(self.comm, self.shear)
+        self._axes, numbering = self.geometry.axes, self.nodes.numbering
         self.size = numbering.owned * len(self._axes)
         boundary = data.boundary
         bears = (boundary.held > 0) | boundary.tied | self.operator.springs.any(axis=(1, 2))
         self.bearings = boundary.nodes[bears & (boundary.nodes < numbering.owned)]
-        self.supports, self._springs, scale = self._collect_supports(
+        self.supports, self._springs, self._holding = self._collect_supports(
             bears | pins.any(axis=(1, 2)), data, pins
         )
         self.tying: Tying | None = None
         if ties := boundary.ties:
-            self.tying = Tying(ties, scale[np.searchsorted(self.supports.nodes, ties.nodes)])
+            self.tying = Tying(
+                ties, self._holding[np.searchsorted(self.supports.nodes, ties.nodes)]
+            )
         self._kept: dict[str, tuple] | None = None
         if boundary.joints and boundary.joints.has_contact:
             self._kept = like._kept if like else {}
@@ -68,37 +71,41 @@ class Stiffness:
             self.bearings = np.append(self.bearings, self.joining.coupling.nodes)
         self._owned_supports = int(np.searchsorted(self.supports.nodes, numbering.owned))
         self._ghosted = np.empty(numbering.size * len(self._axes))
-        self._forces = np.empty(numbering.size * len(self._axes))
+        self.room = np.empty(numbering.size * len(self._axes))
         self._matrix: PETSc.Mat | None = None
 
     @property
-    def finite_lam(self) -> np.ndarray:
-        """λ, with a penalty in its place where it is infinite."""
-        return np.where(np.isinf(self.law.lam), PENALTY * self.law.mu, self.law.lam)
+    def finite_bulk(self) -> np.ndarray:
+        """The bulk modulus, with a penalty where it is infinite.
+
+        The penalty is large even beside a stiffer material, which may enclose this one.
+        """
+        penalty = PENALTY * np.minimum(self._stiffest, _MOST_CONTRAST * self.shear)
+        return np.where(np.isinf(self.bulk), penalty, self.bulk)
 
     def kept(self, name: str, make: Callable[[], Item], *depends_on: Any) -> Item:
-        """Make something of the operator alone. Contact keeps it for later stiffnesses."""
+        """Return `make()`, which must not depend on the joints. Contact keeps it for reuse."""
         if self._kept is None:
             return make()
-        before = self._kept.get(name, (None, ()))[1]
-        if anywhere(self.comm, not (before and all(map(np.array_equal, before, depends_on)))):
+        is_valid = name in self._kept and all(map(np.array_equal, self._kept[name][1], depends_on))
+        if anywhere(self.comm, not is_valid):
             self._kept.pop(name, None)
             self._kept[name] = make(), depends_on
         return self._kept[name][0]
 
-    def softened(self, data: Data, lam: np.ndarray) -> tuple["Stiffness", np.ndarray]:
-        """Return the same supports around the operator's `softened` one."""
+    def around(self, operator: Operator) -> "Stiffness":
+        """Return the same supports, ties and joints around a like operator."""
         result = copy(self)
-        result.operator, lam = self.kept("softened", lambda: self.operator.softened(data, lam), lam)
-        return result, lam
+        result.operator, result._matrix = operator, None
+        return result
 
-    def matrix(self, lam: np.ndarray | None = None) -> PETSc.Mat:
-        """Return A in the order of the face space, for the material's λ unless another is given."""
-        own = self.finite_lam
-        is_own = lam is None or not anywhere(self.comm, lam != own)
+    def matrix(self, bulk: np.ndarray | None = None) -> PETSc.Mat:
+        """Return A in the order of the face space, for `finite_bulk` unless another is given."""
+        own = self.finite_bulk
+        is_own = bulk is None or not anywhere(self.comm, bulk != own)
         if is_own and self._matrix is not None:
             return self._matrix
-        rows = self.operator.rows(own if lam is None else lam)
+        rows = self.operator.rows(own if bulk is None else bulk)
         matrix = assemble(self.nodes.numbering, self.nodes.dofs, rows, self.supports)
         if self.joining:
             matrix = self.joining.constrained(matrix, self.supports)
@@ -114,9 +121,9 @@ class Stiffness:
         if self._kept:
             self._kept.clear()
 
-    def face_blocks(self, lam: np.ndarray) -> PETSc.Mat:
+    def face_blocks(self, bulk: np.ndarray) -> PETSc.Mat:
         """Return the diagonal block of each face, in the order of `apply`."""
-        numbering, rows = self.nodes.numbering, self.operator.face_blocks(lam)
+        numbering, rows = self.nodes.numbering, self.operator.face_blocks(bulk)
         per_face = self.nodes.per_face
         matrix = assemble(numbering, numbering.global_numbers(), rows, self.supports, per_face)
         return matrix.convert("baij")  # In place. Most of its memory was indices.
@@ -141,11 +148,11 @@ class Stiffness:
         if self.tying:
             self.tying.project(forces)
 
-    def forces(self, u: np.ndarray, lam: np.ndarray, *more: Any) -> np.ndarray:
+    def forces(self, u: np.ndarray, bulk: np.ndarray, *more: Any) -> np.ndarray:
         """Return what `Operator.add_forces` gives the owned nodes, in a reused buffer."""
-        self._forces.fill(0.0)
-        self.operator.add_forces(u, lam, self._forces, *more)
-        return self._forces[: self.size]
+        self.room.fill(0.0)
+        self.operator.add_forces(u, bulk, self.room, *more)
+        return self.room[: self.size]
 
     def add_supports(self, x: np.ndarray, y: np.ndarray) -> None:
         """Add the forces of springs and held directions, for `x` on the owned nodes, to `y`."""
@@ -164,17 +171,17 @@ class Stiffness:
         self,
         x: np.ndarray,
         y: np.ndarray,
-        lam: np.ndarray,
-        tension: np.ndarray = NOTHING,
+        bulk: np.ndarray,
+        volumetric_stress: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
     ) -> None:
         """Set y = A x on the owned nodes; the other arguments are those of `forces`."""
         u = self.admissible(x)
         if len(y) < len(u):
-            y[:] = self.forces(u, lam, tension, dilatation)
+            y[:] = self.forces(u, bulk, volumetric_stress, dilatation)
         else:
             y.fill(0.0)
-            self.operator.add_forces(u, lam, y, tension, dilatation)
+            self.operator.add_forces(u, bulk, y, volumetric_stress, dilatation)
         if self.tying:
             self.tying.project(x := x.copy())
         if self.joining:  # Springs act on the followers' true displacement.
@@ -190,6 +197,18 @@ class Stiffness:
         nodes, free, _ = self.supports
         vectors.apply_blocks(self._axes, nodes[: self._owned_supports], free, forces, forces, 0.0)
 
+    def forbidden_part(self, b: np.ndarray) -> np.ndarray:
+        """Return the part of `matrix()`⁻¹ b that breaks a constraint, on the owned nodes."""
+        own, dim = slice(self._owned_supports), self.geometry.dim
+        nodes, held = self.supports.nodes[own], np.eye(dim) - self.supports.free[own]
+        rows, found = b.reshape(-1, dim), np.zeros((len(b) // dim, dim))
+        found[nodes] = np.einsum("nab,nb->na", held, rows[nodes]) / self._holding[own, None]
+        if self.tying:
+            found[self.tying.nodes] += self.tying.slack_of(rows)
+        if self.joining:
+            found[self.joining.coupling.nodes] += self.joining.slack_of(rows)
+        return found.ravel()
+
     def _collect_supports(
         self, chosen: np.ndarray, data: Data, pins: np.ndarray
     ) -> tuple[Supports, np.ndarray, np.ndarray]:
@@ -199,7 +218,7 @@ class Stiffness:
         faces, cells = boundary.nodes[rows] // self.nodes.per_face, boundary.cells[rows]
         free = np.where(boundary.tied[rows, None, None], np.eye(geometry.dim), boundary.free[rows])
         # As stiff as the face's own cell, so that held directions do not spoil the conditioning.
-        scale = 2 * self.law.mu[cells] * geometry.area[faces] ** 2 / geometry.volume[cells]
+        scale = 2 * self.shear[cells] * geometry.area[faces] ** 2 / geometry.volume[cells]
         scale *= geometry.circumference(geometry.centroid[cells])
         springs = free @ self.operator.springs[rows] @ free + scale[:, None, None] * pins[rows]
         holding = scale[:, None, None] * (np.eye(geometry.dim) - free)

@@ -22,7 +22,7 @@ from dolfinx_fcfv._system.stiffness import Stiffness
 
 
 class State(NamedTuple):
-    """Node displacements and cell tensions λ tr(ε − ε0), both with ghosts.
+    """The displacement of the nodes and the mean volumetric stress of the cells, with ghosts.
 
     Attributes:
         parts: The displacement, and perhaps a small remainder. A stiff body that rides
@@ -30,19 +30,21 @@ class State(NamedTuple):
     """
 
     parts: tuple[np.ndarray, ...]
-    tension: np.ndarray
+    volumetric_stress: np.ndarray
 
-    def moved(self, comm: MPI.Comm, step: np.ndarray, tension: np.ndarray, first: bool) -> "State":
-        """Return the state with `step` added to the displacement, and a new tension."""
+    def moved(
+        self, comm: MPI.Comm, step: np.ndarray, volumetric_stress: np.ndarray, first: bool
+    ) -> "State":
+        """Return the state with `step` added to the displacement, and a new volumetric stress."""
         before, step = self.parts[0], sum(self.parts[1:], step)
         if first:
-            return State((before + step,), tension)
+            return State((before + step,), volumetric_stress)
         # Left alone, the first part keeps its rounding errors, and the second makes up for them.
         if largest(comm, np.abs(step)) <= 1e-4 * largest(comm, np.abs(before)):
-            return State((before, step.copy()), tension)
+            return State((before, step.copy()), volumetric_stress)
         u = before + step
         taken = u - before
-        return State((u, (before - (u - taken)) + (step - taken)), tension)
+        return State((u, (before - (u - taken)) + (step - taken)), volumetric_stress)
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class System:
     Attributes:
         prescribed: The displacement of each node, ghosts too, flat; zero in the free directions.
         by_loads: What the loads add to the displacement of followers relative to their leaders.
+        bulk: Of the cells' volumes. It is the stiffness's, unless its `matrix` is to be inverted.
     """
 
     data: Data
@@ -61,11 +64,14 @@ class System:
     prescribed: np.ndarray
     mean_pressure: MeanPressure
     by_loads: np.ndarray
+    bulk: np.ndarray
 
     def reloaded(self, loads: Loads) -> "System":
         """Return a system that has no prescribed values with other loads, which must balance."""
         confinement = self.mean_pressure.confinement
-        mean_pressure = MeanPressure(self.stiffness, confinement, self.prescribed, loads.swelling)
+        mean_pressure = MeanPressure(
+            self.stiffness, confinement, self.prescribed, loads.free_dilatation
+        )
         return replace(self, loads=loads, mean_pressure=mean_pressure)
 
     def count_unknowns(self) -> int:
@@ -81,13 +87,13 @@ class System:
                 boundary.ties.over_groups(boundary.ties.basis**2)[boundary.ties.leads].sum()
             )
         if boundary.joints:
-            lost += np.rint(np.einsum("fkaa->", boundary.joints.grip.held))
+            lost += np.rint(np.einsum("fkaa->", boundary.joints.constraints.held))
         return nodes.global_size * dim - count_all(nodes.comm, lost)
 
     def dilatation(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """Return the mean of tr(ε − ε0) in all cells."""
         dilatations = map(self.stiffness.operator.dilatation, parts)
-        return self.mean_pressure.level(sum(dilatations, -self.mean_pressure.swelling))
+        return self.mean_pressure.level(sum(dilatations, -self.mean_pressure.free_dilatation))
 
     def residual(self, state: State) -> tuple[np.ndarray, np.ndarray]:
         """Return the unbalanced force on the owned nodes, and what the supports take at theirs."""
@@ -106,19 +112,14 @@ class System:
         residual, u = self._not_borne_by_cells(state), whole(state.parts)[: stiffness.size]
         stiffness.subtract_springs(u, residual)
         relative = joining.coupling.relative(u) + self.by_loads
-        pulls = joints.grip.spring @ relative[..., None]
-        force = joining.gather(residual) + joints.grip.force - pulls[..., 0]
+        pulls = joints.constraints.spring @ relative[..., None]
+        force = joining.gather(residual) + joints.constraints.force - pulls[..., 0]
         if self.floating:
             relative -= self.floating.at_joints(u.reshape(-1, stiffness.geometry.dim))
         return relative, force
 
     def _not_borne_by_cells(self, state: State) -> np.ndarray:
-        residual, no_lam = self.loads.force.copy(), np.zeros(len(state.tension))
-        for part in state.parts:
-            # The tension goes with the part that changes, or it would stir the other's rounding.
-            tension = state.tension if part is state.parts[-1] else NOTHING
-            residual -= self.stiffness.forces(part, no_lam, tension)
-        return residual
+        return self.stiffness.operator.residual(*state, self.loads, self.stiffness.room)
 
     def _add_joint_slack(self, u: np.ndarray, b: np.ndarray) -> None:
         if joining := self.stiffness.joining:
@@ -132,14 +133,16 @@ class System:
         if tying := stiffness.tying:
             tying.strip(u := self.prescribed.copy())
             _follow(stiffness, self.data, self.by_loads, u)
-            b = self.residual(State((u,), stiffness.finite_lam * self.dilatation((u,))))[0]
+            b = self.residual(State((u,), stiffness.finite_bulk * self.dilatation((u,))))[0]
             self._add_joint_slack(u, b)
             tying.gather(b)
             tying.add_slack_forces(u, b)
             u.reshape(-1, stiffness.geometry.dim)[tying.nodes] = 0
             stiffness.add_supports(u[: len(b)], b)
-        elif anywhere(stiffness.comm, self.prescribed.any() or self.mean_pressure.swelling.any()):
-            b = self.residual(State(parts, stiffness.finite_lam * self.dilatation(parts)))[0]
+        elif anywhere(
+            stiffness.comm, self.prescribed.any() or self.mean_pressure.free_dilatation.any()
+        ):
+            b = self.residual(State(parts, stiffness.finite_bulk * self.dilatation(parts)))[0]
             self._add_joint_slack(self.prescribed, b)
             stiffness.add_supports(self.prescribed[: len(b)], b)
         else:
@@ -151,7 +154,7 @@ class System:
 def _follow(stiffness: Stiffness, data: Data, by_loads: np.ndarray, u: np.ndarray) -> None:
     """Move the held points of the joints to where they belong, and update the ghosts."""
     if stiffness.joining and data.boundary.joints:
-        stiffness.joining.follow(u, data.boundary.joints.grip.target - by_loads)
+        stiffness.joining.follow(u, data.boundary.joints.constraints.target - by_loads)
     stiffness.nodes.numbering.halo.forward(u)
 
 
@@ -198,16 +201,23 @@ class Assembler:
         loads.force.reshape(-1, scheme.geometry.dim)[data.boundary.nodes[here]] -= pull
         by_loads = NOTHING
         if joints and stiffness.joining:
-            by_loads, grip = stiffness.joining.coupling.by_loads(loads), joints.grip
-            force = grip.force - (grip.spring @ by_loads[..., None])[..., 0]
+            by_loads, constraints = stiffness.joining.coupling.by_loads(loads), joints.constraints
+            force = constraints.force - (constraints.spring @ by_loads[..., None])[..., 0]
             stiffness.joining.coupling.add_forces(force, loads.force)
             _follow(stiffness, data, by_loads, prescribed)
         if floating:
             floating.relieve(loads.force)
         confinement = Confinement(stiffness, data.boundary)
-        mean_pressure = MeanPressure(stiffness, confinement, prescribed, loads.swelling)
+        mean_pressure = MeanPressure(stiffness, confinement, prescribed, loads.free_dilatation)
         self._last = System(
-            data, stiffness, floating, loads, prescribed.ravel(), mean_pressure, by_loads
+            data,
+            stiffness,
+            floating,
+            loads,
+            prescribed.ravel(),
+            mean_pressure,
+            by_loads,
+            stiffness.bulk,
         )
         return self._last
 
@@ -227,10 +237,13 @@ class Assembler:
         comm, like, joints = self.scheme.geometry.comm, None, data.boundary.joints
         if self._last:
             old, before = self._last.data, self._last.data.boundary.joints
-            same = data.law.equals(old.law) and data.boundary.supports_like(old.boundary)
+            same = data.law.equals(old.law) and data.linearised_at is old.linearised_at
+            same = same and data.boundary.supports_like(old.boundary)
             same = same and (joints.lie_like(before) if joints and before else joints is before)
             like = None if anywhere(comm, not same) else self._last.stiffness
-            if like and not (joints and before and anywhere(comm, not joints.grip_like(before))):
+            if like and not (
+                joints and before and anywhere(comm, not joints.constrained_like(before))
+            ):
                 return like
         pins = np.broadcast_to(0.0, data.boundary.free.shape)
         pins = floating.pins(len(pins)) if floating else pins

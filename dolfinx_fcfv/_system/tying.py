@@ -2,6 +2,10 @@
 
 With B their basis and C their reader, Π = B Bᵀ projects orthogonally on what they allow. That is
 cheap to apply, but dense on a rigid body. Matrices therefore take the sparse projector T = B Cᵀ.
+
+Joints have a class of their own, `Joining`. A tie's group has a few parameters that set all its
+nodes, so it has such a basis. A follower of a joint reads the inside of cells on other ranks, in
+directions that change as contact settles, and no small basis spans what that allows.
 """
 
 from petsc4py import PETSc
@@ -46,6 +50,18 @@ class Tying:
         """Add what the `constrained` matrix makes of the tied nodes of a `stripped` vector."""
         pulls = np.repeat(self.weights, self._dim) * stripped[self._entries]
         forces[self._entries] += pulls - self._through(self._reader, pulls, self._basis)
+
+    def slack_of(self, forces: np.ndarray) -> np.ndarray:
+        """Return (I − T) z at the tied nodes, where the `constrained` matrix times z is `forces`.
+
+        It is the s of least energy ½ sᵀ W s − sᵀ forces that has Cᵀ s = 0.
+        """
+        ties, compliance = self._ties, 1 / self.weights[:, None, None]
+        reader, pulls = ties.reader, forces[self.nodes, :, None]
+        weighted = (compliance * reader).swapaxes(1, 2)
+        gram, work = (ties.over_groups(weighted @ part) for part in (reader, pulls))
+        multipliers = np.linalg.pinv(gram, hermitian=True) @ work
+        return (compliance * (pulls - reader @ multipliers))[..., 0]
 
     def constrained(self, matrix: PETSc.Mat, nodes: Numbering, numbers: np.ndarray) -> PETSc.Mat:
         """Return Tᵀ A T + (I − T)ᵀ W (I − T), which is definite and has the tied solution."""

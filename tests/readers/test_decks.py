@@ -10,7 +10,7 @@ import dolfinx_fcfv as fcfv
 from decks import BAR, BAR_GROUPS, group, read, saved, volume
 from dolfinx_fcfv._readers.abaqus import keywords
 from dolfinx_fcfv._readers.abaqus.deck import read_deck
-from dolfinx_fcfv._readers.cells import Cells
+from dolfinx_fcfv._readers.cells import FileCells
 from dolfinx_fcfv._readers.groups import find_groups
 from helpers import STEEL, WORLD, assert_close
 
@@ -240,7 +240,7 @@ def test_fuzzed_decks_raise_only_value_errors(tmp_path):
         path.write_bytes("".join(words[:end]).encode("latin-1"))
         try:
             raw = read_deck(path, [])
-            find_groups(raw, Cells(raw))
+            find_groups(raw, FileCells(raw))
         except ValueError as error:
             assert "deck.inp" in str(error), error  # It is ours, and not NumPy's.
             refused += 1

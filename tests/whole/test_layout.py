@@ -37,3 +37,42 @@ def test_public_names_show_their_public_path(name):
     item = getattr(fcfv, name)
     assert not isinstance(item, type) or f"'dolfinx_fcfv.{name}'" in repr(item)
     assert pickle.loads(pickle.dumps(item)) is item
+
+
+def outside_the_core():
+    """Yield the place and the node of all code that must not know the material or the order."""
+    for path in PACKAGE.rglob("*.py"):
+        if path.relative_to(PACKAGE).parts[0] not in ("_model", "_schemes", "_kernels"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                yield f"{path.relative_to(PACKAGE)}:{getattr(node, 'lineno', '')}", node
+
+
+def name_of(node):
+    return next((getattr(node, key) for key in ("id", "attr", "arg") if hasattr(node, key)), None)
+
+
+def test_only_the_core_names_a_lame_parameter():
+    lame = {"mu", "lam", "lmbda", "lambda", "lame", "μ", "λ"}
+    words = [(place, str(name_of(node)).split("_")) for place, node in outside_the_core()]
+    assert [place for place, parts in words if lame.intersection(parts)] == []
+
+
+def is_the_order(node):
+    """The degree of a mesh's geometry, or of a user's function, is none of the scheme's."""
+    if name_of(node) == "degree" and isinstance(node, ast.Attribute):
+        return str(name_of(node.value)).lstrip("_") in ("scheme", "nodes")
+    if name_of(node) == "order":
+        return isinstance(node, ast.Attribute)
+    return name_of(node) in ("stress_degree", "face_degree")
+
+
+def test_only_the_core_branches_on_the_order():
+    found = []
+    for place, node in outside_the_core():
+        tested = [node.test] if isinstance(node, ast.If | ast.IfExp | ast.While) else []
+        if isinstance(node, ast.Compare | ast.BoolOp | ast.UnaryOp | ast.Match):
+            tested = list(ast.iter_child_nodes(node))
+        is_order = isinstance(node, ast.Compare) and name_of(node.left) == "order"
+        if is_order or any(map(is_the_order, tested)):
+            found.append(place)
+    assert found == []

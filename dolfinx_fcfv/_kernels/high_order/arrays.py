@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-VOLUME, PER_VOLUME, MU, LIVE = range(4)
+VOLUME, PER_VOLUME, MU, LIVE = range(4)  # The rows of `CellBatches.sizes`.
 
 
 class Strips(NamedTuple):
-    """Matrices that are the same in all lanes, in compressed strips of three rows.
+    """Sparse matrices that are the same in all lanes, compressed in strips of three rows.
 
-    Three sums at once hide their latency.
+    Three sums at once hide the latency of each addition.
     """
 
     starts: np.ndarray
@@ -19,11 +19,11 @@ class Strips(NamedTuple):
 
 
 class Span(NamedTuple):
-    """Some of a cell's values: those of its nodes, or its moments.
+    """A range of a cell's dofs: those at its nodes, or its moments.
 
     Attributes:
-        adds: Whether their strains are added to those that are there.
-        forth, back: The ranges of the `Strips` that lead from them, and to them.
+        adds: Whether the strains of these dofs are added to the strains found so far.
+        forth, back: The ranges of the `Strips` that lead from these dofs, and back to them.
     """
 
     first: int
@@ -34,56 +34,40 @@ class Span(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """The matrices from values to strains.
+    """The matrices from dofs to strains, and the sizes that all cells share.
 
     Attributes:
-        terms, unknowns: How many the gradient has, and the cell's own equations.
-        hoops: The rows of the hoop strain: as many as the terms in a ring, else none.
-        dense: Batched, as [batch, strain, value], for cells that are no straight simplices.
-        reference: That of the reference simplex; see `basis.py`.
+        terms: The number of polynomials in the gradient.
+        hoops: The number of rows of the hoop strain: `terms` if axisymmetric, and else zero.
+        unknowns: The size of a cell's own equations.
+        points: The number of quadrature points of the tangent; zero if it is constant in a cell.
+        dense: Batched, as [batch, strain, dof], for cells that are not straight simplices.
+        reference: The matrix of the reference simplex; see `basis.py`.
     """
 
     terms: int
     hoops: int
     unknowns: int
+    points: int
     of_nodes: Span
     of_moments: Span
     dense: np.ndarray
     reference: Strips
 
 
-class Shape(NamedTuple):
-    """What one batch has of the `Basis`, with pointers for the arrays.
-
-    Attributes:
-        matrix: The maps of straight simplices, or else the dense matrix.
-        ahead: The next dense matrix, to be loaded meanwhile.
-    """
-
-    is_straight: bool
-    terms: int
-    hoops: int
-    strains: int
-    values: int
-    matrix: Any
-    reference: Strips
-    scratch: Any
-    ahead: Any
-
-
-class Cells(NamedTuple):
+class CellBatches(NamedTuple):
     """Batched data of the cells.
 
     Attributes:
-        numbers: Of the cells.
-        places: For each batch: where it is in `Basis.dense`, in the `tensors` and in the `springs`;
-            -1 if it is not.
+        numbers: The cell in each lane.
+        places: For each batch: its index in `Basis.dense`, in the `tangents` and in the `springs`;
+            -1 where it has none.
         sizes: The volume, its inverse, μ, and 1 unless the lane is idle.
         maps: For straight simplices: the transposed inverse Jacobian, and then the upper triangle
             of the matrix that weights the reference cell's misfits.
-        inverse: Of the cell's own equations, per volume, negated. Only its lower triangle.
-        tensors: Anisotropic laws.
-        springs: Dense matrices on all of a cell's values.
+        inverse: The lower triangle of minus the inverse of the cell's own equations, per volume.
+        tangents: The moduli of any law but the isotropic, constant one; see `physics.py`.
+        springs: Dense matrices on all of a cell's dofs.
     """
 
     numbers: np.ndarray
@@ -91,34 +75,35 @@ class Cells(NamedTuple):
     sizes: np.ndarray
     maps: np.ndarray
     inverse: np.ndarray
-    tensors: np.ndarray
+    tangents: np.ndarray
     springs: np.ndarray
 
 
 class Given(NamedTuple):
-    """Flat arrays with a row for each cell, any of which may be empty.
+    """The kernel's inputs: flat arrays with a row for each cell. An empty one stands for zeros.
 
     Attributes:
-        lam: Turns the mean dilatation into a mean tension.
-        tension: A further mean tension.
-        tensions: The coefficients of a further tension that varies.
+        bulk: The modulus that turns the mean dilatation into a mean volumetric stress.
+        volumetric_stress: A mean volumetric stress that is added to that.
+        volumetric_terms: The coefficients of a further volumetric stress, which may vary.
         sources: What the loads add to the cell's own equations.
     """
 
-    lam: np.ndarray
-    tension: np.ndarray
-    tensions: np.ndarray
+    bulk: np.ndarray
+    volumetric_stress: np.ndarray
+    volumetric_terms: np.ndarray
     sources: np.ndarray
 
 
 class Found(NamedTuple):
-    """Flat arrays that are added to, any of which may be empty.
+    """The kernel's outputs: flat arrays that it adds to. An empty one is skipped.
 
     Attributes:
-        forces: At the target rows. All others have a row for each cell.
-        dilatation: The mean one, before the mean tension acts.
-        dilatations: The coefficients of the final one.
-        unknowns: The moments, and the coefficients of the tension but its mean.
+        forces: A row for each target node. All other arrays have a row for each cell.
+        dilatation: The mean dilatation before the mean volumetric stress acts.
+        dilatations: The coefficients of the final dilatation.
+        strains: The final strains.
+        unknowns: The moments, and the coefficients of the volumetric stress but its mean.
     """
 
     forces: np.ndarray
@@ -126,3 +111,56 @@ class Found(NamedTuple):
     dilatations: np.ndarray
     strains: np.ndarray
     unknowns: np.ndarray
+
+
+class Shape(NamedTuple):
+    """The `Basis` of one batch, with pointers in place of arrays.
+
+    Attributes:
+        strains, nodes, dofs: How many of each a cell has.
+        matrix: The maps of straight simplices, or else the dense matrix.
+        scratch: Room that any routine may overwrite.
+        ahead: The next batch's dense matrix, to be loaded meanwhile.
+    """
+
+    is_straight: bool
+    terms: int
+    hoops: int
+    strains: int
+    nodes: int
+    dofs: int
+    matrix: Any
+    reference: Strips
+    scratch: Any
+    ahead: Any
+
+
+class Physics(NamedTuple):
+    """The material and the springs of one batch, as pointers into the `CellBatches`."""
+
+    sizes: Any
+    is_isotropic: bool
+    points: int
+    tangent: Any
+    inverse: Any
+    has_springs: bool
+    springs: Any
+
+
+class Work(NamedTuple):
+    """Pointers to the vectors of the batch that is being worked on.
+
+    Attributes:
+        volumetric: The coefficients of the volumetric stress.
+        residual, unknowns: The right-hand side and the solution of the cell's own equations.
+        spare: Room for a few numbers on their way to or from the arrays.
+    """
+
+    dofs: Any
+    strains: Any
+    stresses: Any
+    forces: Any
+    volumetric: Any
+    residual: Any
+    unknowns: Any
+    spare: Any

@@ -1,4 +1,4 @@
-"""From a cell's values to its strains, and back from its stresses to forces.
+"""From a cell's dofs to its strains, and back from its stresses to forces.
 
 Straight simplices share the reference cell's matrix, and map its result. The gradient has dim + 1
 blocks of rows there: what the slanted face adds to every derivative, and the rest of each. A block
@@ -24,17 +24,17 @@ from dolfinx_fcfv._kernels.simd import entry
 
 
 @routine
-def find_strains(axes: tuple, shape: Shape, span: Span, values: Any, strains: Any) -> None:
-    """Set or add the strains of some values."""
+def find_strains(axes: tuple, shape: Shape, span: Span, dofs: Any, strains: Any) -> None:
+    """Set or add the strains that a `span` of the dofs causes."""
     if not shape.is_straight:
         rows, columns = (np.int64(0), shape.strains), (span.first, span.last)
-        strides = shape.values, np.int64(1)
-        _own_product(axes, shape, strides, rows, columns, span.adds, values, strains)
+        strides = shape.dofs, np.int64(1)
+        _own_product(axes, shape, strides, rows, columns, span.adds, dofs, strains)
         return
 
     dim, terms, maps, scratch = len(axes), shape.terms, shape.matrix, shape.scratch
-    zero, misfits = zeros(axes, values), shape.strains - terms * dim
-    _shared_product(axes, shape, span.forth, values, np.int64(0), scratch)
+    zero, misfits = zeros(axes, dofs), shape.strains - terms * dim
+    _shared_product(axes, shape, span.forth, dofs, np.int64(0), scratch)
     for term in range(terms):
         slanted = get_row(axes, scratch, term)
         along_x = slanted + get_row(axes, scratch, terms + term)
@@ -58,10 +58,10 @@ def find_strains(axes: tuple, shape: Shape, span: Span, values: Any, strains: An
 
 @routine
 def find_forces(axes: tuple, shape: Shape, span: Span, stresses: Any, forces: Any) -> None:
-    """Set the forces on some values, by the transpose of the above. Two more may be spoiled."""
+    """Set the forces on a `span` of dofs, by the transpose. The next two rows may be spoiled."""
     if not shape.is_straight:
         rows, columns = (span.first, span.last), (np.int64(0), shape.strains)
-        strides = np.int64(1), shape.values
+        strides = np.int64(1), shape.dofs
         _own_product(axes, shape, strides, rows, columns, np.False_, stresses, forces)
         return
 
@@ -90,7 +90,7 @@ def find_forces(axes: tuple, shape: Shape, span: Span, stresses: Any, forces: An
 def _shared_product(
     axes: tuple, shape: Shape, strips: tuple, source: Any, row: int, target: Any
 ) -> None:
-    """Set the target from a `row` on."""
+    """Set `target`, from a `row` on, to some `strips` of the reference matrix times `source`."""
     starts, columns, entries = shape.reference
     for strip in range(strips[0], strips[1]):
         first = second = third = zeros(axes, target)
@@ -116,10 +116,10 @@ def _own_product(
     source: Any,
     target: Any,
 ) -> None:
-    """Multiply by a block of the dense matrix, or of its transpose."""
+    """Multiply `source` by a block of the dense matrix, or with other `strides` its transpose."""
     matrix, (down, across) = shape.matrix, strides
     # The way forth loads the first half of the next batch's matrix, and the way back the rest.
-    ahead = 0 if across == 1 else shape.strains * shape.values * REGISTER_BYTES // 2
+    ahead = 0 if across == 1 else shape.strains * shape.dofs * REGISTER_BYTES // 2
     for first in range(rows[0], rows[1], 3):
         second, third = min(first + 1, rows[1] - 1), min(first + 2, rows[1] - 1)
         first_sum = second_sum = third_sum = zeros(axes, target)

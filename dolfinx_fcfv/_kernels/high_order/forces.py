@@ -1,4 +1,4 @@
-"""The forces that the nodes' displacements cause, once each cell's own unknowns have given way.
+"""The forces that the nodes' displacements cause, with each cell's own unknowns in balance.
 
 A literal argument would have a routine compiled once more, so constants are passed as NumPy's.
 """
@@ -9,18 +9,19 @@ import numpy as np
 
 from dolfinx_fcfv._kernels.high_order.arrays import (
     LIVE,
-    PER_VOLUME,
     Basis,
-    Cells,
+    CellBatches,
     Found,
     Given,
+    Physics,
     Shape,
     Strips,
+    Work,
 )
 from dolfinx_fcfv._kernels.high_order.basis import find_forces, find_strains
 from dolfinx_fcfv._kernels.high_order.condensation import solve_own_equations
 from dolfinx_fcfv._kernels.high_order.physics import add_springs, dilatation, set_stresses
-from dolfinx_fcfv._kernels.jit import lean_kernel, routine
+from dolfinx_fcfv._kernels.jit import helper, lean_kernel, routine
 from dolfinx_fcfv._kernels.lanes import (
     SCALAR,
     gather,
@@ -33,117 +34,184 @@ from dolfinx_fcfv._kernels.lanes import (
 )
 from dolfinx_fcfv._kernels.simd import entry, start_of
 
-WORK_ROWS = 9
+WORK_ROWS = len(Work._fields) + 1  # The last is `Shape.scratch`.
 
 
 @lean_kernel
 def add_forces(
     axes: tuple[int, ...],
     basis: Basis,
-    cells: Cells,
+    cells: CellBatches,
     batches: np.ndarray,
     nodes: np.ndarray,
     u: np.ndarray,
     given: Given,
     targets: np.ndarray,
     found: Found,
-    work: np.ndarray,
+    room: np.ndarray,
 ) -> None:
-    """Read `u` at the `nodes` of some batches, and add their forces to their `targets`."""
-    values, strains, stresses = start_of(work, 0), start_of(work, 1), start_of(work, 2)
-    forces, tension, residual = start_of(work, 3), start_of(work, 4), start_of(work, 5)
-    unknowns, scratch, spare = start_of(work, 6), start_of(work, 7), start_of(work, 8)
-    starts, columns, entries = basis.reference
-    reference = Strips(start_of(starts, 0), start_of(columns, 0), start_of(entries, 0))
-    (_, rows, count, _), terms, dim = basis.dense.shape, basis.terms, len(axes)
-    mean = basis.of_nodes.last  # It follows the nodes.
-    one, zero = np.int64(1), zeros(axes, u)
-    lanes, is_ring = nodes.shape[2], len(axes) == 2 and basis.hoops > 0
+    """Read `u` at the `nodes` of some `batches`, and add the cells' forces to their `targets`.
+
+    `room` is uninitialised memory, with `WORK_ROWS` rows that can each hold a batch's strains.
+    """
+    work, lanes = _work_in(room), nodes.shape[2]
     for place in range(len(batches)):
-        batch = entry(batches, place)
-        numbers, sizes = start_of(cells.numbers, batch), start_of(cells.sizes, batch)
-        own, tensor, sprung = cells.places[batch, 0], cells.places[batch, 1], cells.places[batch, 2]
-        matrix = start_of(cells.maps, batch) if own < 0 else start_of(basis.dense, own)
-        inverse, ahead = start_of(cells.inverse, batch), start_of(basis.dense, own + 1)
-        shape = Shape(own < 0, terms, basis.hoops, rows, count, matrix, reference, scratch, ahead)
-        law = sizes, tensor < 0, start_of(cells.tensors, tensor)
-        springs, live = start_of(cells.springs, sprung), get(sizes, LIVE)
+        batch, next_batch = entry(batches, place), entry(batches, min(place + 1, len(batches) - 1))
+        shape, physics = _shape_of(basis, cells, batch, room), _physics_of(basis, cells, batch)
+        numbers, live = start_of(cells.numbers, batch), get(physics.sizes, LIVE)
 
-        # Relative to the first node, a translation rounds nothing.
-        shift = gather(axes, u, nodes, batch * mean, 1, 0)
-        if is_ring:  # Moving outwards strains it.
-            put(spare, 0, shift)
-            put(spare, 0, zeros(SCALAR, u))
-            shift = get_row(axes, spare, 0)
-        for node in range(mean):
-            put(values, node, gather(axes, u, nodes, batch * mean + node, 1, 0) - shift)
-        for moment in range(mean, count):
-            put(values, moment, zero)
+        # The cell while its own unknowns are zero.
+        shift = _gather_dofs(axes, shape, u, start_of(nodes, batch), work)
+        _read(given.volumetric_terms, numbers, shape.terms, work.volumetric)
+        find_strains(axes, shape, basis.of_nodes, work.dofs, work.strains)
+        _prefetch_nodes(found.forces, start_of(targets, batch), shape.nodes, lanes, len(axes))
+        set_stresses(axes, shape, physics, work)
+        find_forces(axes, shape, basis.of_moments, work.stresses, work.forces)
+        if physics.has_springs:
+            add_springs(axes, shape, physics, work, shape.nodes, shape.dofs, shift)
+        _prefetch_nodes(u, start_of(nodes, next_batch), shape.nodes, lanes, len(axes))
 
-        # The cell while its moments are held.
-        _read(given.tensions, numbers, terms, tension)
-        find_strains(axes, shape, basis.of_nodes, values, strains)
-        _fetch(found.forces, start_of(targets, batch), mean, lanes, dim)
-        set_stresses(axes, shape, law, strains, tension, stresses)
-        find_forces(axes, shape, basis.of_moments, stresses, forces)
-        if sprung >= 0:
-            add_springs(axes, springs, (mean, count), (mean, count), shift, values, forces)
-
-        coming = entry(batches, min(place + 1, len(batches) - 1))
-        _fetch(u, start_of(nodes, coming), mean, lanes, dim)
-        # They give way.
-        _read(given.lam, numbers, one, spare)
-        lam = get(spare, 0)
-        _read(given.tension, numbers, one, spare)
-        equations = inverse, get(sizes, PER_VOLUME), lam, get(spare, 0)
-        _read(given.sources, numbers, basis.unknowns, residual)
-        load = get_row(axes, residual, 0)
-        swelling, mean_tension = solve_own_equations(
-            axes, shape, mean, equations, (strains, forces), residual, unknowns
+        # Its own unknowns take the values that balance it.
+        bulk = _read_number(given.bulk, numbers, work.spare)
+        given_stress = _read_number(given.volumetric_stress, numbers, work.spare)
+        _read(given.sources, numbers, basis.unknowns, work.residual)
+        net_force = get_row(axes, work.residual, 0)  # The source of the mean is minus the load.
+        mean_dilatation, mean_stress = solve_own_equations(
+            axes, shape, physics, work, bulk, given_stress
         )
-        for moment in range(count - mean):
-            put(values, mean + moment, get_row(axes, unknowns, moment))
-        put(tension, 0, get(tension, 0) + mean_tension)
-        for term in range(1, terms):
-            put(tension, term, get(tension, term) + get(unknowns, (count - mean) * dim + term - 1))
-        find_strains(axes, shape, basis.of_moments, values, strains)
+        _take_unknowns(axes, shape, work, mean_stress)
+        find_strains(axes, shape, basis.of_moments, work.dofs, work.strains)
 
-        put(spare, 0, swelling)
-        _report(spare, one, live, numbers, found.dilatation)
-        for term in range(terms if len(found.dilatations) else 0):
-            put(spare, term, dilatation(axes, shape, strains, term))
-        _report(spare, terms, live, numbers, found.dilatations)
-        _report(strains, rows * dim, live, numbers, found.strains)
-        put(unknowns, 0, get_row(axes, unknowns, 0) + shift)
-        _report(unknowns, basis.unknowns, live, numbers, found.unknowns)
+        put(work.spare, 0, mean_dilatation)
+        _report(work.spare, np.int64(1), live, numbers, found.dilatation)
+        for term in range(shape.terms if len(found.dilatations) else 0):
+            put(work.spare, term, dilatation(axes, shape, work.strains, term))
+        _report(work.spare, shape.terms, live, numbers, found.dilatations)
+        _report(work.strains, shape.strains * len(axes), live, numbers, found.strains)
+        put(work.unknowns, 0, get_row(axes, work.unknowns, 0) + shift)
+        _report(work.unknowns, basis.unknowns, live, numbers, found.unknowns)
         if not len(found.forces):
             continue
 
-        # What the nodes then bear. The first balances the rest, so rounding leaves no net force.
-        set_stresses(axes, shape, law, strains, tension, stresses)
-        find_forces(axes, shape, basis.of_nodes, stresses, forces)
-        for node in range(1, mean):
-            load -= get_row(axes, forces, node)
-        radial = get(forces, 0)
-        put(forces, 0, load)
-        if is_ring:  # The hoop stress bears the net radial force.
-            put(forces, 0, radial)
-        if sprung >= 0:
-            put(forces, mean, zero)
-            add_springs(
-                axes, springs, (mean, count), (np.int64(0), mean + 1), shift, values, forces
-            )
-            if is_ring:
-                put(forces, mean * dim, zeros(SCALAR, u))
-            put(forces, 0, get_row(axes, forces, 0) + get_row(axes, forces, mean))
-        for node in range(mean):
-            force = live * get_row(axes, forces, node)
-            scatter(found.forces, targets, batch * mean + node, 1, 0, force)
+        # What its nodes then bear.
+        set_stresses(axes, shape, physics, work)
+        find_forces(axes, shape, basis.of_nodes, work.stresses, work.forces)
+        _balance_first_node(axes, shape, work, net_force)
+        if physics.has_springs:
+            _add_springs_on_nodes(axes, shape, physics, work, shift)
+        for node in range(shape.nodes):
+            force = live * get_row(axes, work.forces, node)
+            scatter(found.forces, targets, batch * shape.nodes + node, 1, 0, force)
+
+
+@helper
+def _work_in(room: np.ndarray) -> Work:
+    return Work(
+        dofs=start_of(room, 0),
+        strains=start_of(room, 1),
+        stresses=start_of(room, 2),
+        forces=start_of(room, 3),
+        volumetric=start_of(room, 4),
+        residual=start_of(room, 5),
+        unknowns=start_of(room, 6),
+        spare=start_of(room, 7),
+    )
+
+
+@helper
+def _shape_of(basis: Basis, cells: CellBatches, batch: int, room: np.ndarray) -> Shape:
+    own, (starts, columns, entries) = cells.places[batch, 0], basis.reference
+    return Shape(
+        is_straight=own < 0,
+        terms=basis.terms,
+        hoops=basis.hoops,
+        strains=basis.dense.shape[1],
+        nodes=basis.of_nodes.last,
+        dofs=basis.dense.shape[2],
+        matrix=start_of(cells.maps, batch) if own < 0 else start_of(basis.dense, own),
+        reference=Strips(start_of(starts, 0), start_of(columns, 0), start_of(entries, 0)),
+        scratch=start_of(room, WORK_ROWS - 1),
+        ahead=start_of(basis.dense, own + 1),
+    )
+
+
+@helper
+def _physics_of(basis: Basis, cells: CellBatches, batch: int) -> Physics:
+    tangent, springs = cells.places[batch, 1], cells.places[batch, 2]
+    return Physics(
+        sizes=start_of(cells.sizes, batch),
+        is_isotropic=tangent < 0,
+        points=basis.points,
+        tangent=start_of(cells.tangents, tangent),
+        inverse=start_of(cells.inverse, batch),
+        has_springs=springs >= 0,
+        springs=start_of(cells.springs, springs),
+    )
+
+
+@helper
+def _gather_dofs(axes: tuple, shape: Shape, u: np.ndarray, nodes: Any, work: Work) -> Any:
+    """Set the nodes' dofs relative to the first node, and the moments to zero. Return that shift.
+
+    A large translation then adds no rounding error to the strains.
+    """
+    shift = gather(axes, u, nodes, 0, 1, 0)
+    if len(axes) == 2 and shape.hoops:  # A radial translation is a hoop strain, so it must stay.
+        put(work.spare, 0, shift)
+        put(work.spare, 0, zeros(SCALAR, u))
+        shift = get_row(axes, work.spare, 0)
+    for node in range(shape.nodes):
+        put(work.dofs, node, gather(axes, u, nodes, node, 1, 0) - shift)
+    for moment in range(shape.nodes, shape.dofs):
+        put(work.dofs, moment, zeros(axes, u))
+    return shift
+
+
+@helper
+def _take_unknowns(axes: tuple, shape: Shape, work: Work, mean_stress: Any) -> None:
+    """Move the solution of the cell's own equations into its dofs and its volumetric stress."""
+    moments = shape.dofs - shape.nodes
+    for moment in range(moments):
+        put(work.dofs, shape.nodes + moment, get_row(axes, work.unknowns, moment))
+    put(work.volumetric, 0, get(work.volumetric, 0) + mean_stress)
+    for term in range(1, shape.terms):
+        coefficient = get(work.unknowns, moments * len(axes) + term - 1)
+        put(work.volumetric, term, get(work.volumetric, term) + coefficient)
+
+
+@helper
+def _balance_first_node(axes: tuple, shape: Shape, work: Work, net_force: Any) -> None:
+    """Give the first node what the others leave of the `net_force`, so rounding adds none."""
+    for node in range(1, shape.nodes):
+        net_force -= get_row(axes, work.forces, node)
+    radial = get(work.forces, 0)
+    put(work.forces, 0, net_force)
+    if len(axes) == 2 and shape.hoops:  # The hoop stress bears the net radial force.
+        put(work.forces, 0, radial)
+
+
+@helper
+def _add_springs_on_nodes(
+    axes: tuple, shape: Shape, physics: Physics, work: Work, shift: Any
+) -> None:
+    """Add the springs' forces. Their force on the cell's mean is part of the net force."""
+    mean, forces = shape.nodes, work.forces
+    put(forces, mean, zeros(axes, forces))
+    add_springs(axes, shape, physics, work, np.int64(0), mean + 1, shift)
+    if len(axes) == 2 and shape.hoops:
+        put(forces, mean * len(axes), zeros(SCALAR, forces))
+    put(forces, 0, get_row(axes, forces, 0) + get_row(axes, forces, mean))
+
+
+@helper
+def _read_number(rows: np.ndarray, numbers: Any, spare: Any) -> Any:
+    _read(rows, numbers, np.int64(1), spare)
+    return get(spare, 0)
 
 
 @routine
 def _read(rows: np.ndarray, numbers: Any, width: int, target: Any) -> None:
-    """Copy each cell's row, or zeros if there are none."""
+    """Copy each cell's row of an input to the `target`, or zeros if the input is empty."""
     for k in range(width):
         value = gather(SCALAR, rows, numbers, 0, width, k) if len(rows) else zeros(SCALAR, target)
         put(target, k, value)
@@ -151,13 +219,13 @@ def _read(rows: np.ndarray, numbers: Any, width: int, target: Any) -> None:
 
 @routine
 def _report(source: Any, width: int, live: Any, numbers: Any, rows: np.ndarray) -> None:
-    """Add to each cell's row, if there are any."""
+    """Add the `source` to each cell's row of an output, unless the output is empty."""
     for k in range(width if len(rows) else 0):
         scatter(rows, numbers, 0, width, k, live * get(source, k))
 
 
 @routine
-def _fetch(rows: np.ndarray, indices: Any, nodes: int, lanes: int, dim: int) -> None:
+def _prefetch_nodes(rows: np.ndarray, indices: Any, nodes: int, lanes: int, dim: int) -> None:
     """Start to load the rows of a batch's nodes. About three share a cache line."""
     for node in range(0, nodes, 3):
         for k in range(node * lanes, (node + 1) * lanes):

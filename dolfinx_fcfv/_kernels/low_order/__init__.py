@@ -1,1 +1,1 @@
-"""The stiffness of orders 1 and 2: applied, and assembled."""
+"""The stiffness of orders 1 and 2, both matrix-free and as an assembled matrix."""

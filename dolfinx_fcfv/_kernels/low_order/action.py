@@ -1,5 +1,13 @@
 """The stiffness of orders 1 and 2, applied to face displacements without a matrix.
 
+The forces are the derivatives by the face displacements û_F of the energy
+
+    Σ_T |T| σ_T : G_T / 2 + Σ_T Σ_F w |û_F − r_T(x_F)|² / 2 + Σ_F (G_T − G_T') W : (G_T − G_T') / 2
+
+Here G_T = Σ û_F ⊗ A_F / |T| is the displacement gradient of cell T, σ_T its stress, and r_T its
+displacement field. T' is the cell across the face F. The weights w and W are the stabilisation's. A
+given volumetric stress adds its own forces.
+
 The loops work on differences between faces, so a large translation adds no rounding error, and
 their rounding errors balance in each cell. Vectors have three components; in 2D the third is zero.
 """
@@ -9,7 +17,7 @@ import numpy as np
 from dolfinx_fcfv._kernels.jit import kernel
 from dolfinx_fcfv._kernels.simd import entry, lane, load, pack, store
 
-_PADDED = (0, 1, 2, 3)
+_PADDED = (0, 1, 2, 3)  # The `axes` of a row that is padded to a whole register.
 
 
 @kernel
@@ -47,32 +55,38 @@ def add_forces(
     targets: np.ndarray,
     found: tuple[np.ndarray, np.ndarray],
 ) -> None:
-    """Add the force on side j of cell c to row `targets[c, j]`, for σ = C ε + tension I.
+    """Add the force on side j of cell c to row `targets[c, j]` of the forces.
+
+    The stress is σ = C ε + s I, where s is the volumetric stress of an isotropic cell.
 
     Args:
-        mesh: (faces, neighbours) of each cell.
-        cells: (volume, gradient, μ, λ, tensor). With no volume, only the stabilisation acts.
-        penalties: (mean, misfit, offsets, jump), as `Penalties` has them.
-        given: (u, its slopes with a first row of zeros, tension). The last may be empty.
-        found: (forces, tr ε). The last may be empty.
+        axes: The tuple (0, 1) or (0, 1, 2).
+        mesh: The (faces, neighbours) of each cell.
+        cells: (volume, gradient, μ, λ, tensor). If `volume` is empty, only the stabilisation acts.
+            If `tensor` is not empty, it is the anisotropic C, and replaces μ, λ and s.
+        penalties: The weights (mean, misfit, offsets, jump), as `Penalties` has them.
+        given: The inputs (û, its gradients from `find_gradients`, s). The gradients have a first
+            row of zeros, for the missing neighbour at the boundary. s may be empty.
+        targets: The row of the forces that each [cell, side] adds to.
+        found: The outputs (forces, tr ε of each cell). The second may be empty.
     """
     (cell_faces, neighbours), (volume, gradient, mu, lam, tensor) = mesh, cells
-    (mean, weight, offsets, jump), (u, slopes, tension), (forces, dilatation) = (
+    (mean, weight, offsets, jump), (u, slopes, volumetric_stress), (forces, dilatation) = (
         penalties,
         given,
         found,
     )
     dim, sides, zero = len(axes), cell_faces.shape[1], pack(u, 0, 0, 0)
-    pulls = np.zeros((sides, 4), u.dtype)
+    penalty_forces = np.zeros((sides, 4), u.dtype)
     for c in range(len(targets)):
         gx, gy = load(_PADDED, slopes, (c + 1) * dim), load(_PADDED, slopes, (c + 1) * dim + 1)
         gz = load(_PADDED, slopes, (c + 1) * dim + 2) if dim == 3 else zero
         trace = lane(gx, 0) + lane(gy, 1) + lane(gz, 2)
         if len(dilatation):
             dilatation[c] = trace
-        sx = sy = sz = net = zero  # The derivatives of the energy by the slopes.
+        sx = sy = sz = net = zero  # sx, sy and sz are the energy's derivatives by gx, gy and gz.
         if len(volume):
-            if len(tensor):  # It is symmetric, so any of its indices may run along memory.
+            if len(tensor):  # C is symmetric, so any of its indices may run along memory.
                 for m in range(dim * dim):
                     at = ((c if len(tensor) > 1 else 0) * dim * dim + m) * dim
                     strain = entry(volume, c) * entry(
@@ -83,15 +97,17 @@ def add_forces(
                     if dim == 3:
                         sz += strain * load(axes, tensor, at + 2)
             else:
-                shear, push = entry(volume, c) * entry(mu, c), entry(lam, c) * trace
-                push = entry(volume, c) * (push + entry(tension, c) if len(tension) else push)
+                shear, normal = entry(volume, c) * entry(mu, c), entry(lam, c) * trace
+                normal = entry(volume, c) * (
+                    normal + entry(volumetric_stress, c) if len(volumetric_stress) else normal
+                )
                 sx = shear * (gx + pack(u, lane(gx, 0), lane(gy, 0), lane(gz, 0)))
                 sy = shear * (gy + pack(u, lane(gx, 1), lane(gy, 1), lane(gz, 1)))
                 sz = shear * (gz + pack(u, lane(gx, 2), lane(gy, 2), lane(gz, 2)))
-                sx, sy = sx + pack(u, push, 0, 0), sy + pack(u, 0, push, 0)
-                sz += pack(u, 0, 0, push)
+                sx, sy = sx + pack(u, normal, 0, 0), sy + pack(u, 0, normal, 0)
+                sz += pack(u, 0, 0, normal)
         first = c * sides
-        if len(jump):
+        if len(jump):  # The penalty on the gradient's jump across each face.
             for j in range(first, first + sides):
                 other, at = (entry(neighbours, j) + 1) * dim, entry(cell_faces, j) * dim * dim
                 dx, dy = gx - load(_PADDED, slopes, other), gy - load(_PADDED, slopes, other + 1)
@@ -103,7 +119,7 @@ def add_forces(
                     xz, yz = entry(jump, at + 2), entry(jump, at + 5)
                     sx, sy = sx + xz * dz, sy + yz * dz
                     sz += xz * dx + yz * dy + entry(jump, at + 8) * dz
-        if len(weight):
+        if len(weight):  # The penalty on the misfit between the faces and the cell's field.
             base, centre = load(axes, u, entry(cell_faces, first)), zero
             for j in range(first, first + sides):
                 centre += entry(mean, j) * (load(axes, u, entry(cell_faces, j)) - base)
@@ -111,15 +127,15 @@ def add_forces(
                 misfit = (load(axes, u, entry(cell_faces, j)) - base) - centre
                 lever = load(axes, offsets, j) if len(offsets) else zero
                 misfit -= lane(lever, 0) * gx + lane(lever, 1) * gy + lane(lever, 2) * gz
-                pull = entry(weight, j) * misfit
-                sx, sy = sx - lane(lever, 0) * pull, sy - lane(lever, 1) * pull
-                sz, net = sz - lane(lever, 2) * pull, net + pull
-                store(_PADDED, pulls, j - first, pull)
+                penalty = entry(weight, j) * misfit
+                sx, sy = sx - lane(lever, 0) * penalty, sy - lane(lever, 1) * penalty
+                sz, net = sz - lane(lever, 2) * penalty, net + penalty
+                store(_PADDED, penalty_forces, j - first, penalty)
         for j in range(first, first + sides):
             force = entry(gradient, j * dim) * sx + entry(gradient, j * dim + 1) * sy
             if dim == 3:
                 force += entry(gradient, j * dim + 2) * sz
             if len(weight):
-                force += load(_PADDED, pulls, j - first) - entry(mean, j) * net
+                force += load(_PADDED, penalty_forces, j - first) - entry(mean, j) * net
             row = entry(targets, j)
             store(axes, forces, row, load(axes, forces, row) + force)

@@ -1,7 +1,14 @@
 """The condensed stiffness matrix, written row by row straight into its final arrays.
 
-`cells` is (volume, gradient, μ, λ, tensor). `tensor` holds an anisotropic law C[a, b, c, d] for
-each cell, or one for all, or is empty.
+With g_i the vector by which node i enters the gradient of cell T, the block of nodes i and j is
+
+    K_ij = S_ij I + Σ_T |T| (λ g_i ⊗ g_j + μ g_j ⊗ g_i + μ (g_i · g_j) I)
+
+where S is the scalar matrix of the stabilisation. For an anisotropic law, the entry (a, b) of the
+bracket is Σ C[a, m, b, n] g_i[m] g_j[n].
+
+`cells` is (volume, gradient, μ, λ, tensor). `tensor` holds C for each cell, or one C for all, or is
+empty if the material is isotropic.
 """
 
 from typing import Any
@@ -40,9 +47,10 @@ def fill_rows(
     indices: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """Write one block for each entry of the scalar matrix `stabilisation` to CSR arrays.
+    """Write one block for each entry of the scalar CSR matrix `stabilisation` to CSR arrays.
 
-    Each node's rows go where `first_block` says, so the matrix can have an order of its own.
+    `first_block` has the number of blocks that precede each node's rows in `indices` and `values`,
+    so the matrix can order the nodes differently.
     """
     cell_starts, cell_list, slots = around
     volume, gradient, mu, lam, tensor = cells

@@ -18,21 +18,24 @@ def add_misfits(
     offsets: np.ndarray,
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """Add Σ weight |u(p) − r(p)|² / 2 over the sample points p of each cell.
+    """Add the Hessian of Σ weight |u(p) − r(p)|² / 2, over the sample points p of each cell.
 
-    This is the static condensation: the cell field r = Σ (mean + gradient · offset) u is written
-    in terms of the nodes. `sampling` gives u(p) from them. With no `offsets`, r is constant.
+    The cell's field is condensed out, by writing it in terms of the cell's nodes i:
+
+        r(p) = Σ (mean[i] + gradient[i] · offsets[p]) u[i], and u(p) = Σ sampling[p, i] u[i]
+
+    If `offsets` is empty, r is constant. `matrix` is the (starts, columns, values) of a CSR matrix.
     """
     cell_starts, cells, slots = around
     starts, columns, values = matrix
     place = np.empty(cell_nodes.max() + 1 if len(cell_nodes) else 0, np.int64)
-    pull, lever = np.empty(len(sampling)), np.empty(len(axes))
+    weighted, lever = np.empty(len(sampling)), np.empty(len(axes))
     for row in range(len(starts) - 1):
         for k in range(starts[row], starts[row + 1]):
             place[columns[k]] = k
         for k in range(cell_starts[row], cell_starts[row + 1]):
             c, i = np.uint64(cells[k]), np.uint64(slots[k])
-            # The row is Σ pull (sampling − mean − gradient · offset), summed in three parts.
+            # The row is Σ weighted (sampling − mean − gradient · offset), summed in three parts.
             total, lever[:] = 0.0, 0.0
             for p in range(len(sampling)):
                 misfit = sampling[p, i] - mean[c, i]
@@ -41,12 +44,12 @@ def add_misfits(
                         misfit -= gradient[c, i, a] * offsets[c, p, a]
                     for a in range(len(axes)):
                         lever[a] += weight[c, p] * misfit * offsets[c, p, a]
-                pull[p] = weight[c, p] * misfit
-                total += pull[p]
+                weighted[p] = weight[c, p] * misfit
+                total += weighted[p]
             for j in range(cell_nodes.shape[1]):
                 entry = -total * mean[c, j]
                 for p in range(len(sampling)):
-                    entry += pull[p] * sampling[p, j]
+                    entry += weighted[p] * sampling[p, j]
                 if len(offsets):
                     for a in range(len(axes)):
                         entry -= lever[a] * gradient[c, j, a]
@@ -63,12 +66,15 @@ def add_jumps(
     weight: np.ndarray,
     matrix: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """Add (G − G') weight : (G − G') / 2 over the faces, with G' = 0 beyond the boundary."""
+    """Add the Hessian of Σ (G − G') weight : (G − G') / 2, over the faces.
+
+    G and G' are the gradients of a face's two cells, with G' = 0 beyond the boundary.
+    """
     cell_starts, cells, slots = around
     starts, columns, values = matrix
     dim, sides = len(axes), cell_faces.shape[1]
     place = np.empty(len(weight), np.int64)
-    pull, own = np.empty(dim), np.empty(dim)
+    weighted, own = np.empty(dim), np.empty(dim)
     for row in range(len(starts) - 1):
         for k in range(starts[row], starts[row + 1]):
             place[columns[k]] = k
@@ -81,13 +87,13 @@ def add_jumps(
                     entry = 0.0
                     for b in range(dim):
                         entry += weight[face, a, b] * gradient[c, i, b]
-                    pull[a] = entry
+                    weighted[a] = entry
                     own[a] += entry
                 if other >= 0:
                     for j in range(sides):
                         entry = 0.0
                         for a in range(dim):
-                            entry += pull[a] * gradient[other, j, a]
+                            entry += weighted[a] * gradient[other, j, a]
                         values[place[cell_faces[other, j]]] -= entry
             for j in range(sides):
                 entry = 0.0
@@ -121,9 +127,9 @@ def diagonal(
                     for k in range(sides):
                         if cell_faces[other, k] == face:
                             step -= load(axes, gradient, other * sides + k)
-                pull = 0.0 * own
+                weighted = 0.0 * own
                 for a in range(dim):
-                    pull += lane(own, a) * load(axes, jump, cell_faces[c, j] * dim + a)
+                    weighted += lane(own, a) * load(axes, jump, cell_faces[c, j] * dim + a)
                 for a in range(dim):
-                    total += lane(pull, a) * lane(step, a)
+                    total += lane(weighted, a) * lane(step, a)
             result[face] += total

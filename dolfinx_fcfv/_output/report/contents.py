@@ -75,7 +75,7 @@ class Contents:
 
 def of_problem(problem: ElasticityProblem) -> Contents:
     """Find the peak of one mesh, and judge it."""
-    if solution_of(problem).scheme.degree == 0:
+    if not solution_of(problem).scheme.estimates_errors:
         value, point = highest_value(stress := own_von_mises(problem))
         remark = f"at {_place(problem, point)}, with no error bar: order 1 has none"
         return _static(

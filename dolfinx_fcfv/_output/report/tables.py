@@ -48,7 +48,7 @@ def model(contents: Contents) -> list[Html]:
     statement, comm = contents.data.statement, contents.scheme.geometry.comm
     settings, young = statement.settings | contents.model, contents.data.law.young
     least, most = -largest(comm, -young), largest(comm, young)
-    if least < most and not len(contents.data.law.tensor):
+    if least < most and contents.data.law.reference.is_isotropic:
         settings["Young's modulus"] = f"from {number(least)} to {number(most)}"
     rows = [(stated.site.name, _where(stated), stated.words) for stated in statement.conditions]
     conditions = [table(("condition", "on", "values"), rows, id="conditions")] if rows else []
@@ -109,7 +109,7 @@ def computation(contents: Contents) -> list[Html]:
             f"{report.unknowns:,} unknowns, {report.solver}, {report.iterations} iteration(s), "
             f"residual {report.residual:.1e}, on {topology.comm.size} rank(s)"
         )
-        if contents.scheme.degree:
+        if contents.scheme.estimates_errors:
             rows["Error in energy"] = f"{100 * estimate_error(problem).relative:.2g} %, estimated"
     versions = {"dolfinx_fcfv": _version("dolfinx-fcfv"), "DOLFINx": dolfinx.__version__}
     versions["PETSc"] = ".".join(map(str, PETSc.Sys.getVersion()))

@@ -1,5 +1,7 @@
 """`write_report`."""
 
+from __future__ import annotations
+
 import os
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Forces that turn with the surface on which they act."""
+"""The load stiffness of forces that turn with the surface on which they act."""
 
 from dolfinx_fcfv._problem.turning.forces import TurningForces, longest_lever
 

@@ -1,7 +1,9 @@
-"""The stiffness of the forces on a surface that do not keep their place and direction.
+"""The load stiffness of surface forces that do not keep their place and direction.
 
-That of a stress σ, ∫ σ : (Gᵀ G), takes each force on the body as fixed to its material point. But
-the reaction of a pin stays normal to it, and a force on a rigid lever swings with the lever.
+The geometric stiffness of a stress σ is ∫ σ : (Gᵀ G), with G the gradient of the displacement. It
+takes each force on the body as fixed in direction, and to its material point. But the reaction of a
+pin stays normal to the pin (`sliding.py`), and a force on a rigid lever swings with the lever
+(`levers.py`). This module finds all such forces in a solution, and adds up their stiffness.
 """
 
 from collections.abc import Iterator
@@ -25,25 +27,28 @@ from dolfinx_fcfv._model import (
 from dolfinx_fcfv._problem.turning.levers import Levers, centred
 from dolfinx_fcfv._problem.turning.sliding import InContact, OnFixedSurface
 from dolfinx_fcfv._problem.turning.support_forces import SupportForces
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 
 class TurningForces:
-    """All of a solution's, but for its pressures. It is false if there are none.
+    """Applies the load stiffness of a solution's turning forces. It is false if there are none.
+
+    Pressures turn too, but are left out here: `Motions.stress_stiffness` has them.
 
     Attributes:
-        contact: The part of all `Contact` conditions, if there are any.
+        contact: The stiffness from all `Contact` conditions, or None if there are none.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: SolvedSystem) -> None:
         self._solution, self._scheme = solution, solution.scheme
         self._comm, self._boundary = solution.geometry.comm, solution.data.boundary
         self._conditions = solution.data.statement.conditions
         self._parts: list[InContact | OnFixedSurface | Levers] = [*self._on_fixed_surfaces()]
         joints = self._boundary.joints
         self.contact = InContact(solution) if joints and joints.has_contact else None
-        self._parts += [self.contact] if self.contact else []
-        if not solution.geometry.is_ring:  # A ring cannot turn as a whole.
+        if self.contact:
+            self._parts.append(self.contact)
+        if not solution.geometry.is_axisymmetric:  # An axisymmetric model has no rigid rotation.
             for stated in self._conditions:
                 self._parts += self._levers_of(stated)
 
@@ -51,20 +56,26 @@ class TurningForces:
         return bool(self._parts)
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
-        """Return this rank's part of the forces. Both have a row for each node and ghost."""
+        """Return this rank's part of the stiffness times the displacement `u`.
+
+        `u` and the result have a row for each node and ghost.
+        """
         forces = np.zeros(u.shape)
         for part in self._parts:
             part.add_forces(u, forces)
         return forces
 
     def _on_fixed_surfaces(self) -> Iterator[OnFixedSurface]:
+        """Yield the stiffness of each pin, curved roller and curved bed of normal springs."""
         for condition, site, _ in self._conditions:
             if isinstance(condition, Pin | NormalDisplacement):
-                surfaces = Surfaces(region := site.facets(), bore=isinstance(condition, Pin))
+                region = site.facets()
+                surfaces = Surfaces(region, bore=isinstance(condition, Pin))
                 if anywhere(self._comm, ~surfaces.is_plane):
                     yield OnFixedSurface(self._solution, region, surfaces, self._forces.supports)
         for springs in self._boundary.springs:
-            surfaces = Surfaces(region := springs.region)
+            region = springs.region
+            surfaces = Surfaces(region)
             turning = turning_stiffness(springs, surfaces) * ~surfaces.is_plane
             if anywhere(self._comm, turning > 0):
                 whole = np.where(turning > 0, self._normal_stiffness()[region.index], 1)
@@ -72,22 +83,26 @@ class TurningForces:
                 yield OnFixedSurface(self._solution, region, surfaces, forces, shares)
 
     def _levers_of(self, stated: Stated) -> Iterator[Levers]:
-        (condition, site, _), scheme = stated, self._scheme
+        """Yield the levers of a `Rigid`, a `BearingLoad`, or a `Force` with `at`."""
+        condition, site, _ = stated
+        scheme = self._scheme
         if isinstance(condition, Rigid):
-            nodes = scheme.nodes.of_sides((region := site.facets()).entities)
+            region = site.facets()
+            nodes = scheme.nodes.of_sides(region.entities)
             yield Levers(scheme, region, centred(scheme, nodes), self._forces.rigid[nodes])
         elif isinstance(condition, BearingLoad):
             for load in self._boundary.loads_by_name.get(site.name, ()):
                 levers = find_bore(load.region, site.name).from_axis(load.points)
                 yield Levers(scheme, load.region, levers, load.weighted())
         elif remote := _remote_force(self._solution, stated):
-            (load, at), size = remote, largest(self._comm, scheme.geometry.x)
+            load, at = remote
+            size = largest(self._comm, scheme.geometry.x)
             images = self._boundary.symmetries.images(load.region, at)
             images = [image for image in images if image.fixes(at, size)]
             yield Levers(scheme, load.region, load.points - at, load.weighted(), images)
 
     def _normal_stiffness(self) -> np.ndarray:
-        """Return that of all springs on each boundary face."""
+        """Return for each boundary face the stiffness of all its springs along its normal."""
         stiffness = np.zeros(len(self._boundary.spring))
         for springs in self._boundary.springs:
             normals = springs.normals
@@ -100,7 +115,7 @@ class TurningForces:
         return SupportForces(self._solution)
 
 
-def longest_lever(solution: Solution) -> float:
+def longest_lever(solution: SolvedSystem) -> float:
     """Return the largest distance of a `Force`'s point `at` from the nearest of its facets."""
     stated, comm = solution.data.statement.conditions, solution.geometry.comm
     remotes = filter(None, (_remote_force(solution, own) for own in stated))
@@ -108,9 +123,10 @@ def longest_lever(solution: Solution) -> float:
     return max(lengths, default=0.0)
 
 
-def _remote_force(solution: Solution, stated: Stated) -> tuple[Samples, np.ndarray] | None:
-    """Return the traction of a `Force` with `at`, and that point."""
-    (condition, site, _), geometry = stated, solution.geometry
+def _remote_force(solution: SolvedSystem, stated: Stated) -> tuple[Samples, np.ndarray] | None:
+    """Return the traction and the point `at` of a remote `Force` on facets, or else None."""
+    condition, site, _ = stated
+    geometry = solution.geometry
     if not isinstance(condition, Force) or condition.at is None or site.is_concentrated:
         return None
     (load,) = solution.data.boundary.loads_by_name[site.name]

@@ -1,6 +1,9 @@
-"""Σ f · (θ × (θ × l)): twice the energy of forces that reach some faces through rigid levers l.
+"""The load stiffness of forces that reach some faces through rigid levers.
 
-A lever runs from where a force really acts to where the faces receive it, and turns with them by θ.
+A lever l runs from where a force f really acts to where the faces receive it. If the faces turn by
+the small rotation θ, the levers turn with them, and twice the energy of the forces is
+
+    Σ f · (θ × (θ × l))
 """
 
 from collections.abc import Sequence
@@ -14,11 +17,13 @@ from dolfinx_fcfv._schemes import Scheme
 
 
 class Levers:
-    """They turn with the rigid motion that best fits the faces.
+    """The levers of one condition. θ is the rotation of the rigid motion that best fits its faces.
 
     Args:
-        levers, forces: This rank's, with the component as the last axis.
-        images: Those with which the faces share the lever.
+        region: The faces that receive the forces.
+        levers, forces: This rank's l and f, with the component as the last axis.
+        images: The mirror and periodic images of the faces that share the levers. Only rotations
+            with their symmetry count.
     """
 
     def __init__(
@@ -36,7 +41,7 @@ class Levers:
         motions = motions @ symmetric
         weighted = np.einsum("fmn,fnak->fmak", scheme.face_masses(region.entities), motions)
         products = total(self._comm, np.einsum("fmak,fmal->kl", weighted, motions))
-        self._to_turn = weighted @ np.linalg.solve(products, symmetric[dim:].T) / radius
+        self._to_rotation = weighted @ np.linalg.solve(products, symmetric[dim:].T) / radius
 
         moments = total(self._comm, levers.reshape(-1, dim).T @ forces.reshape(-1, dim))
         spins = motion_slopes(dim)[..., dim:]
@@ -44,14 +49,14 @@ class Levers:
         self._stiffness = (stiffness + stiffness.T) / 2
 
     def add_forces(self, u: np.ndarray, forces: np.ndarray) -> None:
-        """Take and add rows for the nodes and ghosts."""
-        turn = total(self._comm, np.einsum("fnak,fna->k", self._to_turn, u[self._nodes]))
-        pulls = (self._to_turn @ (self._stiffness @ turn)).reshape(-1, u.shape[1])
+        """Add the stiffness times `u` to `forces`. Both have a row for each node and ghost."""
+        rotation = total(self._comm, np.einsum("fnak,fna->k", self._to_rotation, u[self._nodes]))
+        pulls = (self._to_rotation @ (self._stiffness @ rotation)).reshape(-1, u.shape[1])
         forces += sum_by(self._nodes.ravel(), pulls, len(forces))
 
 
 def centred(scheme: Scheme, nodes: np.ndarray) -> np.ndarray:
-    """Return where nodes[face, node] are, from the middle of those of all ranks."""
+    """Return the positions of nodes[face, node], relative to their mean over all ranks."""
     return scheme.points[nodes] - _middle(scheme, nodes)
 
 
@@ -61,7 +66,10 @@ def _middle(scheme: Scheme, nodes: np.ndarray) -> np.ndarray:
 
 
 def centred_motions(scheme: Scheme, nodes: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the rigid motions about that middle, and the radius at which a turn moves by 1."""
+    """Return the rigid motions at the nodes, about their mean position, and the nodes' radius.
+
+    The rotations are scaled to move a point at that radius by 1.
+    """
     x = centred(scheme, nodes)
     radius = largest(scheme.geometry.comm, np.abs(x))
     return rigid_motions(x / radius), radius

@@ -13,13 +13,13 @@ from dolfinx_fcfv._readers.raw_mesh import MOST_ELEMENTS, RawMesh, distinct, lis
 
 _SECTIONS = "PART", "ASSEMBLY", "INSTANCE"
 _READ = {"NODE", "ELEMENT", "NSET", "ELSET", "SURFACE", "SYSTEM", "HEADING", "PREPRINT"}
-# To pass over these would give another mesh than the deck means.
+# Keywords that make or move nodes or elements. Skipping them would give the wrong mesh.
 _GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "IMPERFECTION"}
 _GENERATORS |= {"SYMMETRICMODELGENERATION"}
 
 
 class _Instance(NamedTuple):
-    """The keywords of its part and its own, and where they put the nodes."""
+    """A part or an instance: its keywords, those of its part first, and its nodes' placement."""
 
     name: str
     keywords: list[Keyword]
@@ -30,14 +30,15 @@ def read_deck(path: Path, include_folders: list[Path]) -> RawMesh:
     """Read the mesh and the sets, and note what else the deck has."""
     text = Text(path, include_folders)
     instances = _find_instances(text.keywords)
-    meshes: dict[tuple, Numbered] = {}  # Instances of one part share it.
+    meshes: dict[tuple, Numbered] = {}  # Instances of one part share one parsed mesh.
     first: dict[Kind, int] = {"nodes": 0, "elements": 0}
     scopes = []
     for instance in instances:
         key = tuple(id(k) for k in instance.keywords if k.name in ("NODE", "ELEMENT"))
         if key not in meshes:
             meshes[key] = read_numbered(instance.keywords)
-        scopes.append(Scope(instance.name, own := meshes[key], first.copy()))
+        own = meshes[key]
+        scopes.append(Scope(instance.name, own, first.copy()))
         first["nodes"] += len(own.x)
         first["elements"] += len(own.elements.numbers)
     if first["elements"] > MOST_ELEMENTS or first["nodes"] > 10 * MOST_ELEMENTS:
@@ -60,7 +61,10 @@ def read_deck(path: Path, include_folders: list[Path]) -> RawMesh:
 
 
 def _find_instances(keywords: list[Keyword]) -> list[_Instance]:
-    """Return them, and last of all what lies outside the parts, under no name."""
+    """Return the instances, or the parts if the deck has no instances.
+
+    One more entry comes last. It has no name, and holds the keywords outside parts and instances.
+    """
     parts: dict[str, _Instance] = {}
     instances: dict[str, _Instance] = {}
     rest = _Instance("", [], IN_PLACE)
@@ -73,11 +77,12 @@ def _find_instances(keywords: list[Keyword]) -> list[_Instance]:
             )
         if keyword.name in _SECTIONS:
             if opened and (opened[-1][0].name, keyword.name) != ("ASSEMBLY", "INSTANCE"):
-                break
+                break  # The open section lacks its *END, which is reported below.
             if keyword.name == "ASSEMBLY":
                 opened.append((keyword, rest))
                 continue
-            name, known = keyword.required("NAME"), parts if keyword.name == "PART" else instances
+            name = keyword.required("NAME")
+            known = parts if keyword.name == "PART" else instances
             if name.upper() in known:
                 raise keyword.error(f"the name {name} is given twice. Rename one.")
             known[name.upper()] = _open(keyword, name, parts)
@@ -87,7 +92,8 @@ def _find_instances(keywords: list[Keyword]) -> list[_Instance]:
                 raise keyword.error(f"this *END {keyword.name[3:]} ends nothing that has begun.")
         else:
             (opened[-1][1] if opened else rest).keywords.append(keyword)
-    for keyword, _ in opened[-1:]:
+    if opened:
+        keyword = opened[-1][0]
         raise keyword.error(
             f"this *{keyword.name} has no *END {keyword.name}. The file may be cut off."
         )
@@ -95,6 +101,7 @@ def _find_instances(keywords: list[Keyword]) -> list[_Instance]:
 
 
 def _open(keyword: Keyword, name: str, parts: dict[str, _Instance]) -> _Instance:
+    """Start a *PART with no keywords, or an *INSTANCE with a copy of its part's."""
     if keyword.name == "PART":
         return _Instance(name, [], IN_PLACE)
     if (part := keyword.required("PART")).upper() not in parts:
@@ -103,10 +110,12 @@ def _open(keyword: Keyword, name: str, parts: dict[str, _Instance]) -> _Instance
 
 
 def _assemble(name: str, instances: list[_Instance], scopes: list[Scope]) -> RawMesh:
+    """Put the instances' nodes in place, and gather them and their elements in one mesh."""
     x, blocks = [], []
     for instance, scope in zip(instances, scopes, strict=True):
         x.append(instance.placement.apply(scope.own.x))
-        owner, first = f", in {scope.name}" if scope.name else "", scope.first["nodes"]
+        owner = f", in {scope.name}" if scope.name else ""
+        first = scope.first["nodes"]
         for block in scope.own.blocks:
             nodes = block.nodes + first if first else block.nodes
             blocks.append(block._replace(nodes=nodes, origin=block.origin + owner))
@@ -115,6 +124,7 @@ def _assemble(name: str, instances: list[_Instance], scopes: list[Scope]) -> Raw
 
 
 def _not_read(name: str, keywords: list[Keyword], scopes: list[Scope]) -> list[str]:
+    """Return a note on the keywords and elements that were skipped, if there are any."""
     others = [
         f"*{keyword.name}"
         for keyword in keywords

@@ -19,7 +19,7 @@ _BEAM = re.compile(r"(?:B|PIPE|ELBOW|FRAME)\d.*")
 _NOT_MESH = ("MASS", "ROTARYI", "SPRING", "DASHPOT", "DCOUP", "CONN", "GAP", "JOINT", "HEATCAP")
 _SOLIDS = {4: "tetrahedron", 10: "tetrahedron", 8: "hexahedron", 20: "hexahedron"}
 _PLANES = {3: "triangle", 6: "triangle", 4: "quadrilateral", 8: "quadrilateral"}
-# The corners of S1, S2 and so on, counted from one.
+# The corners of the faces S1, S2 and so on, counted from one as in Abaqus.
 _FACES: dict[str, list[tuple[int, ...]]] = {
     "triangle": [(1, 2), (2, 3), (3, 1)],
     "quadrilateral": [(1, 2), (2, 3), (3, 4), (4, 1)],
@@ -36,20 +36,20 @@ _FACES: dict[str, list[tuple[int, ...]]] = {
 
 
 class ElementType(NamedTuple):
-    """A shape, and its number of nodes."""
+    """An element's shape, and its number of nodes."""
 
     shape: CellType
     nodes: int
 
     def reorder(self, nodes: np.ndarray) -> np.ndarray:
-        """Bring rows of nodes into DOLFINx's order. Of a line, only the ends are kept."""
+        """Bring rows of nodes into DOLFINx's order. A line keeps only its two ends."""
         if self.shape == CellType.interval:
             return nodes[:, [0, -1]]
         return from_vtk_order(self.shape, nodes)
 
 
 def element_type(keyword: Keyword) -> ElementType | None:
-    """Return that of an *ELEMENT, or None for masses, springs and the like."""
+    """Return the type of an *ELEMENT keyword, or None for masses, springs and the like."""
     name = keyword.required("TYPE").upper()
     solid, plane, line = (pattern.fullmatch(name) for pattern in (_SOLID, _PLANE, _LINE))
     for match, shapes in (

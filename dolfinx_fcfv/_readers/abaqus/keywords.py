@@ -1,4 +1,4 @@
-"""A deck's text as keywords with their data, includes and all."""
+"""A deck's text, with its included files, split into keywords and their lines of data."""
 
 import re
 from dataclasses import dataclass, field
@@ -16,20 +16,25 @@ _FIELD = re.compile(r'(?:"[^"]*"|[^,])+')
 
 
 class Lines(NamedTuple):
-    """Lines of data. The text starts with the end of the line before, whose number is `line`."""
+    """Consecutive lines of data in one file.
+
+    Attributes:
+        line: The number of the line before the first.
+        text: The lines, starting with the line end of that line before.
+    """
 
     file: str
     line: int
     text: bytes
 
     def error(self, offset: int, fault: str) -> ValueError:
-        """Name the line that is so many after `line`."""
+        """Return an error that names the line `offset` lines after `line`."""
         return ValueError(f"{self.file}, line {self.line + offset}: {fault}")
 
 
 @dataclass
 class Keyword:
-    """Its name and those of its parameters are in capitals, and without blanks."""
+    """A keyword's line and its data. Names of keywords and parameters are in capitals, unspaced."""
 
     name: str
     parameters: dict[str, str]
@@ -52,7 +57,7 @@ class Keyword:
 
 
 def decode(text: bytes) -> str:
-    """Read names as UTF-8, or else as Windows writes them in the West."""
+    """Decode text as UTF-8, or else as Windows' Western code page."""
     try:
         return text.decode()
     except UnicodeDecodeError:
@@ -65,10 +70,11 @@ def split_fields(line: str) -> list[str]:
 
 
 class Text:
-    """Reads a deck and all that it includes.
+    """The keywords of a deck and of all files that it includes.
 
     Attributes:
-        ends_in_midline: Whether the last file that was read has no line end at its end.
+        keywords: All keywords but *INCLUDE, in the order in which Abaqus would read them.
+        ends_in_midline: Whether the last file that was opened ends in a digit, with no line end.
     """
 
     def __init__(self, path: Path, include_folders: list[Path]) -> None:
@@ -81,6 +87,7 @@ class Text:
         self._read(path, [])
 
     def _read(self, path: Path, parents: list[Path]) -> None:
+        """Add one file's keywords. `parents` is the chain of files that include it."""
         text = b"\n" + plain_text(path.read_bytes())
         if b"\0" in text:
             raise ValueError(f"{path} is not text. Export the model as an input file.")
@@ -88,7 +95,8 @@ class Text:
         text = _COMMENT.sub(b"\n", text) if b"**" in text else text
         start = line = 0
         for match in _KEYWORD.finditer(text):
-            self._add_data(Lines(path.name, line, data := text[start : match.start()]))
+            data = text[start : match.start()]
+            self._add_data(Lines(path.name, line, data))
             keyword = _parse(match[1], path.name, line + data.count(b"\n") + 1)
             start, line = match.end(), keyword.line + match[1].count(b"\n")
             if keyword.name != "INCLUDE":
@@ -105,6 +113,11 @@ class Text:
             self.keywords[-1].data.append(lines)
 
     def _find(self, keyword: Keyword, including: Path, chain: list[Path]) -> Path:
+        """Return the file that a keyword's INPUT names.
+
+        Refuse one that is missing, lies outside the allowed folders, is in the `chain` of files
+        being read, or passes a limit.
+        """
         name = keyword.required("INPUT").replace("\\", "/")
         # Abaqus starts from the job's folder. Other programs start from the including file's.
         try:
@@ -140,7 +153,7 @@ class Text:
 
 
 def _in_any_case(path: Path) -> Path:
-    """Find a file as Windows would, where the deck may have been written."""
+    """Find a file whatever its letter case, since the deck may have been written on Windows."""
     if path.exists() or not path.parent.is_dir():
         return path
     same = [other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()]

@@ -15,7 +15,7 @@ _UNIT = 1e-3  # How far the length of a node's normal, given to a few digits, ma
 
 
 class Index:
-    """Finds the rows that have given numbers."""
+    """A map from the deck's numbers of nodes or elements to their rows."""
 
     def __init__(self, parts: list[np.ndarray]) -> None:
         self.numbers = np.concatenate([np.empty(0, np.int64), *parts])
@@ -26,14 +26,17 @@ class Index:
             self._table[self._sorted] = self._order
 
     def rows(self, numbers: np.ndarray) -> np.ndarray:
-        """Return them, or -1 where there is none."""
+        """Return the row of each number, or -1 for a number that the deck lacks."""
         if self._table is not None:
             return self._table.take(numbers, mode="clip")
         places = np.searchsorted(self._sorted, numbers).clip(max=len(self._sorted) - 1)
         return np.where(self._sorted[places] == numbers, self._order[places], -1)
 
     def rows_in_range(self, first: int, last: int, step: int) -> np.ndarray:
-        """Return those of the numbers that exist in a range, however long that is."""
+        """Return the rows of the existing numbers in a range that includes `last`.
+
+        The range is never listed, so it may be of any length.
+        """
         start, end = np.searchsorted(self._sorted, [first, last + 1])
         return self._order[start:end][(self._sorted[start:end] - first) % step == 0]
 
@@ -44,11 +47,13 @@ class Index:
 
 
 class Numbered(NamedTuple):
-    """A part's own mesh.
+    """The mesh of one part, before an instance places it.
 
     Attributes:
-        rows: For each *NODE and *ELEMENT, by its `id`: the rows that it has given.
-        skipped: The numbers of elements that are no part of the mesh.
+        nodes: The map from node numbers to rows of `x`.
+        elements: The map from element numbers to positions among the elements of all blocks.
+        rows: The rows that each *NODE and *ELEMENT keyword defines, by the keyword's `id`.
+        skipped: The numbers of masses, springs and other elements that are no part of the mesh.
     """
 
     x: np.ndarray
@@ -60,9 +65,12 @@ class Numbered(NamedTuple):
 
 
 def read_numbered(keywords: list[Keyword]) -> Numbered:
-    """Read all nodes first, since a deck may give them anywhere."""
+    """Read a part's nodes and elements. Nodes go first, since a deck may give them anywhere."""
     x, nodes, rows = _read_nodes(keywords)
-    blocks, sources, skipped, count = [], [], [np.empty(0, np.int64)], 0
+    blocks = []
+    sources = []  # For each block: the row after its last element, and its keyword.
+    skipped = [np.empty(0, np.int64)]
+    count = 0
     for keyword in (keyword for keyword in keywords if keyword.name == "ELEMENT"):
         kind, start = element_type(keyword), count
         if kind is None:
@@ -72,7 +80,8 @@ def read_numbered(keywords: list[Keyword]) -> Numbered:
             skipped.append(np.array([int(n) for n in firsts if n.isdigit() and len(n) < 16], int))
         else:
             blocks.append(_read_elements(keyword, kind, nodes))
-            sources += [(count := count + len(blocks[-1].nodes), keyword)]
+            count += len(blocks[-1].nodes)
+            sources.append((count, keyword))
         rows[id(keyword)] = np.arange(start, count)
     elements = Index([block.numbers for block in blocks])
     for _, second in elements.repeats()[:1]:
@@ -82,6 +91,7 @@ def read_numbered(keywords: list[Keyword]) -> Numbered:
 
 
 def _read_nodes(keywords: list[Keyword]) -> tuple[np.ndarray, Index, dict[int, np.ndarray]]:
+    """Return the coordinates, the map from numbers to rows, and each *NODE's rows by its `id`."""
     system, tables, sources = placement.IN_PLACE, [], []
     for keyword in keywords:
         if keyword.name == "SYSTEM":
@@ -93,8 +103,11 @@ def _read_nodes(keywords: list[Keyword]) -> tuple[np.ndarray, Index, dict[int, n
             numbers, x = _node_table(sources[-1])
             tables.append((numbers, system.apply(x)))
     x = np.concatenate([np.empty((0, 3)), *(x for _, x in tables)])
-    index, repeats = (index := Index([numbers for numbers, _ in tables])), index.repeats()
-    for _, row in repeats[(x[repeats[:, 0]] != x[repeats[:, 1]]).any(axis=1)][:1]:
+    index = Index([numbers for numbers, _ in tables])
+    repeats = index.repeats()
+    conflicts = repeats[(x[repeats[:, 0]] != x[repeats[:, 1]]).any(axis=1)]
+    if len(conflicts):
+        row = conflicts[0, 1]
         fault = f"node {index.numbers[row]} is given twice, at different places. Renumber one."
         for source in sources:
             if row < len(source.counts):
@@ -105,7 +118,10 @@ def _read_nodes(keywords: list[Keyword]) -> tuple[np.ndarray, Index, dict[int, n
 
 
 def _node_table(numbers: Numbers) -> tuple[np.ndarray, np.ndarray]:
-    """A line has a number, up to three coordinates, and perhaps a normal."""
+    """Return the node numbers and the coordinates of one *NODE keyword.
+
+    Each line has a number, up to three coordinates, and perhaps a unit normal, which is not used.
+    """
     placement.check_range(numbers)
     is_bad = (numbers.counts < 2) | (numbers.counts > 7)
     if not is_bad.any():
@@ -123,6 +139,7 @@ def _node_table(numbers: Numbers) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _read_elements(keyword: Keyword, kind: ElementType, nodes: Index) -> Block:
+    """Return the block of one *ELEMENT keyword, with its node numbers turned into rows."""
     numbers, width = read_numbers(keyword, whole=True), 1 + kind.nodes
     name = keyword.parameters["TYPE"].upper()
     # An element may go on over several lines, but the next must start a new one.

@@ -8,7 +8,8 @@ import numpy as np
 
 from dolfinx_fcfv._readers.abaqus.keywords import Keyword, Lines, decode
 
-LARGEST_NUMBER = 2**53  # Of a node or an element: doubles hold no more. Abaqus allows 10⁹.
+# The limit on node and element numbers, up to which doubles are exact. Abaqus allows 10⁹.
+LARGEST_NUMBER = 2**53
 _CHUNK = 2**22  # Bytes that are parsed at once, so that the work stays in the cache.
 _PLAIN = bytes.maketrans(b",\tdD", b"  ee")  # Fortran writes 1.5D-3.
 _WHOLE = re.compile(rb"\+?\d{1,15}")
@@ -16,11 +17,13 @@ _REAL = re.compile(rb"[-+]?(\d+\.?\d*|\.\d+)([eEdD][-+]?\d+)?")
 
 
 class Numbers(NamedTuple):
-    """All numbers of a keyword's data.
+    """All numbers of a keyword's data. A "row" is a line of data that is not blank.
 
     Attributes:
-        counts: How many each line has. Blank lines are left out.
-        part, offset: For each line: which of the keyword's `data` it is in, and where.
+        values: The numbers of all rows, one after the other.
+        counts: How many numbers each row has.
+        part: For each row, the index of its `Lines` in the keyword's `data`.
+        offset: For each row, its line's offset within those `Lines`.
     """
 
     keyword: Keyword
@@ -30,15 +33,15 @@ class Numbers(NamedTuple):
     offset: np.ndarray
 
     def error(self, row: int | np.integer, fault: str) -> ValueError:
-        """Name one of the lines."""
+        """Return an error that names the file and the line of a row."""
         return self.keyword.data[self.part[row]].error(self.offset[row], fault)
 
     def row_of(self, position: int | np.integer) -> int:
-        """Return the line that has one of the values."""
+        """Return the row that holds `values[position]`."""
         return int(np.searchsorted(np.cumsum(self.counts), position, "right"))
 
     def padded(self, width: int) -> np.ndarray:
-        """Return a row for each line, filled up with zeros."""
+        """Return the values as a table of `width` columns, with short rows padded by zeros."""
         if np.all(self.counts == width):
             return self.values.reshape(-1, width)
         rows = np.zeros((len(self.counts), width), self.values.dtype)
@@ -47,7 +50,7 @@ class Numbers(NamedTuple):
 
 
 def read_numbers(keyword: Keyword, whole: bool) -> Numbers:
-    """Parse a keyword's data as integers or as reals, or name the first entry that is none."""
+    """Parse a keyword's data as integers if `whole`, or else as reals. Refuse any other entry."""
     none = np.empty(0, np.int32)
     found = [(np.empty(0, np.int64 if whole else np.float64), none, none, none)]
     for part, lines in enumerate(keyword.data):
@@ -63,6 +66,7 @@ def read_numbers(keyword: Keyword, whole: bool) -> Numbers:
 
 
 def _parse(lines: Lines, whole: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return the numbers in some lines, and how many each line has, blank lines included."""
     text = lines.text
     if b",," in text.translate(None, b" \t"):  # An empty field is a zero, unless it ends the line.
         text = re.sub(rb"(?<![, \t])[, \t]++(?=\n|$)", b"", text)
@@ -87,6 +91,7 @@ def _parse(lines: Lines, whole: bool) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _first_fault(lines: Lines, whole: bool) -> ValueError:
+    """Return an error that names the first bad entry. This is the slow path, after a failure."""
     for offset, line in enumerate(lines.text.split(b"\n")):
         for entry in re.findall(rb"[^, \t]+", line):
             is_number = (_WHOLE if whole else _REAL).fullmatch(entry)

@@ -1,4 +1,4 @@
-"""Where *INSTANCE and *SYSTEM put nodes."""
+"""The rigid motions by which *INSTANCE and *SYSTEM place nodes."""
 
 from typing import NamedTuple
 
@@ -12,27 +12,32 @@ _FARTHEST = 1e100  # So that squares of coordinates stay finite.
 
 
 class Placement(NamedTuple):
-    """A rigid motion."""
+    """A rigid motion, which takes x to rotation @ x + shift."""
 
-    turn: np.ndarray
+    rotation: np.ndarray
     shift: np.ndarray
 
     def apply(self, x: np.ndarray) -> np.ndarray:
-        return x if self is IN_PLACE else x @ self.turn.T + self.shift
+        return x if self is IN_PLACE else x @ self.rotation.T + self.shift
 
 
 IN_PLACE = Placement(np.eye(3), np.zeros(3))
 
 
 def check_range(numbers: Numbers) -> None:
-    """Refuse coordinates that no arithmetic can take."""
+    """Refuse coordinates so large that their squares might overflow."""
     if (is_far := np.abs(numbers.values) > _FARTHEST).any():
         raise numbers.error(numbers.row_of(is_far.argmax()), "a number is out of range.")
 
 
 def of_instance(keyword: Keyword) -> Placement:
-    """A line with a translation, and then one with two points of an axis and an angle."""
-    check_range(numbers := read_numbers(keyword, whole=False))
+    """Return the placement of an *INSTANCE: a translation, and then a rotation.
+
+    Its data are a line with the translation, and a line with two points of the axis and an angle in
+    degrees. Either may be missing.
+    """
+    numbers = read_numbers(keyword, whole=False)
+    check_range(numbers)
     counts = numbers.counts.tolist()
     if not counts:
         return IN_PLACE
@@ -48,13 +53,18 @@ def of_instance(keyword: Keyword) -> Placement:
         return Placement(np.eye(3), shift)
     start, end = numbers.values[-7:-1].reshape(2, 3)
     angle = np.radians(numbers.values[-1] % 360)
-    turn = Rotation.from_rotvec(angle * _direction(end - start, keyword)).as_matrix()
-    return Placement(turn, start + turn @ (shift - start))
+    rotation = Rotation.from_rotvec(angle * _direction(end - start, keyword)).as_matrix()
+    return Placement(rotation, start + rotation @ (shift - start))
 
 
 def of_system(keyword: Keyword) -> Placement:
-    """A line with the origin and a point on x, and then one with a point in the x-y plane."""
-    check_range(numbers := read_numbers(keyword, whole=False))
+    """Return the placement that a *SYSTEM gives to the nodes after it.
+
+    Its data are a line with the origin and a point on the local x axis, and a line with a point in
+    the local x-y plane. Later points may be missing.
+    """
+    numbers = read_numbers(keyword, whole=False)
+    check_range(numbers)
     if not len(numbers.counts):
         return IN_PLACE
     if len(numbers.counts) > 2 or numbers.counts.max() > 6:

@@ -15,14 +15,21 @@ from dolfinx_fcfv._readers.raw_mesh import FREE_SIDES, MOST_ELEMENTS, NamedSet, 
 
 Kind = Literal["surface", "nodes", "elements"]
 _KINDS: dict[str, Kind] = {"NSET": "nodes", "ELSET": "elements"}
-_MOST_MEMBERS = 10 * MOST_ELEMENTS  # Of all sets together.
-_WHOLE_ELEMENT = "", "SPOS", "SNEG"  # The free faces of a cell, or all of a surface element.
+_MOST_MEMBERS = 10 * MOST_ELEMENTS  # The limit on the members of all sets together.
+# Face names that stand for all outer faces of a cell, or for the whole of a surface element.
+_WHOLE_ELEMENT = "", "SPOS", "SNEG"
 _NONE = np.empty(0, np.int64)
 
 
 @dataclass
 class Scope:
-    """An instance, or the rest of the deck. Its rows in the whole mesh start at `first`."""
+    """An instance, or the rest of the deck, with its own numbers and names of sets.
+
+    Attributes:
+        own: The scope's nodes and elements.
+        first: The rows in the whole mesh at which its nodes and its elements start.
+        sets: Each set's members, in pieces, by its kind and its name in capitals.
+    """
 
     name: str
     own: Numbered
@@ -31,17 +38,18 @@ class Scope:
 
 
 class Sets:
-    """Collects them in the deck's order, since a set may list earlier ones."""
+    """Collects a deck's sets in their given order, since a set may list earlier ones."""
 
     def __init__(self, raw: RawMesh, instances: list[Scope]) -> None:
-        self._raw, self._instances = raw, {scope.name.upper(): scope for scope in instances}
+        self._raw = raw
+        self._instances = {scope.name.upper(): scope for scope in instances}
         self._ends = np.cumsum([len(block.nodes) for block in raw.blocks])
         self._dim = max((block.dim for block in raw.blocks), default=0)
         self._found: list[tuple[str, Kind, list[np.ndarray]]] = []
         self._members = 0
 
     def read(self, keywords: list[Keyword], scope: Scope) -> None:
-        """Add those of one scope."""
+        """Add the sets and surfaces that the keywords of one scope define."""
         for keyword in keywords:
             parameter = {"NODE": "NSET", "ELEMENT": "ELSET"}.get(keyword.name, "")
             if parameter and (name := keyword.parameters.get(parameter)):
@@ -54,7 +62,7 @@ class Sets:
                 self._read_surface(keyword, scope)
 
     def finish(self) -> list[NamedSet]:
-        """Return them all."""
+        """Return the sets and surfaces of all scopes."""
         found = []
         for name, kind, parts in self._found:
             members = np.concatenate(parts)
@@ -63,6 +71,7 @@ class Sets:
         return found
 
     def _add(self, scope: Scope, kind: Kind, name: str, rows: np.ndarray) -> None:
+        """Add members to a set, which is created if it is new. A surface's are (element, side)."""
         if (key := (kind, name.upper())) not in scope.sets:
             scope.sets[key] = []
             self._found.append(
@@ -71,12 +80,14 @@ class Sets:
         scope.sets[key].append(rows)
 
     def _counted(self, keyword: Keyword, rows: np.ndarray) -> np.ndarray:
+        """Count rows towards the limit on all sets' members, and return them."""
         self._members += len(rows)
         if self._members > _MOST_MEMBERS:
             raise keyword.error(f"the sets pass the limit of {_MOST_MEMBERS:,} members in all.")
         return rows
 
     def _listed(self, keyword: Keyword, scope: Scope, kind: Kind) -> np.ndarray:
+        """Return the rows in the whole mesh of the members of an *NSET or an *ELSET."""
         if name := keyword.parameters.get("INSTANCE"):
             if name.upper() not in self._instances:
                 raise keyword.error(f"there is no instance {name}. Check its spelling.")
@@ -91,6 +102,7 @@ class Sets:
         return self._numbered(keyword, scope, kind, read_numbers(keyword, whole=True).values)
 
     def _generated(self, keyword: Keyword, scope: Scope, kind: Kind) -> np.ndarray:
+        """Return the rows of a set with GENERATE, whose lines are a first, a last and a step."""
         numbers, index = read_numbers(keyword, whole=True), getattr(scope.own, kind)
         is_bad = (numbers.counts < 2) | (numbers.counts > 3)
         if is_bad.any() or (is_bad := np.diff(numbers.padded(3))[:, 0] < 0).any():
@@ -104,7 +116,9 @@ class Sets:
     def _numbered(
         self, keyword: Keyword, scope: Scope, kind: Kind, numbers: np.ndarray
     ) -> np.ndarray:
-        rows = getattr(scope.own, kind).rows(numbers := numbers[numbers > 0])
+        """Return the rows of a scope's node or element numbers, and note any that are missing."""
+        numbers = numbers[numbers > 0]
+        rows = getattr(scope.own, kind).rows(numbers)
         missing = np.setdiff1d(numbers[rows < 0], scope.own.skipped if kind == "elements" else [])
         if len(missing):
             self._raw.notes.append(
@@ -116,7 +130,7 @@ class Sets:
     def _resolve(
         self, keyword: Keyword, scope: Scope, kind: Kind, entries: list[str]
     ) -> np.ndarray:
-        """Take numbers and names of sets, either of which may follow an instance's name."""
+        """Return the rows for numbers and names of sets. Each may have the prefix "INSTANCE."."""
         parts, numbers = [], defaultdict(list)
         for entry in dict.fromkeys(entry.replace('"', "").upper() for entry in entries):
             owner, name = scope, entry
@@ -138,12 +152,14 @@ class Sets:
         return distinct(np.concatenate([_NONE, *parts]))
 
     def _nodes_of(self, elements: np.ndarray) -> np.ndarray:
+        """Return the distinct nodes of some elements."""
         parts, owners = [_NONE], np.searchsorted(self._ends, elements, "right")
         for k in distinct(owners):
             parts.append(self._raw.blocks[k].nodes[elements[owners == k] - self._ends[k]].ravel())
         return distinct(np.concatenate(parts))
 
     def _read_surface(self, keyword: Keyword, scope: Scope) -> None:
+        """Add a *SURFACE as elements' faces or as a node set. Note any other type as left out."""
         name, kind = keyword.required("NAME"), keyword.parameters.get("TYPE", "ELEMENT").upper()
         lines = [fields for line in _text(keyword).split("\n") if (fields := split_fields(line))]
         if kind not in ("ELEMENT", "NODE") or keyword.parameters.keys() & {"COMBINE", "CROP"}:
@@ -164,10 +180,9 @@ class Sets:
                 self._add(scope, "surface", name, rows)
 
     def _sides(self, keyword: Keyword, elements: np.ndarray, face: str) -> np.ndarray:
-        sides, owners = (
-            np.full(len(elements), FREE_SIDES),
-            np.searchsorted(self._ends, elements, "right"),
-        )
+        """Return DOLFINx's number of a face such as S2 in each element, or `FREE_SIDES`."""
+        sides = np.full(len(elements), FREE_SIDES)
+        owners = np.searchsorted(self._ends, elements, "right")
         for k in distinct(owners) if face not in _WHOLE_ELEMENT else ():
             block = self._raw.blocks[k]
             side = facet_of_face(block.shape, face) if block.dim == self._dim > 1 else None

@@ -1,5 +1,7 @@
 """Continuous fields from cell values, by least-squares fits over patches of cells."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -15,7 +15,7 @@ from dolfinx_fcfv._results.recovery.linear_fit import LinearFit
 from dolfinx_fcfv._results.recovery.polynomial_fit import PolynomialFit
 from dolfinx_fcfv._results.recovery.surface_nodes import join_faces
 from dolfinx_fcfv._results.recovery.surface_stress import surface_stress
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 
 class Recovered(NamedTuple):
@@ -30,13 +30,13 @@ class Recovered(NamedTuple):
     kink_error: np.ndarray
 
 
-def recover_stress(solution: Solution, domain: mesh.Mesh, labels: np.ndarray) -> Recovered:
+def recover_stress(solution: SolvedSystem, domain: mesh.Mesh, labels: np.ndarray) -> Recovered:
     """Recover it apart in the owned cells of each label."""
     function = cell_function(domain, to_voigt(solution.fields.stress), "stress")
     degree = degree_of_fit(function)
     fit, space = patch_fit(function, degree)
     nodes, surface = space.dofmap.list[: len(labels)], None
-    if solution.scheme.stress_degree > 0:
+    if solution.scheme.has_polynomial_stress:
         surface = surface_stress(solution, space, labels, label_materials(solution))
     stress, error = np.zeros((*nodes.shape, 6)), np.zeros(nodes.shape)
     for cells in each_label(domain.comm, labels):

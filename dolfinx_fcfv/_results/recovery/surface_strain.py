@@ -12,7 +12,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import Numbering, for_each, send_to_owners
 from dolfinx_fcfv._mesh import Monomials, Nodes, Region, reference
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 _SMOOTH = 0.5  # A cosine: faces at more than 60 degrees to each other are of different surfaces.
 _DECAY = 2.0  # Of a face's weight, for each width of a face that it is away.
@@ -53,13 +53,17 @@ class _Faces(NamedTuple):
 
 
 def fit_surface(
-    solution: Solution, faces: Region, traction: np.ndarray, groups: np.ndarray, points: np.ndarray
+    solution: SolvedSystem,
+    faces: Region,
+    traction: np.ndarray,
+    groups: np.ndarray,
+    points: np.ndarray,
 ) -> SurfaceFit:
     """Fit over the faces that share a vertex with each, and have the same row of `groups`."""
     geometry, nodes, dim = solution.geometry, solution.scheme.nodes, solution.geometry.dim
     assert faces.curved
     rule = reference.rule(
-        geometry.face_type, 2 * nodes.degree + faces.curved.degree + geometry.is_ring
+        geometry.face_type, 2 * nodes.degree + faces.curved.degree + geometry.is_axisymmetric
     )
     own = _Faces(
         number=Numbering(geometry.comm, len(groups)).global_numbers(),

@@ -13,9 +13,9 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._mesh import Region, reference, side_region
-from dolfinx_fcfv._model import Law, embed, equivalent_stress, label_halves, symmetric, to_voigt
+from dolfinx_fcfv._model import Hooke, embed, equivalent_stress, label_halves, symmetric, to_voigt
 from dolfinx_fcfv._results.recovery.surface_strain import fit_surface
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 # Where faces meet, a known traction counts before a clamp's, and that before a roller's.
 FREE, CLAMPED, ROLLING = 1.0, 1e-4, 1e-8
@@ -41,11 +41,11 @@ class SurfaceStress(NamedTuple):
 
 
 def surface_stress(
-    solution: Solution, space: fem.FunctionSpace, labels: np.ndarray, materials: np.ndarray
+    solution: SolvedSystem, space: fem.FunctionSpace, labels: np.ndarray, materials: np.ndarray
 ) -> SurfaceStress:
     """Find it where the owned cells' `labels` end. No fit reaches across `materials`."""
     scheme, geometry, topology = solution.scheme, solution.geometry, solution.geometry.topology
-    owned, law = topology.cells.owned, solution.data.law
+    owned, law = topology.cells.owned, solution.data.law.reference
     differs = topology.cells.extend(labels)[topology.neighbours[:owned]] != labels[:, None]
     faces = side_region(space.mesh, geometry, *np.nonzero(topology.on_boundary[:owned] | differs))
     faces = replace(faces.part(~faces.on_axis), curved=scheme.curved)
@@ -73,9 +73,12 @@ def surface_stress(
     # A support's traction is an estimate, which the fit improves. A load's is known, and may jump.
     traction = scheme.nodes.shape(rule) @ nodal
     traction += trust * (support != FREE)[:, None, None] * (fitted.traction - traction)
+    of_faces = stress + law.stress_of_strain(cells, change)
+    if (finer := solution.fields.finer_stress(cells, at_nodes)) is not None:
+        of_faces += np.take_along_axis(finer, nodes[..., None, None], axis=1)
     flat, steep = (
         to_voigt(_with_traction(law, cells, guess, quadrature.normals, traction))
-        for guess in (stress, stress + law.response(cells, change))
+        for guess in (stress, of_faces)
     )
     gap = trust * (steep - flat)
     size, level = (equivalent_stress(part).max(axis=1) for part in (gap, flat))
@@ -89,7 +92,7 @@ def surface_stress(
     return SurfaceStress(faces, nodes, best, to_voigt(stress), quadrature.normals, inwards, support)
 
 
-def _supports(solution: Solution, faces: Region) -> np.ndarray:
+def _supports(solution: SolvedSystem, faces: Region) -> np.ndarray:
     boundary, nodes, index = solution.data.boundary, solution.scheme.nodes, np.asarray(faces.index)
     held = np.where(boundary.tied, 1, boundary.held)[: len(nodes.boundary)]
     held = np.append(held.reshape(-1, nodes.per_face).min(axis=1), 0)[index]
@@ -97,7 +100,7 @@ def _supports(solution: Solution, faces: Region) -> np.ndarray:
 
 
 def _finer_initial_strain(
-    solution: Solution, cells: np.ndarray, at_nodes: np.ndarray, nodes: np.ndarray
+    solution: SolvedSystem, cells: np.ndarray, at_nodes: np.ndarray, nodes: np.ndarray
 ) -> np.ndarray | float:
     """Return what one degree more adds to the initial strain, as the fit does to the strain."""
     samples, degree = solution.data.sampled.initial_strain, solution.scheme.stress_degree
@@ -113,12 +116,12 @@ def _finer_initial_strain(
 
 
 def _with_traction(
-    law: Law, cells: np.ndarray, stress: np.ndarray, normals: np.ndarray, traction: np.ndarray
+    law: Hooke, cells: np.ndarray, stress: np.ndarray, normals: np.ndarray, traction: np.ndarray
 ) -> np.ndarray:
     """Give a stress the traction, by a strain that has no part along the surface."""
     dim = normals.shape[2]
     strains = (embed(symmetric(axis[:, None] * normals[..., None, :])) for axis in np.eye(dim))
-    stresses = np.stack([law.response(cells, strain) for strain in strains], axis=-1)
+    stresses = np.stack([law.stress_of_strain(cells, strain) for strain in strains], axis=-1)
     stiffness = np.einsum("fnabk,fnb->fnak", stresses[:, :, :dim, :dim], normals)
     lacking = traction - np.einsum("fnab,fnb->fna", stress[..., :dim, :dim], normals)
     amounts = np.linalg.solve(stiffness, lacking[..., None])[..., 0]

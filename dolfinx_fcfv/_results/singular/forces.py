@@ -5,12 +5,12 @@ import numpy as np
 
 from dolfinx_fcfv._base import total
 from dolfinx_fcfv._results.singular.kinds import Places, join
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 _IDLE = 1e-3  # Of all forces on the surface. A support that bears less only fixes a rigid motion.
 
 
-def concentrated_forces(solution: Solution) -> Places:
+def concentrated_forces(solution: SolvedSystem) -> Places:
     """Return those of this rank."""
     geometry, topology = solution.geometry, solution.geometry.topology
     found = [_places(np.empty((0, 3, geometry.dim)), "load")]
@@ -32,7 +32,7 @@ def concentrated_forces(solution: Solution) -> Places:
     return join(found)
 
 
-def _along(solution: Solution, cells: np.ndarray, corners: np.ndarray) -> np.ndarray:
+def _along(solution: SolvedSystem, cells: np.ndarray, corners: np.ndarray) -> np.ndarray:
     """Return the start, the middle and the end of the edge between two corners of each cell."""
     curved, dim = solution.scheme.curved, solution.geometry.dim
     assert curved

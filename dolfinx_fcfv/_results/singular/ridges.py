@@ -11,7 +11,7 @@ from dolfinx import mesh
 from dolfinx_fcfv._mesh import CurvedCells, Region, reference, side_region
 from dolfinx_fcfv._model import ALIKE, Kind
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 _ALIGNED = 0.1  # A sine, below which a support is taken to hold along or across the normal.
 
@@ -69,7 +69,7 @@ class Ridges(NamedTuple):
     angle: np.ndarray
 
 
-def collect_sides(solution: Solution, domain: mesh.Mesh, chosen: np.ndarray) -> Sides:
+def collect_sides(solution: SolvedSystem, domain: mesh.Mesh, chosen: np.ndarray) -> Sides:
     """Return those of the marked owned cells."""
     geometry, topology = solution.geometry, solution.geometry.topology
     labels = topology.cells.extend(label_materials(solution))
@@ -89,7 +89,8 @@ def collect_sides(solution: Solution, domain: mesh.Mesh, chosen: np.ndarray) -> 
     force = solution.node_forces[*faces.entities.T].sum(axis=1) / areas[:, None]
     pressure = -np.sum(force * faces.normal, axis=1, keepdims=True)
     traction = np.hstack([pressure, force + pressure * faces.normal]) * (loaded_by > 0)[:, None]
-    of_faces = hold, touch, free, loaded_by, traction, solution.data.law.lam[faces.cells] != 0
+    contracts = solution.data.law.reference.contracts[faces.cells]
+    of_faces = hold, touch, free, loaded_by, traction, contracts
     key = np.column_stack([ends, np.repeat(labels[faces.cells], len(ridges))])
     return Sides(key, points, frames, *(np.repeat(a, len(ridges), axis=0) for a in of_faces))
 
@@ -128,7 +129,7 @@ def _shapes(faces: Region, ridges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return points, frames
 
 
-def _holds(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray]:
+def _holds(solution: SolvedSystem, faces: Region) -> tuple[np.ndarray, np.ndarray]:
     """Return each face's `Hold`, and the projector on its free directions."""
     boundary, dim, count = solution.data.boundary, solution.geometry.dim, len(faces.size)
     nodes, index = solution.scheme.nodes, np.asarray(faces.index)
@@ -157,7 +158,7 @@ def _holds(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray]:
     )
     law, strain = solution.data.law, solution.data.initial_strain
     differs = np.zeros(len(inner), bool)
-    for modulus in (law.mu, law.young):
+    for modulus in (law.shear, law.young):
         differs |= np.abs(np.log(modulus[cells] / modulus[others])) > np.log(ALIKE)
     if strain is not None:
         differs |= ~np.isclose(strain[cells], strain[others], 1e-6, 0).all(axis=(1, 2))
@@ -166,7 +167,7 @@ def _holds(solution: Solution, faces: Region) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _apply_joints(
-    solution: Solution, faces: Region, hold: np.ndarray, free: np.ndarray
+    solution: SolvedSystem, faces: Region, hold: np.ndarray, free: np.ndarray
 ) -> np.ndarray:
     """Return each face's `Touch`, and change its holds. A like body beyond it is a mirror."""
     joints, coupling = solution.data.boundary.joints, solution.coupling
@@ -177,7 +178,7 @@ def _apply_joints(
     for kind in sorted(set(joints.kinds)):
         covered, held = (
             np.append(coupling.shares(points & joints.are(kind)[:, None]), 0)[faces.index]
-            for points in (joints.followers.covered, joints.grip.held.any(axis=(2, 3)))
+            for points in (joints.followers.covered, joints.constraints.held.any(axis=(2, 3)))
         )
         closed = (covered > 0.5) & (held > covered / 2)
         touch[covered > 0.5] = Touch.OPEN

@@ -11,7 +11,9 @@ from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._kernels.high_order import arrays
 from dolfinx_fcfv._kernels.high_order.forces import WORK_ROWS, add_forces
 from dolfinx_fcfv._kernels.lanes import aligned_zeros, lanes_of
-from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
+from dolfinx_fcfv._schemes.high_order.cell_equations import Springs
+from dolfinx_fcfv._schemes.high_order.cell_laws import CellLaw
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators, in_parts
 from dolfinx_fcfv._schemes.high_order.schedule import schedule
 
 _ROUND_OFF = 1e-13  # Of the reference matrix, over its largest entry: such entries are zeros.
@@ -21,8 +23,6 @@ class Batches:
     """Cells in batches that are alike in what they store. Idle lanes repeat a cell.
 
     Args:
-        tensor: For each cell, or one for all, or none.
-        spring_of: For each cell: an index into the `springs`, or -1.
         invert: Returns the inverses of some cells' own equations, with the cell last.
 
     Attributes:
@@ -31,21 +31,17 @@ class Batches:
 
     def __init__(
         self,
-        cells: Cells,
-        mu: np.ndarray,
-        tensor: np.ndarray,
-        spring_of: np.ndarray,
-        springs: np.ndarray,
+        cells: CellOperators,
+        law: CellLaw,
+        springs: Springs,
         invert: Callable[[np.ndarray], np.ndarray],
     ) -> None:
         self._axes, self._moments, lanes = cells.geometry.axes, cells.moments, lanes_of(np.float64)
-        general, sprung = cells.kind > 0, spring_of >= 0
+        general, sprung = cells.kind > 0, springs.of_cell >= 0
         numbers, live = _group(general + 2 * sprung)
         general, sprung = general[numbers[:, 0]], sprung[numbers[:, 0]]
-        laws = (
-            np.arange(len(numbers)) if len(tensor) > 1 else np.full(len(numbers), len(tensor) - 1)
-        )
-        of_law = numbers if len(tensor) > 1 else np.zeros((len(tensor), lanes), int)
+        tangents = law.kernel_tangents(numbers)
+        tangent_of_batch = np.minimum(np.arange(len(numbers)), len(tangents) - 1)
 
         size = cells.moments * len(self._axes) + cells.terms - 1
         self._lower = lower = np.tril_indices(size)
@@ -57,24 +53,24 @@ class Batches:
 
         for_each(invert_part, in_parts(len(numbers), lanes * size**2))
         volume, self.unknowns = cells.volume[numbers], size
-        self.cells = arrays.Cells(
+        self.cells = arrays.CellBatches(
             numbers,
-            np.stack([_places(general), laws, _places(sprung)], axis=1),
-            np.stack([volume, 1 / volume, mu[numbers], live], axis=1),
-            _spread(cells.maps, numbers),
+            np.stack([_places(general), tangent_of_batch, _places(sprung)], axis=1),
+            np.stack([volume, 1 / volume, law.mu[numbers], live], axis=1),
+            in_lanes(cells.maps, numbers),
             inverse,
-            _spread(tensor, of_law),
-            _spread(springs, spring_of[numbers[sprung]]),
+            tangents,
+            in_lanes(springs.matrices, springs.of_cell[numbers[sprung]]),
         )
         self._reference = _reference_matrix(cells)
         self._terms, self._faces = cells.terms, cells.geometry.topology.cell_faces
-        self._hoops = cells.hoops
-        self._set_basis(_spread(cells.strains, cells.kind[numbers[general]]))
+        self._hoops, self._points = cells.hoops, law.points
+        self._set_basis(in_lanes(cells.strains, cells.kind[numbers[general]]))
         self._plan()
 
     def spread(self, rows: np.ndarray) -> np.ndarray:
         """Lay out an index for each node of each cell."""
-        return _spread(rows.astype(np.int32, copy=False), self.cells.numbers)
+        return in_lanes(rows.astype(np.int32, copy=False), self.cells.numbers)
 
     def find(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the batch and the lane of some cells."""
@@ -83,6 +79,7 @@ class Batches:
 
     def scaled(self, scale: float, dtype: Any) -> "Batches":
         """Return the same cells in a given precision, with all moduli divided by `scale`."""
+        assert not self._points, "Smoothers take the reference law."
         result, cells, joined = copy(self), self.cells, lanes_of(dtype) // lanes_of(np.float64)
 
         def convert(array: np.ndarray, factor: Any = 1.0) -> np.ndarray:
@@ -99,13 +96,13 @@ class Batches:
             return target
 
         powers = np.sum(np.less(self._lower, self._moments * len(self._axes)), axis=0) - 1.0
-        result.cells = arrays.Cells(
+        result.cells = arrays.CellBatches(
             cells.numbers.reshape(-1, lanes_of(dtype)),
             cells.places[::joined] // joined,
             convert(cells.sizes, np.array([[1], [1], [1 / scale], [1]])),
             convert(cells.maps),
             convert(cells.inverse, scale ** powers[..., None]),
-            convert(cells.tensors, 1 / scale),
+            convert(cells.tangents, 1 / scale),
             convert(cells.springs, 1 / scale),
         )
         result._set_basis(convert(self._basis.dense))
@@ -162,12 +159,12 @@ class Batches:
         strips, ends = _in_strips(parts, dense.dtype)
         of_nodes = arrays.Span(0, nodes, False, ends[0:2], ends[1:3])
         of_moments = arrays.Span(nodes, values, True, ends[2:4], ends[3:5])
-        counts = self._terms, self._hoops, self.unknowns
+        counts = self._terms, self._hoops, self.unknowns, self._points
         self._basis = arrays.Basis(*counts, of_nodes, of_moments, dense, strips)
         self._room = (max(len(matrix), values) + 2) * len(self._axes) * lanes
 
 
-def _reference_matrix(cells: Cells) -> np.ndarray:
+def _reference_matrix(cells: CellOperators) -> np.ndarray:
     """Give the slanted face, which is side 0 of a simplex, a block of rows of its own."""
     dim, per_face = cells.geometry.dim, cells.nodes.per_face
     slopes, misfits = np.split(cells.strains[0], [cells.terms * dim])
@@ -215,7 +212,7 @@ def _places(chosen: np.ndarray) -> np.ndarray:
     return np.cumsum(chosen) * chosen - 1
 
 
-def _spread(rows: np.ndarray, index: np.ndarray) -> np.ndarray:
+def in_lanes(rows: np.ndarray, index: np.ndarray) -> np.ndarray:
     """Lay out the rows that a batched `index` picks, with the lanes last."""
     result = aligned_zeros((len(index), *rows.shape[1:], index.shape[1]), rows.dtype)
 

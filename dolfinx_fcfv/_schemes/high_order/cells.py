@@ -17,7 +17,7 @@ from dolfinx_fcfv._schemes.high_order.reconstruction import (
 _CACHED = 2**16  # Numbers in a stack of matrices that is worked on at once, to stay in the cache.
 
 
-class Cells:
+class CellOperators:
     """Scalar operators on the values of all cells and copies. The kernels' folder has the terms.
 
     Straight simplices share those of the reference cell, which is kind 0. Any other cell is a kind
@@ -26,6 +26,7 @@ class Cells:
     Attributes:
         moments, terms, values: How many a cell has. The gradient has the terms.
         slopes, hoops: How many rows of the strains are the gradient's, and then a ring's.
+        row_ends: Where the gradient's rows end among the strains, and where the hoop strain's do.
         shapes: Of each kind: the nodes of its geometry.
         polynomial: Of each kind. It gives the coefficients of r, for the `monomials`.
         strains: Of each kind, as [strain, value].
@@ -36,7 +37,7 @@ class Cells:
     def __init__(self, curved: CurvedCells, nodes: Nodes) -> None:
         self.curved, self.nodes, self.geometry = curved, nodes, (geometry := nodes.geometry)
         cells, dim = geometry.topology.cells, geometry.dim
-        general = cells.extend(~curved.is_straight_simplex() | geometry.is_ring)
+        general = cells.extend(~curved.is_straight_simplex() | geometry.is_axisymmetric)
         self.kind = (np.cumsum(general) * general).astype(np.int32)
         shapes = [curved.reference_nodes[None], cells.extend(curved.nodes)[general]]
         self.shapes = np.concatenate(shapes)
@@ -46,7 +47,8 @@ class Cells:
         self._monomials, kinds = reconstruct.monomials, len(self.shapes)
         self._misfits = misfits = self.values - len(self._monomials)
 
-        self.slopes, self.hoops = dim * self.terms, self.terms * geometry.is_ring
+        self.slopes, self.hoops = dim * self.terms, self.terms * geometry.is_axisymmetric
+        self.row_ends = [self.slopes, self.slopes + self.hoops]
         volume, circumference = np.empty((2, kinds))
         self._centroids = np.empty((kinds, dim))
         self._frames = np.empty((kinds, dim, dim))
@@ -195,6 +197,17 @@ class Cells:
         """Return each kind's `monomials` at the points that a table makes of a cell's geometry."""
         offsets = table @ self.shapes[kinds] - self._centroids[kinds, None]
         return self._monomials.at(offsets @ self._frames[kinds].transpose(0, 2, 1))
+
+    def shares_of_points(self, rule: reference.Rule) -> np.ndarray:
+        """Return the share of its cell's volume that each point stands for, as [kind, point]."""
+        table = self.curved.table(rule.points)
+        shares = np.empty((len(self.shapes), len(rule.weights)))
+        for part in in_parts(len(shares), len(rule.weights)):
+            jacobians = table[1:].transpose(1, 0, 2) @ self.shapes[part, None]
+            shares[part] = np.abs(np.linalg.det(jacobians)) * rule.weights
+            if self.geometry.is_axisymmetric:
+                shares[part] *= self.geometry.circumference(table[0] @ self.shapes[part])
+        return shares / shares.sum(axis=1, keepdims=True)
 
     def from_terms(self, table: np.ndarray, samples: np.ndarray) -> np.ndarray:
         """Return for each kind `samples` times the gradient's polynomials at a table's points."""

@@ -11,7 +11,7 @@ import numpy as np
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._mesh import Region, quadratic_space, reference
 from dolfinx_fcfv._model import BoundaryData
-from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators
 
 _JOINED = 1e6  # The weight of a tied or joined face, over another's.
 _ONE_DIRECTION = 1e-2  # Supports at less than about 11° to each other are one curved roller.
@@ -25,7 +25,9 @@ class ContinuousTrace:
         boundary: What holds, ties and joins the other faces.
     """
 
-    def __init__(self, cells: Cells, faces: np.ndarray, boundary: BoundaryData | None) -> None:
+    def __init__(
+        self, cells: CellOperators, faces: np.ndarray, boundary: BoundaryData | None
+    ) -> None:
         self._geometry = geometry = cells.geometry
         self._numbering, self._of_cell, _ = quadratic_space(cells.nodes)
         self._shared = _shared_nodes(geometry.face_type)
@@ -86,7 +88,7 @@ def _shared_nodes(face: basix.CellType) -> reference.Rule:
 
 
 def _faces_with_a_say(
-    cells: Cells, wanted: np.ndarray, boundary: BoundaryData | None
+    cells: CellOperators, wanted: np.ndarray, boundary: BoundaryData | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return them, their weights, and the projectors on what is held at their corners."""
     nodes, surface, dim = cells.nodes, cells.geometry.boundary, cells.geometry.dim
@@ -108,7 +110,7 @@ def _faces_with_a_say(
     return faces[weight > 0], weight[weight > 0], held[weight > 0]
 
 
-def _estimates(cells: Cells, faces: np.ndarray, rule: reference.Rule) -> np.ndarray:
+def _estimates(cells: CellOperators, faces: np.ndarray, rule: reference.Rule) -> np.ndarray:
     """Return what gives û at a rule's points from the cell's values, as [face, point, value].
 
     Where a face bulges more than its functions can, the linear part of r carries û there.

@@ -6,9 +6,11 @@ import numpy as np
 
 from dolfinx_fcfv._base import shared_product
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import Data, Samples, embed, symmetric
-from dolfinx_fcfv._schemes.high_order.cells import Cells
-from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Response
+from dolfinx_fcfv._model import Data, LawState, Samples, embed, symmetric
+from dolfinx_fcfv._schemes.high_order.cell_laws import Gradient
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators
+from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Interior
+from dolfinx_fcfv._schemes.high_order.law_at_points import LawAtPoints
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads
 from dolfinx_fcfv._schemes.interface import NOTHING, Distortion, Fields, whole
 
@@ -18,41 +20,42 @@ class HighOrderFields(Fields):
 
     def __init__(
         self,
-        cells: Cells,
+        cells: CellOperators,
         condensation: Condensation,
         data: Data,
         loads: HighOrderLoads,
         parts: Sequence[np.ndarray],
-        tension: np.ndarray,
+        volumetric_stress: np.ndarray,
     ) -> None:
         self._cells, self._condensation, self._data, self._loads = cells, condensation, data, loads
-        self._parts, self._tension = parts, tension
+        self._parts, self._volumetric_stress = parts, volumetric_stress
         self._owned = owned = slice(cells.geometry.topology.cells.owned)
         self._nodes = cells.nodes
 
-        response = self._respond()
-        self._moments = response.moments.copy()
-        elastic = strains_of(response, 3)
+        interior = self._interior()
+        self._moments = interior.moments.copy()
+        elastic = strains_of(interior, 3)
         squared_strain = _squares(elastic)
-        rotation = np.maximum(_squares(response.gradient) - squared_strain, 0)
+        rotation = np.maximum(_squares(interior.gradient) - squared_strain, 0)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain
             squared_strain = np.maximum(squared_strain, _squares(elastic))
-        stress = data.law.stress(elastic, np.column_stack([tension[owned], response.tension]))
+        gradient = Gradient(elastic, interior.gradient)
+        stress = condensation.law.stress(gradient, self._volumetric_terms(interior))
         self.energy = cells.volume[owned] @ np.einsum("cmab,cmab->c", stress, elastic) / 2
-        stress_work = _work_of_turning(stress[:, 0], response.gradient[:, 0])
-        is_film = condensation.is_film[owned]
-        self.distortion = Distortion(squared_strain, rotation, stress_work, is_film)
-        misfits = response.misfits
-        self._held = data.law.mu[owned] * np.einsum("cra,cra->c", misfits, misfits) / 2
+        stress_work = _work_of_turning(stress[:, 0], interior.gradient[:, 0])
+        is_sliver = condensation.is_sliver[owned]
+        self.distortion = Distortion(squared_strain, rotation, stress_work, is_sliver)
+        misfits = interior.misfits
+        self._held = data.law.shear[owned] * np.einsum("cra,cra->c", misfits, misfits) / 2
         self.stabilisation_energy = self._held.sum()
-        del response, elastic, misfits
+        del interior, elastic, gradient, misfits
         self.stress = self._at_nodes(stress)
 
         self.u = cells.displacements(self._values(owned))
 
     def strain(self) -> np.ndarray:
-        return self._at_nodes(strains_of(self._respond(), self._cells.geometry.tensor_size))
+        return self._at_nodes(strains_of(self._interior(), self._cells.geometry.tensor_size))
 
     def stabilisation_by_cell(self) -> np.ndarray:
         return self._held
@@ -61,10 +64,10 @@ class HighOrderFields(Fields):
         run, forces = self._condensation.run, np.negative(self._loads.from_cells, order="C")
         rows = np.arange(self._nodes.of_cell.size).reshape(self._nodes.of_cell.shape)
         # Term by term as in the residual, so that the rounding errors are the same too.
-        self._condensation.run_loads(self._loads.drive, rows, forces=forces)
+        self._condensation.run_loads(self._loads.in_cells, rows, forces=forces)
         for part in self._parts:
-            tension = self._tension if part is self._parts[-1] else NOTHING
-            run(part, rows, forces=forces, tension=tension)
+            volumetric_stress = self._volumetric_stress if part is self._parts[-1] else NOTHING
+            run(part, rows, forces=forces, volumetric_stress=volumetric_stress)
         for pull in self._spring_tractions():  # The kernel counts springs as part of the cell.
             on_nodes = self._cells.on_faces(pull)[0].transpose(0, 2, 1) @ pull.weighted()
             np.add.at(forces, pull.region.entities[:, 0], on_nodes[:, : forces.shape[1]])
@@ -79,13 +82,37 @@ class HighOrderFields(Fields):
             moments[traction.region.index] += traction.weighted().transpose(0, 2, 1) @ bulge
         return moments[rows]
 
-    def _respond(self) -> Response:
-        return self._condensation.respond(self._parts, self._loads.drive, tension=self._tension)
+    def law_state(self) -> LawState:
+        return self._condensation.law.advance(self._gradient(self._interior()))
+
+    def finer_stress(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+        law, cell_type = self._condensation.law, self._cells.curved.cell_type
+        if not isinstance(law, LawAtPoints):
+            return None
+        interior, rule, degree = self._interior(), law.rule, self._nodes.degree + 1
+        beyond = law.beyond_terms(cells, self._gradient(interior), self._volumetric_terms(interior))
+        fit = reference.projection(rule, reference.lagrange(cell_type, degree, rule.points))
+        to_points = reference.lagrange(cell_type, degree, points) @ fit
+        return np.einsum("pq,cqab->cpab", to_points, beyond, optimize=True)
+
+    def _interior(self) -> Interior:
+        return self._condensation.interior(
+            self._parts, self._loads.in_cells, volumetric_stress=self._volumetric_stress
+        )
+
+    def _gradient(self, interior: Interior) -> Gradient:
+        strain = strains_of(interior, 3)
+        if self._loads.initial_strain is not None:
+            strain -= self._loads.initial_strain
+        return Gradient(strain, interior.gradient)
+
+    def _volumetric_terms(self, interior: Interior) -> np.ndarray:
+        return np.column_stack([self._volumetric_stress[self._owned], interior.volumetric_stress])
 
     def _values(self, cells: np.ndarray | slice) -> np.ndarray:
         u = whole(self._parts).reshape(-1, self._cells.geometry.dim)
         at_nodes = u.take(self._nodes.of_cell[cells], axis=0)
-        at_nodes += self._loads.drive.on_nodes(cells, self._nodes.per_face)
+        at_nodes += self._loads.in_cells.on_nodes(cells, self._nodes.per_face)
         return np.concatenate([at_nodes, self._moments[cells]], axis=1)
 
     def _spring_tractions(self) -> Iterator[Samples]:
@@ -105,12 +132,12 @@ class HighOrderFields(Fields):
         return self._cells.times(basis, flat).reshape(count, len(project), *shape)
 
 
-def strains_of(response: Response, size: int) -> np.ndarray:
+def strains_of(interior: Interior, size: int) -> np.ndarray:
     """Return the coefficients of sym G, as [cell, term], padded to a `size`."""
-    count, terms, dim, _ = response.gradient.shape
+    count, terms, dim, _ = interior.gradient.shape
     units = symmetric(np.eye(dim * dim).reshape(-1, dim, dim))
     units = (units if size == dim else embed(units)).reshape(dim * dim, -1)
-    strains = shared_product(response.gradient.reshape(-1, dim * dim), units)
+    strains = shared_product(interior.gradient.reshape(-1, dim * dim), units)
     return strains.reshape(count, terms, size, size)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model import Law, Samples, embed, symmetric
-from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators, in_parts
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense_inside
 from dolfinx_fcfv._schemes.high_order.motions import HighOrderMotions
@@ -24,19 +24,21 @@ class HighOrderFiniteStrain(FiniteStrain):
 
     def __init__(
         self,
-        cells: Cells,
+        cells: CellOperators,
         condensation: Condensation,
         law: Law,
         loads: HighOrderLoads,
         parts: Sequence[np.ndarray],
-        tension: np.ndarray,
+        volumetric_stress: np.ndarray,
         counted: np.ndarray,
     ) -> None:
         self._cells, self._condensation, self._law = cells, condensation, law
         self._counted = counted[:, None, None, None]
         self._motions = HighOrderMotions(cells, condensation)
-        self._motion = self._motions.of_state(parts, tension, loads)
-        self._gradient = condensation.respond(parts, loads.drive, tension=tension).gradient
+        self._motion = self._motions.of_state(parts, volumetric_stress, loads)
+        self._gradient = condensation.interior(
+            parts, loads.in_cells, volumetric_stress=volumetric_stress
+        ).gradient
 
         curved, degree = cells.curved, cells.nodes.degree
         rule = reference.rule(curved.cell_type, max(3 * degree, 2 * (degree + curved.degree - 1)))
@@ -71,12 +73,14 @@ class HighOrderFiniteStrain(FiniteStrain):
         if not with_strain:
             return self._motions.loads(forces)
         strain = -embed(self._project(self._neglected_strain)) * self._counted
-        inside = self._cells.work_on_values(self._law.stress(strain, np.zeros(strain.shape[:2])))
+        prestress = self._condensation.law.prestress(strain)
+        assert prestress is not None
+        inside = -self._cells.work_on_values(prestress)
         nodes, (on_nodes, on_moments) = self._cells.nodes, self._split(forces)
         inside[:, -self._cells.moments :] += on_moments
         on_nodes = np.pad(on_nodes, ((0, nodes.numbering.size - len(on_nodes)), (0, 0)))
-        swelling = self._law.swelling(strain)
-        return condense_inside(nodes, self._condensation, on_nodes, inside, swelling, strain)
+        free_dilatation = self._law.reference.dilatation(strain)
+        return condense_inside(nodes, self._condensation, on_nodes, inside, free_dilatation, strain)
 
     def _split(self, forces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the forces on the owned nodes, and those on the owned cells' moments."""

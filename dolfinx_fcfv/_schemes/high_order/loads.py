@@ -7,8 +7,8 @@ import numpy as np
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._mesh import Nodes
 from dolfinx_fcfv._model import Data, Samples, jumps_on_sides
-from dolfinx_fcfv._schemes.high_order.cells import Cells
-from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Drive
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators
+from dolfinx_fcfv._schemes.high_order.condensation import CellLoads, Condensation
 from dolfinx_fcfv._schemes.interface import Loads
 
 
@@ -21,18 +21,18 @@ class HighOrderLoads(Loads):
         initial_strain: Its coefficients for the terms of each owned cell, 3 × 3. None is zero.
     """
 
-    drive: Drive
+    in_cells: CellLoads
     from_cells: np.ndarray
     initial_strain: np.ndarray | None
 
 
-def condense(cells: Cells, condensation: Condensation, data: Data) -> HighOrderLoads:
+def condense(cells: CellOperators, condensation: Condensation, data: Data) -> HighOrderLoads:
     """Condense all loads onto the nodes."""
     numbering, dim = cells.geometry.topology.cells, cells.geometry.dim
     nodes, owned, sampled = cells.nodes, slice(numbering.owned), data.sampled
     count = nodes.of_cell.shape[1]
     inside = np.zeros((numbering.owned, cells.values, dim))
-    force, swelling = (
+    force, free_dilatation = (
         np.zeros((nodes.numbering.size, dim)),
         np.zeros((numbering.owned, cells.terms)),
     )
@@ -58,12 +58,11 @@ def condense(cells: Cells, condensation: Condensation, data: Data) -> HighOrderL
     strain = None
     if sampled.initial_strain is not None:
         strain = _project(cells, sampled.initial_strain)
-        prestress = data.law.stress(strain, np.zeros(strain.shape[:2]))
-        inside += cells.work_on_values(prestress)
-        swelling = data.law.swelling(strain)
-
+        free_dilatation = data.law.reference.dilatation(strain)
+    if (prestress := condensation.law.prestress(strain)) is not None:
+        inside -= cells.work_on_values(prestress.swapaxes(2, 3))  # G is the transpose of H.
     jumps = jumps_on_sides(data.boundary.cuts) if data.boundary.cuts else ()
-    return condense_inside(nodes, condensation, force, inside, swelling, strain, jumps)
+    return condense_inside(nodes, condensation, force, inside, free_dilatation, strain, jumps)
 
 
 def condense_inside(
@@ -71,27 +70,29 @@ def condense_inside(
     condensation: Condensation,
     force: np.ndarray,
     inside: np.ndarray,
-    swelling: np.ndarray,
+    free_dilatation: np.ndarray,
     strain: np.ndarray | None,
     jumps: tuple[np.ndarray, ...] = (),
 ) -> HighOrderLoads:
     """Add to the `force` on the nodes what acts on the owned cells' values and dilatations."""
     numbering, dim = nodes.geometry.topology.cells, nodes.geometry.dim
-    inside, swelling = numbering.extend(inside), numbering.extend(swelling)
+    inside, free_dilatation = numbering.extend(inside), numbering.extend(free_dilatation)
     on_nodes, on_moments = np.split(inside, [nodes.of_cell.shape[1]], axis=1)
     sources = -np.hstack(
-        [on_moments.reshape(len(inside), on_moments.shape[1] * dim), swelling[:, 1:]]
+        [on_moments.reshape(len(inside), on_moments.shape[1] * dim), free_dilatation[:, 1:]]
     )
     # What the nodes bear if they are held, and the cells carry no mean tension.
     borne, dilatation = np.zeros(force.size), np.zeros(numbering.size)
-    condensation.run_loads(drive := Drive(sources, *jumps), forces=borne, dilatation=dilatation)
+    condensation.run_loads(
+        in_cells := CellLoads(sources, *jumps), forces=borne, dilatation=dilatation
+    )
     loaded = np.flatnonzero(inside.reshape(len(inside), -1 if len(inside) else 0).any(axis=1))
     force += sum_by(nodes.of_cell[loaded].ravel(), on_nodes[loaded].reshape(-1, dim), len(force))
     force = (force.ravel() - borne)[: dim * nodes.numbering.owned]
-    return HighOrderLoads(force, swelling[:, 0] - dilatation, drive, on_nodes, strain)
+    return HighOrderLoads(force, free_dilatation[:, 0] - dilatation, in_cells, on_nodes, strain)
 
 
-def _project(cells: Cells, samples: Samples) -> np.ndarray:
+def _project(cells: CellOperators, samples: Samples) -> np.ndarray:
     """Project 3 × 3 tensors on the terms of each owned cell."""
     count = len(samples.values)
     if samples.weights is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._model import Data, Samples
-from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation
 from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
 from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense_inside
@@ -22,7 +22,7 @@ from dolfinx_fcfv._schemes.interface import Inertia, Loads, Motions, StressStiff
 class HighOrderMotions(Motions):
     """The owned nodes come first, and then the owned cells' moments."""
 
-    def __init__(self, cells: Cells, condensation: Condensation) -> None:
+    def __init__(self, cells: CellOperators, condensation: Condensation) -> None:
         self._cells, self._condensation, self._nodes = cells, condensation, cells.nodes
         self._dim, self._owned = cells.geometry.dim, cells.geometry.topology.cells.owned
         self._of_cell = cells.nodes.of_cell[: self._owned]
@@ -34,14 +34,18 @@ class HighOrderMotions(Motions):
         on_nodes.ravel()[: self._split] = forces[: self._split]
         inside = np.zeros((self._owned, self._cells.values, self._dim))
         inside[:, -self._cells.moments :] = self._moments(forces)
-        swelling = np.zeros((self._owned, self._cells.terms))
-        return condense_inside(self._nodes, self._condensation, on_nodes, inside, swelling, None)
+        free_dilatation = np.zeros((self._owned, self._cells.terms))
+        return condense_inside(
+            self._nodes, self._condensation, on_nodes, inside, free_dilatation, None
+        )
 
     def of_state(
-        self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads
+        self, parts: Sequence[np.ndarray], volumetric_stress: np.ndarray, loads: Loads
     ) -> np.ndarray:
         assert isinstance(loads, HighOrderLoads)
-        moments = self._condensation.respond(parts, loads.drive, tension=tension).moments
+        moments = self._condensation.interior(
+            parts, loads.in_cells, volumetric_stress=volumetric_stress
+        ).moments
         return np.append(whole(parts)[: self._split], moments)
 
     def at_nodes(self, motion: np.ndarray) -> np.ndarray:
@@ -49,11 +53,11 @@ class HighOrderMotions(Motions):
 
     def for_inertia(self, inertia: Inertia, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(inertia, HighOrderInertia)
-        return self._cells.times(inertia.from_values, self.values(motion)), self.on_nodes(motion)
+        return inertia.of_dofs(self.values(motion)), self.on_nodes(motion)
 
     def of_inertia(self, inertia: Inertia, moments: np.ndarray, on_nodes: np.ndarray) -> np.ndarray:
         assert isinstance(inertia, HighOrderInertia)
-        forces = self.gathered(self._cells.times(inertia.from_values.swapaxes(1, 2), moments))
+        forces = self.gathered(inertia.forces_on_dofs(moments))
         forces[: len(on_nodes)] += on_nodes
         return forces
 
@@ -92,7 +96,7 @@ class _Stiffness(StressStiffness):
     def __init__(
         self,
         motions: HighOrderMotions,
-        cells: Cells,
+        cells: CellOperators,
         stress: np.ndarray,
         rubber: np.ndarray,
         of_pressures: PressureStiffness | None,

@@ -1,6 +1,7 @@
 """The stiffness of the nodes."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,12 @@ from dolfinx_fcfv._base import Numbering, for_each
 from dolfinx_fcfv._kernels import graph
 from dolfinx_fcfv._kernels import matrix as kernels
 from dolfinx_fcfv._mesh import Continuous
-from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._model import Data, Field
 from dolfinx_fcfv._schemes.high_order.batches import Batches
-from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
+from dolfinx_fcfv._schemes.high_order.cell_laws import CellLaw
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators, in_parts
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation
+from dolfinx_fcfv._schemes.high_order.constant_law import ConstantLaw
 from dolfinx_fcfv._schemes.high_order.fields import HighOrderFields, strains_of
 from dolfinx_fcfv._schemes.high_order.finite_strain import HighOrderFiniteStrain
 from dolfinx_fcfv._schemes.high_order.inertia import HighOrderInertia
@@ -29,111 +32,128 @@ from dolfinx_fcfv._schemes.interface import (
     Operator,
     Relaxation,
     Rows,
+    Split,
 )
 
+_MOST_BULK = 100.0  # Over μ. Beyond it the compliance is too small for its variation to matter.
 _BATCH_BYTES = 2**21  # Of cell matrices at a time, so that their operators stay in the cache.
 
 
 class HighOrderOperator(Operator):
     """One kernel applies it. Its matrices are that kernel's response to unit displacements."""
 
-    def __init__(self, cells: Cells, data: Data) -> None:
+    def __init__(
+        self, cells: CellOperators, law: CellLaw, data: Data, is_sliver: np.ndarray
+    ) -> None:
         self._nodes, self._cells, self._geometry = cells.nodes, cells, cells.geometry
-        self._condensation = Condensation(cells, data.law, data.boundary.springs)
-        self.law = self._condensation.law
+        self._face_springs, self._is_sliver = data.boundary.springs, is_sliver
         self.springs = np.broadcast_to(0.0, data.boundary.free.shape)
+        self._takes_terms = False
+        self._condense(law)
 
     def add_forces(
         self,
         u: np.ndarray,
-        lam: np.ndarray,
+        bulk: np.ndarray,
         forces: np.ndarray,
-        tension: np.ndarray = NOTHING,
+        volumetric_stress: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
     ) -> None:
         dilatation.fill(0.0)
-        self._condensation.run(u, forces=forces, dilatation=dilatation, lam=lam, tension=tension)
+        if self._takes_terms:
+            volumetric = {"volumetric_terms": volumetric_stress, "dilatations": dilatation}
+        else:
+            volumetric = {"volumetric_stress": volumetric_stress, "dilatation": dilatation}
+        self._condensation.run(u, None, forces=forces, bulk=bulk, **volumetric)
 
-    def softened(self, data: Data, lam: np.ndarray) -> tuple[Operator, np.ndarray]:
-        soft = _Softened(self._cells, replace(data, law=replace(data.law, lam=lam)))
-        soft.terms = self._cells.terms
-        return soft, soft.law.lam
+    def split(self) -> Split:
+        # The solver gets all terms, not the mean alone: condensed, they would spoil the smoother.
+        law, remainder = self._condensation.law.split()
+        soft = copy(self)
+        soft._condense(law)
+        soft._takes_terms = True
+        flexibility = 1 / (law.mu + law.bulk - law.lam_offset)
+        return Split(soft, soft.bulk, law.bulk, remainder, flexibility)
 
-    def varying_lam(self) -> np.ndarray:
-        return self._condensation.varying_lam
+    def preconditioning(self, bulk: np.ndarray) -> tuple[Operator, np.ndarray]:
+        law = self._condensation.law
+        if not law.points:
+            return self, bulk
+        reference, quick = replace(law.reference, lam=law.bulk - law.lam_offset), copy(self)
+        quick._condense(ConstantLaw(self._cells, reference, self._is_sliver))
+        return quick, bulk - law.lam_offset
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
-        self._condensation.run(u, dilatation=(found := np.zeros(len(self.law.mu))))
+        self._condensation.run(u, dilatation=(found := np.zeros(len(self.shear))))
         return found
 
-    def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
+    def relaxation(self, bulk: np.ndarray, scale: float, dtype: Any) -> Relaxation:
         batches = self._condensation.batches.scaled(scale, dtype)
-        nodes, lam = batches.spread(self._nodes.of_cell), (lam / scale).astype(dtype)
+        nodes, bulk = batches.spread(self._nodes.of_cell), (bulk / scale).astype(dtype)
 
         def add_forces(u: np.ndarray, forces: np.ndarray) -> None:
-            batches.run(nodes, u, nodes, forces=forces, lam=lam)
+            batches.run(nodes, u, nodes, forces=forces, bulk=bulk)
 
-        return Relaxation(add_forces, self._diagonal(batches, nodes, lam))
+        return Relaxation(add_forces, self._diagonal(batches, nodes, bulk))
 
-    def cell_matrices(self, cells: np.ndarray, lam: np.ndarray) -> np.ndarray:
+    def cell_matrices(self, cells: np.ndarray, bulk: np.ndarray) -> np.ndarray:
         batches, count = self._condensation.batches, self._nodes.of_cell.shape[1]
         numbers, size = batches.cells.numbers, count * self._geometry.dim
         chosen, lanes = batches.find(cells)
         matrices = np.empty((len(cells), size, size))
         for part in in_parts(len(cells), size**2):
-            responses = self._responses(batches.part(chosen[part]), lam, count)
+            responses = self._responses(batches.part(chosen[part]), bulk, count)
             responses = responses.reshape(size, -1, numbers.shape[1], size).transpose(1, 2, 0, 3)
             matrices[part] = responses[np.arange(len(responses)), lanes[part]]
         return matrices
 
     def own_values(self, cells: np.ndarray) -> np.ndarray:
-        dim, count, batches = (
-            self._geometry.dim,
-            self._nodes.of_cell.shape[1],
-            self._condensation.batches,
-        )
+        dim, count = self._geometry.dim, self._nodes.of_cell.shape[1]
+        batches, bulk = self._condensation.batches, self._bulk_of_traces()
         part = batches.part(np.unique(batches.find(cells)[0]))
         read = part.spread(
             np.broadcast_to(np.arange(count, dtype=np.int32), self._nodes.of_cell.shape)
         )
-        found = np.zeros((len(self.law.mu), batches.unknowns))
+        found = np.zeros((len(self.shear), batches.unknowns))
         matrices = np.empty((len(cells), self._cells.moments * dim, count * dim))
         for column, unit in enumerate(np.eye(count * dim)):
             found[cells] = 0
-            part.run(read, unit, read, unknowns=found)
+            part.run(read, unit, read, unknowns=found, bulk=bulk)
             matrices[..., column] = found[cells, : matrices.shape[1]]
         return matrices
 
     def loaded_values(self, cells: np.ndarray, loads: Loads) -> np.ndarray:
         assert isinstance(loads, HighOrderLoads)
-        dim, moments, drive = self._geometry.dim, self._cells.moments, loads.drive
+        dim, moments, in_cells = self._geometry.dim, self._cells.moments, loads.in_cells
         values = np.zeros((len(cells), self._cells.values, dim))
-        if drive.jumps is not None or drive.sources[cells].any():
-            self._condensation.run_loads(drive, unknowns=(found := np.zeros(drive.sources.shape)))
-            values[:, :-moments] = drive.on_nodes(cells, self._nodes.per_face)
+        stress = -self._bulk_of_traces() * loads.free_dilatation
+        if in_cells.jumps is not None or in_cells.sources[cells].any() or stress[cells].any():
+            found = np.zeros(in_cells.sources.shape)
+            self._condensation.run_loads(in_cells, unknowns=found, volumetric_stress=stress)
+            values[:, :-moments] = in_cells.on_nodes(cells, self._nodes.per_face)
             values[:, -moments:] = found[cells, : moments * dim].reshape(-1, moments, dim)
         return values
 
-    def rows(self, lam: np.ndarray) -> Rows:
+    def rows(self, bulk: np.ndarray) -> Rows:
         nodes = self._nodes
         return self._rows(
-            lam, nodes.of_cell, _couplings(nodes.of_cell, nodes.numbering, nodes.dofs)
+            bulk, nodes.of_cell, _couplings(nodes.of_cell, nodes.numbering, nodes.dofs)
         )
 
-    def face_blocks(self, lam: np.ndarray) -> Rows:
+    def face_blocks(self, bulk: np.ndarray) -> Rows:
         nodes, k = self._nodes, self._nodes.per_face
         columns = nodes.on(np.arange(nodes.numbering.owned, dtype=np.int32) // k)
-        return self._rows(lam, nodes.of_cell, (k * np.arange(nodes.numbering.owned + 1), columns))
+        return self._rows(bulk, nodes.of_cell, (k * np.arange(nodes.numbering.owned + 1), columns))
 
-    def coarse_rows(self, lam: np.ndarray, space: Continuous) -> Rows:
+    def coarse_rows(self, bulk: np.ndarray, space: Continuous) -> Rows:
         pattern = _couplings(space.of_cell, space.numbering, space.numbering.global_numbers())
-        return self._rows(lam, space.of_cell, pattern, space.to_nodes)
+        return self._rows(bulk, space.of_cell, pattern, space.to_nodes)
 
     def loads(self, data: Data) -> Loads:
         return condense(self._cells, self._condensation, data)
 
-    def inertia(self, data: Data) -> Inertia:
-        return HighOrderInertia(self._cells, self._condensation)
+    def inertia(self, data: Data, density: Field) -> Inertia:
+        return HighOrderInertia(self._cells, self._condensation, density)
 
     def motions(self) -> Motions:
         return HighOrderMotions(self._cells, self._condensation)
@@ -141,14 +161,14 @@ class HighOrderOperator(Operator):
     def finite_strain(
         self,
         parts: Sequence[np.ndarray],
-        tension: np.ndarray,
+        volumetric_stress: np.ndarray,
         data: Data,
         loads: Loads,
         counted: np.ndarray,
     ) -> FiniteStrain:
         assert isinstance(loads, HighOrderLoads)
         return HighOrderFiniteStrain(
-            self._cells, self._condensation, data.law, loads, parts, tension, counted
+            self._cells, self._condensation, data.law, loads, parts, volumetric_stress, counted
         )
 
     def squared_strains(
@@ -156,8 +176,8 @@ class HighOrderOperator(Operator):
     ) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(loads, HighOrderLoads)
         dim, size = self._geometry.dim, self._geometry.tensor_size
-        response = self._condensation.respond(parts, loads.drive)
-        G, elastic = response.gradient, strains_of(response, size)
+        interior = self._condensation.interior(parts, loads.in_cells)
+        G, elastic = interior.gradient, strains_of(interior, size)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain[..., :size, :size]
         slopes = np.einsum("cmab,cmab->c", G, G)
@@ -167,14 +187,31 @@ class HighOrderOperator(Operator):
         return slopes, np.einsum("cmab,cmab->c", elastic, elastic)
 
     def fields(
-        self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
+        self, parts: Sequence[np.ndarray], volumetric_stress: np.ndarray, data: Data, loads: Loads
     ) -> Fields:
         assert isinstance(loads, HighOrderLoads)
-        return HighOrderFields(self._cells, self._condensation, data, loads, parts, tension)
+        return HighOrderFields(
+            self._cells, self._condensation, data, loads, parts, volumetric_stress
+        )
+
+    def _bulk_of_traces(self) -> np.ndarray:
+        """Return the modulus that gives the mean volumetric stress when joints read a cell's dofs.
+
+        That stress moves a cell's moments only if the compliance varies, or slightly if the cell is
+        curved. It must follow from the displacements, whose errors a large modulus would magnify.
+        """
+        if not self._condensation.law.points:
+            return np.zeros(len(self.bulk))
+        return np.minimum(self.bulk, _MOST_BULK * self.shear)
+
+    def _condense(self, law: CellLaw) -> None:
+        self._condensation = Condensation(self._cells, law, self._face_springs, self._is_sliver)
+        self.shear, self.bulk = law.mu, self._condensation.bulk
+        self.has_volumetric_stress = law.reference.is_isotropic
 
     def _rows(
         self,
-        lam: np.ndarray,
+        bulk: np.ndarray,
         cell_nodes: np.ndarray,
         pattern: tuple[np.ndarray, np.ndarray],
         to_nodes: np.ndarray | None = None,
@@ -195,12 +232,12 @@ class HighOrderOperator(Operator):
             for first in range(0, total, step):
                 part = batches.part(slice(first, first + step))
                 here = cell_nodes[part.cells.numbers.ravel()]
-                matrices = self._responses(part, lam, count)
+                matrices = self._responses(part, bulk, count)
                 kernels.add_blocks(self._geometry.axes, here, matrices, *output)
 
         return Rows(pattern[0], pattern[1], fill)
 
-    def _responses(self, batches: Batches, lam: np.ndarray, count: int) -> np.ndarray:
+    def _responses(self, batches: Batches, bulk: np.ndarray, count: int) -> np.ndarray:
         """Return the matrices of cells with so many nodes, as [node, axis, cell, node, axis]."""
         dim, (total, lanes) = self._geometry.dim, batches.cells.numbers.shape
         targets = np.arange(total * lanes * count, dtype=np.int32).reshape(total, lanes, count)
@@ -209,12 +246,12 @@ class HighOrderOperator(Operator):
         units = np.eye(count * dim)
 
         def respond(k: int) -> None:
-            batches.run(read, units[k], targets, forces=columns[k], lam=lam)
+            batches.run(read, units[k], targets, forces=columns[k], bulk=bulk)
 
         for_each(respond, range(len(units)))
         return columns.reshape(count, dim, total * lanes, count, dim)
 
-    def _diagonal(self, batches: Batches, nodes: np.ndarray, lam: np.ndarray) -> np.ndarray:
+    def _diagonal(self, batches: Batches, nodes: np.ndarray, bulk: np.ndarray) -> np.ndarray:
         """Move one side of all cells at a time, with their other nodes merged into a held one."""
         numbering, k, dim = self._nodes.numbering, self._nodes.per_face, self._geometry.dim
         lanes, sides = nodes.shape[2], []
@@ -230,32 +267,17 @@ class HighOrderOperator(Operator):
             sides.append((batches.merged(np.eye(k + 1)[follows]), read, targets))
 
         size = k * dim
-        columns = np.empty((size, numbering.owned // k, size), lam.dtype)
-        units = np.eye(size, size + dim, dtype=lam.dtype)
+        columns = np.empty((size, numbering.owned // k, size), bulk.dtype)
+        units = np.eye(size, size + dim, dtype=bulk.dtype)
 
         def respond(column: int) -> None:
-            forces = np.zeros((numbering.size + unused.size) * dim, lam.dtype)
+            forces = np.zeros((numbering.size + unused.size) * dim, bulk.dtype)
             for side, read, targets in sides:
-                side.run(read, units[column], targets, forces=forces, lam=lam)
+                side.run(read, units[column], targets, forces=forces, bulk=bulk)
             columns[column] = forces[: numbering.owned * dim].reshape(-1, size)
 
         for_each(respond, range(size))
         return columns.swapaxes(0, 1)
-
-
-class _Softened(HighOrderOperator):
-    """Leaves all of the tension to the solver: condensed, a large λ spoils smoothing."""
-
-    def add_forces(
-        self,
-        u: np.ndarray,
-        lam: np.ndarray,
-        forces: np.ndarray,
-        tension: np.ndarray = NOTHING,
-        dilatation: np.ndarray = NOTHING,
-    ) -> None:
-        dilatation.fill(0.0)
-        self._condensation.run(u, forces=forces, dilatations=dilatation, lam=lam, tensions=tension)
 
 
 def _couplings(

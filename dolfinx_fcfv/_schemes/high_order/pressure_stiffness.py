@@ -15,7 +15,7 @@ import numpy as np
 from dolfinx_fcfv._base import sum_by
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model import BoundaryData, FluidTractions, Samples
-from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators
 from dolfinx_fcfv._schemes.high_order.continuous_trace import ContinuousTrace
 
 
@@ -23,7 +23,7 @@ class PressureStiffness:
     """That of all pressures, given by their tractions. They share one continuous trace."""
 
     def __init__(
-        self, cells: Cells, pressures: Sequence[Samples], boundary: BoundaryData | None
+        self, cells: CellOperators, pressures: Sequence[Samples], boundary: BoundaryData | None
     ) -> None:
         faces = np.concatenate([samples.region.entities for samples in pressures])
         self._continuous = ContinuousTrace(cells, faces, boundary)
@@ -54,7 +54,9 @@ class _Loaded:
         trace: Gives u from the values of the `cells`.
     """
 
-    def __init__(self, cells: Cells, continuous: ContinuousTrace, tractions: Samples) -> None:
+    def __init__(
+        self, cells: CellOperators, continuous: ContinuousTrace, tractions: Samples
+    ) -> None:
         self.cells, self.points = tractions.region.cells, continuous.points_of(tractions.region)
         self.trace, self._pushes = np.add(*cells.on_faces(tractions)), -tractions.weighted()
         table, tangents = continuous.table(tractions.rule), _tangents(cells, tractions)
@@ -62,7 +64,7 @@ class _Loaded:
         duals = np.linalg.solve(tangents @ tangents.swapaxes(2, 3), tangents)
         self._slopes = np.einsum("jqm,fqja->fqma", table[1:], duals)
         self._stretches = self._slopes
-        if cells.geometry.is_ring:
+        if cells.geometry.is_axisymmetric:
             hoop = (
                 2 * np.pi * self.shape / cells.geometry.circumference(tractions.points)[..., None]
             )
@@ -91,7 +93,7 @@ class _Loaded:
         return pulls
 
 
-def _tangents(cells: Cells, samples: Samples) -> np.ndarray:
+def _tangents(cells: CellOperators, samples: Samples) -> np.ndarray:
     """Return the derivatives of x along the reference face, as [face, point, derivative]."""
     region, degree = samples.region, cells.curved.degree
     nodes = reference.at_points(region.cell_type, reference.nodes(region.cell_type, degree))

@@ -59,7 +59,7 @@ class Reconstruction:
         geometry, degree, shape_degree = nodes.geometry, nodes.degree, curved.degree
         self._dim = dim = geometry.dim
         self._nodes, self._geometry = nodes, geometry
-        for_radius = shape_degree * geometry.is_ring
+        for_radius = shape_degree * geometry.is_axisymmetric
         self.monomials = Monomials(dim, degree + 1)
         self.moments, self.terms = self.monomials.count(degree - 1), self.monomials.count(degree)
         # Exact for the product of two terms. The rules allow for the Jacobian of straight cells.
@@ -81,7 +81,7 @@ class Reconstruction:
     def node_points(self, shapes: np.ndarray) -> np.ndarray:
         """Return the projection of x on each face's functions, for shapes[cell, node, axis]."""
         tables = self._face_table[0]
-        points = tables @ shapes[:, None] if self._geometry.is_ring else None
+        points = tables @ shapes[:, None] if self._geometry.is_axisymmetric else None
         projected = self._nodes.projection(self.face_rule, points) @ tables
         return projected.reshape(*projected.shape[:-3], len(self._root), shapes.shape[1]) @ shapes
 
@@ -117,7 +117,7 @@ class Reconstruction:
         scale = self._circumference(points, shapes[0] + centre)[:, :, None] / signed_volume
         gradient += self._lift(gaps, on_faces[: self.terms], areas * scale, orthonormal)
         hoop = np.empty((0, *polynomial.shape[1:]))
-        if self._geometry.is_ring:
+        if self._geometry.is_axisymmetric:
             tests = multiply(transposed(orthonormal), inside[: self.terms]) * shares
             hoop = multiply(multiply(2 * np.pi * tests / around, transposed(inside)), polynomial)
 
@@ -144,7 +144,7 @@ class Reconstruction:
 
     def _project(self, values: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Project values[row, side, point, cell] on the functions of each face."""
-        if not self._geometry.is_ring:
+        if not self._geometry.is_axisymmetric:
             return self._nodes.projection(self.face_rule) @ values
         projection = self._nodes.projection(self.face_rule, np.moveaxis(points, -1, 0))
         return np.einsum("cskq,msqc->mskc", projection, values, order="C")

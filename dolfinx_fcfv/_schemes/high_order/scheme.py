@@ -8,9 +8,13 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning
 from dolfinx_fcfv._mesh import CurvedCells, Nodes, reference
-from dolfinx_fcfv._model import Data, Sampling
-from dolfinx_fcfv._schemes.high_order.cells import Cells
+from dolfinx_fcfv._model import Data, Hooke, Sampling
+from dolfinx_fcfv._schemes.high_order.cell_laws import CellLaw
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators
+from dolfinx_fcfv._schemes.high_order.constant_law import ConstantLaw
+from dolfinx_fcfv._schemes.high_order.law_at_points import LawAtPoints
 from dolfinx_fcfv._schemes.high_order.operator import HighOrderOperator
+from dolfinx_fcfv._schemes.high_order.slivers import find_backed_slivers
 from dolfinx_fcfv._schemes.interface import Operator, Scheme
 
 # Of the cells' error and of their misfit: what the recovered stress keeps at worst.
@@ -22,6 +26,7 @@ class HighOrder(Scheme):
     """Cells couple only through their own faces, and are as curved as the mesh's."""
 
     resolves_walls = True
+    has_polynomial_stress = True
     couples_neighbours = False
     smoothing_steps = 4
     # docs/method.md has the calibration. For the same error, other cells hold more than simplices.
@@ -33,14 +38,21 @@ class HighOrder(Scheme):
     ) -> None:
         super().__init__(domain, nodes, tau, length_scale)
         self.curved = CurvedCells(domain, self.geometry)
-        self.traces = self._cells = cells = Cells(self.curved, nodes)
+        self.traces = self._cells = cells = CellOperators(self.curved, nodes)
         self.volume, self.centroid = cells.volume, cells.centroid
         x = self.geometry.x[:, : self.geometry.dim] / nodes.vertices.shape[1]
         self.points = reduce(np.add, (x.take(corner, axis=0) for corner in nodes.vertices.T))
         self.points[nodes.of_cell[cells.kind > 0]] = cells.node_points()
 
     def operator(self, data: Data) -> Operator:
-        return HighOrderOperator(self._cells, data)
+        cells, is_sliver = self._cells, find_backed_slivers(self.geometry)
+        law: CellLaw
+        if isinstance(data.law, Hooke):
+            law = ConstantLaw(cells, data.law, is_sliver)
+        else:
+            rule = reference.rule(cells.curved.cell_type, self.sampling.material_degree)
+            law = LawAtPoints(cells, data.law, is_sliver, rule, data.linearised_at)
+        return HighOrderOperator(cells, law, data, is_sliver)
 
     def roundness(self) -> np.ndarray:
         return np.minimum(self.geometry.roundness, self._cells.roundness[self._cells.kind])
@@ -95,5 +107,6 @@ class FourthOrder(HighOrder):
 
     degree, stress_degree, face_degree = 3, 2, 2
     sampling = Sampling(cell_degree=6, face_degree=8, pointwise=True)
+    has_large_faces = True
     _unseen = 0.1, 0.1
     _remedy = "Use smaller cells."

@@ -1,4 +1,4 @@
-"""What a stress σ adds to the stiffness of the cells. Gradients G are as `Cells` has them.
+"""What a stress σ adds to the stiffness of the cells. Gradients G are as `CellOperators` has them.
 
 Most of it is ∫ σ : (Gᵀ G). That term alone takes a body under a pressure p to have the shear
 modulus μ − p. In a metal p is far below μ, but enclosed rubber bears many times μ and keeps its
@@ -11,7 +11,7 @@ import numpy as np
 from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model import Law, equivalent_stress, symmetric, to_voigt
-from dolfinx_fcfv._schemes.high_order.cells import Cells, in_parts
+from dolfinx_fcfv._schemes.high_order.cells import CellOperators, in_parts
 
 _SOLID, _RUBBER = 4.0, 9.0  # λ / μ at ν = 0.4 and 0.45. Rubber's terms set in between the two.
 # Over the pressure: a little more than keeps blocks of such cells stable, with order 4 at p = μ.
@@ -20,13 +20,14 @@ _GAP_WEIGHTS = {"triangle": 10.0, "tetrahedron": 10.0, "quadrilateral": 20.0, "h
 
 def rubber_share(law: Law, count: int) -> np.ndarray:
     """Return for the first cells 1 in rubber, 0 in other materials, and a share in between."""
-    return np.clip((law.lam[:count] / law.mu[:count] - _SOLID) / (_RUBBER - _SOLID), 0, 1)
+    ratio = law.reference.lam[:count] / law.reference.mu[:count]
+    return np.clip((ratio - _SOLID) / (_RUBBER - _SOLID), 0, 1)
 
 
 class CellStiffness:
     """Both integrals, at the points of a rule. Their matrices would outgrow all others."""
 
-    def __init__(self, cells: Cells, stress: np.ndarray, rubber: np.ndarray) -> None:
+    def __init__(self, cells: CellOperators, stress: np.ndarray, rubber: np.ndarray) -> None:
         self._mean_in_rubber = rubber[:, None] * np.einsum("cnaa->cn", stress) / 3
         curved, degree, size = cells.curved, cells.nodes.degree, cells.geometry.tensor_size
         rule = reference.rule(curved.cell_type, max(3 * degree, 2 * (degree + curved.degree - 1)))
@@ -66,7 +67,7 @@ class GapStiffness:
     the term would lock.
     """
 
-    def __init__(self, cells: Cells, stress: np.ndarray, rubber: np.ndarray) -> None:
+    def __init__(self, cells: CellOperators, stress: np.ndarray, rubber: np.ndarray) -> None:
         pressure = np.abs(np.einsum("cnaa->cn", stress)) / 3
         excess = np.maximum(pressure - equivalent_stress(to_voigt(stress)), 0).max(axis=1)
         self._enclosed = np.flatnonzero(rubber * excess)
@@ -82,7 +83,7 @@ class GapStiffness:
         forces[self._enclosed] += self._matrices @ values[self._enclosed]
 
 
-def _squared_gaps(cells: Cells, chosen: np.ndarray) -> np.ndarray:
+def _squared_gaps(cells: CellOperators, chosen: np.ndarray) -> np.ndarray:
     """Return the matrices of Σ |F| ∫ (û − r)² on the values of some owned cells."""
     geometry, nodes = cells.geometry, cells.nodes
     rule = reference.rule(geometry.face_type, 2 * (nodes.degree + 1))

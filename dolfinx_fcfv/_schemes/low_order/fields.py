@@ -21,7 +21,7 @@ class LowOrderFields(Fields):
         data: Data,
         loads: LowOrderLoads,
         parts: Sequence[np.ndarray],
-        tension: np.ndarray,
+        volumetric_stress: np.ndarray,
         held: float,
     ) -> None:
         self._geometry, self._penalties, self._data = geometry, penalties, data
@@ -34,7 +34,7 @@ class LowOrderFields(Fields):
         del gradient  # This stage sets the peak of a large run's memory.
         if data.initial_strain is not None:
             elastic -= data.initial_strain[owned]
-        self.stress = data.law.stress(elastic, tension[owned])[:, None]
+        self.stress = data.law.reference.stress(elastic, volumetric_stress[owned])[:, None]
         self.energy = geometry.volume[owned] @ np.einsum("cnab,cab->c", self.stress, elastic) / 2
         self.stabilisation_energy = held + self._energy_of_clamp_data()[1].sum()
 
@@ -64,7 +64,9 @@ class LowOrderFields(Fields):
         # The derivative of the energy by G. The loads already hold the initial stress.
         stress = self.stress[:, 0]
         if data.initial_strain is not None:
-            stress = stress + data.law.stress(data.initial_strain[owned], np.zeros(len(stress)))
+            stress = stress + data.law.reference.stress(
+                data.initial_strain[owned], np.zeros(len(stress))
+            )
         conjugate = geometry.volume[owned, None, None] * stress[:, :dim, :dim]
         forces = geometry.gradient[owned] @ conjugate.transpose(0, 2, 1)
         rows = np.arange(forces.size // dim, dtype=np.int32).reshape(forces.shape[:2])

@@ -20,6 +20,8 @@ class FirstOrder(LowOrder):
     degree = 0
     sampling = Sampling(cell_degree=None, face_degree=None)
     couples_neighbours = False
+    turns_freely = False
+    estimates_errors = False
     # Without a jump term, cells can spin like gears almost for free.
     smoothing_steps = 4
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dolfinx_fcfv._mesh import Geometry, reference
-from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._model import Data, Field, check_density
 from dolfinx_fcfv._schemes.interface import Inertia, Loads, whole
 from dolfinx_fcfv._schemes.low_order.loads import condense_loads
 from dolfinx_fcfv._schemes.low_order.penalties import Penalties, anchors, cell_gradients
@@ -15,7 +15,9 @@ from dolfinx_fcfv._schemes.low_order.penalties import Penalties, anchors, cell_g
 class AffineInertia(Inertia):
     """The polynomials are 1 and L⁻¹ (x − centroid), where L Lᵀ is the cell's covariance."""
 
-    def __init__(self, geometry: Geometry, penalties: Penalties, data: Data) -> None:
+    def __init__(
+        self, geometry: Geometry, penalties: Penalties, data: Data, density: Field
+    ) -> None:
         if not penalties.affine:
             raise ValueError(
                 "Order 1 is far too stiff in bending for modes. Use order=3 or order=2."
@@ -35,6 +37,7 @@ class AffineInertia(Inertia):
         self._at_corners = corners @ np.linalg.inv(self._upper)
         self._levers = (geometry.centroid - anchors(geometry))[owned]
         self.shape = owned.stop, dim + 1, dim
+        self.density = check_density(density, density.sample(2).mean())
 
     def loads(self, moments: np.ndarray) -> Loads:
         extend = self._geometry.topology.cells.extend
@@ -43,7 +46,9 @@ class AffineInertia(Inertia):
         data = replace(self._data, body_force=extend(force), body_moment=extend(moment))
         return condense_loads(self._geometry, self._penalties, data)
 
-    def field(self, parts: Sequence[np.ndarray], tension: np.ndarray, loads: Loads) -> np.ndarray:
+    def field(
+        self, parts: Sequence[np.ndarray], volumetric_stress: np.ndarray, loads: Loads
+    ) -> np.ndarray:
         geometry, owned = self._geometry, self._owned
         slopes = cell_gradients(geometry, parts, owned).transpose(0, 2, 1)
         faces = whole(parts).reshape(-1, geometry.dim)[geometry.topology.cell_faces[owned]]

@@ -30,10 +30,10 @@ def condense_loads(geometry: Geometry, penalties: Penalties, data: Data) -> LowO
     from_cells = _cell_loads(geometry, penalties, data)
     if from_cells is not None:
         force += sum_by(topology.cell_faces.ravel(), from_cells.reshape(-1, dim), len(force))
-    swelling = np.zeros(topology.cells.size)
+    free_dilatation = np.zeros(topology.cells.size)
     if data.initial_strain is not None:
-        swelling = data.law.swelling(data.initial_strain)
-    return LowOrderLoads(force[: topology.faces.owned].ravel(), swelling, from_cells)
+        free_dilatation = data.law.reference.dilatation(data.initial_strain)
+    return LowOrderLoads(force[: topology.faces.owned].ravel(), free_dilatation, from_cells)
 
 
 def boundary_moments(penalties: Penalties, data: Data) -> np.ndarray:
@@ -54,7 +54,7 @@ def _cell_loads(geometry: Geometry, penalties: Penalties, data: Data) -> np.ndar
         cells, moment = geometry.topology.cells, load.integrals()[..., 1:]
         moments.append(cells.extend(sum_by(load.region.cells, moment, cells.owned)))
     if data.initial_strain is not None:
-        prestress = data.law.stress(data.initial_strain, np.zeros(count))[:, :dim, :dim]
+        prestress = data.law.reference.stress(data.initial_strain, np.zeros(count))[:, :dim, :dim]
         moments.append(geometry.volume[:, None, None] * prestress)
     parts = [geometry.gradient @ m.transpose(0, 2, 1) for m in moments if m is not None]
     if data.body_force is not None:

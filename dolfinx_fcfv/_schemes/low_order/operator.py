@@ -10,7 +10,7 @@ from dolfinx_fcfv._kernels import graph
 from dolfinx_fcfv._kernels.low_order import rows as kernels
 from dolfinx_fcfv._kernels.low_order import stabilisation
 from dolfinx_fcfv._mesh import Continuous, Nodes, reference
-from dolfinx_fcfv._model import Data, symmetric
+from dolfinx_fcfv._model import Data, Field, symmetric
 from dolfinx_fcfv._schemes.interface import (
     NOTHING,
     Fields,
@@ -19,12 +19,14 @@ from dolfinx_fcfv._schemes.interface import (
     Operator,
     Relaxation,
     Rows,
+    Split,
     whole,
 )
 from dolfinx_fcfv._schemes.low_order.fields import LowOrderFields
 from dolfinx_fcfv._schemes.low_order.inertia import AffineInertia
 from dolfinx_fcfv._schemes.low_order.loads import LowOrderLoads, condense_loads
 from dolfinx_fcfv._schemes.low_order.penalties import Action, Penalties, cell_gradients
+from dolfinx_fcfv._schemes.volumetric import Remainder, kept_lam
 
 # Face means do not see the hourglass modes of Q1, so the coarse matrix needs its own term.
 _COARSE_HOURGLASS = 0.1
@@ -36,49 +38,55 @@ class LowOrderOperator(Operator):
     def __init__(self, nodes: Nodes, penalties: Penalties, data: Data) -> None:
         self._geometry = geometry = nodes.geometry
         self._penalties, self._axes, self._dofs = penalties, geometry.axes, nodes.dofs
-        self.law, self.springs, dim = data.law, data.boundary.spring, geometry.dim
-        self._tensor = np.ascontiguousarray(data.law.tensor[:, :dim, :dim, :dim, :dim])
+        law, self.springs, dim = data.law.reference, data.boundary.spring, geometry.dim
+        self.shear, self.bulk, self.has_volumetric_stress = law.mu, law.lam, law.is_isotropic
+        self._tensor = np.ascontiguousarray(law.tensor[:, :dim, :dim, :dim, :dim])
         self._cell_faces = geometry.topology.cell_faces
         self._action = Action(geometry, self._cells(geometry.gradient, NOTHING), penalties.arrays())
 
     def add_forces(
         self,
         u: np.ndarray,
-        lam: np.ndarray,
+        bulk: np.ndarray,
         forces: np.ndarray,
-        tension: np.ndarray = NOTHING,
+        volumetric_stress: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
     ) -> None:
-        self._action(u, forces, lam, tension, dilatation)
+        self._action(u, forces, bulk, volumetric_stress, dilatation)
+
+    def split(self) -> Split:
+        kept = kept_lam(self.shear, self.bulk, self._geometry.dim)
+        remainder = Remainder(1 / (self.bulk - kept)[:, None])
+        return Split(self, kept, kept, remainder, 1 / (self.shear + kept))
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
         return np.einsum("caa->c", cell_gradients(self._geometry, [u]))
 
-    def relaxation(self, lam: np.ndarray, scale: float, dtype: Any) -> Relaxation:
+    def relaxation(self, bulk: np.ndarray, scale: float, dtype: Any) -> Relaxation:
         geometry, count = self._geometry, self._geometry.topology.faces.owned
-        moduli = (part / scale for part in (self.law.mu, lam, self._tensor))
+        moduli = (part / scale for part in (self.shear, bulk, self._tensor))
         cells = tuple(np.asarray(a, dtype) for a in (geometry.volume, geometry.gradient, *moduli))
         blocks = np.empty((count, geometry.dim, geometry.dim))
         numbers, indices = np.arange(len(self._dofs)), np.empty(blocks.size, np.int32)
-        self.face_blocks(lam).fill(
+        self.face_blocks(bulk).fill(
             numbers, numbers[:count].astype(np.int32), indices, blocks.ravel()
         )
         action = Action(geometry, cells, self._penalties.arrays(scale, dtype))
         return Relaxation(action, np.divide(blocks, scale, out=blocks).astype(dtype))
 
-    def rows(self, lam: np.ndarray) -> Rows:
+    def rows(self, bulk: np.ndarray) -> Rows:
         around = self._cells_around()
-        return self._face_rows(lam, around, self._assemble_stabilisation(around))
+        return self._face_rows(bulk, around, self._assemble_stabilisation(around))
 
-    def face_blocks(self, lam: np.ndarray) -> Rows:
+    def face_blocks(self, bulk: np.ndarray) -> Rows:
         geometry, count = self._geometry, self._geometry.topology.faces.owned
         cells = self._cell_faces, geometry.gradient, geometry.topology.neighbours
         entries = np.zeros(len(self._dofs))
         stabilisation.diagonal(self._axes, cells, self._penalties.arrays(), entries)
         diagonal = np.arange(count + 1), np.arange(count, dtype=np.int32), entries[:count]
-        return self._face_rows(lam, self._cells_around(), diagonal)
+        return self._face_rows(bulk, self._cells_around(), diagonal)
 
-    def coarse_rows(self, lam: np.ndarray, space: Continuous) -> Rows:
+    def coarse_rows(self, bulk: np.ndarray, space: Continuous) -> Rows:
         """Return the Galerkin product of the terms within cells.
 
         The gradient jump is left out: it vanishes on continuous P1, and would widen the stencil.
@@ -100,10 +108,10 @@ class LowOrderOperator(Operator):
             offsets = geometry.x[cell_vertices, : geometry.dim]
             offsets = np.ascontiguousarray(offsets - offsets.mean(axis=1, keepdims=True))
             squared_radius = np.einsum("cva,cva->c", offsets, offsets) / corners
-            weight = _COARSE_HOURGLASS * self.law.mu * geometry.volume / squared_radius
+            weight = _COARSE_HOURGLASS * self.shear * geometry.volume / squared_radius
             mean = np.full(cell_vertices.shape, 1 / corners)
             add_misfits(np.eye(corners), weight[:, None] * mean, mean, offsets, scalar)
-        cells = self._cells(gradient, lam)
+        cells = self._cells(gradient, bulk)
         return Rows(
             pattern[0],
             pattern[1],
@@ -113,8 +121,8 @@ class LowOrderOperator(Operator):
     def loads(self, data: Data) -> Loads:
         return condense_loads(self._geometry, self._penalties, data)
 
-    def inertia(self, data: Data) -> Inertia:
-        return AffineInertia(self._geometry, self._penalties, data)
+    def inertia(self, data: Data, density: Field) -> Inertia:
+        return AffineInertia(self._geometry, self._penalties, data, density)
 
     def squared_strains(
         self, parts: Sequence[np.ndarray], data: Data, loads: Loads
@@ -127,24 +135,26 @@ class LowOrderOperator(Operator):
         return np.einsum("cab,cab->c", G, G), np.einsum("cab,cab->c", elastic, elastic)
 
     def fields(
-        self, parts: Sequence[np.ndarray], tension: np.ndarray, data: Data, loads: Loads
+        self, parts: Sequence[np.ndarray], volumetric_stress: np.ndarray, data: Data, loads: Loads
     ) -> Fields:
         assert isinstance(loads, LowOrderLoads)
         u, forces = whole(parts), np.zeros(len(parts[0]))
         self._penalties.add_forces(self._geometry, u, self._cell_faces, forces)
         held = u[: len(loads.force)] @ forces[: len(loads.force)] / 2
         del u, forces
-        return LowOrderFields(self._geometry, self._penalties, data, loads, parts, tension, held)
+        return LowOrderFields(
+            self._geometry, self._penalties, data, loads, parts, volumetric_stress, held
+        )
 
-    def _cells(self, gradient: np.ndarray, lam: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _cells(self, gradient: np.ndarray, bulk: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the description of the cells that the kernels take."""
-        return self._geometry.volume, gradient, self.law.mu, lam, self._tensor
+        return self._geometry.volume, gradient, self.shear, bulk, self._tensor
 
     def _cells_around(self) -> tuple:
         return graph.cells_around(self._cell_faces, self._geometry.topology.faces.owned)
 
-    def _face_rows(self, lam: np.ndarray, around: tuple, scalar: tuple[np.ndarray, ...]) -> Rows:
-        cells = self._cells(self._geometry.gradient, lam)
+    def _face_rows(self, bulk: np.ndarray, around: tuple, scalar: tuple[np.ndarray, ...]) -> Rows:
+        cells = self._cells(self._geometry.gradient, bulk)
         fill = partial(kernels.fill_rows, self._axes, around, self._cell_faces, cells, scalar)
         return Rows(scalar[0], scalar[1], fill)
 

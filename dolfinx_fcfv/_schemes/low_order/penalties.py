@@ -59,8 +59,8 @@ class Action:
         self,
         u: np.ndarray,
         forces: np.ndarray,
-        lam: np.ndarray | None = None,
-        tension: np.ndarray | None = None,
+        bulk: np.ndarray | None = None,
+        volumetric_stress: np.ndarray | None = None,
         dilatation: np.ndarray | None = None,
         rows: np.ndarray | None = None,
     ) -> None:
@@ -70,9 +70,9 @@ class Action:
         action.add_forces(
             self._axes,
             self._mesh,
-            (volume, gradient, mu, own if lam is None else lam, tensor),
+            (volume, gradient, mu, own if bulk is None else bulk, tensor),
             self._penalties,
-            (u, self._slopes, u[:0] if tension is None else tension),
+            (u, self._slopes, u[:0] if volumetric_stress is None else volumetric_stress),
             self._mesh[0] if rows is None else rows,
             (forces, u[:0] if dilatation is None else dilatation),
         )

@@ -32,7 +32,7 @@ class SecondOrder(LowOrder):
 
     def penalties(self, data: Data) -> Penalties:
         geometry = self.geometry
-        topology, boundary, mu = geometry.topology, geometry.boundary, data.law.mu
+        topology, boundary, mu = geometry.topology, geometry.boundary, data.law.shear
         cell_faces = topology.cell_faces
         sides = cell_faces.shape[1]
 

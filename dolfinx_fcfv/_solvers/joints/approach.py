@@ -1,4 +1,9 @@
-"""Bodies that only contact holds. Each moves rigidly with its load, until points stop it."""
+"""Bodies that only contact holds.
+
+While its contact is open or sliding, such a body has a free rigid motion, and no solution exists if
+a load drives that motion. The body is therefore moved rigidly with its load before each solve,
+until points of contact close or stick, and stop it.
+"""
 
 import numpy as np
 
@@ -8,10 +13,17 @@ from dolfinx_fcfv._solvers.joints.contacts import Contacts
 from dolfinx_fcfv._solvers.joints.points import dot
 from dolfinx_fcfv._system import Assembler, driven_motions
 
-_STILL = 1e-4  # Of the fastest point's speed: what normals that are not exact leave of sliding.
-_CHANCES = 2  # Solves after which friction may yet hold, since its pressures are the last solve's.
-RUNAWAY = 1e3  # Slip over the displacements with all points stuck. No elastic body allows it.
-_MOST_MOVES, _HALVINGS = 1000, 40
+# A speed below this share of the fastest point's counts as zero. Inexact normals turn that much of
+# a pure sliding motion into closing.
+_STILL = 1e-4
+# How often a body that slides away is made to stick again. Friction may yet hold it, since its
+# limit came from the last solve's pressures.
+_CHANCES = 2
+# A point has run away once it moves by so many times the displacement of the first solve. No
+# elastic deformation explains that.
+RUNAWAY = 1e3
+_MOST_MOVES = 1000  # The most rigid moves before one solve.
+_HALVINGS = 40  # The steps of the bisection for the depth of a patch.
 # A patch of width w that is closed over a gap g bears about this times μ g in 2D, and w times that
 # in 3D, as in Hertz's solutions.
 _PATCH_STIFFNESS = 2.0
@@ -30,11 +42,11 @@ class Unheld(ValueError):
 
 
 class Approach:
-    """Closes points of contact, so that no load drives a free motion."""
+    """Closes points of contact, so that no load drives a free rigid motion."""
 
     def __init__(self, assembler: Assembler, contacts: Contacts) -> None:
         self._assembler, self._contacts, self._comm = assembler, contacts, contacts.comm
-        self._chances, self._stuck = _CHANCES, 0.0
+        self._chances, self._first_displacement = _CHANCES, 0.0
         self._has_been_closed = contacts.closed.copy()
 
     def hold(self, data: Data) -> Data:
@@ -42,27 +54,39 @@ class Approach:
         for _ in range(_MOST_MOVES):
             data = data.with_boundary(joints=self._contacts.state())
             modes = self._assembler.free_modes(data)
-            if not modes.exist or not (drive := driven_motions(modes, data)).any():
+            if not modes.exist or not (work := driven_motions(modes, data)).any():
                 break
-            drive[np.arange(len(drive)) != np.argmax(drive.any(axis=1))] = 0  # One at a time.
-            load = float(np.linalg.norm(drive))
-            self._move(modes.at_joints(drive / load), load, data)
+            first_driven = np.argmax(work.any(axis=1))
+            work[np.arange(len(work)) != first_driven] = 0  # Move one piece at a time.
+            load = float(np.linalg.norm(work))
+            self._move(modes.at_joints(work / load), load, data)
         return data
 
     def check_sliding(self, u: np.ndarray) -> None:
-        """Raise `ValueError` if a body slides ever further, and meets nothing on its way.
+        """Raise `Unheld` if a body slides ever further, and meets nothing on its way.
 
-        Points that slide in slightly different directions leave no motion quite free.
+        `hold` misses this case when points slide in slightly different directions, since their
+        springs then leave no motion quite free.
+
+        Args:
+            u: The displacement of the last solve.
         """
         contacts, comm = self._contacts, self._comm
-        self._stuck = self._stuck or largest(comm, np.abs(u))
-        runs = contacts.slides & (np.linalg.norm(contacts.slip, axis=2) > RUNAWAY * self._stuck)
+        self._first_displacement = self._first_displacement or largest(comm, np.abs(u))
+        is_far = np.linalg.norm(contacts.slip, axis=2) > RUNAWAY * self._first_displacement
+        runs = contacts.slides & is_far
         meets = contacts.closed & ~self._has_been_closed
         self._has_been_closed |= meets
         if anywhere(comm, runs) and not anywhere(comm, meets):
             raise Unheld(f"{contacts.names(runs)}: {_SLIDES_AWAY}")
 
     def _move(self, motion: np.ndarray, load: float, data: Data) -> None:
+        """Move a body until an open point closes, or a sliding point has undone its slip.
+
+        Args:
+            motion: The points' relative displacement for a unit of the driven rigid motion.
+            load: The work of the loads on that unit.
+        """
         contacts, comm = self._contacts, self._comm
         speed = np.linalg.norm(motion, axis=2)
         still = _STILL * largest(comm, speed)
@@ -74,17 +98,24 @@ class Approach:
         travel[returns] = np.maximum(slip[returns], 0) / returning[returns]
         first = -largest(comm, -travel)
         if first == np.inf:
-            return self._hold_on(speed > still, slip)
+            return self._stick_again(speed > still, slip)
         contacts.relative = contacts.relative + first * motion
         if anywhere(comm, returns & (travel == first)):
             return contacts.close(travel == first)
         followers = contacts.joints.followers
         around = self._assembler.scheme.geometry.circumference(followers.x)
-        mu = data.law.mu[followers.faces[:, :1]] * around
-        contacts.close(self._patch(np.where(closes, travel - first, np.inf), mu * closing**2, load))
+        shear = data.law.shear[followers.faces[:, :1]] * around
+        contacts.close(
+            self._patch(np.where(closes, travel - first, np.inf), shear * closing**2, load)
+        )
 
     def _patch(self, travel: np.ndarray, moduli: np.ndarray, load: float) -> np.ndarray:
-        """Mark the nearest points, as many as would bear the load. One alone would sink in far."""
+        """Mark the nearest points, as many as would bear the load. One alone would sink in far.
+
+        Args:
+            travel: How far the body must still move for each point to close, or infinity.
+            moduli: The shear modulus at each point, weighted by how squarely the point closes.
+        """
         comm, area = self._comm, self._contacts.joints.followers.area
         power = (self._contacts.normal.shape[2] - 2) / 2
         enough = largest(comm, travel[np.isfinite(travel)])
@@ -97,8 +128,8 @@ class Approach:
             too_little, enough = (too_little, depth) if bears else (depth, enough)
         return travel <= enough
 
-    def _hold_on(self, moves: np.ndarray, slip: np.ndarray) -> None:
-        """Let the points that have slid least stick again, or give up."""
+    def _stick_again(self, moves: np.ndarray, slip: np.ndarray) -> None:
+        """Of the points that a body `moves`, stick those that slid least, or raise `Unheld`."""
         contacts, comm = self._contacts, self._comm
         slides = moves & contacts.slides
         if self._chances and anywhere(comm, slides):

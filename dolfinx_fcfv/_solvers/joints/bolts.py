@@ -1,4 +1,12 @@
-"""Finding by how much to shorten each bolt, so that all have their preloads at once."""
+"""Finding by how much to shorten each bolt, so that all have their preloads at once.
+
+With the shortenings s, the forces F(s) through the cuts and the preloads P, Newton's step is
+
+    s ← s + C (P − F(s))
+
+The compliance C is the inverse of ∂F/∂s. Measuring it takes one solve for each bolt, so it is kept
+as long as the error falls quickly.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,19 +18,26 @@ import numpy as np
 
 from dolfinx_fcfv._base import ConvergenceError, total
 from dolfinx_fcfv._model import Cut, Data, Kind
-from dolfinx_fcfv._system import Solution, State, System
+from dolfinx_fcfv._system import SolvedSystem, State, System
 
 Solve = Callable[[Data], tuple[System, State]]
 
-_REACHED = 2e-4  # Of a preload.
-_MOST_TURNS = 25
-_SLACK = 1e-5  # Of a bolt's own stiffness. With less it has not yet closed its gaps.
-_LONGEST_STEP = 5.0  # Of the shortening so far. Across a gap, Newton's step would have no end.
-_KEPT = 0.1  # The stiffnesses are measured again unless the error falls to this share.
+_REACHED = 2e-4  # A preload is reached once the force misses it by no more than this share.
+_MOST_STEPS = 25
+# A floor on ∂F/∂s, as a share of the bolt's own stiffness. Below it, a gap has yet to close.
+_LEAST_STIFFNESS = 1e-5
+# The longest step, over the largest shortening so far. Across a gap, Newton's would have no end.
+_LONGEST_STEP = 5.0
+_KEPT = 0.1  # The compliance is measured again unless a step lowers the error to this share.
 
 
 class Tightening(NamedTuple):
-    """The cuts of bolts that have their preloads, and how shortenings grow with those forces."""
+    """The bolts once they have their preloads.
+
+    Attributes:
+        cuts: Each bolt's cut, with its shortening.
+        compliance: The matrix C of the module's docstring. It is empty if no step needed it.
+    """
 
     cuts: list[Cut]
     compliance: np.ndarray
@@ -39,18 +54,21 @@ def tighten(
     """Shorten all bolts until they have their preloads, by Newton's method.
 
     Args:
-        data: Without the loads, as `before_loads` returns it.
-        settle, solve: With the iteration of contact, and with its present state.
-        start: Of the same bolts, perhaps with other preloads.
+        data: The model without its loads, as `before_loads` returns it.
+        settle: Solves a model, and iterates until its contact obeys its law.
+        solve: Solves a model once, with its contact as it is given.
+        say: Reports progress.
+        start: An earlier tightening of the same bolts, perhaps to other preloads, as a first guess.
     """
     cuts = data.boundary.cuts
     preloads, own = np.array([cut.preload for cut in cuts]), _own_stiffnesses(comm, data)
-    shortenings, compliance, last = preloads / own, np.empty(0), 0.0
+    shortenings, compliance = preloads / own, np.empty(0)
+    last_error = 0.0  # Zero has the compliance measured in the next step, and infinity keeps it.
     if start and start.compliance.size:
         more = preloads - [cut.preload for cut in start.cuts]
         shortenings = [cut.shortening for cut in start.cuts] + start.compliance @ more
-        compliance, last = start.compliance, np.inf
-    for _ in range(_MOST_TURNS):
+        compliance, last_error = start.compliance, np.inf
+    for _ in range(_MOST_STEPS):
         cuts = _shortened(cuts, shortenings)
         system, state = settle(data.with_boundary(cuts=cuts))
         lacking = preloads - _forces(system, state, cuts)
@@ -58,14 +76,15 @@ def tighten(
         say(f"bolts: off their preloads by {error:.1e}")
         if error <= _REACHED:
             return Tightening(cuts, compliance)
-        if error > _KEPT * last:
+        if error > _KEPT * last_error:
             unloaded = system.data.unloaded()
             trials = (_shortened(cuts, step) for step in np.diag(preloads / own))
             forces = [_forces(*solve(unloaded.with_boundary(cuts=cs)), cs) for cs in trials]
             compliance = _inverse(np.transpose(forces) * own / preloads, own)
         step = compliance @ lacking
         excess = np.abs(step).max() / (_LONGEST_STEP * np.abs(shortenings).max())
-        shortenings, last = shortenings + step / max(excess, 1), error * (excess < 1)
+        shortenings = shortenings + step / max(excess, 1)
+        last_error = error if excess < 1 else 0.0
     raise ConvergenceError(
         f"{cuts[np.abs(lacking / preloads).argmax()].name} does not reach its preload. Check that "
         "both its ends bear on something, and that its middle lies between them."
@@ -77,7 +96,9 @@ def before_loads(data: Data) -> Data:
     joints = data.boundary.joints
     if joints:
         offset = joints.offset * joints.are(Kind.CONTACT)[:, None, None]
-        joints = replace(joints, offset=offset, grip=joints.grip._replace(target=offset))
+        joints = replace(
+            joints, offset=offset, constraints=joints.constraints._replace(target=offset)
+        )
     return data.unloaded().with_boundary(joints=joints, cuts=data.boundary.cuts)
 
 
@@ -86,12 +107,14 @@ def _shortened(cuts: Sequence[Cut], shortenings: np.ndarray) -> list[Cut]:
 
 
 def _inverse(stiffness: np.ndarray, own: np.ndarray) -> np.ndarray:
+    """Invert ∂F/∂s, made symmetric and no softer than a share of the bolts' `own` stiffnesses."""
     scale = np.sqrt(np.outer(own, own))
     values, modes = np.linalg.eigh((stiffness + stiffness.T) / 2 / scale)
-    return (modes / np.maximum(values, _SLACK)) @ modes.T / scale
+    return (modes / np.maximum(values, _LEAST_STIFFNESS)) @ modes.T / scale
 
 
 def _own_stiffnesses(comm: MPI.Comm, data: Data) -> np.ndarray:
+    """Return E A / L for each bolt: its axial stiffness between rigid ends."""
     young = data.law.young
     largest_moduli = [np.max(young[cut.inside], initial=0) for cut in data.boundary.cuts]
     moduli = total(comm, np.array(largest_moduli), MPI.MAX)
@@ -100,6 +123,6 @@ def _own_stiffnesses(comm: MPI.Comm, data: Data) -> np.ndarray:
 
 def _forces(system: System, state: State, cuts: Sequence[Cut]) -> np.ndarray:
     """Return the axial force that passes through each cut."""
-    forces = Solution(system, state).node_forces.sum(axis=2)
+    forces = SolvedSystem(system, state).node_forces.sum(axis=2)
     own = [-forces[cut.sides[: len(forces)]].sum(axis=0) @ cut.axis for cut in cuts]
     return total(system.stiffness.comm, np.array(own))

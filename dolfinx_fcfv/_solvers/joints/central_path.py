@@ -14,22 +14,27 @@ last shear as an unknown of its own, as Chan, Golub and Mulet (1999) do for tota
 import numpy as np
 
 from dolfinx_fcfv._base import total
-from dolfinx_fcfv._model import Grip, Joints
+from dolfinx_fcfv._model import Joints, PointConstraints
 from dolfinx_fcfv._solvers.joints.contacts import STIFFEST, Contacts
 from dolfinx_fcfv._solvers.joints.points import TINY, dot, length, outer, scaled, times
 
-_AIM = 0.05  # The next t, over the present mean of s z.
+_AIM = 0.05  # The next t is this share of the present mean of s z.
 # The least share of s and of z that a point keeps in one solve. A step that is damped alike for
 # all points would wait for the worst one.
 _KEPT = 0.2
-_RELAXED_SLIP = 30.0  # Over s: how far a point that sticks with 97 % of its friction slips here.
+# The relaxed law lets a stuck point slip too: by so many times s at 97 % of its friction. A point
+# that slips further counts as sliding.
+_RELAXED_SLIP = 30.0
 
 
 class CentralPath:
-    """Arrays are [face, point], and z and the shear are the forces of a point.
+    """The state of the interior-point method: s, z, t, the slip and the shear of each point.
+
+    Arrays are [face, point]. z and the shear are forces on a point, and not per unit area.
 
     Args:
-        gap, pressure: Where all points start. The pressure is a force per unit area.
+        contacts: The active set, which receives each solve's result.
+        gap, pressure: The first s and z of all points. This pressure is a force per unit area.
     """
 
     def __init__(self, contacts: Contacts, gap: float, pressure: float) -> None:
@@ -46,6 +51,7 @@ class CentralPath:
         when_undisplaced = z + self._target / s - z / s * dot(joints.offset, normal)
         spring, force = scaled(z / s, outer(normal, normal)), scaled(-when_undisplaced, normal)
 
+        # Friction is a tangential spring, which softens along the slip as the shear nears μ z.
         limit, reach = joints.friction * z, length(self._slip) + s
         used = scaled(1 / np.maximum(np.maximum(limit, length(self._shear)), TINY), self._shear)
         yielding = outer(used, scaled(1 / reach, self._slip))
@@ -58,11 +64,11 @@ class CentralPath:
         drag = scaled(contacts.can_open * joints.friction / reach, self._slip)
         expected = -dot(contacts.responses.predict(spring, force, outer(drag, normal))[1], normal)
         force -= scaled(np.maximum(expected, _KEPT * z), drag)
-        held = scaled(~contacts.can_open, joints.grip.held)
-        return joints.released(Grip(held, joints.offset, spring, force))
+        held = scaled(~contacts.can_open, joints.constraints.held)
+        return joints.released(PointConstraints(held, joints.offset, spring, force))
 
     def advance(self) -> None:
-        """Move towards the contacts' last solve, and lower t."""
+        """Move s and z towards the gaps and pressures of the last solve, and lower t."""
         contacts = self._contacts
         gap, pressure = contacts.gap, contacts.pressure
         z = np.maximum(pressure, _KEPT * self._pressure)
@@ -76,7 +82,10 @@ class CentralPath:
         self._slip, self._shear = contacts.slip, contacts.shear
 
     def finish(self) -> None:
-        """Close the points whose pressure outweighs their gap, and stick those that hardly slip."""
+        """Hand the result over to the active set.
+
+        Points close where the pressure outweighs the gap, and stick where they hardly slip.
+        """
         contacts = self._contacts
         has_slid = length(self._slip) > _RELAXED_SLIP * self._gap
         trial = np.where(has_slid[..., None], contacts.trial, self._shear)

@@ -31,5 +31,5 @@ def times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 
 
 def scaled(factors: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Multiply each point's vector or matrix by its number, or by its mark."""
+    """Multiply each point's vector or matrix by that point's factor, which may be a boolean."""
     return np.einsum("fk,fk...->fk...", factors, values)

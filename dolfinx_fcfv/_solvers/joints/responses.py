@@ -1,9 +1,14 @@
-"""What earlier solves tell of the next one, by Galerkin's method.
+"""Predicting the next solve at the joints from earlier solves, by Galerkin's method.
 
 A solve gives the displacements g of the joints' points and their forces f. Two solves under the
 same loads differ by a pair (Δg, Δf), and adding any sum of such pairs to a solve leaves the body in
-equilibrium. The sum for which f = force − spring · g + follows · f holds on all Δg predicts a solve
-with those springs. Unlike a real solve it costs next to nothing, and need not be symmetric.
+equilibrium. The points' law is
+
+    f = force − spring · g + follows · f
+
+where `follows` makes the friction follow the pressure. The prediction is the sum for which the
+residual of this law is orthogonal to every Δg. Unlike a real solve it costs next to nothing, and
+need not be symmetric.
 """
 
 from mpi4py import MPI
@@ -13,16 +18,17 @@ import numpy as np
 from dolfinx_fcfv._base import total
 from dolfinx_fcfv._solvers.joints.points import TINY, times
 
-_MOST_PAIRS = 40  # Those of one central path, and of some solves after it.
-_SAME = 1e-6  # Of the forces. Solves that differ by less do so by their errors.
-_DEPENDENT = 1e-10  # Of the largest singular value. Pairs that add less only add their noise.
+_MOST_PAIRS = 40  # Enough for the pairs of one central path, and of some solves after it.
+_SAME = 1e-6  # Two solves whose forces differ by less than this share differ only by their errors.
+_DEPENDENT = 1e-10  # Singular values below this share of the largest are noise, and are dropped.
 
 
 class Responses:
     """The last solve at the joints, and the differences between earlier ones.
 
     Attributes:
-        spans_path: Whether some are of a central path. Only those reach beyond a contact's rim.
+        spans_path: Whether some pairs come from a central path. Only its springs load the open
+            points, so only those pairs tell how the body responds beyond the contact's rim.
     """
 
     def __init__(self, comm: MPI.Comm) -> None:
@@ -31,7 +37,7 @@ class Responses:
         self._pairs: tuple[np.ndarray, ...] = ()
 
     def add(self, relative: np.ndarray, force: np.ndarray) -> None:
-        """Note the displacements and the forces of a solve."""
+        """Record g and f of a solve, and keep their difference from the last solve as a pair."""
         found = np.array([relative, force])
         if self._last is not None:
             pair = found - self._last
@@ -51,7 +57,7 @@ class Responses:
     def predict(
         self, spring: np.ndarray, force: np.ndarray, follows: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return g and f for the law above, under the last solve's loads."""
+        """Return g and f for the law in the module's docstring, under the last solve's loads."""
         assert self._last is not None
         relative, received = self._last
         if not self._pairs:
@@ -65,5 +71,5 @@ class Responses:
         scale = np.maximum(np.abs(equations.diagonal()), TINY) ** -0.5
         matrix, right_side = scale[:, None] * equations[:, :-1] * scale, scale * equations[:, -1]
         amounts = scale * np.linalg.lstsq(matrix, right_side, _DEPENDENT)[0]
-        amounts = self._comm.bcast(amounts)  # Other ranks' rounding might choose another rank.
+        amounts = self._comm.bcast(amounts)  # Rounding might drop other singular values elsewhere.
         return relative + moves @ amounts, received + pushes @ amounts

@@ -1,4 +1,7 @@
-"""Where the rim of a contact is: how far it may have to go, and where a new load takes it."""
+"""The rim of a contact, which is the border between its closed and its open points.
+
+This estimates how far the rim may have to move, and predicts where a new load takes it.
+"""
 
 from mpi4py import MPI
 
@@ -10,13 +13,18 @@ from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._solvers.joints.contacts import Contacts
 from dolfinx_fcfv._solvers.joints.points import dot, length, outer, scaled, times, unit
 
-# Over their cells' stiffness, and Newton's steps with each. The softest reach some ten cells.
-_SPRINGS, _NEWTON_STEPS = np.logspace(-4, 0, 5), 3
-_SMOOTH = 90.0  # Degrees between faces that a rim can pass.
+# The springs of the search, as shares of each point's stiffness. The softest is felt some ten cells
+# away, so that the rim can move that far in one step.
+_SPRINGS = np.logspace(-4, 0, 5)
+_NEWTON_STEPS = 3  # For each of the springs.
+_SMOOTH = 90.0  # The largest angle between two faces that a rim can pass, in degrees.
 
 
 def slenderness(contacts: Contacts, scheme: Scheme) -> float:
-    """Return the length of the closed points over the thickness of the thinnest body there."""
+    """Return the largest ratio, over the bodies, of the extent of closed contact to the thickness.
+
+    A body's thickness is taken as twice its volume over its surface, as for a plate.
+    """
     pieces, geometry, points = scheme.pieces, scheme.geometry, contacts.joints.followers
     own = slice(geometry.boundary.numbering.owned)
     faces, cells = geometry.boundary.face[own], geometry.boundary.cell[own]
@@ -47,7 +55,7 @@ def seek_rim(contacts: Contacts, scheme: Scheme) -> None:
         pressing = contacts.pressure.clip(0) - springs * dot(joints.offset - relative, normal)
         trial = contacts.shear + scaled(springs, times(tangential, relative - contacts.origin))
 
-    # A rim only travels. Holes that open far behind it are the prediction's errors.
+    # A rim moves continuously, so an opening that adjoins no earlier one is a wrong prediction.
     is_open, was_open = (contacts.can_open & (part <= 0) for part in (pressing, last_pressing))
     is_far = ~_joined_to(is_open.any(axis=1), (is_open & was_open).any(axis=1), contacts, scheme)
     is_far = is_far[:, None] & ~was_open
@@ -58,7 +66,7 @@ def seek_rim(contacts: Contacts, scheme: Scheme) -> None:
 def _joined_to(
     chosen: np.ndarray, seeds: np.ndarray, contacts: Contacts, scheme: Scheme
 ) -> np.ndarray:
-    """Mark the chosen followers that a path over chosen ones leads to from one of the `seeds`."""
+    """Mark the `chosen` follower faces that are connected to a seed through chosen faces."""
     region = side_region(scheme.domain, scheme.geometry, *contacts.joints.followers.faces.T)
     count, label = label_patches(region, np.flatnonzero(chosen), _SMOOTH)
     joined = chosen.copy()

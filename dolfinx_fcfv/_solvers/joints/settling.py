@@ -1,7 +1,11 @@
 """Solving until every point of contact obeys its law.
 
-The active set comes first, and has the last word. If its rim creeps, the central path finds where
-that rim belongs.
+The active set (`contacts.py`) starts the iteration and ends it. If the rim of the closed points
+only creeps from solve to solve, the interior-point method (`central_path.py`) is run once in
+between, to find where the rim belongs.
+
+An error is a point's misfit in its law, over the joint's highest pressure. A slack is a factor on
+the linear solver's tolerance.
 """
 
 import numpy as np
@@ -17,17 +21,20 @@ from dolfinx_fcfv._solvers.joints.rims import seek_rim, slenderness
 from dolfinx_fcfv._system import State, System, Unfilled, driven_motions
 
 _MOST_SOLVES = 60
-# While contact is far from its law, the solver's tolerance is wider by this times that distance.
+# While the error is above _FAR, the slack is _ROUGH_SLACK times the error.
 _ROUGH_SLACK, _FAR = 1e6, 0.05
 _SLACK_ON_PATH = 1e3
-# Of the force that would undo a point's displacement: the scale of a contact that has no pressure.
+# The relative error of the displacements from each kind of solver: see `Contacts.measure`.
 _DIRECT_NOISE, _ITERATIVE_NOISE = 1e-9, 1e-6
-_CREEPING_SOLVES, _CREEPING_GAIN = 3, 0.4  # So many solves leave more than this share of the error.
-_LENGTH_OF_PATH = 18  # About the solves that it takes. An active set may take as many.
-_MOST_ON_PATH, _END_OF_PATH = 35, 1e-2  # Solves; and the error from which the active set is quick.
-_STALLED = 0.7  # Of the error before.
-_WIDE = 3.0  # The first gap of the path over the mean that it must span. Too wide costs little.
-_RIM_SEARCHES = 3  # After so many, earlier solves have told all that they can.
+# The active set creeps if so many solves leave more than this share of the error.
+_CREEPING_SOLVES, _CREEPING_GAIN = 3, 0.4
+# The central path takes about so many solves, so it pays only if the active set would take more.
+_LENGTH_OF_PATH = 18
+_MOST_ON_PATH = 35  # The most solves on the central path.
+_END_OF_PATH = 1e-2  # Below this error the active set is quick, and takes over.
+_STALLED = 0.7  # The path has stalled if a solve leaves more than this share of the error.
+_WIDE = 3.0  # The path's first gap, over the mean gap that it must span. Too wide costs little.
+_RIM_SEARCHES = 3  # After so many calls of `seek_rim`, earlier solves have told all that they can.
 
 
 class Settling:
@@ -35,21 +42,29 @@ class Settling:
 
     def __init__(self, solves: LinearSolves, contacts: Contacts, data: Data) -> None:
         self._solves, self._contacts, self._data = solves, contacts, data
-        self._end, self._may_take_path = solves.count + _MOST_SOLVES, True
+        self._end = solves.count + _MOST_SOLVES
+        self._may_take_path = True
 
     def run(self) -> tuple[System, State]:
-        """Return the last solve, or raise `ConvergenceError`, or `Unheld` if a body gets away."""
+        """Iterate until the contact has settled, and return the last system and its solution.
+
+        Raises:
+            ConvergenceError: If it has not settled in `_MOST_SOLVES` solves.
+            Unheld: If a body is pulled off its contact, or slides away.
+            Unfilled: If an incompressible body cannot fill its boundary, however contact opens.
+        """
         solves, contacts = self._solves, self._contacts
         contacts.restart()
         approach, slack = Approach(solves.assembler, contacts), _ROUGH_SLACK * _FAR
-        searches, has_opened_all = _RIM_SEARCHES * contacts.responses.spans_path, False
+        searches = _RIM_SEARCHES if contacts.responses.spans_path else 0
+        has_opened_all = False
         errors = np.ones(len(contacts.joints.names))
         while solves.count < self._end:
             with solves.progress.stage("assembly"):
                 held = approach.hold(self._data)
             try:
                 system, state = solves.solve(held, slack)
-            except Unfilled:  # Rubber cannot reach all its walls.
+            except Unfilled:  # An incompressible body is too small to touch all its walls.
                 if not self._may_take_path:
                     raise
                 if has_opened_all:
@@ -63,14 +78,15 @@ class Settling:
             solves.progress.say(f"contact: {contacts.describe()}, off by {errors.max():.1e}")
             if errors.max() <= SETTLED and (slack == 1 or solves.solver.is_direct):
                 return system, state
-            del system
+            del system  # Free its memory before the next is assembled.
             is_rough = slack > 1 and errors.max() > _FAR
             slack = _ROUGH_SLACK * min(errors.max(), 1) if is_rough else 1.0
             if errors.max() <= SETTLED:
                 continue
             if searches:
                 seek_rim(contacts, solves.assembler.scheme)
-                searches, contacts.errors = searches - 1, contacts.errors[-1:]
+                searches -= 1
+                contacts.errors = contacts.errors[-1:]
             elif self._may_take_path and self._creeps():
                 self._take_path()
                 slack = 1.0
@@ -92,27 +108,30 @@ class Settling:
             return False
         if recent.min() <= _CREEPING_GAIN * earlier.min():
             return False
-        # A rim moves by less than the body's thickness in a solve. One that was sought is near.
+        # A rim moves by less than the body's thickness in a solve, so a long contact needs many
+        # solves. But a rim that `seek_rim` has placed is already near its goal.
         scheme, was_sought = self._solves.assembler.scheme, self._contacts.responses.spans_path
         is_long = not was_sought and slenderness(self._contacts, scheme) > _LENGTH_OF_PATH
         return is_long or len(errors) >= _LENGTH_OF_PATH
 
     def _take_path(self) -> None:
         """Follow the central path, and leave the active set that it ends with."""
-        contacts, self._may_take_path = self._contacts, False
+        contacts = self._contacts
+        self._may_take_path = False
         last = contacts.relative, contacts.force
         if self._follow_path():
             contacts.responses.spans_path = True
-        else:  # The active set finds out why.
+        else:  # Go back to the active set, which finds out why the body is not held.
             contacts.relative, contacts.force = last
         contacts.errors = []
 
     def _follow_path(self) -> bool:
-        """Return False if the springs fail to hold a body."""
+        """Run the interior-point method. Return False if its springs fail to hold a body."""
         contacts, comm = self._contacts, self._contacts.comm
         sums = [np.abs(contacts.pressure), contacts.joints.followers.area]
         force, area = total(comm, np.sum(np.multiply(sums, contacts.can_open), axis=(1, 2)))
-        # Across a gap as wide as the body, the springs leave it free to bend as it likes.
+        # Springs across a gap as wide as the body leave it free to bend. One solve with them tells
+        # the mean gap that the path must span.
         size = largest(comm, self._solves.assembler.scheme.geometry.x)
         if not (force and self._solve_on(CentralPath(contacts, size, force / area))):
             return False
@@ -135,7 +154,7 @@ class Settling:
         return True
 
     def _solve_on(self, path: CentralPath) -> bool:
-        """Solve with the path's springs, unless they have become too weak to hold a body."""
+        """Solve with the path's springs. Return False if they are too weak to hold a body."""
         data = self._data.with_boundary(joints=path.state())
         modes = self._solves.assembler.free_modes(data)
         if modes.exist and driven_motions(modes, data).any():

@@ -19,9 +19,13 @@ from dolfinx_fcfv._system import Assembler, State, System, Unfilled, point_stiff
 
 
 class Settled(NamedTuple):
-    """Where contact and bolts have ended up. It is a first guess for other loads, and no history.
+    """The final state of contact and bolts in one solve.
+
+    It is only a first guess for a solve with other loads, and carries no load history into that.
 
     Attributes:
+        data: The model that was solved.
+        tightening: The bolts' shortenings and compliance, or None if there are no bolts.
         tightened, loaded: The contact once the bolts were tight, and under the loads.
     """
 
@@ -47,7 +51,7 @@ class Steps:
     """Solves once, or as often as contact and bolts need. It may start from the `last` state.
 
     Attributes:
-        settled: Once it has run, if there is any contact or bolt.
+        settled: The final state of contact and bolts after `run`, or None if there are neither.
     """
 
     def __init__(
@@ -60,11 +64,14 @@ class Steps:
 
     @property
     def solves(self) -> int:
-        """How many linear ones there have been."""
+        """The number of linear solves so far."""
         return self._solves.count
 
     def run(self, data: Data, guess: Settled | None) -> tuple[System, Outcome]:
-        """Return the last system and its solution, with the iterations of all."""
+        """Return the last system and its solution, with the iterations of all solves added up.
+
+        A `guess` that suits the model is tried first. If that fails, the solve starts afresh.
+        """
         if guess and not anywhere(self._geometry.comm, not guess.suits(data)):
             with suppress(Unheld, ConvergenceError):  # The guess may be to blame.
                 return self._run(data, guess)
@@ -74,7 +81,7 @@ class Steps:
             raise ValueError(*error.args) from None
 
     def warnings(self) -> list[AccuracyWarning]:
-        """Say where surfaces have slid too far for their faces to be paired as they were."""
+        """Return a warning if surfaces have slid too far for their faces to stay paired."""
         if not (contacts := self._contacts):
             return []
         followers, geometry = contacts.joints.followers, self._geometry
@@ -119,6 +126,7 @@ class Steps:
             self._contacts = earlier.resumed(self._contacts.joints, self._contacts.origin)
 
     def _settle(self, data: Data) -> tuple[System, State]:
+        """Solve under one set of loads, iterating on the contact if there is any."""
         if not self._contacts:
             return self._solves.solve(data)
         return Settling(self._solves, self._contacts, data).run()

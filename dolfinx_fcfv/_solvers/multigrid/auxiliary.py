@@ -12,10 +12,10 @@ from dolfinx_fcfv._base import Interrupts, largest, petsc_comm
 from dolfinx_fcfv._mesh import Continuous, linear_space, quadratic_space
 from dolfinx_fcfv._solvers import factorisation
 from dolfinx_fcfv._solvers.krylov import Product, shell
-from dolfinx_fcfv._solvers.multigrid.cycle import Legs, smoothed_range
-from dolfinx_fcfv._solvers.multigrid.faces import Faces
+from dolfinx_fcfv._solvers.multigrid.cycle import LevelCycle, smoothed_range
+from dolfinx_fcfv._solvers.multigrid.faces import FaceLevel
 from dolfinx_fcfv._solvers.multigrid.slivers import need_double
-from dolfinx_fcfv._solvers.multigrid.vertices import Vertices
+from dolfinx_fcfv._solvers.multigrid.vertices import VertexLevel
 from dolfinx_fcfv._solvers.thinness import Thinness
 from dolfinx_fcfv._system import (
     Stiffness,
@@ -27,7 +27,8 @@ from dolfinx_fcfv._system import (
     with_local_columns,
 )
 
-# What magnifies rounding errors: λ / μ, the contrast of μ, and the coarse condition number.
+# What magnifies rounding errors: bulk over shear modulus, the contrast of the shear moduli, and the
+# coarse condition number.
 _SINGLE_BULK, _SINGLE_CONTRAST, _SINGLE_CONDITION = 100, 1e4, 1e9
 # A wall's narrow faces would be too soft a clamp for a level that can bend.
 _FIRMNESS = 1e4
@@ -52,16 +53,18 @@ class TwoLevel:
     """
 
     def __init__(
-        self, prefix: str, stiffness: Stiffness, lam: np.ndarray, interrupts: Interrupts
+        self, prefix: str, stiffness: Stiffness, bulk: np.ndarray, interrupts: Interrupts
     ) -> None:
-        self._stiffness, self._lam = stiffness, lam
+        like = partial(stiffness.operator.preconditioning, bulk)
+        quick, self._bulk = stiffness.kept("preconditioning", like, bulk)
+        self._stiffness = stiffness.around(quick)
         self._shell = partial(shell, petsc_comm(stiffness.comm), interrupts)
-        operator = self._shell((stiffness.size,) * 2, partial(stiffness.apply, lam=lam))
+        operator = self._shell((stiffness.size,) * 2, partial(stiffness.apply, bulk=bulk))
         options = PETSc.Options(prefix)
         self._by_petsc = options.hasName("mg_levels_ksp_type")
         self._coarse_type = options.getString("mg_coarse_pc_type", "")
         self._aggregates = self._coarse_type == "mg"
-        self.operators = operator, stiffness.face_blocks(lam) if self._by_petsc else operator
+        self.operators = operator, stiffness.face_blocks(bulk) if self._by_petsc else operator
 
     def set_up(self, ksp: PETSc.KSP, careful: bool) -> None:
         """Precondition `ksp`, whose matrices are the `operators`.
@@ -75,17 +78,17 @@ class TwoLevel:
         if quadratic := factorised and thinness.wall and stiffness.scheme.resolves_walls:
             steps = int(np.clip(4.5 / np.sqrt(thinness.roundness) - 2, steps, 48))
         space = (quadratic_space if quadratic else linear_space)(stiffness.nodes)
-        faces, vertices = Faces(stiffness, self._lam, space), space.numbering
+        faces, vertices = FaceLevel(stiffness, self._bulk, space), space.numbering
         firmness = _FIRMNESS if quadratic else 1
         supports, x, smoothers = faces.coarse_supports(firmness), geometry.x[:, : geometry.dim], []
-        make = partial(_coarse_blocks, stiffness, self._lam, space, supports)
-        blocks = stiffness.kept("coarse", make, self._lam, quadratic, *supports)
+        make = partial(_coarse_blocks, stiffness, self._bulk, space, supports)
+        blocks = stiffness.kept("coarse", make, self._bulk, quadratic, *supports)
         is_tied = stiffness.tying or stiffness.joining
         if is_tied or not self._aggregates:
             matrix = faces.tie_coarse(from_blocks(vertices, blocks), firmness)
         if self._aggregates:
             tied = with_local_columns(matrix, vertices) if is_tied else (vertices, blocks)
-            level = Vertices(*tied, x, blocks, thinness.shell)
+            level = VertexLevel(*tied, x, blocks, thinness.shell)
             matrix = self._shell((vertices.owned * geometry.dim,) * 2, _never_applied)
             del tied
         del blocks
@@ -95,22 +98,22 @@ class TwoLevel:
         if self._by_petsc:
             coarse = self._link(ksp, faces.restrict, faces.interpolate, matrix)
         else:
-            smoothers.append((legs := Legs(faces), steps))
-            coarse = self._link_legs(ksp, legs, matrix)
+            smoothers.append((cycle := LevelCycle(faces), steps))
+            coarse = self._link_cycle(ksp, cycle, matrix)
         if self._aggregates:
-            smoothers.append((legs := Legs(level), level.reach))
-            coarse = self._link_legs(coarse, legs, level.coarse_matrix)
+            smoothers.append((cycle := LevelCycle(level), level.reach))
+            coarse = self._link_cycle(coarse, cycle, level.coarse_matrix)
         ksp.setFromOptions()
         ksp.setUp()
         factorisation.set_up(coarse)
         # A sheet's bending is too soft for single precision, beside its stretching.
         double = careful or self._by_petsc or (quadratic and thinness.sheet)
-        single = not double and _allows_single(stiffness, self._lam, coarse)
+        single = not double and _allows_single(stiffness, self._bulk, coarse)
         single = single and not need_double(stiffness, faces.flat_cells)
-        scale = largest(geometry.comm, stiffness.law.mu * geometry.stiffness_lengths())
+        scale = largest(geometry.comm, stiffness.shear * geometry.stiffness_lengths())
         probes = 40 if careful else max(10, steps)
-        for legs, steps in reversed(smoothers):
-            legs.prepare(steps, scale, np.float32 if single else np.float64, probes)
+        for cycle, steps in reversed(smoothers):
+            cycle.prepare(steps, scale, np.float32 if single else np.float64, probes)
 
     def _link(self, ksp: PETSc.KSP, down: Product, up: Product, matrix: PETSc.Mat) -> PETSc.KSP:
         """Give a solver a coarse level, and return that level's solver."""
@@ -123,8 +126,8 @@ class TwoLevel:
         pc.getMGCoarseSolve().setOperators(matrix)
         return pc.getMGCoarseSolve()
 
-    def _link_legs(self, ksp: PETSc.KSP, legs: Legs, matrix: PETSc.Mat) -> PETSc.KSP:
-        coarse, fine = self._link(ksp, legs.down, legs.up, matrix), ksp.getPC().getMGSmoother(1)
+    def _link_cycle(self, ksp: PETSc.KSP, cycle: LevelCycle, matrix: PETSc.Mat) -> PETSc.KSP:
+        coarse, fine = self._link(ksp, cycle.down, cycle.up, matrix), ksp.getPC().getMGSmoother(1)
         ksp.getPC().setMGType(PETSc.PC.MGType.KASKADE)  # It goes down and up, and no more.
         fine.setType("python")
         fine.setPythonContext(_Smoothed())
@@ -135,9 +138,9 @@ class TwoLevel:
 
 
 def _coarse_blocks(
-    stiffness: Stiffness, lam: np.ndarray, space: Continuous, supports: Supports
+    stiffness: Stiffness, bulk: np.ndarray, space: Continuous, supports: Supports
 ) -> sparse.bsr_array:
-    return local_blocks(space.numbering, stiffness.operator.coarse_rows(lam, space), supports)
+    return local_blocks(space.numbering, stiffness.operator.coarse_rows(bulk, space), supports)
 
 
 def _never_applied(*_: np.ndarray) -> None:
@@ -151,11 +154,11 @@ class _Smoothed:
         ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)
 
 
-def _allows_single(stiffness: Stiffness, lam: np.ndarray, coarse: PETSc.KSP) -> bool:
-    comm, mu = stiffness.comm, stiffness.law.mu
+def _allows_single(stiffness: Stiffness, bulk: np.ndarray, coarse: PETSc.KSP) -> bool:
+    comm, shear = stiffness.comm, stiffness.shear
     return (
-        largest(comm, lam / mu) <= _SINGLE_BULK
-        and largest(comm, mu) * largest(comm, 1 / mu) <= _SINGLE_CONTRAST
+        largest(comm, bulk / shear) <= _SINGLE_BULK
+        and largest(comm, shear) * largest(comm, 1 / shear) <= _SINGLE_CONTRAST
         and _condition(coarse) <= _SINGLE_CONDITION
     )
 

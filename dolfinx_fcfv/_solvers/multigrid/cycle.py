@@ -40,7 +40,7 @@ class Level(Protocol):
         """Set the owned values of a vector of either precision."""
 
 
-class Legs:
+class LevelCycle:
     """The way down and the way up, each with Chebyshev smoothing.
 
     Between them it keeps the solution and the defect, A solution − b, in its own precision.

@@ -16,10 +16,10 @@ from dolfinx_fcfv._system import Stiffness, Supports
 _LEAST_FACES = 10_000  # For a thread to transfer. Fewer would not pay for waking it.
 
 
-class Faces:
+class FaceLevel:
     """A `Level` whose stiffness is the scheme's, with the given λ."""
 
-    def __init__(self, stiffness: Stiffness, lam: np.ndarray, space: Continuous) -> None:
+    def __init__(self, stiffness: Stiffness, bulk: np.ndarray, space: Continuous) -> None:
         self.flat_cells, self._joining, self._space = (
             find_slivers(stiffness),
             stiffness.joining,
@@ -29,7 +29,7 @@ class Faces:
             followers = stiffness.nodes.cells(self._joining.coupling.nodes[:, 0])
             self.flat_cells = np.setdiff1d(self.flat_cells, followers)
         self.slivers: Slivers | None = None
-        self._stiffness, self._lam, self._axes = stiffness, lam, stiffness.geometry.axes
+        self._stiffness, self._bulk, self._axes = stiffness, bulk, stiffness.geometry.axes
         nodes, self.dim = stiffness.nodes, stiffness.geometry.dim
         self.numbering, self._per_face = nodes.numbering, nodes.per_face
         self._coarse = space.numbering
@@ -49,14 +49,16 @@ class Faces:
         self._owned_rows = self._rows[self._rows < nodes.numbering.owned]
 
     def prepare(self, scale: float, dtype: Any) -> np.ndarray:
-        make = partial(self._stiffness.operator.relaxation, self._lam, scale, dtype)
-        self._add_forces, blocks = self._stiffness.kept("relaxation", make, self._lam, scale, dtype)
+        make = partial(self._stiffness.operator.relaxation, self._bulk, scale, dtype)
+        self._add_forces, blocks = self._stiffness.kept(
+            "relaxation", make, self._bulk, scale, dtype
+        )
         added = self._stiffness.supports.added / scale
         if self._joining:
             self._joining.adjust_blocks(blocks := blocks.copy(), scale)
         self._scale = scale
         if anywhere(self.numbering.comm, len(self.flat_cells) > 0):
-            matrices = self._stiffness.operator.cell_matrices(self.flat_cells, self._lam)
+            matrices = self._stiffness.operator.cell_matrices(self.flat_cells, self._bulk)
             if matrices is not None:
                 matrices /= scale
                 self.slivers = Slivers(self._stiffness, self.flat_cells, matrices, blocks, added)

@@ -22,7 +22,7 @@ _DAMPING = 0.5  # Of Jacobi's method, whose eigenvalues end at 2 to 4.
 _SHORT = 5.0  # The longest link within a shell's aggregate, over the shortest at its ends.
 
 
-class Vertices:
+class VertexLevel:
     """A `Level` with an assembled stiffness, whose aggregates move as rigid bodies.
 
     They grow along the links of the `untied` matrix, so that none spans a periodic seam.

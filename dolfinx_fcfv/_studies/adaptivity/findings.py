@@ -19,7 +19,7 @@ _DEPTH = 8  # A cell's highest stress is about the true one at its size over thi
 _SLACK_OF_SIZES = 1.3  # gmsh's sizes scatter by so much about what it is asked for.
 
 
-class Cells(NamedTuple):
+class CellFindings(NamedTuple):
     """For each cell of the whole mesh, mostly as a `Survey` has them.
 
     Attributes:
@@ -49,7 +49,9 @@ class Findings:
         on_rim: Marks the cells whose highest stress is on any.
     """
 
-    def __init__(self, mesh: CadMesh, cells: Cells, zones: Zones, means: Means, peak: Peak) -> None:
+    def __init__(
+        self, mesh: CadMesh, cells: CellFindings, zones: Zones, means: Means, peak: Peak
+    ) -> None:
         self.mesh, self.cells, self.zones, vertices = mesh, cells, zones, mesh.simplices
         self.ball_vertices = vertices.tree.query(in_space(zones.points))[1]
         stress = vertices.most_at_vertices(cells.stress, cells.corners)

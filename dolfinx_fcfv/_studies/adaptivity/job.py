@@ -27,7 +27,7 @@ from dolfinx_fcfv._results import (
     survey,
 )
 from dolfinx_fcfv._studies.adaptivity import hot_spots, report
-from dolfinx_fcfv._studies.adaptivity.findings import Cells, Findings
+from dolfinx_fcfv._studies.adaptivity.findings import CellFindings, Findings
 from dolfinx_fcfv._studies.adaptivity.means import HOLLOW, ball_means
 from dolfinx_fcfv._studies.adaptivity.radii import Radii
 from dolfinx_fcfv._studies.adaptivity.sizes import wanted_sizes, within
@@ -104,7 +104,7 @@ class Job:
         def judge() -> tuple:
             assert cad_mesh and parts
             corners, *rest = map(np.concatenate, zip(*parts, strict=True))
-            cells = Cells(cad_mesh.simplices.vertices(corners), *rest)
+            cells = CellFindings(cad_mesh.simplices.vertices(corners), *rest)
             self._findings = findings = Findings(cad_mesh, cells, zones, means, found.peak)
             spots, peak = hot_spots.rank(findings), findings.peak
             rim = None if findings.rim is None else hot_spots.of_ball(findings, findings.rim)
@@ -134,7 +134,7 @@ class Job:
 
     def _survey(
         self, problem: ElasticityProblem, chosen: np.ndarray | None, zones: Zones
-    ) -> tuple[Survey, Cells]:
+    ) -> tuple[Survey, CellFindings]:
         """Seek the peak outside the zones. The cells' corners are still gmsh's nodes."""
         geometry, where = problem.domain.geometry, self._where
         stress = equivalent_stress(compare(problem).recovered).max(axis=1)
@@ -161,7 +161,9 @@ class Job:
         # At a concentrated force, the energy's error never falls.
         settled = zones.nearest(x.mean(axis=1), zones.is_concentrated)[0] < HOLLOW
         found = survey(problem, chosen, counts, settled)
-        return found, Cells(geometry.input_global_indices[corners], stress * sought, *found[1:])
+        return found, CellFindings(
+            geometry.input_global_indices[corners], stress * sought, *found[1:]
+        )
 
     def _remesh(self, tolerance: float, rate: int, max_cells: int) -> CadMesh | str:
         counts, last = [step.cells for step in self.history], self._findings.mesh

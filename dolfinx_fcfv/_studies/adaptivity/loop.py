@@ -1,5 +1,7 @@
 """Mesh, solve, estimate, and mesh again."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Sequence
 from numbers import Integral, Real

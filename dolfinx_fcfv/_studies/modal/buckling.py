@@ -1,5 +1,7 @@
 """Linear buckling."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from dolfinx_fcfv._studies.modal.davidson import Davidson
 from dolfinx_fcfv._studies.modal.shapes import Study, check_count, create_shapes, issue
 from dolfinx_fcfv._studies.modal.statics import Statics, stressed_state
 from dolfinx_fcfv._studies.modal.stressed import Stressed
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
 _SMALL_STRAIN = 0.03  # Beyond it, the shape before buckling is no longer that of the mesh.
 
@@ -75,7 +77,7 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
     return result
 
 
-def _strains(solution: Solution) -> tuple[float, float]:
+def _strains(solution: SolvedSystem) -> tuple[float, float]:
     """Return the stress over Young's modulus: its root mean square, and its highest."""
     comm, stress = solution.geometry.comm, solution.fields.stress
     owned = slice(len(stress))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dolfinx_fcfv._base import largest, require, total
+from dolfinx_fcfv._base import largest, total
 from dolfinx_fcfv._model import Field, Value, body_cells
 from dolfinx_fcfv._schemes import NOTHING, Loads, whole
 from dolfinx_fcfv._studies.modal.attached import Attached, Mass
@@ -26,12 +26,12 @@ class ScaledMotions:
 
     def __init__(self, statics: Statics, density: Value, masses: Sequence[Mass]) -> None:
         self._statics, scheme, self._comm = statics, statics.scheme, statics.comm
-        self.inertia = statics.operator.inertia(statics.data)
         self._dim = scheme.geometry.dim
         cells = body_cells(scheme.domain, scheme)
-        densities = Field(density, cells, [()], "density").sample(2).mean()
-        require(self._comm, densities > 0, "density must be positive in every cell.")
-        self._roots = np.sqrt(densities * cells.size)[:, None, None]
+        self.inertia = statics.operator.inertia(
+            statics.data, Field(density, cells, [()], "density")
+        )
+        self._roots = np.sqrt(self.inertia.density * cells.size)[:, None, None]
         symmetries = statics.data.boundary.symmetries
         self._attached = [
             Attached(own, scheme, symmetries, f"masses[{k}]") for k, own in enumerate(masses)
@@ -74,7 +74,7 @@ class ScaledMotions:
         momentum = total(self._comm, self._roots[:, 0, 0] @ cells[:, 0])
         for own, motion in zip(self._attached, attached, strict=True):
             momentum += motion @ own.root[:, : self._dim]
-        if self._statics.scheme.geometry.is_ring:  # The radial one cancels around it.
+        if self._statics.scheme.geometry.is_axisymmetric:  # The radial one cancels around it.
             momentum[0] = 0
         return momentum**2
 
@@ -100,7 +100,7 @@ class ScaledMotions:
         """Return each piece's free motions, orthonormal or zero."""
         system = self._statics.system
         assert system.floating
-        pieces, tension = system.floating.pieces, np.zeros(len(system.data.law.mu))
+        pieces, volumetric_stress = system.floating.pieces, np.zeros(len(system.bulk))
         labels = [np.repeat(pieces.label[: len(self._roots)], np.prod(self.inertia.shape[1:]))]
         for own in self._attached:
             carriers = 1.0 * pieces.label[own.cells]
@@ -110,7 +110,10 @@ class ScaledMotions:
         self._labels, self._pieces = np.concatenate(labels)[: self.size], pieces.count
 
         motions = system.floating.free_motions()
-        modes = [self._joined(self.inertia.field([u], tension, system.loads), u) for u in motions]
+        modes = [
+            self._joined(self.inertia.field([u], volumetric_stress, system.loads), u)
+            for u in motions
+        ]
         products = np.array([[self._by_piece(first * other) for other in modes] for first in modes])
         inertia, axes = np.linalg.eigh(products.transpose(2, 0, 1))
         free = inertia > _ROUND_OFF * inertia[:, -1:]

@@ -6,9 +6,9 @@ from dolfinx_fcfv._base import AccuracyWarning, anywhere
 from dolfinx_fcfv._model import Data, Kind
 from dolfinx_fcfv._problem import Engine
 from dolfinx_fcfv._schemes import Loads
-from dolfinx_fcfv._system import Solution, State
+from dolfinx_fcfv._system import SolvedSystem, State
 
-_ROUGH_SLACK = 1e5  # Of the solver's tolerance, where shares of the energy are all that is wanted.
+_ROUGH_SLACK = 1e5  # The factor on the solver's tolerance when only shares of energy are wanted.
 _PERIODIC = (
     "With Periodic sides, only the modes that repeat in every sector or cell are found. Those "
     "with nodal diameters are left out, and are often the lowest. Model the whole body for them."
@@ -20,7 +20,14 @@ _AXISYMMETRIC = (
 
 
 class Statics:
-    """Its solves are the problem's own, so they have all its supports, and reach ν = 0.5."""
+    """Solves the unloaded problem for any forces.
+
+    It uses the problem's own solver, so it has all the problem's supports, and reaches ν = 0.5.
+
+    Attributes:
+        data: The model, with zero loads and zero prescribed values.
+        system, operator: The linear system of that model, and its scheme's stiffness operator.
+    """
 
     def __init__(self, engine: Engine, data: Data) -> None:
         self.data, self._solver = data.unloaded(), engine.solver
@@ -35,22 +42,29 @@ class Statics:
         return self._solver.is_direct
 
     def solve(self, loads: Loads, slack: float) -> State:
-        """An iterative solver's tolerance is `slack` times the problem's."""
+        """Solve for `loads`. An iterative solver's tolerance is `slack` times the problem's."""
         return self._solver.solve(self.system.reloaded(loads), slack).state
 
-    def warnings(self, of_modes: Iterable[Loads]) -> list[AccuracyWarning]:
-        """Say why the modes that these loads cause cannot be trusted, or are not all."""
-        found, boundary = [self._loose] if self._loose else [], self.data.boundary
+    def warnings(self, mode_loads: Iterable[Loads]) -> list[AccuracyWarning]:
+        """Return warnings that the modes are inaccurate, or that some are missing.
+
+        Args:
+            mode_loads: For each mode, the lowest first: the loads that deflect the body into it.
+        """
+        found = [self._loose] if self._loose else []
+        boundary = self.data.boundary
         has_pairs = boundary.ties and anywhere(self.comm, boundary.ties.are_pairs)
         if has_pairs or (boundary.joints and Kind.PERIODIC in boundary.joints.kinds):
             found.append(AccuracyWarning(_PERIODIC))
-        if self.scheme.geometry.is_ring:
+        if self.scheme.geometry.is_axisymmetric:
             found.append(AccuracyWarning(_AXISYMMETRIC))
-        for loads in of_modes:
-            solution = Solution(self.system.reloaded(loads), self.solve(loads, _ROUGH_SLACK))
+        for loads in mode_loads:
+            solution = SolvedSystem(self.system.reloaded(loads), self.solve(loads, _ROUGH_SLACK))
             if warning := solution.accuracy_warning():
                 return [*found, warning]
-            if not boundary.local_holds:  # A higher mode presses harder on a point or an edge.
+            # The lowest mode tells enough, unless points or edges are held: a higher mode presses
+            # harder on those.
+            if not boundary.local_holds:
                 break
         return found
 
@@ -69,9 +83,9 @@ def present_data(engine: Engine) -> Data:
     return data.with_boundary(joints=solved)
 
 
-def stressed_state(engine: Engine, study: str) -> Solution:
-    """Return the last solution, for a study that rests on its stress."""
-    engine.require_high_order(study)
+def stressed_state(engine: Engine, study: str) -> SolvedSystem:
+    """Return the last solution, for a `study` that needs its stress. Refuse a mesh that moved."""
+    engine.scheme.require_cell_dofs(study)
     solution = engine.solved()
     if solution.scheme is not engine.scheme or engine.has_moved():
         raise ValueError(f"The mesh has moved. Call problem.solve() again before {study}.")

@@ -1,4 +1,11 @@
-"""A solved body, whose stress stiffens or softens it against further motions."""
+"""A solved body, whose stress stiffens or softens it against further motions.
+
+Its tangent stiffness is K + S, where K is the elastic stiffness, and
+
+    u · S u = ∫ σ : (Gᵀ G) + the load stiffness of pressures and of other forces that turn
+
+with the solution's stress σ, and the gradient G of the motion u.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -9,38 +16,48 @@ from dolfinx_fcfv._model import FluidTractions
 from dolfinx_fcfv._problem import TurningForces, held_still
 from dolfinx_fcfv._schemes import Loads
 from dolfinx_fcfv._studies.modal.statics import Statics
-from dolfinx_fcfv._system import Solution
+from dolfinx_fcfv._system import SolvedSystem
 
-# Of a mode's strain: what the unsymmetric part of the pressures may add. The error is its square.
+# Warn if the unsymmetric part of the pressures' stiffness would add more than this share to a
+# mode's strain. The eigenvalue's error is the square of that share.
 _MOST_SKEW = 0.15
-_ROUGH_SLACK = 1e6
-_MOST_TORN = 0.25  # Of a mode's displacement: the steps between its cells. A resolved one has 1 %.
-_MOST_IN_DENTS = 0.05  # Of a mode's energy.
-_MOST_SWING = 0.01  # Of the work that a free turn would take if all its stress were tension.
-_NO_TURN = 1e-8  # A squared angle, for a motion of the body's size: the round-off of a translation.
+_ROUGH_SLACK = 1e6  # The factor on the solver's tolerance in the solve for that check.
+# Warn if the jumps between cells exceed this share of a mode's displacement. 1 % is usual.
+_MOST_TORN = 0.25
+_MOST_IN_DENTS = 0.05  # Warn if the dents of a contact may lack more of a mode's energy than this.
+# Warn if the loads' work on a free rotation exceeds this share of what it would be if all the
+# stress were tension.
+_MOST_SWING = 0.01
+# A free motion of the body's size is a translation if its squared angle is below this round-off.
+_NO_TURN = 1e-8
 
 
 class Stressed:
-    """Motions and forces are flat vectors, as `Motions` has them."""
+    """Applies S and solves with K. Motions and forces are flat vectors, as in `Motions`.
 
-    def __init__(self, statics: Statics, solution: Solution) -> None:
-        self.statics, self.comm, data = statics, statics.comm, solution.data
+    Attributes:
+        size: The length of those vectors on this rank.
+    """
+
+    def __init__(self, statics: Statics, solution: SolvedSystem) -> None:
+        self.statics, self.comm = statics, statics.comm
+        data = solution.data
         self.motions = statics.operator.motions()
         self.size = self.motions.size
         self._pressures = data.pressures()
         stress = solution.fields.stress
-        self._of_stress = self.motions.stress_stiffness(stress, self._pressures, data)
+        self._geometric = self.motions.stress_stiffness(stress, self._pressures, data)
         self._turning, self._solution = TurningForces(solution), solution
 
     def stiffness(self, motion: np.ndarray) -> np.ndarray:
-        """Return the forces of the stress, and of all that turns with the body's surface."""
-        forces = self._of_stress(motion)
+        """Return S times a motion: the geometric stiffness, and that of all forces that turn."""
+        forces = self._geometric(motion)
         if self._turning:
             forces += self.motions.of_nodes(self._turning(self.motions.on_nodes(motion)))
         return forces
 
     def loads(self, forces: np.ndarray) -> Loads:
-        """Condense forces, less what would accelerate a free body."""
+        """Condense forces to the nodes, less the part that would accelerate a free body."""
         loads = self.motions.loads(forces)
         if floating := self.statics.system.floating:
             floating.relieve(loads.force)
@@ -48,32 +65,40 @@ class Stressed:
 
     def solve(self, forces: np.ndarray, slack: float) -> np.ndarray:
         """Return the motion that forces cause in the unstressed body."""
-        state = self.statics.solve(loads := self.loads(forces), slack)
-        return self.motions.of_state(held_still(self.statics.system, state), state.tension, loads)
+        loads = self.loads(forces)
+        state = self.statics.solve(loads, slack)
+        return self.motions.of_state(
+            held_still(self.statics.system, state), state.volumetric_stress, loads
+        )
 
     def warnings(
         self, modes: Sequence[np.ndarray], forces: np.ndarray, factors: Sequence[float]
     ) -> list[AccuracyWarning]:
-        """Say why modes cannot be trusted.
+        """Return warnings that modes cannot be trusted.
 
         Args:
-            modes: Their motions, the lowest first.
-            forces: K times the lowest.
-            factors: The multiple of the loads under which each has unit energy.
+            modes: The motion of each mode, with unit energy, the lowest first.
+            forces: K times the lowest mode.
+            factors: For each mode: the multiple of the solution's loads at which it occurs.
         """
-        found = self._of_swinging() + self._of_flutter(modes[0], forces, factors[0])
-        return found + self._of_dents(modes, factors) + self._of_crumpling(modes)
+        found = self._check_swinging() + self._check_flutter(modes[0], forces, factors[0])
+        return found + self._check_dents(modes, factors) + self._check_crumpling(modes)
 
-    def _of_swinging(self) -> list[AccuracyWarning]:
-        """Say if the loads do work on the free turn of a hinge or of a floating body."""
+    def _check_swinging(self) -> list[AccuracyWarning]:
+        """Warn if the loads do work on the free turn of a hinge or of a floating body."""
         floats = any(isinstance(pressure, FluidTractions) for pressure in self._pressures)
         if not ((floating := self.statics.system.floating) and (self._turning or floats)):
             return []
         stress, geometry = self._solution.fields.stress, self._solution.geometry
-        tension, unloaded = 0 * self._solution.state.tension, self.loads(np.zeros(self.size))
-        free = [self.motions.of_state((u,), tension, unloaded) for u in floating.free_motions()]
+        volumetric_stress = 0 * self._solution.state.volumetric_stress
+        unloaded = self.loads(np.zeros(self.size))
+        free = [
+            self.motions.of_state((u,), volumetric_stress, unloaded)
+            for u in floating.free_motions()
+        ]
 
         def works(stiffness: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+            """Return the eigenvalues of a stiffness in the span of the free motions, rising."""
             products = np.array(free) @ np.array([stiffness(motion) for motion in free]).T
             return np.linalg.eigvalsh(total(self.comm, products))
 
@@ -95,8 +120,8 @@ class Stressed:
             )
         ]
 
-    def _of_crumpling(self, modes: Sequence[np.ndarray]) -> list[AccuracyWarning]:
-        """Say if the cells of a mode disagree about their common vertices."""
+    def _check_crumpling(self, modes: Sequence[np.ndarray]) -> list[AccuracyWarning]:
+        """Warn if the cells of a mode disagree about their common vertices."""
         topology = self.statics.scheme.geometry.topology
         corners, vertices = topology.cell_vertices[: topology.cells.owned], topology.vertices
         counts = vertices.accumulate(np.bincount(corners.ravel(), minlength=vertices.size))
@@ -115,9 +140,10 @@ class Stressed:
                 ]
         return []
 
-    def _of_dents(
+    def _check_dents(
         self, modes: Sequence[np.ndarray], factors: Sequence[float]
     ) -> list[AccuracyWarning]:
+        """Warn if a mode slides a contact over a body that it dents: see `energy_in_dents`."""
         if not (contact := self._turning.contact):
             return []
         shares = [*map(contact.energy_in_dents, map(self.motions.on_nodes, modes), factors)]
@@ -135,16 +161,16 @@ class Stressed:
             )
         ]
 
-    def _of_flutter(
+    def _check_flutter(
         self, motion: np.ndarray, forces: np.ndarray, factor: float
     ) -> list[AccuracyWarning]:
-        """Say if the pressures do work that depends on the path to the mode."""
+        """Warn if the pressures are not conservative: their work depends on the path to a mode."""
         if not self._pressures:
             return []
-        skew = factor * self._of_stress.unsymmetric(motion)
+        skew = factor * self._geometric.unsymmetric(motion)
         energies = np.array([self.solve(skew, _ROUGH_SLACK) @ skew, motion @ forces])
-        of_skew, of_mode = total(self.comm, energies)
-        if of_skew <= _MOST_SKEW**2 * of_mode:
+        skew_energy, mode_energy = total(self.comm, energies)
+        if skew_energy <= _MOST_SKEW**2 * mode_energy:
             return []
         return [
             AccuracyWarning(

@@ -1,5 +1,7 @@
 """Natural frequencies."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -63,7 +65,7 @@ def natural_modes(
     """
     engine, count = engine_of(problem), check_count(count)
     if masses := [masses] if isinstance(masses, Mass) else list(masses):
-        engine.require_high_order("masses")
+        engine.scheme.require_cell_dofs("masses")
     solution = stressed_state(engine, "prestressed=True") if prestressed else None
     engine.progress.restart({})
     with engine.interrupts.collective():

@@ -22,7 +22,7 @@ class LocalSupport(NamedTuple):
     forces: np.ndarray
 
 
-class Solution:
+class SolvedSystem:
     """It does not change when the inputs do.
 
     Attributes:
@@ -52,7 +52,7 @@ class Solution:
 
         # Energies below the rounding error of a rigid translation are noise.
         owned = slice(len(fields.stress))
-        scale = stiffness.law.mu[owned] @ self.geometry.stiffness_lengths()[owned]
+        scale = stiffness.shear[owned] @ self.geometry.stiffness_lengths()[owned]
         noise = 1e-15 * scale * np.max(np.abs(self.u_hat), initial=0) ** 2
         energies = [fields.energy, fields.stabilisation_energy, fields.condensed_energy, noise]
         in_cells, held, condensed, noise = total(stiffness.comm, np.array(energies)).clip(0)
@@ -95,7 +95,9 @@ class Solution:
                 force = forces.reshape(len(region.cells), -1, dim).sum(axis=1)
                 width = region.size ** ((dim - 2) / (dim - 1))
                 width = width * self.geometry.circumference(self.geometry.centroid[region.cells])
-                energy += np.sum(force**2, axis=1) @ (0.5 / self.data.law.mu[region.cells] / width)
+                energy += np.sum(force**2, axis=1) @ (
+                    0.5 / self.data.law.shear[region.cells] / width
+                )
         marks = topology.vertices.accumulate(marks)
         beside = marks[topology.cell_vertices[: topology.cells.owned]].any(axis=1)
         energy += self.fields.stabilisation_by_cell()[beside].sum()

@@ -19,7 +19,7 @@ _NOT_AXISYMMETRIC = {
 }
 
 
-def check_ring(body: Body) -> None:
+def check_axisymmetry(body: Body) -> None:
     """Refuse an order or a mesh that cannot be revolved."""
     geometry = body.nodes.geometry
     if body.curved is None:
@@ -33,8 +33,11 @@ def check_ring(body: Body) -> None:
     )
 
 
-def acts_on_ring(condition: Condition, site: Site) -> bool:
-    """Refuse a condition that has no meaning. One that only holds the axis in place is needless."""
+def acts_off_the_axis(condition: Condition, site: Site) -> bool:
+    """Tell whether a condition acts on an axisymmetric model, and refuse a meaningless one.
+
+    The answer is false if the condition only holds the axis radially, as the scheme does itself.
+    """
     advice = _NOT_AXISYMMETRIC.get(type(condition))
     if isinstance(condition, Force) and condition.at is not None:
         advice = "Its `at` would give it a moment. Leave that out."
@@ -53,6 +56,7 @@ def acts_on_ring(condition: Condition, site: Site) -> bool:
 
 
 def _only_holds_radially(condition: Condition) -> bool:
+    """Tell whether a condition on the axis sets the radial displacement to zero, and no more."""
     if isinstance(condition, Displacement):
         if np.ravel(np.asarray(condition.components)).tolist() != [0]:
             return False
