@@ -27,6 +27,8 @@ def measure(
     job = {"method": "fcfv", "body": "bracket", "nu": 0.3, "order": 3, "options": {}} | job
     script, env = [sys.executable, str(Path(__file__).with_name("measure.py"))], dict(os.environ)
     env |= dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], str(threads))
+    if release := job.get("release"):  # The folder of another version's package.
+        env["PYTHONPATH"] = f"{release}{os.pathsep}{env.get('PYTHONPATH', '')}"
     if job["method"] == "ngsolve":
         script = [ngsolve_python(), str(Path(__file__).with_name("ngsolve_peer.py"))]
     for size in [BODIES[job["body"]].small, *sizes] if job["method"] != "ngsolve" else []:

@@ -38,6 +38,8 @@ def face_centred(domain: mesh.Mesh, job: dict) -> peers.Answer:
     if contrast := job.get("inclusion"):
         centre = (3.2, 0.5, 0.5)
         options["E"] = lambda x: np.where(np.linalg.norm(x.T - centre, axis=1) < 0.4, contrast, 1)
+    if job.get("graded"):
+        options["E"] = lambda x: np.exp(x[0] / 2 + x[1])
     problem = BODIES[job["body"]].create_problem(domain, job["nu"], **options)
     u, report = problem.solve(), problem.report
     SOLVED[:] = [problem]
@@ -93,8 +95,8 @@ def operator(domain: mesh.Mesh, job: dict) -> dict:
 
     problem, dtype = bracket.create_problem(domain, order=job["order"]), np.dtype(job["dtype"])
     stiffness = problem._current_system().stiffness
-    add_forces = stiffness.operator.relaxation(stiffness.law.lam, 1.0, dtype.type).add_forces
-    (u, forces), cells = np.ones((2, stiffness.size), dtype), len(stiffness.law.mu)
+    add_forces = stiffness.operator.relaxation(stiffness.bulk, 1.0, dtype.type).add_forces
+    (u, forces), cells = np.ones((2, stiffness.size), dtype), len(stiffness.shear)
     seconds, size = fastest(lambda: add_forces(u, forces)), dtype.itemsize
     # For each cell, counted in the kernels: numbers and indices that it streams, and operations.
     numbers, indices, flops = {2: (82, 12, 420), 3: (41, 13, 2300), 4: (281, 25, 10100)}[
@@ -136,6 +138,8 @@ def run(job: dict, size: object) -> dict:
         "GB": COMM.allreduce(peak_bytes()) / 1e9,
         **answer.timings,
     }
+    if job.get("save"):
+        np.savez(job["save"], u=answer.u.x.array, sigma=answer.sigma.x.array)
     if SOLVED and job.get("estimate"):
         row["estimate"] = timeit.timeit(lambda: fcfv.estimate_error(SOLVED[0]), number=1)
     SOLVED.clear()

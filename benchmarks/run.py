@@ -6,7 +6,7 @@ import sys
 from files import decks, report
 from jobs import P2, RUBBER, TAYLOR_HOOD, all_rows, in_turns, measure
 from precision import precision
-from releases import demo
+from releases import constant_materials, demo
 from tables import FOLDER, format_table
 
 # Mesh sizes of the bracket, for 5k, 17k, 100k, 124k and a million tetrahedra.
@@ -41,6 +41,22 @@ def orders() -> list[dict]:
     for size in (0.187, 0.039):
         jobs[f"order 4, {size}"] = job | {"order": 4, "sizes": [size]}
     return all_rows(in_turns(jobs, long=30))
+
+
+def graded() -> list[dict]:
+    """The bracket with a modulus that varies twentyfold, beside a constant one."""
+    jobs = {
+        f"order {order}, nu {nu}, {kind}": {
+            "order": order,
+            "nu": nu,
+            "sizes": [SMALL],
+            "graded": kind == "graded",
+        }
+        for order in (3, 4)
+        for nu in (0.3, RUBBER)
+        for kind in ("constant", "graded")
+    }
+    return all_rows(in_turns(jobs, long=60))
 
 
 def threads() -> list[dict]:
@@ -159,6 +175,8 @@ PARTS = {
     for f in (
         precision,
         demo,
+        constant_materials,
+        graded,
         elements,
         orders,
         threads,
