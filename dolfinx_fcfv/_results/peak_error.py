@@ -1,4 +1,4 @@
-"""How far a peak may be off. docs/method.md has the calibration."""
+"""How far a peak may be off. docs/method-studies.md has the calibration."""
 
 import numpy as np
 

@@ -489,7 +489,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
-        """Join two signs of each cell's error, both twice an energy; docs/method.md says how.
+        """Join two signs of each cell's error, both twice an energy; see docs/method-studies.md.
 
         One is the distance to the `recovered` stress, the other what the stabilisation holds.
         """

@@ -29,7 +29,8 @@ class HighOrder(Scheme):
     has_polynomial_stress = True
     couples_neighbours = False
     smoothing_steps = 4
-    # docs/method.md has the calibration. For the same error, other cells hold more than simplices.
+    # docs/method-studies.md has the calibration. For the same error, other cells hold more than
+    # simplices.
     _unseen: ClassVar[tuple[float, float]]
     _remedy: ClassVar[str]
 

@@ -11,7 +11,7 @@ from dolfinx_fcfv._schemes.interface import Operator, Scheme
 from dolfinx_fcfv._schemes.low_order.operator import LowOrderOperator
 from dolfinx_fcfv._schemes.low_order.penalties import Penalties
 
-# On a coarse mesh a fit misses what the cells miss; docs/method.md has the calibration.
+# On a coarse mesh a fit misses what the cells miss; docs/method-studies.md has the calibration.
 _COARSE, _MOST_FACTOR = 0.05, 3.0
 
 
