@@ -34,7 +34,7 @@ from dolfinx_fcfv._model import (
     by_tag,
 )
 from dolfinx_fcfv._output import ResultFile, plot, write, write_report
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import ElasticityProblem, Solution
 from dolfinx_fcfv._readers import read_mesh
 from dolfinx_fcfv._results import (
     ErrorEstimate,
@@ -103,6 +103,7 @@ __all__ = [
     "Report",
     "ResultFile",
     "Rigid",
+    "Solution",
     "Spring",
     "StiffnessWarning",
     "Symmetry",

@@ -36,6 +36,7 @@ from dolfinx_fcfv._base.parallel import (
     total,
 )
 from dolfinx_fcfv._base.progress import Progress, show_progress
+from dolfinx_fcfv._base.records import Unpackable
 from dolfinx_fcfv._base.report import Report
 from dolfinx_fcfv._base.threads import blas_threads, for_each, shared_product, shares
 from dolfinx_fcfv._base.words import columns, spell
@@ -51,6 +52,7 @@ __all__ = [
     "Report",
     "ResultSpace",
     "StiffnessWarning",
+    "Unpackable",
     "accumulate",
     "anywhere",
     "blas_threads",

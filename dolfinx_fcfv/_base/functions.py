@@ -1,4 +1,4 @@
-"""Arrays of the owned cells, as DOLFINx functions."""
+"""Between arrays of values in the owned cells and DOLFINx's functions."""
 
 from typing import Any
 
@@ -18,7 +18,10 @@ def create_function(space: fem.FunctionSpace, name: str) -> fem.Function:
 
 
 def check_function(function: fem.Function, at_midpoints: bool = False) -> mesh.Mesh:
-    """Return the mesh of what should be a function with values anywhere, or `at_midpoints`."""
+    """Return the mesh of a user's function. Refuse a function that cannot be evaluated.
+
+    With `at_midpoints`, values at the cells' midpoints are enough.
+    """
     if not isinstance(function, fem.Function):
         raise TypeError(f"Pass a fem.Function, such as problem.u, not a {type(function).__name__}.")
     element = function.ufl_element()
@@ -33,7 +36,7 @@ def rows_of(function: fem.Function) -> np.ndarray:
 
 
 def in_space(vectors: np.ndarray) -> np.ndarray:
-    """Give the last axis three components."""
+    """Pad vectors with zeros, so that their last axis has three components."""
     return np.pad(vectors, [(0, 0)] * (vectors.ndim - 1) + [(0, 3 - vectors.shape[-1])])
 
 
@@ -46,12 +49,12 @@ def fill_cells(function: fem.Function, values: np.ndarray) -> None:
 
 
 class ResultSpace(fem.FunctionSpace):
-    """A DG space that knows more of its functions than their values.
+    """A DG space for results, which knows how its functions are recovered and drawn.
 
     Attributes:
-        fit_degree: Of the polynomials by which to recover them.
-        scheme: If they are displacements: the scheme that found them, for files and pictures.
-        solution: If one of them is a problem's stress: the solution that it is of.
+        fit_degree: The degree of the polynomials that `recover` fits to its functions by default.
+        scheme: In the space of mode shapes: their scheme, whose cells files and pictures draw.
+            Else None.
     """
 
     def __init__(
@@ -60,7 +63,6 @@ class ResultSpace(fem.FunctionSpace):
         plain = fem.functionspace(domain, ("DG", degree, shape))
         super().__init__(domain, plain.ufl_element(), plain._cpp_object)
         self.fit_degree, self.scheme = fit_degree, scheme
-        self.solution: Any = None
 
 
 def degree_of_fit(function: fem.Function) -> int:

@@ -18,7 +18,8 @@ from dolfinx_fcfv._model.overlap_fit import point_rule
 from dolfinx_fcfv._model.parameters import check_density, sample_parameter
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_cells
 from dolfinx_fcfv._model.samples import Samples
-from dolfinx_fcfv._model.statement import Stated, describe_arguments, describe_value
+from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
+from dolfinx_fcfv._model.superposition import difference_in_stiffness, superpose_data
 from dolfinx_fcfv._model.supports import (
     Displacement,
     NormalDisplacement,
@@ -85,6 +86,7 @@ __all__ = [
     "Site",
     "Spring",
     "Stated",
+    "Statement",
     "Symmetries",
     "Symmetry",
     "Ties",
@@ -97,6 +99,7 @@ __all__ = [
     "check_density",
     "describe_arguments",
     "describe_value",
+    "difference_in_stiffness",
     "embed",
     "equivalent_stress",
     "find_bore",
@@ -106,6 +109,7 @@ __all__ = [
     "point_rule",
     "sample_parameter",
     "signature",
+    "superpose_data",
     "symmetric",
     "symmetric_motions",
     "to_voigt",

@@ -102,15 +102,25 @@ class Inputs:
         initial_strain: Value | None,
         sampling: Sampling,
     ) -> None:
-        if isinstance(bcs, Condition):
-            raise TypeError("bcs must be a list of conditions. Put this one in brackets.")
-        bcs = bcs if isinstance(bcs, Collection) else list(bcs or ())
-        self._domain, self._given = domain, (material, bcs, f, initial_strain)
+        self._domain, self._given = domain, (material, _as_collection(bcs), f, initial_strain)
         self._sampling = sampling
         plane = getattr(material, "plane", None)  # `bind` checks the material.
         self.is_axisymmetric = plane == "axisymmetric" and domain.topology.dim == 2
         self._bound: tuple[Body, object] | None = None
         self._memory: dict[Condition, dict[str, Any]] = {}
+
+    @property
+    def bcs(self) -> list[Condition]:
+        """The conditions that `bind` reads: the user's own list, if they gave a list."""
+        bcs = self._given[1]
+        if not isinstance(bcs, list):
+            self.bcs = bcs = list(bcs)
+        return bcs
+
+    @bcs.setter
+    def bcs(self, bcs: Iterable[Condition] | None) -> None:
+        material, _, f, initial_strain = self._given
+        self._given = material, _as_collection(bcs), f, initial_strain
 
     def bind(self, body: Body) -> None:
         """Check the inputs against the mesh, unless neither has changed since the last time."""
@@ -146,8 +156,10 @@ class Inputs:
         pairings: list[Pairing] = []
         sites = []
         for name, condition in zip(names, bcs, strict=True):
-            memory = self._memory[condition]
-            site = Site(name, condition._place, self._body, cells, memory, rigid, pairings)
+            memory, place = self._memory[condition], condition._place
+            if isinstance(place, np.ndarray | list):  # A kept solution must not see later edits.
+                place = place.copy()
+            site = Site(name, place, self._body, cells, memory, rigid, pairings)
             if not cells.geometry.is_axisymmetric or acts_off_the_axis(condition, site):
                 sites.append((condition, site))
         bound: dict[int, Apply] = {}
@@ -204,6 +216,12 @@ class Inputs:
                 self._geometry.comm, np.abs(strain - symmetric(strain)) <= 1e-6 * scale, message
             )
         return samples
+
+
+def _as_collection(bcs: Iterable[Condition] | None) -> Collection[Condition]:
+    if isinstance(bcs, Condition):
+        raise TypeError("bcs must be a list of conditions. Put this one in brackets.")
+    return bcs if isinstance(bcs, Collection) else list(bcs or ())
 
 
 def _spread(samples: Samples) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Fields that vary inside the cells, as files and pictures need them."""
+"""A solution's fields at enough nodes of each cell for files and pictures to show them."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -18,35 +18,38 @@ from dolfinx_fcfv._base import (
 )
 from dolfinx_fcfv._mesh import reference, with_lagrange_geometry
 from dolfinx_fcfv._model import equivalent_stress, to_voigt
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import Result, Solution, as_solution, solved_system
 from dolfinx_fcfv._results import (
     ErrorEstimate,
     PressureSpace,
     compare,
     continuous_displacement,
-    solution_of,
-    von_mises,
 )
 from dolfinx_fcfv._schemes import Scheme
+from dolfinx_fcfv._system import SolvedSystem
 
-Subject: TypeAlias = ElasticityProblem | fem.Function
+Subject: TypeAlias = Solution | fem.Function  # What is drawn or written: a solution or a shape.
 
 
-def scheme_of(subject: Subject) -> tuple[mesh.Mesh, Scheme]:
-    """Return the mesh and the scheme of a solved problem, or of a mode's shape."""
-    if isinstance(subject, fem.Function) and _is_shape(subject):
-        return subject.function_space.mesh, subject.function_space.scheme
-    scheme = solution_of(subject).scheme
-    return subject.domain, scheme
+def as_subject(given: Result | fem.Function) -> Subject:
+    """Return a mode's shape as it is, and the solution of anything else."""
+    return given if isinstance(given, fem.Function) and _is_shape(given) else as_solution(given)
+
+
+def scheme_of(subject: Subject) -> Scheme:
+    """Return the scheme that has found a solution or a shape."""
+    if isinstance(subject, Solution):
+        return solved_system(subject).scheme
+    return subject.function_space.scheme
 
 
 def displacement_of(subject: Subject) -> fem.Function:
-    """Return its continuous displacement."""
-    return continuous_displacement(subject.u if isinstance(subject, ElasticityProblem) else subject)
+    """Return the displacement of a solution or a shape, made continuous."""
+    return continuous_displacement(subject.u if isinstance(subject, Solution) else subject)
 
 
 def as_function(field: fem.Function | ErrorEstimate, domain: mesh.Mesh) -> fem.Function:
-    """Check a field that is to be shown on a mesh."""
+    """Return a user's field as a function on the cells of a mesh, or refuse it."""
     function = field.cells if isinstance(field, ErrorEstimate) else field
     if isinstance(space := getattr(function, "function_space", None), PressureSpace):
         function = space.on_cells(function)
@@ -63,26 +66,32 @@ def at_cell_nodes(function: fem.Function, degree: int) -> np.ndarray:
     return rows_of(broken)[space.dofmap.list]
 
 
-def stress_at_nodes(problem: ElasticityProblem, degree: int) -> np.ndarray:
-    """Return the stress at the nodes of a degree. Its von Mises value dips between its own."""
-    cell_type, solution = problem.domain.basix_cell(), solution_of(problem)
+def stress_at_nodes(solution: SolvedSystem, degree: int) -> np.ndarray:
+    """Return the stress at each owned cell's Lagrange nodes of a degree, as 3 × 3 tensors."""
+    cell_type = solution.domain.basix_cell()
     nodes = reference.nodes(cell_type, degree)
     table = reference.lagrange(cell_type, solution.scheme.stress_degree, nodes)
     return np.einsum("nv,cvab->cnab", table, solution.fields.stress)
 
 
-def own_von_mises(problem: ElasticityProblem) -> fem.Function:
-    """Return that of the cells' own stress, at enough nodes to show it."""
-    scheme = solution_of(problem).scheme
-    if not scheme.has_polynomial_stress:
-        return von_mises(problem)
-    values = equivalent_stress(to_voigt(stress_at_nodes(problem, scheme.degree)))
-    return cell_function(problem.domain, values, "von_mises")
+def own_von_mises(solution: SolvedSystem) -> fem.Function:
+    """Return the von Mises value of the cells' own stress, at the nodes of the displacement.
+
+    It is no polynomial, and would dip between the fewer nodes of the stress.
+    """
+    scheme = solution.scheme
+    stress = solution.fields.stress
+    if scheme.has_polynomial_stress:
+        stress = stress_at_nodes(solution, scheme.degree)
+    values = equivalent_stress(to_voigt(stress))
+    return cell_function(solution.domain, values, "von_mises")
 
 
-def recovered_von_mises(problem: ElasticityProblem) -> fem.Function:
-    """Return that of the stress from which peaks are read."""
-    return cell_function(problem.domain, equivalent_stress(compare(problem).recovered), "von_mises")
+def recovered_von_mises(solution: SolvedSystem) -> fem.Function:
+    """Return the von Mises value of the recovered stress, from which peaks are read."""
+    return cell_function(
+        solution.domain, equivalent_stress(compare(solution).recovered), "von_mises"
+    )
 
 
 class Carrier:
@@ -114,14 +123,11 @@ class Carrier:
     def take(
         self, subject: Subject, extras: Sequence[fem.Function | ErrorEstimate]
     ) -> list[fem.Function]:
-        """Return the same functions each time, with the values of this step."""
+        """Return the functions to write: the same objects each time, with this step's values."""
         found = [self._carry(displacement_of(subject), "displacement")]
-        if isinstance(subject, ElasticityProblem):
-            stress = (
-                stress_at_nodes(subject, 2)
-                if self._separate
-                else solution_of(subject).fields.stress
-            )
+        if isinstance(subject, Solution):
+            solution = solved_system(subject)
+            stress = stress_at_nodes(solution, 2) if self._separate else solution.fields.stress
             found += [
                 self._on_cells(stress, "stress"),
                 self._on_cells(equivalent_stress(to_voigt(stress)), "von_mises"),
@@ -171,6 +177,7 @@ def _is_shape(function: fem.Function) -> bool:
 
 
 def _separate_cells(original: mesh.Mesh, scheme: Scheme) -> mesh.Mesh:
+    """Return a mesh of quadratic cells that share no node, so that its point data can jump."""
     comm, dim, dtype = original.comm, original.topology.dim, original.geometry.x.dtype
     assert scheme.curved
     x = scheme.curved.positions(reference.nodes(original.basix_cell(), 2)) + scheme.geometry.origin

@@ -15,9 +15,9 @@ import numpy as np
 from dolfinx import fem, io
 
 from dolfinx_fcfv._base import anywhere, in_space, on_all_ranks
-from dolfinx_fcfv._output.detail import Carrier, Subject, recovered_von_mises, scheme_of
+from dolfinx_fcfv._output.detail import Carrier, as_subject, recovered_von_mises, scheme_of
 from dolfinx_fcfv._output.vtu import write_vtu
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results import ErrorEstimate, estimate_error
 from dolfinx_fcfv._studies import AdaptResult, HotSpot
 
@@ -27,9 +27,9 @@ Extras = Sequence[fem.Function | ErrorEstimate]
 
 
 def write(
-    path: str | os.PathLike[str], problem: Subject | AdaptResult, fields: Extras = ()
+    path: str | os.PathLike[str], problem: Result | fem.Function, fields: Extras = ()
 ) -> None:
-    """Write the last solution for ParaView, creating the folder if need be.
+    """Write a solution for ParaView, creating the folder if need be.
 
     The fields are "displacement" (three components at the nodes, ready for Warp By Vector), and
     "stress" (3 × 3, also in 2D) and "von_mises". Those two are cell data; with orders 3 and 4 they
@@ -37,12 +37,30 @@ def write(
     quadratic too, as cubic cells do in .xdmf and .vtu.
 
     Args:
-        path: Ends in .xdmf, .bp, .pvd or .vtu, which sets the format. meshio opens the last too,
-            and rank 0 gathers it.
-        problem: A solved problem. Or a mode's shape, which gives "displacement" alone. Or what
-            `adapt` returns, which adds "recovered_von_mises" and each cell's "error". Its peak and
-            hot spots go into NAME_hot_spots.csv, and in a .vtu the peak is field data too.
+        path: The file. Its suffix sets the format: .xdmf, .bp, .pvd or .vtu. meshio opens a .vtu
+            too, and rank 0 gathers it.
+        problem: A solved problem or a `Solution`. Or a mode's shape, which gives "displacement"
+            alone. Or what `adapt` returns, which adds "recovered_von_mises" and each cell's
+            "error". Its peak and hot spots go into NAME_hot_spots.csv, and in a .vtu the peak is
+            field data too.
         fields: More to write under their names: functions on the mesh, or an `ErrorEstimate`.
+
+    Raises:
+        ValueError: If the suffix is unknown, the problem is not solved, the mesh of a `Solution`
+            has moved, or a field is on another mesh or has the name of another field.
+        OSError: If the file cannot be written.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (3, 0))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> fcfv.write("output/square.vtu", problem, [fcfv.strain(problem)])
     """
     with ResultFile(path) as file:
         file.write(problem, 0.0, fields)
@@ -56,7 +74,25 @@ class ResultFile:
     """One file for several load cases or steps on one mesh. Use it in a `with` block.
 
     Args:
-        path: As for `write`, but a .vtu holds one step only. The file is made at the first.
+        path: The file, which is made at the first step. Its suffix sets the format: .xdmf, .bp or
+            .pvd. A .vtu holds one step only.
+
+    Raises:
+        ValueError: If the suffix is unknown, or is .bp and DOLFINx has no ADIOS2.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (3, 0))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> with fcfv.ResultFile("output/cases.xdmf") as file:
+        ...     file.write(problem, 0)
+        ...     file.write(-2 * problem.solution, 1)
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -77,8 +113,19 @@ class ResultFile:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def write(self, problem: Subject | AdaptResult, t: float, fields: Extras = ()) -> None:
-        """Add a step, with the arguments of `write`. Its time or number `t` must be the highest."""
+    def write(self, problem: Result | fem.Function, t: float, fields: Extras = ()) -> None:
+        """Add a step to the file.
+
+        Args:
+            problem: A solved problem, a `Solution`, a mode's shape, or what `adapt` returns.
+            t: The step's time or number, which must be above that of the last step.
+            fields: More to write under their names: functions on the mesh, or an `ErrorEstimate`.
+
+        Raises:
+            ValueError: If the file is closed or full, `t` does not rise, or the mesh, the order or
+                the set of fields differs from that of the first step.
+            OSError: If the file cannot be written.
+        """
         if self._closed:
             raise ValueError(f"{self._path.name} is closed. Write inside the `with` block.")
         if not (isinstance(t, Real) and self._time < float(t) < np.inf):
@@ -94,8 +141,10 @@ class ResultFile:
                 "peak_error": np.array([error]),
                 "peak_point": in_space(point[None]),
             }
-            problem, fields = problem.problem, _with_estimates(problem.problem, fields)
-        domain, scheme = scheme_of(problem)
+            fields = _with_estimates(problem, fields)
+        subject = as_subject(problem)
+        scheme = scheme_of(subject)
+        domain = scheme.domain
         if self._carrier is None:
             self._carrier = Carrier(domain, scheme, 2 if suffix in _QUADRATIC_AT_MOST else None)
         if anywhere(domain.comm, not self._carrier.suits(domain, scheme)):
@@ -103,7 +152,7 @@ class ResultFile:
                 f"The steps of {self._path.name} must have one mesh, unmoved, and one order. "
                 "Start another file."
             )
-        functions = self._carrier.take(problem, fields)
+        functions = self._carrier.take(subject, fields)
         if self._writer is None:
             self._open(functions)
         if suffix == ".xdmf":
@@ -118,7 +167,7 @@ class ResultFile:
         self._time = float(t)
 
     def close(self) -> None:
-        """Finish the file. The end of a `with` block does that."""
+        """Finish the file. The end of a `with` block calls this."""
         writer, self._writer, self._closed = self._writer, None, True
         if writer is not None and self._carrier is not None:
             writer.close()
@@ -144,11 +193,11 @@ class ResultFile:
             self._writer = io.VTXWriter(domain.comm, path, functions, engine="BP4")
 
 
-def _with_estimates(problem: ElasticityProblem, fields: list) -> list:
-    recovered = recovered_von_mises(problem)
+def _with_estimates(result: AdaptResult, fields: list) -> list:
+    recovered = recovered_von_mises(solved_system(result))
     recovered.name = "recovered_von_mises"
     has_error = any(isinstance(field, ErrorEstimate) for field in fields)
-    return [*fields, recovered, *([] if has_error else [estimate_error(problem)])]
+    return [*fields, recovered, *([] if has_error else [estimate_error(result)])]
 
 
 def _write_hot_spots(beside: Path, result: AdaptResult) -> None:

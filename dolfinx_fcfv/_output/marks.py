@@ -12,19 +12,19 @@ from dolfinx_fcfv._studies import Zones
 
 _COLOURS = {Role.SUPPORT: "#111111", Role.LOAD: "#c4161c", Role.JOINT: "#7a7a7a"}
 _ZONES = "#8d5fd3"
-_SIZE = 0.05  # Of the body: the height of a support's symbol. An arrow has up to twice that.
-_MOST_SYMBOLS, _MOST_CANDIDATES = 24, 2000  # Of one condition, in all and from one rank.
+_SIZE = 0.05  # A support's symbol over the body's size. An arrow is up to twice as long.
+_MOST_SYMBOLS, _MOST_CANDIDATES = 24, 2000  # For one condition: drawn, and sent by each rank.
 _MOST_BALLS = 60
-_LIFT = 0.15  # Of a symbol: how far an arrow stands off the surface, along which it may run.
+_LIFT = 0.15  # An arrow stands off the surface by this share of a symbol, to stay visible.
 _SQUARE = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 class Mark(NamedTuple):
-    """Symbols of one kind, relative to the geometry's origin.
+    """The symbols of one condition, or of the zones, relative to the geometry's origin.
 
     Attributes:
-        anchors: The point of the body that each belongs to.
-        lines: As [symbol, line, end, axis], from its anchor.
+        anchors: The point of the body that each symbol belongs to.
+        lines: The ends of each symbol's lines from its anchor, as [symbol, line, end, axis].
     """
 
     label: str
@@ -108,7 +108,7 @@ def _candidates(scheme: Scheme, data: Data, stated: Stated) -> np.ndarray | None
 
 
 def _spread_out(points: np.ndarray, spacing: float, most: int = _MOST_SYMBOLS) -> list[int]:
-    """Choose the point that is farthest from those chosen, until all are near one."""
+    """Choose points far apart, until every point is within `spacing` of one or there are `most`."""
     chosen = [int(np.linalg.norm(points - points.mean(axis=0), axis=1).argmin())]
     gaps = np.linalg.norm(points - points[chosen[0]], axis=1)
     while len(chosen) < most and gaps.max() > spacing:

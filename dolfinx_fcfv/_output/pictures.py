@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from dolfinx_fcfv._base import count_all, import_extra, in_space, largest, on_all_ranks
 from dolfinx_fcfv._output.detail import (
-    Subject,
     as_function,
+    as_subject,
     displacement_of,
     own_von_mises,
     recovered_von_mises,
@@ -24,18 +24,18 @@ from dolfinx_fcfv._output.marks import legend, mark_conditions, mark_zones
 from dolfinx_fcfv._output.sight import is_visible, look_at
 from dolfinx_fcfv._output.surface import Surface
 from dolfinx_fcfv._pages import DEFAULT_VIEW, with_error
-from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import ErrorEstimate, Peak, probe, solution_of
+from dolfinx_fcfv._problem import Result, Solution, solved_system
+from dolfinx_fcfv._results import ErrorEstimate, Peak, probe
 from dolfinx_fcfv._studies import AdaptResult, zones_of
 
-DEFORMATION = 0.05  # Of the body: the largest displacement as it is drawn.
+DEFORMATION = 0.05  # The largest displacement is drawn as this share of the body's size.
 _POLYGONS = 200_000  # Curved faces are cut finer until there are about so many.
-_MOST_POLYGONS = 2_000_000  # That rank 0 gathers.
-UNSEEN = 1e-3  # Of the colour bar: values that pass its end by less are not worth a word.
+_MOST_POLYGONS = 2_000_000  # Rank 0 gathers no more than these.
+UNSEEN = 1e-3  # Values that pass the colour bar's end by less than this share get no note.
 
 
 def plot(
-    problem: Subject | AdaptResult,
+    problem: Result | fem.Function,
     path: str | os.PathLike[str] | None = None,
     *,
     field: fem.Function | ErrorEstimate | None = None,
@@ -50,36 +50,55 @@ def plot(
     of more than two million polygons is coarsened.
 
     Args:
-        problem: A solved problem; what `adapt` returns, which brings its peak and its zones; or a
-            mode's shape, which is also its own colour.
+        problem: A solved problem or a `Solution`; what `adapt` returns, which brings its peak and
+            its zones; or a mode's shape, which is coloured by its own size.
         path: An image file to write, which needs no screen. The default is to show the picture.
-        field: What to colour by; its magnitude if it is not scalar. An `ErrorEstimate` gives
-            the error of each cell. The default is von Mises.
+        field: The function to colour by; its magnitude if it is not scalar. An `ErrorEstimate`
+            gives the error of each cell. The default is the von Mises stress.
         peak: A peak to mark. By default the colours are then of the recovered stress, and end at
             the peak, since a singularity would take up their range.
         scale: The factor on the displacement. The default makes the largest 5 % of the body.
         limits: The ends of the colour bar. The default is the field's range.
         view: In 3D, the direction from the body to the eye. The default is (1, -1.5, 1), or
             one from which the peak shows.
+
+    Raises:
+        ValueError: If the problem is not solved, the mesh of a `Solution` has moved, or `field` is
+            on another mesh.
+        TypeError: If `peak` is no `Peak`.
+        ImportError: If PyVista is not installed.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (3, 0))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> fcfv.plot(problem, "output/square.png")
     """
     if isinstance(problem, AdaptResult):
         peak = peak or problem.peak
-        problem = problem.problem
-    domain, scheme = scheme_of(problem)
-    geometry, comm = scheme.geometry, domain.comm
+    subject = as_subject(problem)
+    scheme = scheme_of(subject)
+    domain, geometry, comm = scheme.domain, scheme.geometry, scheme.domain.comm
     import_extra("pyvista", "plot", "plot")
     if peak is not None and not isinstance(peak, Peak):
         raise TypeError("peak must be what peak_stress returns, or the .peak of adapt's result.")
     marks = []
-    if isinstance(problem, ElasticityProblem):
-        marks = mark_conditions(scheme, solution_of(problem).data)
-        marks += mark_zones(scheme, zones_of(problem) if peak else None)
+    if isinstance(subject, Solution):
+        solution = solved_system(subject)
+        marks = mark_conditions(scheme, solution.data)
+        marks += mark_zones(scheme, zones_of(solution) if peak else None)
         if field is None:
-            field = recovered_von_mises(problem) if peak else own_von_mises(problem)
+            field = recovered_von_mises(solution) if peak else own_von_mises(solution)
             limits = limits or (peak and (0, peak.value))
-    shown = as_function(problem if field is None else field, domain)
+    shown = as_function(subject if field is None else field, domain)
 
-    surface, displacement = Surface(scheme, _POLYGONS, 2), displacement_of(problem)
+    surface, displacement = Surface(scheme, _POLYGONS, 2), displacement_of(subject)
     u, colour = in_space(surface.values(displacement)), surface.values(shown)
     if scale is None:
         most = largest(comm, np.linalg.norm(u, axis=2))
@@ -88,7 +107,9 @@ def plot(
     extremes = -largest(comm, -colour), largest(comm, colour)
     limits = limits or extremes
     caption = f"displacement x {scale:.3g}" + _beyond(limits, extremes)
-    spot = peak and in_space(peak.point - geometry.origin + scale * probe(displacement, peak.point))
+    spot = None
+    if peak:
+        spot = in_space(peak.point - geometry.origin + scale * probe(displacement, peak.point))
     parts = comm.gather(
         _thin_out(comm, surface.points + scale * u, colour, scale * u, surface.normals)
     )
@@ -104,18 +125,17 @@ def plot(
             words += "" if shows else ", hidden from here"
             label = spot, words, shows
         at_rest = KDTree((points - moves)[:, 0], balanced_tree=False)
-        lines = [(m.segments(moves[at_rest.query(m.anchors)[1], 0]), m.colour) for m in marks]
+        lines = []
+        for mark in marks:  # Each symbol moves with the nearest polygon.
+            nearest = at_rest.query(mark.anchors)[1]
+            lines.append((mark.segments(moves[nearest, 0]), mark.colour))
         seen_from = eye if geometry.dim == 3 else None
-        draw(
-            Scene(
-                points, colour, shown.name, caption, limits, seen_from, label, lines, legend(marks)
-            ),
-            path,
-        )
+        key = legend(marks)
+        draw(Scene(points, colour, shown.name, caption, limits, seen_from, label, lines, key), path)
 
 
 def _beyond(limits: tuple[float, float], extremes: tuple[float, float]) -> str:
-    """Say where the colour bar ends before the field does."""
+    """Return lines for the caption if the field goes beyond the ends of the colour bar."""
     (bottom, top), (least, most) = limits, extremes
     slack = UNSEEN * (top - bottom)
     below = f"\ncolours start at {bottom:.4g}; the field falls to {least:.4g}"

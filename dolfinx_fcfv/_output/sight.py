@@ -6,7 +6,7 @@ from dolfinx_fcfv._output.surface import as_triangles
 from dolfinx_fcfv._pages import DEFAULT_VIEW
 
 _DIRECTIONS, _MOST_TRIED = 200, 60
-_CLEARANCE = 0.01  # Of the body: a point that lies no deeper behind the surface shows.
+_CLEARANCE = 0.01  # A point shows unless it is hidden by more than this share of the body's size.
 _FACING = 0.5  # A cosine. The usual view is kept if it sees the surface at least so squarely.
 
 
@@ -17,6 +17,7 @@ def is_visible(polygons: np.ndarray, point: np.ndarray, eye: np.ndarray) -> bool
     seen = as_triangles((polygons - point) @ frame.T)
     depth, flat = seen[..., 0], seen[..., 1:]
     after = np.roll(flat, -1, axis=1)
+    # The point's barycentric coordinates in each triangle as the eye sees it, but for a factor.
     shares = np.roll(flat[..., 0] * after[..., 1] - flat[..., 1] * after[..., 0], -1, axis=1)
     covers = ((shares >= 0).all(axis=1) | (shares <= 0).all(axis=1)) & shares.any(axis=1)
     ahead = np.sum(shares[covers] * depth[covers], axis=1) / shares[covers].sum(axis=1)

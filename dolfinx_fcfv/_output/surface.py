@@ -9,15 +9,17 @@ from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._output.detail import at_cell_nodes
 from dolfinx_fcfv._schemes import Scheme
 
-_MOST_CUTS = 6  # Of an edge. More would not show.
+_MOST_CUTS = 6  # An edge is cut into at most so many pieces. More would not show.
 
 
 class Surface:
-    """This rank's part. Faces in which the fields vary are cut into about so many `polygons`.
+    """This rank's part of the visible surface.
+
+    Faces in which the fields vary are cut finer, to about so many `polygons` on all ranks together.
 
     Attributes:
-        points: As [polygon, corner, axis], in 3D, relative to the geometry's origin.
-        normals: Of each polygon's face: outward, or in 2D along z.
+        points: The corners as [polygon, corner, axis], in 3D, relative to the geometry's origin.
+        normals: The normal of each polygon's face: outward, or in 2D along z.
     """
 
     def __init__(self, scheme: Scheme, polygons: int, least_cuts: int) -> None:
@@ -40,10 +42,8 @@ class Surface:
         table = reference.lagrange(
             topology.cell_type, self._degree, lattice.reshape(-1, geometry.dim)
         )
-        self._tables, self._corners = (
-            table.reshape(len(outlines), -1, table.shape[1]),
-            lattice.shape[2],
-        )
+        self._tables = table.reshape(len(outlines), -1, table.shape[1])
+        self._corners = lattice.shape[2]
         straight = geometry.x[topology.cell_vertices, : geometry.dim]
         self.points = in_space(
             self._on_polygons(straight if self._degree == 1 else scheme.cell_points())

@@ -1,8 +1,28 @@
-"""The problem class, and the engine that it shares with the studies."""
+"""The problem class, its solutions, and the engine that it shares with the studies."""
 
 from dolfinx_fcfv._problem.amplification import held_still
 from dolfinx_fcfv._problem.engine import Engine
 from dolfinx_fcfv._problem.problem import ElasticityProblem, engine_of
+from dolfinx_fcfv._problem.solution import (
+    Result,
+    Solution,
+    StressFunction,
+    as_solution,
+    report_of,
+    solved_system,
+)
 from dolfinx_fcfv._problem.turning import TurningForces
 
-__all__ = ["ElasticityProblem", "Engine", "TurningForces", "engine_of", "held_still"]
+__all__ = [
+    "ElasticityProblem",
+    "Engine",
+    "Result",
+    "Solution",
+    "StressFunction",
+    "TurningForces",
+    "as_solution",
+    "engine_of",
+    "held_still",
+    "report_of",
+    "solved_system",
+]

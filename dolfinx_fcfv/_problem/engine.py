@@ -28,7 +28,6 @@ class Engine:
 
     Attributes:
         assembler: For the mesh as it was last evaluated.
-        coordinates: Those of that mesh.
         solution: Of the problem's last successful solve.
         settled: Where its contact and bolts ended up, as a start for the next.
     """
@@ -63,7 +62,7 @@ class Engine:
 
     def has_moved(self) -> bool:
         """Tell whether the mesh has, since it was last evaluated."""
-        return anywhere(self.domain.comm, self.domain.geometry.x != self.coordinates)
+        return anywhere(self.domain.comm, self.domain.geometry.x != self.scheme.coordinates)
 
     def evaluate(self) -> Data:
         """Read the present mesh, material and conditions."""
@@ -86,7 +85,6 @@ class Engine:
         geometry = Geometry(topology, float(np.finfo(x.dtype).eps), self.inputs.is_axisymmetric)
         self._touching: dict[bytes, str | None] = {}
         self.assembler = Assembler(self._create_scheme(Nodes(geometry, self.facets)), self._project)
-        self.coordinates = x.copy()
 
     def _follow_mesh(self) -> None:
         domain, topology = self.domain, self.scheme.geometry.topology

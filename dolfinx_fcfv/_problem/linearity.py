@@ -59,14 +59,8 @@ def linearity_warning(
     is_sound = ~_stray_slivers(solution, distortion)
     strain = _typical(solution, is_sound * np.sqrt(distortion.strain))
     if strain > _LARGE_STRAIN:
-        # A line that linear theory turns by an angle misses its place by half that angle.
-        error = max(strain, _typical(solution, is_sound * np.sqrt(distortion.rotation / 2)) / 2)
-        return LinearityWarning(
-            f"Small-strain theory is off by roughly {_percent(error)} or more: the strain "
-            f"tensor's typical norm is {_percent(strain)}. {_ADVICE}"
-        )
-    # No series converges at a singular place, and what happens there stays there.
-    counted = is_sound & (distortion.strain < max(_LARGE_STRAIN, _SINGULAR * strain) ** 2)
+        return _large_strain_warning(solution, distortion, is_sound, strain)
+    counted = _regular_cells(distortion, is_sound, strain)
     signs = _signs(solution, distortion, counted)
     if max(strain, *signs) <= _SUSPECT:
         return None
@@ -101,6 +95,40 @@ def linearity_warning(
     return LinearityWarning(
         f"Small-strain theory is off by roughly {_percent(error)}: {cause}. {_ADVICE}"
     )
+
+
+def linearity_warning_of_sum(solution: SolvedSystem) -> LinearityWarning | None:
+    """Say that linear theory may be off for a sum of solutions, by the signs that need no solve."""
+    if (distortion := solution.fields.distortion) is None:
+        return None
+    is_sound = ~_stray_slivers(solution, distortion)
+    strain = _typical(solution, is_sound * np.sqrt(distortion.strain))
+    if strain > _LARGE_STRAIN:
+        return _large_strain_warning(solution, distortion, is_sound, strain)
+    signs = _signs(solution, distortion, _regular_cells(distortion, is_sound, strain))
+    if max(strain, *signs) <= _SUSPECT:
+        return None
+    return LinearityWarning(
+        f"Small-strain theory may be off by more than {_percent(_MOST_ERROR)} for this sum of "
+        "solutions: the body turns far, or may be near to buckling. A solve for the combined loads "
+        "will tell. If the loads are only for scale, pass check_linearity=False."
+    )
+
+
+def _large_strain_warning(
+    solution: SolvedSystem, distortion: Distortion, is_sound: np.ndarray, strain: float
+) -> LinearityWarning:
+    # A line that linear theory turns by an angle misses its place by half that angle.
+    error = max(strain, _typical(solution, is_sound * np.sqrt(distortion.rotation / 2)) / 2)
+    return LinearityWarning(
+        f"Small-strain theory is off by roughly {_percent(error)} or more: the strain "
+        f"tensor's typical norm is {_percent(strain)}. {_ADVICE}"
+    )
+
+
+def _regular_cells(distortion: Distortion, is_sound: np.ndarray, strain: float) -> np.ndarray:
+    """Leave out singular places. No series converges there, and what happens there stays there."""
+    return is_sound & (distortion.strain < max(_LARGE_STRAIN, _SINGULAR * strain) ** 2)
 
 
 def _stray_slivers(solution: SolvedSystem, distortion: Distortion) -> np.ndarray:

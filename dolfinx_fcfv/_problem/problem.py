@@ -1,4 +1,4 @@
-"""The problem class, which wires the parts together."""
+"""The problem class. It joins the model, the scheme and the solver, and stores the results."""
 
 from __future__ import annotations
 
@@ -20,10 +20,7 @@ from dolfinx_fcfv._base import (
     Interrupts,
     Progress,
     Report,
-    ResultSpace,
     blas_threads,
-    create_function,
-    fill_cells,
     petsc_comm,
     require,
     total,
@@ -35,22 +32,24 @@ from dolfinx_fcfv._mesh import (
 from dolfinx_fcfv._model import Condition, Inputs, Material, Value
 from dolfinx_fcfv._problem.engine import Engine
 from dolfinx_fcfv._problem.linearity import linearity_warning
+from dolfinx_fcfv._problem.solution import Functions, Result, Solution
 from dolfinx_fcfv._problem.summary import summarise
 from dolfinx_fcfv._schemes import scheme_of_order
 from dolfinx_fcfv._solvers import Outcome, Solver, Steps
 from dolfinx_fcfv._system import SolvedSystem, System, check_size, create_vector
 
 
-class ElasticityProblem:
+class ElasticityProblem(Result):
     """Linear elasticity by the face-centred finite volume method. All calls are collective.
 
     Args:
         domain: A mesh of triangles, quadrilaterals, tetrahedra or hexahedra.
-        material: Such as `Isotropic(E, nu)`.
+        material: A material such as `Isotropic(E, nu)`.
         order: 4 gives accurate stresses, also on thin, curved and coarse meshes. 3 takes a third of
             the time, for several times the error. 2 is quicker still for the stiffness of bulky
             parts. 1 is the published scheme.
-        bcs: Boundary conditions. Boundary facets with none are free.
+        bcs: The supports, loads and joints. Boundary facets with none are free. A list is read
+            again for each solve.
         f: The body force per unit volume.
         initial_strain: A strain that causes no stress. A scalar, such as alpha * dT, is the same
             expansion along x, y and z, also in 2D, so in plane strain it causes a stress along z.
@@ -61,8 +60,28 @@ class ElasticityProblem:
             them. "project" checks that the loads balance, and removes them from the solution.
         check_linearity: Orders 3 and 4: whether to issue a `LinearityWarning` if small-strain
             theory is off by more than about 5 %. In doubtful cases that takes two rough solves.
-        petsc_options_prefix: As in `LinearProblem`. The default is unique to the problem.
-        petsc_options: As in `LinearProblem`. They override the choice of solver.
+        petsc_options_prefix: The prefix of the solver's options in PETSc's database. The default is
+            unique to the problem.
+        petsc_options: Options for PETSc's solver, such as `{"ksp_rtol": 1e-10}`. They override the
+            default choice of solver.
+
+    Raises:
+        ValueError: If the mesh has flat or folded cells, a condition or a value does not fit the
+            mesh, or an option has no such value.
+        TypeError: If an argument is of the wrong kind, or PETSc's scalars are not float64.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (3, 0))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> u = problem.solve()
+        >>> print(f"{fcfv.probe(u, (1, 0.5))[0]:.4f}")
+        0.0003
     """
 
     def __init__(
@@ -109,20 +128,14 @@ class ElasticityProblem:
             count = dim * nodes.numbering.global_size + nodes.geometry.topology.cells.global_size
             check_size(nodes.numbering, count, "unknowns")
             inputs.bind(engine.scheme)
-            fit, size = scheme.stress_degree + 1, nodes.geometry.tensor_size
-            self._u = create_function(
-                ResultSpace(domain, scheme.degree, (dim,), fit), "displacement"
-            )
-            self._u_hat = create_function(facets.space, "face_displacement")
-            self._sigma = create_function(
-                ResultSpace(domain, scheme.stress_degree, (size, size), fit), "stress"
-            )
+            self._functions = Functions.create(engine.scheme, facets.space)
             self._b, self._x = (create_vector(nodes.numbering, dim) for _ in range(2))
         self._mesh_timings = progress.timings
         self._A: PETSc.Mat | None = None
         self._public_ksp: weakref.ref | None = None
         self._system: System | None = None
         self._report: Report | None = None
+        self._kept: Solution | None = None
 
     def solve(self) -> fem.Function:
         """Solve with the present mesh, conditions, Constants and Functions, and return `u`.
@@ -131,8 +144,13 @@ class ElasticityProblem:
         values have changed. Iterations start from the last result, if that is near. Bolts are
         tightened first, and contact is iterated until it settles.
 
+        Returns:
+            The displacement `u`, which the next solve overwrites. To keep it, take `solution`.
+
         Raises:
             ConvergenceError: If the solver fails. Earlier results are then unchanged.
+            ValueError: If the supports leave a rigid motion free, conditions contradict each other,
+                or a value is not valid.
         """
         engine = self._engine
         progress, interrupts = engine.progress, engine.interrupts
@@ -152,7 +170,7 @@ class ElasticityProblem:
                 engine.solved().warnings = [str(warning) for warning in (loose, *found) if warning]
         for warning in filter(None, found):
             warnings.warn(warning, stacklevel=2)
-        return self._u
+        return self._functions.u
 
     def _repr_html_(self) -> str:
         return summarise(self._engine, self._report)
@@ -163,14 +181,36 @@ class ElasticityProblem:
         return self._engine.domain
 
     @property
+    def bcs(self) -> list[Condition]:
+        """The list of conditions that the next solve reads. Edit it, or assign another."""
+        return self._engine.inputs.bcs
+
+    @bcs.setter
+    def bcs(self, bcs: Iterable[Condition] | None) -> None:
+        self._engine.inputs.bcs = bcs
+
+    @property
+    def solution(self) -> Solution:
+        """The `Solution` of the last successful solve. Later solves leave it as it is.
+
+        The first use after each solve copies `u`, `u_hat` and `sigma`, and is collective.
+
+        Raises:
+            ValueError: If the problem has not been solved.
+        """
+        if self._kept is None:
+            self._kept = self._solution_with(self._functions.kept(self._engine.solved()))
+        return self._kept
+
+    @property
     def u(self) -> fem.Function:
         """The displacement: DG of one degree less than the order."""
-        return self._u
+        return self._functions.u
 
     @property
     def u_hat(self) -> fem.Function:
         """The face unknowns: vector DG on the submesh of all facets, of the degree of `sigma`."""
-        return self._u_hat
+        return self._functions.u_hat
 
     @property
     def entity_map(self) -> mesh.EntityMap:
@@ -183,11 +223,11 @@ class ElasticityProblem:
 
         In an axisymmetric model it is 3 × 3, and [2, 2] is the hoop stress.
         """
-        return self._sigma
+        return self._functions.sigma
 
     @property
     def report(self) -> Report:
-        """Figures of the last successful solve."""
+        """The `Report` of the last successful solve. Before the first, it raises `ValueError`."""
         self._engine.solved()
         assert self._report
         return self._report
@@ -204,13 +244,13 @@ class ElasticityProblem:
 
     @property
     def b(self) -> PETSc.Vec:
-        """The right-hand side."""
+        """The right-hand side of `A` x = b."""
         self._current_system()
         return self._b
 
     @property
     def x(self) -> PETSc.Vec:
-        """The solution, laid out as `u_hat`."""
+        """The solution of `A` x = `b`, laid out as `u_hat`."""
         return self._x
 
     @property
@@ -237,12 +277,20 @@ class ElasticityProblem:
             found = engine.solver.apply_inverse(engine.assembler, system, b.array_r.copy())
         z.array[:] = found
 
+    def _as_solution(self) -> Solution:
+        return self._solution_with(self._functions)
+
+    def _solution_with(self, functions: Functions) -> Solution:
+        solved = self._engine.solved()
+        preload_factor = 1 if solved.data.boundary.cuts else 0
+        return Solution(solved, functions, self._report, self._check_linearity, preload_factor)
+
     def _store(self, system: System, outcome: Outcome, solves: int) -> list[AccuracyWarning | None]:
-        """Compute the results, and only then replace the earlier ones. Return any doubts."""
-        engine, size = self._engine, system.stiffness.geometry.tensor_size
-        progress = engine.progress
+        """Compute the results, and only then replace the earlier ones. Return the warnings."""
+        engine, progress = self._engine, self._engine.progress
         with progress.stage("results"):
             solution = SolvedSystem(system, outcome.state)
+            solution.residual = outcome.residual
             share = solution.stabilisation_share
             doubts: list[AccuracyWarning | None] = [
                 *map(AccuracyWarning, system.data.boundary.doubts)
@@ -261,16 +309,13 @@ class ElasticityProblem:
         engine.interrupts.check()
 
         self._system, engine.solution, self._report = system, solution, report
+        self._kept = None
         if matrix is not None and self._A is not None:
             self._A.zeroEntries()  # Ties change the pattern.
             self._A.axpy(1, matrix, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
         self._b.array[:], self._x.array[:] = b, x
-        self._u_hat.x.array[: len(x)] = x
         del b, x  # To make room for the cell fields.
-        self._u_hat.x.scatter_forward()
-        fill_cells(self._sigma, solution.fields.stress[..., :size, :size])
-        self._sigma.function_space.solution = solution
-        fill_cells(self._u, solution.fields.u)
+        self._functions.fill(solution)
         progress.say(
             f"done: {unknowns:,} unknowns, iteration {iterations}, residual {residual:.1e}"
         )
@@ -285,7 +330,7 @@ class ElasticityProblem:
 
 
 def engine_of(problem: ElasticityProblem) -> Engine:
-    """Return what studies and results work with."""
+    """Return the engine of a problem, which is what studies work with."""
     if not isinstance(problem, ElasticityProblem):
         raise TypeError(f"Pass the ElasticityProblem itself, not a {type(problem).__name__}.")
     return problem._engine

@@ -1,21 +1,38 @@
-"""A problem in a few lines, for notebooks."""
+"""A problem or a solution in a few lines of HTML, for notebooks.
+
+Nothing here communicates, since only one rank may be asked.
+"""
 
 from dolfinx_fcfv._base import Report
+from dolfinx_fcfv._model import Statement
 from dolfinx_fcfv._pages import facts, number
 from dolfinx_fcfv._problem.engine import Engine
+from dolfinx_fcfv._schemes import Scheme
+from dolfinx_fcfv._system import SolvedSystem
 
 
 def summarise(engine: Engine, report: Report | None) -> str:
-    """Return HTML. It does not communicate, since only one rank may be asked."""
-    topology, solution = engine.scheme.geometry.topology, engine.solution
-    statement = solution.data.statement if solution else engine.inputs.statement()
-    cells = f"{topology.cells.global_size:,} {topology.cell_type.name} cells"
-    rows = {"ElasticityProblem": f"order {engine.scheme.degree + 1}, on {cells}"}
-    rows |= statement.settings | {stated.site.name: stated.words for stated in statement.conditions}
-    if not (solution and report):
-        return facts(rows | {"State": "not solved yet"})
+    """Describe a problem: as it was last solved, or else as it is stated."""
+    if engine.solution:
+        return summarise_solution(engine.solution, report, "ElasticityProblem")
+    rows = _model_rows("ElasticityProblem", engine.scheme, engine.inputs.statement())
+    return facts(rows | {"State": "not solved yet"})
+
+
+def summarise_solution(
+    solution: SolvedSystem, report: Report | None, title: str = "Solution"
+) -> str:
+    """Describe a solve, or with no `report` a sum of solutions."""
+    rows = _model_rows(title, solution.scheme, solution.data.statement)
     rows["Largest displacement"] = number(solution.largest_displacement)
-    rows["Solve"] = (
-        f"{report.unknowns:,} unknowns, {report.solver}, {sum(report.timings.values()):.2g} s"
-    )
+    if report:
+        seconds = sum(report.timings.values())
+        rows["Solve"] = f"{report.unknowns:,} unknowns, {report.solver}, {seconds:.2g} s"
     return facts(rows | {f"Warning {k}": words for k, words in enumerate(solution.warnings, 1)})
+
+
+def _model_rows(title: str, scheme: Scheme, statement: Statement) -> dict[str, str]:
+    topology = scheme.geometry.topology
+    cells = f"{topology.cells.global_size:,} {topology.cell_type.name} cells"
+    conditions = {stated.site.name: stated.words for stated in statement.conditions}
+    return {title: f"order {scheme.degree + 1}, on {cells}"} | statement.settings | conditions

@@ -18,7 +18,6 @@ from dolfinx_fcfv._results.points import highest_value, probe
 from dolfinx_fcfv._results.quantities import (
     pressure,
     principal_stresses,
-    solution_of,
     strain,
     strain_energy,
     von_mises,
@@ -63,7 +62,6 @@ __all__ = [
     "reaction",
     "recover",
     "section",
-    "solution_of",
     "strain",
     "strain_energy",
     "survey",

@@ -12,10 +12,11 @@ from dolfinx_fcfv._system import SolvedSystem, body_loads
 
 
 class Entry(NamedTuple):
-    """A force, and its moment about the origin.
+    """One row of the table of loads and reactions.
 
     Attributes:
-        counts: Whether it comes from outside the body. A joint's does not.
+        exerts: The force on the body, and its moment about the origin.
+        counts: Whether the force comes from outside the body. A joint's does not.
     """
 
     name: str
@@ -67,7 +68,7 @@ def _about_origin(solution: SolvedSystem, integrals: np.ndarray, centres: np.nda
 
 
 class _Faces:
-    """What the owned boundary faces receive besides their loads and the supports at points."""
+    """The reactions on the owned boundary faces: their forces, less loads and point supports."""
 
     def __init__(self, solution: SolvedSystem) -> None:
         self._solution, geometry, given = solution, solution.geometry, solution.data.boundary
@@ -97,7 +98,7 @@ class _Faces:
         return _about_origin(self._solution, self._integrals[rows], self._centres[rows])
 
     def take(self, stated: Stated) -> Entry:
-        """Give a support those of its faces that no earlier one has."""
+        """Return a support's reaction, on those of its faces that no earlier support has."""
         rows = np.asarray(stated.site.facets().index)
         shares = anywhere(self._solution.geometry.comm, self.is_taken[rows])
         exerts, self.is_taken[rows] = self.total(rows[~self.is_taken[rows]]), True

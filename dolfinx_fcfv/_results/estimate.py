@@ -1,4 +1,12 @@
-"""The error of a solution, from how far its stress is from the recovered one."""
+"""The error of a solution, from how far its stress σ is from the recovered stress σ*.
+
+Each cell has two measures of twice the energy of its error, with the compliance C⁻¹:
+
+    R = ∫ (σ* − σ) : C⁻¹ (σ* − σ),    S = twice the energy of the cell's stabilisation
+
+The scheme joins them to η², such as R + 0.1 S. The relative error is √(Σ η² / 2 U), where U is the
+strain energy.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +18,17 @@ from dolfinx import fem
 from dolfinx_fcfv._base import blas_threads, cell_function, total
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model import equivalent_stress, to_voigt
-from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results.quantities import solution_of
+from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
 from dolfinx_fcfv._results.recovery.stress import recover_stress
+from dolfinx_fcfv._system import SolvedSystem
 
 
 class ErrorEstimate(NamedTuple):
     """The error in the energy norm, as a fraction of the solution's norm.
 
     Attributes:
-        relative: Of the whole body.
+        relative: The error of the whole body.
         cells: A DG0 function with each cell's part. Their squares add up to `relative` squared.
     """
 
@@ -29,14 +37,16 @@ class ErrorEstimate(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """What the recovered stress tells of the owned cells.
+    """The recovered stress in the owned cells, and the errors that follow from it.
 
     Attributes:
-        recovered: In Voigt's order, at each cell's nodes of the Lagrange element of `degree`.
-        energy_error, relative: As an `ErrorEstimate` has them.
+        recovered: The stress at each cell's Lagrange nodes, in Voigt's order.
+        degree: The degree of those nodes.
+        energy_error: Each cell's part of the relative error in the energy norm.
+        relative: That error for the whole body.
         stress_error: The root mean square in each cell of the von Mises value of the error.
-        misfit: The same for what the stabilisation holds, as if it were a shear.
-        kink_error: At the nodes, as `Recovered` has it.
+        misfit: The von Mises value of a shear stress with the energy of the cell's stabilisation.
+        kink_error: At the nodes: how far a kink in the mesh's surface may put the stress off.
     """
 
     recovered: np.ndarray
@@ -48,32 +58,52 @@ class Comparison(NamedTuple):
     kink_error: np.ndarray
 
 
-def estimate_error(problem: ElasticityProblem) -> ErrorEstimate:
-    """Estimate the error of the last solve in the energy norm. Materials are kept apart.
+def estimate_error(problem: Result) -> ErrorEstimate:
+    """Estimate the error of a solution in the energy norm. Materials are kept apart.
 
     It speaks of the body as a whole, and can be small while a peak is far off: see `peak_stress`.
 
     Args:
-        problem: A solved problem of order 2, 3 or 4.
+        problem: A solved problem, a `Solution`, or what `adapt` returns; of order 2 or more.
+
+    Returns:
+        The relative error, the same on every rank, and each cell's part of it.
+
+    Raises:
+        ValueError: If the problem is not solved, or the mesh of a `Solution` has moved. Also if the
+            order is 1.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Moment(right, 0.5)]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> print(f"{fcfv.estimate_error(problem).relative:.3f}")  # Pure bending is exact.
+        0.000
     """
-    found = compare(problem)
-    cells = cell_function(problem.domain, found.energy_error[:, None], "error")
+    solution = solved_system(problem)
+    found = compare(solution)
+    cells = cell_function(solution.domain, found.energy_error[:, None], "error")
     return ErrorEstimate(found.relative, cells)
 
 
-def compare(problem: ElasticityProblem) -> Comparison:
-    """Recover the stress, and measure its distance from the cells' own."""
-    solution = solution_of(problem)
+def compare(solution: SolvedSystem) -> Comparison:
+    """Recover the stress, and measure its distance from the cells' own. The result is cached."""
     if "comparison" not in solution.derived:
         with blas_threads(False):
-            solution.derived["comparison"] = _compare(problem)
+            solution.derived["comparison"] = _compare(solution)
     return solution.derived["comparison"]
 
 
-def _compare(problem: ElasticityProblem) -> Comparison:
-    solution, cell_type = solution_of(problem), problem.domain.basix_cell()
+def _compare(solution: SolvedSystem) -> Comparison:
+    cell_type = solution.domain.basix_cell()
     geometry, law, own = solution.geometry, solution.data.law, to_voigt(solution.fields.stress)
-    found = recover_stress(solution, problem.domain, label_materials(solution))
+    found = recover_stress(solution, solution.domain, label_materials(solution))
     degree, owned = found.degree, slice(len(own))
 
     # Any root of the mass matrix integrates a square as a rule would, with fewer points.

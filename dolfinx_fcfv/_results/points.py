@@ -25,11 +25,29 @@ def probe(function: fem.Function, points: ArrayLike) -> np.ndarray:
     the value at the boundary beside it.
 
     Args:
-        function: Any function.
-        points: One point, or one in each row. They must be the same on every rank.
+        function: Any `fem.Function` that has values everywhere in its cells.
+        points: One point, or an array with a point in each row, the same on every rank.
 
     Returns:
         The value, or an array with the value at each point.
+
+    Raises:
+        ValueError: If a point is outside the mesh, `points` have the wrong shape or differ between
+            ranks, or the function is in a quadrature space.
+        TypeError: If `function` is no `fem.Function`.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (3, 0))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> print(fcfv.probe(problem.u, [(0.5, 0.5), (1, 0.5)])[:, 0].round(6))
+        [0.00015 0.0003 ]
     """
     domain = check_function(function)
     comm, x = domain.comm, locate.check_points(domain, points, "points")

@@ -1,4 +1,4 @@
-"""What one degree more makes of the stress around a point."""
+"""The peak around a point, found again by a solve of the nearby cells with one degree more."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,12 +18,12 @@ _RINGS, _MOST_CELLS, _MOST_NODES = 4, 80, 2500
 
 
 class Candidates(NamedTuple):
-    """What may be the peak in each owned cell.
+    """The point of each owned cell that may be the peak.
 
     Attributes:
-        highest: Its largest stress that counts, or minus infinity.
-        within: The reference point at which it is.
-        counts: Takes cells and points in each, and tells which may have the peak.
+        highest: The cell's largest stress where the peak is sought, or minus infinity.
+        within: The reference point at which the cell has that stress.
+        counts: Takes cells, and points[cell, point]. It marks the points where the peak is sought.
     """
 
     highest: np.ndarray
@@ -32,7 +32,7 @@ class Candidates(NamedTuple):
 
 
 class Opinion(NamedTuple):
-    """The highest von Mises stress in the marked owned cells."""
+    """The second solve's highest von Mises stress, and marks on the owned cells searched."""
 
     value: float
     cells: np.ndarray
@@ -45,7 +45,10 @@ def second_opinion(
     point: np.ndarray,
     candidates: Candidates,
 ) -> Opinion:
-    """Look in the marked `seeds` at a point, and in their neighbours that are clear of the cut."""
+    """Solve a patch of cells around the marked `seeds` again, and return its peak.
+
+    The peak is sought in the seeds, and in their neighbours that do not touch the patch's border.
+    """
     geometry, topology = solution.geometry, solution.geometry.topology
     distance = np.linalg.norm(
         solution.scheme.centroid[: len(seeds)] + geometry.origin - point, axis=1
@@ -53,10 +56,9 @@ def second_opinion(
     rings = [seeds]
     for _ in range(_RINGS):
         rings.append(_touching(topology, rings[-1]))
-    # By rings, and within each by distance.
-    rank = np.sum(np.logical_not(rings), axis=0) + distance / (
-        2 * largest(domain.comm, distance) or 1
-    )
+    # Order the cells by their ring of neighbours, and within each ring by their distance.
+    ring_number = np.sum(np.logical_not(rings), axis=0)
+    rank = ring_number + distance / (2 * largest(domain.comm, distance) or 1)
     most = min(_MOST_CELLS, _MOST_NODES // second_element(solution).dim)
     nearest = np.sort(np.concatenate(domain.comm.allgather(np.sort(rank[rings[-1]])[:most])))
     inside = rank <= nearest[:most][-1] * (1 + 1e-9)

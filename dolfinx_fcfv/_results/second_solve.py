@@ -1,9 +1,17 @@
-"""The stress of a few cells, solved again with one degree more.
+"""The stress of a small patch of cells, solved again with one degree more.
 
-The difference between two degrees is the best sign of the lower one's error. The second solve is by
-continuous Lagrange elements, so it shares no habit with the scheme. All that acts on the cells is
-taken from the first: the conservative tractions, the supports, and the displacements where the
-cells are cut from the rest of the body, which is taken for a bed of springs.
+The difference between two degrees is the best sign of the lower one's error. With the stress σ,
+strain ε, displacement û and conservative tractions t of the first solve, find u such that
+
+    ∫ (σ + C (ε(u) − ε)) : ε(v)  +  ∫_faces k (u − û) · v  =  ∫ f · v  +  ∫_faces t · v
+
+for all v. The springs k are stiff on supports, and as stiff as a cell where the patch is cut from
+the rest of the body.
+
+This is a small finite element code of its own, with continuous Lagrange elements, for two reasons.
+The scheme at a higher order would share the errors that are to be found. And DOLFINx would need a
+submesh, and would compile forms for each cell, degree and material: that takes seconds, where
+NumPy assembles these 80 cells in a fraction of one.
 """
 
 from dataclasses import replace
@@ -27,10 +35,11 @@ _COLLAPSED = 1e-12  # A relative Jacobian that is zero but for rounding, as at a
 
 
 class SecondStress(NamedTuple):
-    """At the nodes of this rank's cells.
+    """The second solve's stress at the nodes of this rank's cells of the patch.
 
     Attributes:
-        stress: In Voigt's order: the mean over the cells of one label at each node.
+        points: The nodes' coordinates, as [cell, node, axis].
+        stress: In Voigt's order. Cells of one material share their mean at each node.
     """
 
     points: np.ndarray
@@ -47,7 +56,7 @@ def second_element(solution: SolvedSystem) -> basix.finite_element.FiniteElement
 def solve_again(
     solution: SolvedSystem, domain: mesh.Mesh, inside: np.ndarray, labels: np.ndarray
 ) -> SecondStress:
-    """Solve on the owned cells that all ranks have marked as `inside`."""
+    """Solve on the owned cells that are marked `inside`. `labels` tell the materials apart."""
     patch, comm = _Patch(solution, np.flatnonzero(inside)), domain.comm
     matrices, vectors = patch.body()
     patch.add_faces(domain, solution.geometry.topology.cells.extend(inside), matrices, vectors)
@@ -68,7 +77,7 @@ def solve_again(
 
 
 class _Patch:
-    """This rank's cells. Their stress is σ + C (∇u − ε), with σ and ε of the first solve."""
+    """This rank's cells of the patch. Their stress is σ + C (ε(u) − ε), as the module says."""
 
     def __init__(self, solution: SolvedSystem, cells: np.ndarray) -> None:
         assert solution.scheme.curved
@@ -86,13 +95,14 @@ class _Patch:
         topology, element = self._solution.geometry.topology, self._element
         shares = reference.tabulate(topology.cell_type, element.points)[0]
         vertices = topology.vertices.global_numbers()[topology.cell_vertices[self.cells]]
+        # Hash the vertices' numbers, and weigh them by the node's position among the vertices.
         scrambled = (vertices.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
         for _ in range(2):
             scrambled = (scrambled ^ (scrambled >> np.uint64(31))) * np.uint64(0xBF58476D1CE4E5B9)
         return scrambled @ np.rint(shares * element.degree**self._dim).astype(np.uint64).T
 
     def body(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return each cell's stiffness, and its loads but those on faces."""
+        """Return each cell's stiffness matrix, and its load vector without the loads on faces."""
         dim, count, size = self._dim, len(self.cells), self._element.dim
         # On a quadrilateral, a derivative keeps the degree along the other axis.
         degree = 2 * (self._element.degree + self._curved.degree - 2)
@@ -115,10 +125,8 @@ class _Patch:
         vectors = -np.einsum("cqib,cqab->cia", weighted, prestress, optimize=True)
         if (f := self._solution.data.sampled.body_force) is not None:
             if f.weights is None:
-                points, forces = (
-                    rule.points,
-                    (density * rule.weights)[..., None] * f.values[self.cells],
-                )
+                points = rule.points
+                forces = (density * rule.weights)[..., None] * f.values[self.cells]
             else:
                 points, forces = f.rule.points, f.weighted()[self.cells]
             vectors += self._element.tabulate(0, points)[0, ..., 0].T @ forces
@@ -170,11 +178,11 @@ class _Patch:
                 vectors += moved.T @ np.einsum("cqab,cqb->cqa", springs, shape @ displacement)
 
     def stress(self, u: np.ndarray) -> np.ndarray:
-        """Return it at the nodes, in Voigt's order."""
+        """Return the stress of a displacement at each cell's nodes, in Voigt's order."""
         points = np.asarray(self._element.points)
-        shift = u[:, :1] * (
-            (0, 1) if self._solution.geometry.is_axisymmetric else 1
-        )  # It strains nothing.
+        # Take out a translation, which strains nothing but costs digits.
+        free_axes = (0, 1) if self._solution.geometry.is_axisymmetric else 1
+        shift = u[:, :1] * free_axes
         gradient = np.einsum("cqib,cia->cqab", self._slopes(points)[0], u - shift, optimize=True)
         change = self._law.stress_of_strain(self.cells, np.tensordot(gradient, self._units, 2))
         return to_voigt(self._prestress_at(points) + change)
@@ -182,7 +190,7 @@ class _Patch:
     def _slopes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the shape functions' gradients as [cell, point, node], and the Jacobian.
 
-        In a ring, a third component is the function over the radius.
+        In an axisymmetric model, a third component is the function over the radius.
         """
         jacobians = self._curved.table(points)[1:].transpose(1, 0, 2) @ self._shapes[:, None]
         slopes = self._element.tabulate(1, points)[1:, ..., 0].transpose(1, 2, 0)

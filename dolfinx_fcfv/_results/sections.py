@@ -16,30 +16,50 @@ from numpy.typing import ArrayLike
 from dolfinx_fcfv._base import largest, require, sum_by
 from dolfinx_fcfv._mesh import Region, locate, reference, side_region
 from dolfinx_fcfv._model import Kind
-from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results.quantities import solution_of
+from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results.reactions import Reaction, hoop_loads, on_boundary, resultant
 from dolfinx_fcfv._system import Resultants, SolvedSystem, inner_loads
 
 
-def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> Reaction:
-    """Return what the side that `normal` points to exerts on the other, through a whole plane.
+def section(problem: Result, point: ArrayLike, normal: ArrayLike) -> Reaction:
+    """Return the force and moment that pass through a plane, across the whole body.
 
-    A load that lies in the plane counts to the side that `normal` points to, also on a joint. On an
-    outer face, the result is what passes between the body and its surroundings there. It balances
-    the loads exactly, unless the plane cuts some that are curved or more than linear.
+    They are what the side that `normal` points to exerts on the other side. A load that lies in the
+    plane counts to the side that `normal` points to, also on a joint. On an outer face, the result
+    is what passes between the body and its surroundings there. It balances the loads exactly,
+    unless the plane cuts loads that are on curved faces or vary more than linearly.
 
     Args:
-        problem: A solved problem.
-        point: On the plane. The moment is about it.
-        normal: Of the plane, of any length.
+        problem: A solved problem, a `Solution`, or what `adapt` returns.
+        point: A point of the plane. The moment is about it.
+        normal: The plane's normal, of any length.
+
+    Returns:
+        The force and the moment, the same on every rank.
+
+    Raises:
+        ValueError: If the problem is not solved, or the mesh of a `Solution` has moved. Also if
+            `normal` is zero, or the plane misses the body.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (0, 2))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> force, moment = fcfv.section(problem, point=(0.25, 0.5), normal=(1, 0))
+        >>> print(f"{force[1]:.3f} {moment:.3f}")
+        2.000 1.500
     """
-    geometry = solution_of(problem).geometry
+    solution = solved_system(problem)
+    geometry = solution.geometry
     comm, dim = geometry.comm, geometry.dim
-    pivot, direction = (
-        locate.check_point(problem.domain, point, "point") - geometry.origin,
-        locate.check_point(problem.domain, normal, "normal"),
-    )
+    pivot = locate.check_point(solution.domain, point, "point") - geometry.origin
+    direction = locate.check_point(solution.domain, normal, "normal")
     require(comm, direction.any(), "normal is zero. Give a direction.")
     direction = direction / np.linalg.norm(direction)
     heights = (geometry.x[:, :dim] - pivot) @ direction
@@ -48,7 +68,7 @@ def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> 
     require(comm, meets, "The plane does not meet the body. Check point and normal.")
 
     force, first = np.zeros(dim), np.zeros((dim, dim))
-    for loads, normals in _external(problem):
+    for loads, normals in _external(solution):
         vertices = loads.vertices
         corners = geometry.x[vertices, :dim] if vertices.shape[1] else loads.centre[:, None]
         heights = (corners - pivot) @ direction
@@ -67,12 +87,14 @@ def section(problem: ElasticityProblem, point: ArrayLike, normal: ArrayLike) -> 
     return resultant(comm, force, first)
 
 
-def _external(problem: ElasticityProblem) -> Iterator[tuple[Resultants, np.ndarray | None]]:
-    """Yield all that acts on the body from outside, with the normals if it is on outer faces."""
-    solution = solution_of(problem)
+def _external(solution: SolvedSystem) -> Iterator[tuple[Resultants, np.ndarray | None]]:
+    """Yield all loads and reactions on the body, each with its faces' outward normals.
+
+    The normals are None unless the forces are on outer faces.
+    """
     geometry, boundary = solution.geometry, solution.geometry.boundary
     own = slice(boundary.numbering.owned)
-    faces = side_region(problem.domain, geometry, boundary.cell[own], boundary.slot[own])
+    faces = side_region(solution.domain, geometry, boundary.cell[own], boundary.slot[own])
     force, moment = on_boundary(solution, faces)
     for region, nodes, forces in solution.local_supports:
         if not len(nodes):
@@ -131,7 +153,16 @@ def _between_bodies(
 def _clip(
     integrals: np.ndarray, corners: np.ndarray, heights: np.ndarray, is_box: bool
 ) -> np.ndarray:
-    """Return the force and moment below height zero, of the linear density with `integrals`."""
+    """Return the part of each entity's force and moment that acts below the plane.
+
+    The load is taken as the linear density that has the entity's `integrals`.
+
+    Args:
+        integrals: The force and its first moment, as [entity, component, 1 + axis].
+        corners: The entity's vertices, relative to the point that the moment is about.
+        heights: The height of each corner above the plane.
+        is_box: Whether the entities are quadrilaterals or hexahedra.
+    """
     count, corner_count, dim = corners.shape
     size = np.abs(corners).max(axis=(1, 2))[:, None, None]
     scale = np.concatenate([np.ones((count, 1, 1)), np.broadcast_to(size, (count, 1, dim))], axis=2)
@@ -142,10 +173,8 @@ def _clip(
     rows = np.concatenate(
         [np.ones((count, corner_count, 1)), corners / size, heights[..., None]], axis=2
     )
-    parts, owner = (
-        rows[:, simplices].reshape(-1, simplices.shape[1], dim + 2),
-        np.repeat(np.arange(count), len(simplices)),
-    )
+    parts = rows[:, simplices].reshape(-1, simplices.shape[1], dim + 2)
+    owner = np.repeat(np.arange(count), len(simplices))
 
     # Split each simplex where an edge crosses the plane, until none does.
     for a, b in combinations(range(simplices.shape[1]), 2):
@@ -157,9 +186,9 @@ def _clip(
         parts, owner = np.concatenate([parts, halves]), np.append(owner, owner[crossed])
 
     linear, edges = parts[..., :-1], parts[:, 1:, 1:-1] - parts[:, :1, 1:-1]
-    measure = np.abs(
-        np.prod(np.diagonal(np.linalg.qr(edges.transpose(0, 2, 1), "r"), 0, 1, 2), axis=1)
-    )
+    triangular = np.linalg.qr(edges.transpose(0, 2, 1), "r")
+    measure = np.abs(np.diagonal(triangular, axis1=1, axis2=2).prod(axis=1))
+    # The Gram matrix of (1, x) on each simplex, but for a common factor.
     sums = linear.sum(axis=1, keepdims=True)
     gram = measure[:, None, None] * (
         linear.transpose(0, 2, 1) @ linear + sums.transpose(0, 2, 1) @ sums
@@ -167,6 +196,6 @@ def _clip(
     below = (parts[..., -1] < 0).any(axis=1)
     whole, part = sum_by(owner, gram, count), sum_by(owner[below], gram[below], count)
     density = (integrals / scale) @ np.linalg.pinv(whole, 1e-12, hermitian=True)
-    # What no density has, as on a curved face, is shared by area.
+    # What no linear density can represent, as on a curved face, is shared by area.
     rest = (integrals / scale - density @ whole) * part[:, :1, :1] / whole[:, :1, :1]
     return (density @ part + rest) * scale

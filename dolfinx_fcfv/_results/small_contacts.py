@@ -21,25 +21,27 @@ from dolfinx_fcfv._mesh import Region, connected_sets, side_region
 from dolfinx_fcfv._model import Joints, Kind
 from dolfinx_fcfv._system import SolvedSystem
 
-_SEEN = 0.5  # The size of faces that can see a contact, over its half-width.
-_TOO_LARGE = 1.5  # Over that size: a mesher's faces scatter by so much about what it is asked for.
-_INSIDE = 0.5  # Of its force. A contact that has so much on faces clear of its rim is seen.
-# The stress beneath a contact that is seen errs by up to this share, times (face / half-width)²,
+_SEEN = 0.5  # The size of faces that resolve a contact, over its half-width.
+_TOO_LARGE = 1.5  # Faces may be so many times that size, since a mesher's sizes scatter.
+_INSIDE = 0.5  # A contact is resolved if this share of its force is on faces clear of its rim.
+# The stress beneath a resolved contact errs by up to this share, times (face / half-width)²,
 # since the rim can only lie at certain points. Measured on rollers and balls.
 _FROM_RIM = 0.04
 _BENEATH = 3  # In half-widths: how far from a face a peak may be that is due to its contact.
 _SMOOTH = 0.8  # The length of the mean normal at a vertex that is on no sharp edge.
-_SOME = 1e-3  # Of a face. Less is what the mortar's fit leaves beside a contact.
+_SOME = 1e-3  # A smaller share of a face is only the error of the mortar's fit.
 
 
 class SmallContacts(NamedTuple):
-    """For each owned cell.
+    """For each owned cell, the contact that presses on it.
+
+    A contact is resolved if the faces under it are small enough to show its stress.
 
     Attributes:
-        stress: How high it may be under a contact that the cell is too large for, or zero.
-        size: Of cells that would see that contact, or infinity.
-        half_width: Of the contact that presses on the cell, seen or not; or zero.
-        coarseness: The width of the cell's face over that.
+        stress: How high the stress may be under a contact that is not resolved, or zero.
+        size: The size of cells that would resolve that contact, or infinity.
+        half_width: The half-width a of the contact, resolved or not; zero if there is none.
+        coarseness: The width of the cell's face, over the half-width.
     """
 
     stress: np.ndarray
@@ -55,7 +57,7 @@ class SmallContacts(NamedTuple):
 
 
 def small_contacts(solution: SolvedSystem) -> SmallContacts:
-    """Find them on both sides of every `Contact`."""
+    """Estimate the width and the stress of each contact, on both sides of every `Contact`."""
     geometry, joints, coupling = solution.geometry, solution.data.boundary.joints, solution.coupling
     count = geometry.topology.cells.owned
     found = SmallContacts(np.zeros(count), np.full(count, np.inf), *np.zeros((2, count)))
@@ -90,9 +92,9 @@ def small_contacts(solution: SolvedSystem) -> SmallContacts:
         coarseness = widths[pressed] / half_width
         np.maximum.at(found.half_width, cells, half_width)
         np.maximum.at(found.coarseness, cells, coarseness)
-        unseen = (stress > 0) & (coarseness > _TOO_LARGE * _SEEN)
-        np.maximum.at(found.stress, cells[unseen], stress[unseen])
-        np.minimum.at(found.size, cells[unseen], _SEEN * half_width[unseen])
+        unresolved = (stress > 0) & (coarseness > _TOO_LARGE * _SEEN)
+        np.maximum.at(found.stress, cells[unresolved], stress[unresolved])
+        np.minimum.at(found.size, cells[unresolved], _SEEN * half_width[unresolved])
     return found
 
 
@@ -104,12 +106,12 @@ def _hertz(
     closed: np.ndarray,
     modulus: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return p and a of the connected contact that each follower is in. p is 0 if it is seen."""
-    geometry, followers, vertices = (
-        solution.geometry,
-        joints.followers,
-        outer.geometry.topology.vertices,
-    )
+    """Return Hertz's p and a for each follower's face, of the connected contact that it is in.
+
+    p is zero where the mesh resolves the contact.
+    """
+    geometry, followers = solution.geometry, joints.followers
+    vertices = geometry.topology.vertices
     faces = side_region(outer.domain, geometry, *followers.faces.T)
     forces = (-np.sum(solution.joint_forces * followers.normal, axis=2) * closed).clip(0)
     rows = np.flatnonzero(forces.any(axis=1))

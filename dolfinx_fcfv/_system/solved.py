@@ -1,21 +1,33 @@
-"""The result of one solve, as arrays."""
+"""The result of one solve, or of a linear combination of solves, as arrays."""
 
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from dolfinx import mesh
 
-from dolfinx_fcfv._base import AccuracyWarning, largest, sum_by, total
+from dolfinx_fcfv._base import AccuracyWarning, largest, require, sum_by, total
 from dolfinx_fcfv._mesh import Region
-from dolfinx_fcfv._schemes import whole
+from dolfinx_fcfv._model import Data, superpose_data
+from dolfinx_fcfv._schemes import NOTHING, Loads, whole
 from dolfinx_fcfv._system.system import State, System
 
-# Of the energy. Frequencies are then 3 % too low.
+# The largest share of the energy in dents at point supports. Frequencies are then 3 % too low.
 _MOST_GIVE = 0.06
+# A solver's error of the stress, over the highest stress, is taken as this many residuals.
+# On squares, strips and cubes of orders 2 to 4 it is between 0.2 and 3.
+_STRESS_PER_RESIDUAL = 10.0
 
 
 class LocalSupport(NamedTuple):
-    """The faces that stand for points or edges, the nodes held on each, and their forces."""
+    """A support at points or along edges.
+
+    Attributes:
+        region: The faces whose nodes stand for the points or edges.
+        nodes: The nodes that the support holds, face by face.
+        forces: The force that it exerts on each of those nodes.
+    """
 
     region: Region
     nodes: np.ndarray
@@ -23,48 +35,112 @@ class LocalSupport(NamedTuple):
 
 
 class SolvedSystem:
-    """It does not change when the inputs do.
+    """The arrays of one solve, from which all results are read. Later solves do not change them.
+
+    It does not keep the `System`, which holds matrices, so keeping it keeps no PETSc object alive.
 
     Attributes:
-        state: As the solver left it.
-        u_hat: On the owned nodes.
-        coupling: Of the joints, if there are any.
+        data: The model as it was solved.
+        state: The unknowns, as the solver left them.
+        fields: The displacement and the stress in the owned cells.
+        u_hat: The displacement of the owned nodes, as [node, component].
+        coupling: The matrix of the joints, or None if there are none.
+        joint_forces: The force on each point of the joints' followers, as [face, point, component].
         derived: Costly results, kept for their next use.
-        warnings: Those that the solve has issued.
-        energy: All that the body stores, in its cells and its stabilisation.
-        noise: The energy below which all is rounding error.
-        stabilisation_share: The part that the stabilisation of the faces holds.
+        warnings: The texts of the warnings that the solve has issued.
+        energy: All the energy that the body stores, in its cells and in its stabilisation.
+        noise: The energy below which a stress is only the error of rounding or of a solver.
+        residual: The solver's relative residual, if the solve was a problem's own. Else zero.
+        stress_noise: For a sum: the error of the stress that it inherits from the solves of its
+            terms. It matters where they nearly cancel. Zero for a solve.
+        stabilisation_share: The share of the energy that the stabilisation of the faces holds.
     """
 
     def __init__(self, system: System, state: State) -> None:
-        stiffness = system.stiffness
-        self.scheme, self.geometry, dim = (
-            stiffness.scheme,
-            stiffness.geometry,
-            stiffness.geometry.dim,
-        )
-        self.data, self._system, self.state = system.data, system, state
+        stiffness, boundary = system.stiffness, system.data.boundary
+        self.scheme, self.geometry = stiffness.scheme, stiffness.geometry
+        self._operator, self._floating = stiffness.operator, system.floating
         self.coupling = stiffness.joining.coupling if stiffness.joining else None
+        self.joint_forces = system.at_joints(state)[1] if self.coupling else NOTHING
+        # The owned nodes at which supports act, and their forces, if `local_supports` needs them.
+        self._bearings = stiffness.bearings
+        self._reactions = -system.residual(state)[1] if boundary.local_holds else NOTHING
+        self._find_fields(system.data, system.loads, state, least_noise=0.0)
+
+    @property
+    def domain(self) -> mesh.Mesh:
+        """The mesh."""
+        return self.scheme.domain
+
+    @classmethod
+    def superpose(cls, terms: Sequence[tuple[float, "SolvedSystem"]]) -> "SolvedSystem":
+        """Return Σ factor × solution, for solutions that have one stiffness. Collective."""
+
+        def add(read: Callable[[SolvedSystem], Any]) -> Any:
+            return sum(factor * read(solution) for factor, solution in terms)
+
+        def add_errors(read: Callable[[SolvedSystem], float]) -> float:
+            return sum(abs(factor) * read(solution) for factor, solution in terms)
+
+        first, found = terms[0][1], cls.__new__(cls)
+        found.scheme, found.geometry = first.scheme, first.geometry
+        found.coupling = first.coupling
+        found._operator, found._floating = first._operator, first._floating
+        found.joint_forces = add(lambda own: own.joint_forces)
+        found._bearings, found._reactions = first._bearings, add(lambda own: own._reactions)
+
+        data = superpose_data([(factor, solution.data) for factor, solution in terms])
+        parts = [add(lambda own: own.state.parts[0])]
+        if any(len(solution.state.parts) > 1 for _, solution in terms):
+            parts.append(add(lambda own: sum(own.state.parts[1:])))
+        state = State(tuple(parts), add(lambda own: own.state.volumetric_stress))
+        noise = add_errors(lambda own: own.noise**0.5 + own.residual * own.energy**0.5) ** 2
+        found._find_fields(data, first._operator.loads(data), state, noise)
+
+        # A stiff body that rides on a soft one has its strain in digits that the sum rounds.
+        rounding = np.abs(found.fields.stress - add(lambda own: own.fields.stress))
+        found.stress_noise = largest(first.geometry.comm, rounding)
+        found.stress_noise += add_errors(lambda own: own._stress_error_of_solver())
+        return found
+
+    def require_unmoved(self) -> None:
+        """Raise `ValueError` on all ranks if the mesh is not where it was solved."""
+        require(
+            self.geometry.comm,
+            self.domain.geometry.x == self.scheme.coordinates,
+            "The mesh has moved since this solution was found. Read its results before you move "
+            "the mesh, or put the old coordinates back into geometry.x.",
+        )
+
+    def _stress_error_of_solver(self) -> float:
+        highest = largest(self.geometry.comm, np.abs(self.fields.stress))
+        return self.stress_noise + _STRESS_PER_RESIDUAL * self.residual * highest
+
+    def _find_fields(self, data: Data, loads: Loads, state: State, least_noise: float) -> None:
+        """Set the fields and the energies of a state."""
+        comm, dim = self.geometry.comm, self.geometry.dim
+        self.data, self.state = data, state
         self.derived: dict[str, Any] = {}
         self.warnings: list[str] = []
-        self.fields = fields = stiffness.operator.fields(*state, system.data, system.loads)
-        self.u_hat = whole(state.parts)[: stiffness.size].reshape(-1, dim)
+        self.residual = self.stress_noise = 0.0
+        self.fields = fields = self._operator.fields(*state, data, loads)
+        self.u_hat = whole(state.parts).reshape(-1, dim)[: self.scheme.nodes.numbering.owned]
 
         # Energies below the rounding error of a rigid translation are noise.
         owned = slice(len(fields.stress))
-        scale = stiffness.shear[owned] @ self.geometry.stiffness_lengths()[owned]
+        scale = self._operator.shear[owned] @ self.geometry.stiffness_lengths()[owned]
         noise = 1e-15 * scale * np.max(np.abs(self.u_hat), initial=0) ** 2
         energies = [fields.energy, fields.stabilisation_energy, fields.condensed_energy, noise]
-        in_cells, held, condensed, noise = total(stiffness.comm, np.array(energies)).clip(0)
+        in_cells, held, condensed, noise = total(comm, np.array(energies)).clip(0)
         self.energy = float(in_cells + held + condensed)
-        self.noise = float(noise)
-        self.stabilisation_share = float(held / (held + in_cells)) if held > noise else 0.0
+        self.noise = max(float(noise), least_noise)
+        self.stabilisation_share = float(held / (held + in_cells)) if held > self.noise else 0.0
 
-        if system.floating:
+        if self._floating:
             self.u_hat = self.u_hat.copy()
-            system.floating.remove(self.u_hat, fields.u)
+            self._floating.remove(self.u_hat, fields.u)
         squares = np.einsum("cna,cna->cn", fields.u, fields.u)
-        self.largest_displacement = largest(stiffness.comm, squares) ** 0.5
+        self.largest_displacement = largest(comm, squares) ** 0.5
 
     def accuracy_warning(self) -> AccuracyWarning | None:
         """Say why the answer cannot be trusted, if there is a sign of that."""
@@ -80,10 +156,10 @@ class SolvedSystem:
         return tearing or self.scheme.distrust(self.data, self.stabilisation_share)
 
     def _share_in_dents(self) -> float:
-        """Estimate the share of the energy that point and edge supports store beside them.
+        """Estimate the share of the energy in the dents that point and edge supports make.
 
         A force F on a width w sinks in by about F / (μ w), as in Flamant's and Boussinesq's
-        solutions. What coarse cells give way besides is in their stabilisation.
+        solutions. Coarse cells add a dent of their own, whose energy is in their stabilisation.
         """
         topology, dim = self.geometry.topology, self.geometry.dim
         if not self.local_supports or self.energy <= self.noise:
@@ -105,16 +181,12 @@ class SolvedSystem:
 
     @cached_property
     def local_supports(self) -> list[LocalSupport]:
-        """What each support at points or along edges exerts. Those on tied nodes are left out."""
-        numbering, boundary, dim = (
-            self.scheme.nodes.numbering,
-            self.data.boundary,
-            self.geometry.dim,
-        )
+        """The supports at points or along edges, with their forces, which are 0 on tied nodes."""
+        numbering, boundary = self.scheme.nodes.numbering, self.data.boundary
         if not boundary.local_holds:
             return []
-        forces, shares = np.zeros((2, numbering.size, dim))
-        forces[self._system.stiffness.bearings] = -self._system.residual(self.state)[1]
+        forces, shares = np.zeros((2, numbering.size, self.geometry.dim))
+        forces[self._bearings] = self._reactions
         if self.coupling:
             self.coupling.add_forces(-self.joint_forces, forces)
         forces[boundary.nodes[boundary.tied]] = 0
@@ -129,41 +201,39 @@ class SolvedSystem:
 
     @cached_property
     def strain(self) -> np.ndarray:
-        """The fields' `strain`."""
+        """The total strain in the owned cells, at the nodes of the stress."""
         return self.fields.strain()
 
     @cached_property
     def node_forces(self) -> np.ndarray:
-        """The fields' `node_forces`, as [cell, face, node, component]."""
+        """The force on each owned cell through its faces, as [cell, side, node, component]."""
         sides, dim = len(self.geometry.faces_of_cell), self.geometry.dim
         forces = self.fields.node_forces().reshape(-1, sides, self.scheme.nodes.per_face, dim)
         if joints := self.data.boundary.joints:
             np.subtract.at(forces, joints.leaders.faces[:, 0], self._inside_leaders)
         return forces
 
-    @cached_property
-    def joint_forces(self) -> np.ndarray:
-        """What each point of the joints' followers receives."""
-        return self._system.at_joints(self.state)[1]
-
     def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
-        """Return the fields' `face_moments`, with those of the joints."""
+        """Return the part of ∫ traction ⊗ x that the `node_forces` miss, on owned boundary faces.
+
+        It includes the part of the joints' forces.
+        """
         if not (joints := self.data.boundary.joints):
             return self.fields.face_moments(rows)
         (cells, sides), boundary = joints.leaders.faces.T, self.geometry.boundary
-        x, count = (
-            self.scheme.points[self.scheme.nodes.of_cell[cells]],
-            len(self.geometry.faces_of_cell),
-        )
+        x = self.scheme.points[self.scheme.nodes.of_cell[cells]]
+        count = len(self.geometry.faces_of_cell)
         inside = self._inside_leaders.reshape(x.shape).swapaxes(1, 2) @ (x - x[:, :1])
         index = np.searchsorted(boundary.cell * count + boundary.slot, cells * count + sides)
-        return (
-            self.fields.face_moments(rows) + sum_by(index, inside, boundary.numbering.owned)[rows]
-        )
+        of_joints = sum_by(index, inside, boundary.numbering.owned)
+        return self.fields.face_moments(rows) + of_joints[rows]
 
     @cached_property
     def _inside_leaders(self) -> np.ndarray:
-        """What joints do to the leaders' cells but through the faces' unknowns. It adds up to 0."""
+        """The joints' forces on the leading cells that do not act on the leading faces' unknowns.
+
+        They are [leading face, side, node, component], and add up to zero in each cell.
+        """
         joints, shape = self.data.boundary.joints, (self.scheme.nodes.per_face, self.geometry.dim)
         assert joints and self.coupling
         forces = self.coupling.on_leaders(self.joint_forces)
@@ -173,7 +243,7 @@ class SolvedSystem:
         return forces
 
     def tractions(self, faces: np.ndarray) -> np.ndarray:
-        """Return the nodal traction that has the `node_forces`, on rows of (owned cell, side)."""
+        """Return the traction at the nodes of faces, which are rows of (owned cell, side)."""
         centres = self.geometry.face_centroid[self.geometry.topology.cell_faces[*faces.T]]
         forces = self.node_forces[*faces.T] * ~self.geometry.on_axis(centres)[:, None, None]
         return np.linalg.solve(self.scheme.face_masses(faces), forces)

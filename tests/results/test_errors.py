@@ -14,7 +14,8 @@ from pytest import approx
 import dolfinx_fcfv as fcfv
 from cases import cad, grids, kirsch, known, thin
 from cases.measures import hooke, integrate, plane
-from dolfinx_fcfv._results import second_solve, solution_of
+from dolfinx_fcfv._problem import solved_system
+from dolfinx_fcfv._results import second_solve
 from helpers import (
     CELLS,
     WORLD,
@@ -86,7 +87,7 @@ def test_the_cells_share_the_stabilisations_energy(cell, order):
         fcfv.Displacement(left, lambda x: x[1] ** 2 * np.ones((dim, 1))),
         fcfv.Pressure(right, 1),
     ]
-    fields = solution_of(solved(cantilever(planar(cell), order, bcs=bcs))).fields
+    fields = solved_system(solved(cantilever(planar(cell), order, bcs=bcs))).fields
     assert WORLD.allreduce(fields.stabilisation_by_cell().sum()) == approx(
         WORLD.allreduce(fields.stabilisation_energy)
     )

@@ -45,7 +45,13 @@ MORE = [
         pytest.param(2, INPUT + MORE, "", id="2-all", marks=pytest.mark.slow),
         pytest.param(
             3,
-            [*INPUT, *AGREEMENT, *STUDIES, "schemes/test_high_order.py"],
+            [
+                *INPUT,
+                *AGREEMENT,
+                *STUDIES,
+                "schemes/test_high_order.py",
+                "results/test_solutions.py",
+            ],
             "not scales",
             id="3",
             marks=pytest.mark.slow,

@@ -11,7 +11,7 @@ from twins.comparison import Check
 NOT_DRAWN = {
     "errors and warnings": "AccuracyWarning ConvergenceError LinearityWarning StiffnessWarning",
     "what is returned": "AdaptResult Buckling ErrorEstimate HotSpot Linearised Modes Peak Reaction "
-    "Report",
+    "Report Solution",
     "files and pictures": "Part ResultFile plot read_mesh read_part show_progress write "
     "write_report",
     "views of a solution": "contact_pressure estimate_error face_normal peak_stress pressure "

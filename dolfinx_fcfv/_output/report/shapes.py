@@ -8,11 +8,11 @@ from dolfinx_fcfv._results import continuous_displacement
 from dolfinx_fcfv._studies import Buckling, Modes
 
 _MOST_DRAWN = 12  # Each shape takes as much room as the body. The table has all.
-_NOISE = 1e-8  # Of the largest effective mass.
+_NOISE = 1e-8  # An effective mass below this share of the largest is shown as zero.
 
 
 def of_modes(modes: Modes) -> Contents:
-    """List the frequencies, and offer each shape."""
+    """Return the contents for modes: a table of frequencies, and a view of each shape."""
     names = [f"mode {k}, {number(f, 5)}" for k, f in enumerate(modes.frequencies, 1)]
     answer = Answer(
         "Lowest natural frequency", number(modes.frequencies[0], 5), "in cycles per unit of time"
@@ -34,7 +34,7 @@ def of_modes(modes: Modes) -> Contents:
 
 
 def of_buckling(result: Buckling) -> Contents:
-    """List the factors, and offer each shape."""
+    """Return the contents for buckling: a table of factors, and a view of each shape."""
     rows = [(k, number(factor)) for k, factor in enumerate(result.factors, 1)]
     remark = "on the loads, for a perfect body. A real one buckles sooner."
     answer = Answer("Lowest buckling factor", rows[0][1], remark, bool(result.factors[0] <= 1))
@@ -48,5 +48,5 @@ def _of_shapes(result: Modes | Buckling, answers: list[Answer], names: list[str]
         raise ValueError("write_report needs the result as the study returned it, not a copy.")
     motions = [continuous_displacement(shape) for shape in result.shapes[:_MOST_DRAWN]]
     colourings = [Colouring(name, None, k) for k, name in enumerate(names[:_MOST_DRAWN])]
-    problem, scheme, data, warnings, _ = study
-    return Contents(problem, scheme, data, answers, colourings, motions, list(warnings), False)
+    scheme, data, warnings, _ = study
+    return Contents(None, scheme, data, answers, colourings, motions, list(warnings))

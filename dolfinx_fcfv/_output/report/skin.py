@@ -18,12 +18,12 @@ _COARSER = 1.25  # The ratio of one grid's spacing to the last.
 
 
 class Skin(NamedTuple):
-    """Triangles that share vertices, relative to the geometry's origin.
+    """The surface as triangles that share vertices, relative to the geometry's origin.
 
     Attributes:
-        normals: Of each triangle.
-        scalars, vectors: At the vertices, for each function.
-        is_coarsened: If so, a vertex has the largest scalars of those that it stands for.
+        normals: The outward normal of each triangle.
+        scalars, vectors: The values of each function at the vertices.
+        is_coarsened: Whether vertices were merged. Each then has the largest of their scalars.
     """
 
     x: np.ndarray
@@ -37,7 +37,7 @@ class Skin(NamedTuple):
 def gather_skin(
     scheme: Scheme, scalars: list[fem.Function], vectors: list[fem.Function]
 ) -> Skin | None:
-    """Return it on rank 0."""
+    """Return the whole surface with the functions' values on rank 0, and None on the others."""
     comm, surface = scheme.geometry.comm, Surface(scheme, _POLYGONS, 1)
     parts = [surface.values(f) for f in scalars] + [in_space(surface.values(f)) for f in vectors]
     corners = np.concatenate([surface.points, *parts], axis=2)
@@ -75,7 +75,7 @@ def _typical_edge(comm: MPI.Comm, ends: np.ndarray) -> float:
 
 
 def _unique_rows(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return one of the rows that round to the same integers, and which each row has."""
+    """Group the rows that round to the same integers. Return one of each, and each row's group."""
     factors = np.random.default_rng(0).integers(2**62, size=keys.shape[1])
     return np.unique(np.rint(keys).astype(np.int64) @ factors, True, True)[1:]
 

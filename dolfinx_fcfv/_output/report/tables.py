@@ -14,13 +14,14 @@ from dolfinx_fcfv._mesh import Selection
 from dolfinx_fcfv._model import Bolt, Edges, Points, Stated, describe_value
 from dolfinx_fcfv._output.report.contents import Contents, spell_place
 from dolfinx_fcfv._pages import Html, facts, number, table, tag, with_error
-from dolfinx_fcfv._results import balance_sheet, estimate_error, solution_of
+from dolfinx_fcfv._problem import report_of, solved_system
+from dolfinx_fcfv._results import balance_sheet, estimate_error
 
-_DIGITS = 5  # Of the largest force in the table. Smaller entries are rounded alike.
+_DIGITS = 5  # The largest force in the table has so many digits, and the others its decimals.
 
 
 def hot_spots(contents: Contents) -> list[Html]:
-    """List them, highest first."""
+    """Return the table of hot spots, highest first."""
     rows = [
         (
             k,
@@ -44,7 +45,7 @@ def hot_spots(contents: Contents) -> list[Html]:
 
 
 def model(contents: Contents) -> list[Html]:
-    """State the material and the conditions."""
+    """Return the tables of the material and the conditions."""
     statement, comm = contents.data.statement, contents.scheme.geometry.comm
     settings, young = statement.settings | contents.model, contents.data.law.young
     least, most = -largest(comm, -young), largest(comm, young)
@@ -71,8 +72,8 @@ def _where(stated: Stated) -> str:
 
 
 def reactions(contents: Contents) -> list[Html]:
-    """List what each condition exerts, and add it up."""
-    entries = balance_sheet(solution_of(contents.problem)) if contents.is_static else []
+    """Return the table of the force and moment that each condition exerts, and their sum."""
+    entries = balance_sheet(solved_system(contents.solution)) if contents.solution else []
     if not entries:
         return []
     forces = np.array([entry.exerts.force for entry in entries])
@@ -99,18 +100,19 @@ def reactions(contents: Contents) -> list[Html]:
 
 
 def computation(contents: Contents) -> list[Html]:
-    """Say how the result was found, and by what."""
-    problem, topology = contents.problem, contents.scheme.geometry.topology
+    """Return the table of the mesh, the solver and the versions."""
+    solution, topology = contents.solution, contents.scheme.geometry.topology
     cells = f"{topology.cells.global_size:,} {topology.cell_type.name} cells"
     rows = {"Mesh": f"{cells}, order {contents.scheme.degree + 1}"}
-    if contents.is_static:
-        report = problem.report
-        rows["Solver"] = (
-            f"{report.unknowns:,} unknowns, {report.solver}, {report.iterations} iteration(s), "
-            f"residual {report.residual:.1e}, on {topology.comm.size} rank(s)"
-        )
+    if solution:
+        rows["Solver"] = "a sum of solutions"
+        if report := report_of(solution):
+            rows["Solver"] = (
+                f"{report.unknowns:,} unknowns, {report.solver}, {report.iterations} iteration(s), "
+                f"residual {report.residual:.1e}, on {topology.comm.size} rank(s)"
+            )
         if contents.scheme.estimates_errors:
-            rows["Error in energy"] = f"{100 * estimate_error(problem).relative:.2g} %, estimated"
+            rows["Error in energy"] = f"{100 * estimate_error(solution).relative:.2g} %, estimated"
     versions = {"dolfinx_fcfv": _version("dolfinx-fcfv"), "DOLFINx": dolfinx.__version__}
     versions["PETSc"] = ".".join(map(str, PETSc.Sys.getVersion()))
     versions |= {name: _version(name) for name in ("gmsh", "NumPy", "Numba", "Plotly")}

@@ -1,4 +1,4 @@
-"""`write_report`."""
+"""`write_report`, which puts a page together from its answers, its 3D view and its tables."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from dolfinx_fcfv._mesh import FileMesh
 from dolfinx_fcfv._output.marks import Mark, mark_conditions, mark_zones
 from dolfinx_fcfv._output.pictures import DEFORMATION, UNSEEN
 from dolfinx_fcfv._output.report import tables
-from dolfinx_fcfv._output.report.contents import Contents, of_adaptation, of_problem
+from dolfinx_fcfv._output.report.contents import Contents, of_adaptation, of_solution
 from dolfinx_fcfv._output.report.shapes import of_buckling, of_modes
 from dolfinx_fcfv._output.report.skin import Skin, gather_skin
 from dolfinx_fcfv._output.sight import look_at
@@ -26,17 +26,17 @@ from dolfinx_fcfv._pages import (
     pen_strokes,
     tag,
 )
-from dolfinx_fcfv._problem import ElasticityProblem
+from dolfinx_fcfv._problem import Result
 from dolfinx_fcfv._studies import AdaptResult, Buckling, Modes
 
-_MOST_NUMBERED = 10  # Hot spots in the 3D view. The table has all.
-_LEADER = 0.08  # Of the body: the line from a hot spot to its number.
+_MOST_NUMBERED = 10  # So many hot spots are marked in the 3D view. The table has all.
+_LEADER = 0.08  # The length of the line from a hot spot to its number, over the body's size.
 _NEAR = 1e3  # In sizes of the body: further from the origin, single precision would blur it.
 
 
 def write_report(
     path: str | os.PathLike[str],
-    result: ElasticityProblem | AdaptResult | Modes | Buckling,
+    result: Result | Modes | Buckling,
     title: str | None = None,
 ) -> None:
     """Write one HTML file that opens with no network and no Python. Needs the extra "report".
@@ -45,13 +45,32 @@ def write_report(
     peak, the warnings and the versions. A very fine surface is coarsened, to stay below 20 MB.
 
     Args:
-        path: Ends in .html. Its folder is created if need be.
-        result: A solved problem, or what `adapt`, `natural_modes` or `buckling` returns.
-        title: The default is the name of the CAD or mesh file.
+        path: The file, which ends in .html. Its folder is created if need be.
+        result: A solved problem, a `Solution`, or what `adapt`, `natural_modes` or `buckling`
+            returns.
+        title: The page's title. The default is the name of the CAD or mesh file.
+
+    Raises:
+        ValueError: If `path` does not end in .html, the problem is not solved, or the mesh of a
+            `Solution` has moved.
+        TypeError: If `result` is of another kind.
+        ImportError: If Plotly is not installed.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (3, 0))]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> fcfv.write_report("output/square.html", problem, title="A square in tension")
     """
     load_plotly()
     contents = _contents(result)
-    scheme, domain = contents.scheme, contents.problem.domain
+    scheme, domain = contents.scheme, contents.scheme.domain
     is_read = isinstance(domain, FileMesh)
     notes = list(dict.fromkeys([*(domain.notes if is_read else ()), *contents.warnings]))
     scalars = [own.values for own in contents.colourings if own.values is not None]
@@ -74,23 +93,22 @@ def write_report(
         if skin is not None:
             body = [*_answers(contents, len(notes)), *_view(contents, skin), *sections]
             name = title if title is not None else domain.file if is_read else "Linear elasticity"
-            create_page(str(name), body, "report.js", _scene(contents, skin, marks, size)).save(
-                path
-            )
+            page = create_page(str(name), body, "report.js", _scene(contents, skin, marks, size))
+            page.save(path)
 
 
 def _contents(result: object) -> Contents:
-    if isinstance(result, ElasticityProblem):
-        return of_problem(result)
     if isinstance(result, AdaptResult):
         return of_adaptation(result)
+    if isinstance(result, Result):
+        return of_solution(result)
     if isinstance(result, Modes):
         return of_modes(result)
     if isinstance(result, Buckling):
         return of_buckling(result)
     raise TypeError(
-        "write_report takes a path, and then a solved problem or what adapt, natural_modes or "
-        f"buckling returns, not a {type(result).__name__}."
+        "write_report takes a path, and then a solved problem, a Solution, or what adapt, "
+        f"natural_modes or buckling returns, not a {type(result).__name__}."
     )
 
 
@@ -124,7 +142,7 @@ def _view(contents: Contents, skin: Skin) -> list[Html]:
 
 
 def _scene(contents: Contents, skin: Skin, marks: list[Mark], size: float) -> dict:
-    """Return the data of report.js."""
+    """Return the data from which report.js draws the 3D view and the history."""
     origin, is_flat = contents.scheme.geometry.origin, contents.scheme.geometry.dim == 2
     shift = origin * (np.abs(origin) < _NEAR * size)
     x = skin.x + in_space(shift)
@@ -148,9 +166,8 @@ def _scene(contents: Contents, skin: Skin, marks: list[Mark], size: float) -> di
             fields[-1] |= {"values": values, "top": top, "bottom": bottom}
             fields[-1]["capped"] = bool(values.max() > (1 + UNSEEN) * top)
     sizes = [float(np.linalg.norm(u, axis=1).max()) or 1.0 for u in skin.vectors]
-    history = dict(
-        zip(("cells", "peak", "error"), zip(*contents.history, strict=True), strict=False)
-    )
+    columns = zip(*contents.history, strict=True)
+    history = dict(zip(("cells", "peak", "error"), columns, strict=False))
     return {
         "x": by_axis(x),
         "triangles": by_axis(skin.triangles),

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import (
-    ResultSpace,
     accumulate,
     anywhere,
     check_function,
@@ -21,7 +18,9 @@ from dolfinx_fcfv._base import (
 )
 from dolfinx_fcfv._mesh import GroupTags
 from dolfinx_fcfv._model import check_cell_tags, from_voigt
+from dolfinx_fcfv._problem import StressFunction
 from dolfinx_fcfv._results.recovery.stress import each_label, patch_fit, recover_stress
+from dolfinx_fcfv._system import SolvedSystem
 
 
 def recover(
@@ -29,18 +28,39 @@ def recover(
 ) -> fem.Function:
     """Return a continuous field, fitted to `function` over the cells around each vertex.
 
-    Polynomials of the fit's degree are recovered exactly, on the boundary too. For the present
-    `problem.sigma` of order 3 or 4, the surface's own strain and traction improve on that. A copy
-    of it, or one that has been edited, gets the plain fit.
+    Polynomials of the fit's degree are recovered exactly, on the boundary too. For the `sigma` of a
+    problem or a `Solution` of order 3 or 4, the surface's own strain and traction improve on that.
+    A copy of it, or one that has been edited, gets the plain fit.
 
     Args:
-        function: Of any shape, such as `problem.sigma`. For peaks of the von Mises stress, use
-            `von_mises(problem, recovered=True)`: a fit to cell values of it misses them.
+        function: A function of any shape, such as `problem.sigma`. For peaks of the von Mises
+            stress, use `von_mises(problem, recovered=True)`: a fit to its cell values misses them.
         tags: Cell tags that keep materials apart. The result is then a DG function, continuous
             within each tag.
         degree: 1 fits P1 to the values at the cells' midpoints; 2 fits P2 to the cells' linear
             parts, and 3 fits P3 to their quadratic parts. The default is 2 for the results of
             order 3, 3 for those of order 4, and 1 for any other function.
+
+    Returns:
+        A Lagrange function of that degree, with the name and the shape of `function`.
+
+    Raises:
+        ValueError: If the function is on the facets, `degree` is too high for it, or `tags` miss a
+            cell. Also if it is the stress of a `Solution` whose mesh has moved.
+        TypeError: If `function` is no `fem.Function`.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Moment(right, 0.5)]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> print(f"{fcfv.probe(fcfv.recover(problem.sigma), (0.5, 0))[0, 0]:.3f}")
+        3.000
     """
     domain = check_function(function, at_midpoints=degree in (None, 1))
     dim, shape = domain.topology.dim, function.ufl_shape
@@ -68,7 +88,7 @@ def recover(
 
 
 def labels_of(domain: mesh.Mesh, tags: mesh.MeshTags | None) -> np.ndarray:
-    """Return the tag of each owned cell."""
+    """Return the tag of each owned cell, or zeros if there are no tags."""
     owned = domain.topology.index_map(domain.topology.dim).size_local
     labels = np.zeros(owned)
     if tags is not None:
@@ -98,11 +118,13 @@ def as_recovered(
     return result
 
 
-def _solution_behind(function: fem.Function) -> Any:
-    """Return the solution whose stress a function is, or None."""
-    space = function.function_space
-    if not isinstance(space, ResultSpace) or (solution := space.solution) is None:
+def _solution_behind(function: fem.Function) -> SolvedSystem | None:
+    """Return the solve whose unedited stress a function is, or None."""
+    if not isinstance(function, StressFunction) or (solution := function.solved) is None:
         return None
+    if function.is_kept:
+        solution.require_unmoved()
+    space = function.function_space
     dim, values = solution.geometry.tensor_size, rows_of(function)
     stress = solution.fields.stress[..., :dim, :dim].reshape(-1, dim * dim).astype(values.dtype)
     own = values[space.dofmap.list[: len(solution.fields.stress)].ravel()]
@@ -117,14 +139,11 @@ def continuous_displacement(u: fem.Function) -> fem.Function:
     domain = u.function_space.mesh
     element = "Lagrange", u.ufl_element().degree, u.ufl_shape
     result = create_function(fem.functionspace(domain, element), u.name)
-    dofmap, owned = (
-        result.function_space.dofmap,
-        domain.topology.index_map(domain.topology.dim).size_local,
-    )
+    dofmap = result.function_space.dofmap
+    owned = domain.topology.index_map(domain.topology.dim).size_local
     values = rows_of(u)[cell_dofs[:owned].ravel()]
     values = np.column_stack([np.ones(len(values)), values])
-    sums = accumulate(
-        dofmap.index_map, sum_by(dofmap.list[:owned].ravel(), values, len(rows_of(result)))
-    )
+    sums = sum_by(dofmap.list[:owned].ravel(), values, len(rows_of(result)))
+    sums = accumulate(dofmap.index_map, sums)
     rows_of(result)[:] = sums[:, 1:] / sums[:, :1]
     return result

@@ -1,4 +1,14 @@
-"""Linear least-squares fits over the cells around each vertex."""
+"""Linear least-squares fits over the cells around each vertex.
+
+With the values v at the cells' midpoints, which are at r from the vertex, the vertex gets the a of
+
+    min over a, b of Σ (a + b · r − v)²
+
+This is not `PolynomialFit` with degree 1, and both stay. Here a cell gives one value, so the cells
+at a vertex of the boundary are often too few for a fit, and the patch grows by rings of neighbours.
+There a cell gives a whole polynomial, so one ring always serves, and the fits of several vertices
+are blended instead. The two share only the idea of summing normal equations across ranks.
+"""
 
 from functools import partial
 
@@ -64,7 +74,7 @@ def _fit(
 
 
 def _move(sums: np.ndarray, step: np.ndarray) -> np.ndarray:
-    """Return the sums for r + step in place of r."""
+    """Return a patch's sums with r measured from another point, which adds `step` to each r."""
     moved, dim = sums.copy(), step.shape[1]
     moved[:, 1:] += step[:, :, None] * moved[:, :1]
     moved[:, :, 1 : 1 + dim] += moved[:, :, :1] * step[:, None]
@@ -72,7 +82,11 @@ def _move(sums: np.ndarray, step: np.ndarray) -> np.ndarray:
 
 
 def _evaluate(sums: np.ndarray, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each fit's value at its node, and the node's leverage: infinite for a flat patch."""
+    """Return each fit's value at its node, and the node's leverage.
+
+    The leverage is the node's squared distance from the mean of the patch's points, in their
+    standard deviations. It is infinite if those points lie in one plane, or in 2D on one line.
+    """
     means = sums / sums[:, :1, :1]
     centre = means[:, 1:, 0]
     covariance = means[:, 1:, 1:] - centre[:, :, None] * means[:, :1, 1:]

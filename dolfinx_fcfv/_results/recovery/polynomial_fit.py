@@ -1,8 +1,13 @@
-"""Least-squares fits over the cells around each vertex, blended into one Lagrange field.
+"""Least-squares fits of degree k over the cells around each vertex, blended into one field.
 
-A fit matches the function's part of one degree less in each cell, which is all that a stress has.
+With Π the projection on the polynomials of degree k − 1 in a cell, which is all that a stress σ
+has, each vertex gets the polynomial q of degree k that minimises
+
+    Σ over its cells of the mean of |Π q − Π σ|²
+
 A node takes the fits of all nearby vertices, weighted by how well their patches determine the value
-there. So the surface is served by the patches just beneath it.
+there. So the surface is served by the patches just beneath it. `linear_fit.py` says why degree 1
+has a fit of its own.
 """
 
 import numpy as np
@@ -91,7 +96,12 @@ class PolynomialFit:
 
 
 def _solve(sums: np.ndarray, k: int) -> np.ndarray:
-    """Return a root of each fit's covariance under noise in the data, and then its coefficients."""
+    """Solve each vertex's normal equations, whose first `k` terms are those of the lower degree.
+
+    Returns:
+        Side by side: a square root of the fit's covariance under noise in the data, and the fit's
+        coefficients.
+    """
     terms = sums.shape[1]
     normal, cells = sums[:, :, :terms], sums[:, :1, 0]
     # The first k terms are always determined. Take the highest in the directions that they leave.
@@ -101,11 +111,9 @@ def _solve(sums: np.ndarray, k: int) -> np.ndarray:
     used = seen > _UNSEEN * cells
     highest /= np.sqrt(np.where(used, seen, _UNSEEN**3 * cells))[:, None]
     root = np.zeros(normal.shape)
-    root[:, :k, :k], root[:, :k, k:], root[:, k:, k:] = (
-        lower,
-        -lower @ shared @ highest,
-        highest,
-    )
+    root[:, :k, :k] = lower
+    root[:, :k, k:] = -lower @ shared @ highest
+    root[:, k:, k:] = highest
     amounts = root.transpose(0, 2, 1) @ sums[:, :, terms:]
     amounts[:, k:] *= used[..., None]
     return np.concatenate([root, root @ amounts], axis=2)

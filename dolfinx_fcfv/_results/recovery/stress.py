@@ -19,9 +19,11 @@ from dolfinx_fcfv._system import SolvedSystem
 
 
 class Recovered(NamedTuple):
-    """At each owned cell's nodes of the Lagrange element of `degree`, in Voigt's order.
+    """The recovered stress, at each owned cell's nodes of a Lagrange element.
 
     Attributes:
+        degree: The degree of that element.
+        stress: As [cell, node, component], in Voigt's order.
         kink_error: How far a kink in the mesh's surface may put the von Mises value off.
     """
 
@@ -31,7 +33,7 @@ class Recovered(NamedTuple):
 
 
 def recover_stress(solution: SolvedSystem, domain: mesh.Mesh, labels: np.ndarray) -> Recovered:
-    """Recover it apart in the owned cells of each label."""
+    """Recover the stress. No fit reaches across owned cells whose `labels` differ."""
     function = cell_function(domain, to_voigt(solution.fields.stress), "stress")
     degree = degree_of_fit(function)
     fit, space = patch_fit(function, degree)
@@ -52,7 +54,7 @@ def recover_stress(solution: SolvedSystem, domain: mesh.Mesh, labels: np.ndarray
 def patch_fit(
     function: fem.Function, degree: int
 ) -> tuple[LinearFit | PolynomialFit, fem.FunctionSpace]:
-    """Return what fits a function over chosen cells, and the space of its result."""
+    """Return a callable that fits a function over chosen cells, and the space of its result."""
     space = fem.functionspace(
         function.function_space.mesh, ("Lagrange", degree, function.ufl_shape)
     )

@@ -1,4 +1,4 @@
-"""One stress at each node of a surface, from those that the faces around it have."""
+"""One stress at each node of a surface, from the stresses of the faces around the node."""
 
 from typing import NamedTuple
 
@@ -14,10 +14,11 @@ _MIRROR = 0.1  # The share of a node's rolling faces that makes their plane coun
 
 
 class NodeStress(NamedTuple):
-    """At the nodes of a Lagrange space.
+    """The surface's stress at the nodes of a Lagrange space.
 
     Attributes:
-        on_surface: Marks those for which the rest holds.
+        on_surface: Marks the nodes that are on the surface. Only they have a stress and an error.
+        stress: In Voigt's order.
         error: How far a kink in the mesh's surface may put the von Mises value off.
     """
 
@@ -27,7 +28,7 @@ class NodeStress(NamedTuple):
 
 
 def join_faces(surface: SurfaceStress, space: fem.FunctionSpace, chosen: np.ndarray) -> NodeStress:
-    """Take means over the `chosen` faces of all ranks."""
+    """Average the stresses of the `chosen` faces of all ranks at each of their nodes."""
     faces, index_map = surface.faces, space.dofmap.index_map
     dofs = space.dofmap.list[faces.cells[chosen, None], surface.nodes[chosen]]
     count = index_map.size_local + index_map.num_ghosts

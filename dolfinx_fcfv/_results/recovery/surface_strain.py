@@ -15,20 +15,22 @@ from dolfinx_fcfv._mesh import Monomials, Nodes, Region, reference
 from dolfinx_fcfv._system import SolvedSystem
 
 _SMOOTH = 0.5  # A cosine: faces at more than 60 degrees to each other are of different surfaces.
-_DECAY = 2.0  # Of a face's weight, for each width of a face that it is away.
+_DECAY = 2.0  # A face's weight is exp(−_DECAY × its distance in widths of a face).
 _RIDGE = 1e-11  # Keeps the normal equations definite.
-# By how much a fit magnifies errors of the displacements, over a face's width, when it has lost
-# half of its say. That is about 4 inside a surface and up to 15 at its rim. Slivers have far more.
+# A fit's gain is its error of strain for an error of the displacements of one face's width. That is
+# about 4 inside a surface, up to 15 at its rim, and far more on slivers. This one halves the trust.
 _MOST_GAIN = 30.0
 _AT_ONCE = 250  # Faces.
 
 
 class SurfaceFit(NamedTuple):
-    """At given points of each face.
+    """The fitted surface, at given points of each face.
 
     Attributes:
-        gradient: Of the displacement, times the `tangential` projector of the fitted surface.
-        trust: For each face: from 1 if the fit is well determined, to 0.
+        gradient: The gradient of the displacement along the surface.
+        tangential: The projector on the surface's tangent plane.
+        traction: The fitted traction.
+        trust: For each face: from 1 if the fit is well determined, to 0 if it is not.
     """
 
     gradient: np.ndarray
@@ -38,7 +40,14 @@ class SurfaceFit(NamedTuple):
 
 
 class _Faces(NamedTuple):
-    """`places` are the points of a rule. `u` and `traction` are at the nodes."""
+    """What a fit needs of each face.
+
+    Attributes:
+        number: A number that is unique among the faces of all ranks.
+        group: A row that is the same for the faces that may share a fit.
+        places: The points of a quadrature rule.
+        u, traction: The displacement and the traction at the face's nodes.
+    """
 
     number: np.ndarray
     group: np.ndarray
@@ -95,7 +104,7 @@ def fit_surface(
 
 
 def _alike(rows: np.ndarray, own: _Faces, nearby: _Faces) -> np.ndarray:
-    """Drop the rows of faces that are of another surface than their `own` one."""
+    """Replace by −1 the rows of `nearby` faces that are on another surface than the `own` face."""
     is_alike = (nearby.group[rows] == own.group[:, None]).all(axis=2)
     is_alike &= np.einsum("fna,fa->fn", nearby.normal[rows], own.normal) > _SMOOTH
     return np.where(is_alike, rows, -1)
@@ -109,7 +118,10 @@ def _fit(
     counts: np.ndarray,
     points: np.ndarray,
 ) -> SurfaceFit:
-    """Match the projections on each face. Arrays of the `patch` are [own face, neighbour]."""
+    """Fit polynomials whose projections on the faces of a patch match those faces' values.
+
+    The arrays of the `patch` are [own face, neighbour], and `counts` marks the real neighbours.
+    """
     count, dim = own.normal.shape
     width = np.sqrt(np.sum(counts * patch.width**2, axis=1) / counts.sum(axis=1))[:, None, None]
     centre = own.places.mean(axis=1, keepdims=True)
@@ -149,9 +161,8 @@ def _tangents(normals: np.ndarray) -> np.ndarray:
     """Return orthonormal columns that are perpendicular to each normal, by a reflection."""
     mirror = normals.copy()
     mirror[:, 0] += np.copysign(1, normals[:, 0])
-    reflection = np.eye(normals.shape[1]) - mirror[:, :, None] * mirror[:, None] / np.abs(
-        mirror[:, :1, None]
-    )
+    outer = mirror[:, :, None] * mirror[:, None]
+    reflection = np.eye(normals.shape[1]) - outer / np.abs(mirror[:, :1, None])
     return reflection[..., 1:]
 
 

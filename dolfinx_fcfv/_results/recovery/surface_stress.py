@@ -1,9 +1,13 @@
-"""The stress on the body's surface, and on those between materials.
+"""The stress on the body's surface, and on the surfaces between materials.
 
 A fit over cells flattens the steep fall of the stress beneath a notch. The surface itself has what
-is needed: the strain along it, and the traction across it. That strain is known twice. A cell's
-is a projection, and too flat. That of the faces' displacements is too steep, since the scheme is
-too soft. They bracket the truth, so their mean is taken.
+is needed: the strain ε_s along it, and the traction t across it. With the normal n,
+
+    σ = C (ε_s + sym(a ⊗ n)),    with the vector a such that σ n = t
+
+ε_s is known twice. A cell's own strain is a projection, and too flat. The strain of the faces'
+displacements is too steep, since the scheme is too soft. They bracket the truth, so their mean is
+taken.
 """
 
 from dataclasses import replace
@@ -22,13 +26,14 @@ FREE, CLAMPED, ROLLING = 1.0, 1e-4, 1e-8
 
 
 class SurfaceStress(NamedTuple):
-    """At the nodes of a Lagrange element, on the owned cells' faces that are on a surface.
+    """The stress at the Lagrange nodes of the owned cells' faces that are on a surface.
 
     Attributes:
-        nodes: Which of its cell's nodes each face has.
-        stress, of_cells: In Voigt's order: the best that a face can tell, and its cell's own.
+        nodes: For each face: which of its cell's nodes lie on it.
+        stress: The face's best estimate, as [face, node, component] in Voigt's order.
+        of_cells: The cell's own stress, likewise.
         inwards: Unit vectors from the nodes to the face's middle.
-        support: For each face: one of the weights above.
+        support: For each face: `FREE`, `CLAMPED` or `ROLLING`, which is its weight at a node.
     """
 
     faces: Region
@@ -43,7 +48,10 @@ class SurfaceStress(NamedTuple):
 def surface_stress(
     solution: SolvedSystem, space: fem.FunctionSpace, labels: np.ndarray, materials: np.ndarray
 ) -> SurfaceStress:
-    """Find it where the owned cells' `labels` end. No fit reaches across `materials`."""
+    """Find the stress on the boundary, and between owned cells whose `labels` differ.
+
+    No fit of the surface's strain reaches across cells whose `materials` differ.
+    """
     scheme, geometry, topology = solution.scheme, solution.geometry, solution.geometry.topology
     owned, law = topology.cells.owned, solution.data.law.reference
     differs = topology.cells.extend(labels)[topology.neighbours[:owned]] != labels[:, None]
@@ -82,7 +90,8 @@ def surface_stress(
     )
     gap = trust * (steep - flat)
     size, level = (equivalent_stress(part).max(axis=1) for part in (gap, flat))
-    # A clamp's strain is no estimate. Another is noise if it changes a stress by more than itself.
+    # On a clamp the faces' strain is exact, so it counts alone. Elsewhere it counts half, and fades
+    # out as noise where it would change the stress by more than the stress itself.
     share = np.where(support == CLAMPED, 1, np.cos(np.arctan2(size**2, level**2)) ** 2 / 2)
     best = flat + share[:, None, None] * gap
 
@@ -93,6 +102,7 @@ def surface_stress(
 
 
 def _supports(solution: SolvedSystem, faces: Region) -> np.ndarray:
+    """Return `FREE`, `CLAMPED` or `ROLLING` for each face."""
     boundary, nodes, index = solution.data.boundary, solution.scheme.nodes, np.asarray(faces.index)
     held = np.where(boundary.tied, 1, boundary.held)[: len(nodes.boundary)]
     held = np.append(held.reshape(-1, nodes.per_face).min(axis=1), 0)[index]

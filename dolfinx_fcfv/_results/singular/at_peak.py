@@ -5,24 +5,26 @@ from collections.abc import Callable
 import numpy as np
 
 from dolfinx_fcfv._base import AccuracyWarning, largest, spell
-from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results.quantities import solution_of
 from dolfinx_fcfv._results.singular.forces import concentrated_forces
 from dolfinx_fcfv._results.singular.kinds import ADVICE, classify, join
 from dolfinx_fcfv._results.singular.ridges import collect_sides, pair_up
+from dolfinx_fcfv._system import SolvedSystem
 
 # Degrees by which flat facets, and curved ones, can kink on a smooth surface.
 _SLIGHT_IF_FLAT, _SLIGHT_IF_CURVED = 40.0, 20.0
-_REACH = 0.4  # Of the cell's diameter: the nodes next to a place are this near.
+_REACH = 0.4  # A peak within this share of its cell's diameter from a singular place is at it.
 # A mesh alone does not tell a real corner from a kink between its own facets.
 _IF_ROUND = " If the real face is round there, use smaller cells, with their mid-side nodes on it."
 
 
 def find_singularity(
-    problem: ElasticityProblem, point: np.ndarray, counts: Callable[[np.ndarray], np.ndarray]
+    solution: SolvedSystem, point: np.ndarray, counts: Callable[[np.ndarray], np.ndarray]
 ) -> tuple[str | None, AccuracyWarning | None]:
-    """Say what singular place is at the point, among those that `counts` accepts as rows."""
-    solution, domain, comm = solution_of(problem), problem.domain, problem.domain.comm
+    """Return the kind of singular place at a point and a warning, or None and None.
+
+    `counts` takes points as rows, and marks those at which a singular place counts.
+    """
+    domain, comm = solution.domain, solution.geometry.comm
     geometry, owned = solution.geometry, solution.geometry.topology.cells.owned
     diameters = domain.h(geometry.dim, np.arange(owned, dtype=np.int32))
     distances = np.linalg.norm(geometry.centroid[:owned] + geometry.origin - point, axis=1)

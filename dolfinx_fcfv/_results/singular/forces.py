@@ -7,11 +7,12 @@ from dolfinx_fcfv._base import total
 from dolfinx_fcfv._results.singular.kinds import Places, join
 from dolfinx_fcfv._system import SolvedSystem
 
-_IDLE = 1e-3  # Of all forces on the surface. A support that bears less only fixes a rigid motion.
+# A support that bears less than this share of all forces on the surface only fixes a rigid motion.
+_IDLE = 1e-3
 
 
 def concentrated_forces(solution: SolvedSystem) -> Places:
-    """Return those of this rank."""
+    """Return this rank's points and edges at which a load or a support acts."""
     geometry, topology = solution.geometry, solution.geometry.topology
     found = [_places(np.empty((0, 3, geometry.dim)), "load")]
     for load in solution.data.boundary.inner_loads:

@@ -1,4 +1,14 @@
-"""Which ridges are singular, by Williams's (1952) solutions for wedges."""
+"""Which edges of the surface have an infinite stress, by Williams's (1952) solutions for wedges.
+
+At a distance r from the edge of a wedge, the stress goes as r^(λ − 1). It is infinite if λ < 1,
+which is so above an angle of the material that depends on the two faces:
+
+    both free, or both clamped    180°
+    one free, one a roller        90°, since the roller mirrors the wedge
+    one free, one clamped         45°, or 90° if Poisson's ratio is zero
+
+A ridge is an edge of the mesh between two faces of the surface, as in `ridges.py`.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +17,7 @@ import numpy as np
 from dolfinx_fcfv._results.singular.ridges import Hold, Ridges, Touch
 
 _CLAMPED_WEDGE = 45.0  # Degrees. A sharper wedge with one side clamped is regular at any ν.
-_JUMP = 0.05  # Of the larger traction. Two loads that differ by less are as one.
+_JUMP = 0.05  # Two tractions that differ by less than this share of the larger make no jump.
 _ROUNDING = 0.5  # Degrees by which the faces of a CAD model can miss being tangent or square.
 
 ADVICE = {
@@ -19,12 +29,12 @@ ADVICE = {
 
 
 class Places(NamedTuple):
-    """Points, and short pieces of edges.
+    """Singular places: points, and short pieces of edges.
 
     Attributes:
-        points: The start, the middle and the end of each.
-        ends: Their numbers in the mesh's input, or -1 if they are no ridge's.
-        kind: One of the `ADVICE`.
+        points: The start, the middle and the end of each piece. A point has three alike.
+        ends: The numbers of the end nodes in the mesh's input, or -1 if the piece is no ridge.
+        kind: One of the keys of `ADVICE`.
         is_weak: Whether the stress only jumps there, or grows too slowly to matter.
         is_concentrated: Whether a force acts on it, around which the energy is infinite too.
     """
@@ -49,7 +59,7 @@ class Places(NamedTuple):
 
 
 def join(parts: list[Places]) -> Places:
-    """Put places one after another."""
+    """Concatenate several sets of places."""
     return Places(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -65,25 +75,16 @@ def classify(ridges: Ridges, slight: float) -> Places:
     in_contact = np.minimum(first.touch, second.touch) >= Touch.OPEN  # It lifts off smoothly.
 
     # How far the angle is beyond the largest at which the stress is finite. A mirror doubles it.
-    excess = np.select(
-        [
-            (low == Hold.PERIODIC) | (high == Hold.PERIODIC),
-            is_joint & (low >= Hold.LIKE_MATERIAL),
-            held_alike | in_contact | (low == Hold.CLAMPED) & (high == Hold.CLAMPED),
-            mirrors & (angle > 135),
-            (low == Hold.MIRROR) | (high == Hold.MIRROR),
-            is_joint | first.contracts,
-        ],
-        [
-            0,
-            np.abs(angle - 180),
-            angle - 180,
-            np.abs(angle - 180) * ~is_level,
-            2 * angle - 180,
-            2 * (angle - _CLAMPED_WEDGE),
-        ],
-        2 * angle - 180,
-    )
+    cases = [  # The first that applies counts.
+        ((low == Hold.PERIODIC) | (high == Hold.PERIODIC), 0),
+        (is_joint & (low >= Hold.LIKE_MATERIAL), np.abs(angle - 180)),
+        (held_alike | in_contact | (low == Hold.CLAMPED) & (high == Hold.CLAMPED), angle - 180),
+        (mirrors & (angle > 135), np.abs(angle - 180) * ~is_level),
+        ((low == Hold.MIRROR) | (high == Hold.MIRROR), 2 * angle - 180),
+        (is_joint | first.contracts, 2 * (angle - _CLAMPED_WEDGE)),
+    ]
+    applies, excesses = zip(*cases, strict=True)
+    excess = np.select(applies, excesses, default=2 * angle - 180)
     kind = np.select([is_joint, high > Hold.FREE], ["joint", "support"], "corner")
     kind[(high == Hold.MIRROR) & (low == Hold.FREE) & (angle < 180 - slight)] = "corner"
     kind[touches] = "joint"
@@ -97,7 +98,10 @@ def classify(ridges: Ridges, slight: float) -> Places:
 
 
 def _load_jumps(ridges: Ridges, is_level: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Tell where two loads meet whose pressures, or shears, no one stress can bear."""
+    """Mark the ridges at which the pressure jumps, and those at which the shear does.
+
+    No single stress tensor has the tractions of both faces there.
+    """
     first, second, _ = ridges
     sizes = np.linalg.norm([first.traction, second.traction], axis=2)
     least = np.where(first.loaded_by != second.loaded_by, _JUMP * sizes.max(axis=0), np.inf)

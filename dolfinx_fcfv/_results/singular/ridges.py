@@ -1,4 +1,8 @@
-"""The edges at which the faces of a material's surface meet. In 2D they are vertices."""
+"""Ridges: the mesh's edges at which two faces of a material's surface meet.
+
+In 2D they are vertices. Each ridge has two sides, one for each face. The angle between the faces
+and the conditions on them tell whether the stress is infinite there, which `kinds.py` decides.
+"""
 
 from dataclasses import replace
 from enum import IntEnum
@@ -17,7 +21,7 @@ _ALIGNED = 0.1  # A sine, below which a support is taken to hold along or across
 
 
 class Hold(IntEnum):
-    """What is beyond a face. A `MIRROR` holds it only along its normal, or only across."""
+    """What holds a face. A `MIRROR` holds it only along its normal, or only across that."""
 
     FREE = 0
     MIRROR = 1
@@ -40,10 +44,13 @@ class Sides(NamedTuple):
 
     Attributes:
         key: The numbers of the ridge's ends in the mesh's input, and the material's label.
-        points: Its ends and its middle, in the order start, middle, end.
-        frames: The outward normal, and the direction into the face; true, and then as if flat.
-        free: The projector on the directions that are not held.
-        traction: The pressure, and then the shear as a vector.
+        points: The ridge's start, middle and end.
+        frames: The face's outward normal, and the direction from the ridge into the face. Both come
+            twice: for the curved face, and then as if it were flat.
+        hold, touch: The face's `Hold` and `Touch`.
+        free: The projector on the directions in which the face is not held.
+        loaded_by: A number that identifies the set of loads and springs on the face.
+        traction: The pressure on the face, and then the shear as a vector.
         contracts: Whether Poisson's ratio is not zero.
     """
 
@@ -70,7 +77,7 @@ class Ridges(NamedTuple):
 
 
 def collect_sides(solution: SolvedSystem, domain: mesh.Mesh, chosen: np.ndarray) -> Sides:
-    """Return those of the marked owned cells."""
+    """Return the sides of all ridges on the surface faces of the marked owned cells."""
     geometry, topology = solution.geometry, solution.geometry.topology
     labels = topology.cells.extend(label_materials(solution))
     beyond = topology.neighbours[: len(chosen)]
@@ -96,7 +103,10 @@ def collect_sides(solution: SolvedSystem, domain: mesh.Mesh, chosen: np.ndarray)
 
 
 def pair_up(parts: list[Sides]) -> Ridges:
-    """Join the ranks' sides. Where more than two meet, bodies touch, which counts as a crack."""
+    """Pair the sides of all ranks into ridges, and measure their angles.
+
+    Where more than two sides meet, bodies touch, which counts as a crack.
+    """
     sides = Sides(*map(np.concatenate, zip(*parts, strict=True)))
     order = np.lexsort(sides.key.T)
     starts = np.flatnonzero(np.diff(sides.key[order], axis=0, prepend=-1).any(axis=1))
@@ -152,10 +162,8 @@ def _holds(solution: SolvedSystem, faces: Region) -> tuple[np.ndarray, np.ndarra
         free[tied] = 0
 
     inner = np.flatnonzero(index < 0)
-    cells, others = (
-        faces.cells[inner],
-        solution.geometry.topology.neighbours[*faces.entities[inner].T],
-    )
+    cells = faces.cells[inner]
+    others = solution.geometry.topology.neighbours[*faces.entities[inner].T]
     law, strain = solution.data.law, solution.data.initial_strain
     differs = np.zeros(len(inner), bool)
     for modulus in (law.shear, law.young):
@@ -169,7 +177,10 @@ def _holds(solution: SolvedSystem, faces: Region) -> tuple[np.ndarray, np.ndarra
 def _apply_joints(
     solution: SolvedSystem, faces: Region, hold: np.ndarray, free: np.ndarray
 ) -> np.ndarray:
-    """Return each face's `Touch`, and change its holds. A like body beyond it is a mirror."""
+    """Return each face's `Touch`, and update `hold` and `free` where a joint is closed.
+
+    A body of like material beyond the face acts as a mirror.
+    """
     joints, coupling = solution.data.boundary.joints, solution.coupling
     touch = np.full(len(hold), Touch.NONE)
     if not (joints and coupling):

@@ -1,4 +1,8 @@
-"""What one solved mesh tells, gathered on rank 0."""
+"""The peak of one solved mesh, with the errors from features that the mesh does not resolve.
+
+Under cells that are m times too large for a notch, the true stress may be √m times what they show.
+All of this is gathered on rank 0.
+"""
 
 from typing import NamedTuple
 
@@ -11,7 +15,7 @@ from dolfinx_fcfv._studies.adaptivity.means import Means
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
 
 _RIM = 1.1  # In radii: a peak this near to a singular place is there because of it.
-_RESOLVED = 1.5  # The size of cells that can see a zone's rim, over its radius.
+_RESOLVED = 1.5  # The size of cells that resolve a zone's rim, over its radius.
 # The stress beneath cells that are too large is higher by up to this power of the excess. It is
 # that of a crack for a notch, and of a square corner for a zone.
 _AT_NOTCH, _AT_CORNER = 0.5, 0.45
@@ -20,11 +24,11 @@ _SLACK_OF_SIZES = 1.3  # gmsh's sizes scatter by so much about what it is asked 
 
 
 class CellFindings(NamedTuple):
-    """For each cell of the whole mesh, mostly as a `Survey` has them.
+    """A row for each cell of the whole mesh. Fields that are not listed are those of a `Survey`.
 
     Attributes:
-        corners: The vertices, as `Simplices` numbers them.
-        stress: The largest at any node, in a zone too. It is zero where the peak is not sought.
+        corners: The cell's vertices, as `Simplices` numbers them.
+        stress: The cell's largest stress, in a zone too. It is zero where the peak is not sought.
     """
 
     corners: np.ndarray
@@ -38,15 +42,17 @@ class CellFindings(NamedTuple):
 
 
 class Findings:
-    """Judges the peak by what the mesh can see.
+    """Widens the peak's error bar by what the mesh does not resolve.
 
     Attributes:
-        peak: With all its errors.
-        unseen: At each vertex: how high the stress may be on a notch, a contact or a zone that is
-            too small for the cells there. It is zero at the others.
-        seeing: The size at each vertex that would do.
-        rim: The ball on whose rim the peak is, if any.
-        on_rim: Marks the cells whose highest stress is on any.
+        peak: The peak, with all its errors.
+        means: The mean stress in each ball of the zones; zero where the peak is not sought.
+        ball_vertices: The vertex that is nearest to the centre of each ball.
+        unresolved: At each vertex: how high the stress may be on a notch, a contact or a zone that
+            is too small for the cells there. It is zero at the other vertices.
+        resolving_size: At each vertex: the size of cells that would resolve that feature.
+        rim: The ball on whose rim the peak is, or None.
+        on_rim: Marks the cells whose highest stress is on the rim of any ball.
     """
 
     def __init__(
@@ -59,31 +65,33 @@ class Findings:
         is_sought = stress[self.ball_vertices] > 0
         is_sought |= np.linalg.norm(zones.points - peak.point, axis=1) < _RIM * zones.radius
         self.means = means = Means(means.value * is_sought, means.error * is_sought)
-        self._look_for_unseen(stress)
+        self._look_for_unresolved(stress)
 
         distance, ball = zones.nearest(peak.point[None], zones.is_named)
         self.rim = int(ball[0]) if distance[0] < _RIM and means.value[ball[0]] > 0 else None
         if self.rim is not None:  # The core of a zone disturbs its rim as it does its mean.
             share = means.error[self.rim] / means.value[self.rim]
             peak = peak._replace(error=peak.error + share * peak.value)
-        self.peak = peak._replace(error=float(max(peak.error, self.unseen.max() - peak.value)))
+        self.peak = peak._replace(error=float(max(peak.error, self.unresolved.max() - peak.value)))
 
         self.on_rim = zones.nearest(cells.points, zones.is_named)[0] < _RIM
 
-    def _look_for_unseen(self, stress: np.ndarray) -> None:
+    def _look_for_unresolved(self, stress: np.ndarray) -> None:
         mesh, zones, vertices = self.mesh, self.zones, self.mesh.simplices
-        self.seeing = seeing_sizes(mesh)
-        self.seeing[~zones.excludes(vertices.x)] = np.inf
-        excess = vertices.size / self.seeing
-        self.unseen = np.where(excess > _SLACK_OF_SIZES, stress * excess**_AT_NOTCH, 0)
+        self.resolving_size = seeing_sizes(mesh)
+        self.resolving_size[~zones.excludes(vertices.x)] = np.inf
+        excess = vertices.size / self.resolving_size
+        self.unresolved = np.where(excess > _SLACK_OF_SIZES, stress * excess**_AT_NOTCH, 0)
 
         at, radius = self.ball_vertices[zones.is_named], zones.radius[zones.is_named]
         excess = vertices.size[at] / radius
-        hope = stress[at] * np.maximum(1, excess / _DEPTH) ** _AT_CORNER
-        np.maximum.at(self.unseen, at, hope * (excess > _RESOLVED * _SLACK_OF_SIZES))
-        np.minimum.at(self.seeing, at, _RESOLVED * radius)
+        upper_bound = stress[at] * np.maximum(1, excess / _DEPTH) ** _AT_CORNER
+        np.maximum.at(self.unresolved, at, upper_bound * (excess > _RESOLVED * _SLACK_OF_SIZES))
+        np.minimum.at(self.resolving_size, at, _RESOLVED * radius)
 
         cells = self.cells
         pressed = cells.contact_stress > 0
-        np.maximum.at(self.unseen, cells.corners[pressed], cells.contact_stress[pressed, None])
-        np.minimum.at(self.seeing, cells.corners[pressed], cells.contact_size[pressed, None])
+        np.maximum.at(self.unresolved, cells.corners[pressed], cells.contact_stress[pressed, None])
+        np.minimum.at(
+            self.resolving_size, cells.corners[pressed], cells.contact_size[pressed, None]
+        )

@@ -8,12 +8,12 @@ from scipy import sparse
 from dolfinx_fcfv._results import VALLEY
 from dolfinx_fcfv._studies.adaptivity.findings import Findings
 
-_LEAST, _MOST_SMOOTH = 0.25, 10  # Of the peak: lower smooth ones are not listed; nor are more.
-_MOST_TRIED = 300
+_LEAST = 0.25  # Smooth peaks below this share of the highest are not listed.
+_MOST_SMOOTH, _MOST_TRIED = 10, 300  # So many are listed at most, out of so many local maxima.
 
 
 class HotSpot(NamedTuple):
-    """A place of high stress.
+    """A place of high stress: a smooth peak, or a singular place, where the stress is infinite.
 
     Attributes:
         value: A smooth peak's von Mises stress. At a singular place, its root mean square over the
@@ -21,7 +21,8 @@ class HotSpot(NamedTuple):
         error: An estimate of how far `value` is off. Only the first is refined to the tolerance.
         point: Where the peak is, or the ball's centre.
         kind: "smooth", "corner", "support", "load" or "joint".
-        radius: Of the ball, and of the zone that is left out of the peak. Zero if it is smooth.
+        radius: The radius of the ball, and of the zone that is left out of the peak. Zero for a
+            smooth peak.
     """
 
     value: float
@@ -42,42 +43,48 @@ def rank(found: Findings) -> list[HotSpot]:
 
 
 def error_of_first(found: Findings, first: HotSpot) -> float:
-    """Return how far the first hot spot may be off, or be passed by a ball's mean."""
+    """Return the first hot spot's error, widened to cover any ball whose mean may be higher."""
     return max(first.error, np.max(found.means.value + found.means.error, initial=0) - first.value)
 
 
 def of_ball(found: Findings, ball: int) -> HotSpot:
-    """Describe one ball."""
+    """Return the hot spot of one ball of the zones."""
     zones, value, vertex = found.zones, found.means.value[ball], found.ball_vertices[ball]
-    error = max(found.means.error[ball], found.unseen[vertex] - value)
+    error = max(found.means.error[ball], found.unresolved[vertex] - value)
     kind, radius = str(zones.kind[ball]), float(zones.radius[ball])
     return HotSpot(float(value), float(error), zones.points[ball], kind, radius)
 
 
 def _smooth(found: Findings) -> list[HotSpot]:
-    """Return the summits that are islands when the stress is flooded to just below them."""
+    """Return the local maxima of the stress that stand apart from all higher ones.
+
+    A maximum stands apart if the vertices that are connected to it above `VALLEY` times its value
+    include no higher stress. The code calls those vertices its island.
+    """
     cells, vertices, peak = found.cells, found.mesh.simplices, found.peak
-    # The zones are part of the landscape, so that their slopes have no summits.
-    terrain = vertices.most_at_vertices(np.maximum(cells.highest, cells.stress), cells.corners)
+    # The stress inside the zones counts here, or their rims would look like local maxima.
+    stress = vertices.most_at_vertices(np.maximum(cells.highest, cells.stress), cells.corners)
     gaps = vertices.x[cells.corners, : vertices.dim] - cells.points[:, None]
     nearest = cells.corners[np.arange(len(gaps)), np.linalg.norm(gaps, axis=2).argmin(axis=1)]
-    is_summit = (cells.highest >= terrain[nearest]) & (cells.highest >= _LEAST * peak.value)
-    summits = np.flatnonzero(is_summit & ~found.on_rim)
+    is_maximum = (cells.highest >= stress[nearest]) & (cells.highest >= _LEAST * peak.value)
+    maxima = np.flatnonzero(is_maximum & ~found.on_rim)
 
     spots, taken = [], []
     if found.rim is None:
         spots.append(HotSpot(peak.value, peak.error, peak.point, "smooth", 0.0))
         taken.append(nearest[cells.highest.argmax()])
     start, end = vertices.edges
-    hopes = cells.highest + cells.local_error  # A coarse summit's true top may be in any cell.
-    for cell in summits[np.argsort(-cells.highest[summits], kind="stable")][:_MOST_TRIED]:
+    upper_bounds = cells.highest + cells.local_error  # The true maximum may be in any cell.
+    for cell in maxima[np.argsort(-cells.highest[maxima], kind="stable")][:_MOST_TRIED]:
         value, vertex = float(cells.highest[cell]), nearest[cell]
-        dry = np.minimum(terrain[start], terrain[end]) >= VALLEY * value
-        links = sparse.coo_array((dry[dry], (start[dry], end[dry])), shape=(len(terrain),) * 2)
+        high = np.minimum(stress[start], stress[end]) >= VALLEY * value
+        links = sparse.coo_array((high[high], (start[high], end[high])), shape=(len(stress),) * 2)
         islands = sparse.csgraph.connected_components(links, False)[1]
         island = islands == islands[vertex]
-        if terrain[island].max() <= value and not island[taken].any():
-            error = float(max(hopes[island[nearest]].max(), found.unseen[island].max()) - value)
+        if stress[island].max() <= value and not island[taken].any():
+            error = float(
+                max(upper_bounds[island[nearest]].max(), found.unresolved[island].max()) - value
+            )
             spots.append(HotSpot(value, error, cells.points[cell], "smooth", 0.0))
             taken.append(vertex)
         if len(spots) == _MOST_SMOOTH:

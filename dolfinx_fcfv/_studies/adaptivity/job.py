@@ -15,7 +15,7 @@ from dolfinx_fcfv._base import AccuracyWarning, anywhere, on_all_ranks
 from dolfinx_fcfv._cad import CadMesh, Mesher, Source
 from dolfinx_fcfv._mesh import Selection, apply_marker
 from dolfinx_fcfv._model import equivalent_stress
-from dolfinx_fcfv._problem import ElasticityProblem, engine_of
+from dolfinx_fcfv._problem import ElasticityProblem, engine_of, solved_system
 from dolfinx_fcfv._results import (
     Survey,
     collect_sides,
@@ -23,7 +23,6 @@ from dolfinx_fcfv._results import (
     concentrated_forces,
     join,
     pair_up,
-    solution_of,
     survey,
 )
 from dolfinx_fcfv._studies.adaptivity import hot_spots, report
@@ -32,10 +31,12 @@ from dolfinx_fcfv._studies.adaptivity.means import HOLLOW, ball_means
 from dolfinx_fcfv._studies.adaptivity.radii import Radii
 from dolfinx_fcfv._studies.adaptivity.sizes import wanted_sizes, within
 from dolfinx_fcfv._studies.adaptivity.zones import Zones, find_zones
+from dolfinx_fcfv._system import SolvedSystem
 
 _MOST_STEPS = 20
 _WORTH_COLLECTING = 5000  # Cells. Fewer leave little garbage, and collecting takes 0.1 s.
-_ROOMS = 0.8, 0.5, 0.25  # Shares of the cells that are left, which one try after another aims at.
+# Each try at a mesh aims to add this share of the cells that `max_cells` still allows.
+_ROOMS = 0.8, 0.5, 0.25
 
 
 class Step(NamedTuple):
@@ -47,11 +48,12 @@ class Step(NamedTuple):
 
 
 class Job:
-    """Its results change only once a solve has succeeded.
+    """One run of `adapt`. Its attributes change only once a solve has succeeded.
 
     Attributes:
-        error: The larger of the peak's and the first hot spot's, as a fraction.
-        rim: The hot spot on whose rim the peak is, if any.
+        problem, peak, hot_spots, zones, warnings: Those of the last mesh.
+        error: The relative error of the peak or of the first hot spot, whichever is larger.
+        rim: The singular hot spot on the rim of whose zone the peak lies, or None.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class Job:
         self._at_limit = False
 
     def say(self, text: str) -> None:
+        """Print on rank 0."""
         if text and self._comm.rank == 0:
             print(text, flush=True)
 
@@ -78,11 +81,11 @@ class Job:
         self._solve(self._on_rank_0(first_mesh))
 
     def refine(self, tolerance: float, max_cells: int) -> str:
-        """Make the next mesh and solve on it, or say why there is none."""
-        rate = compare(self.problem).degree
+        """Make the next mesh and solve on it. Return "", or why there is no next mesh."""
+        rate = compare(solved_system(self.problem)).degree
         found = self._on_rank_0(lambda: self._remesh(tolerance, rate, max_cells))
         if not (obstacle := self._comm.bcast(found if isinstance(found, str) else "")):
-            # Its results must last, in case the next solve fails.
+            # Free the last solver. Its problem's results stay, in case the next solve fails.
             engine_of(self.problem).solver.release()
             if self.history[-1].cells > _WORTH_COLLECTING:
                 gc.collect()
@@ -97,9 +100,10 @@ class Job:
             if not isinstance(problem, ElasticityProblem) or problem.domain is not data.mesh:
                 raise TypeError("build must return an ElasticityProblem on its argument's .mesh.")
             problem.solve()
-        zones = self._find_zones(problem, cad_mesh)
-        found, of_cells = self._survey(problem, _cells(data, self._where), zones)
-        means, parts = ball_means(problem, zones), self._comm.gather(of_cells)
+        solution = solved_system(problem)
+        zones = self._find_zones(solution, cad_mesh)
+        found, of_cells = self._survey(solution, _cells(data, self._where), zones)
+        means, parts = ball_means(solution, zones), self._comm.gather(of_cells)
 
         def judge() -> tuple:
             assert cad_mesh and parts
@@ -120,10 +124,9 @@ class Job:
         self.history.append(Step(count, peak.value, peak.error))
         self.say(report.step(len(self.history), count, peak))
 
-    def _find_zones(self, problem: ElasticityProblem, cad_mesh: CadMesh | None) -> Zones:
-        solution = solution_of(problem)
+    def _find_zones(self, solution: SolvedSystem, cad_mesh: CadMesh | None) -> Zones:
         every = np.ones(solution.geometry.topology.cells.owned, bool)
-        sides = self._comm.gather(collect_sides(solution, problem.domain, every))
+        sides = self._comm.gather(collect_sides(solution, solution.domain, every))
         forces = self._comm.gather(concentrated_forces(solution))
 
         def find() -> Zones:
@@ -133,18 +136,17 @@ class Job:
         return self._comm.bcast(self._on_rank_0(find))
 
     def _survey(
-        self, problem: ElasticityProblem, chosen: np.ndarray | None, zones: Zones
+        self, solution: SolvedSystem, chosen: np.ndarray | None, zones: Zones
     ) -> tuple[Survey, CellFindings]:
-        """Seek the peak outside the zones. The cells' corners are still gmsh's nodes."""
-        geometry, where = problem.domain.geometry, self._where
-        stress = equivalent_stress(compare(problem).recovered).max(axis=1)
+        """Seek the peak outside the zones. The cells' corners are given as gmsh's node numbers."""
+        geometry, where = solution.domain.geometry, self._where
+        stress = equivalent_stress(compare(solution).recovered).max(axis=1)
         corners = geometry.dofmaps[0][: len(stress), : geometry.dim + 1]
         x, sought = geometry.x[corners], np.ones(len(stress), bool)
         with on_all_ranks(self._comm):
             if callable(where):
-                sought = (
-                    apply_marker(where, x.reshape(-1, 3), "where").reshape(corners.shape).any(1)
-                )
+                accepted = apply_marker(where, x.reshape(-1, 3), "where")
+                sought = accepted.reshape(corners.shape).any(axis=1)
             elif chosen is not None:
                 sought = np.isin(np.arange(len(stress)), chosen)
 
@@ -160,12 +162,13 @@ class Job:
             )
         # At a concentrated force, the energy's error never falls.
         settled = zones.nearest(x.mean(axis=1), zones.is_concentrated)[0] < HOLLOW
-        found = survey(problem, chosen, counts, settled)
+        found = survey(solution, chosen, counts, settled)
         return found, CellFindings(
             geometry.input_global_indices[corners], stress * sought, *found[1:]
         )
 
     def _remesh(self, tolerance: float, rate: int, max_cells: int) -> CadMesh | str:
+        """Return the next mesh, or the reason why there is none."""
         counts, last = [step.cells for step in self.history], self._findings.mesh
         if len(counts) == _MOST_STEPS or (len(counts) > 2 and counts[-1] == counts[-3]):
             return "refining no longer helps. Check for transfinite curves, or narrow `where`"

@@ -1,38 +1,35 @@
-"""Mesh, solve, estimate, and mesh again."""
+"""`adapt`: mesh, solve, estimate the error of the peak, and mesh again."""
 
 from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 import ufl
 
-from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError
+from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError, Unpackable
 from dolfinx_fcfv._cad import MeshingError, source_of
 from dolfinx_fcfv._mesh import Selection
-from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import Marker, Peak, solution_of, wide_bar
+from dolfinx_fcfv._problem import ElasticityProblem, Result, Solution, as_solution, solved_system
+from dolfinx_fcfv._results import Marker, Peak, wide_bar
 from dolfinx_fcfv._studies.adaptivity import report
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 from dolfinx_fcfv._studies.adaptivity.job import Job, Step
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
+from dolfinx_fcfv._system import SolvedSystem
 
 
-class _Result(NamedTuple):
-    problem: ElasticityProblem
-    peak: Peak
-    converged: bool
-    singularities: np.ndarray
-    history: list[Step]
+@dataclass(eq=False)
+class AdaptResult(Unpackable, Result):
+    """What `adapt` found, the same on every rank. It unpacks into its first five attributes.
 
-
-class AdaptResult(_Result):
-    """What `adapt` found, the same on every rank. As a tuple it has the first five.
+    Every function of results takes it, and reads its `solution`.
 
     Attributes:
         problem: The solved problem on the last mesh.
@@ -42,10 +39,26 @@ class AdaptResult(_Result):
         history: For each mesh, its `cells`, `peak` and `error`.
         hot_spots: The smooth peaks and the singular places, highest first.
         singular: Whether the peak is only the rim of a singular place's zone.
+        solution: The `Solution` that has this peak. It stays if `problem` is solved again.
     """
 
+    problem: ElasticityProblem
+    peak: Peak
+    converged: bool
+    singularities: np.ndarray
+    history: list[Step]
     hot_spots: Sequence[HotSpot] = ()
     singular: bool = False
+    solution: Solution = field(init=False, repr=False)
+    _fields = "problem", "peak", "converged", "singularities", "history"
+
+    def __post_init__(self) -> None:
+        self.solution = self.problem.solution
+
+    def _as_solution(self) -> Solution:
+        # Until its next solve the problem has the same results, and gives them on a moved mesh too.
+        is_current = self.problem.solution is self.solution
+        return as_solution(self.problem if is_current else self.solution)
 
     def _repr_html_(self) -> str:
         return report.summary(
@@ -53,9 +66,9 @@ class AdaptResult(_Result):
         )
 
 
-def zones_of(problem: ElasticityProblem) -> Zones | None:
-    """Return those that `adapt` has left out of the peak, if the last solve was its own."""
-    return solution_of(problem).derived.get("zones")
+def zones_of(solution: SolvedSystem) -> Zones | None:
+    """Return the zones that `adapt` has left out of the peak, or None if it is not its solve."""
+    return solution.derived.get("zones")
 
 
 def adapt(
@@ -78,13 +91,34 @@ def adapt(
             used, and whose mesh is replaced.
         build: Takes what `dolfinx.io.gmsh.model_to_mesh` returns, and gives a problem of order 4,
             3 or 2 on that mesh.
-        tolerance: Of the errors of the peak and the first hot spot, as a fraction of them.
+        tolerance: The error allowed in the peak and in the first hot spot, as a fraction of each.
         where: Where to look: a part's faces or solids, a marker function of x, or the name or tag
             of a physical group of cells or facets.
-        max_cells: No later mesh than the first has more.
+        max_cells: The most cells that a mesh may have. The first mesh may exceed it.
         comm: The communicator of the meshes. The default is the part's, or `MPI.COMM_WORLD`.
-        radius: Of the zones. The default is half the part's thickness, and less beside thin ribs
-            and notches.
+        radius: The radius of the zones. The default is half the part's thickness, and less beside
+            thin ribs and notches.
+
+    Returns:
+        The problem on the last mesh, its peak, the hot spots and the history.
+
+    Raises:
+        ValueError: If an argument is out of range, or `where` lies wholly within the zones. Errors
+            of `build` and of the first solve pass through.
+        TypeError: If `build` returns no problem on its mesh, or `where` is a list of cells.
+
+    Example:
+        >>> import dolfinx_fcfv as fcfv
+        >>> part = fcfv.read_part("demos/angle.step")
+        >>> back, hole = part.faces(near=(0, 15, 20)), part.faces(near=(55, 15, 6))
+        >>> bcs = [fcfv.Displacement(back, 0), fcfv.Force(hole, (0, 0, -2000))]
+        >>> steel = fcfv.Isotropic(E=210e3, nu=0.3)
+        >>> def build(data):
+        ...     return fcfv.ElasticityProblem(data.mesh, steel, order=4, bcs=bcs)
+        >>> result = fcfv.adapt(part, build, tolerance=0.1)  # doctest: +ELLIPSIS
+        Mesh 1: ...
+        >>> print(result.converged, abs(result.peak.value - 154) < 15)
+        True True
     """
     _check(build, tolerance, where, max_cells, radius)
     job = Job(*source_of(model, comm), build, where, radius)
@@ -105,14 +139,15 @@ def adapt(
         found.append(AccuracyWarning(report.shortfall(job.error, tolerance, obstacle)))
     elif doubt := wide_bar(job.peak, "Give a lower tolerance."):
         found.append(doubt)
-    solution = solution_of(job.problem)
+    solution = solved_system(job.problem)
     solution.warnings, solution.derived["zones"] = [str(warning) for warning in found], job.zones
     for warning in found:
         warnings.warn(warning, stacklevel=2)
     singularities = np.unique(job.zones.points[job.zones.is_named], axis=0)
-    result = AdaptResult(job.problem, job.peak, not obstacle, singularities, job.history)
-    result.hot_spots, result.singular = hot_spots, rim is not None
-    return result
+    converged, singular = not obstacle, rim is not None
+    return AdaptResult(
+        job.problem, job.peak, converged, singularities, job.history, hot_spots, singular
+    )
 
 
 def _check(

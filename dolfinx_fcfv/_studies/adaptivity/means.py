@@ -1,4 +1,10 @@
-"""The root mean square of von Mises's stress over the balls of the named zones."""
+"""The root mean square of the von Mises stress s over each ball around a singular place.
+
+    mean² = ∫ w s² / ∫ w,    error = 2 × mean × ∫ w e² / ∫ w s²
+
+The integrals are over the body, and e is the estimated error of a cell's stress. The weight w falls
+smoothly from 1 inside the ball to 0 outside, so that the quadrature points need not resolve it.
+"""
 
 from itertools import chain
 from typing import NamedTuple
@@ -9,28 +15,28 @@ from scipy.spatial import KDTree
 from dolfinx_fcfv._base import for_each, total
 from dolfinx_fcfv._mesh import CurvedCells, reference
 from dolfinx_fcfv._model import equivalent_stress, to_voigt
-from dolfinx_fcfv._problem import ElasticityProblem
-from dolfinx_fcfv._results import compare, solution_of
+from dolfinx_fcfv._results import compare
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
+from dolfinx_fcfv._system import SolvedSystem
 
-HOLLOW = 0.5  # Of the radius: what is left out around a concentrated force.
-_DEGREE = 7  # Of the rule in each cell, whose points are about a third of its width apart.
-_BLUR = 0.35  # Of a cell's width: the distance over which a point passes out of a ball.
-_PAIRS = 2000  # Of a cell and a ball, that are worked on at once.
+HOLLOW = 0.5  # This share of the radius is left out around a concentrated force.
+_DEGREE = 7  # The points of a rule of this degree are about a third of a cell's width apart.
+_BLUR = 0.35  # The weight falls from 1 to 0 over this share of a cell's width.
+_PAIRS = 2000  # So many pairs of a cell and a ball are integrated at once.
 # The relative error of a mean, over the share of the squared stress that is estimated as error.
 _OF_ERROR = 2.0
 
 
 class Means(NamedTuple):
-    """For each ball of the zones. Those that are not named have zeros."""
+    """The mean stress and its error in each ball of the zones. Weak places have zeros."""
 
     value: np.ndarray
     error: np.ndarray
 
 
-def ball_means(problem: ElasticityProblem, zones: Zones) -> Means:
+def ball_means(solution: SolvedSystem, zones: Zones) -> Means:
     """Integrate over the part of each ball that is in the body."""
-    solution, domain = solution_of(problem), problem.domain
+    domain = solution.domain
     geometry, count = solution.geometry, len(zones.points)
     curved = solution.scheme.curved or CurvedCells(domain, geometry)
     cells, balls = _overlaps(curved.nodes + geometry.origin, zones)
@@ -48,7 +54,7 @@ def ball_means(problem: ElasticityProblem, zones: Zones) -> Means:
         weights *= np.clip(0.5 + beyond / blur[:, None], 0, 1)
     shape = reference.lagrange(curved.cell_type, solution.scheme.stress_degree, rule.points)
     squares = equivalent_stress(shape @ to_voigt(solution.fields.stress[used])) ** 2
-    errors = compare(problem).stress_error[used] ** 2
+    errors = compare(solution).stress_error[used] ** 2
 
     by_axis, of_pairs = np.ascontiguousarray(np.moveaxis(x, 2, 0)), np.empty((2, len(cells)))
 

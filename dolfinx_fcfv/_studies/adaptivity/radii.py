@@ -1,20 +1,22 @@
 """The radius of the zone around each edge of a model, from its geometry alone."""
 
+import math
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from dolfinx_fcfv._cad import DETAIL, CadMesh
 
-OF_THICKNESS = 0.5  # Where codes for welds begin to read stresses.
+OF_THICKNESS = 0.5  # The radius over the thickness. Codes for welds read stresses from there on.
 _MOST_HALVINGS = 3
 _MOST_RAYS = 8  # For each side of each edge.
 
 
 class Radii:
-    """Half the thickness of the body, or less beside a thin rib or a notch.
+    """The zones' radii: half the body's thickness, or less at a thin rib or a notch.
 
     Attributes:
-        largest: The radius that no feature limits.
+        largest: The radius where no feature limits it.
     """
 
     def __init__(self, mesh: CadMesh) -> None:
@@ -29,7 +31,10 @@ class Radii:
         self._notches = is_notch & (mesh.widths() > DETAIL * mesh.diagonal)
 
     def of_edge(self, tag: int) -> float:
-        """Return that of a curve, or in 2D of a point. Halving makes it the same on any mesh."""
+        """Return the radius at a curve of the model, or in 2D at a point.
+
+        It is `largest`, halved up to three times, so that it is the same on any mesh.
+        """
         if tag not in self._known:
             mesh = self._mesh
             ridges = mesh.elements[mesh.dim - 2]
@@ -41,7 +46,7 @@ class Radii:
         return self._known[tag]
 
     def _thickness(self, middles: np.ndarray) -> float:
-        """Return that of the material behind the faces at an edge, on the thinner side."""
+        """Return the thickness of the material behind the faces at an edge, on the thinner side."""
         mesh = self._mesh
         beside = np.flatnonzero(
             np.isin(mesh.facets.nodes, middles).any(axis=1) & (mesh.outward != 0)
@@ -49,12 +54,13 @@ class Radii:
         thinnest = np.inf
         for face in np.unique(mesh.facets.tags[beside]):
             own = beside[mesh.facets.tags[beside] == face]
-            depths = sorted(self._depth(facet) for facet in own[:: -(-len(own) // _MOST_RAYS)])
+            stride = math.ceil(len(own) / _MOST_RAYS)
+            depths = sorted(self._depth(facet) for facet in own[::stride])
             thinnest = min(thinnest, depths[len(depths) // 2])
         return thinnest
 
     def _depth(self, facet: int) -> float:
-        """Follow a facet's inward normal to the surface on the other side."""
+        """Return the distance along a facet's inward normal to the surface on the other side."""
         mesh, start, ray = self._mesh, self._centres[facet], -self._mesh.normals[facet]
         near = np.linalg.norm(self._centres - start, axis=1) < self._spans + mesh.thickness
         corners = self._corners[near & (mesh.outward != 0) & (mesh.normals @ ray > 0.5)]
@@ -72,8 +78,6 @@ class Radii:
         others = facets.nodes[self._notches & ~np.isin(facets.tags, touching)].ravel()
         if not len(others):
             return np.inf
-        return float(
-            KDTree(self._mesh.x[nodes.ravel()])
-            .query(self._mesh.x[others], distance_upper_bound=2 * self.largest)[0]
-            .min()
-        )
+        on_edge = KDTree(self._mesh.x[nodes.ravel()])
+        distances, _ = on_edge.query(self._mesh.x[others], distance_upper_bound=2 * self.largest)
+        return float(distances.min())

@@ -1,4 +1,4 @@
-"""What `adapt` says."""
+"""The texts that `adapt` prints, warns with, and shows in a notebook."""
 
 from collections.abc import Sequence
 
@@ -53,7 +53,7 @@ def summary(
 
 
 def only_a_rim(spot: HotSpot) -> str:
-    """Say that the peak is that of a singular place."""
+    """Say that the peak is only the stress at the rim of a singular place's zone."""
     return (
         f"The peak is only the stress at {spot.radius:.2g} from {_at(spot)}, where it is infinite. "
         f"That is {ADVICE[spot.kind]}. Or compare the means in .hot_spots, or take the wall's "

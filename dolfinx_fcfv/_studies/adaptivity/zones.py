@@ -19,8 +19,10 @@ class Zones:
     """Balls around points along all singular places. It is the same on every rank.
 
     Attributes:
-        points, radius, kind, is_concentrated: Of each ball.
-        is_named: Whether it is a hot spot. Other balls only keep the peak off a jump in the stress.
+        points, radius: The centre and the radius of each ball.
+        kind, is_concentrated: For each ball, those of its place, as `Places` has them.
+        is_named: Whether a ball is ranked as a hot spot. The others are at weak places, and only
+            keep the peak off a jump in the stress.
         place: A number that the balls along one connected edge share.
     """
 
@@ -35,12 +37,12 @@ class Zones:
         self.place = sparse.csgraph.connected_components(links, False)[1][piece]
 
     def nearest(self, x: np.ndarray, chosen: np.ndarray | None = None) -> tuple[np.ndarray, ...]:
-        """Return each point's distance from the `chosen` balls, in their radii, and which it is.
+        """Return each point's distance from the nearest `chosen` ball's centre, and that ball.
 
-        Beyond two radii it is infinite.
+        The distance is in radii of the ball, and is infinite beyond two.
         """
         distance, ball = np.full(len(x), np.inf), np.zeros(len(x), int)
-        for radius, members, tree in self._trees if chosen is None else self._plant(chosen):
+        for radius, members, tree in self._trees if chosen is None else self._build_trees(chosen):
             gap, index = tree.query(x[:, : tree.m], distance_upper_bound=2 * radius)
             nearer = gap / radius < distance
             distance[nearer], ball[nearer] = gap[nearer] / radius, members[index[nearer]]
@@ -58,16 +60,20 @@ class Zones:
 
     @cached_property
     def _trees(self) -> list[tuple[float, np.ndarray, KDTree]]:
-        return self._plant(np.ones(len(self.points), bool))
+        return self._build_trees(np.ones(len(self.points), bool))
 
-    def _plant(self, chosen: np.ndarray) -> list[tuple[float, np.ndarray, KDTree]]:
+    def _build_trees(self, chosen: np.ndarray) -> list[tuple[float, np.ndarray, KDTree]]:
+        """Return for each radius the `chosen` balls that have it, and a search tree of them."""
         radii = np.unique(self.radius[chosen])
         groups = [np.flatnonzero(chosen & (self.radius == radius)) for radius in radii]
         return [(r, g, KDTree(self.points[g])) for r, g in zip(radii, groups, strict=True)]
 
 
 def find_zones(ridges: Ridges, forces: Places, mesh: CadMesh, radii: Radii | float) -> Zones:
-    """Judge a solved mesh's ridges by the true angles of the model."""
+    """Return the zones around singular ridges, concentrated forces and the tips of cones.
+
+    Ridges are judged by the true angles of the CAD model, and not by those of the mesh's facets.
+    """
     kink = _on_model(mesh, ridges.first.key[:, :2])[1]
     is_rounding = _at_details(mesh, ridges.first.key[:, :2])[1]
     # The model gives the angle between two planes, and the mesh which of the four it is.

@@ -1,13 +1,21 @@
-"""Linear buckling."""
+"""Linear buckling.
+
+With the stiffness K, and the geometric stiffness K_σ of the solved stress and of the loads that
+turn with the body, a buckling factor λ and its shape u solve
+
+    (K + λ K_σ) u = 0
+
+The eigensolver finds the largest 1 / λ of −K_σ u = (1 / λ) K u.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import AccuracyWarning, largest, total
+from dolfinx_fcfv._base import AccuracyWarning, Unpackable, largest, total
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._studies.modal.davidson import Davidson
 from dolfinx_fcfv._studies.modal.shapes import Study, check_count, create_shapes, issue
@@ -18,21 +26,20 @@ from dolfinx_fcfv._system import SolvedSystem
 _SMALL_STRAIN = 0.03  # Beyond it, the shape before buckling is no longer that of the mesh.
 
 
-class _Buckling(NamedTuple):
-    factors: np.ndarray
-    shapes: list[fem.Function]
-
-
-class Buckling(_Buckling):
-    """The lowest loads at which a perfect body buckles.
+@dataclass(eq=False)
+class Buckling(Unpackable):
+    """The lowest loads at which a perfect body buckles. It unpacks into `factors` and `shapes`.
 
     Attributes:
-        factors: On the solved problem's loads; positive and rising.
+        factors: The factors on the solved problem's loads, positive and rising.
         shapes: Functions like `problem.u`, whose largest displacement is 1. `plot` and `write`
             take them.
     """
 
-    _study: Study | None = None
+    factors: np.ndarray
+    shapes: list[fem.Function]
+    _study: Study | None = field(default=None, init=False, repr=False)
+    _fields = "factors", "shapes"
 
 
 def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
@@ -45,10 +52,28 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
 
     Args:
         problem: A solved problem of order 4 or 3. Its results stay as they are.
-        count: How many factors.
+        count: The number of factors.
+
+    Returns:
+        The factors and their shapes.
 
     Raises:
-        ValueError: If no positive factor buckles the body, as in pure tension.
+        ValueError: If no positive factor buckles the body, as in pure tension. Also if the order is
+            1 or 2, or the problem has not been solved since its mesh last moved.
+        ConvergenceError: If a static solve or the eigensolver fails.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> column = mesh.create_rectangle(MPI.COMM_WORLD, [(0, 0), (1, 0.01)], (20, 1))
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left, right = (lambda x: x[0] < 1e-9), (lambda x: x[0] > 1 - 1e-9)
+        >>> bcs = [fcfv.Displacement(left, 0), fcfv.Force(right, (-1e-3, 0))]
+        >>> problem = fcfv.ElasticityProblem(column, material, order=4, bcs=bcs)
+        >>> _ = problem.solve()
+        >>> print(f"{fcfv.buckling(problem, count=1).factors[0]:.1f}")  # Euler's π² E I / 4 L².
+        2.1
     """
     engine, count = engine_of(problem), check_count(count)
     solution = stressed_state(engine, "buckling")
@@ -73,7 +98,7 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
     at_nodes = (body.motions.at_nodes(pair.motion) for pair in pairs)
     scaled = (u / largest(statics.comm, np.linalg.norm(u, axis=2)) for u in at_nodes)
     result = Buckling(factors, create_shapes(statics.scheme, scaled))
-    result._study = Study(problem, statics.scheme, solution.data, issue(found), {})
+    result._study = Study(statics.scheme, solution.data, issue(found), {})
     return result
 
 
@@ -88,6 +113,7 @@ def _strains(solution: SolvedSystem) -> tuple[float, float]:
 
 
 def _beyond_small_strains(factors: np.ndarray, strain: float, count: int) -> list[AccuracyWarning]:
+    """Return warnings if a factor makes the highest `strain` large, or factors are missing."""
     found = []
     for k in np.flatnonzero(factors * strain > _SMALL_STRAIN)[:1]:
         found.append(

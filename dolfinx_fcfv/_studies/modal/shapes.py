@@ -1,4 +1,4 @@
-"""What all studies do with their shapes."""
+"""What `natural_modes` and `buckling` share: their shapes as functions, and their warnings."""
 
 import warnings
 from collections.abc import Iterable
@@ -10,14 +10,12 @@ from dolfinx import fem
 
 from dolfinx_fcfv._base import ResultSpace, create_function, fill_cells, largest, total
 from dolfinx_fcfv._model import Data
-from dolfinx_fcfv._problem import ElasticityProblem
 from dolfinx_fcfv._schemes import Scheme
 
 
 class Study(NamedTuple):
-    """What shapes were found from, for their report."""
+    """The model that modes or buckling shapes were found for, as their report needs it."""
 
-    problem: ElasticityProblem
     scheme: Scheme
     data: Data
     warnings: list[str]
@@ -25,17 +23,21 @@ class Study(NamedTuple):
 
 
 def check_count(count: int) -> int:
-    """Return how many shapes are wanted."""
+    """Return the number of shapes that the user wants, or refuse it."""
     if not isinstance(count, Integral) or count < 1:
         raise ValueError(f"count must be a positive integer, not {count!r}.")
     return int(count)
 
 
 def create_shapes(scheme: Scheme, at_nodes: Iterable[np.ndarray]) -> list[fem.Function]:
-    """Give each shape a sign that depends neither on the random start nor on the ranks."""
+    """Turn displacements at the cells' nodes into functions.
+
+    Each gets a sign that depends neither on the eigensolver's random start nor on the ranks.
+    """
     comm, dim = scheme.geometry.comm, scheme.geometry.dim
     space = ResultSpace(scheme.domain, scheme.degree, (dim,), scheme.stress_degree + 1, scheme)
     points = scheme.cell_points() / largest(comm, scheme.geometry.x)
+    # A field with no symmetry, so that no shape is orthogonal to it.
     weights = np.exp(points + np.roll(points, 1, 2) / np.e) * np.sqrt([2, 3, 5])[:dim]
     shapes = []
     for number, values in enumerate(at_nodes, 1):
@@ -45,7 +47,7 @@ def create_shapes(scheme: Scheme, at_nodes: Iterable[np.ndarray]) -> list[fem.Fu
 
 
 def issue(found: Iterable[Warning]) -> list[str]:
-    """Warn the caller of a study, and return the words."""
+    """Issue warnings at the line that called the study, and return their texts."""
     words = []
     for warning in found:
         warnings.warn(warning, stacklevel=3)

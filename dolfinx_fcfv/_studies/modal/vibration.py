@@ -1,14 +1,21 @@
-"""Natural frequencies."""
+"""Natural frequencies and mode shapes.
+
+With the stiffness K, the mass M and, under a prestress, the geometric stiffness K_σ, they solve
+
+    (K + K_σ) u = ω² M u,    frequency = ω / 2π,    uᵀ M u = 1
+
+The eigensolvers find the largest 1 / ω², so that each of their steps is one static solve.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import AccuracyWarning, count_all
+from dolfinx_fcfv._base import AccuracyWarning, Unpackable, count_all
 from dolfinx_fcfv._model import Value, describe_arguments, describe_value
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._studies.modal.attached import Mass
@@ -20,24 +27,23 @@ from dolfinx_fcfv._studies.modal.statics import Statics, present_data, stressed_
 from dolfinx_fcfv._studies.modal.stressed import Stressed
 
 
-class _Modes(NamedTuple):
-    frequencies: np.ndarray
-    shapes: list[fem.Function]
-
-
-class Modes(_Modes):
-    """The lowest modes of vibration. As a tuple it has the first two.
+@dataclass(eq=False)
+class Modes(Unpackable):
+    """The lowest modes of vibration. It unpacks into `frequencies` and `shapes`.
 
     Attributes:
-        frequencies: In cycles per unit of time, rising.
+        frequencies: The natural frequencies in cycles per unit of time, rising.
         shapes: Functions like `problem.u`, each with a modal mass of 1. `plot` and `write` take
             them.
         effective_mass: As [mode, axis]: the mass that a mode moves when the supports shake along
             an axis. Over all modes it adds up to the whole mass. A free body's is zero.
     """
 
-    effective_mass: np.ndarray
-    _study: Study | None = None
+    frequencies: np.ndarray
+    shapes: list[fem.Function]
+    effective_mass: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
+    _study: Study | None = field(default=None, init=False, repr=False)
+    _fields = "frequencies", "shapes"
 
 
 def natural_modes(
@@ -55,13 +61,35 @@ def natural_modes(
     as long as the frequencies span less than a factor of a million.
 
     Args:
-        problem: Of order 4 or 3; or of order 2, without the last two arguments.
-        density: Mass per unit volume, as any kind of value. Each cell takes its mean. With N and
+        problem: A problem of order 4 or 3; or of order 2, without the last two arguments.
+        density: Mass per unit volume, as any kind of value. It may vary inside cells. With N and
             mm it is in t / mm³: 7.85e-9 for steel.
-        count: How many modes.
-        masses: Each a `Mass` that the body carries.
+        count: The number of modes.
+        masses: A `Mass` for each rigid body that the body carries.
         prestressed: Whether the stress of the last solve stiffens or softens the body, as in
             `buckling`. Otherwise loads are ignored, and the problem need not have been solved.
+
+    Returns:
+        The frequencies, shapes and effective masses.
+
+    Raises:
+        ValueError: If the order is too low, the mesh has too few modes, the density is not valid,
+            or the supports leave a rigid motion free. Also if a prestress or a `Contact` needs a
+            solve that is missing or out of date, or the prestress buckles the body.
+        ConvergenceError: If a static solve or the eigensolver fails.
+
+    Example:
+        >>> from mpi4py import MPI
+        >>> from dolfinx import mesh
+        >>> import dolfinx_fcfv as fcfv
+        >>> square = mesh.create_unit_square(MPI.COMM_WORLD, 2, 2)
+        >>> material = fcfv.Isotropic(E=1e4, nu=0, plane="stress")
+        >>> left = lambda x: x[0] < 1e-9
+        >>> bcs = [fcfv.Displacement(left, 0)]
+        >>> problem = fcfv.ElasticityProblem(square, material, order=4, bcs=bcs)
+        >>> modes = fcfv.natural_modes(problem, density=1.0, count=2)
+        >>> print(f"{modes.frequencies[1]:.1f}")  # The axial mode has √(E / density) / 4.
+        25.0
     """
     engine, count = engine_of(problem), check_count(count)
     if masses := [masses] if isinstance(masses, Mass) else list(masses):
@@ -83,12 +111,11 @@ def natural_modes(
 
     effective_mass = np.array([motions.effective_mass(vector) for vector in vectors])
     shapes = create_shapes(statics.scheme, (motions.at_nodes(vectors.pop(0)) for _ in values))
-    modes = Modes(1 / (2 * np.pi * np.sqrt(values)), shapes)
-    modes.effective_mass = effective_mass
+    modes = Modes(1 / (2 * np.pi * np.sqrt(values)), shapes, effective_mass)
     settings = {"Density": describe_value(density), "Prestress": "yes" if solution else "no"}
     settings |= {f"masses[{k}]": describe_arguments(own) for k, own in enumerate(masses)}
     data = (solution or statics).data
-    modes._study = Study(problem, statics.scheme, data, issue(found), settings)
+    modes._study = Study(statics.scheme, data, issue(found), settings)
     return modes
 
 
