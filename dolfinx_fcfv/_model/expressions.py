@@ -32,7 +32,7 @@ def is_cellwise_constant(value: Any) -> bool:
 
 
 def is_field_in_space(expression: ufl.core.expr.Expr) -> bool:
-    """Tell whether UFL depends on the place alone, and not on normals or on quadrature points."""
+    """Tell whether UFL depends on the position alone, not on normals or on quadrature points."""
     for terminal in traverse_unique_terminals(expression):
         if isinstance(terminal, ufl.Coefficient):
             if terminal.ufl_element().is_quadrature:
@@ -43,6 +43,7 @@ def is_field_in_space(expression: ufl.core.expr.Expr) -> bool:
 
 
 def mesh_of(terminal: ufl.core.terminal.Terminal) -> ufl.Mesh | None:
+    """Return the mesh that a terminal of UFL belongs to, or None for a plain number."""
     if isinstance(terminal, ufl.Constant):
         return terminal.ufl_domain()
     return ufl.domain.extract_unique_domain(terminal) if varies(terminal) else None
@@ -62,11 +63,15 @@ def compute_uniform(expression: ufl.core.expr.Expr) -> np.ndarray:
 
 
 def as_expression(value: Any) -> Any:
+    """Turn a nested sequence that holds UFL into one UFL tensor."""
     return ufl.as_tensor(value) if isinstance(value, list | tuple) else value
 
 
 def simplest(expression: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
-    """Carry out derivatives that leave nothing of the mesh, as DOLFINx cannot evaluate them."""
+    """Expand the derivatives if that makes an expression uniform, and else leave it as it is.
+
+    DOLFINx cannot evaluate a derivative that leaves nothing of the mesh, such as grad(x).
+    """
     if not varies(expression) or ufl.algorithms.extract_coefficients(expression):
         return expression
     expanded = ufl.algorithms.expand_derivatives(expression)

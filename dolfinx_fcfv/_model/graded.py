@@ -20,7 +20,7 @@ class GradedIsotropic(Law):
 
     Args:
         mu, lam: The 3D Lamé parameters.
-        weights: Those of the rule's points. They add up to one.
+        weights: The weights of the rule's points, which add up to one.
     """
 
     compliance: np.ndarray
@@ -65,7 +65,7 @@ class GradedAnisotropic(Law):
 
     Args:
         voigt: The 6 × 6 matrices D, in the frame x, y, z.
-        weights: Those of the rule's points. They add up to one.
+        weights: The weights of the rule's points, which add up to one.
     """
 
     compliance = None

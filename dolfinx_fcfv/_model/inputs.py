@@ -30,6 +30,7 @@ from dolfinx_fcfv._model.values import Field, Sampling, Value
 # Applied in this order, after all others, since they look at the supports and ties before them.
 # Joints come last of all.
 _LAST = BearingLoad, Periodic, Force | Moment | Bolt
+_ASYMMETRY = 1e-6  # The share of an initial strain that may be skew, as from single precision.
 
 
 class Sampled(NamedTuple):
@@ -44,8 +45,9 @@ class Data:
     """The state of all inputs at one moment, on all cells of the topology.
 
     Attributes:
-        body_force: The mean over each cell, and the mean of f ⊗ (x − centroid). None is zero.
-        initial_strain: 3 × 3. None is zero.
+        body_force: The mean of the body force f over each cell. None is zero.
+        body_moment: The mean of f ⊗ (x − centroid) over each cell. None is zero.
+        initial_strain: The mean initial strain in each cell, 3 × 3. None is zero.
         strain_spread: How much any component of the initial strain varies inside each cell.
         linearised_at: The state about which the law is linearised. None is the unstrained body.
     """
@@ -83,7 +85,7 @@ class Data:
         ]
 
     def with_boundary(self, **changes: Any) -> "Data":
-        """Return the same with other joints or cuts."""
+        """Return these data with some fields of the `boundary` replaced, such as its joints."""
         return replace(self, boundary=replace(self.boundary, **changes))
 
 
@@ -125,7 +127,8 @@ class Inputs:
     def bind(self, body: Body) -> None:
         """Check the inputs against the mesh, unless neither has changed since the last time."""
         material, bcs, f, initial_strain = self._given
-        geometry, state = body.nodes.geometry, _snapshot((material, list(bcs), f, initial_strain))
+        geometry = body.nodes.geometry
+        state = _snapshot((material, list(bcs), f, initial_strain))
         if not anywhere(geometry.comm, (body, state) != self._bound):
             return
         self._bound, self._body, self._geometry = None, body, geometry
@@ -163,36 +166,40 @@ class Inputs:
             if not cells.geometry.is_axisymmetric or acts_off_the_axis(condition, site):
                 sites.append((condition, site))
         bound: dict[int, Apply] = {}
+        # Rigid bodies are bound first, since other conditions ask which facets are rigid.
         for k in sorted(range(len(sites)), key=lambda k: not isinstance(sites[k][0], Rigid)):
-            bound[k] = sites[k][0]._bind(sites[k][1])
+            condition, site = sites[k]
+            bound[k] = condition._bind(site)
         self._sites = sites
         turns = [[isinstance(condition, kind) for kind in _LAST[::-1]] for condition, _ in sites]
-        return [bound[k] for k in sorted(bound, key=lambda k: (turns[k], k))] + bind_joints(
-            pairings
-        )
+        in_order = sorted(bound, key=lambda k: (turns[k], k))
+        return [bound[k] for k in in_order] + bind_joints(pairings)
 
     def evaluate(self) -> Data:
         """Read the current values."""
         cell_degree = self._sampling.cell_degree
-        collector = Collector(self._body, self._sampling, law := self._law())
+        law = self._law()
+        collector = Collector(self._body, self._sampling, law)
         for apply in self._conditions:
             apply(collector)
-        check_shanks(self._body, boundary := collector.finish())
+        boundary = collector.finish()
+        check_shanks(self._body, boundary)
         extend = self._geometry.topology.cells.extend
         f = None if self._f is None else self._f.sample(cell_degree)
         force, moment = (None, None) if f is None else (f.mean(), f.moment())
         strain = self._sample_initial_strain(cell_degree)
+        sampled = Sampled()
+        if self._sampling.pointwise:
+            sampled = Sampled(f, strain and strain.of(_as_tensors(strain.values, 2)))
         return Data(
-            law,
-            boundary,
-            None if force is None else extend(force),
-            None if moment is None else extend(moment),
-            None if strain is None else extend(_as_tensors(strain.mean(), 1)),
-            Sampled(f, strain and strain.of(_as_tensors(strain.values, 2)))
-            if self._sampling.pointwise
-            else Sampled(),
-            None if strain is None else extend(_spread(strain)),
-            self.statement(),
+            law=law,
+            boundary=boundary,
+            body_force=None if force is None else extend(force),
+            body_moment=None if moment is None else extend(moment),
+            initial_strain=None if strain is None else extend(_as_tensors(strain.mean(), 1)),
+            sampled=sampled,
+            strain_spread=None if strain is None else extend(_spread(strain)),
+            statement=self.statement(),
         )
 
     def statement(self) -> Statement:
@@ -209,12 +216,12 @@ class Inputs:
         if self._initial_strain is None:
             return None
         samples = self._initial_strain.sample(degree)
-        if (strain := samples.mean()).ndim > 1:
+        strain = samples.mean()
+        if strain.ndim > 1:
             scale = np.abs(strain).max(axis=(1, 2), keepdims=True)
             message = "initial_strain is not symmetric. Give its symmetric part."
-            require(
-                self._geometry.comm, np.abs(strain - symmetric(strain)) <= 1e-6 * scale, message
-            )
+            is_symmetric = np.abs(strain - symmetric(strain)) <= _ASYMMETRY * scale
+            require(self._geometry.comm, is_symmetric, message)
         return samples
 
 
@@ -225,6 +232,7 @@ def _as_collection(bcs: Iterable[Condition] | None) -> Collection[Condition]:
 
 
 def _spread(samples: Samples) -> np.ndarray:
+    """Return the largest range that any component has inside each cell."""
     ranges = np.ptp(samples.values, axis=1)
     return ranges.max(axis=tuple(range(1, ranges.ndim)))
 

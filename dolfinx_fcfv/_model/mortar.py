@@ -110,7 +110,7 @@ def ground_mortar(body: Body, region: Region, surfaces: Surfaces) -> Mortar:
     """Return the mortar of faces that follow rigid ground of their own shape."""
     assert body.traces
     k, none = body.nodes.per_face, np.empty(0, int)
-    blocks = np.empty((0, k, body.traces.values)), np.empty((0, k, k))
+    blocks = np.empty((0, k, body.traces.dofs)), np.empty((0, k, k))
     leaders = Leaders(np.empty((0, 2), int), none, none, *blocks)
     followers = _without_leaders(body, region, surfaces)
     return Mortar(region, followers, leaders, np.ones((1, *followers.area.shape)))

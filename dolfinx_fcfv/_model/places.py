@@ -101,11 +101,11 @@ class Traces(Protocol):
     """The displacement of each cell on its faces, in terms of the cell's degrees of freedom.
 
     Attributes:
-        values: The number of a cell's degrees of freedom for each component: those at the nodes of
+        dofs: The number of a cell's degrees of freedom for each component: those at the nodes of
             its faces, and its own.
     """
 
-    values: int
+    dofs: int
 
     def monomials(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Return the monomials of each cell's polynomial at points[cell, point]."""

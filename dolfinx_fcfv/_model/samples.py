@@ -18,12 +18,12 @@ class Samples:
 
     @property
     def size(self) -> np.ndarray:
-        """Of each entity."""
+        """The volume, area or length of each entity."""
         return self.quadrature.size
 
     @property
     def weights(self) -> np.ndarray | None:
-        """They add up to one in each entity. None if there is one point."""
+        """The points' weights, which add up to one in each entity. None if there is one point."""
         return self.quadrature.weights
 
     @property
@@ -33,7 +33,7 @@ class Samples:
 
     @property
     def points(self) -> np.ndarray:
-        """Where the values are."""
+        """The positions of the points, as [entity, point, axis]."""
         offsets, centroid = self.quadrature.offsets, self.region.centroid[:, None]
         return centroid if offsets is None else centroid + offsets
 
@@ -53,9 +53,10 @@ class Samples:
         return replace(self, values=values)
 
     def part(self, rows: np.ndarray) -> "Samples":
-        """Return those of some faces."""
-        size, *rest = self.quadrature
-        quadrature = Quadrature(size[rows], *(None if a is None else a[rows] for a in rest))
+        """Return the samples of some of the faces."""
+        size, *optional = self.quadrature
+        picked = [None if array is None else array[rows] for array in optional]
+        quadrature = Quadrature(size[rows], *picked)
         return Samples(self.region.part(rows), self.values[rows], self.degree, quadrature)
 
     def mean(self) -> np.ndarray:

@@ -36,8 +36,8 @@ Value: TypeAlias = (
 )
 Shape = tuple[int, ...]
 
-_REACH = 0.45  # Of the points around a reference midpoint: just inside the cell.
-_STEP = 1e-6  # Of the body's size: that of a callable's difference quotients.
+_REACH = 0.45  # From a reference cell's midpoint to points that are just inside the cell.
+_STEP = 1e-6  # The step of a callable's difference quotients, over the body's size.
 _KINK = 0.01  # Where the quotients forwards and backwards differ by this share, there is no slope.
 
 
@@ -46,7 +46,7 @@ class Sampling(NamedTuple):
 
     Attributes:
         cell_degree, face_degree: The degrees of the quadrature rules; None takes the centroid.
-        pointwise: Whether it needs the values at the points, and not just means and moments.
+        pointwise: Whether the scheme needs values at the points, not just means and moments.
     """
 
     cell_degree: int | None
@@ -64,9 +64,9 @@ class Field:
 
     Args:
         value: What the user gave.
-        region: Where it is needed.
-        shapes: The shapes that it may have.
-        name: How messages refer to it.
+        region: The cells or faces on which the value is needed.
+        shapes: The shapes that the value may have.
+        name: How messages refer to the value.
     """
 
     def __init__(self, value: Value, region: Region, shapes: Sequence[Shape], name: str) -> None:
@@ -113,9 +113,8 @@ class Field:
         # UFL is evaluated at fixed reference points, and a distorted cell's centroid is not one.
         # Step there from the midpoint: exact for linear data, and no step on a parallelogram.
         dim = middle.shape[1]
-        values = self._tabulate(
-            middle + _REACH * np.vstack([0 * middle, np.eye(dim), -np.eye(dim)])
-        )
+        directions = np.vstack([0 * middle, np.eye(dim), -np.eye(dim)])
+        values = self._tabulate(middle + _REACH * directions)
         table = reference.tabulate(region.cell_type, middle)[:, 0] @ region.corners()
         tangents, position = table[:, 1:], table[:, 0, :, None]
         step = np.linalg.solve(tangents @ tangents.transpose(0, 2, 1), -tangents @ position)[..., 0]
@@ -150,9 +149,9 @@ class Field:
         return Samples(region, values, degree, quadrature)
 
     def gradient(self, samples: Samples) -> np.ndarray | None:
-        """Return that of a scalar at the points of its `samples`, or None if it has none in space.
+        """Return the gradient of a scalar value at the points of its `samples`.
 
-        It is zero at a jump.
+        It is zero at a jump, and None if the value has no gradient in space.
         """
         if self._is_callable:
             return self._difference_quotients(samples)
@@ -183,9 +182,9 @@ class Field:
         return gradient
 
     def _uniform(self) -> np.ndarray:
-        array = self._as_real(
-            compute_uniform(self._value) if holds_ufl(self._value) else self._value
-        )
+        """Evaluate a value that is the same everywhere. A plain 0 serves for any shape."""
+        value = compute_uniform(self._value) if holds_ufl(self._value) else self._value
+        array = self._as_real(value)
         if array.shape == () and array == 0 and () not in self._shapes:
             array = np.zeros(self._shapes[0])
         self._check_shape(array.shape)
@@ -217,10 +216,8 @@ class Field:
         for terminal in traverse_unique_terminals(expression):
             if isinstance(terminal, ufl.Argument):
                 raise ValueError(f"{self.name} holds a test or trial function. Use a Function.")
-            if (
-                isinstance(terminal, ufl.classes.GeometricFacetQuantity)
-                and region.entities.ndim == 1
-            ):
+            needs_facets = isinstance(terminal, ufl.classes.GeometricFacetQuantity)
+            if needs_facets and region.entities.ndim == 1:
                 raise ValueError(
                     f"{self.name} uses {type(terminal).__name__}, which cells do not have. "
                     "Use it in boundary conditions only."
@@ -232,6 +229,7 @@ class Field:
                 )
 
     def _call(self, points: np.ndarray) -> np.ndarray:
+        """Evaluate the user's callable at points[entity, point]."""
         count, per_entity, dim = points.shape
         x = np.zeros((3, count * per_entity))
         x[:dim] = (points + self.region.geometry.origin).reshape(-1, dim).T
@@ -259,6 +257,7 @@ class Field:
         return shape if shape in self._shapes else flattened.get(shape, shape)
 
     def _tabulate(self, points: np.ndarray) -> np.ndarray:
+        """Evaluate the UFL expression at reference points, as [entity, point]."""
         region, key = self.region, points.tobytes()
         dtype = region.domain.geometry.x.dtype
         if key not in self._compiled:

@@ -15,8 +15,8 @@ from dolfinx_fcfv._schemes import Loads, whole
 from dolfinx_fcfv._system import SolvedSystem, State, System
 
 _STEPS = 3
-_DIED_AWAY = 1e-3  # Of the displacement: after a step so small, no more are taken.
-_DEPENDENT = 1e-3  # Of a step's energy: less that is new in it is the error of the rough solves.
+_DIED_AWAY = 1e-3  # After a step below this share of the displacement, no more are taken.
+_DEPENDENT = 1e-3  # If less of a step's energy is new, that is only the error of the rough solves.
 
 
 def amplification(
@@ -30,10 +30,10 @@ def amplification(
     """Return the size of δ over that of u + δ, or infinity beyond a buckling load.
 
     Args:
-        system, solution: As they were solved.
+        system, solution: The linear system, and its solution u.
         counted: Marks the owned cells whose stress counts.
-        solve: On the same supports, for other loads.
-        size: Of a displacement at the cells' nodes.
+        solve: Solves on the same supports for other loads.
+        size: Measures a displacement at the cells' nodes.
         at_rest: A size below which the body does not move to speak of.
     """
     motions, data = system.stiffness.operator.motions(), system.data
@@ -51,7 +51,8 @@ def amplification(
         return size(motions.at_nodes(more)) / max(size(motions.at_nodes(u + more)), at_rest)
 
     u = motion_of(solution.state, system.loads)
-    steps, forces = [], [forces_of(u, of_stress.physical)]
+    steps = []
+    forces = [forces_of(u, of_stress.physical)]
     for _ in range(_STEPS):
         loads = motions.loads(forces[-1])
         if system.floating:
@@ -61,8 +62,9 @@ def amplification(
             return error(np.sum(steps, axis=0))
         forces.append(forces_of(steps[-1]))
 
+    # Since K wⱼ is forces[j] and −S wⱼ is forces[j + 1], the works give K and −S on the steps.
     works = total(solution.geometry.comm, np.array(steps) @ np.array(forces).T)
-    amounts = _best_amounts(works[:, :-1], works[:, 1:], works[:, 0])
+    amounts = _best_amounts(stiffness=works[:, :-1], softening=works[:, 1:], load=works[:, 0])
     return np.inf if amounts is None else error(amounts @ np.array(steps))
 
 

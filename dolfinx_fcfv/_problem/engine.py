@@ -27,9 +27,9 @@ class Engine:
     """Evaluates the user's model, builds its systems, and solves them.
 
     Attributes:
-        assembler: For the mesh as it was last evaluated.
-        solution: Of the problem's last successful solve.
-        settled: Where its contact and bolts ended up, as a start for the next.
+        assembler: Builds the systems, for the mesh as it was last evaluated.
+        solution: The result of the problem's last successful solve.
+        settled: Where contact and bolts ended up in that solve, as a start for the next.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class Engine:
         return self.solution
 
     def has_moved(self) -> bool:
-        """Tell whether the mesh has, since it was last evaluated."""
+        """Tell whether the mesh has moved since it was last evaluated."""
         return anywhere(self.domain.comm, self.domain.geometry.x != self.scheme.coordinates)
 
     def evaluate(self) -> Data:
@@ -75,12 +75,15 @@ class Engine:
         """Say where pieces touch that no joint links."""
         pieces, joints = self.scheme.pieces, data.boundary.joints
         labels = pieces.connected(*joints.links(pieces)) if joints else np.arange(pieces.count)
-        if (key := labels.tobytes()) not in self._touching:
+        key = labels.tobytes()
+        if key not in self._touching:
             linked = pieces.merged(labels)
             self._touching[key] = describe_contact(self.domain, self.scheme.geometry, linked)
-        return AccuracyWarning(words) if (words := self._touching[key]) else None
+        words = self._touching[key]
+        return AccuracyWarning(words) if words else None
 
     def _measure(self, topology: Topology) -> None:
+        """Make the geometry, the scheme and the assembler for the mesh's present coordinates."""
         x = self.domain.geometry.x
         geometry = Geometry(topology, float(np.finfo(x.dtype).eps), self.inputs.is_axisymmetric)
         self._touching: dict[bytes, str | None] = {}

@@ -3,6 +3,10 @@
 The true displacement is u₁ + u₂ + u₃ + …, in powers of the load. What the solve already has shows
 whether u₂ and u₃ can matter. Only then are they solved for, one after the other: the stress of u₂
 is what stiffens a clamped strip, and a cantilever has none, since its free end draws in.
+
+With c = |u₃| / |u₁|, the body is taken for a stiffening spring that really deflects by x times as
+much, where x + c x³ = 1. The relative error is then |x u₂ + x² u₃| / |u₁|. `finite_strain.py` in
+the schemes has the loads of u₂ and u₃, and `amplification.py` the softening near a buckling load.
 """
 
 from typing import NamedTuple
@@ -19,16 +23,16 @@ from dolfinx_fcfv._problem.turning import longest_lever
 from dolfinx_fcfv._schemes import Distortion, Loads, whole
 from dolfinx_fcfv._system import SolvedSystem, State, System
 
-_MOST_ERROR = 0.05
+_MOST_ERROR = 0.05  # The relative error from which a solve warns.
 _LARGE_STRAIN = _MOST_ERROR  # Any material departs from Hooke's law by about its strain.
-_SINGULAR = 5.0  # Times the typical strain. Bending reaches less.
-_FEW = 0.05  # Of the cells. More flat ones than that are a wall.
+_SINGULAR = 5.0  # A strain of so many times the typical one is singular. Bending reaches less.
+_FEW = 0.05  # If a larger share of the cells are slivers, they are a wall.
 _OF_DISTORTION = 4.0  # A squared angle over a squared strain, up to which nothing slender bends.
-_SUSPECT = _MOST_ERROR / 2  # Of the signs, which are rough.
-_TOLERANCE = 1e-3  # Of the solves, relative to the linear solution's forces.
-_AT_REST = 1e-3  # Of the displacement that a body's stress would give it if nothing held it.
+_SUSPECT = _MOST_ERROR / 2  # A sign above it calls for solves. It is lower, since signs are rough.
+_TOLERANCE = 1e-3  # The tolerance of those solves, relative to the linear solution's forces.
+_AT_REST = 1e-3  # A body is at rest below this share of the displacement that its stress suggests.
 _EULER = np.pi**2 / 48  # The strain at which a cantilever buckles, over (thickness / length)².
-_OF_LEVER = 12.0  # A long lever buckles it at a strain of thickness² / (length × lever), over this.
+_OF_LEVER = 12.0  # A long lever buckles a bar at the strain thickness² / (this × length × lever).
 _SOFTER = 4.0  # A material that is so much softer than the one that turns may be its footing.
 _ADVICE = (
     "Use a nonlinear solver or smaller loads. If the loads are only for scale, "
@@ -40,9 +44,10 @@ class _Signs(NamedTuple):
     """Generous estimates of the relative error, which need no solve.
 
     Attributes:
-        stretching: If the body could not draw in as it turns.
-        leverage: From stress that gains a lever as the body turns, as in a column.
-        buckling: From a wall that is bent or sheared in its plane, or a force on a long lever.
+        stretching: The error if the body could not draw in as it turns.
+        leverage: The error from stress that gains a lever as the body turns, as in a column.
+        buckling: The error from a wall that is bent or sheared in its plane, or from a force on a
+            long lever.
     """
 
     stretching: float
@@ -54,7 +59,8 @@ def linearity_warning(
     engine: Engine, system: System, solution: SolvedSystem
 ) -> LinearityWarning | None:
     """Say by how much linear theory is off, if it is. The solver must have just solved `system`."""
-    if (distortion := solution.fields.distortion) is None:
+    distortion = solution.fields.distortion
+    if distortion is None:
         return None
     is_sound = ~_stray_slivers(solution, distortion)
     strain = _typical(solution, is_sound * np.sqrt(distortion.strain))
@@ -150,8 +156,11 @@ def _typical(solution: SolvedSystem, sizes: np.ndarray) -> float:
 
 
 def _signs(solution: SolvedSystem, distortion: Distortion, counted: np.ndarray) -> _Signs:
-    volume, young = solution.scheme.volume[: len(counted)], solution.data.law.young[: len(counted)]
-    stiffness, squared_angle = counted * volume * young, distortion.rotation / 2
+    """Estimate the error from the strains and rotations of the `counted` cells."""
+    volume = solution.scheme.volume[: len(counted)]
+    young = solution.data.law.young[: len(counted)]
+    stiffness = counted * volume * young
+    squared_angle = distortion.rotation / 2
 
     def ratio(above: np.ndarray, below: np.ndarray) -> float:
         return _ratio(*total(solution.geometry.comm, np.array([above.sum(), below.sum()])))
@@ -196,7 +205,10 @@ def _work_on_springs(solution: SolvedSystem) -> float:
 
 
 def _buckling_sign(solution: SolvedSystem, counted: np.ndarray) -> float:
-    """Take a cell's mean stress, in which the bending of a wall that is one cell thick cancels."""
+    """Return `_Signs.buckling`.
+
+    It takes each cell's mean stress, in which the bending of a wall that is one cell thick cancels.
+    """
     stress, young = solution.fields.stress, solution.data.law.young[: len(counted)]
     strains = counted * np.linalg.norm(stress.mean(axis=1), axis=(1, 2)) / young
     strain, length = _typical(solution, strains), _length(solution)
@@ -207,7 +219,7 @@ def _buckling_sign(solution: SolvedSystem, counted: np.ndarray) -> float:
 
 
 def _bending_length(solution: SolvedSystem, angle: float) -> float:
-    """Return that of a cantilever which deflects as far as the body when it turns by an angle."""
+    """Return the length of a cantilever that deflects as far as the body, at the given angle."""
     lowest, highest = _bounds(solution, solution.u_hat)
     return min(_ratio(float(np.linalg.norm(highest - lowest)), angle), _length(solution))
 
@@ -227,7 +239,7 @@ def _thinness(solution: SolvedSystem, weights: np.ndarray) -> float:
 
 
 def _length(solution: SolvedSystem) -> float:
-    """Return the longest side of the body's box. The geometry has a corner of it for its origin."""
+    """Return the longest side of the body's box, whose lowest corner is the geometry's origin."""
     return largest(solution.geometry.comm, solution.geometry.x)
 
 
@@ -262,17 +274,16 @@ class _Series:
     def estimate(self) -> tuple[float, float]:
         """Return the relative error of displacements or forces, and what stretching adds to it."""
         system, solution, comm = self._system, self._solution, self._comm
-        parts, volumetric_stress = (
-            held_still(system, solution.state),
-            solution.state.volumetric_stress,
-        )
+        parts = held_still(system, solution.state)
+        volumetric_stress = solution.state.volumetric_stress
         operator, unloaded = system.stiffness.operator, system.data.unloaded()
         neglected = operator.finite_strain(
             parts, volumetric_stress, system.data, system.loads, self._counted
         )
 
         quadratic = neglected.forces(solution.fields.stress, system.data.pressures())
-        arcs, loads = Arcs(system, solution), neglected.loads(quadratic, with_strain=True)
+        arcs = Arcs(system, solution)
+        loads = neglected.loads(quadratic, with_strain=True)
         loads.force[:] += arcs.force
         second = self._solve(arcs.data, loads)
         # What the stabilisation holds is the locking of cells that are too long to draw in.
@@ -287,10 +298,10 @@ class _Series:
 
         # Where displacements are prescribed, only the forces show the error.
         works = neglected.work(quadratic, middle) + arcs.work, neglected.work(cubic, middle)
-        a, c = -total(comm, np.array(works)) / self._linear_work(middle, travel)
-        x = _real_share(max(c, 0))
-        of_forces = abs(x * a + x**2 * c)
-        return max(of_displacements, of_forces), x**2 * c
+        of_u2, of_u3 = -total(comm, np.array(works)) / self._linear_work(middle, travel)
+        x = _real_share(max(of_u3, 0))
+        of_forces = abs(x * of_u2 + x**2 * of_u3)
+        return max(of_displacements, of_forces), x**2 * of_u3
 
     def _solve(self, data: Data, loads: Loads) -> SolvedSystem:
         self._keep_enclosed_volumes(data, loads)
@@ -358,5 +369,5 @@ def _ratio(above: float, below: float) -> float:
 
 
 def _percent(share: float) -> str:
-    """Round to two digits."""
+    """Write a share as a percentage with two significant digits."""
     return f"{float(f'{100 * share:.2g}'):,.0f} %"

@@ -1,4 +1,4 @@
-"""All that differs between the orders, behind the interface in `interface.py`."""
+"""All that differs between the orders, behind the abstract classes in `interface/`."""
 
 from dolfinx_fcfv._schemes.interface import (
     NOTHING,

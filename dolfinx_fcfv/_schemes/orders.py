@@ -11,7 +11,7 @@ _SCHEMES: dict[int, type[Scheme]] = {1: FirstOrder, 2: SecondOrder, 3: ThirdOrde
 
 
 def scheme_of_order(order: int) -> type[Scheme]:
-    """Return the class of the scheme."""
+    """Return the class of the scheme that has the given order."""
     if isinstance(order, bool) or not isinstance(order, Integral) or order not in _SCHEMES:
         raise ValueError(f"order must be 1 (the published scheme), 2, 3 or 4, not {order!r}.")
     return _SCHEMES[order]

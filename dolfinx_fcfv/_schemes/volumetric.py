@@ -13,7 +13,7 @@ class Remainder(NamedTuple):
     """The compliance C between the polynomial terms of q and those of the dilatation.
 
     Attributes:
-        compliance: As [cell, term] if it is diagonal, and else as [cell, term, term].
+        compliance: C, as [cell, term] if it is diagonal, and else as [cell, term, term].
     """
 
     compliance: np.ndarray
@@ -36,11 +36,13 @@ class Remainder(NamedTuple):
         return np.einsum("cmn,cn->cm", self.compliance[: len(rows)], rows).ravel()
 
     def spread(self, misfit: np.ndarray, kept: np.ndarray, bulk: np.ndarray) -> np.ndarray:
-        """Return, flat, what a `misfit` in the means' law of the first cells is in all terms' laws.
+        """Turn a `misfit` of the law between the means into the flat misfits of all terms' laws.
 
-        Where C links the terms, taking out `kept` has mixed their equations by I + kept C.
+        Where C links the terms, taking out `kept` has mixed their equations by I + kept C. The
+        result is for as many of the first cells as the `misfit` has.
         """
-        cells, shares = slice(len(misfit)), np.eye(1, self.terms)
+        cells = slice(len(misfit))
+        shares = np.eye(1, self.terms)
         if self.compliance.ndim == 3:
             kept, bulk = kept[cells, None], bulk[cells, None]
             shares = (1 - kept / bulk) * (shares + kept * self.compliance[cells, 0])

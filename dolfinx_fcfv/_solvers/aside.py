@@ -11,6 +11,7 @@ from petsc4py import PETSc
 
 import numpy as np
 
+from dolfinx_fcfv._solvers.krylov import MINRES_RADIUS
 from dolfinx_fcfv._solvers.refinement import Method, refine
 from dolfinx_fcfv._system import State, System
 
@@ -41,8 +42,8 @@ def solve_aside(
     try:
         ksp.setOptionsPrefix(_PREFIX)
         ksp.setType(given.getType())
-        if given.getType() == "minres":  # It gives up on a larger solution, and has no setter.
-            options["ksp_minres_radius"] = 1e150
+        if given.getType() == "minres":  # The radius has no setter.
+            options["ksp_minres_radius"] = MINRES_RADIUS
             ksp.setFromOptions()
             del options["ksp_minres_radius"]
         ksp.setPC(given.getPC())

@@ -17,7 +17,8 @@ from dolfinx_fcfv._solvers.multigrid import auxiliary
 from dolfinx_fcfv._system import PENALTY, State, System, attach_motions, rigid_basis
 
 _STEP = 100  # The factor by which the cap changes.
-_LEAST, _MOST = 10, 1e13  # Of the cap: less would hardly hold a volume, and more leaves no digits.
+# The range of the cap, in shear moduli. Less would hardly hold a volume, and more leaves no digits.
+_LEAST, _MOST = 10, 1e13
 
 
 class DisplacementMethod:
@@ -33,7 +34,8 @@ class DisplacementMethod:
     ) -> None:
         stiffness = system.stiffness
         self.ksp, self._interrupts, self._matrix_free = ksp, interrupts, matrix_free
-        self._penalty, self._bulk = PENALTY, np.minimum(stiffness.bulk, PENALTY * stiffness.shear)
+        self._penalty = PENALTY
+        self._bulk = np.minimum(stiffness.bulk, PENALTY * stiffness.shear)
         if matrix_free:
             two_level = auxiliary.TwoLevel(ksp.prefix, stiffness, self._bulk, interrupts)
             ksp.setOperators(*two_level.operators)
@@ -51,10 +53,10 @@ class DisplacementMethod:
         """Return a step of the displacement and the new volumetric stress, both with ghosts."""
         stiffness, bulk, full = system.stiffness, self._bulk, system.bulk
         lacking = 1 - np.divide(bulk, full, out=np.ones(len(bulk)), where=bulk < full)
-        volumetric_stress = (
-            bulk * system.dilatation(state.parts) + lacking * state.volumetric_stress
-        )
-        forces, nodes = system.residual(State(state.parts, volumetric_stress))[0], stiffness.nodes
+        dilatation = system.dilatation(state.parts)
+        volumetric_stress = bulk * dilatation + lacking * state.volumetric_stress
+        forces = system.residual(State(state.parts, volumetric_stress))[0]
+        nodes = stiffness.nodes
         if self._matrix_free:
             owned = krylov.solve(self.ksp, self._interrupts, forces)
         else:
@@ -68,8 +70,8 @@ class DisplacementMethod:
     def adjust(self, system: System, volume_lags: bool) -> bool:
         """Change the cap on the bulk modulus, but never back again. Tell whether it changed.
 
-        It must exceed the stiffness of whatever encloses a soft material, or the volumes lag. Yet a
-        slender body's factorisation has no digits to spare for it.
+        The cap must exceed the stiffness of whatever encloses a soft material, or the volumes lag.
+        Yet a slender body's factorisation has no digits to spare for a high cap.
         """
         stiffness = system.stiffness
         penalty = self._penalty * (_STEP if volume_lags else 1 / _STEP)

@@ -7,13 +7,14 @@ from dolfinx_fcfv._base import ConvergenceError, blas_threads
 # INFOG(1), from the MUMPS manual.
 _WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}
 _MEMORY = {-5, -7, -13, -19}
+_IN_LIBRARY = 76  # PETSc's code for an error in a library, with ksp_error_if_not_converged.
 
 
 class OutOfSpace(ConvergenceError):
     """MUMPS has run out of its workspace, or of memory.
 
     Attributes:
-        prefix: Of the factorisation's options.
+        prefix: The prefix of the factorisation's options.
         margin: The workspace that it had above its estimate, in percent; None if more is no use.
     """
 
@@ -34,7 +35,7 @@ def set_up(ksp: PETSc.KSP) -> None:
         with blas_threads(True):
             ksp.setUp()
     except PETSc.Error as error:
-        if error.ierr == 76:  # An error in a library, with ksp_error_if_not_converged.
+        if error.ierr == _IN_LIBRARY:
             _check(pc)
         raise
     _check(pc)
@@ -43,6 +44,7 @@ def set_up(ksp: PETSc.KSP) -> None:
 def _check(pc: PETSc.PC) -> None:
     if pc.getType() in ("cholesky", "lu") and pc.getFactorSolverType() == "mumps":
         factor = pc.getFactorMatrix()
-        if (code := factor.getMumpsInfog(1)) in _WORKSPACE | _MEMORY:
+        code = factor.getMumpsInfog(1)
+        if code in _WORKSPACE | _MEMORY:
             margin = factor.getMumpsIcntl(14) if code in _WORKSPACE else None
             raise OutOfSpace(pc.getOptionsPrefix(), code, margin)

@@ -31,7 +31,9 @@ class ProblemKSP(PETSc.KSP):
 
     def __call__(self, b: PETSc.Vec, x: PETSc.Vec | None = None) -> PETSc.Vec:
         """Solve, and return x. It is laid out as b, since the KSP's own matrix may be larger."""
-        self.solve(b, x := b.duplicate() if x is None else x)
+        if x is None:
+            x = b.duplicate()
+        self.solve(b, x)
         return x
 
     def solveTranspose(self, b: PETSc.Vec, x: PETSc.Vec) -> None:
@@ -41,7 +43,8 @@ class ProblemKSP(PETSc.KSP):
     def matSolve(self, B: PETSc.Mat, X: PETSc.Mat) -> None:
         """Solve for each column of a dense matrix."""
         for column in range(B.size[1]):
-            self.solve(b := B.getColumnVector(column), b)
+            b = B.getColumnVector(column)
+            self.solve(b, b)
             X.getDenseArray()[:, column] = b.array_r
         X.assemble()
 
@@ -59,8 +62,8 @@ def apply_inverse(
     loads.force[:] = forces
     loaded = replace(assembler.build_like(system, data, loads), bulk=stiffness.finite_bulk)
 
-    # In b, a prescribed displacement or a swelling is a force of the bulk modulus's size. The shear
-    # stresses are a small remainder of it, so the tolerance must be as much smaller.
+    # In b, a prescribed displacement or a free dilatation is a force of the bulk modulus's size.
+    # The shear stresses are a small remainder of it, so the tolerance must be as much smaller.
     ratio = largest(stiffness.comm, loaded.bulk / stiffness.shear) / NEARLY_INCOMPRESSIBLE
     state = solve(loaded, 1 / max(ratio, 1.0))
     z = (whole(state.parts)[: stiffness.size] + forbidden).reshape(-1, stiffness.geometry.dim)

@@ -14,10 +14,13 @@ ADVICE = (
     "Check the supports and the material, raise ksp_max_it, or ask for a direct solve with "
     "petsc_options={'pc_type': 'cholesky'}."
 )
+MINRES_RADIUS = 1e150  # MINRES gives up on a larger solution. The default is too low in some units.
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 
 
 class _Products:
+    """The context of a PETSc Python matrix. An exception in a product is kept for later."""
+
     def __init__(self, interrupts: Interrupts, product: Product, transposed: Product) -> None:
         self._interrupts, self._product, self._transposed = interrupts, product, transposed
 
@@ -51,10 +54,11 @@ def shell(
 def solve(
     ksp: PETSc.KSP, interrupts: Interrupts, right_hand_side: np.ndarray, limit: int | None = None
 ) -> np.ndarray:
-    """Solve from a zero start, or raise `ConvergenceError`. The `limit` lowers its own."""
+    """Solve from a zero start, or raise `ConvergenceError`. `limit` caps the iterations."""
     x, b = ksp.getOperators()[0].createVecs()
     b.array[:] = right_hand_side
-    most, ksp.max_it = ksp.max_it, min(ksp.max_it, limit or ksp.max_it)
+    most = ksp.max_it
+    ksp.max_it = min(most, limit or most)
     ksp.solve(b, x)
     ksp.max_it = most
     interrupts.check()

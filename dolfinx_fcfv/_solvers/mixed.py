@@ -56,15 +56,16 @@ class _Blocks:
         sections = volume / geometry.circumference(geometry.centroid)
         unit = stiffness.shear / sections ** (1 / geometry.dim)
         schur = volume * (split.remainder.of_mean + split.flexibility)
-        self.unit, self._volume, self.schur = (
-            np.repeat(of_cells[: self._cells.owned], self.terms)
-            for of_cells in (unit, unit * volume, unit**2 * schur)
-        )
+        owned = slice(self._cells.owned)
+        self.unit = np.repeat(unit[owned], self.terms)
+        self._volume = np.repeat((unit * volume)[owned], self.terms)
+        self.schur = np.repeat((unit**2 * schur)[owned], self.terms)
         self.sizes = stiffness.size, len(self.unit)
 
     def multiply(self, x: np.ndarray, y: np.ndarray) -> None:
         """Apply the whole matrix."""
-        (u, q), (forces, misfits) = (np.split(vector, self.sizes[:1]) for vector in (x, y))
+        u, q = np.split(x, self.sizes[:1])
+        forces, misfits = np.split(y, self.sizes[:1])
         stress = self.unit * q
         dilatation = self._respond(u, stress, forces)
         misfits[:] = self._volume * (dilatation - self.split.remainder.dilatation(stress))
@@ -78,7 +79,7 @@ class _Blocks:
         volumes[:] = self._volume * self._respond(u, np.zeros(self.sizes[1]), np.empty(len(u)))
 
     def dilatation(self, u: np.ndarray, stress: np.ndarray, forces: np.ndarray) -> np.ndarray:
-        """Return its mean in all cells, for owned `u` and `stress`, and set the `forces`."""
+        """Return the mean dilatation in all cells for owned `u` and `stress`, and set `forces`."""
         stress = self._cells.extend(stress.reshape(-1, self.terms)).ravel()
         found = np.empty(len(stress))
         self.stiffness.apply(u, forces, self.split.bulk, stress, found)

@@ -6,6 +6,7 @@ from typing import Any
 
 from petsc4py import PETSc
 
+# For each option: its attribute on the KSP, and our default.
 _TOLERANCES = {
     "ksp_rtol": ("rtol", 1e-8),
     "ksp_atol": ("atol", 0.0),
@@ -45,7 +46,7 @@ class Options:
         return self._database.getString(key) if self._database.hasName(key) else None
 
     def starts(self, *prefixes: str) -> bool:
-        """Tell whether the user has set an option whose name starts so."""
+        """Tell whether the user has set an option whose name starts with one of the prefixes."""
         return any(key.startswith(prefixes) for key in (*self._given, *self._database.getAll()))
 
     def complete(self, defaults: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,7 +55,7 @@ class Options:
         return unset | self._given
 
     def remember(self) -> None:
-        """Take the KSP's present settings as our own doing."""
+        """Record the KSP's present settings, so that `adopt` can tell the user's later changes."""
         self._known = self._read()
 
     def adopt(self) -> bool:

@@ -18,7 +18,7 @@ from dolfinx_fcfv._solvers.starts import scaled_start, zero_start
 from dolfinx_fcfv._solvers.stopping import StoppingRule
 from dolfinx_fcfv._system import Balance, State, System
 
-_MOST_STEPS = 200
+_MOST_STEPS = 200  # Only a safeguard: the stopping rule ends a refinement that has stalled.
 
 
 class Outcome(NamedTuple):
@@ -50,15 +50,18 @@ def refine(
     """
     given, rule = ksp.rtol, StoppingRule(ksp, slack)
     start = state = zero_start(system)
-    iterations, ksp.rtol = 0, rule.rtol
+    iterations = 0
+    ksp.rtol = rule.rtol
     try:
-        if last and rule.is_iterative and (guess := scaled_start(system, last)):
+        guess = scaled_start(system, last) if last and rule.is_iterative else None
+        if guess:
             state = guess
             ksp.rtol = rule.next_rtol(Balance(system, state).excess(rule.tolerance))
         for _ in range(_MOST_STEPS):
             state = _corrected(method, system, state, state is start)
             iterations = 1 if ksp.getType() == "preonly" else iterations + ksp.getIterationNumber()
-            rule.measure(balance := Balance(system, state))
+            balance = Balance(system, state)
+            rule.measure(balance)
             if rule.is_met():
                 break
             if rule.is_slow() and method.adjust(system, balance.volume_lags):
@@ -81,6 +84,7 @@ def refine(
 
 
 def _corrected(method: Method, system: System, state: State, first: bool) -> State:
+    """Return the state after one correction. `first` tells that it is the zero start."""
     step, volumetric_stress = method.correct(system, state, first)
     # The bulk modulus magnifies the rounding by which a cell's copies on other ranks differ.
     cells = system.stiffness.geometry.topology.cells

@@ -1,4 +1,11 @@
-"""One PETSc solver for the life of a problem, set up again only when the stiffness changes."""
+"""One PETSc solver for the life of a problem, set up again only when the stiffness changes.
+
+A solve that fails is tried again with these remedies:
+
+    MUMPS runs out of space          more workspace, and then no factorisation
+    the iterations take too long     a factorisation, if it fits into memory
+    the iterations fail otherwise    a careful preconditioner, and then a factorisation
+"""
 
 import itertools
 from collections.abc import Mapping
@@ -27,7 +34,7 @@ _NAMES = {"mg": "auxiliary space", "fieldsplit": "displacement-pressure blocks"}
 # PETSc's codes for an unknown type, an unsupported operation, and arguments that are wrong.
 _BAD_OPTION = {56, 62, 63, 75, 86, 92}
 _NO_MEMORY = 55
-_LARGEST_MARGIN = 800  # Of MUMPS's workspace over its estimate, in percent.
+_LEAST_MARGIN, _LARGEST_MARGIN = 100, 800  # MUMPS's workspace above its estimate, in percent.
 
 
 class Solver:
@@ -54,7 +61,9 @@ class Solver:
         self._options = Options(self.ksp, options)
         self._in_force: dict[str, Any] = {}
         self._margins: dict[str, int] = {}
-        self._may_factorise, self._careful, self._stalled = True, False, False
+        self._may_factorise = True
+        self._careful = False
+        self._stalled = False
         self._method: Method | None = None
         self._prepared_for: Stiffness | None = None
         self._has_been_set_up = False
@@ -70,7 +79,7 @@ class Solver:
 
     @property
     def is_direct(self) -> bool:
-        """Whether the last solve was."""
+        """Whether the last solve was direct."""
         return self.ksp.getType() == "preonly"
 
     def solve(self, system: System, slack: float = 1.0, last: State | None = None) -> Outcome:
@@ -117,8 +126,10 @@ class Solver:
         self._options.remember()
 
     def _reset(self, is_new: bool) -> None:
-        # A traceback may keep it alive on one rank, but MUMPS must be freed on all at once.
-        if (inner := self.ksp.getPC().query(INNER)) is not None:
+        """Free what the KSP has set up. `is_new` also replaces a preconditioner of the user's."""
+        # A traceback may keep the inner KSP alive on one rank, but all must free MUMPS at once.
+        inner = self.ksp.getPC().query(INNER)
+        if inner is not None:
             inner.reset()
         self.ksp.reset()
         if is_new or self._margins or not self._options.own_pc:
@@ -137,7 +148,8 @@ class Solver:
                 if not self._find_remedy(system, error):
                     raise ConvergenceError(*error.args) from None
             except ConvergenceError:
-                limited, self.ksp.max_it = self.ksp.its >= self.ksp.max_it, most
+                limited = self.ksp.its >= self.ksp.max_it
+                self.ksp.max_it = most
                 self._interrupts.check()
                 if (limited or self._careful) and self._patience:
                     self._progress.say("the iterations stall, so changing to a direct solver")
@@ -151,6 +163,7 @@ class Solver:
                 raise self._explain(error) from None
 
     def _run(self, system: System) -> Outcome:
+        """Set a method up if there is none, and refine with it."""
         if self._method is None:
             self._in_force = self._complete_options(system)
         may_change = self._may_factorise and self._in_force.get("pc_type") in _NAMES
@@ -175,13 +188,14 @@ class Solver:
         """Give MUMPS more workspace, or else do without it. Tell whether that changes anything."""
         if error.margin is not None and error.margin < _LARGEST_MARGIN:
             key = f"{error.prefix.removeprefix(self._prefix)}mat_mumps_icntl_14"
-            self._margins[key] = max(100, 2 * error.margin)
+            self._margins[key] = max(_LEAST_MARGIN, 2 * error.margin)
         else:
             self._may_factorise = False
         self._progress.say(str(error).partition(";")[0])
         return self._complete_options(system) != self._in_force
 
     def _explain(self, error: PETSc.Error) -> BaseException:
+        """Return the exception that the user is to see for an error of PETSc's."""
         if self.ksp.getPC().getType() in _NAMES and error.ierr not in _BAD_OPTION:
             # Multigrid that is left in mid-cycle frees vectors twice, so it is never freed.
             self.ksp.getPC().incRef()

@@ -5,7 +5,8 @@ import numpy as np
 from dolfinx_fcfv._base import total
 from dolfinx_fcfv._system import NEARLY_INCOMPRESSIBLE, State, System
 
-_WORTH_A_START = 0.1  # Of the first residual. A start that leaves more saves less than it costs.
+# A start that leaves more than this share of the first residual saves less than it costs.
+_WORTH_A_START = 0.1
 
 
 def zero_start(system: System) -> State:
@@ -29,6 +30,7 @@ def scaled_start(system: System, last: State) -> State | None:
         system.mean_pressure.correct(volumetric_stress)
         return State((u,), volumetric_stress)
 
+    # The residual is at_zero − factor · change. Least squares give the best factor.
     at_zero = system.residual(times(0))[0]
     change = at_zero - system.residual(times(1))[0]
     products = np.array([at_zero @ at_zero, at_zero @ change, change @ change])

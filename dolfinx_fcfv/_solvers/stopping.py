@@ -46,8 +46,8 @@ class StoppingRule:
     Attributes:
         is_iterative: Whether the KSP stops at a tolerance, which can then be set for each step.
         rtol: The KSP's tolerance in the first step.
-        tolerance: Of the imbalance.
-        excess: Of the state that was last measured.
+        tolerance: The relative tolerance of the errors that `Balance` measures.
+        excess: The excess of the state that was last measured.
     """
 
     def __init__(self, ksp: PETSc.KSP, slack: float) -> None:
@@ -68,10 +68,12 @@ class StoppingRule:
     def measure(self, balance: Balance) -> None:
         """Take the errors after a step."""
         margin = _MARGIN_IF_VISIBLE if balance.shows else _MARGIN
-        self._balance, self.excess = balance, balance.excess(self.tolerance, margin)
+        self._balance = balance
+        self.excess = balance.excess(self.tolerance, margin)
         self._concern = balance.excess(_NO_CONCERN)
         # The rate is not that of the excess: at first the forces shrink with the error.
-        self._rate, self._least = balance.size / self._least, min(balance.size, self._least)
+        self._rate = balance.size / self._least
+        self._least = min(balance.size, self._least)
         is_stalled = self._rate > (_STALLED if self._concern > 1 else _STALLED_NEAR_ROUNDING)
         self._stalls = self._stalls + 1 if is_stalled else 0
 

@@ -13,8 +13,8 @@ class Resultants(NamedTuple):
     """Loads on owned entities of one shape.
 
     Attributes:
-        cells: One that has each entity.
-        vertices: Of each entity; none for points.
+        cells: For each entity, a cell that has it.
+        vertices: The vertices of each entity. Points have none.
         moment: ∫ load ⊗ (x − centre).
     """
 
@@ -26,7 +26,7 @@ class Resultants(NamedTuple):
 
 
 def applied_loads(scheme: Scheme, data: Data) -> Iterator[Resultants]:
-    """Yield those on the boundary faces, and then the `inner_loads`."""
+    """Yield the loads on the boundary faces, and then the `inner_loads`."""
     geometry, given = scheme.geometry, data.boundary
     own = slice(geometry.boundary.numbering.owned)
     cells, faces = geometry.boundary.cell[own], geometry.boundary.face[own]
@@ -36,7 +36,7 @@ def applied_loads(scheme: Scheme, data: Data) -> Iterator[Resultants]:
 
 
 def inner_loads(scheme: Scheme, data: Data) -> Iterator[Resultants]:
-    """Yield those on interior faces, edges, points and cells."""
+    """Yield the loads on interior faces, edges, points and cells."""
     for load in data.boundary.inner_loads:
         region, integrals = load.region, load.integrals()
         place = region.cells, region.vertices, region.centroid

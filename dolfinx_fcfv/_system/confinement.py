@@ -12,18 +12,18 @@ from dolfinx_fcfv._system.stiffness import Stiffness
 
 # The net flux of a tied motion over its gross flux, below which a curved mesh cannot tell it.
 _LEAST_FLUX = 1e-3
-_LEAST_SHARE = 1e-5  # Of a face's area, for each node.
-_SEALED = 0.98  # Of a face: what a joint must cover, allowing for the faceting of its rim.
-_ROUND_OFF = 1e-12  # Of forces.
+_LEAST_SHARE = 1e-5  # Each node's flux is unsure by at least this share of its face's area.
+_SEALED = 0.98  # A joint seals a face if it covers this share, which allows for a faceted rim.
+_ROUND_OFF = 1e-12  # The share of a pressure's forces that rounding may leave unbalanced.
 
 
 class Confinement:
-    """Alike on all ranks.
+    """Finds the confined pieces. The result is the same on all ranks.
 
     Attributes:
-        pieces: Those that a tie or a joint lets exchange volume count as one.
-        confined: For each: whether it is enclosed, and stiff enough in bulk for that to matter.
-        leaks: For each confined one: whether its mesh lets a uniform pressure do work.
+        pieces: The connected pieces. Those that exchange volume through a tie or joint are one.
+        confined: Whether each piece is enclosed, and stiff enough in bulk for that to matter.
+        leaks: Whether a piece is confined, but its mesh lets a uniform pressure do work.
     """
 
     def __init__(self, stiffness: Stiffness, boundary: BoundaryData) -> None:
@@ -52,22 +52,17 @@ class Confinement:
 
     def _is_closed(self) -> np.ndarray:
         """Tell for each piece whether only tied or joined faces can move along their normal."""
-        stiffness, geometry, nodes = (
-            self._stiffness,
-            self._stiffness.geometry,
-            self._stiffness.nodes,
-        )
+        stiffness = self._stiffness
+        geometry, nodes = stiffness.geometry, stiffness.nodes
         own, given = slice(geometry.boundary.numbering.owned), self._boundary
         normal = geometry.boundary.normal[own]
         count, shape = len(normal) * nodes.per_face, (len(normal), nodes.per_face)
         free = given.free[:count].reshape(*shape, geometry.dim, geometry.dim)
         slips = np.linalg.norm(free @ normal[:, None, :, None], axis=(2, 3)).max(axis=1)
-        tilt = geometry.rounding / geometry.area[geometry.boundary.face[own]] ** (
-            1 / (geometry.dim - 1)
-        )
-        is_open = (
-            (slips > tilt) & ~given.rolls[own] & ~given.tied[:count].reshape(shape).all(axis=1)
-        )
+        widths = geometry.area[geometry.boundary.face[own]] ** (1 / (geometry.dim - 1))
+        tilt = geometry.rounding / widths
+        is_tied = given.tied[:count].reshape(shape).all(axis=1)
+        is_open = (slips > tilt) & ~given.rolls[own] & ~is_tied
         is_open &= ~self._is_sealed
         is_open &= ~geometry.on_axis(geometry.face_centroid[geometry.boundary.face[own]])
         label = self.pieces.label[geometry.boundary.cell[own]]
@@ -79,11 +74,11 @@ class Confinement:
         return self._at_tied_nodes(ties, self._stiffness.scheme.boundary_areas())
 
     def _at_tied_nodes(self, ties: Ties, rows: np.ndarray) -> np.ndarray:
-        """Take a row for each node of the owned boundary faces."""
+        """Pick out the tied nodes from `rows`, which has the nodes of the owned boundary faces."""
         nodes = self._stiffness.nodes
-        values = np.zeros((nodes.numbering.size, *rows.shape[1:]))
-        values[nodes.boundary[: len(rows)]] = rows
-        return nodes.numbering.accumulate(values)[ties.nodes]
+        at_nodes = np.zeros((nodes.numbering.size, *rows.shape[1:]))
+        at_nodes[nodes.boundary[: len(rows)]] = rows
+        return nodes.numbering.accumulate(at_nodes)[ties.nodes]
 
     def _does_work(self, ties: Ties, forces: np.ndarray) -> np.ndarray:
         """Tell for each tied node whether these forces drive its group, beyond the mesh's error."""
@@ -100,11 +95,9 @@ class Confinement:
         return np.sum(net**2, axis=1) > ties.over_groups(unsure**2)
 
     def _mesh_leaks(self) -> np.ndarray:
-        stiffness, geometry, nodes = (
-            self._stiffness,
-            self._stiffness.geometry,
-            self._stiffness.nodes,
-        )
+        """Tell for each piece whether a uniform pressure loads motions that are allowed."""
+        stiffness = self._stiffness
+        geometry, nodes = stiffness.geometry, stiffness.nodes
         ones = np.ones(geometry.topology.cells.size)
         forces = stiffness.forces(np.zeros(nodes.numbering.size * geometry.dim), 0 * ones, ones)
         label = self.pieces.label[nodes.cells(np.arange(nodes.numbering.owned))]

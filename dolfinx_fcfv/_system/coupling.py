@@ -1,4 +1,16 @@
-"""The joints' matrix B, which gives each follower's displacement relative to its leader."""
+"""The joints' matrix B, which gives each follower's displacement relative to its leaders.
+
+At the points of a following face,
+
+    B u = N û − Qᵀ Σ L [û', C û']
+
+    û     the displacement at the face's own nodes
+    N     the face's shape functions at its points
+    û'    the displacement at all nodes of a leading cell; the sum is over those cells
+    C     the matrix that gives that cell's own dofs from û', by its condensed equations
+    L     the mortar's weights, which act on each component of the cell's dofs alike
+    Q     the rotation between the sides of a periodic joint, and else the identity
+"""
 
 from petsc4py import PETSc
 
@@ -15,24 +27,23 @@ from dolfinx_fcfv._system.matrices import Supports, block_rows, distribute
 class Coupling:
     """B acts on flat vectors at the owned nodes, and gives [face, point]. Calls are collective.
 
-    The leaders' ranks hold its weights. They are kept apart from what gives a cell's own values,
-    which mixes the components, since their product would be several times as large.
+    The leaders' ranks hold L and C. They are kept apart, since C mixes the components, and their
+    product would be several times as large.
 
     Attributes:
-        nodes: Of the followers.
-        to_points, to_nodes: Between the values at a face's nodes and at its points.
+        nodes: The nodes of each following face.
+        to_points, to_nodes: N and its inverse.
     """
 
     def __init__(self, scheme: Scheme, operator: Operator, joints: Joints) -> None:
         self._scheme, self._operator, self._joints = scheme, operator, joints
         nodes, followers, leaders = scheme.nodes, joints.followers, joints.leaders
         self._dim, self._k = scheme.geometry.dim, nodes.per_face
-        self.nodes, self.to_points = (
-            nodes.of_sides(followers.faces),
-            nodes.shape(point_rule(scheme)),
-        )
+        self.nodes = nodes.of_sides(followers.faces)
+        self.to_points = nodes.shape(point_rule(scheme))
         self.to_nodes = np.linalg.inv(self.to_points)
 
+        # Number the following faces. Those that this rank's cells lead are its ghosts.
         comm, count = scheme.geometry.comm, len(followers.on_boundary)
         boundary = Numbering(comm, scheme.geometry.boundary.numbering.owned, leaders.follower)
         numbers = np.full(boundary.owned, -1)
@@ -41,30 +52,30 @@ class Coupling:
         self._faces = Numbering(comm, count, wanted)
         self._follower = self._faces.localise(wanted)
 
+        # Number the nodes of all leading cells, so that only those are exchanged.
         self._cells = leaders.faces[:, 0]
         marks = np.zeros(nodes.numbering.size, np.int32)
         marks[nodes.of_cell[self._cells]] = 1
         is_read = nodes.numbering.accumulate(marks)[: nodes.numbering.owned] > 0
         index, self._read = nodes.numbering.subset(is_read)
-        self._read_here, self._of_leader = (
-            np.flatnonzero(is_read),
-            index[nodes.of_cell[self._cells]],
-        )
-        self._own_values = operator.own_values(self._cells)
+        self._read_here = np.flatnonzero(is_read)
+        self._of_leader = index[nodes.of_cell[self._cells]]
+        self._own_dofs = operator.own_dof_matrices(self._cells)
         self._weights = self._by_pairs(leaders.weights)
         self._transposed = self._weights.T
 
     def relative(self, u: np.ndarray) -> np.ndarray:
         """Return B u."""
-        rows, (count, own, size) = u.reshape(-1, self._dim), self._own_values.shape
+        rows = u.reshape(-1, self._dim)
+        count, own, size = self._own_dofs.shape
         at_nodes = self._read.extend(rows.take(self._read_here, axis=0))[self._of_leader]
-        inside = self._own_values @ at_nodes.reshape(count, size, 1)
-        values = np.hstack([at_nodes, inside.reshape(count, own // self._dim, self._dim)])
-        return self.to_points @ rows[self.nodes] - self._lead(values)
+        inside = self._own_dofs @ at_nodes.reshape(count, size, 1)
+        cell_dofs = np.hstack([at_nodes, inside.reshape(count, own // self._dim, self._dim)])
+        return self.to_points @ rows[self.nodes] - self._lead(cell_dofs)
 
     def by_loads(self, loads: Loads) -> np.ndarray:
         """Return what the loads in the leaders' cells add to the relative displacement."""
-        return -self._lead(self._operator.loaded_values(self._cells, loads))
+        return -self._lead(self._operator.dofs_of_loads(self._cells, loads))
 
     def add_forces(self, on_followers: np.ndarray, forces: np.ndarray) -> None:
         """Add Bᵀ times forces at the points."""
@@ -75,16 +86,16 @@ class Coupling:
         rows[self.nodes] += self.to_points.T @ on_followers
 
     def on_leaders(self, on_followers: np.ndarray) -> np.ndarray:
-        """Return the opposite forces, on the nodes of each leading face's cell."""
-        (count, own, size), dim = self._own_values.shape, self._dim
+        """Return the reactions to forces on the followers, on the nodes of each leading cell."""
+        count, own, size = self._own_dofs.shape
+        dim = self._dim
         found = self._transposed @ self._faces.extend(self._opposite(on_followers)).reshape(-1, dim)
         on_nodes, on_own = np.split(found.reshape(count, size + own), [size], axis=1)
-        return (on_nodes + (on_own[:, None] @ self._own_values)[:, 0]).reshape(
-            count, size // dim, dim
-        )
+        condensed = on_nodes + (on_own[:, None] @ self._own_dofs)[:, 0]
+        return condensed.reshape(count, size // dim, dim)
 
     def on_leading_faces(self, on_followers: np.ndarray) -> np.ndarray:
-        """Return the part of those that works on the faces' own unknowns."""
+        """Return the part of `on_leaders` that works on the leading faces' dofs directly."""
         return self.passed_on(self._opposite(on_followers))
 
     def passed_on(self, amounts: np.ndarray) -> np.ndarray:
@@ -95,11 +106,8 @@ class Coupling:
 
     def shares(self, chosen: np.ndarray) -> np.ndarray:
         """Return how much of each owned boundary face some points take up, on either side."""
-        followers, leaders, geometry = (
-            self._joints.followers,
-            self._joints.leaders,
-            self._scheme.geometry,
-        )
+        followers, leaders = self._joints.followers, self._joints.leaders
+        geometry = self._scheme.geometry
         areas = followers.area * chosen
         led = self.passed_on(areas[..., None]).sum(axis=(1, 2))
         faces = geometry.topology.cell_faces[*np.concatenate([followers.faces, leaders.faces]).T]
@@ -109,11 +117,13 @@ class Coupling:
 
     def leader_blocks(self, stiffness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return owned faces, and about what a stiffness at the points adds to their blocks."""
-        leaders, dim, k, turn = self._joints.leaders, self._dim, self._k, self._joints.turn[:, None]
-        (count, own, size), sides = self._own_values.shape, self._of_leader.shape[1] // k
-        alike = np.einsum(
-            "cmana->cmn", self._own_values.reshape(count, own // dim, dim, size // dim, dim)
-        )
+        leaders, dim, k = self._joints.leaders, self._dim, self._k
+        turn = self._joints.turn[:, None]
+        count, own, size = self._own_dofs.shape
+        sides = self._of_leader.shape[1] // k
+        # For an estimate, the mean of C's diagonal serves for all components.
+        by_component = self._own_dofs.reshape(count, own // dim, dim, size // dim, dim)
+        alike = np.einsum("cmana->cmn", by_component)
         on_nodes, on_own = np.split(leaders.weights, [size // dim], axis=2)
         weights = (on_nodes + on_own @ alike[leaders.leader] / dim).reshape(-1, k, sides, k)
         stiffness = self._faces.extend(turn @ stiffness @ turn.swapaxes(2, 3))[self._follower]
@@ -124,25 +134,26 @@ class Coupling:
         places = (nodes[..., None] * k + nodes[..., None, :] % k).ravel()
         rows = blocks.transpose(0, 1, 2, 4, 3, 5).reshape(-1, dim * dim)
         sums = sum_by(places, rows, self._read.size * k).reshape(-1, k * dim * dim)
-        self._read.halo.reverse(sums := np.ascontiguousarray(sums))
+        sums = np.ascontiguousarray(sums)
+        self._read.halo.reverse(sums)
         sums = sums[: self._read.owned].reshape(-1, k, k, dim, dim).swapaxes(2, 3)
         return self._read_here[::k] // k, sums.reshape(-1, k * dim, k * dim)
 
     def matrix(self, space: Continuous, numbers: np.ndarray, supports: Supports) -> PETSc.Mat:
-        """Return B Π for a space beneath the nodes, whose points have the given `numbers`."""
+        """Return B Π on a space whose points have the given `numbers`. Π applies the supports."""
         joints, dim, k, nodes = self._joints, self._dim, self._k, self._scheme.nodes
-        (count, own, size), points = self._own_values.shape, space.of_cell.shape[1]
+        count, own, size = self._own_dofs.shape
+        points = space.of_cell.shape[1]
         slots = np.full(nodes.numbering.size, -1)
         slots[supports.nodes] = np.arange(len(supports.nodes))
         free = np.append(supports.free, [np.eye(dim)], axis=0)[slots[nodes.of_cell[self._cells]]]
-        at_nodes = np.einsum("cnab,nm->cmnab", free, space.to_nodes).reshape(
-            count, points, size, dim
-        )
-        values = np.concatenate([at_nodes, self._own_values[:, None] @ at_nodes], axis=2)
+        at_nodes = np.einsum("cnab,nm->cmnab", free, space.to_nodes)
+        at_nodes = at_nodes.reshape(count, points, size, dim)
+        cell_dofs = np.concatenate([at_nodes, self._own_dofs[:, None] @ at_nodes], axis=2)
         turn = self._faces.extend(joints.turn)[self._follower]
         weights = np.einsum("pkv,pba->pkavb", joints.leaders.weights, turn)
         weights = self._by_pairs(weights.reshape(len(turn), k * dim, size + own))
-        lead = weights @ block_rows(values, space.of_cell[self._cells], space.numbering.size)
+        lead = weights @ block_rows(cell_dofs, space.of_cell[self._cells], space.numbering.size)
 
         cells, sides = joints.followers.faces.T
         on_side = self.to_points @ space.to_nodes.reshape(-1, k, points)
@@ -154,7 +165,7 @@ class Coupling:
         return self._on_points(ones).transposeMatMult(local)
 
     def lift(self) -> PETSc.Mat:
-        """Return the transpose of what moves the followers' nodes by values at their points."""
+        """Return the transpose of N⁻¹, which turns moves of the points into moves of the nodes."""
         dim, k, nodes = self._dim, self._k, self._scheme.nodes
         blocks = np.einsum("nk,ab->nkab", self.to_nodes, np.eye(dim)).reshape(k, k * dim, dim)
         blocks = np.broadcast_to(blocks, (len(self.nodes), *blocks.shape))
@@ -177,10 +188,12 @@ class Coupling:
         arrays = blocks[order], self._joints.leaders.leader[order], starts
         return sparse.bsr_array(arrays, shape=shape, blocksize=blocks.shape[1:])
 
-    def _lead(self, values: np.ndarray) -> np.ndarray:
-        found = (self._weights @ values.reshape(-1, self._dim)).reshape(-1, self._k, self._dim)
+    def _lead(self, cell_dofs: np.ndarray) -> np.ndarray:
+        """Return Qᵀ Σ L times the leading cells' dofs, at the points of the owned followers."""
+        found = (self._weights @ cell_dofs.reshape(-1, self._dim)).reshape(-1, self._k, self._dim)
         self._faces.halo.reverse(found)
         return found[: self._faces.owned] @ self._joints.turn
 
     def _opposite(self, on_followers: np.ndarray) -> np.ndarray:
+        """Return the opposite forces, turned to the leaders' side."""
         return -on_followers @ self._joints.turn.swapaxes(1, 2)

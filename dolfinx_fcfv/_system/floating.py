@@ -1,4 +1,9 @@
-"""Solving for bodies that are free to move: pins, a check of the loads, and the projection."""
+"""Solving for bodies that are free to move.
+
+The loads must do no work on the free rigid motions. One spring for each motion, a pin, then makes
+the matrix regular and carries no force. Afterwards the free motion is subtracted from the solution,
+by the projection that is orthogonal in the mass.
+"""
 
 from mpi4py import MPI
 
@@ -14,13 +19,14 @@ from dolfinx_fcfv._system.masses import NodeMasses
 # Loads that balance on a curved body are a little off on its straight-sided mesh.
 _IMBALANCE = 1e-3
 _STILL = 1e-6  # A body that has less of a unit motion takes no part in it.
+_RANK_TOLERANCE = 1e-13  # A smaller share of a piece's inertia belongs to a mode that it lacks.
 
 
 class Floating:
     """Takes the free motions out of the matrix, the loads and the solution.
 
     Attributes:
-        pieces: Each has its own free motions.
+        pieces: The connected pieces, each of which has its own free motions.
     """
 
     def __init__(self, modes: FreeModes, masses: NodeMasses) -> None:
@@ -36,12 +42,11 @@ class Floating:
         """
         nodes, dim, boundary = self._scheme.nodes, self._geometry.dim, self._geometry.boundary
         cells = nodes.spread(boundary.cell[: boundary.numbering.owned])
-        label, pins = self.pieces.label[cells], np.zeros((len(cells), dim, dim))
+        label = self.pieces.label[cells]
+        pins = np.zeros((len(cells), dim, dim))
         points = self._scheme.points[nodes.boundary[: len(cells)]]
-        motions, counts = (
-            self._modes.motions(points, cells, self._null),
-            self._modes.count(self._null),
-        )
+        motions = self._modes.motions(points, cells, self._null)
+        counts = self._modes.count(self._null)
         for step in range(counts.max()):
             # Pin each piece where, and in the direction in which, it can still move most.
             best = self._largest_in_each_piece(np.einsum("fak,fak->f", motions, motions), label)
@@ -65,23 +70,22 @@ class Floating:
         return self._amounts(self._modes.free, self._masses.mass[:, None] * u_hat)
 
     def free_motion(self, u_hat: np.ndarray) -> np.ndarray:
-        """Return that part at those nodes."""
+        """Return the free rigid motion in the owned nodes' displacement, at those nodes."""
         return self._masses.at_nodes(self._of_bodies(self._modes.free, self._free_part(u_hat)))
 
     def at_joints(self, u_hat: np.ndarray) -> np.ndarray:
-        """Return what that part adds to the joints' relative displacements."""
+        """Return what the free motion in `u_hat` adds to the joints' relative displacements."""
         return self._modes.at_joints(self._free_part(u_hat))
 
-    def remove(self, u_hat: np.ndarray, cell_values: np.ndarray) -> None:
-        """Subtract the free motion of the owned nodes from them and from the cells' nodes."""
+    def remove(self, u_hat: np.ndarray, u_cells: np.ndarray) -> None:
+        """Subtract the free motion in `u_hat` from it, and from the cells' displacement."""
         amount = self._free_part(u_hat)
         u_hat -= self.free_motion(u_hat)
-        cells, cell_points = np.arange(len(cell_values)), self._scheme.cell_points()
-        for node in range(cell_values.shape[1]):
+        cells, cell_points = np.arange(len(u_cells)), self._scheme.cell_points()
+        of_cells = amount[self.pieces.label[cells]]
+        for node in range(u_cells.shape[1]):
             motions = self._modes.motions(cell_points[:, node], cells, self._modes.free)
-            cell_values[:, node] -= np.einsum(
-                "cak,ck->ca", motions, amount[self.pieces.label[cells]]
-            )
+            u_cells[:, node] -= np.einsum("cak,ck->ca", motions, of_cells)
 
     def free_motions(self) -> np.ndarray:
         """Return flat displacements of all nodes, which span each piece's free motions."""
@@ -95,9 +99,10 @@ class Floating:
         assembly, count, back = self._modes.assembly, self.pieces.count, modes.swapaxes(1, 2)
         inertia = sum_by(assembly, back @ self._masses.inertia @ modes, count)
         work = sum_by(assembly, back @ self._masses.resultants(forces)[..., None], count)
-        return (np.linalg.pinv(inertia, 1e-13, hermitian=True) @ work)[..., 0]
+        return (np.linalg.pinv(inertia, _RANK_TOLERANCE, hermitian=True) @ work)[..., 0]
 
     def _of_bodies(self, modes: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        """Turn amounts[piece, mode] into the amounts of each body's rigid motions."""
         return np.einsum("bkm,bm->bk", modes, amounts[self._modes.assembly])
 
     def _largest_in_each_piece(self, size: np.ndarray, label: np.ndarray) -> np.ndarray:
@@ -118,7 +123,8 @@ class Floating:
 def driven_motions(modes: FreeModes, data: Data) -> np.ndarray:
     """Return the work of loads and friction as [piece, free motion], or zero if they balance."""
     pieces, bodies, geometry = modes.pieces, modes.bodies, modes.scheme.geometry
-    excess, gross = np.zeros((pieces.count, modes.free.shape[2])), np.zeros(pieces.count)
+    excess = np.zeros((pieces.count, modes.free.shape[2]))
+    gross = np.zeros(pieces.count)
     moves = np.abs(modes.free).max(axis=(1, 2)) > _STILL
     for load in applied_loads(modes.scheme, data):
         label, body = pieces.label[load.cells], bodies.label[load.cells]
@@ -147,7 +153,7 @@ def check_balance(modes: FreeModes, data: Data) -> None:
         for load in applied_loads(modes.scheme, data):
             label = pieces.label[load.cells]
             net += pieces.sum(_about(load, pieces.centre[label]), label)[piece]
-        if modes.scheme.geometry.is_axisymmetric:  # The rest cancels around it.
+        if modes.scheme.geometry.is_axisymmetric:  # All but the axial force cancels.
             net[::2] = 0
         raise ValueError(
             f"{modes.describe(piece)}, and its loads do not balance: the net force is "

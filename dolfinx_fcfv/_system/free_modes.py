@@ -1,4 +1,8 @@
-"""Rigid motions that the supports leave free: found from the geometry, and named."""
+"""Rigid motions that the supports leave free: found from the geometry, and named.
+
+A motion m is free if  mᵀ R m ≤ mᵀ N m,  where R is how much the supports resist it, and N the most
+that rounded coordinates could add to that. `resistance.py` makes both.
+"""
 
 import numpy as np
 
@@ -7,8 +11,10 @@ from dolfinx_fcfv._model import BoundaryData
 from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._system.resistance import Resistance
 
-_ROUND_OFF = 1e-13  # Of a resistance, over the largest.
+_ROUND_OFF = 1e-13  # A resistance below this share of the largest is rounding.
+_ON_AXIS = 1 - 1e-7  # The least cosine with an axis of a direction that prints as that axis.
 _SLIGHT = 1e-3  # A body's share of a unit motion, below which it is not named.
+_MOST_NAMED = 3  # Pieces in one message.
 
 
 class FreeModes:
@@ -17,15 +23,16 @@ class FreeModes:
     Attributes:
         bodies: The parts of the `pieces` that have a motion of their own.
         assembly: The piece of each body.
-        free: As [body, rigid motion, mode]. A piece's modes are orthonormal, or zero.
-        translations: The same, for its free translations alone.
+        free: The free modes, as [body, rigid motion, mode]. A piece's are orthonormal, or zero.
+        translations: The free translations alone, laid out alike.
         exist: Whether any piece has a free motion.
     """
 
     def __init__(self, scheme: Scheme, data: BoundaryData) -> None:
         self.scheme, self._geometry, self._joints = scheme, scheme.geometry, data.joints
         self._resistance = resistance = Resistance(scheme, data)
-        self.bodies, self.pieces = resistance.bodies, resistance.bodies.merged(resistance.assembly)
+        self.bodies = resistance.bodies
+        self.pieces = resistance.bodies.merged(resistance.assembly)
         self.assembly = resistance.assembly
         self.free = self._null_motions(resistance.matrix.shape[2])
         self.translations = self._null_motions(scheme.geometry.dim)
@@ -35,9 +42,9 @@ class FreeModes:
         """Raise an error that names the free motions, if there are any."""
         loose = np.unique(self.assembly[self.free.any(axis=(1, 2))])
         if len(loose):
-            sentences = [f"{self.describe(piece)}." for piece in loose[:3]]
-            if len(loose) > 3:
-                sentences.append(f"{len(loose) - 3} more pieces are free too.")
+            sentences = [f"{self.describe(piece)}." for piece in loose[:_MOST_NAMED]]
+            if len(loose) > _MOST_NAMED:
+                sentences.append(f"{len(loose) - _MOST_NAMED} more pieces are free too.")
             raise ValueError(
                 f"{' '.join(sentences)} Add supports, or pass free_modes='project' to remove "
                 "these rigid-body motions from a solution whose loads balance."
@@ -54,7 +61,7 @@ class FreeModes:
         return np.sum([motions @ self.free[body, None] for motions, body in sides], axis=0)
 
     def at_joints(self, amounts: np.ndarray) -> np.ndarray:
-        """Return the sum of those, for amounts[piece, mode]."""
+        """Return the relative motion of the joints' points, for amounts[piece, mode]."""
         assert self._joints
         label = self.pieces.label[self._joints.followers.faces[:, 0]]
         return np.einsum("fkam,fm->fka", self.relative_motions(), amounts[label])
@@ -85,10 +92,10 @@ class FreeModes:
         """Return what meets no more resistance than noise, among each body's `first` motions."""
         resistance = self._resistance
         count, slots, motions = resistance.matrix.shape[:3]
-        matrix, noise = (
-            part[:, :, :first, :, :first].reshape(count, slots * first, -1)
-            for part in (resistance.matrix, resistance.noise)
-        )
+        shape = count, slots * first, -1
+        matrix = resistance.matrix[:, :, :first, :, :first].reshape(shape)
+        noise = resistance.noise[:, :, :first, :, :first].reshape(shape)
+        # Assemblies with fewer bodies have empty slots, which must not look free.
         is_empty = np.ones((count, slots, first), bool)
         is_empty[resistance.assembly, resistance.slot] = False
         scale = np.maximum(np.linalg.eigvalsh(matrix)[:, -1:, None], 1) * np.eye(slots * first)
@@ -105,9 +112,10 @@ class FreeModes:
 def _name_directions(vectors: np.ndarray, count: int) -> str:
     """Name a basis of the `count` main directions of some columns, by the axes where it can."""
     basis = np.linalg.svd(vectors)[0][:, :count]
-    on_axis = np.linalg.norm(basis, axis=1) > 1 - 1e-7  # To the three digits that are shown.
+    on_axis = np.linalg.norm(basis, axis=1) > _ON_AXIS
     names = ["xyz"[axis] for axis in np.flatnonzero(on_axis)]
     rest = basis * ~on_axis[:, None]
     for direction in np.linalg.svd(rest)[0].T[: basis.shape[1] - len(names)]:
-        names.append(spell(np.round(direction * np.sign(direction[np.abs(direction).argmax()]), 3)))
+        sign = np.sign(direction[np.abs(direction).argmax()])
+        names.append(spell(np.round(direction * sign, 3)))
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

@@ -16,7 +16,8 @@ from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._system.coupling import Coupling
 from dolfinx_fcfv._system.matrices import DIFFERENT, Supports
 
-_MOST_SWEEPS, _FOLLOWED = 100, 1e-12
+_MOST_SWEEPS = 100  # Beyond that many, followers follow each other in a circle.
+_FOLLOWED = 1e-12  # The misfit of a unit displacement that counts as none.
 _NOT_HELD = 1e-8  # Singular values of Φ H are near one, or zero but for rounding.
 
 
@@ -30,11 +31,12 @@ def point_stiffness(scheme: Scheme, data: Data) -> np.ndarray:
 
 
 class Joining:
-    """Acts in place on flat vectors, at the owned nodes. All calls are collective."""
+    """Applies T and Tᵀ in place to flat vectors, at the owned nodes. All calls are collective."""
 
     def __init__(self, scheme: Scheme, data: Data, coupling: Coupling) -> None:
         assert data.boundary.joints
-        self.coupling, self._nodes, joints = coupling, scheme.nodes, data.boundary.joints
+        self.coupling, self._nodes = coupling, scheme.nodes
+        joints = data.boundary.joints
         self._held, self._spring = joints.constraints.held, joints.constraints.spring
         self._comm, self._dim = scheme.geometry.comm, scheme.geometry.dim
         self._has_springs = anywhere(self._comm, self._spring)
@@ -58,9 +60,8 @@ class Joining:
     def add_springs(self, u: np.ndarray, forces: np.ndarray, factor: float) -> None:
         """Add a multiple of Bᵀ S B u."""
         if self._has_springs:
-            self.coupling.add_forces(
-                factor * _times(self._spring, self.coupling.relative(u)), forces
-            )
+            pulls = _times(self._spring, self.coupling.relative(u))
+            self.coupling.add_forces(factor * pulls, forces)
 
     def add_slack_forces(self, u: np.ndarray, forces: np.ndarray) -> None:
         """Add what the `constrained` matrix makes of a `u` that only the targets have moved."""
@@ -84,17 +85,20 @@ class Joining:
         """Return Tᵀ A T + (I − T)ᵀ W (I − T), which is definite and has the joined solution."""
         nodes, coupling = self._nodes, self.coupling
         space = Continuous(nodes.numbering, nodes.of_cell, np.eye(nodes.of_cell.shape[1]))
-        relative, lift = coupling.matrix(space, nodes.dofs, supports), coupling.lift()
-        # I − T = Φ C has few rows, so the change of A takes no product with all of it.
-        from_points, held = lift.copy().transpose(), coupling.pointwise(self._held)
+        relative = coupling.matrix(space, nodes.dofs, supports)  # B.
+        lift = coupling.lift()  # Φᵀ.
+        # I − T = Φ C, where C is `moves`. It has few rows, so no product takes all of A.
+        from_points = lift.copy().transpose()
+        held = coupling.pointwise(self._held)
         moves = first = held @ relative
         chained = relative @ from_points
         for _ in range(1, self._sweeps):
             moves = moves + first - (held @ chained) @ moves
-        rows, firmness = lift @ matrix, self._node_firmness()[:, None, None, None]
-        weights = coupling.pointwise(
-            firmness * np.broadcast_to(np.eye(self._dim), self._held.shape)
-        )
+        rows = lift @ matrix
+        firmness = self._node_firmness()[:, None, None, None]
+        identity = np.broadcast_to(np.eye(self._dim), self._held.shape)
+        weights = coupling.pointwise(firmness * identity)  # W.
+        # A changes by X + Xᵀ, with X = Cᵀ (Φᵀ (A + W) Φ C / 2 − Φᵀ A).
         own = (rows + weights @ lift) @ from_points
         change = moves.transposeMatMult(0.5 * own @ moves - rows)
         change.axpy(1, change.copy().transpose(), DIFFERENT)
@@ -127,15 +131,17 @@ class Joining:
         blocks[faces] += added
 
     def _node_firmness(self) -> np.ndarray:
+        """Return the weight W on each following face."""
         return self._firmness.mean(axis=(1, 2, 3))
 
     def _sweep(self, u: np.ndarray, targets: np.ndarray | float) -> np.ndarray:
+        """Apply I − Φ H B once, and return the misfit that the held points had."""
         misfit = _times(self._held, self.coupling.relative(u) - targets)
         u.reshape(-1, self._dim)[self.coupling.nodes] -= self.coupling.to_nodes @ misfit
         return misfit
 
     def _count_sweeps(self, names: tuple[str, ...]) -> int:
-        """One sweep does, unless the cell of a leader has a face that follows in turn."""
+        """Return how many sweeps make T: one, unless a leader's cell has a face that follows."""
         size = self._nodes.numbering.owned * self._dim
         u = np.random.default_rng(self._comm.rank).random(size)
         for count in range(_MOST_SWEEPS):

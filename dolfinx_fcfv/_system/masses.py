@@ -8,10 +8,13 @@ from dolfinx_fcfv._schemes import Scheme
 
 
 class NodeMasses:
-    """Rigid motions are those of `Resistance`. They are affine, so sums over 1 and x tell all.
+    """Gives the inertia of the rigid motions that `Resistance` defines.
+
+    Those motions are affine, so sums of the masses and forces against 1 and x are all it needs.
 
     Attributes:
-        inertia: Of each body, as [body, motion, motion].
+        mass: The volume that each owned node stands for.
+        inertia: The mass matrix of each body, as [body, motion, motion].
     """
 
     def __init__(self, scheme: Scheme, bodies: Pieces) -> None:
@@ -33,11 +36,12 @@ class NodeMasses:
     def at_nodes(self, amounts: np.ndarray) -> np.ndarray:
         """Return the displacement for amounts[body, motion]."""
         slopes = np.einsum("iak,bk->iba", self._motions, amounts)
-        parts = zip(self._terms, slopes, strict=True)
-        return sum(
-            (term[:, None] * slope.take(self._body, axis=0) for term, slope in parts), np.zeros(1)
-        )
+        u = np.zeros(1)
+        for term, slope in zip(self._terms, slopes, strict=True):
+            u = u + term[:, None] * slope.take(self._body, axis=0)
+        return u
 
     def _moments(self, rows: np.ndarray) -> np.ndarray:
+        """Return each body's sums of the nodes' `rows` times 1, and times each coordinate."""
         sums = [self.bodies.sum(term[:, None] * rows, self._body) for term in self._terms]
         return np.stack(sums, axis=1)

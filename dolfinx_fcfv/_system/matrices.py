@@ -20,8 +20,8 @@ class Supports(NamedTuple):
     """The nodes with a constraint or a spring, the owned ones first.
 
     Attributes:
-        free: The projector Π on the directions in which each may move.
-        added: What its diagonal block gains: the spring, and a stiffness for held directions.
+        free: The projector Π on the directions in which each node may move.
+        added: What each node's diagonal block gains: springs, and a stiffness if it is held.
     """
 
     nodes: np.ndarray
@@ -46,7 +46,8 @@ def assemble(
 
     The rows are complete, so none is sent to another rank. A `block` has that many nodes.
     """
-    dim, csr = supports.free.shape[1], _fill(nodes, numbers, nodes.start, rows, supports)
+    dim = supports.free.shape[1]
+    csr = _fill(nodes, numbers, nodes.start, rows, supports)
     sizes = (nodes.owned * dim, nodes.global_size * dim)
     matrix = PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, comm=petsc_comm(nodes.comm))
     matrix.setBlockSize(block * dim)  # createAIJWithArrays drops its bsize.
@@ -58,13 +59,14 @@ def assemble(
 
 def local_blocks(nodes: Numbering, rows: Rows, supports: Supports) -> sparse.bsr_array:
     """Return the owned rows of a stiffness matrix, with the nodes' local numbers."""
-    dim, csr = supports.free.shape[1], _fill(nodes, np.arange(nodes.size), 0, rows, supports)
+    dim = supports.free.shape[1]
+    starts, indices, entries = _fill(nodes, np.arange(nodes.size), 0, rows, supports)
     shape = nodes.owned * dim, nodes.size * dim
-    return sparse.csr_array(csr[::-1], shape=shape).tobsr((dim, dim))
+    return sparse.csr_array((entries, indices, starts), shape=shape).tobsr((dim, dim))
 
 
 def from_blocks(nodes: Numbering, blocks: sparse.bsr_array) -> PETSc.Mat:
-    """Return the matrix of which those are the owned rows."""
+    """Return the PETSc matrix whose owned rows are `blocks`, as `local_blocks` gives them."""
     dim = blocks.blocksize[0]
     matrix = distribute(blocks.tocsr(), nodes, nodes.global_numbers(), dim)
     matrix.setBlockSize(dim)
@@ -74,9 +76,10 @@ def from_blocks(nodes: Numbering, blocks: sparse.bsr_array) -> PETSc.Mat:
 
 def with_local_columns(matrix: PETSc.Mat, nodes: Numbering) -> tuple[Numbering, sparse.bsr_array]:
     """Return the owned rows of a matrix, and a numbering with all the ghosts that they need."""
-    (starts, columns, values), dim = matrix.getValuesCSR(), matrix.block_size
+    starts, columns, entries = matrix.getValuesCSR()
+    dim = matrix.block_size
     nodes = Numbering(nodes.comm, nodes.owned, columns // dim)
-    csr = values, dim * nodes.localise(columns // dim) + columns % dim, starts
+    csr = entries, dim * nodes.localise(columns // dim) + columns % dim, starts
     shape = nodes.owned * dim, nodes.size * dim
     return nodes, sparse.csr_array(csr, shape=shape).tobsr((dim, dim))
 
@@ -84,26 +87,33 @@ def with_local_columns(matrix: PETSc.Mat, nodes: Numbering) -> tuple[Numbering, 
 def _fill(
     nodes: Numbering, numbers: np.ndarray, first: int, rows: Rows, supports: Supports
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the starts, indices and entries of the owned rows, with the supports applied.
+
+    `first` is the lowest of the owned nodes' `numbers`.
+    """
     dim = supports.free.shape[1]
-    entries = len(rows.columns) * dim**2
-    check_size(nodes, entries, "matrix entries on one rank (more ranks would share them)")
-    position, widths = numbers[: nodes.owned] - first, np.empty(nodes.owned, PETSc.IntType)
+    count = len(rows.columns) * dim**2
+    check_size(nodes, count, "matrix entries on one rank (more ranks would share them)")
+    position = numbers[: nodes.owned] - first
+    widths = np.empty(nodes.owned, PETSc.IntType)
     widths[position] = np.diff(rows.starts)
     starts = np.zeros(nodes.owned * dim + 1, PETSc.IntType)
     np.cumsum(np.repeat(dim * widths, dim), out=starts[1:])
     first_block = starts[dim * position] // dim**2
-    csr = starts, np.empty(entries, PETSc.IntType), np.empty(entries)
+    indices, entries = np.empty(count, PETSc.IntType), np.empty(count)
+    rows.fill(numbers, first_block, indices, entries)
 
-    axes, slots = tuple(range(dim)), np.full(nodes.size, -1, np.int32)
+    slots = np.full(nodes.size, -1, np.int32)
     slots[supports.nodes] = np.arange(len(supports.nodes))
-    rows.fill(numbers, first_block, *csr[1:])
-    kernels.apply_supports(axes, rows[:2], (slots, *supports[1:]), first_block, csr[2])
-    return csr
+    pattern, by_node = (rows.starts, rows.columns), (slots, supports.free, supports.added)
+    kernels.apply_supports(tuple(range(dim)), pattern, by_node, first_block, entries)
+    return starts, indices, entries
 
 
 def block_rows(blocks: np.ndarray, columns: np.ndarray, count: int) -> sparse.csr_array:
     """Return the matrix with blocks[row, k] in columns[row, k], without its zeros."""
-    (rows, each), shape = columns.shape, blocks.shape[2:]
+    rows, each = columns.shape
+    shape = blocks.shape[2:]
     arrays = np.array(blocks).reshape(-1, *shape), columns.ravel(), each * np.arange(rows + 1)
     matrix = sparse.bsr_array(arrays, shape=(rows * shape[0], count * shape[1])).tocsr()
     matrix.eliminate_zeros()
@@ -143,6 +153,6 @@ def attach_motions(matrix: PETSc.Mat, motions: np.ndarray) -> None:
 
 
 def create_vector(nodes: Numbering, dim: int) -> PETSc.Vec:
-    """Create a vector with `dim` values for each owned node."""
+    """Create a vector with `dim` dofs for each owned node."""
     sizes = (nodes.owned * dim, nodes.global_size * dim)
     return PETSc.Vec().createMPI(sizes, bsize=dim, comm=petsc_comm(nodes.comm))

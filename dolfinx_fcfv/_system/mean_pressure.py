@@ -1,4 +1,8 @@
-"""The mean pressure of pieces that cannot change their volume by moving a boundary."""
+"""The mean pressure of pieces that cannot change their volume by moving a boundary.
+
+In such a piece the prescribed displacements fix the elastic change of volume ΔV. With the
+volumetric stress p, which is minus the pressure,  ∫ p / bulk = ΔV.
+"""
 
 import numpy as np
 
@@ -6,9 +10,10 @@ from dolfinx_fcfv._base import spell
 from dolfinx_fcfv._system.confinement import Confinement
 from dolfinx_fcfv._system.stiffness import Stiffness
 
-# Order 1 takes data at centroids, so the volume that it measures is off by O(h²).
+# The change of an incompressible piece's volume that is put down to the mesh, over the volume that
+# its boundary sweeps. Order 1 takes data at centroids, so it is off by O(h²).
 _MISMATCH = 1e-2
-_ROUND_OFF = 1e-13  # Of a dilatation: what loads leave in the swelling.
+_ROUND_OFF = 1e-13  # What rounding in the condensed loads may leave in the free dilatation.
 
 
 class Unfilled(ValueError):
@@ -18,11 +23,12 @@ class Unfilled(ValueError):
 class MeanPressure:
     """Sets the mean volumetric stress of confined pieces from their known change of volume.
 
-    A uniform one puts no force on their free unknowns, so a solver finds it slowly if the bulk
-    modulus is large, and it is arbitrary if that is infinite. It is then set to zero.
+    A uniform stress puts no force on their free unknowns, so a solver finds it slowly if the bulk
+    modulus is large. If the modulus is infinite, the mean stress is arbitrary, and is set to zero.
 
     Attributes:
-        free_dilatation: The given one, corrected so that incompressible pieces fit their walls.
+        free_dilatation: The loads' free dilatation, corrected so that incompressible pieces fit
+            their walls.
     """
 
     def __init__(
@@ -51,9 +57,8 @@ class MeanPressure:
         boundary, own = geometry.boundary, slice(geometry.boundary.numbering.owned)
         label = nodes.spread(pieces.label[boundary.cell[own]])
         area = nodes.spread(geometry.boundary_sizes()) / nodes.per_face
-        moved = area * np.linalg.norm(
-            prescribed.reshape(-1, geometry.dim)[nodes.boundary[: len(label)]], axis=1
-        )
+        at_boundary = prescribed.reshape(-1, geometry.dim)[nodes.boundary[: len(label)]]
+        moved = area * np.linalg.norm(at_boundary, axis=1)
         scale = pieces.sum(moved, label) + pieces.sum(volume * abs(free_dilatation))
         scale += _ROUND_OFF * pieces.volume
         is_impossible = incompressible & (np.abs(self._growth) > _MISMATCH * scale)
@@ -63,9 +68,8 @@ class MeanPressure:
                 f"incompressible, but its boundary is made to change its volume by "
                 f"{self._growth[piece]:.3g}. Free part of the boundary, or use nu < 0.5."
             )
-        self.free_dilatation = (
-            free_dilatation + (incompressible * self._growth / pieces.sum(volume))[pieces.label]
-        )
+        to_fit = incompressible * self._growth / pieces.sum(volume)
+        self.free_dilatation = free_dilatation + to_fit[pieces.label]
         self._weight = np.where(incompressible[pieces.label], volume, self._weight)
         self._growth[incompressible] = 0.0
 
@@ -74,9 +78,8 @@ class MeanPressure:
         if self._confined.any():
             pieces = self._pieces
             weights = np.where(self._confined, pieces.sum(self._weight), np.inf)
-            volumetric_stress += (
-                (self._growth - pieces.sum(self._weight * volumetric_stress)) / weights
-            )[pieces.label]
+            shifts = (self._growth - pieces.sum(self._weight * volumetric_stress)) / weights
+            volumetric_stress += shifts[pieces.label]
 
     def level(self, values: np.ndarray) -> np.ndarray:
         """Take the mean out of a dilatation or a stress, in incompressible pieces that leak.

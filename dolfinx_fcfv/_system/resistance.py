@@ -16,8 +16,8 @@ class Resistance:
 
     Attributes:
         assembly, slot: For each body: its assembly, and its place there.
-        matrix: As [assembly, slot, motion, slot, motion].
-        noise: Likewise: the most that the rounding of the coordinates can add to it.
+        matrix: The resistance, as [assembly, slot, motion, slot, motion].
+        noise: The most that the rounding of the coordinates can add to it, laid out alike.
     """
 
     def __init__(self, scheme: Scheme, data: BoundaryData) -> None:
@@ -38,7 +38,8 @@ class Resistance:
         rising = self.assembly[order]
         self.slot[order] = np.arange(len(order)) - np.searchsorted(rising, rising)
         count, slots, dim = self.assembly.max() + 1, self.slot.max() + 1, scheme.geometry.dim
-        self.matrix, self.noise = np.zeros((2, count, *[slots, dim * (dim + 1) // 2] * 2))
+        motions = dim * (dim + 1) // 2
+        self.matrix, self.noise = np.zeros((2, count, slots, motions, slots, motions))
         self._add_holds()
         self._add_springs()
         if data.ties:
@@ -46,9 +47,8 @@ class Resistance:
         if data.joints:
             self._add_joints(data.joints)
         self.matrix, self.noise = total(self._geometry.comm, np.array([self.matrix, self.noise]))
-        if (
-            scheme.geometry.is_axisymmetric
-        ):  # Its hoop stress resists all but the motion along the axis.
+        if scheme.geometry.is_axisymmetric:
+            # The hoop stress resists the radial translation and the rotation.
             firm = max(1.0, self.matrix.max())
             for motion in (0, 2):
                 self.matrix[self.assembly, self.slot, motion, self.slot, motion] += firm
@@ -82,9 +82,8 @@ class Resistance:
         # Only a point that is held in some directions can be held in the wrong ones.
         held = np.einsum("fkaa->fk", stiffness)
         is_partial = held < self._geometry.dim - 0.5
-        turned = (self._data.tilt[joints.followers.on_boundary, None] ** 2 * held * is_partial)[
-            ..., None, None
-        ]
+        tilt = self._data.tilt[joints.followers.on_boundary, None]
+        turned = (tilt**2 * held * is_partial)[..., None, None]
         for left, first in sides:
             for right, second in sides:
                 products = left.swapaxes(2, 3) @ stiffness @ right
@@ -102,9 +101,8 @@ class Resistance:
             reach = data.clamped[rows] / self.bodies.radius[body] ** 2
             slopes, spread = motion_slopes(geometry.dim), geometry.face_spread(data.nodes[rows])
             twist = np.einsum("bak,cal->bckl", slopes, slopes)
-            self._add(
-                self.matrix, body, body, np.tensordot(reach[:, None, None] * spread, twist, 2)
-            )
+            against_turning = np.tensordot(reach[:, None, None] * spread, twist, 2)
+            self._add(self.matrix, body, body, against_turning)
 
     def _add_springs(self) -> None:
         geometry, data, dim = self._geometry, self._data, self._geometry.dim
@@ -154,6 +152,7 @@ class Resistance:
     def _add(
         self, target: np.ndarray, first: np.ndarray, second: np.ndarray, blocks: np.ndarray
     ) -> None:
+        """Add each block to `target`, between a `first` and a `second` body of one assembly."""
         count, slots, size = target.shape[:3]
         index = (self.assembly[first] * slots + self.slot[first]) * slots + self.slot[second]
         sums = sum_by(index, blocks, count * slots**2).reshape(count, slots, slots, size, size)

@@ -17,9 +17,10 @@ from dolfinx_fcfv._system.joining import Joining
 from dolfinx_fcfv._system.matrices import Supports, assemble
 from dolfinx_fcfv._system.tying import Tying
 
-# Bulk over shear modulus. The first is at ν = 0.46. The second is the most that a solver's matrix
-# holds: a factorisation loses that many digits, and refinement gains about as many in each step.
-NEARLY_INCOMPRESSIBLE, PENALTY = 12.0, 1e6
+NEARLY_INCOMPRESSIBLE = 12.0  # The bulk over the shear modulus at ν = 0.46.
+# The most bulk over shear modulus that a solver's matrix holds. A factorisation loses that many
+# digits, and refinement gains about as many in each step.
+PENALTY = 1e6
 _MOST_CONTRAST = 1e3  # The most by which a stiffer material raises the penalty in `finite_bulk`.
 Item = TypeVar("Item")
 
@@ -32,6 +33,7 @@ class Stiffness:
     matrix once more.
 
     Args:
+        pins: A projector for each boundary node, on the directions in which `Floating` pins it.
         like: A stiffness that differs in its joints alone, and lends what is costly to make.
 
     Attributes:
@@ -53,14 +55,12 @@ class Stiffness:
         boundary = data.boundary
         bears = (boundary.held > 0) | boundary.tied | self.operator.springs.any(axis=(1, 2))
         self.bearings = boundary.nodes[bears & (boundary.nodes < numbering.owned)]
-        self.supports, self._springs, self._holding = self._collect_supports(
-            bears | pins.any(axis=(1, 2)), data, pins
-        )
+        chosen = bears | pins.any(axis=(1, 2))
+        self.supports, self._springs, self._holding = self._collect_supports(chosen, data, pins)
         self.tying: Tying | None = None
         if ties := boundary.ties:
-            self.tying = Tying(
-                ties, self._holding[np.searchsorted(self.supports.nodes, ties.nodes)]
-            )
+            rows = np.searchsorted(self.supports.nodes, ties.nodes)
+            self.tying = Tying(ties, self._holding[rows])
         self._kept: dict[str, tuple] | None = None
         if boundary.joints and boundary.joints.has_contact:
             self._kept = like._kept if like else {}
@@ -84,7 +84,11 @@ class Stiffness:
         return np.where(np.isinf(self.bulk), penalty, self.bulk)
 
     def kept(self, name: str, make: Callable[[], Item], *depends_on: Any) -> Item:
-        """Return `make()`, which must not depend on the joints. Contact keeps it for reuse."""
+        """Return `make()`, which must not depend on the joints.
+
+        Contact makes a new stiffness in each step. There the result is cached by its `name`, for
+        as long as the arrays that it `depends_on` stay equal.
+        """
         if self._kept is None:
             return make()
         is_valid = name in self._kept and all(map(np.array_equal, self._kept[name][1], depends_on))
@@ -94,7 +98,7 @@ class Stiffness:
         return self._kept[name][0]
 
     def around(self, operator: Operator) -> "Stiffness":
-        """Return the same supports, ties and joints around a like operator."""
+        """Return a stiffness with the same supports, ties and joints, but another operator."""
         result = copy(self)
         result.operator, result._matrix = operator, None
         return result
@@ -116,7 +120,7 @@ class Stiffness:
         return matrix
 
     def release_matrix(self) -> None:
-        """Keep the `matrix` no longer, nor what is `kept`."""
+        """Drop the cached `matrix`, and all that `kept` has cached."""
         self._matrix = None
         if self._kept:
             self._kept.clear()
@@ -161,7 +165,7 @@ class Stiffness:
         vectors.apply_blocks(self._axes, nodes[: self._owned_supports], added, x, y, 1.0)
 
     def subtract_springs(self, x: np.ndarray, y: np.ndarray) -> None:
-        """Subtract those of the springs alone."""
+        """Subtract the forces of the springs alone, for `x` on the owned nodes, from `y`."""
         nodes = self.supports.nodes[: self._owned_supports]
         vectors.apply_blocks(self._axes, nodes, -self._springs, x, y, 1.0)
         if self.joining:
@@ -175,7 +179,7 @@ class Stiffness:
         volumetric_stress: np.ndarray = NOTHING,
         dilatation: np.ndarray = NOTHING,
     ) -> None:
-        """Set y = A x on the owned nodes; the other arguments are those of `forces`."""
+        """Set y = A x on the owned nodes. The other arguments are as in `Operator.add_forces`."""
         u = self.admissible(x)
         if len(y) < len(u):
             y[:] = self.forces(u, bulk, volumetric_stress, dilatation)
@@ -183,7 +187,8 @@ class Stiffness:
             y.fill(0.0)
             self.operator.add_forces(u, bulk, y, volumetric_stress, dilatation)
         if self.tying:
-            self.tying.project(x := x.copy())
+            x = x.copy()
+            self.tying.project(x)
         if self.joining:  # Springs act on the followers' true displacement.
             self.subtract_springs(-u, y)
             self.joining.gather(y)
@@ -200,8 +205,10 @@ class Stiffness:
     def forbidden_part(self, b: np.ndarray) -> np.ndarray:
         """Return the part of `matrix()`⁻¹ b that breaks a constraint, on the owned nodes."""
         own, dim = slice(self._owned_supports), self.geometry.dim
-        nodes, held = self.supports.nodes[own], np.eye(dim) - self.supports.free[own]
-        rows, found = b.reshape(-1, dim), np.zeros((len(b) // dim, dim))
+        nodes = self.supports.nodes[own]
+        held = np.eye(dim) - self.supports.free[own]
+        rows = b.reshape(-1, dim)
+        found = np.zeros((len(b) // dim, dim))
         found[nodes] = np.einsum("nab,nb->na", held, rows[nodes]) / self._holding[own, None]
         if self.tying:
             found[self.tying.nodes] += self.tying.slack_of(rows)
@@ -212,7 +219,7 @@ class Stiffness:
     def _collect_supports(
         self, chosen: np.ndarray, data: Data, pins: np.ndarray
     ) -> tuple[Supports, np.ndarray, np.ndarray]:
-        """Also return the chosen nodes' springs, and a stiffness that suits each."""
+        """Return the chosen nodes' `Supports`, their springs, and each one's holding stiffness."""
         geometry, boundary, rows = self.geometry, data.boundary, np.flatnonzero(chosen)
         rows = rows[np.argsort(boundary.nodes[rows])]
         faces, cells = boundary.nodes[rows] // self.nodes.per_face, boundary.cells[rows]

@@ -1,4 +1,4 @@
-"""The linear system of one solve."""
+"""The linear system of one solve: its stiffness, its loads and its prescribed displacements."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -20,13 +20,15 @@ from dolfinx_fcfv._system.masses import NodeMasses
 from dolfinx_fcfv._system.mean_pressure import MeanPressure
 from dolfinx_fcfv._system.stiffness import Stiffness
 
+_SMALL_STEP = 1e-4  # A step below this share of the displacement is kept apart, as its remainder.
+
 
 class State(NamedTuple):
     """The displacement of the nodes and the mean volumetric stress of the cells, with ghosts.
 
     Attributes:
-        parts: The displacement, and perhaps a small remainder. A stiff body that rides
-            on a soft one has its strain in those digits.
+        parts: The displacement, and perhaps a small remainder with its further digits. A stiff body
+            that rides on a soft one has its strain in those digits.
     """
 
     parts: tuple[np.ndarray, ...]
@@ -36,15 +38,18 @@ class State(NamedTuple):
         self, comm: MPI.Comm, step: np.ndarray, volumetric_stress: np.ndarray, first: bool
     ) -> "State":
         """Return the state with `step` added to the displacement, and a new volumetric stress."""
-        before, step = self.parts[0], sum(self.parts[1:], step)
+        before = self.parts[0]
+        step = sum(self.parts[1:], step)  # The old remainder joins the step.
         if first:
             return State((before + step,), volumetric_stress)
         # Left alone, the first part keeps its rounding errors, and the second makes up for them.
-        if largest(comm, np.abs(step)) <= 1e-4 * largest(comm, np.abs(before)):
+        if largest(comm, np.abs(step)) <= _SMALL_STEP * largest(comm, np.abs(before)):
             return State((before, step.copy()), volumetric_stress)
+        # Knuth's two-sum: the remainder is exactly what rounding takes from the sum.
         u = before + step
         taken = u - before
-        return State((u, (before - (u - taken)) + (step - taken)), volumetric_stress)
+        remainder = (before - (u - taken)) + (step - taken)
+        return State((u, remainder), volumetric_stress)
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,8 @@ class System:
     Attributes:
         prescribed: The displacement of each node, ghosts too, flat; zero in the free directions.
         by_loads: What the loads add to the displacement of followers relative to their leaders.
-        bulk: Of the cells' volumes. It is the stiffness's, unless its `matrix` is to be inverted.
+        bulk: The bulk modulus that the solution is to obey. It is `stiffness.bulk`, or its
+            `finite_bulk` where the user asks for the inverse of the matrix.
     """
 
     data: Data
@@ -67,7 +73,7 @@ class System:
     bulk: np.ndarray
 
     def reloaded(self, loads: Loads) -> "System":
-        """Return a system that has no prescribed values with other loads, which must balance."""
+        """Return this system with other loads, which must balance. It must prescribe only zeros."""
         confinement = self.mean_pressure.confinement
         mean_pressure = MeanPressure(
             self.stiffness, confinement, self.prescribed, loads.free_dilatation
@@ -76,16 +82,11 @@ class System:
 
     def count_unknowns(self) -> int:
         """Return the number of free scalar unknowns."""
-        nodes, boundary, dim = (
-            self.stiffness.nodes.numbering,
-            self.data.boundary,
-            self.stiffness.geometry.dim,
-        )
+        nodes, dim = self.stiffness.nodes.numbering, self.stiffness.geometry.dim
+        boundary, ties = self.data.boundary, self.data.boundary.ties
         lost = np.where(boundary.tied, dim, boundary.held)[boundary.nodes < nodes.owned].sum()
-        if boundary.ties:
-            lost -= np.rint(
-                boundary.ties.over_groups(boundary.ties.basis**2)[boundary.ties.leads].sum()
-            )
+        if ties:  # A tied group keeps one unknown for each vector of its orthonormal basis.
+            lost -= np.rint(ties.over_groups(ties.basis**2)[ties.leads].sum())
         if boundary.joints:
             lost += np.rint(np.einsum("fkaa->", boundary.joints.constraints.held))
         return nodes.global_size * dim - count_all(nodes.comm, lost)
@@ -96,8 +97,9 @@ class System:
         return self.mean_pressure.level(sum(dilatations, -self.mean_pressure.free_dilatation))
 
     def residual(self, state: State) -> tuple[np.ndarray, np.ndarray]:
-        """Return the unbalanced force on the owned nodes, and what the supports take at theirs."""
-        stiffness, residual = self.stiffness, self._not_borne_by_cells(state)
+        """Return the unbalanced forces on the owned nodes, and those that the `bearings` take."""
+        stiffness = self.stiffness
+        residual = self._not_borne_by_cells(state)
         borne = residual.reshape(-1, stiffness.geometry.dim)[stiffness.bearings]
         for part in state.parts:
             stiffness.subtract_springs(part, residual)
@@ -109,7 +111,8 @@ class System:
         stiffness, joints = self.stiffness, self.data.boundary.joints
         joining = stiffness.joining
         assert joining and joints
-        residual, u = self._not_borne_by_cells(state), whole(state.parts)[: stiffness.size]
+        residual = self._not_borne_by_cells(state)
+        u = whole(state.parts)[: stiffness.size]
         stiffness.subtract_springs(u, residual)
         relative = joining.coupling.relative(u) + self.by_loads
         pulls = joints.constraints.spring @ relative[..., None]
@@ -119,30 +122,33 @@ class System:
         return relative, force
 
     def _not_borne_by_cells(self, state: State) -> np.ndarray:
+        """Return the loads less the cells' forces, before springs and constraints take a share."""
         return self.stiffness.operator.residual(*state, self.loads, self.stiffness.room)
 
     def _add_joint_slack(self, u: np.ndarray, b: np.ndarray) -> None:
+        """Add to b what makes the joined matrix move the followers as far as `u` has them."""
         if joining := self.stiffness.joining:
-            joining.add_slack_forces(u, slack := np.zeros(len(b)))
+            slack = np.zeros(len(b))
+            joining.add_slack_forces(u, slack)
             self.stiffness.remove_held(slack)
             b += slack
 
     def right_hand_side(self) -> np.ndarray:
         """Return the b for which the stiffness's `matrix()` x = b gives the displacements."""
-        stiffness, parts = self.stiffness, (self.prescribed,)
-        if tying := stiffness.tying:
-            tying.strip(u := self.prescribed.copy())
+        stiffness, tying = self.stiffness, self.stiffness.tying
+        is_strained = self.prescribed.any() or self.mean_pressure.free_dilatation.any()
+        if tying:
+            u = self.prescribed.copy()
+            tying.strip(u)
             _follow(stiffness, self.data, self.by_loads, u)
-            b = self.residual(State((u,), stiffness.finite_bulk * self.dilatation((u,))))[0]
+            b = self._matrix_residual(u)
             self._add_joint_slack(u, b)
             tying.gather(b)
             tying.add_slack_forces(u, b)
             u.reshape(-1, stiffness.geometry.dim)[tying.nodes] = 0
             stiffness.add_supports(u[: len(b)], b)
-        elif anywhere(
-            stiffness.comm, self.prescribed.any() or self.mean_pressure.free_dilatation.any()
-        ):
-            b = self.residual(State(parts, stiffness.finite_bulk * self.dilatation(parts)))[0]
+        elif anywhere(stiffness.comm, is_strained):
+            b = self._matrix_residual(self.prescribed)
             self._add_joint_slack(self.prescribed, b)
             stiffness.add_supports(self.prescribed[: len(b)], b)
         else:
@@ -150,12 +156,27 @@ class System:
             stiffness.project(b)
         return stiffness.nodes.to_dofs(b)
 
+    def _matrix_residual(self, u: np.ndarray) -> np.ndarray:
+        """Return the unbalanced forces of `u`, with the bulk modulus that the matrix has."""
+        volumetric_stress = self.stiffness.finite_bulk * self.dilatation((u,))
+        return self.residual(State((u,), volumetric_stress))[0]
+
 
 def _follow(stiffness: Stiffness, data: Data, by_loads: np.ndarray, u: np.ndarray) -> None:
     """Move the held points of the joints to where they belong, and update the ghosts."""
     if stiffness.joining and data.boundary.joints:
         stiffness.joining.follow(u, data.boundary.joints.constraints.target - by_loads)
     stiffness.nodes.numbering.halo.forward(u)
+
+
+def _same_operator(new: Data, old: Data) -> bool:
+    """Tell whether this rank has the same material, supports and places of joints in both."""
+    if not (new.law.equals(old.law) and new.linearised_at is old.linearised_at):
+        return False
+    if not new.boundary.supports_like(old.boundary):
+        return False
+    joints, before = new.boundary.joints, old.boundary.joints
+    return joints.lie_like(before) if joints and before else joints is before
 
 
 class Assembler:
@@ -184,7 +205,8 @@ class Assembler:
         Condensed `loads` stand in for those of the data.
         """
         scheme, nodes = self.scheme, self.scheme.nodes
-        modes, floating, joints = self.free_modes(data), None, data.boundary.joints
+        modes, joints = self.free_modes(data), data.boundary.joints
+        floating = None
         # What only the opening or sliding of a contact sets free needs no support.
         if modes.exist and (self._project or (joints and joints.is_released)):
             floating = Floating(modes, self._masses_of(modes.bodies))
@@ -192,7 +214,8 @@ class Assembler:
         elif solvable:
             modes.refuse()
         stiffness = self._stiffness(data, floating)
-        loads, held = loads or stiffness.operator.loads(data), data.boundary.displacement
+        loads = loads or stiffness.operator.loads(data)
+        held = data.boundary.displacement
         prescribed = np.zeros((nodes.numbering.size, scheme.geometry.dim))
         prescribed[data.boundary.nodes] = held
         # Springs that couple a held direction to a free one load the free one.
@@ -201,7 +224,8 @@ class Assembler:
         loads.force.reshape(-1, scheme.geometry.dim)[data.boundary.nodes[here]] -= pull
         by_loads = NOTHING
         if joints and stiffness.joining:
-            by_loads, constraints = stiffness.joining.coupling.by_loads(loads), joints.constraints
+            by_loads = stiffness.joining.coupling.by_loads(loads)
+            constraints = joints.constraints
             force = constraints.force - (constraints.spring @ by_loads[..., None])[..., 0]
             stiffness.joining.coupling.add_forces(force, loads.force)
             _follow(stiffness, data, by_loads, prescribed)
@@ -222,7 +246,7 @@ class Assembler:
         return self._last
 
     def build_like(self, system: System, data: Data, loads: Loads) -> System:
-        """Return one with the stiffness of `system` and other loads, and keep no trace of it."""
+        """Return a system with the stiffness of `system` and other loads, without caching it."""
         twin = copy(self)
         twin._last = system
         return twin.build(data, True, loads)
@@ -233,17 +257,13 @@ class Assembler:
         return self._masses
 
     def _stiffness(self, data: Data, floating: Floating | None) -> Stiffness:
-        """Return the last one, or a new one that keeps as much of it as is still right."""
-        comm, like, joints = self.scheme.geometry.comm, None, data.boundary.joints
-        if self._last:
-            old, before = self._last.data, self._last.data.boundary.joints
-            same = data.law.equals(old.law) and data.linearised_at is old.linearised_at
-            same = same and data.boundary.supports_like(old.boundary)
-            same = same and (joints.lie_like(before) if joints and before else joints is before)
-            like = None if anywhere(comm, not same) else self._last.stiffness
-            if like and not (
-                joints and before and anywhere(comm, not joints.constrained_like(before))
-            ):
+        """Return the last stiffness, or a new one that reuses as much of it as is still right."""
+        comm, joints = self.scheme.geometry.comm, data.boundary.joints
+        like = None
+        if self._last and not anywhere(comm, not _same_operator(data, self._last.data)):
+            like, before = self._last.stiffness, self._last.data.boundary.joints
+            has_changed = joints and before and anywhere(comm, not joints.constrained_like(before))
+            if not has_changed:
                 return like
         pins = np.broadcast_to(0.0, data.boundary.free.shape)
         pins = floating.pins(len(pins)) if floating else pins

@@ -1,6 +1,7 @@
 """Ties as linear maps.
 
-With B their basis and C their reader, Π = B Bᵀ projects orthogonally on what they allow. That is
+A tie allows its nodes the displacements B z, where the basis B is orthonormal. The reader C finds z
+from a few of the nodes: Cᵀ B = I. So Π = B Bᵀ projects orthogonally on what the ties allow. That is
 cheap to apply, but dense on a rigid body. Matrices therefore take the sparse projector T = B Cᵀ.
 
 Joints have a class of their own, `Joining`. A tie's group has a few parameters that set all its
@@ -19,32 +20,30 @@ from dolfinx_fcfv._system.matrices import DIFFERENT, block_rows, distribute
 
 
 class Tying:
-    """Acts in place on flat vectors, at the owned nodes. All calls are collective.
+    """Applies Π and T in place to flat vectors, at the owned nodes. All calls are collective.
 
     Attributes:
-        weights: For each tied node, a stiffness against what the ties do not allow.
+        weights: W: for each tied node, a stiffness against what the ties do not allow.
     """
 
     def __init__(self, ties: Ties, weights: np.ndarray) -> None:
         self._ties, self.nodes, self.weights = ties, ties.nodes, weights
         _, self._dim, self._width = ties.basis.shape
         self._entries = (self._dim * ties.nodes[:, None] + np.arange(self._dim)).ravel()
-        self._basis, self._reader = (
-            block_rows(part[:, None], ties.group[:, None], ties.groups.size)
-            for part in (ties.basis, ties.reader)
-        )
+        self._basis = block_rows(ties.basis[:, None], ties.group[:, None], ties.groups.size)
+        self._reader = block_rows(ties.reader[:, None], ties.group[:, None], ties.groups.size)
 
-    def project(self, values: np.ndarray) -> None:
+    def project(self, vector: np.ndarray) -> None:
         """Apply Π."""
-        values[self._entries] = self._through(self._basis, values[self._entries], self._basis)
+        vector[self._entries] = self._through(self._basis, vector[self._entries], self._basis)
 
     def gather(self, forces: np.ndarray) -> None:
         """Apply Tᵀ, which moves each group's forces to a few of its nodes."""
         forces[self._entries] = self._through(self._reader, forces[self._entries], self._basis)
 
-    def strip(self, values: np.ndarray) -> None:
+    def strip(self, vector: np.ndarray) -> None:
         """Apply I − T."""
-        values[self._entries] -= self._through(self._basis, values[self._entries], self._reader)
+        vector[self._entries] -= self._through(self._basis, vector[self._entries], self._reader)
 
     def add_slack_forces(self, stripped: np.ndarray, forces: np.ndarray) -> None:
         """Add what the `constrained` matrix makes of the tied nodes of a `stripped` vector."""
@@ -86,32 +85,30 @@ class Tying:
         return self._stiffened(matrix, self._slack(sampling), firmness)
 
     def _through(
-        self, left: sparse.csr_array, values: np.ndarray, right: sparse.csr_array
+        self, left: sparse.csr_array, vector: np.ndarray, right: sparse.csr_array
     ) -> np.ndarray:
-        return (
-            left @ self._ties.groups.accumulate((values @ right).reshape(-1, self._width)).ravel()
-        )
+        """Return left · rightᵀ · vector, for the entries of the tied nodes."""
+        of_groups = self._ties.groups.accumulate((vector @ right).reshape(-1, self._width))
+        return left @ of_groups.ravel()
 
     def _sampling(self, space: Numbering, numbers: np.ndarray, shares: np.ndarray) -> PETSc.Mat:
-        """Return the matrix that gives the tied nodes' values from those at the given `numbers`."""
-        blocks = np.broadcast_to(
-            shares[..., None, None] * np.eye(self._dim), (*numbers.shape, self._dim, self._dim)
-        )
+        """Return the matrix that gives each tied node its `shares` of the points `numbers`."""
+        shape = (*numbers.shape, self._dim, self._dim)
+        blocks = np.broadcast_to(shares[..., None, None] * np.eye(self._dim), shape)
         present, index = np.unique(numbers, return_inverse=True)
         return distribute(block_rows(blocks, index, len(present)), space, present, self._dim)
 
     def _slack(self, sampling: PETSc.Mat) -> PETSc.Mat:
         """Return (I − T) times a `_sampling`."""
         groups = self._ties.groups
-        basis, reader = (
-            distribute(part, groups, groups.global_numbers(), self._width)
-            for part in (self._basis, self._reader)
-        )
+        basis = distribute(self._basis, groups, groups.global_numbers(), self._width)
+        reader = distribute(self._reader, groups, groups.global_numbers(), self._width)
         slack = basis.matMult(reader.transposeMatMult(sampling))
         slack.aypx(-1, sampling, DIFFERENT)
         return slack
 
     def _stiffened(self, matrix: PETSc.Mat, slack: PETSc.Mat, firmness: float) -> PETSc.Mat:
+        """Return matrix + firmness · slackᵀ W slack. Both arguments are overwritten."""
         roots = slack.createVecLeft()
         roots.array[:] = np.repeat(np.sqrt(firmness * self.weights), self._dim)
         slack.diagonalScale(roots)

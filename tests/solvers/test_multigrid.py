@@ -53,12 +53,12 @@ def test_a_large_plane_problem_is_solved_iteratively(order, monkeypatch):
 
 
 def test_a_smoother_that_diverges_is_set_up_again(monkeypatch, caplog):
-    estimate = cycle.Legs._largest_eigenvalue
+    estimate = cycle.LevelCycle._largest_eigenvalue
 
     def hasty(legs, probes):
         return estimate(legs, probes) / (3 if probes < 20 else 1)
 
-    monkeypatch.setattr(cycle.Legs, "_largest_eigenvalue", hasty)
+    monkeypatch.setattr(cycle.LevelCycle, "_largest_eigenvalue", hasty)
     domain = planar("tetrahedron")
     with caplog.at_level(logging.INFO, "dolfinx_fcfv"):
         found = values(cantilever(domain, 3, petsc_options=MG).solve())
@@ -68,13 +68,13 @@ def test_a_smoother_that_diverges_is_set_up_again(monkeypatch, caplog):
 
 @pytest.mark.parametrize(("stiffness", "dtype"), [(1, np.float32), (1e-11, np.float64)])
 def test_single_precision_is_used_only_where_it_has_the_digits(stiffness, dtype, monkeypatch):
-    prepare, used = cycle.Legs.prepare, set()
+    prepare, used = cycle.LevelCycle.prepare, set()
 
     def watched(legs, steps, scale, precision, probes):
         used.add(precision)
         prepare(legs, steps, scale, precision, probes)
 
-    monkeypatch.setattr(cycle.Legs, "prepare", watched)
+    monkeypatch.setattr(cycle.LevelCycle, "prepare", watched)
     bcs = [fcfv.Spring(left, stiffness), fcfv.Traction(plane(0, 1), (1, 0))]
     problem = cantilever(planar("triangle", 8), bcs=bcs, petsc_options=MG)
     problem.solve()

@@ -96,7 +96,7 @@ def _stabilisation_and_springs(
     misfits: np.ndarray,
     mu: np.ndarray,
 ) -> np.ndarray:
-    """Return their part of A / μ."""
+    """Return the part of A / μ that the stabilisation and the springs make."""
     dim, moments, volume = operators.geometry.dim, operators.moments, operators.volume[cells]
     stiffness = np.zeros((moments, dim, moments, dim, len(cells)))
     of_each_component = multiply(transposed(misfits), misfits) / volume
@@ -113,7 +113,7 @@ def collect_springs(
 ) -> Springs:
     """Add up the springs on each cell's faces, and the bending stiffness of the thinnest cells."""
     numbering, dim = operators.geometry.topology.cells, operators.geometry.dim
-    shape = operators.values, dim, operators.values, dim
+    shape = operators.dofs, dim, operators.dofs, dim
     is_too_thin = slivers.too_thin_to_bend(operators.geometry, is_sliver)
     if not (anywhere(numbering.comm, is_too_thin) or springs):
         return Springs(np.full(numbering.size, -1, np.int32), np.empty((0, *shape)))

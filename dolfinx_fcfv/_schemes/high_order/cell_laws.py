@@ -32,10 +32,10 @@ class Gradient(NamedTuple):
 
 
 class VolumetricLaw(NamedTuple):
-    """The equations  scale · d = compliance · p + coupling · p₀  of some cells, which come last.
+    """The equations  scale · d = compliance · p + coupling · p₀,  with the cell as the last axis.
 
-    d and p are the terms of the dilatation and of the volumetric stress, but their means. p₀ is the
-    mean of that stress. The scale lets the modulus be zero.
+    d and p are the terms of the dilatation and of the volumetric stress, without their means. p₀ is
+    the mean of that stress. The scale lets the modulus be zero.
     """
 
     scale: np.ndarray
@@ -50,7 +50,7 @@ class CellLaw(ABC):
         reference: The material's constant law of about the same stiffness.
         mu: The shear modulus that weights the stabilisation.
         bulk: The modulus of the mean volumetric stress, while the cell's own unknowns are held.
-        lam_offset: What `bulk` has more than the λ of a like isotropic material.
+        lam_offset: `bulk` less the λ of an isotropic material that is about as stiff.
         points: How many quadrature points the kernel applies the tangent at; zero for none.
     """
 

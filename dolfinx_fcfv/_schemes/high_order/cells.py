@@ -1,4 +1,15 @@
-"""What the scheme needs of each cell's shape: its polynomial, gradient and stabilisation."""
+"""The operators of `reconstruction.py` for all cells of a mesh.
+
+A cell's dofs are the displacements û at the nodes of its faces, and then its own moments. For each
+component of the displacement, the same matrices give
+
+    the displacement r    its coefficients in the monomials     polynomial · dofs
+    the gradient G        its coefficients in the terms φ       the first rows of strains · dofs
+    the stabilisation     its energy, μ |misfits|² / 2          the last rows of strains · dofs
+
+The terms φ are the polynomials of G, orthonormal in the mean over the cell. In an axisymmetric
+model, the rows of the hoop strain lie between those of G and the misfits.
+"""
 
 from collections.abc import Iterator
 
@@ -15,27 +26,31 @@ from dolfinx_fcfv._schemes.high_order.reconstruction import (
 )
 
 _CACHED = 2**16  # Numbers in a stack of matrices that is worked on at once, to stay in the cache.
+_LANES = 8  # A part has a multiple of so many cells, to fill the SIMD registers.
+_FEWEST_CELLS = 32  # In a part, however large their matrices are.
 
 
 class CellOperators:
-    """Scalar operators on the values of all cells and copies. The kernels' folder has the terms.
+    """The scalar operators of all cells, ghosts included, stored once for each kind of cell.
 
-    Straight simplices share those of the reference cell, which is kind 0. Any other cell is a kind
-    of its own, and so is each cell of a ring.
+    Straight simplices share the operators of the reference cell, which is kind 0. Any other cell is
+    a kind of its own, and so is each cell of an axisymmetric model.
 
     Attributes:
-        moments, terms, values: How many a cell has. The gradient has the terms.
-        slopes, hoops: How many rows of the strains are the gradient's, and then a ring's.
+        kind: The kind of each cell.
+        moments, terms, dofs: How many of each a cell has, for one component.
+        slopes, hoops: How many rows of the strains the gradient has, and the hoop strain.
         row_ends: Where the gradient's rows end among the strains, and where the hoop strain's do.
-        shapes: Of each kind: the nodes of its geometry.
-        polynomial: Of each kind. It gives the coefficients of r, for the `monomials`.
-        strains: Of each kind, as [strain, value].
-        roundness: Of each kind: about that of a straight cell that is as stiff.
-        maps: Of each cell, to turn the strains of kind 0 into its own, as the kernel takes them.
+        shapes: The nodes of each kind's geometry.
+        polynomial: Each kind's matrix from the dofs to the coefficients of r in the `monomials`.
+        strains: Each kind's matrix from the dofs to the strains, as [strain, dof].
+        roundness: For each kind, about the roundness of a straight cell that is as stiff.
+        maps: What turns the strains of kind 0 into each cell's own; see `CellBatches.maps`.
     """
 
     def __init__(self, curved: CurvedCells, nodes: Nodes) -> None:
-        self.curved, self.nodes, self.geometry = curved, nodes, (geometry := nodes.geometry)
+        geometry = nodes.geometry
+        self.curved, self.nodes, self.geometry = curved, nodes, geometry
         cells, dim = geometry.topology.cells, geometry.dim
         general = cells.extend(~curved.is_straight_simplex() | geometry.is_axisymmetric)
         self.kind = (np.cumsum(general) * general).astype(np.int32)
@@ -43,18 +58,21 @@ class CellOperators:
         self.shapes = np.concatenate(shapes)
         self._reconstruct = reconstruct = Reconstruction(curved, nodes)
         self.moments, self.terms = reconstruct.moments, reconstruct.terms
-        self.values, self.face_rule = nodes.of_cell.shape[1] + self.moments, reconstruct.face_rule
-        self._monomials, kinds = reconstruct.monomials, len(self.shapes)
-        self._misfits = misfits = self.values - len(self._monomials)
+        self.dofs = nodes.of_cell.shape[1] + self.moments
+        self.face_rule = reconstruct.face_rule
+        self._monomials = reconstruct.monomials
+        kinds = len(self.shapes)
+        self._misfits = misfits = self.dofs - len(self._monomials)
 
-        self.slopes, self.hoops = dim * self.terms, self.terms * geometry.is_axisymmetric
+        self.slopes = dim * self.terms
+        self.hoops = self.terms * geometry.is_axisymmetric
         self.row_ends = [self.slopes, self.slopes + self.hoops]
         volume, circumference = np.empty((2, kinds))
         self._centroids = np.empty((kinds, dim))
         self._frames = np.empty((kinds, dim, dim))
         self._orthonormal = np.empty((kinds, self.terms, self.terms))
-        self.polynomial = np.empty((kinds, len(self._monomials), self.values))
-        self.strains = np.empty((kinds, self.slopes + self.hoops + misfits, self.values))
+        self.polynomial = np.empty((kinds, len(self._monomials), self.dofs))
+        self.strains = np.empty((kinds, self.slopes + self.hoops + misfits, self.dofs))
 
         def reconstruct_part(part: slice) -> None:
             with np.errstate(all="ignore"):  # Folded cells are refused below.
@@ -62,7 +80,7 @@ class CellOperators:
                 self._keep(part, found)
             volume[part], circumference[part] = found.volume, found.circumference
 
-        for_each(reconstruct_part, in_parts(kinds, self.values**2))
+        for_each(reconstruct_part, in_parts(kinds, self.dofs**2))
         reject(
             geometry.comm,
             volume[self.kind[: cells.owned]] == 0,
@@ -73,19 +91,20 @@ class CellOperators:
 
         # A flat cell is stiff, and so is one that is curved until it is nearly flat in part.
         squares = np.einsum("ksv,ksv->ks", self.strains, self.strains)
-        stiffness = (
-            squares[:, : self.slopes].sum(axis=1) + squares[:, -misfits:].sum(axis=1) / volume
-        )
+        of_gradient = squares[:, : self.slopes].sum(axis=1)
+        stiffness = of_gradient + squares[:, -misfits:].sum(axis=1) / volume
         stiffness *= (volume / circumference) ** (2 / dim)
         self.roundness = (stiffness[0] / stiffness) ** (dim / (dim - 1))
         self.volume, self.centroid = geometry.volume.copy(), geometry.centroid.copy()
         self.volume[general], self.centroid[general] = volume[1:], self._centroids[1:]
-        self.maps, self._frame = np.empty((cells.size, 0)), np.empty((cells.size, dim, dim))
+        self.maps = np.empty((cells.size, 0))
+        self._frame = np.empty((cells.size, dim, dim))
         if len(geometry.faces_of_cell) == dim + 1:
             self._map_reference_cell()
         self._frame[general] = self._frames[1:]
 
     def _keep(self, part: slice, found: Operators) -> None:
+        """Store the operators of some kinds, with the kind as the first axis."""
         weights = misfit_weights(found.misfit_basis, found.areas, found.volume)
         for target, stack in (
             (self._centroids, found.centroid),
@@ -113,79 +132,78 @@ class CellOperators:
             weights = misfit_weights(found.misfit_basis[..., 0], areas, geometry.volume[part])
             self.maps[part, dim * dim :] = weights[upper].T
 
-    def times(self, matrices: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Multiply values[cell] of the first cells by the matrix of each cell's kind."""
-        general = np.flatnonzero(self.kind[: len(values)])
-        if len(general) == len(values):
-            return matrices[1 : 1 + len(values)] @ values
-        result = _times(matrices[0], values)
-        result[general] = matrices[1 : 1 + len(general)] @ values[general]
+    def times(self, matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """Multiply vectors[cell] of the first cells by the matrix of each cell's kind."""
+        general = np.flatnonzero(self.kind[: len(vectors)])
+        if len(general) == len(vectors):
+            return matrices[1 : 1 + len(vectors)] @ vectors
+        result = _times(matrices[0], vectors)
+        result[general] = matrices[1 : 1 + len(general)] @ vectors[general]
         return result
 
     def strains_of_moments(self, cells: np.ndarray) -> np.ndarray:
-        """Return [strain, moment, cell] for some cells."""
+        """Return the strains that a unit of each moment causes, as [strain, moment, cell]."""
         dim, kind, moments = self.geometry.dim, self.kind[cells], self.moments
         strains = cell_last(self.strains[kind, :, -moments:])
-        if (straight := kind == 0).any():
-            maps, (slopes, misfits) = (
-                self.maps[cells].T,
-                np.split(self.strains[0, :, -moments:], [-self._misfits]),
-            )
+        straight = kind == 0
+        if straight.any():
+            maps = self.maps[cells].T
+            slopes, misfits = np.split(self.strains[0, :, -moments:], [-self._misfits])
             weights = np.zeros((self._misfits, self._misfits, len(cells)))
             weights[np.triu_indices(self._misfits)] = maps[dim * dim :]
             slopes = slopes.reshape(self.terms, 1, dim, moments).swapaxes(2, 3)
-            mapped = (slopes @ maps[: dim * dim].reshape(dim, dim, -1)).reshape(
-                -1, moments, len(cells)
-            )
+            inverse_jacobians = maps[: dim * dim].reshape(dim, dim, -1)
+            mapped = (slopes @ inverse_jacobians).reshape(-1, moments, len(cells))
             np.copyto(strains, np.concatenate([mapped, multiply(weights, misfits)]), where=straight)
         return strains
 
-    def displacements(self, values: np.ndarray) -> np.ndarray:
-        """Return r at the nodes of DG. The owned cells' `values` are overwritten."""
+    def displacements(self, dofs: np.ndarray) -> np.ndarray:
+        """Return r at the nodes of DG, for the owned cells' `dofs`, which are overwritten."""
         # Relative to the mean, whose size would otherwise spoil the small coefficients.
-        mean = values[:, self.values - self.moments, None].copy()
-        values[:, : self.values - self.moments + 1] -= mean
+        mean = dofs[:, self.dofs - self.moments, None].copy()
+        dofs[:, : self.dofs - self.moments + 1] -= mean
         nodes = reference.nodes(self.curved.cell_type, self.nodes.degree + 1)
         at_nodes = self.at_points(self.curved.table(nodes)[0])
-        u = self.times(at_nodes, self.times(self.polynomial, values))
+        u = self.times(at_nodes, self.times(self.polynomial, dofs))
         u += mean
         return u
 
-    def gradients(self, values: np.ndarray) -> np.ndarray:
-        """Return G for the owned cells' values, as [cell, term, derivative, component].
+    def gradients(self, dofs: np.ndarray) -> np.ndarray:
+        """Return G for the owned cells' dofs, as [cell, term, derivative, component].
 
-        A ring's is 3 × 3, with the hoop strain.
+        In an axisymmetric model it is 3 × 3, with the hoop strain.
         """
-        count, dim = len(values), self.geometry.dim
-        rows = self.times(self.strains[:, : -self._misfits], values)
+        count, dim = len(dofs), self.geometry.dim
+        rows = self.times(self.strains[:, : -self._misfits], dofs)
         gradient = rows[:, : self.slopes].reshape(count, self.terms, dim, dim)
-        if (straight := self.kind[:count] == 0).any():
+        straight = self.kind[:count] == 0
+        if straight.any():
             gradient[straight] = self._inverse_jacobians(straight) @ gradient[straight]
         return self.with_hoop(gradient, rows[:, self.slopes :])
 
     def with_hoop(self, gradient: np.ndarray, hoop_rows: np.ndarray) -> np.ndarray:
-        """Complete a ring's gradient. Only the radial component of those rows is a strain."""
+        """Add the hoop strain, the radial component of `hoop_rows`, to an axisymmetric gradient."""
         if self.hoops:
             gradient = embed(gradient)
             gradient[..., 2, 2] = hoop_rows[..., 0]
         return gradient
 
-    def work_on_values(self, stress: np.ndarray) -> np.ndarray:
-        """Return the forces on the owned cells' values of a stress that works on `gradients`."""
+    def forces_on_dofs(self, stress: np.ndarray) -> np.ndarray:
+        """Return the forces on the owned cells' dofs of a stress that works on `gradients`."""
         count, dim = len(stress), self.geometry.dim
         volume = self.volume[:count, None, None, None]
         in_plane = volume * stress[..., :dim, :dim]
-        if (straight := self.kind[:count] == 0).any():
-            in_plane[straight] = (
-                self._inverse_jacobians(straight).swapaxes(2, 3) @ in_plane[straight]
-            )
+        straight = self.kind[:count] == 0
+        if straight.any():
+            to_reference = self._inverse_jacobians(straight).swapaxes(2, 3)
+            in_plane[straight] = to_reference @ in_plane[straight]
         rows = in_plane.reshape(count, self.slopes, dim)
         if self.hoops:
             rows = np.hstack([rows, (volume * stress)[..., 2, 2, None] * (1, 0)])
         return self.times(self.strains[:, : -self._misfits].transpose(0, 2, 1), rows)
 
     def _inverse_jacobians(self, chosen: np.ndarray) -> np.ndarray:
-        """Return their transposes, for marked straight cells, with an axis for the terms."""
+        """Return J⁻ᵀ of the marked straight cells, with an axis for the terms."""
         dim = self.geometry.dim
         return self.maps[: len(chosen)][chosen, : dim * dim].reshape(-1, 1, dim, dim)
 
@@ -210,7 +228,7 @@ class CellOperators:
         return shares / shares.sum(axis=1, keepdims=True)
 
     def from_terms(self, table: np.ndarray, samples: np.ndarray) -> np.ndarray:
-        """Return for each kind `samples` times the gradient's polynomials at a table's points."""
+        """Return `samples` @ φ for each kind, where φ are the terms at a table's points."""
         result = np.empty((len(self.shapes), len(samples), self.terms))
         for part in in_parts(len(result), len(table)):
             monomials = self.at_points(table, part)[..., : self.terms]
@@ -218,57 +236,67 @@ class CellOperators:
         return result
 
     def monomials(self, cells: np.ndarray | slice, points: np.ndarray) -> np.ndarray:
-        """Return those of ξ, at points[cell, point]."""
+        """Return the monomials of each cell's own coordinates ξ, at points[cell, point]."""
         offsets = points - self.centroid[cells, None]
         return self._monomials.at(offsets @ self._frame[cells].transpose(0, 2, 1))
 
     def terms_at(self, cells: np.ndarray | slice, points: np.ndarray) -> np.ndarray:
-        """Return the gradient's polynomials there. They are orthonormal in the cell's mean."""
+        """Return the terms φ, which are the gradient's polynomials, at points[cell, point]."""
         monomials = self.monomials(cells, points)[..., : self.terms]
         return monomials @ self._orthonormal[self.kind[cells]]
 
     def on_faces(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-        """Return r + δ at the points of faces, in two parts: û, and what r adds to that."""
+        """Return two matrices [face, point, dof] whose sum gives the cell's trace r + δ.
+
+        The first gives the face's own displacement û at the points of the `samples`. The second
+        gives the part of r that the face's functions cannot represent.
+        """
         region, nodes = samples.region, self.nodes
         cells, sides = region.entities.T
-        shape, monomials = nodes.shape(samples.rule), self.monomials(cells, samples.points)
+        shape = nodes.shape(samples.rule)
+        monomials = self.monomials(cells, samples.points)
         beyond = monomials - shape @ nodes.projection(samples.rule, samples.points) @ monomials
         of_side = nodes.of_sides(region.entities)
         same = nodes.places(region.vertices)[:, :, None] == of_side[:, None] % nodes.per_face
         columns = sides[:, None] * nodes.per_face + same.argmax(axis=2)
-        return shape @ np.eye(self.values)[columns], beyond @ self.polynomial[self.kind[cells]]
+        return shape @ np.eye(self.dofs)[columns], beyond @ self.polynomial[self.kind[cells]]
 
     def trace_matrices(self, faces: np.ndarray) -> np.ndarray:
-        """Return what gives the coefficients of r and then of δ, on rows of (owned cell, side)."""
-        (cells, sides), corners, k = faces.T, self.geometry.faces_of_cell, self.nodes.per_face
+        """Return the matrices from the dofs to the coefficients of r, and then to δ at the nodes.
+
+        There is one for each of the `faces`, which are rows of (owned cell, side).
+        """
+        cells, sides = faces.T
+        corners, k = self.geometry.faces_of_cell, self.nodes.per_face
         points = self.curved.face_quadrature(cells, sides, corners[sides], self.face_rule)[0]
         polynomial = self.polynomial[self.kind[cells]]
         projected = self.nodes.projection(self.face_rule, points) @ self.monomials(cells, points)
-        own = np.eye(self.values)[k * sides[:, None] + np.arange(k)]
+        own = np.eye(self.dofs)[k * sides[:, None] + np.arange(k)]
         return np.concatenate([polynomial, own - projected @ polynomial], axis=1)
 
     def face_areas(self, faces: np.ndarray) -> np.ndarray:
         """Return the outward area vectors at the points of `face_rule`, on rows of (cell, side)."""
-        (cells, sides), corners = faces.T, self.geometry.faces_of_cell
+        cells, sides = faces.T
+        corners = self.geometry.faces_of_cell
         points, areas = self.curved.face_quadrature(cells, sides, corners[sides], self.face_rule)
         return areas * self.geometry.circumference(points)[..., None]
 
 
 def in_parts(count: int, size: int) -> Iterator[slice]:
     """Split so many cells, each with a matrix of that `size`, into whole batches of lanes."""
-    step = max(32, _CACHED // size // 8 * 8)
+    step = max(_FEWEST_CELLS, _CACHED // size // _LANES * _LANES)
     return (slice(first, first + step) for first in range(0, count, step))
 
 
 def cell_last(rows: np.ndarray) -> np.ndarray:
-    """Make a stack of matrices."""
+    """Move the cell from the first axis to the last, where `_kernels/stacks.py` wants it."""
     return np.ascontiguousarray(np.moveaxis(rows, 0, -1))
 
 
-def _times(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Return matrix @ values as one product, which is far quicker than many small ones."""
-    count, rows, width = values.shape
-    if width > 3:
-        return np.tensordot(values, matrix, (1, 1)).transpose(0, 2, 1)
-    product = shared_product(values.reshape(count, rows * width), np.kron(matrix.T, np.eye(width)))
+def _times(matrix: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Return matrix @ vectors[cell] as one product, which is far quicker than many small ones."""
+    count, rows, width = vectors.shape
+    if width > 3:  # For more than a vector's components, the Kronecker product is too wasteful.
+        return np.tensordot(vectors, matrix, (1, 1)).transpose(0, 2, 1)
+    product = shared_product(vectors.reshape(count, rows * width), np.kron(matrix.T, np.eye(width)))
     return product.reshape(count, len(matrix), width)

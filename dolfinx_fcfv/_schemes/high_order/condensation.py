@@ -16,9 +16,10 @@ class Interior(NamedTuple):
     """What a displacement of the nodes and the loads cause inside the owned cells.
 
     Attributes:
-        gradient: As `CellOperators.gradients` returns it.
+        gradient: The coefficients of G, as `CellOperators.gradients` returns them.
         misfits: The vectors whose squares add up to twice the stabilisation's energy, for μ = 1.
-        volumetric_stress: Its coefficients but the mean.
+        moments: The cells' own dofs.
+        volumetric_stress: The coefficients of the volumetric stress, without its mean.
     """
 
     gradient: np.ndarray
@@ -31,8 +32,9 @@ class CellLoads(NamedTuple):
     """What the loads do inside the cells.
 
     Attributes:
-        sources: What they add to each cell's own equations.
-        jumps, rows: Vectors, and which each [cell, side] adds to its nodes. Only bolts have any.
+        sources: What the loads add to each cell's own equations.
+        jumps: The displacement jumps across the cuts of bolts. None without bolts.
+        rows: For each [cell, side], the row of the `jumps` that the cell adds to those nodes.
     """
 
     sources: np.ndarray
@@ -83,7 +85,8 @@ class Condensation:
         self, in_cells: CellLoads, targets: np.ndarray | None = None, **arrays: np.ndarray
     ) -> None:
         """Call the kernel for the loads alone, with all nodes held."""
-        jumps, nodes = np.zeros((1, self._cells.geometry.dim)), np.zeros_like(self._nodes)
+        jumps = np.zeros((1, self._cells.geometry.dim))
+        nodes = np.zeros_like(self._nodes)
         if in_cells.jumps is not None and in_cells.rows is not None:
             jumps = in_cells.jumps
             rows = np.repeat(in_cells.rows, self._cells.nodes.per_face, axis=1)
@@ -111,8 +114,8 @@ class Condensation:
         gradient, hoop, misfits = np.split(strains[:owned], cells.row_ends, axis=1)
         moments, volumetric_stress = np.split(unknowns[:owned], [cells.moments * dim], axis=1)
         return Interior(
-            cells.with_hoop(gradient.reshape(owned, cells.terms, dim, dim), hoop),
-            misfits,
-            moments.reshape(owned, cells.moments, dim),
-            volumetric_stress,
+            gradient=cells.with_hoop(gradient.reshape(owned, cells.terms, dim, dim), hoop),
+            misfits=misfits,
+            moments=moments.reshape(owned, cells.moments, dim),
+            volumetric_stress=volumetric_stress,
         )

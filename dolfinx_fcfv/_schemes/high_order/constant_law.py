@@ -14,7 +14,10 @@ from dolfinx_fcfv._schemes.volumetric import Remainder, kept_lam
 
 
 class ConstantLaw(CellLaw):
-    """Its volumetric modulus is λ. In the cells marked `is_sliver`, only the mean has all of it."""
+    """Hooke's law, with λ for the volumetric modulus.
+
+    In the cells marked `is_sliver`, λ is capped for all terms of the dilatation but the mean.
+    """
 
     lam_offset, points = 0.0, 0
 
@@ -42,10 +45,14 @@ class ConstantLaw(CellLaw):
         if self._cells.hoops:
             of_hoop = tensors[:, 2, 2]
             rows = np.hstack([rows, of_hoop[:, :2, :2].reshape(count, 4), of_hoop[:, 2, 2:]])
-        return in_lanes(rows, numbers if count > 1 else np.zeros((count, numbers.shape[1]), int))
+        if count > 1:
+            return in_lanes(rows, numbers)
+        # One tensor serves all cells, or there is none since the law is isotropic.
+        return in_lanes(rows, np.zeros((count, numbers.shape[1]), int))
 
     def stiffness_of_moments(self, cells: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-        dim, (terms, _, moments, count) = self._cells.geometry.dim, gradients.shape
+        dim = self._cells.geometry.dim
+        terms, _, moments, count = gradients.shape
         size = moments * dim
         slopes = gradients[:, :dim].swapaxes(1, 2).reshape(terms, size, count)
         products = multiply(transposed(slopes), slopes).reshape(moments, dim, moments, dim, count)
@@ -72,7 +79,8 @@ class ConstantLaw(CellLaw):
     def split(self) -> tuple[CellLaw, Remainder]:
         kept = kept_lam(self.mu, self.bulk, self._cells.geometry.dim)
         soft = ConstantLaw(self._cells, replace(self._law, lam=kept), self._is_sliver)
-        of_mean, of_others = 1 / (self.bulk - kept), 1 / (self._varying_bulk - kept)
+        of_mean = 1 / (self.bulk - kept)
+        of_others = 1 / (self._varying_bulk - kept)
         of_terms = np.column_stack([of_mean, *[of_others] * (self._cells.terms - 1)])
         return soft, Remainder(of_terms)
 
@@ -82,6 +90,7 @@ class ConstantLaw(CellLaw):
         return cell_last(tensor[cells * (len(tensor) > 1)]) / self.mu[cells]
 
     def _stiffness_of_hoop_strain(self, cells: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """Return what the hoop strain adds to the `stiffness_of_moments`."""
         terms, _, moments, count = gradients.shape
         hoop = np.zeros((terms, 2 * moments, count))
         hoop[:, ::2] = gradients[:, 2]

@@ -1,8 +1,8 @@
 """w = mean(û): a displacement of the surface that is continuous, and quadratic on each face.
 
 Its points are the vertices and the middles of the edges, and the mean is over the faces at each.
-Faces that are tied or joined decide alone, and above them those with a support, in the directions
-that it holds. So where a surface ends at any of these, w obeys it as the true displacement does.
+Where tied or joined faces meet others, only they count. Supported faces override both, in the
+directions that they hold. So where a surface ends at any of these, w obeys it as u does.
 """
 
 import basix
@@ -18,10 +18,10 @@ _ONE_DIRECTION = 1e-2  # Supports at less than about 11° to each other are one 
 
 
 class ContinuousTrace:
-    """Gives w from the owned cells' values. All calls are collective.
+    """Gives w from the owned cells' dofs. All calls are collective.
 
     Args:
-        faces: Those that need it, as rows of (owned cell, side).
+        faces: The faces on which w is needed, as rows of (owned cell, side).
         boundary: What holds, ties and joins the other faces.
     """
 
@@ -31,7 +31,7 @@ class ContinuousTrace:
         self._geometry = geometry = cells.geometry
         self._numbering, self._of_cell, _ = quadratic_space(cells.nodes)
         self._shared = _shared_nodes(geometry.face_type)
-        faces, weight, held = _faces_with_a_say(cells, faces, boundary)
+        faces, weight, held = _contributing_faces(cells, faces, boundary)
         self._cells, corners = faces[:, 0], geometry.faces_of_cell[faces[:, 1]]
         self._points = self._points_of(self._cells, corners)
         self._estimates = _estimates(cells, faces, self._shared)
@@ -48,21 +48,21 @@ class ContinuousTrace:
         return self._points_of(region.cells, region.corners_in_cell())
 
     def table(self, rule: reference.Rule) -> np.ndarray:
-        """Return their shape functions and the derivatives, as [derivative, point, row]."""
+        """Return the shape functions of w and their derivatives, as [derivative, point, row]."""
         count = len(self._shared.points)
         table = reference.element(self._geometry.face_type, 2).tabulate(1, rule.points)[..., 0]
         if table.shape[2] == count:
             return table
-        # The middle of a quadrilateral follows its edges.
+        # The middle of a quadrilateral follows its corners and edges, as in a serendipity element.
         return table[..., :count] + table[..., count:] * np.repeat([-0.25, 0.5], 4)
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
+    def __call__(self, dofs: np.ndarray) -> np.ndarray:
         """Return w, with a row for each point."""
-        estimates = self._estimates @ values[self._cells]
+        estimates = self._estimates @ dofs[self._cells]
         return self._add_up(np.einsum("fmab,fmb->fma", self._shares, estimates))
 
     def add_forces(self, on_points: np.ndarray, forces: np.ndarray) -> None:
-        """Pass this rank's forces on the rows of w to the cells' values."""
+        """Pass this rank's forces on the rows of w to the cells' dofs."""
         on_points = self._numbering.accumulate(on_points)[self._points]
         pulls = np.einsum("fmab,fma->fmb", self._shares, on_points)
         np.add.at(forces, self._cells, self._estimates.swapaxes(1, 2) @ pulls)
@@ -87,10 +87,10 @@ def _shared_nodes(face: basix.CellType) -> reference.Rule:
     return reference.at_points(face, reference.nodes(face, 2)[:count])
 
 
-def _faces_with_a_say(
+def _contributing_faces(
     cells: CellOperators, wanted: np.ndarray, boundary: BoundaryData | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return them, their weights, and the projectors on what is held at their corners."""
+    """Return the faces in the mean, their weights, and projectors on what their corners hold."""
     nodes, surface, dim = cells.nodes, cells.geometry.boundary, cells.geometry.dim
     faces = np.column_stack([surface.cell, surface.slot])[: surface.numbering.owned]
     corners = nodes.of_sides(faces)[:, : cells.geometry.faces_of_cell.shape[1]]
@@ -103,7 +103,8 @@ def _faces_with_a_say(
         held[is_held] = np.eye(dim) - boundary.free[row[corners[is_held]]]
         weight[corners[is_held]] = 1
         weight[boundary.nodes[boundary.tied]] = _JOINED
-        if joints := boundary.joints:
+        joints = boundary.joints
+        if joints:
             weight[nodes.of_sides(joints.followers.faces)] = _JOINED
             weight[nodes.of_sides(joints.leaders.faces)] = _JOINED
     weight = weight[corners].max(axis=1)
@@ -111,14 +112,17 @@ def _faces_with_a_say(
 
 
 def _estimates(cells: CellOperators, faces: np.ndarray, rule: reference.Rule) -> np.ndarray:
-    """Return what gives û at a rule's points from the cell's values, as [face, point, value].
+    """Return what gives û at a rule's points from the cell's dofs, as [face, point, dof].
 
     Where a face bulges more than its functions can, the linear part of r carries û there.
     """
-    nodes, (cell, side), linear = cells.nodes, faces.T, slice(1 + cells.geometry.dim)
-    place = cell, side, cells.geometry.faces_of_cell[side]
-    x, inside = (cells.curved.face_quadrature(*place, own)[0] for own in (rule, cells.face_rule))
+    nodes = cells.nodes
+    cell, side = faces.T
+    corners = cells.geometry.faces_of_cell[side]
+    linear = slice(1 + cells.geometry.dim)  # The monomials up to degree 1.
+    x = cells.curved.face_quadrature(cell, side, corners, rule)[0]
+    inside = cells.curved.face_quadrature(cell, side, corners, cells.face_rule)[0]
     projected = nodes.shape(rule) @ nodes.projection(cells.face_rule, inside) @ inside
     bulge = (cells.monomials(cell, x) - cells.monomials(cell, projected))[..., linear]
-    own = np.eye(cells.values)[side[:, None] * nodes.per_face + np.arange(nodes.per_face)]
+    own = np.eye(cells.dofs)[side[:, None] * nodes.per_face + np.arange(nodes.per_face)]
     return nodes.shape(rule) @ own + bulge @ cells.polynomial[cells.kind[cell], linear]

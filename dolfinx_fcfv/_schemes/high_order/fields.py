@@ -52,7 +52,7 @@ class HighOrderFields(Fields):
         del interior, elastic, gradient, misfits
         self.stress = self._at_nodes(stress)
 
-        self.u = cells.displacements(self._values(owned))
+        self.u = cells.displacements(self._cell_dofs(owned))
 
     def strain(self) -> np.ndarray:
         return self._at_nodes(strains_of(self._interior(), self._cells.geometry.tensor_size))
@@ -61,13 +61,13 @@ class HighOrderFields(Fields):
         return self._held
 
     def node_forces(self) -> np.ndarray:
-        run, forces = self._condensation.run, np.negative(self._loads.from_cells, order="C")
+        forces = np.negative(self._loads.from_cells, order="C")
         rows = np.arange(self._nodes.of_cell.size).reshape(self._nodes.of_cell.shape)
         # Term by term as in the residual, so that the rounding errors are the same too.
         self._condensation.run_loads(self._loads.in_cells, rows, forces=forces)
         for part in self._parts:
             volumetric_stress = self._volumetric_stress if part is self._parts[-1] else NOTHING
-            run(part, rows, forces=forces, volumetric_stress=volumetric_stress)
+            self._condensation.run(part, rows, forces=forces, volumetric_stress=volumetric_stress)
         for pull in self._spring_tractions():  # The kernel counts springs as part of the cell.
             on_nodes = self._cells.on_faces(pull)[0].transpose(0, 2, 1) @ pull.weighted()
             np.add.at(forces, pull.region.entities[:, 0], on_nodes[:, : forces.shape[1]])
@@ -109,7 +109,8 @@ class HighOrderFields(Fields):
     def _volumetric_terms(self, interior: Interior) -> np.ndarray:
         return np.column_stack([self._volumetric_stress[self._owned], interior.volumetric_stress])
 
-    def _values(self, cells: np.ndarray | slice) -> np.ndarray:
+    def _cell_dofs(self, cells: np.ndarray | slice) -> np.ndarray:
+        """Return all dofs of some owned cells, as [cell, dof, component]."""
         u = whole(self._parts).reshape(-1, self._cells.geometry.dim)
         at_nodes = u.take(self._nodes.of_cell[cells], axis=0)
         at_nodes += self._loads.in_cells.on_nodes(cells, self._nodes.per_face)
@@ -117,15 +118,17 @@ class HighOrderFields(Fields):
 
     def _spring_tractions(self) -> Iterator[Samples]:
         for spring in self._data.boundary.springs:
-            u = np.add(*self._cells.on_faces(spring)) @ self._values(spring.region.entities[:, 0])
+            u = np.add(*self._cells.on_faces(spring)) @ self._cell_dofs(
+                spring.region.entities[:, 0]
+            )
             yield spring.of(-np.einsum("fqab,fqb->fqa", spring.values, u))
 
     def _at_nodes(self, coefficients: np.ndarray) -> np.ndarray:
+        """Turn a tensor's coefficients in the terms into its values at the nodes of DG."""
         curved, degree = self._cells.curved, self._nodes.degree
         rule = reference.rule(curved.cell_type, (curved.degree + 1) * degree)
-        project = reference.projection(
-            rule, reference.lagrange(curved.cell_type, degree, rule.points)
-        )
+        lagrange = reference.lagrange(curved.cell_type, degree, rule.points)
+        project = reference.projection(rule, lagrange)
         basis = self._cells.from_terms(curved.table(rule.points)[0], project)
         count, terms, *shape = coefficients.shape
         flat = coefficients.reshape(count, terms, shape[0] ** 2)
@@ -133,7 +136,7 @@ class HighOrderFields(Fields):
 
 
 def strains_of(interior: Interior, size: int) -> np.ndarray:
-    """Return the coefficients of sym G, as [cell, term], padded to a `size`."""
+    """Return the coefficients of sym G, as [cell, term, size, size]."""
     count, terms, dim, _ = interior.gradient.shape
     units = symmetric(np.eye(dim * dim).reshape(-1, dim, dim))
     units = (units if size == dim else embed(units)).reshape(dim * dim, -1)

@@ -1,8 +1,13 @@
 """The terms of Hencky's elasticity that the linear theory leaves out, to their lowest order.
 
-With H = ∇u, the logarithmic strain is ε + Hᵀ H / 2 − ε², and the nominal stress is
-σ + H σ − ε σ − σ ε + σ tr ε. Unlike Green's strain, this one has the true change of volume for its
-trace, which rubber needs. The cells keep G = Hᵀ.
+With H = ∇u, its symmetric part ε, and the linear stress σ,
+
+    the logarithmic strain is   ε + Hᵀ H / 2 − ε²
+    the nominal stress is       σ + H σ − ε σ − σ ε + σ tr ε
+
+The quadratic part of the strain becomes an initial strain, and that of the stress a load. Unlike
+Green's strain, this one has the true change of volume for its trace, which rubber needs. The cells
+keep G = Hᵀ.
 """
 
 from collections.abc import Callable, Sequence
@@ -50,19 +55,20 @@ class HighOrderFiniteStrain(FiniteStrain):
     def forces(self, stress: np.ndarray, pressures: Sequence[Samples]) -> np.ndarray:
         cells, motions, size = self._cells, self._motions, self._cells.geometry.tensor_size
         stress = stress * self._counted
+        # The term H σ and the pressures are the geometric stiffness times the solution.
         stiffness = motions.stress_stiffness(stress, pressures)
         of_turning = stiffness(self._motion) + stiffness.unsymmetric(self._motion)
-        # A motion takes the cut through a bolt for a steep gradient.
-        of_cuts = cells.gradients(motions.values(self._motion)) - self._gradient
+        # That mistakes the jump at a bolt's cut for a steep gradient, which is taken out again.
+        of_cuts = cells.gradients(motions.cell_dofs(self._motion)) - self._gradient
 
-        def rest(part: slice) -> np.ndarray:
+        def other_terms(part: slice) -> np.ndarray:
             sigma = _combine(self._from_nodes, stress[part, :, :size, :size])
             strain = symmetric(self._at_points(self._gradient, part))
             dilatation = np.einsum("cqaa->cq", strain)[..., None, None]
             of_straining = 2 * symmetric(sigma @ strain) - dilatation * sigma
             return of_straining + sigma @ self._at_points(of_cuts, part)
 
-        return motions.gathered(cells.work_on_values(self._project(rest))) - of_turning
+        return motions.gathered(cells.forces_on_dofs(self._project(other_terms))) - of_turning
 
     def work(self, forces: np.ndarray, translation: np.ndarray) -> float:
         on_nodes, on_moments = self._split(forces)
@@ -75,8 +81,9 @@ class HighOrderFiniteStrain(FiniteStrain):
         strain = -embed(self._project(self._neglected_strain)) * self._counted
         prestress = self._condensation.law.prestress(strain)
         assert prestress is not None
-        inside = -self._cells.work_on_values(prestress)
-        nodes, (on_nodes, on_moments) = self._cells.nodes, self._split(forces)
+        inside = -self._cells.forces_on_dofs(prestress)
+        nodes = self._cells.nodes
+        on_nodes, on_moments = self._split(forces)
         inside[:, -self._cells.moments :] += on_moments
         on_nodes = np.pad(on_nodes, ((0, nodes.numbering.size - len(on_nodes)), (0, 0)))
         free_dilatation = self._law.reference.dilatation(strain)
@@ -89,6 +96,7 @@ class HighOrderFiniteStrain(FiniteStrain):
         return on_nodes, on_moments.reshape(-1, cells.moments, dim)
 
     def _neglected_strain(self, part: slice) -> np.ndarray:
+        """Return Hᵀ H / 2 − ε² at the points of some cells."""
         gradient = self._at_points(self._gradient, part)
         strain = symmetric(gradient)
         return gradient @ gradient.swapaxes(2, 3) / 2 - strain @ strain
@@ -100,7 +108,7 @@ class HighOrderFiniteStrain(FiniteStrain):
         return self._terms[self._cells.kind[: len(self._gradient)][part]]
 
     def _project(self, field: Callable[[slice], np.ndarray]) -> np.ndarray:
-        """Return the coefficients of a tensor that is given at the points of a few cells a time."""
+        """Project a tensor on the terms. `field` gives it at the points of a slice of cells."""
         found = np.empty(self._gradient.shape)
 
         def project(part: slice) -> None:
@@ -112,6 +120,6 @@ class HighOrderFiniteStrain(FiniteStrain):
 
 
 def _combine(table: np.ndarray, tensors: np.ndarray) -> np.ndarray:
-    """Return the sums of tensors[cell, k] that have the rows of a table for their weights."""
+    """Return table @ tensors[cell], where each of the tensors counts as one entry."""
     count, _, size, _ = tensors.shape
     return (table @ tensors.reshape(count, -1, size * size)).reshape(count, -1, size, size)

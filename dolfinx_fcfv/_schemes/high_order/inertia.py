@@ -23,7 +23,8 @@ class HighOrderInertia(Inertia):
         self._nodes, self._cells, self._condensation = cells.nodes, cells, condensation
         curved, degree, size = cells.curved, cells.nodes.degree + 1, cells.polynomial.shape[1]
         rule = reference.rule(curved.cell_type, 2 * degree * curved.degree)
-        table, upper = curved.table(rule.points), np.empty((len(cells.shapes), size, size))
+        table = curved.table(rule.points)
+        upper = np.empty((len(cells.shapes), size, size))
         for part in in_parts(len(upper), len(rule.weights)):
             jacobians = table[1:].transpose(1, 0, 2) @ cells.shapes[part, None]
             weights = np.abs(np.linalg.det(jacobians)) * rule.weights
@@ -32,7 +33,7 @@ class HighOrderInertia(Inertia):
             roots = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
             upper[part] = np.linalg.qr(roots[..., None] * cells.at_points(table[0], part), "r")
         upper[:, 0] *= np.sign(upper[:, :1, 0])  # The first polynomial is 1.
-        self._from_values = upper @ cells.polynomial
+        self._from_dofs = upper @ cells.polynomial
         at_nodes = cells.at_points(curved.table(reference.nodes(curved.cell_type, degree))[0])
         self._to_nodes = at_nodes @ np.linalg.inv(upper)
         self.shape = cells.geometry.topology.cells.owned, size, cells.geometry.dim
@@ -45,14 +46,14 @@ class HighOrderInertia(Inertia):
 
     def of_dofs(self, dofs: np.ndarray) -> np.ndarray:
         """Return the coefficients of the displacement that the owned cells' dofs have."""
-        coefficients = self._cells.times(self._from_values, dofs)
+        coefficients = self._cells.times(self._from_dofs, dofs)
         return coefficients if self._by_density is None else self._by_density @ coefficients
 
     def forces_on_dofs(self, moments: np.ndarray) -> np.ndarray:
         """Apply the transpose of `of_dofs`."""
         if self._by_density is not None:
             moments = self._by_density.swapaxes(1, 2) @ moments
-        return self._cells.times(self._from_values.swapaxes(1, 2), moments)
+        return self._cells.times(self._from_dofs.swapaxes(1, 2), moments)
 
     def loads(self, moments: np.ndarray) -> Loads:
         inside = self.forces_on_dofs(moments)
@@ -79,7 +80,7 @@ class HighOrderInertia(Inertia):
         return self._cells.times(self._to_nodes, coefficients)
 
     def _weight_by(self, density: np.ndarray, rule: reference.Rule, upper: np.ndarray) -> None:
-        """Set R and the mean density. `upper` turns the monomials' coefficients into the ψ's."""
+        """Set R and the mean density. `upper` turns coefficients of monomials into those of ψ."""
         cells, kind = self._cells, self._cells.kind[: len(density)]
         psi = cells.at_points(cells.curved.table(rule.points)[0]) @ np.linalg.inv(upper)
         masses = cells.shares_of_points(rule)[kind] * density

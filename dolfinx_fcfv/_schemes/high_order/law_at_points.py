@@ -23,7 +23,8 @@ from dolfinx_fcfv._schemes.high_order.cell_laws import CellLaw, Gradient, Volume
 from dolfinx_fcfv._schemes.high_order.cells import CellOperators, cell_last, in_parts
 from dolfinx_fcfv._schemes.volumetric import Remainder, kept_lam
 
-_MOST_BULK = 100.0  # Over μ. Where a change of volume is turned into a stress, more would lock.
+# The most bulk over shear modulus that turns a change of volume into a stress. More would lock.
+_MOST_BULK = 100.0
 
 
 class LawAtPoints(CellLaw):
@@ -37,10 +38,11 @@ class LawAtPoints(CellLaw):
         rule: reference.Rule,
         state: LawState | None,
     ) -> None:
-        self._cells, self._law, self._owned = cells, law, cells.geometry.topology.cells.owned
-        self._is_sliver, self.mu, self.points = is_sliver, law.shear, len(rule.weights)
-        self.reference = law.reference
-        self.rule, self._weights = rule, cells.shares_of_points(rule)
+        self._cells, self._law, self._is_sliver = cells, law, is_sliver
+        self._owned = cells.geometry.topology.cells.owned
+        self.mu, self.reference = law.shear, law.reference
+        self.rule, self.points = rule, len(rule.weights)
+        self._weights = cells.shares_of_points(rule)
         self._terms = _orthonormal_terms(cells, rule, self._weights)
         self._state = None
         if state:
@@ -48,7 +50,9 @@ class LawAtPoints(CellLaw):
             history = None if state.history is None else extend(state.history)
             self._state = LawState(extend(state.gradient), history)
 
-        self._compliance, self.bulk, self.lam_offset = law.compliance, np.zeros(len(self.mu)), 0.0
+        self._compliance = law.compliance
+        self.bulk = np.zeros(len(self.mu))
+        self.lam_offset = 0.0
         if law.compliance is not None:
             mean = np.einsum("cq,cq->c", self._weights[cells.kind], law.compliance)
             with np.errstate(divide="ignore"):
@@ -104,16 +108,16 @@ class LawAtPoints(CellLaw):
             triangles = self._weighted_tangents(cells)[..., *lower]
             triangles *= self._cells.volume[cells, None, None]
             at_points = np.dstack([self._terms[self._cells.kind[cells]], triangles])
-            rows = np.hstack(
-                [-self.volumetric(cells).coupling.T, at_points.reshape(len(cells), -1)]
-            )
+            coupling = self.volumetric(cells).coupling
+            rows = np.hstack([-coupling.T, at_points.reshape(len(cells), -1)])
             tangents[batches] = rows.reshape(-1, lanes, width).swapaxes(1, 2)
 
         for_each(lay_out, in_parts(len(numbers), lanes * width))
         return tangents
 
     def stiffness_of_moments(self, cells: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-        dim, (terms, derivatives, moments, count) = self._cells.geometry.dim, gradients.shape
+        dim = self._cells.geometry.dim
+        terms, derivatives, moments, count = gradients.shape
         phi = cell_last(self._terms[self._cells.kind[cells]])
         slopes = multiply(phi, gradients.reshape(terms, -1, count))
         slopes = slopes.reshape(self.points, derivatives, moments, count)
@@ -128,9 +132,8 @@ class LawAtPoints(CellLaw):
         basis = np.moveaxis(basis.reshape(self.points, size, -1, count), -1, 0).copy()
         stresses = self._weighted_tangents(cells) @ basis
         flat = count, self.points * size, moments * dim
-        return (
-            cell_last(basis.reshape(flat).swapaxes(1, 2) @ stresses.reshape(flat)) / self.mu[cells]
-        )
+        stiffness = basis.reshape(flat).swapaxes(1, 2) @ stresses.reshape(flat)
+        return cell_last(stiffness) / self.mu[cells]
 
     def volumetric(self, cells: np.ndarray) -> VolumetricLaw:
         size, count = self._cells.terms - 1, len(cells)
@@ -144,7 +147,7 @@ class LawAtPoints(CellLaw):
         assert self._compliance is not None
         with np.errstate(divide="ignore"):
             least_bulk = 1 / np.maximum(self._compliance.max(axis=1), self._least_compliance)
-        # The offset is that of the directions which carry stress, as in a like isotropic law.
+        # The offset is that of the directions which carry stress, as in an isotropic law.
         stressed = self._law.reference.stressed
         kept = self.lam_offset + kept_lam(self.mu, least_bulk - self.lam_offset, stressed)
         soft = copy(self)
@@ -157,7 +160,7 @@ class LawAtPoints(CellLaw):
         return soft, Remainder(of_terms)
 
     def _compliance_matrices(self, cells: np.ndarray) -> np.ndarray:
-        """Return M. In a sliver, the terms but the mean get a compliance that is not too small."""
+        """Return M. In a sliver it is diagonal, and has a floor for all terms but the mean."""
         assert self._compliance is not None
         kind = self._cells.kind[cells]
         phi, weighted = self._terms[kind], self._weights[kind] * self._compliance[cells]
@@ -171,6 +174,7 @@ class LawAtPoints(CellLaw):
     def _weighted_tangents(self, cells: np.ndarray) -> np.ndarray:
         """Return weight · C on the kernel's components: [derivative, component], then the hoop."""
         geometry = self._cells.geometry
+        # Their places in a flat 3 × 3 tensor, of which the hoop strain has the last.
         components = (np.arange(geometry.dim)[:, None] + 3 * np.arange(geometry.dim)).ravel()
         if geometry.is_axisymmetric:
             components = np.append(components, 8)
@@ -186,7 +190,7 @@ class LawAtPoints(CellLaw):
         return self._state.gradient[cells]
 
     def _respond(self, cells: np.ndarray, gradient: np.ndarray) -> Response:
-        """Ask the law, for the coefficients of some cells' gradient."""
+        """Evaluate the law at the points of some cells, given their gradient's coefficients."""
         history = self._state and self._state.history
         history = None if history is None else history[cells]
         return self._law.respond(cells, self._at_points(cells, gradient), history)

@@ -1,4 +1,18 @@
-"""The loads, condensed onto the nodes."""
+"""The loads, condensed onto the nodes.
+
+With the cell's displacement r, its gradient G and the misfit δ of `reconstruction.py`, the loads do
+the work
+
+    ∫ f · r  +  ∫_F t · (r + δ)  +  Σ P · r  −  ∫ σ₀ : Gᵀ
+
+    f     the body force
+    t     the traction on a face F
+    P     a force at a point or along an edge
+    σ₀    the stress at a zero gradient, as from an initial strain
+
+That gives forces on all dofs of each cell. The forces on its moments, and its free dilatation, load
+the equations of `cell_equations.py`. Solving those with the nodes held passes them on to the nodes.
+"""
 
 from dataclasses import dataclass
 
@@ -14,11 +28,12 @@ from dolfinx_fcfv._schemes.interface import Loads
 
 @dataclass(frozen=True)
 class HighOrderLoads(Loads):
-    """Also keeps what the cells need to find their own unknowns.
+    """The condensed loads, and what the cells need to find their own unknowns afterwards.
 
     Attributes:
-        from_cells: On the nodes of each cell: all but the tractions' work on û.
-        initial_strain: Its coefficients for the terms of each owned cell, 3 × 3. None is zero.
+        in_cells: The loads of the cells' own equations.
+        from_cells: The forces on the nodes of each cell, without the tractions' direct work on û.
+        initial_strain: The 3 × 3 coefficients of its terms in each owned cell. None is zero.
     """
 
     in_cells: CellLoads
@@ -31,25 +46,24 @@ def condense(cells: CellOperators, condensation: Condensation, data: Data) -> Hi
     numbering, dim = cells.geometry.topology.cells, cells.geometry.dim
     nodes, owned, sampled = cells.nodes, slice(numbering.owned), data.sampled
     count = nodes.of_cell.shape[1]
-    inside = np.zeros((numbering.owned, cells.values, dim))
-    force, free_dilatation = (
-        np.zeros((nodes.numbering.size, dim)),
-        np.zeros((numbering.owned, cells.terms)),
-    )
+    inside = np.zeros((numbering.owned, cells.dofs, dim))
+    force = np.zeros((nodes.numbering.size, dim))
+    free_dilatation = np.zeros((numbering.owned, cells.terms))
 
     for traction in (*data.boundary.tractions, *data.boundary.inner_loads):
         cell, pushes = traction.region.cells, traction.weighted()
         if traction.region.entities.ndim == 1:  # At points or along edges, it works on r.
-            values = cells.monomials(cell, traction.points) @ cells.polynomial[cells.kind[cell]]
-            np.add.at(inside, cell, values.transpose(0, 2, 1) @ pushes)
+            to_r = cells.monomials(cell, traction.points) @ cells.polynomial[cells.kind[cell]]
+            np.add.at(inside, cell, to_r.transpose(0, 2, 1) @ pushes)
             continue
         on_nodes, beyond = (part.transpose(0, 2, 1) @ pushes for part in cells.on_faces(traction))
         np.add.at(force, nodes.of_cell[cell], on_nodes[:, :count])
         np.add.at(inside, cell, beyond)
     force = nodes.numbering.accumulate(force)
 
-    if (f := sampled.body_force) is not None:
-        if f.weights is None:
+    f = sampled.body_force
+    if f is not None:
+        if f.weights is None:  # A uniform force works on the first moment, which is the mean.
             inside[:, count] += cells.volume[owned, None] * f.mean()
         else:
             moments = cells.monomials(owned, f.points).transpose(0, 2, 1) @ f.weighted()
@@ -59,8 +73,9 @@ def condense(cells: CellOperators, condensation: Condensation, data: Data) -> Hi
     if sampled.initial_strain is not None:
         strain = _project(cells, sampled.initial_strain)
         free_dilatation = data.law.reference.dilatation(strain)
-    if (prestress := condensation.law.prestress(strain)) is not None:
-        inside -= cells.work_on_values(prestress.swapaxes(2, 3))  # G is the transpose of H.
+    prestress = condensation.law.prestress(strain)
+    if prestress is not None:
+        inside -= cells.forces_on_dofs(prestress.swapaxes(2, 3))  # G is the transpose of H.
     jumps = jumps_on_sides(data.boundary.cuts) if data.boundary.cuts else ()
     return condense_inside(nodes, condensation, force, inside, free_dilatation, strain, jumps)
 
@@ -74,19 +89,26 @@ def condense_inside(
     strain: np.ndarray | None,
     jumps: tuple[np.ndarray, ...] = (),
 ) -> HighOrderLoads:
-    """Add to the `force` on the nodes what acts on the owned cells' values and dilatations."""
+    """Condense the loads inside the owned cells, and add them to the `force` on the nodes.
+
+    Args:
+        force: The forces that act on the nodes directly, ghosts included. It is overwritten.
+        inside: The forces on all dofs of each owned cell.
+        free_dilatation: The terms of the dilatation that causes no volumetric stress.
+        strain: The initial strain, which is only kept for the results.
+        jumps: The `jumps` and `rows` of `CellLoads`, if there are bolts.
+    """
     numbering, dim = nodes.geometry.topology.cells, nodes.geometry.dim
     inside, free_dilatation = numbering.extend(inside), numbering.extend(free_dilatation)
     on_nodes, on_moments = np.split(inside, [nodes.of_cell.shape[1]], axis=1)
-    sources = -np.hstack(
-        [on_moments.reshape(len(inside), on_moments.shape[1] * dim), free_dilatation[:, 1:]]
-    )
-    # What the nodes bear if they are held, and the cells carry no mean tension.
+    on_moments = on_moments.reshape(len(inside), on_moments.shape[1] * dim)
+    sources = -np.hstack([on_moments, free_dilatation[:, 1:]])
+    in_cells = CellLoads(sources, *jumps)
+
+    # What the nodes bear if they are held, and the cells carry no mean volumetric stress.
     borne, dilatation = np.zeros(force.size), np.zeros(numbering.size)
-    condensation.run_loads(
-        in_cells := CellLoads(sources, *jumps), forces=borne, dilatation=dilatation
-    )
-    loaded = np.flatnonzero(inside.reshape(len(inside), -1 if len(inside) else 0).any(axis=1))
+    condensation.run_loads(in_cells, forces=borne, dilatation=dilatation)
+    loaded = np.flatnonzero(inside.any(axis=(1, 2)))
     force += sum_by(nodes.of_cell[loaded].ravel(), on_nodes[loaded].reshape(-1, dim), len(force))
     force = (force.ravel() - borne)[: dim * nodes.numbering.owned]
     return HighOrderLoads(force, free_dilatation[:, 0] - dilatation, in_cells, on_nodes, strain)

@@ -1,4 +1,4 @@
-"""Motions that keep the cells' moments, which a stress's stiffness needs."""
+"""Displacements with the cells' moments uncondensed, since the geometric stiffness acts on them."""
 
 from collections.abc import Sequence
 
@@ -32,7 +32,7 @@ class HighOrderMotions(Motions):
     def loads(self, forces: np.ndarray) -> Loads:
         on_nodes = np.zeros((self._nodes.numbering.size, self._dim))
         on_nodes.ravel()[: self._split] = forces[: self._split]
-        inside = np.zeros((self._owned, self._cells.values, self._dim))
+        inside = np.zeros((self._owned, self._cells.dofs, self._dim))
         inside[:, -self._cells.moments :] = self._moments(forces)
         free_dilatation = np.zeros((self._owned, self._cells.terms))
         return condense_inside(
@@ -49,11 +49,11 @@ class HighOrderMotions(Motions):
         return np.append(whole(parts)[: self._split], moments)
 
     def at_nodes(self, motion: np.ndarray) -> np.ndarray:
-        return self._cells.displacements(self.values(motion))
+        return self._cells.displacements(self.cell_dofs(motion))
 
     def for_inertia(self, inertia: Inertia, motion: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         assert isinstance(inertia, HighOrderInertia)
-        return inertia.of_dofs(self.values(motion)), self.on_nodes(motion)
+        return inertia.of_dofs(self.cell_dofs(motion)), self.on_nodes(motion)
 
     def of_inertia(self, inertia: Inertia, moments: np.ndarray, on_nodes: np.ndarray) -> np.ndarray:
         assert isinstance(inertia, HighOrderInertia)
@@ -76,13 +76,13 @@ class HighOrderMotions(Motions):
         owned = self._nodes.numbering.accumulate(forces).ravel()[: self._split]
         return np.pad(owned, (0, self.size - self._split))
 
-    def values(self, motion: np.ndarray) -> np.ndarray:
-        """Return those of the owned cells."""
+    def cell_dofs(self, motion: np.ndarray) -> np.ndarray:
+        """Return all dofs of each owned cell, as [cell, dof, component]."""
         at_nodes = self.on_nodes(motion).take(self._of_cell, axis=0)
         return np.concatenate([at_nodes, self._moments(motion)], axis=1)
 
     def gathered(self, forces: np.ndarray) -> np.ndarray:
-        """Add up forces on the owned cells' values."""
+        """Apply the transpose of `cell_dofs`, which assembles forces on the owned cells' dofs."""
         numbering = self._nodes.numbering
         on_nodes, on_moments = np.split(forces, [self._of_cell.shape[1]], axis=1)
         sums = sum_by(self._of_cell.ravel(), on_nodes.reshape(-1, self._dim), numbering.size)
@@ -93,6 +93,8 @@ class HighOrderMotions(Motions):
 
 
 class _Stiffness(StressStiffness):
+    """Adds up the geometric stiffness of the cells, of rubber's gaps and of the pressures."""
+
     def __init__(
         self,
         motions: HighOrderMotions,
@@ -115,12 +117,13 @@ class _Stiffness(StressStiffness):
         return self._apply(motion, is_symmetric=False, is_stabilised=False)
 
     def _apply(self, motion: np.ndarray, is_symmetric: bool, is_stabilised: bool) -> np.ndarray:
-        values = self._motions.values(motion)
-        forces = np.zeros(values.shape)
+        dofs = self._motions.cell_dofs(motion)
+        forces = np.zeros(dofs.shape)
         if is_symmetric:
-            forces += self._cells.work_on_values(self._of_cells(self._cells.gradients(values)))
+            stresses = self._of_cells(self._cells.gradients(dofs))
+            forces += self._cells.forces_on_dofs(stresses)
         if is_stabilised:
-            self._of_gaps.add_forces(values, forces)
+            self._of_gaps.add_forces(dofs, forces)
         if self._of_pressures:
-            self._of_pressures.add_forces(values, forces, is_symmetric)
+            self._of_pressures.add_forces(dofs, forces, is_symmetric)
         return self._motions.gathered(forces)

@@ -1,4 +1,4 @@
-"""The stiffness of the nodes."""
+"""The condensed stiffness of orders 3 and 4, which acts on the nodes of the faces."""
 
 from collections.abc import Sequence
 from copy import copy
@@ -35,8 +35,9 @@ from dolfinx_fcfv._schemes.interface import (
     Split,
 )
 
-_MOST_BULK = 100.0  # Over μ. Beyond it the compliance is too small for its variation to matter.
-_BATCH_BYTES = 2**21  # Of cell matrices at a time, so that their operators stay in the cache.
+# The bulk over the shear modulus, beyond which the compliance's variation is too small to matter.
+_MOST_BULK = 100.0
+_BATCH_BYTES = 2**21  # The size of the cell matrices that are made at once, to stay in the cache.
 
 
 class HighOrderOperator(Operator):
@@ -79,17 +80,20 @@ class HighOrderOperator(Operator):
         law = self._condensation.law
         if not law.points:
             return self, bulk
-        reference, quick = replace(law.reference, lam=law.bulk - law.lam_offset), copy(self)
+        reference = replace(law.reference, lam=law.bulk - law.lam_offset)
+        quick = copy(self)
         quick._condense(ConstantLaw(self._cells, reference, self._is_sliver))
         return quick, bulk - law.lam_offset
 
     def dilatation(self, u: np.ndarray) -> np.ndarray:
-        self._condensation.run(u, dilatation=(found := np.zeros(len(self.shear))))
-        return found
+        dilatation = np.zeros(len(self.shear))
+        self._condensation.run(u, dilatation=dilatation)
+        return dilatation
 
     def relaxation(self, bulk: np.ndarray, scale: float, dtype: Any) -> Relaxation:
         batches = self._condensation.batches.scaled(scale, dtype)
-        nodes, bulk = batches.spread(self._nodes.of_cell), (bulk / scale).astype(dtype)
+        nodes = batches.spread(self._nodes.of_cell)
+        bulk = (bulk / scale).astype(dtype)
 
         def add_forces(u: np.ndarray, forces: np.ndarray) -> None:
             batches.run(nodes, u, nodes, forces=forces, bulk=bulk)
@@ -107,13 +111,13 @@ class HighOrderOperator(Operator):
             matrices[part] = responses[np.arange(len(responses)), lanes[part]]
         return matrices
 
-    def own_values(self, cells: np.ndarray) -> np.ndarray:
+    def own_dof_matrices(self, cells: np.ndarray) -> np.ndarray:
         dim, count = self._geometry.dim, self._nodes.of_cell.shape[1]
         batches, bulk = self._condensation.batches, self._bulk_of_traces()
         part = batches.part(np.unique(batches.find(cells)[0]))
-        read = part.spread(
-            np.broadcast_to(np.arange(count, dtype=np.int32), self._nodes.of_cell.shape)
-        )
+        # All cells read the same unit vector, by their local numbers of the nodes.
+        local_nodes = np.arange(count, dtype=np.int32)
+        read = part.spread(np.broadcast_to(local_nodes, self._nodes.of_cell.shape))
         found = np.zeros((len(self.shear), batches.unknowns))
         matrices = np.empty((len(cells), self._cells.moments * dim, count * dim))
         for column, unit in enumerate(np.eye(count * dim)):
@@ -122,28 +126,28 @@ class HighOrderOperator(Operator):
             matrices[..., column] = found[cells, : matrices.shape[1]]
         return matrices
 
-    def loaded_values(self, cells: np.ndarray, loads: Loads) -> np.ndarray:
+    def dofs_of_loads(self, cells: np.ndarray, loads: Loads) -> np.ndarray:
         assert isinstance(loads, HighOrderLoads)
         dim, moments, in_cells = self._geometry.dim, self._cells.moments, loads.in_cells
-        values = np.zeros((len(cells), self._cells.values, dim))
+        dofs = np.zeros((len(cells), self._cells.dofs, dim))
         stress = -self._bulk_of_traces() * loads.free_dilatation
         if in_cells.jumps is not None or in_cells.sources[cells].any() or stress[cells].any():
             found = np.zeros(in_cells.sources.shape)
             self._condensation.run_loads(in_cells, unknowns=found, volumetric_stress=stress)
-            values[:, :-moments] = in_cells.on_nodes(cells, self._nodes.per_face)
-            values[:, -moments:] = found[cells, : moments * dim].reshape(-1, moments, dim)
-        return values
+            dofs[:, :-moments] = in_cells.on_nodes(cells, self._nodes.per_face)
+            dofs[:, -moments:] = found[cells, : moments * dim].reshape(-1, moments, dim)
+        return dofs
 
     def rows(self, bulk: np.ndarray) -> Rows:
         nodes = self._nodes
-        return self._rows(
-            bulk, nodes.of_cell, _couplings(nodes.of_cell, nodes.numbering, nodes.dofs)
-        )
+        pattern = _couplings(nodes.of_cell, nodes.numbering, nodes.dofs)
+        return self._rows(bulk, nodes.of_cell, pattern)
 
     def face_blocks(self, bulk: np.ndarray) -> Rows:
         nodes, k = self._nodes, self._nodes.per_face
         columns = nodes.on(np.arange(nodes.numbering.owned, dtype=np.int32) // k)
-        return self._rows(bulk, nodes.of_cell, (k * np.arange(nodes.numbering.owned + 1), columns))
+        starts = k * np.arange(nodes.numbering.owned + 1)
+        return self._rows(bulk, nodes.of_cell, (starts, columns))
 
     def coarse_rows(self, bulk: np.ndarray, space: Continuous) -> Rows:
         pattern = _couplings(space.of_cell, space.numbering, space.numbering.global_numbers())
@@ -177,7 +181,8 @@ class HighOrderOperator(Operator):
         assert isinstance(loads, HighOrderLoads)
         dim, size = self._geometry.dim, self._geometry.tensor_size
         interior = self._condensation.interior(parts, loads.in_cells)
-        G, elastic = interior.gradient, strains_of(interior, size)
+        G = interior.gradient
+        elastic = strains_of(interior, size)
         if loads.initial_strain is not None:
             elastic -= loads.initial_strain[..., :size, :size]
         slopes = np.einsum("cmab,cmab->c", G, G)
@@ -216,7 +221,10 @@ class HighOrderOperator(Operator):
         pattern: tuple[np.ndarray, np.ndarray],
         to_nodes: np.ndarray | None = None,
     ) -> Rows:
-        """Return the stiffness of `cell_nodes`, from which a matrix may lead `to_nodes`."""
+        """Return the stiffness of a space that has the `cell_nodes`.
+
+        For a coarse space, `to_nodes` interpolates from a cell's nodes to those of its faces.
+        """
         dim, count = self._geometry.dim, cell_nodes.shape[1]
         batches = self._condensation.batches
         batches = batches if to_nodes is None else batches.merged(to_nodes)
@@ -224,11 +232,11 @@ class HighOrderOperator(Operator):
         step = min(total, _BATCH_BYTES // (8 * lanes * (dim * count) ** 2)) or 1
 
         def fill(
-            numbers: np.ndarray, first_block: np.ndarray, indices: np.ndarray, values: np.ndarray
+            numbers: np.ndarray, first_block: np.ndarray, indices: np.ndarray, entries: np.ndarray
         ) -> None:
             kernels.write_indices(dim, pattern, numbers, first_block, indices)
-            values.fill(0.0)
-            output = pattern, first_block, values, np.full(len(numbers), -1, np.int8)
+            entries.fill(0.0)
+            output = pattern, first_block, entries, np.full(len(numbers), -1, np.int8)
             for first in range(0, total, step):
                 part = batches.part(slice(first, first + step))
                 here = cell_nodes[part.cells.numbers.ravel()]
@@ -239,10 +247,12 @@ class HighOrderOperator(Operator):
 
     def _responses(self, batches: Batches, bulk: np.ndarray, count: int) -> np.ndarray:
         """Return the matrices of cells with so many nodes, as [node, axis, cell, node, axis]."""
-        dim, (total, lanes) = self._geometry.dim, batches.cells.numbers.shape
+        dim = self._geometry.dim
+        total, lanes = batches.cells.numbers.shape
         targets = np.arange(total * lanes * count, dtype=np.int32).reshape(total, lanes, count)
         targets = targets.transpose(0, 2, 1).copy()
-        read, columns = targets % count, np.zeros((count * dim, targets.size * dim))
+        read = targets % count  # All cells read the same unit vector, and write rows of their own.
+        columns = np.zeros((count * dim, targets.size * dim))
         units = np.eye(count * dim)
 
         def respond(k: int) -> None:
@@ -252,12 +262,16 @@ class HighOrderOperator(Operator):
         return columns.reshape(count, dim, total * lanes, count, dim)
 
     def _diagonal(self, batches: Batches, nodes: np.ndarray, bulk: np.ndarray) -> np.ndarray:
-        """Move one side of all cells at a time, with their other nodes merged into a held one."""
+        """Return the diagonal block of each owned face.
+
+        One side of all cells moves at a time. Each cell's other nodes are merged into one, which
+        is held, and whose force goes to a row that is not used.
+        """
         numbering, k, dim = self._nodes.numbering, self._nodes.per_face, self._geometry.dim
-        lanes, sides = nodes.shape[2], []
-        unused = numbering.size + np.arange(len(nodes) * lanes, dtype=np.int32).reshape(
-            -1, 1, lanes
-        )
+        lanes = nodes.shape[2]
+        lane_numbers = np.arange(len(nodes) * lanes, dtype=np.int32)
+        unused = numbering.size + lane_numbers.reshape(-1, 1, lanes)
+        sides = []
         for first in range(0, nodes.shape[1], k):
             follows = np.zeros(nodes.shape[1], int)
             follows[first : first + k] = 1 + np.arange(k)
@@ -283,5 +297,6 @@ class HighOrderOperator(Operator):
 def _couplings(
     cell_nodes: np.ndarray, nodes: Numbering, numbers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the CSR starts and columns that link the nodes of each cell."""
     around = graph.cells_around(cell_nodes, nodes.owned)
     return graph.couplings(around, cell_nodes, np.empty((len(cell_nodes), 0), np.int32), numbers)

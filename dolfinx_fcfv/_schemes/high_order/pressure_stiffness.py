@@ -20,7 +20,7 @@ from dolfinx_fcfv._schemes.high_order.continuous_trace import ContinuousTrace
 
 
 class PressureStiffness:
-    """That of all pressures, given by their tractions. They share one continuous trace."""
+    """The stiffness of all pressures, given by their tractions. They share one trace w."""
 
     def __init__(
         self, cells: CellOperators, pressures: Sequence[Samples], boundary: BoundaryData | None
@@ -29,16 +29,16 @@ class PressureStiffness:
         self._continuous = ContinuousTrace(cells, faces, boundary)
         self._parts = [_Loaded(cells, self._continuous, samples) for samples in pressures]
 
-    def add_forces(self, values: np.ndarray, forces: np.ndarray, is_symmetric: bool) -> None:
-        """Add the forces of the symmetric part, or of the rest, on the owned cells' values."""
-        w = self._continuous(values)
+    def add_forces(self, dofs: np.ndarray, forces: np.ndarray, is_symmetric: bool) -> None:
+        """Add the forces of B's symmetric part, or of its skew part, on the owned cells' dofs."""
+        w = self._continuous(dofs)
         on_w = np.zeros(w.shape)
         for part in self._parts:
             own = w[part.points]
             change, moves = part.change(own), part.shape @ own
             if is_symmetric:
                 np.add.at(forces, part.cells, part.trace.swapaxes(1, 2) @ change)
-                moves = part.trace @ values[part.cells] - moves / 2
+                moves = part.trace @ dofs[part.cells] - moves / 2
                 pulls = part.transposed(moves) - part.shape.T @ change / 2
             else:
                 pulls = (part.shape.T @ change - part.transposed(moves)) / 2
@@ -51,23 +51,24 @@ class _Loaded:
 
     Attributes:
         points, shape: The rows of w that each face has, and their shape functions.
-        trace: Gives u from the values of the `cells`.
+        trace: Gives u from the dofs of the `cells`.
     """
 
     def __init__(
         self, cells: CellOperators, continuous: ContinuousTrace, tractions: Samples
     ) -> None:
         self.cells, self.points = tractions.region.cells, continuous.points_of(tractions.region)
-        self.trace, self._pushes = np.add(*cells.on_faces(tractions)), -tractions.weighted()
-        table, tangents = continuous.table(tractions.rule), _tangents(cells, tractions)
+        self.trace = np.add(*cells.on_faces(tractions))
+        self._pushes = -tractions.weighted()
+        table = continuous.table(tractions.rule)
+        tangents = _tangents(cells, tractions)
         self.shape = table[0]
         duals = np.linalg.solve(tangents @ tangents.swapaxes(2, 3), tangents)
         self._slopes = np.einsum("jqm,fqja->fqma", table[1:], duals)
         self._stretches = self._slopes
         if cells.geometry.is_axisymmetric:
-            hoop = (
-                2 * np.pi * self.shape / cells.geometry.circumference(tractions.points)[..., None]
-            )
+            circumference = cells.geometry.circumference(tractions.points)
+            hoop = 2 * np.pi * self.shape / circumference[..., None]
             self._stretches = self._slopes + hoop[..., None] * (1, 0)
         self._fluid = tractions if isinstance(tractions, FluidTractions) else None
         normals = np.broadcast_to(tractions.normals, tractions.values.shape)

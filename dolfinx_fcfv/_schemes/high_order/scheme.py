@@ -17,7 +17,7 @@ from dolfinx_fcfv._schemes.high_order.operator import HighOrderOperator
 from dolfinx_fcfv._schemes.high_order.slivers import find_backed_slivers
 from dolfinx_fcfv._schemes.interface import Operator, Scheme
 
-# Of the cells' error and of their misfit: what the recovered stress keeps at worst.
+# The recovered stress is off by at most about these multiples of the two signs of `local_error`.
 _OF_DISTANCE, _OF_MISFIT = 0.5, 3.0
 _TRUSTED_SHARE = 0.08  # Above it, the work of the loads is about 10 % off or more.
 
@@ -29,9 +29,9 @@ class HighOrder(Scheme):
     has_polynomial_stress = True
     couples_neighbours = False
     smoothing_steps = 4
-    # docs/method-studies.md has the calibration. For the same error, other cells hold more than
-    # simplices.
-    _unseen: ClassVar[tuple[float, float]]
+    # The weight of the stabilisation in `squared_error`, on simplices and on other cells, which
+    # hold more for the same error. docs/method-studies.md has the calibration.
+    _weights_of_held: ClassVar[tuple[float, float]]
     _remedy: ClassVar[str]
 
     def __init__(
@@ -59,9 +59,8 @@ class HighOrder(Scheme):
         return np.minimum(self.geometry.roundness, self._cells.roundness[self._cells.kind])
 
     def cell_points(self) -> np.ndarray:
-        return self._cells.curved.positions(
-            reference.nodes(self._cells.curved.cell_type, self.degree)
-        )
+        curved = self._cells.curved
+        return curved.positions(reference.nodes(curved.cell_type, self.degree))
 
     def normals(self, faces: np.ndarray) -> np.ndarray:
         return self.nodes.normals(self._cells.face_rule, self._cells.face_areas(faces))
@@ -80,7 +79,8 @@ class HighOrder(Scheme):
 
     def squared_error(self, recovered: np.ndarray, held: np.ndarray) -> np.ndarray:
         simplices = reference.is_simplex(self.geometry.topology.cell_type)
-        return recovered + self._unseen[0 if simplices else 1] * held
+        on_simplices, on_others = self._weights_of_held
+        return recovered + (on_simplices if simplices else on_others) * held
 
     def local_error(self, distance: np.ndarray, misfit: np.ndarray, peak: float) -> np.ndarray:
         return np.hypot(_OF_DISTANCE * distance, _OF_MISFIT * misfit)
@@ -99,7 +99,7 @@ class ThirdOrder(HighOrder):
 
     degree, stress_degree, face_degree = 2, 1, 1
     sampling = Sampling(cell_degree=4, face_degree=6, pointwise=True)
-    _unseen = 0.3, 0.1
+    _weights_of_held = 0.3, 0.1
     _remedy = "Use order=4, or smaller cells."
 
 
@@ -109,5 +109,5 @@ class FourthOrder(HighOrder):
     degree, stress_degree, face_degree = 3, 2, 2
     sampling = Sampling(cell_degree=6, face_degree=8, pointwise=True)
     has_large_faces = True
-    _unseen = 0.1, 0.1
+    _weights_of_held = 0.1, 0.1
     _remedy = "Use smaller cells."

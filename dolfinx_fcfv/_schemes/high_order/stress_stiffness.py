@@ -14,7 +14,8 @@ from dolfinx_fcfv._model import Law, equivalent_stress, symmetric, to_voigt
 from dolfinx_fcfv._schemes.high_order.cells import CellOperators, in_parts
 
 _SOLID, _RUBBER = 4.0, 9.0  # λ / μ at ν = 0.4 and 0.45. Rubber's terms set in between the two.
-# Over the pressure: a little more than keeps blocks of such cells stable, with order 4 at p = μ.
+# The weight w of `GapStiffness`, over the pressure. It is a little more than keeps blocks of such
+# cells stable, with order 4 at p = μ.
 _GAP_WEIGHTS = {"triangle": 10.0, "tetrahedron": 10.0, "quadrilateral": 20.0, "hexahedron": 60.0}
 
 
@@ -25,7 +26,7 @@ def rubber_share(law: Law, count: int) -> np.ndarray:
 
 
 class CellStiffness:
-    """Both integrals, at the points of a rule. Their matrices would outgrow all others."""
+    """Applies both integrals above at the points of a rule. Matrices would take too much memory."""
 
     def __init__(self, cells: CellOperators, stress: np.ndarray, rubber: np.ndarray) -> None:
         self._mean_in_rubber = rubber[:, None] * np.einsum("cnaa->cn", stress) / 3
@@ -39,7 +40,8 @@ class CellStiffness:
 
     def __call__(self, gradients: np.ndarray) -> np.ndarray:
         """Return the stresses that work on the gradients."""
-        found, (_, count, size, _) = np.empty(gradients.shape), gradients.shape
+        found = np.empty(gradients.shape)
+        _, count, size, _ = gradients.shape
 
         def at_points(table: np.ndarray, tensors: np.ndarray) -> np.ndarray:
             rows = table @ tensors.reshape(len(tensors), -1, size * size)
@@ -50,7 +52,8 @@ class CellStiffness:
             stress = at_points(self._to_points, self._stress[part])
             gradient = at_points(terms, gradients[part])
             pulls = stress @ gradient
-            if (mean := self._mean_in_rubber[part]).any():
+            mean = self._mean_in_rubber[part]
+            if mean.any():
                 pulls -= 2 * (mean @ self._to_points.T)[..., None, None] * symmetric(gradient)
             found[part] = at_points((terms * self._weights[part, :, None]).swapaxes(1, 2), pulls)
 
@@ -73,21 +76,21 @@ class GapStiffness:
         self._enclosed = np.flatnonzero(rubber * excess)
         weight = _GAP_WEIGHTS[cells.curved.cell_type.name]
         weights = (weight * rubber * excess / cells.volume[: len(stress)])[self._enclosed]
-        self._matrices = np.empty((len(weights), cells.values, cells.values))
-        for part in in_parts(len(weights), cells.values**2):
+        self._matrices = np.empty((len(weights), cells.dofs, cells.dofs))
+        for part in in_parts(len(weights), cells.dofs**2):
             squares = _squared_gaps(cells, self._enclosed[part])
             self._matrices[part] = weights[part, None, None] * squares
 
-    def add_forces(self, values: np.ndarray, forces: np.ndarray) -> None:
-        """Add the forces on the owned cells' values."""
-        forces[self._enclosed] += self._matrices @ values[self._enclosed]
+    def add_forces(self, dofs: np.ndarray, forces: np.ndarray) -> None:
+        """Add the forces on the owned cells' dofs."""
+        forces[self._enclosed] += self._matrices @ dofs[self._enclosed]
 
 
 def _squared_gaps(cells: CellOperators, chosen: np.ndarray) -> np.ndarray:
-    """Return the matrices of Σ |F| ∫ (û − r)² on the values of some owned cells."""
+    """Return the matrices of Σ |F| ∫ (û − r)² on the dofs of some owned cells."""
     geometry, nodes = cells.geometry, cells.nodes
     rule = reference.rule(geometry.face_type, 2 * (nodes.degree + 1))
-    squares = np.zeros((len(chosen), cells.values, cells.values))
+    squares = np.zeros((len(chosen), cells.dofs, cells.dofs))
     for side in range(len(geometry.faces_of_cell)):
         sides = np.full(len(chosen), side)
         corners = geometry.faces_of_cell[sides]

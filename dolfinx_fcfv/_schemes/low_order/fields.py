@@ -10,9 +10,15 @@ from dolfinx_fcfv._schemes.interface import Fields, whole
 from dolfinx_fcfv._schemes.low_order.loads import LowOrderLoads, boundary_moments
 from dolfinx_fcfv._schemes.low_order.penalties import Penalties, anchors, cell_gradients
 
+_RANK_TOLERANCE = 1e-12  # Along its normal, a face's second moment is only rounding.
+
 
 class LowOrderFields(Fields):
-    """Takes the energy `held` by the stabilisation's matrix, and adds what the data change."""
+    """The displacement, the constant stress and the energies of each cell.
+
+    Args:
+        held: The stabilisation's energy, without what prescribed slopes on clamps add to it.
+    """
 
     def __init__(
         self,
@@ -43,30 +49,31 @@ class LowOrderFields(Fields):
 
     def stabilisation_by_cell(self) -> np.ndarray:
         geometry, penalties, owned = self._geometry, self._penalties, self._owned
-        topology, G = geometry.topology, cell_gradients(geometry, self._parts)
-        faces, twice = topology.cell_faces[owned], np.zeros(topology.cells.owned)
+        topology = geometry.topology
+        G = cell_gradients(geometry, self._parts)
+        faces = topology.cell_faces[owned]
+        twice_energy = np.zeros(topology.cells.owned)
         if len(penalties.misfit):
             misfit = whole(self._parts).reshape(-1, geometry.dim)[faces]
             misfit -= np.einsum("cj,cja->ca", penalties.mean[owned], misfit)[:, None]
             if penalties.affine:
                 misfit -= penalties.offsets[owned] @ G[owned].transpose(0, 2, 1)
-            twice += np.einsum("cj,cja,cja->c", penalties.misfit[owned], misfit, misfit)
+            twice_energy += np.einsum("cj,cja,cja->c", penalties.misfit[owned], misfit, misfit)
         if len(penalties.jump):
             for side, other in zip(faces.T, topology.neighbours[owned].T, strict=True):
                 jump = G[owned] - G[other] * (other >= 0)[:, None, None]
                 energy = np.einsum("cab,cab->c", jump @ penalties.jump[side], jump)
-                twice += np.where(other >= 0, energy / 2, energy)
+                twice_energy += np.where(other >= 0, energy / 2, energy)
         cells, energies = self._energy_of_clamp_data()
-        return np.maximum(0, twice / 2 + np.bincount(cells, energies, len(twice)))
+        return np.maximum(0, twice_energy / 2 + np.bincount(cells, energies, len(twice_energy)))
 
     def node_forces(self) -> np.ndarray:
         geometry, data, owned, dim = self._geometry, self._data, self._owned, self._geometry.dim
         # The derivative of the energy by G. The loads already hold the initial stress.
         stress = self.stress[:, 0]
         if data.initial_strain is not None:
-            stress = stress + data.law.reference.stress(
-                data.initial_strain[owned], np.zeros(len(stress))
-            )
+            no_volumetric = np.zeros(len(stress))
+            stress = stress + data.law.reference.stress(data.initial_strain[owned], no_volumetric)
         conjugate = geometry.volume[owned, None, None] * stress[:, :dim, :dim]
         forces = geometry.gradient[owned] @ conjugate.transpose(0, 2, 1)
         rows = np.arange(forces.size // dim, dtype=np.int32).reshape(forces.shape[:2])
@@ -75,7 +82,8 @@ class LowOrderFields(Fields):
         return forces if self._from_cells is None else forces - self._from_cells[owned]
 
     def face_moments(self, rows: np.ndarray | slice) -> np.ndarray:
-        moments, jump = boundary_moments(self._penalties, self._data)[rows], self._penalties.jump
+        moments = boundary_moments(self._penalties, self._data)[rows]
+        jump = self._penalties.jump
         if len(jump):
             faces = self._geometry.boundary.face[rows]
             moments = moments - self._boundary_gradients(rows) @ jump[faces]
@@ -107,7 +115,7 @@ class LowOrderFields(Fields):
         rows = np.flatnonzero(clamp[: geometry.boundary.numbering.owned])
         moment = self._data.boundary.displacement_moment[rows]
         spread = geometry.face_spread(geometry.boundary.face[rows])
-        slope = moment @ np.linalg.pinv(spread, 1e-12, hermitian=True)
-        return geometry.boundary.cell[rows], np.einsum(
-            "f,fab,fab->f", clamp[rows], moment, slope / 2 - self._boundary_gradients(rows)
-        )
+        slope = moment @ np.linalg.pinv(spread, _RANK_TOLERANCE, hermitian=True)
+        lacking = slope / 2 - self._boundary_gradients(rows)
+        energies = np.einsum("f,fab,fab->f", clamp[rows], moment, lacking)
+        return geometry.boundary.cell[rows], energies

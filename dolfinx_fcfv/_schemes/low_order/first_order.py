@@ -12,6 +12,7 @@ from dolfinx_fcfv._schemes.low_order.scheme import LowOrder
 
 # The error of the work is of the order of the share; docs/method.md has the calibration.
 _TRUSTED_SHARE = 0.1
+_DEFAULT_TAU = 3.0
 
 
 class FirstOrder(LowOrder):
@@ -31,7 +32,7 @@ class FirstOrder(LowOrder):
                 raise TypeError(f"{name} must be a number, not {type(value).__name__}.")
             if value is not None and not 0 < value < np.inf:
                 raise ValueError(f"{name} must be positive and finite, not {value}.")
-        self._tau = 3.0 if tau is None else float(tau)
+        self._tau = _DEFAULT_TAU if tau is None else float(tau)
         self._length_scale = length_scale
 
     def penalties(self, data: Data) -> Penalties:
@@ -68,7 +69,10 @@ class FirstOrder(LowOrder):
 
 
 def body_length(geometry: Geometry) -> float:
-    """Return √(12 λ), with λ the largest eigenvalue of the body's second central moment."""
+    """Return √(12 s), with s the largest eigenvalue of the body's second central moment.
+
+    That is the longest side of a box, and does not change as the body moves or turns.
+    """
     dim, boundary, owned = geometry.dim, geometry.boundary, geometry.topology.cells.owned
     volumes = geometry.volume[:owned]
     volume = total(geometry.comm, volumes.sum())

@@ -27,13 +27,10 @@ class AffineInertia(Inertia):
         self._owned = owned = slice(topology.cells.owned)
         corners = geometry.x[topology.cell_vertices[owned], :dim] - geometry.centroid[owned, None]
         rule = reference.rule(topology.cell_type, 2)
-        weights = (
-            np.abs(np.linalg.det(rule.slope.transpose(1, 0, 2) @ corners[:, None])) * rule.weights
-        )
-        offsets = np.sqrt(weights / weights.sum(axis=1, keepdims=True))[..., None] * (
-            rule.shape @ corners
-        )
-        self._upper = np.linalg.qr(offsets, "r")
+        jacobians = rule.slope.transpose(1, 0, 2) @ corners[:, None]
+        weights = np.abs(np.linalg.det(jacobians)) * rule.weights
+        roots = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
+        self._upper = np.linalg.qr(roots[..., None] * (rule.shape @ corners), "r")  # Lᵀ.
         self._at_corners = corners @ np.linalg.inv(self._upper)
         self._levers = (geometry.centroid - anchors(geometry))[owned]
         self.shape = owned.stop, dim + 1, dim
@@ -42,7 +39,8 @@ class AffineInertia(Inertia):
     def loads(self, moments: np.ndarray) -> Loads:
         extend = self._geometry.topology.cells.extend
         moments = moments / self._geometry.volume[self._owned, None, None]
-        force, moment = moments[:, 0].copy(), moments[:, 1:].transpose(0, 2, 1) @ self._upper
+        force = moments[:, 0].copy()
+        moment = moments[:, 1:].transpose(0, 2, 1) @ self._upper
         data = replace(self._data, body_force=extend(force), body_moment=extend(moment))
         return condense_loads(self._geometry, self._penalties, data)
 

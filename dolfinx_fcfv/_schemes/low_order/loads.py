@@ -1,4 +1,8 @@
-"""The loads of orders 1 and 2."""
+"""The loads of orders 1 and 2.
+
+A load works on the cell field of `penalties.py`. Its resultant goes to the faces, and its first
+moment M does the work M : G on the cell's gradient. So does the stress of an initial strain.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +17,11 @@ from dolfinx_fcfv._schemes.low_order.penalties import Penalties, anchors
 
 @dataclass(frozen=True)
 class LowOrderLoads(Loads):
-    """Also keeps what each cell passes to each of its faces; None is zero."""
+    """The condensed loads, and their part that comes from inside the cells.
+
+    Attributes:
+        from_cells: The force that each cell passes to each of its faces. None is zero.
+    """
 
     from_cells: np.ndarray | None
 
@@ -24,9 +32,8 @@ def condense_loads(geometry: Geometry, penalties: Penalties, data: Data) -> LowO
     force = np.zeros((topology.faces.size, dim))
     force[geometry.boundary.face] = data.boundary.force
     for load in data.boundary.inner_loads:
-        force += topology.faces.accumulate(
-            sum_by(load.region.faces, load.weighted().sum(axis=1), len(force))
-        )
+        on_faces = sum_by(load.region.faces, load.weighted().sum(axis=1), len(force))
+        force += topology.faces.accumulate(on_faces)
     from_cells = _cell_loads(geometry, penalties, data)
     if from_cells is not None:
         force += sum_by(topology.cell_faces.ravel(), from_cells.reshape(-1, dim), len(force))
@@ -45,6 +52,7 @@ def boundary_moments(penalties: Penalties, data: Data) -> np.ndarray:
 
 
 def _cell_loads(geometry: Geometry, penalties: Penalties, data: Data) -> np.ndarray | None:
+    """Return the force that each cell passes to each of its faces, or None for zero."""
     dim, count = geometry.dim, len(geometry.volume)
     moments = [_body_moments(geometry, data) if penalties.affine else None]
     on_boundary = boundary_moments(penalties, data)

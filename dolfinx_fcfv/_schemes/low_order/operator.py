@@ -38,8 +38,10 @@ class LowOrderOperator(Operator):
     def __init__(self, nodes: Nodes, penalties: Penalties, data: Data) -> None:
         self._geometry = geometry = nodes.geometry
         self._penalties, self._axes, self._dofs = penalties, geometry.axes, nodes.dofs
-        law, self.springs, dim = data.law.reference, data.boundary.spring, geometry.dim
-        self.shear, self.bulk, self.has_volumetric_stress = law.mu, law.lam, law.is_isotropic
+        law, dim = data.law.reference, geometry.dim
+        self.springs = data.boundary.spring
+        self.shear, self.bulk = law.mu, law.lam
+        self.has_volumetric_stress = law.is_isotropic
         self._tensor = np.ascontiguousarray(law.tensor[:, :dim, :dim, :dim, :dim])
         self._cell_faces = geometry.topology.cell_faces
         self._action = Action(geometry, self._cells(geometry.gradient, NOTHING), penalties.arrays())
@@ -67,10 +69,10 @@ class LowOrderOperator(Operator):
         moduli = (part / scale for part in (self.shear, bulk, self._tensor))
         cells = tuple(np.asarray(a, dtype) for a in (geometry.volume, geometry.gradient, *moduli))
         blocks = np.empty((count, geometry.dim, geometry.dim))
-        numbers, indices = np.arange(len(self._dofs)), np.empty(blocks.size, np.int32)
-        self.face_blocks(bulk).fill(
-            numbers, numbers[:count].astype(np.int32), indices, blocks.ravel()
-        )
+        numbers = np.arange(len(self._dofs))
+        first_block = numbers[:count].astype(np.int32)
+        unused_indices = np.empty(blocks.size, np.int32)
+        self.face_blocks(bulk).fill(numbers, first_block, unused_indices, blocks.ravel())
         action = Action(geometry, cells, self._penalties.arrays(scale, dtype))
         return Relaxation(action, np.divide(blocks, scale, out=blocks).astype(dtype))
 
@@ -92,13 +94,15 @@ class LowOrderOperator(Operator):
         The gradient jump is left out: it vanishes on continuous P1, and would widen the stencil.
         """
         geometry, penalties, axes = self._geometry, self._penalties, self._axes
-        (vertices, cell_vertices, to_faces), corners = space, space.of_cell.shape[1]
+        vertices, cell_vertices, to_faces = space
+        corners = cell_vertices.shape[1]
         gradient = to_faces.T @ geometry.gradient
 
         around = graph.cells_around(cell_vertices, vertices.owned)
         no_neighbours = np.empty((len(cell_vertices), 0), np.int32)
-        pattern = graph.couplings(around, cell_vertices, no_neighbours, vertices.global_numbers())
-        scalar = *pattern, np.zeros(len(pattern[1]))
+        numbers = vertices.global_numbers()
+        starts, columns = graph.couplings(around, cell_vertices, no_neighbours, numbers)
+        scalar = starts, columns, np.zeros(len(columns))  # The stabilisation of one component.
         add_misfits = partial(stabilisation.add_misfits, axes, around, cell_vertices, gradient)
         if len(penalties.misfit):
             add_misfits(
@@ -112,11 +116,8 @@ class LowOrderOperator(Operator):
             mean = np.full(cell_vertices.shape, 1 / corners)
             add_misfits(np.eye(corners), weight[:, None] * mean, mean, offsets, scalar)
         cells = self._cells(gradient, bulk)
-        return Rows(
-            pattern[0],
-            pattern[1],
-            partial(kernels.fill_rows, axes, around, cell_vertices, cells, scalar),
-        )
+        fill = partial(kernels.fill_rows, axes, around, cell_vertices, cells, scalar)
+        return Rows(starts, columns, fill)
 
     def loads(self, data: Data) -> Loads:
         return condense_loads(self._geometry, self._penalties, data)
@@ -154,11 +155,13 @@ class LowOrderOperator(Operator):
         return graph.cells_around(self._cell_faces, self._geometry.topology.faces.owned)
 
     def _face_rows(self, bulk: np.ndarray, around: tuple, scalar: tuple[np.ndarray, ...]) -> Rows:
+        """Return the elastic rows, plus the CSR matrix `scalar` on each component."""
         cells = self._cells(self._geometry.gradient, bulk)
         fill = partial(kernels.fill_rows, self._axes, around, self._cell_faces, cells, scalar)
         return Rows(scalar[0], scalar[1], fill)
 
     def _assemble_stabilisation(self, around: tuple) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the stabilisation of one component, as the starts, columns and entries of CSR."""
         cell_faces, penalties = self._cell_faces, self._penalties
         neighbours = self._geometry.topology.neighbours
         reach = neighbours if len(penalties.jump) else neighbours[:, :0].copy()

@@ -1,4 +1,13 @@
-"""The gradient, the cell field and the stabilisation of orders 1 and 2."""
+"""The gradient, the cell field and the stabilisation of orders 1 and 2.
+
+With the displacement û_F, the centroid x_F and the outward area vector A_F of each face of a cell,
+
+    gradient        G = Σ û_F ⊗ A_F / |T|
+    cell field      r(x) = Σ mean_F û_F + G (x − anchor)       order 1 lacks the second term
+    stabilisation   Σ misfit_F |û_F − r(x_F)|² / 2  +  Σ (G − G') W_F : (G − G') / 2
+
+where |T| is the cell's volume, and G' the gradient of the cell beyond F.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,15 +24,14 @@ from dolfinx_fcfv._schemes.interface import NOTHING
 class Penalties:
     """The weights of the stabilisation. An array with no rows stands for a term that is absent.
 
-    The cell field is r(x) = Σ mean û_F, plus G (x − anchor) if it is `affine`. If it is not, the
-    body force also makes it sag between the faces.
-
     Attributes:
-        mean: For each face of each cell.
+        affine: Whether the cell field has its second term. If not, a body force also makes the
+            cell sag between its faces.
+        mean: The weight of each face of each cell in the cell's mean displacement.
         misfit: The weight of |û_F − r(x_F)|² / 2, for each face of each cell.
-        offsets: x_F − anchor, where the misfit is that of an affine field.
-        jump: The matrix W in (G − G') W : (G − G') / 2, for each face.
-        clamp: W over the face's spread, for each boundary face; zero unless it is clamped.
+        offsets: x_F − anchor, if the field is affine.
+        jump: The matrix W of each face. It is a weight times the face's `face_spread`.
+        clamp: That weight, for each boundary face; zero unless the face is clamped.
     """
 
     affine: bool
@@ -35,24 +43,32 @@ class Penalties:
 
     def arrays(self, scale: float = 1.0, dtype: Any = np.float64) -> tuple[np.ndarray, ...]:
         """Return (mean, misfit, offsets, jump) as the kernels take them."""
-        weights = (w if scale == 1 else w / scale for w in (self.misfit, self.jump))
-        parts = self.mean[: len(self.misfit)], next(weights), self.offsets, next(weights)
+        misfit, jump = self.misfit, self.jump
+        if scale != 1:
+            misfit, jump = misfit / scale, jump / scale
+        parts = self.mean[: len(misfit)], misfit, self.offsets, jump
         return tuple(np.require(part, dtype, ("C", "W")) for part in parts)
 
     def add_forces(
         self, geometry: Geometry, u: np.ndarray, rows: np.ndarray, forces: np.ndarray
     ) -> None:
-        """Add the force on each side of the first `len(rows)` cells to the given row."""
+        """Add the stabilisation's forces in the first cells to `forces[rows[cell, side]]`."""
         cells = NOTHING, geometry.gradient, NOTHING, NOTHING, np.empty((0,) * 5)
         Action(geometry, cells, self.arrays())(u, forces.ravel(), rows=rows)
 
 
 class Action:
-    """Applies a stiffness that is given as the kernel's `cells` and `penalties`."""
+    """Applies the stiffness without a matrix.
+
+    Args:
+        cells: The kernel's (volume, gradient, mu, bulk, tensor). Empty moduli are zero.
+        penalties: What `Penalties.arrays` returns.
+    """
 
     def __init__(self, geometry: Geometry, cells: tuple, penalties: tuple) -> None:
         self._axes, self._cells, self._penalties = geometry.axes, cells, penalties
-        self._mesh = geometry.topology.cell_faces, geometry.topology.neighbours
+        self._cell_faces = geometry.topology.cell_faces
+        self._neighbours = geometry.topology.neighbours
         self._slopes = np.zeros((len(cells[1]) + 1, geometry.dim, 4), cells[1].dtype)
 
     def __call__(
@@ -64,16 +80,16 @@ class Action:
         dilatation: np.ndarray | None = None,
         rows: np.ndarray | None = None,
     ) -> None:
-        """Add to the forces on the faces, or on the given row for each side of the first cells."""
-        volume, gradient, mu, own, tensor = self._cells
-        action.find_gradients(self._axes, self._mesh[0], gradient, u, self._slopes)
+        """Add the forces of `u` to the faces, or else to `forces[rows[cell, side]]`."""
+        volume, gradient, mu, own_bulk, tensor = self._cells
+        action.find_gradients(self._axes, self._cell_faces, gradient, u, self._slopes)
         action.add_forces(
             self._axes,
-            self._mesh,
-            (volume, gradient, mu, own if bulk is None else bulk, tensor),
+            (self._cell_faces, self._neighbours),
+            (volume, gradient, mu, own_bulk if bulk is None else bulk, tensor),
             self._penalties,
             (u, self._slopes, u[:0] if volumetric_stress is None else volumetric_stress),
-            self._mesh[0] if rows is None else rows,
+            self._cell_faces if rows is None else rows,
             (forces, u[:0] if dilatation is None else dilatation),
         )
 
@@ -82,12 +98,11 @@ def cell_gradients(
     geometry: Geometry, parts: Sequence[np.ndarray], cells: np.ndarray | slice = slice(None)
 ) -> np.ndarray:
     """Return G in the given cells, for the displacement that is the sum of the `parts`."""
-    faces, gradient, dim = (
-        geometry.topology.cell_faces[cells],
-        geometry.gradient[cells],
-        geometry.dim,
-    )
-    slopes, G = np.empty((len(faces) + 1, dim, 4)), np.zeros((len(faces), dim, dim))
+    dim = geometry.dim
+    faces = geometry.topology.cell_faces[cells]
+    gradient = geometry.gradient[cells]
+    slopes = np.empty((len(faces) + 1, dim, 4))  # The kernel's padded layout.
+    G = np.zeros((len(faces), dim, dim))
     for part in parts:
         action.find_gradients(geometry.axes, faces, gradient, part, slopes)
         G += slopes[1:, :, :dim].transpose(0, 2, 1)

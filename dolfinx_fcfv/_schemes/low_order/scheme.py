@@ -11,8 +11,10 @@ from dolfinx_fcfv._schemes.interface import Operator, Scheme
 from dolfinx_fcfv._schemes.low_order.operator import LowOrderOperator
 from dolfinx_fcfv._schemes.low_order.penalties import Penalties
 
-# On a coarse mesh a fit misses what the cells miss; docs/method-studies.md has the calibration.
-_COARSE, _MOST_FACTOR = 0.05, 3.0
+# On a coarse mesh the recovered stress misses what the cells miss, so the local error is raised.
+# docs/method-studies.md has the calibration.
+_COARSE = 0.05  # The distance from the recovered stress, over the peak, that doubles the error.
+_MOST_FACTOR = 3.0
 
 
 class LowOrder(Scheme):
@@ -25,7 +27,8 @@ class LowOrder(Scheme):
         self, domain: mesh.Mesh, nodes: Nodes, tau: float | None, length_scale: float | None
     ) -> None:
         super().__init__(domain, nodes, tau, length_scale)
-        self.points, self.volume = self.geometry.face_centroid, self.geometry.volume
+        self.points = self.geometry.face_centroid
+        self.volume = self.geometry.volume
         self.centroid = self.geometry.centroid
 
     def operator(self, data: Data) -> Operator:

@@ -1,4 +1,13 @@
-"""An affine displacement in each cell, stabilised by terms that vanish on affine fields."""
+"""An affine displacement in each cell, stabilised by terms that vanish on affine fields.
+
+The terms of `penalties.py` have these weights, for a face F of a cell T:
+
+    hourglass, zero on simplices           misfit_F = 4 μ |F|² / |T|
+    jump, on interior and clamped faces    W_F = μ_F κ_F / h_F · ∫_F (x − x_F) ⊗ (x − x_F)
+
+μ_F is the harmonic mean of the two cells' shear moduli, and h_F their mean volume over |F|. The
+relief κ_F = min(1, ρ (0.5 + 4 ρ)) falls with their mean roundness ρ.
+"""
 
 import numpy as np
 
@@ -12,20 +21,21 @@ from dolfinx_fcfv._schemes.low_order.scheme import LowOrder
 _HOURGLASS = 4.0
 _JUMP = 1.0
 _CLAMP = 1.0
-_RELIEF = (0.5, 4.0)
+_RELIEF = (0.5, 4.0)  # The coefficients of ρ and ρ² in κ.
 
 # Signs of a doubtful answer; docs/method.md has the calibration.
 _TRUSTED_SHARE, _TRUSTED_SHARE_IF_FLAT = 0.1, 0.03
-_FLAT = 0.03  # Roundness.
-_THIN_PART = 0.05
-_ERROR_OF_STABILISATION = 0.9
+_FLAT = 0.03  # The roundness below which a cell is flat.
+_THIN_PART = 0.05  # The share of the volume that may be one cell thick.
+
+_ERROR_OF_STABILISATION = 0.9  # The squared error, over twice the stabilisation's energy.
 
 
 class SecondOrder(LowOrder):
     """Penalises hourglass modes, and jumps of the gradient along faces. Neither involves λ."""
 
     degree = 1
-    # On faces higher than the order needs: in a confined body, λ multiplies the error of ∮ u · n.
+    # The faces' rule is finer than the order needs: if confined, λ multiplies the error of ∮ u · n.
     sampling = Sampling(cell_degree=2, face_degree=5)
     couples_neighbours = True
     smoothing_steps = 3
@@ -78,9 +88,10 @@ class SecondOrder(LowOrder):
 
         simplices = reference.is_simplex(geometry.topology.cell_type)
         flat = simplices and part_of_volume(geometry.roundness < _FLAT) > 0.5
+        thin = 0.0 if simplices else part_of_volume(_spans_wall(geometry, data))
         if share > (_TRUSTED_SHARE_IF_FLAT if flat else _TRUSTED_SHARE):
             sign = f"its stabilisation holds {share:.0%} of the stored energy"
-        elif not simplices and (thin := part_of_volume(_spans_wall(geometry, data))) > _THIN_PART:
+        elif thin > _THIN_PART:
             sign = f"{thin:.0%} of the body is one cell thick, and such a wall cannot bend"
         else:
             return None

@@ -1,4 +1,12 @@
-"""PETSc's multigrid, put together from our levels."""
+"""PETSc's multigrid, put together from our levels.
+
+    faces         `faces.py`, without a matrix
+    vertices      a continuous space: linear, or quadratic in a wall
+    aggregates    `vertices.py`, unless the options give the vertices to a solver of PETSc's
+
+Each level of ours smooths inside its restriction and interpolation, which are the `down` and `up`
+of `cycle.py`. PETSc only passes the vectors on, and solves on the coarsest level.
+"""
 
 from functools import partial
 from typing import Any
@@ -27,11 +35,15 @@ from dolfinx_fcfv._system import (
     with_local_columns,
 )
 
-# What magnifies rounding errors: bulk over shear modulus, the contrast of the shear moduli, and the
-# coarse condition number.
-_SINGLE_BULK, _SINGLE_CONTRAST, _SINGLE_CONDITION = 100, 1e4, 1e9
-# A wall's narrow faces would be too soft a clamp for a level that can bend.
+# The most that single precision allows of three things that magnify rounding errors.
+_SINGLE_BULK = 100  # The bulk over the shear modulus.
+_SINGLE_CONTRAST = 1e4  # The largest shear modulus over the least.
+_SINGLE_CONDITION = 1e9  # The condition number of the coarsest level.
+# The factor on the supports' springs on a quadratic level. Without it, a wall's narrow faces would
+# be too soft a clamp for a level that can bend.
 _FIRMNESS = 1e4
+_MOST_STEPS = 48  # Smoothing steps in a wall, however flat its cells are.
+_PROBES, _CAREFUL_PROBES = 10, 40  # Lanczos steps that estimate the end of the spectrum.
 
 
 def chebyshev_options(steps: int) -> dict[str, Any]:
@@ -49,7 +61,7 @@ class TwoLevel:
     """Sets up PETSc's multigrid. It smooths by itself only if it has options for that.
 
     Attributes:
-        operators: The matrix-free one, and that for the smoother.
+        operators: The KSP's two matrices: the matrix-free stiffness, and the smoother's matrix.
     """
 
     def __init__(
@@ -73,14 +85,16 @@ class TwoLevel:
         """
         stiffness, geometry = self._stiffness, self._stiffness.geometry
         factorised = self._coarse_type in ("cholesky", "lu")
-        # Linear cells lock in a wall, and leave its bending to the smoother, which cannot do it.
         thinness, steps = Thinness(geometry), stiffness.scheme.smoothing_steps
-        if quadratic := factorised and thinness.wall and stiffness.scheme.resolves_walls:
-            steps = int(np.clip(4.5 / np.sqrt(thinness.roundness) - 2, steps, 48))
+        # Linear cells lock in a wall, and leave its bending to the smoother, which cannot do it.
+        quadratic = factorised and thinness.wall and stiffness.scheme.resolves_walls
+        if quadratic:
+            steps = _steps_in_wall(thinness.roundness, steps)
         space = (quadratic_space if quadratic else linear_space)(stiffness.nodes)
         faces, vertices = FaceLevel(stiffness, self._bulk, space), space.numbering
         firmness = _FIRMNESS if quadratic else 1
-        supports, x, smoothers = faces.coarse_supports(firmness), geometry.x[:, : geometry.dim], []
+        supports = faces.coarse_supports(firmness)
+        x = geometry.x[:, : geometry.dim]
         make = partial(_coarse_blocks, stiffness, self._bulk, space, supports)
         blocks = stiffness.kept("coarse", make, self._bulk, quadratic, *supports)
         is_tied = stiffness.tying or stiffness.joining
@@ -95,13 +109,16 @@ class TwoLevel:
         if not (self._aggregates or factorised):
             attach_motions(matrix, rigid_basis(vertices, x))
 
+        smoothers = []
         if self._by_petsc:
             coarse = self._link(ksp, faces.restrict, faces.interpolate, matrix)
         else:
-            smoothers.append((cycle := LevelCycle(faces), steps))
+            cycle = LevelCycle(faces)
+            smoothers.append((cycle, steps))
             coarse = self._link_cycle(ksp, cycle, matrix)
         if self._aggregates:
-            smoothers.append((cycle := LevelCycle(level), level.reach))
+            cycle = LevelCycle(level)
+            smoothers.append((cycle, level.reach))
             coarse = self._link_cycle(coarse, cycle, level.coarse_matrix)
         ksp.setFromOptions()
         ksp.setUp()
@@ -111,13 +128,14 @@ class TwoLevel:
         single = not double and _allows_single(stiffness, self._bulk, coarse)
         single = single and not need_double(stiffness, faces.flat_cells)
         scale = largest(geometry.comm, stiffness.shear * geometry.stiffness_lengths())
-        probes = 40 if careful else max(10, steps)
+        probes = _CAREFUL_PROBES if careful else max(_PROBES, steps)
         for cycle, steps in reversed(smoothers):
             cycle.prepare(steps, scale, np.float32 if single else np.float64, probes)
 
     def _link(self, ksp: PETSc.KSP, down: Product, up: Product, matrix: PETSc.Mat) -> PETSc.KSP:
         """Give a solver a coarse level, and return that level's solver."""
-        pc, shape = ksp.getPC(), (ksp.getOperators()[0].local_size[0], matrix.local_size[0])
+        pc = ksp.getPC()
+        shape = ksp.getOperators()[0].local_size[0], matrix.local_size[0]
         pc.setType("mg")
         pc.setMGLevels(2)
         pc.setMGRestriction(1, self._shell(shape[::-1], down, up))
@@ -127,7 +145,9 @@ class TwoLevel:
         return pc.getMGCoarseSolve()
 
     def _link_cycle(self, ksp: PETSc.KSP, cycle: LevelCycle, matrix: PETSc.Mat) -> PETSc.KSP:
-        coarse, fine = self._link(ksp, cycle.down, cycle.up, matrix), ksp.getPC().getMGSmoother(1)
+        """Do as `_link`, but let our cycle smooth in place of PETSc."""
+        coarse = self._link(ksp, cycle.down, cycle.up, matrix)
+        fine = ksp.getPC().getMGSmoother(1)
         ksp.getPC().setMGType(PETSc.PC.MGType.KASKADE)  # It goes down and up, and no more.
         fine.setType("python")
         fine.setPythonContext(_Smoothed())
@@ -135,6 +155,11 @@ class TwoLevel:
         fine.setInitialGuessNonzero(True)
         fine.getPC().setType("none")
         return coarse
+
+
+def _steps_in_wall(roundness: float, least: int) -> int:
+    """Return the smoothing steps in a wall. They grow with the cells' width over thickness."""
+    return int(np.clip(4.5 / np.sqrt(roundness) - 2, least, _MOST_STEPS))
 
 
 def _coarse_blocks(
@@ -148,7 +173,7 @@ def _never_applied(*_: np.ndarray) -> None:
 
 
 class _Smoothed:
-    """The fine level's solver, for which the cycle's legs leave nothing to do."""
+    """The fine level's solver, for which the cycle's `down` and `up` leave nothing to do."""
 
     def solve(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> None:
         ksp.setConvergedReason(PETSc.KSP.ConvergedReason.CONVERGED_ITS)

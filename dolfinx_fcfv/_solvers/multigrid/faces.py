@@ -14,17 +14,19 @@ from dolfinx_fcfv._solvers.multigrid.slivers import Slivers, find_slivers
 from dolfinx_fcfv._system import Stiffness, Supports
 
 _LEAST_FACES = 10_000  # For a thread to transfer. Fewer would not pay for waking it.
+_ROUND_OFF = 1e-12  # A smaller weight of the interpolation is a zero.
 
 
 class FaceLevel:
-    """A `Level` whose stiffness is the scheme's, with the given λ."""
+    """A `Level` whose stiffness is the scheme's, with the given bulk modulus.
+
+    Attributes:
+        flat_cells: The owned cells that the smoother treats as slivers.
+    """
 
     def __init__(self, stiffness: Stiffness, bulk: np.ndarray, space: Continuous) -> None:
-        self.flat_cells, self._joining, self._space = (
-            find_slivers(stiffness),
-            stiffness.joining,
-            space,
-        )
+        self.flat_cells = find_slivers(stiffness)
+        self._joining, self._space = stiffness.joining, space
         if self._joining:  # A sliver cannot move as one if a joint takes a face with it.
             followers = stiffness.nodes.cells(self._joining.coupling.nodes[:, 0])
             self.flat_cells = np.setdiff1d(self.flat_cells, followers)
@@ -35,7 +37,7 @@ class FaceLevel:
         self._coarse = space.numbering
         # Each node takes a few points of its face. By symmetry, its weights depend only on its
         # place in the face.
-        count = np.count_nonzero(np.abs(space.to_nodes) > 1e-12, axis=1).max()
+        count = np.count_nonzero(np.abs(space.to_nodes) > _ROUND_OFF, axis=1).max()
         picks = np.argsort(-np.abs(space.to_nodes), axis=1, kind="stable")[:, :count]
         self._points = np.empty((nodes.numbering.size, count), np.int32)
         self._points[nodes.of_cell] = space.of_cell[:, picks]
@@ -55,7 +57,8 @@ class FaceLevel:
         )
         added = self._stiffness.supports.added / scale
         if self._joining:
-            self._joining.adjust_blocks(blocks := blocks.copy(), scale)
+            blocks = blocks.copy()  # The cached ones must stay without joints.
+            self._joining.adjust_blocks(blocks, scale)
         self._scale = scale
         if anywhere(self.numbering.comm, len(self.flat_cells) > 0):
             matrices = self._stiffness.operator.cell_matrices(self.flat_cells, self._bulk)
@@ -92,9 +95,9 @@ class FaceLevel:
             self._joining.gather(y)
         self.admit(y)
 
-    def admit(self, values: np.ndarray) -> None:
-        free = self._free[values.dtype]
-        vectors.apply_blocks(self._axes, self._owned_rows, free, values, values, 0.0)
+    def admit(self, vector: np.ndarray) -> None:
+        free = self._free[vector.dtype]
+        vectors.apply_blocks(self._axes, self._owned_rows, free, vector, vector, 0.0)
 
     def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
         fine = np.require(fine, requirements="W")
@@ -109,7 +112,8 @@ class FaceLevel:
 
         for_each(add, range(len(sums)))
         rows[self._owned_rows] = kept
-        self._coarse.halo.reverse(ghosted := sums.sum(axis=0))
+        ghosted = sums.sum(axis=0)
+        self._coarse.halo.reverse(ghosted)
         coarse[:] = ghosted[: len(coarse)]
 
     def interpolate(self, coarse: np.ndarray, fine: np.ndarray) -> None:
@@ -142,10 +146,10 @@ class FaceLevel:
         free = np.tile(np.eye(self.dim), (len(nodes), 1, 1))
         return Supports(nodes, free, sum_by(index, parts, len(nodes)))
 
-    def _project_owned(self, values: np.ndarray) -> None:
-        self.admit(values)
+    def _project_owned(self, vector: np.ndarray) -> None:
+        self.admit(vector)
         if self._tying:
-            self._tying.project(values)
+            self._tying.project(vector)
 
     def _support(self, blocks: np.ndarray, added: np.ndarray) -> None:
         """Turn each face's K into Π K Π + added."""

@@ -14,12 +14,14 @@ _LEAST_WORK = 200_000  # Numbers in a thread's blocks. Fewer would not pay for w
 
 
 class Jacobi:
-    """Works in the blocks' precision, and leaves those that are `skipped` alone."""
+    """Keeps D⁻¹ in the precision of the `blocks`. The `skipped` blocks get a zero inverse."""
 
     def __init__(self, blocks: np.ndarray, dim: int, skipped: np.ndarray) -> None:
-        (count, size, _), self._dtype, lanes = blocks.shape, blocks.dtype, lanes_of(blocks.dtype)
+        count, size, _ = blocks.shape
+        self._dtype, lanes = blocks.dtype, lanes_of(blocks.dtype)
         self._axes, self._lanes = tuple(range(dim)), np.arange(lanes, dtype=np.int32)
-        lower, batches = np.tril_indices(size), -(-count // lanes)
+        lower = np.tril_indices(size)
+        batches = (count + lanes - 1) // lanes
         self._shape = batches, size * lanes
         self._inverses = aligned_zeros((batches, len(lower[0]), lanes), self._dtype)
         is_used = np.arange(batches * lanes) < count
@@ -49,11 +51,14 @@ class Jacobi:
         total: np.ndarray,
     ) -> list[Callable[[], None]]:
         """Return tasks that set step = weights · (step, D⁻¹ residual), and add it to the total."""
-        typed, length = tuple(map(self._dtype.type, weights)), self._shape[0] * self._shape[1]
-        residual, step, total = (
-            np.asarray(vector.base)[:length].reshape(self._shape)
-            for vector in (residual, step, total)
-        )
+        typed = tuple(map(self._dtype.type, weights))
+        length = self._shape[0] * self._shape[1]
+
+        def in_batches(vector: np.ndarray) -> np.ndarray:
+            # The vectors come from `zeros`, so their bases have room for whole batches.
+            return np.asarray(vector.base)[:length].reshape(self._shape)
+
+        residual, step, total = in_batches(residual), in_batches(step), in_batches(total)
 
         def relax(own: slice) -> None:
             work = aligned_zeros((2, self._shape[1]), self._dtype)

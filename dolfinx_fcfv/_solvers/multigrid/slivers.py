@@ -11,11 +11,12 @@ from scipy.sparse.linalg import splu
 from dolfinx_fcfv._base import anywhere, sum_by
 from dolfinx_fcfv._system import Stiffness
 
-_SLIVER = 0.1  # Roundness: five times as wide as thick. Rounder cells cost few iterations.
-# Of all cells, and in all: beyond that, the factors cost more than the iterations that they save.
+_SLIVER = 0.1  # A roundness of five times as wide as thick. Rounder cells cost few iterations.
+# How many slivers are taken: a share of all cells, kept within a range. The factors of more would
+# cost more than the iterations that they save.
 _LARGEST_SHARE, _FEWEST, _MOST = 0.03, 200, 4000
-_TOO_FLAT_FOR_SINGLE = 1e-4  # Roundness.
-_TIE = 1e-6  # Relative. Cells that are alike are all taken, or none, whatever their rounding.
+_TOO_FLAT_FOR_SINGLE = 1e-4  # The roundness below which a sliver needs double precision.
+_TIE = 1e-6  # Cells whose roundness differs by a smaller share are all taken, or none.
 
 
 def find_slivers(stiffness: Stiffness) -> np.ndarray:
@@ -26,11 +27,12 @@ def find_slivers(stiffness: Stiffness) -> np.ndarray:
     most = min(most, cells.global_size // 4)  # Where all are flat, the body is a wall.
     flattest = np.sort(roundness[roundness < _SLIVER])[: most + 1]
     flattest = np.sort(np.concatenate(stiffness.comm.allgather(flattest)))
-    return np.flatnonzero(roundness < (1 - _TIE) * np.append(flattest[most:], _SLIVER)[0])
+    limit = flattest[most] if len(flattest) > most else _SLIVER
+    return np.flatnonzero(roundness < (1 - _TIE) * limit)
 
 
 def need_double(stiffness: Stiffness, slivers: np.ndarray) -> bool:
-    """Tell whether their stiffness would drown that of their neighbours in single precision."""
+    """Tell whether the slivers' stiffness would drown their neighbours' in single precision."""
     return anywhere(stiffness.comm, stiffness.scheme.roundness()[slivers] < _TOO_FLAT_FOR_SINGLE)
 
 
@@ -39,7 +41,7 @@ class Slivers:
 
     Args:
         cells, matrices: The owned slivers, and their stiffness.
-        blocks: Those of all cells together, as a `Relaxation` has them.
+        blocks: The faces' diagonal blocks of the whole stiffness, as a `Relaxation` has them.
         added: The supports' stiffness, in the same scale.
 
     Attributes:
@@ -56,27 +58,30 @@ class Slivers:
     ) -> None:
         nodes, self._comm = stiffness.nodes, stiffness.comm
         numbering, dim = nodes.numbering, stiffness.geometry.dim
-        of_cells = self._joined(numbering.global_numbers()[nodes.of_cell[cells]])
+        of_cells = self._from_all_ranks(numbering.global_numbers()[nodes.of_cell[cells]])
         numbers, index = np.unique(of_cells, return_inverse=True)
         own_nodes = numbers[~numbering.is_remote(numbers)] - numbering.start
         self.faces = own_nodes[:: nodes.per_face] // nodes.per_face
         self.entries = (dim * own_nodes[:, None] + np.arange(dim)).ravel()
         self._counts = dim * np.array(self._comm.allgather(len(own_nodes)))
-        self._own = slice(*np.cumsum([0, *self._counts])[self._comm.rank :][:2])
+        starts = np.cumsum([0, *self._counts])
+        self._own = slice(starts[self._comm.rank], starts[self._comm.rank + 1])
 
         dofs = (dim * index[..., None] + np.arange(dim)).reshape(len(index), -1)
         rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
-        whole = sparse.csr_array((self._joined(matrices).ravel(), (rows.ravel(), columns.ravel())))
-        rest = self._joined(blocks[self.faces]) - _diagonal(whole, nodes.per_face * dim)
-        values, axes = np.linalg.eigh(rest)  # Rounding may have made it indefinite.
-        rest = (axes * np.abs(values)[:, None]) @ axes.swapaxes(1, 2)
+        whole = sparse.csr_array(
+            (self._from_all_ranks(matrices).ravel(), (rows.ravel(), columns.ravel()))
+        )
+        # What the other cells add to the diagonal blocks of the slivers' faces.
+        rest = self._from_all_ranks(blocks[self.faces]) - _diagonal(whole, nodes.per_face * dim)
+        eigenvalues, axes = np.linalg.eigh(rest)  # Rounding may have made it indefinite.
+        rest = (axes * np.abs(eigenvalues)[:, None]) @ axes.swapaxes(1, 2)
         whole += _block_matrix(rest)
 
         supported, free, _ = stiffness.supports
-        held, added = (
-            self._joined(sum_by(supported, part, numbering.size)[own_nodes])
-            for part in (np.eye(dim) - free, added)
-        )
+        held = sum_by(supported, np.eye(dim) - free, numbering.size)[own_nodes]
+        held = self._from_all_ranks(held)
+        added = self._from_all_ranks(sum_by(supported, added, numbering.size)[own_nodes])
         projector = _block_matrix(np.eye(dim) - held)
         whole = sparse.csc_array(projector @ whole @ projector + _block_matrix(added))
         options = {"SymmetricMode": True}
@@ -92,7 +97,7 @@ class Slivers:
         """Return the `entries` of D⁻¹ times such a vector. This does not communicate."""
         return self._factors.solve(collected)[self._own]
 
-    def _joined(self, rows: np.ndarray) -> np.ndarray:
+    def _from_all_ranks(self, rows: np.ndarray) -> np.ndarray:
         return np.concatenate(self._comm.allgather(rows))
 
 

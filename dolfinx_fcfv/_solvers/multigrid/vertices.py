@@ -18,7 +18,9 @@ from dolfinx_fcfv._system import attach_motions, rigid_basis
 
 _MANY = 80_000  # Vertices, from which aggregates reach one link further, to keep their level small.
 _LEAST_VERTICES = 5000  # For a thread. Fewer would not pay for waking it.
-_DAMPING = 0.5  # Of Jacobi's method, whose eigenvalues end at 2 to 4.
+_REACH = 3  # Links from an aggregate's root to its farthest vertex.
+_DAMPING = 0.5  # The weight of the Jacobi step on the interpolation. D⁻¹ A ends at 2 to 4.
+_ROUND_OFF = 1e-12  # A rotation with a smaller share of the aggregate's inertia moves no vertex.
 _SHORT = 5.0  # The longest link within a shell's aggregate, over the shortest at its ends.
 
 
@@ -48,9 +50,9 @@ class VertexLevel:
         self._matrix: sparse.bsr_array = matrix
         rows = np.repeat(np.arange(numbering.owned), np.diff(matrix.indptr))
         self._diagonal = matrix.data[matrix.indices == rows]
-        self.reach = 3 + (numbering.global_size > _MANY)
+        self.reach = _REACH + 1 if numbering.global_size > _MANY else _REACH
         links = _short_links(untied, x) if shell else (untied.indptr, untied.indices)
-        label = graph.aggregates(*links, 3 if shell else self.reach)
+        label = graph.aggregates(*links, _REACH if shell else self.reach)
         self._aggregates = Numbering(numbering.comm, int(label.max(initial=-1)) + 1)
         shapes = _rigid_shapes(x[: numbering.owned], label, self._aggregates.owned)
         tentative = _blocks(shapes, label, np.arange(len(label) + 1), self._aggregates.owned)
@@ -75,15 +77,16 @@ class VertexLevel:
 
     def add_product(self, x: np.ndarray, y: np.ndarray) -> None:
         self.numbering.halo.forward(x)
-        (starts, *entries), rows = self._arrays, y.reshape(-1, self.dim)
+        starts, columns, blocks = self._arrays
+        rows = y.reshape(-1, self.dim)
 
         def add(own: slice) -> None:
-            matrix = starts[own.start : own.stop + 1], *entries
+            matrix = starts[own.start : own.stop + 1], columns, blocks
             vectors.add_product(tuple(range(self.dim)), matrix, x, rows[own])
 
         for_each(add, shares(self.numbering.owned, _LEAST_VERTICES))
 
-    def admit(self, values: np.ndarray) -> None:
+    def admit(self, vector: np.ndarray) -> None:
         pass  # Its supports are springs.
 
     def restrict(self, fine: np.ndarray, coarse: np.ndarray) -> None:
@@ -118,9 +121,8 @@ def _short_links(matrix: sparse.bsr_array, x: np.ndarray) -> tuple[np.ndarray, n
     rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
     lengths = np.sqrt(np.sum([(axis[rows] - axis[columns]) ** 2 for axis in x.T], axis=0))
     shortest = np.zeros(len(x))
-    shortest[:count] = np.minimum.reduceat(
-        np.where(rows == columns, np.inf, lengths), matrix.indptr[:-1]
-    )
+    to_others = np.where(rows == columns, np.inf, lengths)
+    shortest[:count] = np.minimum.reduceat(to_others, matrix.indptr[:-1])
     short = lengths <= _SHORT * np.maximum(shortest[rows], shortest[columns])
     starts = np.append(0, np.cumsum(np.bincount(rows[short], minlength=count)))
     return starts.astype(matrix.indptr.dtype), columns[short]
@@ -147,7 +149,7 @@ def _rigid_shapes(x: np.ndarray, label: np.ndarray, count: int) -> np.ndarray:
     shapes[:, :, :dim] = np.eye(dim) / np.sqrt(sizes)[label, None]
     for k, (a, b) in enumerate(combinations(range(dim), 2)):
         inertia = spread[:, a] + spread[:, b]
-        norm = np.sqrt(np.where(inertia > 1e-12 * spread[:, -1], inertia, np.inf))[label, None]
+        norm = np.sqrt(np.where(inertia > _ROUND_OFF * spread[:, -1], inertia, np.inf))[label, None]
         turn = along[:, a, None] * axes[:, :, b] - along[:, b, None] * axes[:, :, a]
         shapes[:, :, dim + k] = turn / norm
     return shapes
@@ -160,10 +162,9 @@ def _sum_over_ranks(aggregates: Numbering, local: sparse.bsr_array) -> PETSc.Mat
     # An unknown that moves nothing needs a diagonal entry all the same.
     diagonal = aggregates.accumulate(local.diagonal().reshape(-1, size))[: aggregates.owned]
     extra = ((diagonal == 0) * diagonal.max(axis=1, keepdims=True)).ravel()
-    rows, columns = (
-        np.append(numbers[index], numbers[: len(extra)]).astype(PETSc.IntType)
-        for index in entries.coords
-    )
+    on_diagonal = numbers[: len(extra)]
+    rows = np.append(numbers[entries.coords[0]], on_diagonal).astype(PETSc.IntType)
+    columns = np.append(numbers[entries.coords[1]], on_diagonal).astype(PETSc.IntType)
     matrix = PETSc.Mat().create(petsc_comm(comm))
     matrix.setSizes([(len(extra), size * aggregates.global_size)] * 2, bsize=size)
     matrix.setType("aij")
