@@ -68,6 +68,8 @@ from dolfinx_fcfv._studies import (
     natural_modes,
 )
 
+__version__ = "0.3.0"
+
 __all__ = [
     "AccuracyWarning",
     "AdaptResult",
@@ -134,7 +136,3 @@ __all__ = [
     "write",
     "write_report",
 ]
-
-# Reprs, tracebacks and pickles then name the public path, which outlives any change of layout.
-for _name in __all__:
-    globals()[_name].__module__ = __name__

@@ -2,7 +2,7 @@
 # Builds the wheel, and runs the README's example from it outside the checkout.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-python=$PWD/.venv/bin/python
+python=$(cd "${VENV:-.venv}" && pwd)/bin/python
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 

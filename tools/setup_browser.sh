@@ -9,7 +9,7 @@ if [ "$(id -u)" = 0 ] && grep -qsx ID=debian /etc/os-release; then
     echo "Installing Chromium, for the tests of the pages"
     apt-get update -qq
     DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends chromium >/dev/null
-elif ! .venv/bin/python -m playwright install --only-shell chromium; then
+elif ! "${VENV:-.venv}/bin/python" -m playwright install --only-shell chromium; then
     echo "The tests of the pages need a browser. Install Chromium, and try again." >&2
     exit 1
 fi

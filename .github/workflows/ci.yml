@@ -11,9 +11,9 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      - name: Install the libraries that gmsh and PyVista load
+      - uses: mamba-org/setup-micromamba@v2
+      - name: Install the libraries that the wheels of gmsh and PyVista load
         run: |
           sudo apt-get update
           sudo apt-get install -y libglu1-mesa libxcursor1 libxft2 libxinerama1 libosmesa6
       - run: .ci/run
-      - run: make demo

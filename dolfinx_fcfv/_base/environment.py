@@ -3,9 +3,9 @@
 from importlib import import_module
 
 _ADVICE = (
-    "dolfinx_fcfv needs DOLFINx 0.11 with petsc4py. Use the dolfinx/dolfinx container, or "
-    "`conda install -c conda-forge fenics-dolfinx=0.11`, or, on Linux x86-64 with Python 3.12 or "
-    'newer, run `pip install ".[binary]"` in a clone of dolfinx_fcfv.'
+    "dolfinx_fcfv needs DOLFINx 0.11 with petsc4py. In a clone of dolfinx_fcfv, run "
+    "`conda env create -f environment.yml`, `conda activate dolfinx-fcfv` and `pip install .`; or, "
+    'on Linux x86-64, `pip install ".[binary]"`. Or use the dolfinx/dolfinx container.'
 )
 
 try:

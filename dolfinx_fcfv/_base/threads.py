@@ -43,7 +43,10 @@ def _usable_cores() -> int:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(thread_count(), "dolfinx_fcfv")
+    # These libraries keep a limit for each calling thread, so `blas_threads` misses the helpers.
+    # Each helper would start a team of its own, and the teams would spin against each other.
+    per_thread = ThreadpoolController().select(internal_api=["blis", "openmp"])
+    return ThreadPoolExecutor(thread_count(), "dolfinx_fcfv", lambda: per_thread.limit(limits=1))
 
 
 if hasattr(os, "register_at_fork"):

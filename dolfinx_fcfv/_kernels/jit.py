@@ -4,6 +4,7 @@ import functools
 import gc
 import hashlib
 import logging
+import pickle
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -30,16 +31,20 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
 helper = numba.njit(forceinline=True, **_INNER)
 routine = numba.njit(**_INNER)  # A helper that is compiled once, however often it is called.
 
+_COMPILING = "Compiling kernels. That takes some seconds, once for each order and kind of mesh."
+# A full disk, a folder that has gone or become read-only, or a file that a crash has cut off.
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+
 
 @functools.cache
-def _announce() -> None:
-    message = "Compiling kernels. That takes some seconds, once for each order and kind of mesh."
+def _say_once(message: str) -> None:
     logging.getLogger("dolfinx_fcfv.kernels").warning(message)
 
 
 class _Files(caching.CompileResultCacheImpl):
     def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        return f"{super().get_filename_base(fullname, abiflags)}.{_SOURCES}"
+        # Two environments that share a checkout would otherwise overwrite each other's files.
+        return f"{super().get_filename_base(fullname, abiflags)}.{_SOURCES}.{numba.__version__}"
 
 
 class _Cache(caching.FunctionCache):
@@ -57,9 +62,9 @@ class _Cache(caching.FunctionCache):
         self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        if (found := super().load_overload(signature, context)) is not None:
+        if (found := self._load(signature, context)) is not None:
             return found
-        _announce()
+        _say_once(_COMPILING)
         with suppress(OSError, ImportError):  # Not every file system has locks.
             import fcntl
 
@@ -68,14 +73,33 @@ class _Cache(caching.FunctionCache):
             for path in Path(self.cache_path).glob(f"{self._stem}-*.nb[ic]"):
                 if _SOURCES not in path.name:
                     path.unlink()
-        return super().load_overload(signature, context)
+        return self._load(signature, context)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except _CACHE_FAULTS:
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except _CACHE_FAULTS as error:
+            # The index is written first, and may now name a file that holds an older kernel.
+            with suppress(OSError):
+                Path(self._cache_file._index_path).unlink()
+            _say_once(
+                f"Could not save kernels in {self.cache_path} "
+                f"({getattr(error, 'strerror', 'a damaged file')}), so the next run compiles them "
+                "again. NUMBA_CACHE_DIR names another folder."
+            )
 
 
 class _NoCache(caching.NullCache):
     held = ExitStack()
 
     def load_overload(self, signature: Any, context: Any) -> None:
-        _announce()
+        _say_once(_COMPILING)
 
 
 def kernel(function: Callable[..., Any], allocates: bool = True) -> Callable[..., Any]:

@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import dolfinx_fcfv as fcfv
 from cases import sphere
@@ -75,6 +76,20 @@ def test_an_exception_leaves_no_task_running(in_main, ask):
     with pytest.raises(KeyboardInterrupt):
         threads.for_each(task, range(10))
     assert not running
+
+
+def test_a_helper_starts_no_threads_of_its_own(ask):
+    """BLIS, which conda may bring, reads the variable anew in each thread."""
+    ask(OMP_NUM_THREADS="2")
+    counts, both = set(), threading.Barrier(2)
+
+    def task(_):
+        both.wait(10)
+        counts.update(own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas")
+
+    with threads.blas_threads(False):
+        threads.for_each(task, range(2))
+    assert counts == {1}
 
 
 def meet():

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import dolfinx_fcfv as fcfv
+from helpers import run, slow_for
 
 # The kernels need nothing of DOLFINx, which takes seconds to import.
 ALONE = """
@@ -50,6 +51,81 @@ def test_an_install_with_nowhere_to_write_runs(tmp_path):
     code = KERNEL.format("i4") + "assert components.stats.cache_path is None"
     process = python(code, cwd=tmp_path, env=os.environ | nowhere)
     assert process.communicate()[1] == NOTICE and process.returncode == 0
+
+
+# Each strikes after the import, which has found the folder writable.
+MISHAP = """
+import pathlib, resource, shutil
+from dolfinx_fcfv._kernels.graph import components
+folder = pathlib.Path(components.stats.cache_path)
+def limit_files(size):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+"""
+MISHAPS = {
+    "full": "limit_files(0)",
+    "vanished": "shutil.rmtree(folder.parent); folder.parent.symlink_to('nowhere')",
+    "replaced": "shutil.rmtree(folder); folder.touch()",
+    "cut off": "open(components._cache._cache_file._index_path, 'w').close()",
+    "read-only": """
+def refuse(event, args):
+    if event in ("open", "os.remove") and str(folder) in str(args[0]) and args[1] != "r":
+        raise OSError(30, "Read-only file system")
+sys.addaudithook(refuse)
+""",
+}
+
+
+@pytest.mark.parametrize("mishap", slow_for(MISHAPS, "vanished", "cut off", "read-only"))
+def test_a_cache_that_cannot_be_written_fails_no_kernel(mishap, tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    process = python(MISHAP + MISHAPS[mishap] + KERNEL.format("i4"), env=env)
+    said = errors(process)
+    assert process.returncode == 0, said
+    assert said.startswith("Could not save") and str(tmp_path) in said
+
+
+SOLVE = """
+import logging, os, sys
+import dolfinx_fcfv as fcfv
+from dolfinx import mesh
+from mpi4py import MPI
+
+logging.basicConfig(stream=sys.stdout)
+comm, cache = MPI.COMM_WORLD, os.environ["NUMBA_CACHE_DIR"]
+comm.barrier()
+if comm.rank == 0:
+    os.rename(cache, cache + ".gone")
+    open(cache, "w").close()
+comm.barrier()
+
+left, right = (lambda x: x[0] == 0), (lambda x: x[0] == 1)
+bcs = [fcfv.Displacement(left, (0, 0)), fcfv.Traction(right, (1, 0))]
+material = fcfv.Isotropic(1, 0, plane="stress")
+problem = fcfv.ElasticityProblem(mesh.create_unit_square(comm, 4, 4), material, order=2, bcs=bcs)
+problem.solve()
+assert abs(fcfv.strain_energy(problem) - 0.5) < 1e-10
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.mpiexec
+def test_a_cache_that_cannot_be_written_fails_no_solve_on_two_ranks(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    assert "Could not save" in run([sys.executable, "-c", SOLVE], ranks=2)
+
+
+def test_half_a_save_does_not_pass_off_an_old_kernel_as_the_new(tmp_path):
+    """Numba writes the index first, and numbers the kernels' files anew with each index."""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert not errors(python(KERNEL.format("i4"), env=env))
+    (index,) = tmp_path.rglob("*components*.nbi")
+    room = index.stat().st_size + 100
+    index.unlink()
+    process = python(f"{MISHAP}limit_files({room}){KERNEL.format('i8')}", env=env)
+    assert "Could not save" in errors(process) and process.returncode == 0
+    assert not errors(
+        python(KERNEL.format("i8") + "assert not components.stats.cache_hits", env=env)
+    )
 
 
 @pytest.mark.slow

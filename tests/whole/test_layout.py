@@ -33,10 +33,9 @@ def test_imports_run_one_way_and_through_the_folders():
 
 
 @pytest.mark.parametrize("name", fcfv.__all__)
-def test_public_names_show_their_public_path(name):
+def test_public_names_can_be_pickled(name):
     item = getattr(fcfv, name)
-    assert not isinstance(item, type) or f"'dolfinx_fcfv.{name}'" in repr(item)
-    assert pickle.loads(pickle.dumps(item)) is item
+    assert item.__name__ == name and pickle.loads(pickle.dumps(item)) is item
 
 
 def outside_the_core():
