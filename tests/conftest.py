@@ -12,6 +12,8 @@ import dolfinx_fcfv  # noqa: F401
 
 # isort: split
 import basix.ufl
+import gmsh
+import pytest
 import ufl
 
 # Basix builds a UFL cell anew whenever an element is asked for it: a third of a small test's time.
@@ -20,3 +22,12 @@ basix.ufl._ElementBase.cell = property(lambda element: _cell(element._cellname))
 
 # setuptools searches all installed packages several times for each form that it compiles.
 importlib.metadata.entry_points = functools.cache(importlib.metadata.entry_points)
+
+
+@pytest.fixture
+def model():
+    """An empty model of gmsh."""
+    gmsh.initialize(interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    yield gmsh.model
+    gmsh.finalize()

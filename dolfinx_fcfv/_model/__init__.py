@@ -15,7 +15,7 @@ from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
 from dolfinx_fcfv._model.materials import Anisotropic, Isotropic, Lame, Material, Orthotropic
 from dolfinx_fcfv._model.overlap_fit import point_rule
-from dolfinx_fcfv._model.parameters import check_density, sample_parameter
+from dolfinx_fcfv._model.parameters import check_density, near_corners, sample_parameter
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_cells
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
@@ -106,6 +106,7 @@ __all__ = [
     "from_voigt",
     "jumps_on_sides",
     "label_halves",
+    "near_corners",
     "point_rule",
     "sample_parameter",
     "signature",

@@ -56,8 +56,10 @@ class GradedIsotropic(Law):
         )
 
     def signatures(self) -> list[np.ndarray]:
-        young = 9 * self._mu / (3 + self._mu * self._compliance_in_3d)
-        return [self._mu, young]
+        return [self._mu, self.young_at_points()]
+
+    def young_at_points(self) -> np.ndarray:
+        return 9 * self._mu / (3 + self._mu * self._compliance_in_3d)
 
 
 class GradedAnisotropic(Law):

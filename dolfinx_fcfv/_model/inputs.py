@@ -21,6 +21,7 @@ from dolfinx_fcfv._model.links import Periodic, Rigid
 from dolfinx_fcfv._model.loads import Force, Moment, Pressure
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.pairings import Pairing
+from dolfinx_fcfv._model.parameters import near_corners
 from dolfinx_fcfv._model.places import Body, Edges, Points, Site, body_cells
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
@@ -48,7 +49,7 @@ class Data:
         body_force: The mean of the body force f over each cell. None is zero.
         body_moment: The mean of f ⊗ (x − centroid) over each cell. None is zero.
         initial_strain: The mean initial strain in each cell, 3 × 3. None is zero.
-        strain_spread: How much any component of the initial strain varies inside each cell.
+        corner_strain: The initial strain at each cell's `near_corners`, or one value for them all.
         linearised_at: The state about which the law is linearised. None is the unstrained body.
     """
 
@@ -58,7 +59,7 @@ class Data:
     body_moment: np.ndarray | None
     initial_strain: np.ndarray | None
     sampled: Sampled
-    strain_spread: np.ndarray | None
+    corner_strain: np.ndarray | None
     statement: Statement
     linearised_at: LawState | None = None
 
@@ -71,7 +72,7 @@ class Data:
             self.boundary, tractions=(), inner_loads=(), loads_by_name={}, cuts=(), **zeros
         )
         no_body_loads: dict[str, Any] = dict.fromkeys(
-            ("body_force", "body_moment", "initial_strain", "strain_spread")
+            ("body_force", "body_moment", "initial_strain", "corner_strain")
         )
         return replace(self, boundary=boundary, sampled=Sampled(), **no_body_loads)
 
@@ -198,7 +199,7 @@ class Inputs:
             body_moment=None if moment is None else extend(moment),
             initial_strain=None if strain is None else extend(_as_tensors(strain.mean(), 1)),
             sampled=sampled,
-            strain_spread=None if strain is None else extend(_spread(strain)),
+            corner_strain=None if strain is None else extend(self._corner_strain(strain)),
             statement=self.statement(),
         )
 
@@ -211,6 +212,14 @@ class Inputs:
                 settings[heading] = describe_value(value)
         stated = [Stated(own, site, describe_arguments(own)) for own, site in self._sites]
         return Statement(settings, stated)
+
+    def _corner_strain(self, samples: Samples) -> np.ndarray:
+        """Return the initial strain at the owned cells' corners, if it is sampled and may vary."""
+        field = self._initial_strain
+        assert field
+        if field.is_cellwise_constant or self._sampling.cell_degree is None:
+            return _as_tensors(samples.mean()[:, None], 2)
+        return _as_tensors(field.at_points(near_corners(field.region.cell_type)), 2)
 
     def _sample_initial_strain(self, degree: int | None) -> Samples | None:
         if self._initial_strain is None:
@@ -229,12 +238,6 @@ def _as_collection(bcs: Iterable[Condition] | None) -> Collection[Condition]:
     if isinstance(bcs, Condition):
         raise TypeError("bcs must be a list of conditions. Put this one in brackets.")
     return bcs if isinstance(bcs, Collection) else list(bcs or ())
-
-
-def _spread(samples: Samples) -> np.ndarray:
-    """Return the largest range that any component has inside each cell."""
-    ranges = np.ptp(samples.values, axis=1)
-    return ranges.max(axis=tuple(range(1, ranges.ndim)))
 
 
 def _as_tensors(strains: np.ndarray, axes: int) -> np.ndarray:

@@ -52,10 +52,12 @@ class Law(ABC):
         reference: A linear law of about the same stiffness, constant in each cell. It scales the
             stabilisation, the preconditioners and the estimates.
         compliance: As [cell, point]. None if the `respond` method gives the whole stress.
+        at_corners: A graded law at the cells' `near_corners`, for error estimates. Else None.
     """
 
     reference: Hooke
     compliance: np.ndarray | None
+    at_corners: Law | None = None
 
     @abstractmethod
     def respond(
@@ -68,8 +70,12 @@ class Law(ABC):
         """Tell whether both laws give the same matrix on this rank."""
 
     def signatures(self) -> list[np.ndarray]:
-        """Return numbers as [cell, point] that jump where materials meet; first a stiffness."""
+        """Return numbers as [cell, point] that jump where materials meet."""
         return self.reference.signatures()
+
+    def young_at_points(self) -> np.ndarray:
+        """Return Young's modulus as [cell, point], or else the reference's."""
+        return self.young[:, None]
 
     @property
     def shear(self) -> np.ndarray:

@@ -11,11 +11,11 @@ from typing import Literal
 import numpy as np
 
 from dolfinx_fcfv._base import require
-from dolfinx_fcfv._mesh import Region, reference
+from dolfinx_fcfv._mesh import Region
 from dolfinx_fcfv._model.graded import GradedAnisotropic, GradedIsotropic
-from dolfinx_fcfv._model.hooke import anisotropic_law, isotropic_law
+from dolfinx_fcfv._model.hooke import Hooke, anisotropic_law, isotropic_law
 from dolfinx_fcfv._model.law import Law
-from dolfinx_fcfv._model.parameters import sample_parameter
+from dolfinx_fcfv._model.parameters import MaterialPoints
 from dolfinx_fcfv._model.tensors import IN_PLANE, embed, rotate, symmetric
 from dolfinx_fcfv._model.values import Field, Value
 
@@ -38,11 +38,8 @@ class Material(ABC):
             )
 
     @abstractmethod
-    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
-        """Return a function that evaluates the law from the parameters' current values.
-
-        They are taken at the points of the rule of a `degree`, or with None at the centroids.
-        """
+    def _bind(self, cells: Region) -> Callable[[MaterialPoints], Law]:
+        """Return a function that evaluates the law at points, from the current values."""
 
 
 @dataclass(frozen=True)
@@ -80,18 +77,18 @@ class Isotropic(Material):
         if isinstance(self.nu, Real) and not -1 < float(self.nu) <= 0.5:
             raise ValueError(_BAD_NU)
 
-    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
+    def _bind(self, cells: Region) -> Callable[[MaterialPoints], Law]:
         fields = Field(self.E, cells, [()], "E"), Field(self.nu, cells, [()], "nu")
 
-        def evaluate() -> Law:
-            young, nu = (sample_parameter(field, degree) for field in fields)
+        def evaluate(points: MaterialPoints) -> Law:
+            young, nu = (points.sample(field) for field in fields)
             require(cells.domain.comm, young > 0, _BAD_E)
             require(cells.domain.comm, (nu > -1) & (nu <= 0.5 + _ROUND_OFF), _BAD_NU)
             nu = np.minimum(nu, 0.5)
             mu = young / (2 * (1 + nu))
             with np.errstate(divide="ignore"):
                 lam = 2 * mu * nu / (1 - 2 * nu)
-            return _from_lame(mu, lam, self.plane, cells, degree)
+            return _from_lame(mu, lam, self.plane, cells, points)
 
         return evaluate
 
@@ -120,17 +117,17 @@ class Lame(Material):
     mu: Value
     plane: Plane = None
 
-    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
+    def _bind(self, cells: Region) -> Callable[[MaterialPoints], Law]:
         fields = Field(self.lmbda, cells, [()], "lmbda"), Field(self.mu, cells, [()], "mu")
 
-        def evaluate() -> Law:
-            lam, mu = (sample_parameter(field, degree) for field in fields)
+        def evaluate(points: MaterialPoints) -> Law:
+            lam, mu = (points.sample(field) for field in fields)
             require(
                 cells.domain.comm,
                 (mu > 0) & (3 * lam + 2 * mu > 0),
                 "The material is not positive definite. Give mu > 0 and lmbda > -2 mu / 3.",
             )
-            return _from_lame(mu, lam, self.plane, cells, degree)
+            return _from_lame(mu, lam, self.plane, cells, points)
 
         return evaluate
 
@@ -165,19 +162,19 @@ class Orthotropic(Material):
     axes: Value | None = None
     plane: Plane = None
 
-    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
+    def _bind(self, cells: Region) -> Callable[[MaterialPoints], Law]:
         fields = [Field(getattr(self, name), cells, [(3,)], name) for name in ("E", "nu", "G")]
         frame = _frame(self.axes, self.plane, cells)
 
-        def evaluate() -> Law:
-            young, nu, shear = np.broadcast_arrays(*(sample_parameter(f, degree) for f in fields))
+        def evaluate(points: MaterialPoints) -> Law:
+            young, nu, shear = np.broadcast_arrays(*(points.sample(f) for f in fields))
             message = "E and G must be positive. Check all three entries of each."
             require(cells.domain.comm, (young > 0) & (shear > 0), message)
             compliance = np.eye(6) / np.concatenate([young, shear], axis=2)[..., None, :]
             for k, (i, j) in enumerate([(0, 1), (0, 2), (1, 2)]):
                 compliance[..., i, j] = compliance[..., j, i] = -nu[..., k] / young[..., i]
             _check_definite(cells, compliance, "Check that each nu_ij is well below √(Ei / Ej).")
-            return _from_voigt(np.linalg.inv(compliance), frame, self.plane, degree)
+            return _from_voigt(np.linalg.inv(compliance), frame, self.plane, points)
 
         return evaluate
 
@@ -208,12 +205,12 @@ class Anisotropic(Material):
     axes: Value | None = None
     plane: Plane = None
 
-    def _bind(self, cells: Region, degree: int | None) -> Callable[[], Law]:
+    def _bind(self, cells: Region) -> Callable[[MaterialPoints], Law]:
         field = Field(self.D, cells, [(6, 6), (3, 3)] if self.plane == "stress" else [(6, 6)], "D")
         frame = _frame(self.axes, self.plane, cells)
 
-        def evaluate() -> Law:
-            given = sample_parameter(field, degree)
+        def evaluate(points: MaterialPoints) -> Law:
+            given = points.sample(field)
             scale = np.abs(given).max(axis=(2, 3), keepdims=True)
             is_symmetric = np.abs(given - given.swapaxes(2, 3)) <= _TOLERANCE * scale
             message = "D is not symmetric. Give both of its triangles."
@@ -223,7 +220,7 @@ class Anisotropic(Material):
             if given.shape[2] == 3:
                 voigt = scale * np.eye(6)  # Plane stress never sees the padding.
                 voigt[..., IN_PLANE[:, None], IN_PLANE] = given
-            return _from_voigt(voigt, frame, self.plane, degree)
+            return _from_voigt(voigt, frame, self.plane, points)
 
         return evaluate
 
@@ -240,23 +237,31 @@ def bind_material(material: Material, cells: Region, degree: int | None) -> Call
         )
     if cells.geometry.dim == 3 and material.plane is not None:
         raise ValueError("plane applies to 2D meshes only. Remove it from the material.")
-    return material._bind(cells, degree)
+    evaluate_at, points = material._bind(cells), MaterialPoints(cells.cell_type, degree)
+
+    def evaluate() -> Law:
+        law = evaluate_at(points)
+        if not isinstance(law, Hooke):
+            law.at_corners = evaluate_at(points._replace(are_corners=True))
+        return law
+
+    return evaluate
 
 
 def _from_lame(
-    mu: np.ndarray, lam: np.ndarray, plane: Plane, cells: Region, degree: int | None
+    mu: np.ndarray, lam: np.ndarray, plane: Plane, cells: Region, points: MaterialPoints
 ) -> Law:
-    """Build the law from parameters as `sample_parameter` gives them."""
+    """Build the law from parameters as `MaterialPoints.sample` gives them."""
     mu, lam = (_in_all_cells(cells, modulus) for modulus in np.broadcast_arrays(mu, lam))
     if mu.shape[1] == 1:
         return isotropic_law(mu[:, 0], lam[:, 0], plane)
-    return GradedIsotropic(mu, lam, plane, _weights(cells, degree))
+    return GradedIsotropic(mu, lam, plane, points.weights)
 
 
-def _from_voigt(voigt: np.ndarray, frame: Field, plane: Plane, degree: int | None) -> Law:
+def _from_voigt(voigt: np.ndarray, frame: Field, plane: Plane, points: MaterialPoints) -> Law:
     """Build the law from 6 × 6 matrices in the material's frame."""
     cells = frame.region
-    voigt = rotate(voigt, _directions(frame, degree))
+    voigt = rotate(voigt, _directions(frame, points))
     if plane == "axisymmetric":
         scale = np.abs(voigt).max(axis=(2, 3), keepdims=True)
         require(
@@ -268,7 +273,7 @@ def _from_voigt(voigt: np.ndarray, frame: Field, plane: Plane, degree: int | Non
     if voigt.shape[1] == 1:
         count = cells.geometry.topology.cells.size
         return anisotropic_law(cells.extend(voigt[:, 0]), plane, count)
-    return GradedAnisotropic(_in_all_cells(cells, voigt), plane, _weights(cells, degree))
+    return GradedAnisotropic(_in_all_cells(cells, voigt), plane, points.weights)
 
 
 def _frame(axes: Value | None, plane: Plane, cells: Region) -> Field:
@@ -276,9 +281,9 @@ def _frame(axes: Value | None, plane: Plane, cells: Region) -> Field:
     return Field(np.eye(3) if axes is None else axes, cells, shapes, "axes")
 
 
-def _directions(frame: Field, degree: int | None) -> np.ndarray:
+def _directions(frame: Field, points: MaterialPoints) -> np.ndarray:
     """Return the material's directions as the rows of 3 × 3 matrices."""
-    axes = sample_parameter(frame, degree, are_angles=True)
+    axes = points.sample(frame, are_angles=True)
     if axes.ndim == 2:
         cos, sin = np.cos(axes), np.sin(axes)
         axes = np.stack([cos, sin, -sin, cos], axis=2).reshape(*axes.shape, 2, 2)
@@ -302,8 +307,3 @@ def _in_all_cells(cells: Region, rows: np.ndarray) -> np.ndarray:
     """Return a row for each cell of the topology, the copies of other ranks' cells included."""
     count = cells.geometry.topology.cells.size
     return np.broadcast_to(cells.extend(rows), (count, *rows.shape[1:])).copy()
-
-
-def _weights(cells: Region, degree: int | None) -> np.ndarray:
-    weights = reference.rule(cells.cell_type, degree).weights
-    return weights / weights.sum()

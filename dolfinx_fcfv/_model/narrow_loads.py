@@ -12,7 +12,7 @@ _MOST_MISSED = 0.02  # Of the load.
 
 
 def missed_load(field: Field, samples: Samples) -> str | None:
-    """Integrate a callable's size again at many more points, and say if the two differ."""
+    """Integrate a callable over each face again at many more points, and say if the two differ."""
     if not field.is_callable:
         return None
     geometry = samples.region.geometry
@@ -21,9 +21,10 @@ def missed_load(field: Field, samples: Samples) -> str | None:
     degree = 2 * along_face - 1  # Of Gauss's rule with so many points.
     if degree <= samples.degree:
         return None
-    sizes = np.array([_size(samples), _size(field.sample(degree))])
-    taken, real = total(geometry.comm, sizes)
-    if abs(taken - real) <= _MOST_MISSED * real:
+    coarse, fine = samples.weighted(), field.sample(degree).weighted()
+    changes = coarse.sum(axis=1, keepdims=True) - fine.sum(axis=1, keepdims=True)
+    taken, real, missed = total(geometry.comm, np.array([*map(_size, (coarse, fine, changes))]))
+    if missed <= _MOST_MISSED * real:
         return None
     return (
         f"{field.name} changes too abruptly inside single facets: the mesh takes in a load of "
@@ -32,8 +33,7 @@ def missed_load(field: Field, samples: Samples) -> str | None:
     )
 
 
-def _size(samples: Samples) -> float:
-    """Return this rank's integral of the length of a scalar or a vector."""
-    weighted = samples.weighted()
+def _size(weighted: np.ndarray) -> float:
+    """Return the sum of the lengths of scalars or vectors, given as [face, point]."""
     lengths = np.abs(weighted) if weighted.ndim == 2 else np.linalg.norm(weighted, axis=2)
     return float(lengths.sum())

@@ -1,5 +1,7 @@
 """A material's parameter inside the cells: constant in each, or graded."""
 
+from typing import NamedTuple
+
 import basix
 import numpy as np
 
@@ -11,6 +13,47 @@ _ROUNDING = 64  # In units of the mesh's precision: a smaller change within a ce
 # Halfway to a point, smooth data have made a half or a quarter of their change. So a step of this
 # share of the whole change is a jump.
 _JUMP = 0.9
+# Beyond a jump the data may be graded too. Then no change lies in this range of the whole one.
+_EMPTY_RANGE = 0.02, 0.2
+_INSIDE = 1e-4  # Of the way from a corner to the cell's middle. It is far above rounding.
+
+
+class MaterialPoints(NamedTuple):
+    """Where a material is taken in each cell.
+
+    Attributes:
+        degree: That of the quadrature rule, or None for the centroid alone.
+        are_corners: Whether the cell's `near_corners` take the place of that rule's points.
+    """
+
+    cell: basix.CellType
+    degree: int | None
+    are_corners: bool = False
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The points' shares of the reference cell."""
+        weights = reference.rule(self.cell, self.degree).weights
+        if self.are_corners:
+            weights = np.ones(len(near_corners(self.cell)))
+        return weights / weights.sum()
+
+    def sample(self, field: Field, are_angles: bool = False) -> np.ndarray:
+        """Return a parameter at these points, as `sample_parameter` does."""
+        if not self.are_corners:
+            return sample_parameter(field, self.degree, are_angles)
+        if field.is_cellwise_constant:
+            return field.at_centroids()[:, None]
+        return field.at_points(near_corners(self.cell))
+
+
+def near_corners(cell: basix.CellType) -> np.ndarray:
+    """Return reference points just inside the corners, where data are still the cell's own.
+
+    No quadrature has points there. So they show what it misses, and where data jump on a face.
+    """
+    corners = np.asarray(basix.geometry(cell))
+    return corners + _INSIDE * (corners.mean(axis=0) - corners)
 
 
 def sample_parameter(field: Field, degree: int | None, are_angles: bool = False) -> np.ndarray:
@@ -44,13 +87,27 @@ def sample_parameter(field: Field, degree: int | None, are_angles: bool = False)
         return centre
 
     middle = np.mean(basix.geometry(region.cell_type), axis=0)
-    steps = np.sort(np.hstack([distances, sample((middle + points) / 2)[1]]), axis=1)
-    whole = steps[:, -1:]
-    jumps = np.diff(steps, axis=1, prepend=0).max(axis=1, keepdims=True) > _JUMP * whole
-    is_graded = (distances > noise) & ~(jumps & (distances > whole / 2))
+    is_graded = (distances > noise) & ~_beyond_jump(distances, sample((middle + points) / 2)[1])
     if not anywhere(comm, is_graded):
         return centre
     return np.where(np.expand_dims(is_graded, components), values, centre)
+
+
+def _beyond_jump(distances: np.ndarray, halfway: np.ndarray) -> np.ndarray:
+    """Mark the points that a jump parts from their cell's centroid.
+
+    Args:
+        distances, halfway: From the centroid's value to that at each point, and halfway to it.
+    """
+    steps = np.sort(np.hstack([distances, halfway]), axis=1)
+    whole = steps[:, -1:]
+    is_one_step = np.diff(steps, axis=1, prepend=0).max(axis=1, keepdims=True) > _JUMP * whole
+
+    low, high = (share * whole for share in _EMPTY_RANGE)
+    is_empty = ~((steps > low) & (steps < high)).any(axis=1, keepdims=True)
+    to_farthest = np.take_along_axis(halfway, distances.argmax(axis=1)[:, None], axis=1)
+    is_sudden = (to_farthest <= low) | (to_farthest > _JUMP * whole)
+    return (is_one_step | (is_empty & is_sudden)) & (distances > high)
 
 
 def check_density(field: Field, samples: np.ndarray) -> np.ndarray:

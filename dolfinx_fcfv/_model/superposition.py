@@ -59,7 +59,6 @@ def superpose_data(terms: Terms) -> Data:
         _add_samples(terms, lambda data: data.sampled.body_force),
         _add_samples(terms, lambda data: data.sampled.initial_strain),
     )
-    magnitudes = [(abs(factor), data) for factor, data in terms]
     return replace(
         terms[0][1],
         boundary=_boundary(terms, names),
@@ -67,7 +66,7 @@ def superpose_data(terms: Terms) -> Data:
         body_moment=_add(terms, lambda data: data.body_moment),
         initial_strain=_add(terms, lambda data: data.initial_strain),
         sampled=sampled,
-        strain_spread=_add(magnitudes, lambda data: data.strain_spread),  # An upper bound.
+        corner_strain=_add(terms, lambda data: data.corner_strain),
         statement=_statement(terms, names),
     )
 

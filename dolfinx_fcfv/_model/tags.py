@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import ufl
 from dolfinx import fem, mesh
 from numpy.typing import ArrayLike
 
 from dolfinx_fcfv._base import create_function, first_found, require, rows_of
 from dolfinx_fcfv._mesh import PartMesh, Selection
+from dolfinx_fcfv._model.expressions import as_expression, holds_ufl
 
 
 def by_tag(
@@ -31,7 +34,7 @@ def by_tag(
     Raises:
         ValueError: If `tags` are not cell tags of `domain`, `values` is empty or mixes shapes, a
             cell gets no value, or a key names solids of a part that `domain` is no mesh of.
-        TypeError: If a key names a part's faces instead of its solids.
+        TypeError: If a key names a part's faces instead of its solids, or a value is no constant.
 
     Example:
         >>> from mpi4py import MPI
@@ -47,6 +50,11 @@ def by_tag(
         70000
     """
     check_cell_tags(domain, tags, "by_tag")
+    if any(holds_ufl(value) or callable(value) for value in values.values()):
+        raise TypeError(
+            "by_tag takes numbers, vectors or matrices. For values that vary, multiply its result "
+            "by a UFL expression, or choose with ufl.conditional."
+        )
     shapes = {np.shape(value) for value in values.values()}
     if len(shapes) != 1:
         raise ValueError("by_tag needs one or more values, all of the same shape.")
@@ -77,14 +85,33 @@ def by_tag(
     return function
 
 
-def by_solid(domain: mesh.Mesh, values: Mapping, name: str) -> fem.Function:
-    """Turn a dict whose keys are a part's solids into a DG0 function."""
+def by_solid(domain: mesh.Mesh, values: Mapping, name: str) -> ufl.core.expr.Expr:
+    """Turn a dict whose keys are a part's solids into one expression for the whole mesh."""
     if not isinstance(domain, PartMesh):
         raise TypeError(
             f"{name} is a dict, which needs the mesh of a part. On any other, use "
             "by_tag(domain, cell_tags, values)."
         )
-    return by_tag(domain, domain.tags[domain.topology.dim], values)
+    tags = domain.tags[domain.topology.dim]
+    if any(callable(value) and not holds_ufl(value) for value in values.values()):
+        raise TypeError(
+            f"{name} is a dict with a callable in it. Write that value in UFL, with "
+            "x = ufl.SpatialCoordinate(domain), or give one callable for all solids."
+        )
+    if not any(map(holds_ufl, values.values())):
+        return by_tag(domain, tags, values)
+    entries = [_as_ufl(value) for value in values.values()]
+    if len({entry.ufl_shape for entry in entries}) > 1:
+        raise ValueError(f"{name} needs values that are all of the same shape.")
+    number = by_tag(domain, tags, {key: k for k, key in enumerate(values)})
+    chosen = entries[0]
+    for k, entry in enumerate(entries[1:], 1):
+        chosen = ufl.conditional(number > k - 0.5, entry, chosen)
+    return chosen
+
+
+def _as_ufl(value: Any) -> ufl.core.expr.Expr:
+    return ufl.as_ufl(as_expression(value if holds_ufl(value) else np.asarray(value).tolist()))
 
 
 def check_cell_tags(domain: mesh.Mesh, tags: mesh.MeshTags, caller: str) -> None:

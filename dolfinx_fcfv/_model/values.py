@@ -123,11 +123,14 @@ class Field:
         return np.clip(stepped, values.min(axis=1), values.max(axis=1))
 
     def at_points(self, points: np.ndarray) -> np.ndarray:
-        """Evaluate a value that varies at reference points of curved cells, as [cell, point]."""
+        """Evaluate a value that varies at reference points of cells, as [cell, point]."""
         if not self._is_callable:
             return self._tabulate(points)
-        assert self.region.curved
-        return self._call(self.region.curved.positions(points))
+        region = self.region
+        if region.curved:
+            return self._call(region.curved.positions(points))
+        offsets = reference.tabulate(region.cell_type, points)[0] @ region.corners()
+        return self._call(region.centroid[:, None] + offsets)
 
     def sample(self, degree: int | None) -> Samples:
         """Evaluate the value at the points of a quadrature, or with no `degree` at the centroid."""
@@ -199,6 +202,7 @@ class Field:
             raise TypeError(
                 f"{self.name} must be real: a number, a sequence, a fem.Constant, a fem.Function, "
                 f"a UFL expression or a callable of x. Got {type(value).__name__} of {array.dtype}."
+                + (" One callable must give all entries." if any(map(callable, array.flat)) else "")
             )
         if not np.isfinite(array).all():
             raise ValueError(f"{self.name} contains NaN or infinity. Give finite values.")

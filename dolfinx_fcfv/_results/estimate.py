@@ -23,6 +23,8 @@ from dolfinx_fcfv._results.recovery.interfaces import label_materials
 from dolfinx_fcfv._results.recovery.stress import recover_stress
 from dolfinx_fcfv._system import SolvedSystem
 
+_OF_UNRESOLVED = 1.5  # A thin layer is held in its plane, which adds 1 / (1 − ν) to its stress.
+
 
 class ErrorEstimate(NamedTuple):
     """The error in the energy norm, as a fraction of the solution's norm.
@@ -47,6 +49,7 @@ class Comparison(NamedTuple):
         stress_error: The root mean square in each cell of the von Mises value of the error.
         misfit: The von Mises value of a shear stress with the energy of the cell's stabilisation.
         kink_error: At the nodes: how far a kink in the mesh's surface may put the stress off.
+        data_error: In each cell: how far details of the material or the initial strain may do so.
     """
 
     recovered: np.ndarray
@@ -56,6 +59,7 @@ class Comparison(NamedTuple):
     stress_error: np.ndarray
     misfit: np.ndarray
     kink_error: np.ndarray
+    data_error: np.ndarray
 
 
 def estimate_error(problem: Result) -> ErrorEstimate:
@@ -119,9 +123,13 @@ def _compare(solution: SolvedSystem) -> Comparison:
     stressed = solution.energy > solution.noise
     stress_error = np.sqrt(np.sum(equivalent_stress(gap) ** 2, axis=1) + unseen) * stressed
     misfit = np.sqrt(3 * law.shear[owned] * np.abs(held) / volume) * stressed
+    data_error = np.zeros(len(squares))
+    if (unresolved := solution.fields.unresolved_stress()) is not None:
+        data_error = _OF_UNRESOLVED * unresolved.max(axis=1) * stressed
+        squares += volume * np.mean(unresolved**2, axis=1) / law.young[owned]
     squares *= 1 / (2 * solution.energy) if stressed else 0
     relative = float(np.sqrt(total(geometry.comm, squares.sum())))
     of_kinks = found.kink_error * stressed
     return Comparison(
-        found.stress, degree, np.sqrt(squares), relative, stress_error, misfit, of_kinks
+        found.stress, degree, np.sqrt(squares), relative, stress_error, misfit, of_kinks, data_error
     )

@@ -1,7 +1,8 @@
 """The error of a peak p that arises near it. docs/method-studies.md has the calibration.
 
 Each cell has a highest stress s, a local error e from the recovery, and an error k from kinks in
-the mesh's surface. A second solve with one degree more gives the peak p₂. The error is
+the mesh's surface and from details of the data.
+A second solve with one degree more gives the peak p₂. The error is
 
     max over the cells of (s + √((0.2 e)² + k²)) − p  +  2 |p₂ − p|
 
@@ -39,6 +40,7 @@ def near_error(
     nodes = solution.scheme.cell_points()[kinked] + solution.geometry.origin
     kinks = np.zeros(len(local))
     kinks[kinked] = np.max(found.kink_error[kinked] * counts(kinked, nodes), axis=1)
+    kinks = np.hypot(kinks, found.data_error)
     differences = _OF_DIFFERENCE * _differences(solution, point, candidates, local)
     error = largest(comm, highest + np.hypot(_INHERITED * local, kinks)) - value
     return error + largest(comm, differences), np.maximum(np.hypot(local, kinks), differences)

@@ -22,6 +22,7 @@ NEARLY_INCOMPRESSIBLE = 12.0  # The bulk over the shear modulus at ν = 0.46.
 # digits, and refinement gains about as many in each step.
 PENALTY = 1e6
 _MOST_CONTRAST = 1e3  # The most by which a stiffer material raises the penalty in `finite_bulk`.
+_STEP_OF_PINS = 4.0  # Their stiffness is a power of this.
 Item = TypeVar("Item")
 
 
@@ -227,6 +228,10 @@ class Stiffness:
         # As stiff as the face's own cell, so that held directions do not spoil the conditioning.
         scale = 2 * self.shear[cells] * geometry.area[faces] ** 2 / geometry.volume[cells]
         scale *= geometry.circumference(geometry.centroid[cells])
-        springs = free @ self.operator.springs[rows] @ free + scale[:, None, None] * pins[rows]
+        # Rounded, so that a small change of the material leaves the pins out of the change of A.
+        of_pins = _STEP_OF_PINS ** np.rint(
+            np.log(np.maximum(scale, 1e-300)) / np.log(_STEP_OF_PINS)
+        )
+        springs = free @ self.operator.springs[rows] @ free + of_pins[:, None, None] * pins[rows]
         holding = scale[:, None, None] * (np.eye(geometry.dim) - free)
         return Supports(boundary.nodes[rows], free, springs + holding), springs, scale

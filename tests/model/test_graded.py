@@ -1,5 +1,6 @@
 """Materials and densities that vary inside the cells."""
 
+import gmsh
 import numpy as np
 import pytest
 import ufl
@@ -13,12 +14,14 @@ from cases.measures import plane, relative_error
 from helpers import (
     CELLS,
     DIRECT,
+    WORLD,
     assert_close,
     cantilever,
     everywhere,
     left,
     right,
     slow_for,
+    steel_like,
     values,
 )
 
@@ -228,3 +231,99 @@ def test_a_bad_value_between_the_centroids_is_refused():
         stretched(domain, lambda x: x[1] - 0.3, 4).solve()
     with pytest.raises(ValueError, match="density must be positive"):
         fcfv.natural_modes(stretched(domain, 1, 4), lambda x: x[1] - 0.3, 1)
+
+
+STEEP = {
+    "skin": (lambda y: 1 + np.exp((y - 1) / 0.01), 2),
+    "root": (lambda y: 3 - 2 * np.sqrt(np.abs(1 - y)), 3),
+    "kink": (lambda y: np.interp(y, (0, 0.43, 1), (1, 3, 2)), 3),
+    "small jump": (lambda y: np.where(y < 0.5, np.exp(2 * y - 1), 1.04 * np.exp(1 - 2 * y)), 1.04),
+}
+
+
+@pytest.mark.parametrize("order", [3, 4])
+@pytest.mark.parametrize("kind", STEEP)
+def test_the_bar_counts_details_that_are_smaller_than_a_cell(kind, order):
+    young, true = STEEP[kind]
+    for n in (2, 4, 8):
+        problem = stretched(grids.unit("triangle", n), lambda x: young(x[1]), order)
+        problem.solve()
+        peak = fcfv.peak_stress(problem)
+        assert abs(peak.value - true) <= peak.error
+    assert kind != "small jump" or peak.error < 0.01
+
+
+@pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
+def test_the_bar_of_one_cell_through_a_graded_wall(cell):
+    """The bent wall's stress is cubic, and the cells' linear stress is smooth and balanced."""
+    dim = grids.DIMENSION[cell]
+    domain = grids.box(cell, (4, 1, 1)[:dim], (8, 1, 1))
+    material = steel_like(domain, lambda x: 1 + 2 * (x[1] - 0.5) ** 2, 0, "stress")
+    bent = fcfv.Displacement(plane(0, 8), lambda x: 8e-3 * (x[1] - 0.5), [0])
+    problem = cantilever(domain, 3, material=material, bcs=[fcfv.Displacement(left, 0), bent])
+    problem.solve()
+    peak = fcfv.peak_stress(problem)
+    assert abs(peak.value - 0.75e-3) <= peak.error < 0.2e-3
+    assert fcfv.estimate_error(problem).relative > 0.05
+
+
+@pytest.mark.parametrize("order", [3, 4])
+@pytest.mark.parametrize("step", [1, 1.08])
+def test_the_bar_of_a_hot_layer_whose_expansion_jumps(step, order):
+    def expansion(x):
+        return np.where(x[1] < 0.5, 1, step) * np.exp(-(((x[1] - 0.5) / 0.2) ** 2))
+
+    bcs = [fcfv.Symmetry(side) for side in (left, right, plane(1, 0))]
+    for n in (2, 4, 12):
+        domain = grids.unit("triangle", n)
+        material = steel_like(domain, 1, 0.3, "stress")
+        problem = cantilever(domain, order, material=material, bcs=bcs, initial_strain=expansion)
+        problem.solve()
+        peak = fcfv.peak_stress(problem)
+        assert abs(peak.value - step) <= peak.error
+    assert peak.error < 0.03
+
+
+def test_a_graded_material_beyond_a_jump_stays_out_of_a_soft_cell():
+    def young(level):
+        return lambda x: np.where(x[1] < level, 1e4 * np.exp(3 * x[0]), 1)
+
+    domain = grids.unit("quadrilateral", 2)
+    bcs = [fcfv.Displacement(plane(1, 0), 0), fcfv.Displacement(plane(1, 1), (0, 1e-3))]
+    energies = []
+    for level in (0.5, 0.55):
+        problem = cantilever(domain, 4, material=steel_like(domain, young(level)), bcs=bcs)
+        problem.solve()
+        energies.append(fcfv.strain_energy(problem))
+    assert energies[1] == approx(energies[0])
+
+
+@pytest.mark.parametrize("order", [3, 4])
+def test_adapt_on_the_graded_square(model, order):
+    model.occ.addRectangle(0, 0, 0, 1, 1)
+    model.occ.synchronize()
+    result = fcfv.adapt(model, lambda data: stretched(data.mesh, lambda x: np.exp(2 * x[1]), order))
+    assert result.converged and abs(result.peak.value - np.exp(2)) <= result.peak.error
+
+
+def test_a_dict_by_solids_may_hold_ufl(model, tmp_path):
+    for y in (0, 1):
+        model.occ.addBox(0, y, 0, 1, 1, 1)
+    model.occ.synchronize()
+    path = WORLD.bcast(tmp_path / "two.brep")
+    if WORLD.rank == 0:
+        gmsh.write(str(path))
+    WORLD.barrier()
+    part = fcfv.read_part(path)
+    domain = part.mesh(1).mesh
+    bcs = [*(fcfv.Symmetry(plane(axis, 0)) for axis in range(3)), fcfv.Displacement(right, 1, [0])]
+
+    def force(upper):
+        material = fcfv.Isotropic({part.solids(1): 2, part.solids(2): upper}, 0.3)
+        problem = cantilever(domain, 3, material=material, bcs=bcs)
+        problem.solve()
+        return fcfv.reaction(problem, right).force[0]
+
+    assert force(3 * ufl.SpatialCoordinate(domain)[1]) == approx(2 + 4.5)
+    with pytest.raises(TypeError, match="E is a dict with a callable"):
+        force(lambda x: x[1])

@@ -199,3 +199,11 @@ def test_a_load_that_falls_between_the_points_of_a_facet_gets_a_warning(cell, ki
         solve(59, 61)
     with warnings.catch_warnings(action="error"):
         solve(50, 75)
+
+
+def test_a_smooth_load_that_changes_its_sign_gets_no_warning():
+    domain = grids.box("quadrilateral", (4, 1), (4, 1))
+    bending = fcfv.Traction(plane(0, 4), lambda x: (1e-3 * (x[1] - 0.5) * (1 + x[1] ** 2), 0))
+    material, bcs = fcfv.Isotropic(1e3, 0, "stress"), [fcfv.Displacement(plane(0, 0), 0), bending]
+    with warnings.catch_warnings(action="error"):
+        fcfv.ElasticityProblem(domain, material, order=4, bcs=bcs).solve()

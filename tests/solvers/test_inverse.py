@@ -124,3 +124,20 @@ def test_bad_vectors_and_the_life_of_the_solver():
     is_freed = alive() is None
     gc.enable()
     assert is_freed
+
+
+@pytest.mark.parametrize("kind", ["prescribed", "rigid", "free", "bond"])
+def test_an_adjoint_gives_the_gradient_of_finite_differences(kind):
+    domain, options = model(kind, "triangle")
+    slope = [1.0]
+    material = steel_like(domain, lambda x: np.exp(slope[0] * (x[0] + x[1])))
+    problem = cantilever(domain, 3, material=material, **options)
+    problem.solve()
+    (weights := problem.x.duplicate()).setRandom()
+    adjoint, x = solved_for(problem, weights), problem.x.copy()
+    changes = []
+    for slope[0] in (1 + 1e-4, 1 - 1e-4):
+        problem.solve()
+        changes.append((weights.dot(problem.x), adjoint.dot(problem.b - problem.A @ x)))
+    by_differences, by_adjoint = np.subtract(*changes)
+    assert by_adjoint == pytest.approx(by_differences, rel=1e-4)

@@ -16,14 +16,6 @@ from helpers import tube
 PLANE = fcfv.Isotropic(210e3, 0.3, "stress")
 
 
-@pytest.fixture
-def model():
-    gmsh.initialize(interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh.model
-    gmsh.finalize()
-
-
 def waisted_strip():
     waist = [occ.addCylinder(30, y, -1, 0, 0, 6, 20) for y in (-11.3, 41.3)]
     return cut(occ.addBox(0, 0, 0, 100, 30, 4), *waist)

@@ -3,7 +3,6 @@
 import warnings
 from types import SimpleNamespace
 
-import gmsh
 import numpy as np
 import pytest
 from pytest import approx
@@ -16,14 +15,6 @@ from drawing import STEEL, at, occ, part_of
 from helpers import WORLD
 
 MODULUS = 210e3 / (1 - 0.3**2) / 2  # Of steel on steel.
-
-
-@pytest.fixture
-def model():
-    gmsh.initialize(interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh.model
-    gmsh.finalize()
 
 
 def draw_strip(hole, notch, depth):

@@ -47,9 +47,10 @@ def hot_spots(contents: Contents) -> list[Html]:
 def model(contents: Contents) -> list[Html]:
     """Return the tables of the material and the conditions."""
     statement, comm = contents.data.statement, contents.scheme.geometry.comm
-    settings, young = statement.settings | contents.model, contents.data.law.young
+    settings, law = statement.settings | contents.model, contents.data.law
+    young = (law.at_corners or law).young_at_points()
     least, most = -largest(comm, -young), largest(comm, young)
-    if least < most and contents.data.law.reference.is_isotropic:
+    if least < most and law.reference.is_isotropic:
         settings["Young's modulus"] = f"from {number(least)} to {number(most)}"
     rows = [(stated.site.name, _where(stated), stated.words) for stated in statement.conditions]
     conditions = [table(("condition", "on", "values"), rows, id="conditions")] if rows else []

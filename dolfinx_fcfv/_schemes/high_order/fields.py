@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import shared_product
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import Data, LawState, Samples, embed, symmetric
+from dolfinx_fcfv._model import Data, LawState, Samples, embed, near_corners, symmetric
 from dolfinx_fcfv._schemes.high_order.cell_laws import Gradient
 from dolfinx_fcfv._schemes.high_order.cells import CellOperators
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Interior
@@ -86,14 +86,34 @@ class HighOrderFields(Fields):
         return self._condensation.law.advance(self._gradient(self._interior()))
 
     def finer_stress(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray | None:
-        law, cell_type = self._condensation.law, self._cells.curved.cell_type
+        law = self._condensation.law
         if not isinstance(law, LawAtPoints):
             return None
-        interior, rule, degree = self._interior(), law.rule, self._nodes.degree + 1
+        interior = self._interior()
         beyond = law.beyond_terms(cells, self._gradient(interior), self._volumetric_terms(interior))
-        fit = reference.projection(rule, reference.lagrange(cell_type, degree, rule.points))
-        to_points = reference.lagrange(cell_type, degree, points) @ fit
-        return np.einsum("pq,cqab->cpab", to_points, beyond, optimize=True)
+        return np.einsum("pq,cqab->cpab", self._finer_fit(law.rule, points), beyond, optimize=True)
+
+    def unresolved_stress(self) -> np.ndarray | None:
+        law, samples, missed = self._condensation.law, self._data.sampled.initial_strain, []
+        corners = near_corners(self._cells.curved.cell_type)
+        if isinstance(law, LawAtPoints):
+            fit = self._finer_fit(law.rule, np.vstack([law.rule.points, corners]))
+            interior = self._interior()
+            fields = self._gradient(interior), self._volumetric_terms(interior)
+            missed.append(law.unresolved_stress(*fields, fit))
+        at_corners = self._data.corner_strain
+        if samples and at_corners is not None and at_corners.shape[1] > 1:
+            fit = self._finer_fit(samples.rule, np.vstack([samples.rule.points, corners]))
+            fitted = np.einsum("pq,cqab->cpab", fit, samples.values, optimize=True)
+            strain = np.abs(np.hstack([samples.values, at_corners[self._owned]]) - fitted)
+            missed.append(self._data.law.young[self._owned, None] * strain.max(axis=(2, 3)))
+        return np.sum(missed, axis=0) if missed else None
+
+    def _finer_fit(self, rule: reference.Rule, points: np.ndarray) -> np.ndarray:
+        """Return the matrix from a rule's points to others, by one degree more than the stress."""
+        cell, degree = self._cells.curved.cell_type, self._nodes.degree + 1
+        project = reference.projection(rule, reference.lagrange(cell, degree, rule.points))
+        return reference.lagrange(cell, degree, points) @ project
 
     def _interior(self) -> Interior:
         return self._condensation.interior(

@@ -17,7 +17,7 @@ from dolfinx_fcfv._base import for_each
 from dolfinx_fcfv._kernels.lanes import aligned_zeros
 from dolfinx_fcfv._kernels.stacks import cholesky, invert, multiply
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import Law, LawState, Response
+from dolfinx_fcfv._model import Law, LawState, Response, equivalent_stress, to_voigt
 from dolfinx_fcfv._schemes.high_order import slivers
 from dolfinx_fcfv._schemes.high_order.cell_laws import CellLaw, Gradient, VolumetricLaw
 from dolfinx_fcfv._schemes.high_order.cells import CellOperators, cell_last, in_parts
@@ -88,14 +88,29 @@ class LawAtPoints(CellLaw):
         self, cells: np.ndarray, gradient: Gradient, volumetric_stress: np.ndarray
     ) -> np.ndarray:
         """Return what projecting on the φ takes from some owned cells' stress, at the points."""
-        stress = self._respond(cells, gradient.whole(cells)).stress
-        if self._compliance is not None:
-            # A change of volume that the φ cannot follow acts as an initial strain does.
-            dilatation = self._compliance[cells] * self._at_points(cells, volumetric_stress[cells])
-            bulk = np.minimum(self.bulk, _MOST_BULK * self.mu)[cells, None]
-            for axis in range(self._law.reference.stressed):
-                stress[..., axis, axis] -= bulk * dilatation
+        fields = gradient.whole(cells), volumetric_stress[cells]
+        at_points = (self._at_points(cells, field) for field in fields)
+        stress = self._pointwise_stress(self._law, cells, *at_points)
         return stress - self._at_points(cells, self._project(cells, stress))
+
+    def unresolved_stress(
+        self, gradient: Gradient, volumetric_stress: np.ndarray, fit: np.ndarray
+    ) -> np.ndarray:
+        """Return the von Mises value of what a fit misses of the owned cells' pointwise stress.
+
+        `fit` leads from the rule's points to those points and then the corners, as does the result.
+        """
+        missed, at_corners = np.zeros((self._owned, len(fit))), self._law.at_corners
+        if at_corners is None:
+            return missed
+        for cells in self._parts(self._owned):
+            fields = gradient.whole(cells), volumetric_stress[cells]
+            inside = [self._at_points(cells, field) for field in fields]
+            stress = self._pointwise_stress(self._law, cells, *inside)
+            outside = (_combine(fit[self.points :], field) for field in inside)
+            true = np.hstack([stress, self._pointwise_stress(at_corners, cells, *outside)])
+            missed[cells] = equivalent_stress(to_voigt(true - _combine(fit, stress)))
+        return missed
 
     def kernel_tangents(self, numbers: np.ndarray) -> np.ndarray:
         geometry, terms, lanes = self._cells.geometry, self._cells.terms, numbers.shape[1]
@@ -158,6 +173,19 @@ class LawAtPoints(CellLaw):
         identity = np.eye(self._cells.terms)
         of_terms = np.linalg.solve(identity - kept[:, None, None] * matrices, matrices)
         return soft, Remainder(of_terms)
+
+    def _pointwise_stress(
+        self, law: Law, cells: np.ndarray, gradient: np.ndarray, volumetric_stress: np.ndarray
+    ) -> np.ndarray:
+        """Return the stress at a law's points, but for a polynomial of the scheme's degree."""
+        history = self._state and self._state.history
+        stress = law.respond(cells, gradient, None if history is None else history[cells]).stress
+        if law.compliance is not None:
+            # A change of volume that the φ cannot follow acts as an initial strain does.
+            bulk = np.minimum(self.bulk, _MOST_BULK * self.mu)[cells, None]
+            for axis in range(law.reference.stressed):
+                stress[..., axis, axis] -= bulk * law.compliance[cells] * volumetric_stress
+        return stress
 
     def _compliance_matrices(self, cells: np.ndarray) -> np.ndarray:
         """Return M. In a sliver it is diagonal, and has a floor for all terms but the mean."""
@@ -234,4 +262,4 @@ def _combine(table: np.ndarray, fields: np.ndarray) -> np.ndarray:
     """Return table[cell] @ fields[cell], for fields of any shape."""
     count, rows, *shape = fields.shape
     flat = fields.reshape(count, rows, int(np.prod(shape)))
-    return (table @ flat).reshape(count, table.shape[1], *shape)
+    return (table @ flat).reshape(count, table.shape[-2], *shape)

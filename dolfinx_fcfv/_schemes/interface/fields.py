@@ -58,6 +58,14 @@ class Fields(ABC):
         """
         return None
 
+    def unresolved_stress(self) -> np.ndarray | None:
+        """Return the size of the stress that one degree more would still miss, as [cell, point].
+
+        It comes from a material or an initial strain with details that are smaller than a cell.
+        None means that neither varies inside the cells.
+        """
+        return None
+
     @abstractmethod
     def stabilisation_by_cell(self) -> np.ndarray:
         """Return each cell's part of the `stabilisation_energy`."""
