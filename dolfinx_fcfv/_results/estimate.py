@@ -126,10 +126,24 @@ def _compare(solution: SolvedSystem) -> Comparison:
     data_error = np.zeros(len(squares))
     if (unresolved := solution.fields.unresolved_stress()) is not None:
         data_error = _OF_UNRESOLVED * unresolved.max(axis=1) * stressed
-        squares += volume * np.mean(unresolved**2, axis=1) / law.young[owned]
+        squares = np.maximum(squares, volume * _beyond_cells(solution, rule, unresolved))
     squares *= 1 / (2 * solution.energy) if stressed else 0
     relative = float(np.sqrt(total(geometry.comm, squares.sum())))
     of_kinks = found.kink_error * stressed
     return Comparison(
         found.stress, degree, np.sqrt(squares), relative, stress_error, misfit, of_kinks, data_error
     )
+
+
+def _beyond_cells(
+    solution: SolvedSystem, rule: reference.Rule, unresolved: np.ndarray
+) -> np.ndarray:
+    """Return twice the energy density of the stress that varying data have beyond the cells' own.
+
+    The recovered stress need not show it, since it may be the same in all cells of a wall.
+    """
+    cells, weights = np.arange(len(unresolved)), rule.weights / rule.weights.sum()
+    squares = np.mean(unresolved**2, axis=1)
+    if (finer := solution.fields.finer_stress(cells, rule.points)) is not None:
+        squares += equivalent_stress(to_voigt(finer)) ** 2 @ weights
+    return squares / solution.data.law.young[cells]

@@ -40,7 +40,7 @@ def near_error(
     nodes = solution.scheme.cell_points()[kinked] + solution.geometry.origin
     kinks = np.zeros(len(local))
     kinks[kinked] = np.max(found.kink_error[kinked] * counts(kinked, nodes), axis=1)
-    kinks = np.hypot(kinks, found.data_error)
+    kinks = np.hypot(kinks, _smoothed(solution, found.data_error))
     differences = _OF_DIFFERENCE * _differences(solution, point, candidates, local)
     error = largest(comm, highest + np.hypot(_INHERITED * local, kinks)) - value
     return error + largest(comm, differences), np.maximum(np.hypot(local, kinks), differences)

@@ -212,8 +212,12 @@ class _Patch:
             self._curved.cell_type, self._solution.scheme.stress_degree, points
         )
         prestress = np.einsum("qv,cvab->cqab", table, self._prestress, optimize=True)
-        finer = self._solution.fields.finer_stress(self.cells, points)
-        return prestress if finer is None else prestress + finer
+        fields = self._solution.fields
+        if (finer := fields.finer_stress(self.cells, points)) is not None:
+            prestress += finer
+        if (finer := fields.finer_initial_strain(self.cells, points)) is not None:
+            prestress -= self._law.stress_of_strain(self.cells, finer)
+        return prestress
 
 
 def _unit_strains(geometry: Geometry) -> np.ndarray:

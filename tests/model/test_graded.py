@@ -253,17 +253,17 @@ def test_the_bar_counts_details_that_are_smaller_than_a_cell(kind, order):
     assert kind != "small jump" or peak.error < 0.01
 
 
-@pytest.mark.parametrize("cell", ["quadrilateral", "hexahedron"])
-def test_the_bar_of_one_cell_through_a_graded_wall(cell):
-    """The bent wall's stress is cubic, and the cells' linear stress is smooth and balanced."""
+@pytest.mark.parametrize(("cell", "order"), [("quadrilateral", 3), ("hexahedron", 4)])
+def test_the_bar_of_one_cell_through_a_graded_wall(cell, order):
+    """The bent wall's stress is cubic, and the cells' own stress is smooth and balanced."""
     dim = grids.DIMENSION[cell]
     domain = grids.box(cell, (4, 1, 1)[:dim], (8, 1, 1))
     material = steel_like(domain, lambda x: 1 + 2 * (x[1] - 0.5) ** 2, 0, "stress")
     bent = fcfv.Displacement(plane(0, 8), lambda x: 8e-3 * (x[1] - 0.5), [0])
-    problem = cantilever(domain, 3, material=material, bcs=[fcfv.Displacement(left, 0), bent])
+    problem = cantilever(domain, order, material=material, bcs=[fcfv.Displacement(left, 0), bent])
     problem.solve()
     peak = fcfv.peak_stress(problem)
-    assert abs(peak.value - 0.75e-3) <= peak.error < 0.2e-3
+    assert abs(peak.value - 0.75e-3) <= peak.error < 0.25e-3
     assert fcfv.estimate_error(problem).relative > 0.05
 
 
@@ -281,7 +281,7 @@ def test_the_bar_of_a_hot_layer_whose_expansion_jumps(step, order):
         problem.solve()
         peak = fcfv.peak_stress(problem)
         assert abs(peak.value - step) <= peak.error
-    assert peak.error < 0.03
+    assert peak.error < 0.05
 
 
 def test_a_graded_material_beyond_a_jump_stays_out_of_a_soft_cell():

@@ -77,7 +77,8 @@ def surface_stress(
     trust = fitted.trust[:, None, None]
     strain = strain[..., : geometry.dim, : geometry.dim]
     change = embed(symmetric(fitted.tangential @ (fitted.gradient - strain) @ fitted.tangential))
-    change -= _finer_initial_strain(solution, cells, at_nodes, nodes)
+    if (finer := solution.fields.finer_initial_strain(cells, at_nodes)) is not None:
+        change -= np.take_along_axis(finer, nodes[..., None, None], axis=1)
     # A support's traction is an estimate, which the fit improves. A load's is known, and may jump.
     traction = scheme.nodes.shape(rule) @ nodal
     traction += trust * (support != FREE)[:, None, None] * (fitted.traction - traction)
@@ -107,22 +108,6 @@ def _supports(solution: SolvedSystem, faces: Region) -> np.ndarray:
     held = np.where(boundary.tied, 1, boundary.held)[: len(nodes.boundary)]
     held = np.append(held.reshape(-1, nodes.per_face).min(axis=1), 0)[index]
     return np.select([held == 0, held == solution.geometry.dim], [FREE, CLAMPED], ROLLING)
-
-
-def _finer_initial_strain(
-    solution: SolvedSystem, cells: np.ndarray, at_nodes: np.ndarray, nodes: np.ndarray
-) -> np.ndarray | float:
-    """Return what one degree more adds to the initial strain, as the fit does to the strain."""
-    samples, degree = solution.data.sampled.initial_strain, solution.scheme.stress_degree
-    if samples is None or samples.weights is None:
-        return 0.0
-    cell, rule = samples.region.cell_type, samples.rule
-    coarse, fine = (
-        reference.lagrange(cell, k, at_nodes)
-        @ reference.projection(rule, reference.lagrange(cell, k, rule.points))
-        for k in (degree, degree + 1)
-    )
-    return np.einsum("fnq,fqab->fnab", (fine - coarse)[nodes], samples.values[cells], optimize=True)
 
 
 def _with_traction(

@@ -91,27 +91,34 @@ class HighOrderFields(Fields):
             return None
         interior = self._interior()
         beyond = law.beyond_terms(cells, self._gradient(interior), self._volumetric_terms(interior))
-        return np.einsum("pq,cqab->cpab", self._finer_fit(law.rule, points), beyond, optimize=True)
+        return np.einsum("pq,cqab->cpab", self._fit(law.rule, points), beyond, optimize=True)
+
+    def finer_initial_strain(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+        samples = self._data.sampled.initial_strain
+        if samples is None or samples.weights is None:
+            return None
+        fine, coarse = (self._fit(samples.rule, points, more) for more in (1, 0))
+        return np.einsum("pq,cqab->cpab", fine - coarse, samples.values[cells], optimize=True)
 
     def unresolved_stress(self) -> np.ndarray | None:
         law, samples, missed = self._condensation.law, self._data.sampled.initial_strain, []
         corners = near_corners(self._cells.curved.cell_type)
         if isinstance(law, LawAtPoints):
-            fit = self._finer_fit(law.rule, np.vstack([law.rule.points, corners]))
+            fit = self._fit(law.rule, np.vstack([law.rule.points, corners]))
             interior = self._interior()
             fields = self._gradient(interior), self._volumetric_terms(interior)
             missed.append(law.unresolved_stress(*fields, fit))
         at_corners = self._data.corner_strain
         if samples and at_corners is not None and at_corners.shape[1] > 1:
-            fit = self._finer_fit(samples.rule, np.vstack([samples.rule.points, corners]))
+            fit = self._fit(samples.rule, np.vstack([samples.rule.points, corners]))
             fitted = np.einsum("pq,cqab->cpab", fit, samples.values, optimize=True)
             strain = np.abs(np.hstack([samples.values, at_corners[self._owned]]) - fitted)
             missed.append(self._data.law.young[self._owned, None] * strain.max(axis=(2, 3)))
         return np.sum(missed, axis=0) if missed else None
 
-    def _finer_fit(self, rule: reference.Rule, points: np.ndarray) -> np.ndarray:
-        """Return the matrix from a rule's points to others, by one degree more than the stress."""
-        cell, degree = self._cells.curved.cell_type, self._nodes.degree + 1
+    def _fit(self, rule: reference.Rule, points: np.ndarray, more: int = 1) -> np.ndarray:
+        """Return the matrix from a rule's points to others, by the stress's degree plus `more`."""
+        cell, degree = self._cells.curved.cell_type, self._nodes.degree + more
         project = reference.projection(rule, reference.lagrange(cell, degree, rule.points))
         return reference.lagrange(cell, degree, points) @ project
 

@@ -58,6 +58,10 @@ class Fields(ABC):
         """
         return None
 
+    def finer_initial_strain(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray | None:
+        """Return the same part of the initial strain, or None if that does not vary."""
+        return None
+
     def unresolved_stress(self) -> np.ndarray | None:
         """Return the size of the stress that one degree more would still miss, as [cell, point].
 
