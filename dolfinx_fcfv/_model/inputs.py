@@ -179,8 +179,10 @@ class Inputs:
     def evaluate(self) -> Data:
         """Read the current values."""
         cell_degree = self._sampling.cell_degree
-        law = self._law()
+        doubts: list[str] = []
+        law = self._law(doubts)
         collector = Collector(self._body, self._sampling, law)
+        collector.doubts += doubts
         for apply in self._conditions:
             apply(collector)
         boundary = collector.finish()

@@ -225,8 +225,13 @@ class Anisotropic(Material):
         return evaluate
 
 
-def bind_material(material: Material, cells: Region, degree: int | None) -> Callable[[], Law]:
-    """Check the material against the mesh, and return a function that evaluates its law."""
+def bind_material(
+    material: Material, cells: Region, degree: int | None
+) -> Callable[[list[str]], Law]:
+    """Check the material against the mesh, and return a function that evaluates its law.
+
+    That function adds the texts of any warnings to the list that it is given.
+    """
     if not isinstance(material, Material):
         raise TypeError(
             f"material must be one such as fcfv.Isotropic(E, nu), not {type(material).__name__}."
@@ -237,9 +242,10 @@ def bind_material(material: Material, cells: Region, degree: int | None) -> Call
         )
     if cells.geometry.dim == 3 and material.plane is not None:
         raise ValueError("plane applies to 2D meshes only. Remove it from the material.")
-    evaluate_at, points = material._bind(cells), MaterialPoints(cells.cell_type, degree)
+    evaluate_at = material._bind(cells)
 
-    def evaluate() -> Law:
+    def evaluate(doubts: list[str]) -> Law:
+        points = MaterialPoints(cells.cell_type, degree, doubts)
         law = evaluate_at(points)
         if not isinstance(law, Hooke):
             law.at_corners = evaluate_at(points._replace(are_corners=True))

@@ -5,16 +5,13 @@ from typing import NamedTuple
 import basix
 import numpy as np
 
-from dolfinx_fcfv._base import anywhere, require
+from dolfinx_fcfv._base import anywhere, first_found, largest, require, spell
 from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model.values import Field
 
 _ROUNDING = 64  # In units of the mesh's precision: a smaller change within a cell is none.
-# Halfway to a point, smooth data have made a half or a quarter of their change. So a step of this
-# share of the whole change is a jump.
-_JUMP = 0.9
-# Beyond a jump the data may be graded too. Then no change lies in this range of the whole one.
-_EMPTY_RANGE = 0.02, 0.2
+_STEP = 1 / 128  # Of the way from a cell's middle to a point: the base of a slope.
+_SLIGHT = 0.05  # A change below this share of a larger one beside it makes no other material.
 _INSIDE = 1e-4  # Of the way from a corner to the cell's middle. It is far above rounding.
 
 
@@ -23,11 +20,13 @@ class MaterialPoints(NamedTuple):
 
     Attributes:
         degree: That of the quadrature rule, or None for the centroid alone.
+        doubts: Collects the texts of warnings about the sampled parameters.
         are_corners: Whether the cell's `near_corners` take the place of that rule's points.
     """
 
     cell: basix.CellType
     degree: int | None
+    doubts: list[str]
     are_corners: bool = False
 
     @property
@@ -41,7 +40,7 @@ class MaterialPoints(NamedTuple):
     def sample(self, field: Field, are_angles: bool = False) -> np.ndarray:
         """Return a parameter at these points, as `sample_parameter` does."""
         if not self.are_corners:
-            return sample_parameter(field, self.degree, are_angles)
+            return sample_parameter(field, self.degree, are_angles, self.doubts)
         if field.is_cellwise_constant:
             return field.at_centroids()[:, None]
         return field.at_points(near_corners(self.cell))
@@ -56,7 +55,9 @@ def near_corners(cell: basix.CellType) -> np.ndarray:
     return corners + _INSIDE * (corners.mean(axis=0) - corners)
 
 
-def sample_parameter(field: Field, degree: int | None, are_angles: bool = False) -> np.ndarray:
+def sample_parameter(
+    field: Field, degree: int | None, are_angles: bool = False, doubts: list[str] | None = None
+) -> np.ndarray:
     """Return a parameter as [owned cell, point], with an axis of length one where it is constant.
 
     The points are those of the rule of a `degree`; with None, only the centroid is taken. A cell
@@ -65,49 +66,69 @@ def sample_parameter(field: Field, degree: int | None, are_angles: bool = False)
 
     Args:
         are_angles: Whether scalars are the angles of a line, which half a turn does not change.
+        doubts: Gets the text of a warning if a part of the material is lost altogether.
     """
     centre = field.at_centroids()[:, None]
     if degree is None or field.is_cellwise_constant:
         return centre
     region = field.region
     comm, points = region.domain.comm, reference.rule(region.cell_type, degree).points
-    components = tuple(range(2, centre.ndim))
+    components, middle = tuple(range(2, centre.ndim)), np.mean(basix.geometry(region.cell_type), 0)
     sizes = np.abs(centre).max(axis=components)
     noise = _ROUNDING * np.finfo(region.domain.geometry.x.dtype).eps * sizes
 
-    def sample(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the values at reference points, and their distances from the centre's."""
-        values = field.at_points(points)
+    def on_the_way(share: float, ends: np.ndarray = points) -> np.ndarray:
+        """Return the values at a share of the way from the cell's middle to reference points."""
+        values = field.at_points(middle + share * (ends - middle))
         if are_angles and not components:
             values -= np.pi * np.rint((values - centre) / np.pi)
-        return values, np.abs(values - centre).max(axis=components)
+        return values
 
-    values, distances = sample(points)
-    if not anywhere(comm, distances > noise):
+    def distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.abs(first - second).max(axis=components)
+
+    values = on_the_way(1)
+    changes = distance(values, centre)
+    is_graded = changes > noise
+    if not anywhere(comm, is_graded):
+        if doubts is not None:  # A skin may be too thin for the points.
+            changes = distance(on_the_way(1, near_corners(region.cell_type)), centre)
+            doubts += _lost_material(field, centre, np.max(changes * (changes > noise), axis=1))
         return centre
 
-    middle = np.mean(basix.geometry(region.cell_type), axis=0)
-    is_graded = (distances > noise) & ~_beyond_jump(distances, sample((middle + points) / 2)[1])
+    # A smooth change is no more than its steepest slope times the way. What the slopes at the end,
+    # the start and the middle of the way cannot explain together is a jump.
+    is_beyond_jump = is_graded & (changes > _SLIGHT * changes.max(axis=1, keepdims=True))
+    explained = np.zeros(changes.shape)
+    for start in (1 - _STEP, 0, 0.5):
+        if anywhere(comm, is_beyond_jump):
+            before = on_the_way(start) if start else centre
+            steps = distance(values if start + _STEP == 1 else on_the_way(start + _STEP), before)
+            explained += np.where(steps < changes / 2, steps / _STEP, 0)  # Else it holds the jump.
+            is_beyond_jump &= changes > explained
+    if doubts is not None:
+        doubts += _lost_material(field, centre, np.where(is_beyond_jump, changes, 0).max(axis=1))
+
+    is_graded &= ~is_beyond_jump
     if not anywhere(comm, is_graded):
         return centre
     return np.where(np.expand_dims(is_graded, components), values, centre)
 
 
-def _beyond_jump(distances: np.ndarray, halfway: np.ndarray) -> np.ndarray:
-    """Mark the points that a jump parts from their cell's centroid.
-
-    Args:
-        distances, halfway: From the centroid's value to that at each point, and halfway to it.
-    """
-    steps = np.sort(np.hstack([distances, halfway]), axis=1)
-    whole = steps[:, -1:]
-    is_one_step = np.diff(steps, axis=1, prepend=0).max(axis=1, keepdims=True) > _JUMP * whole
-
-    low, high = (share * whole for share in _EMPTY_RANGE)
-    is_empty = ~((steps > low) & (steps < high)).any(axis=1, keepdims=True)
-    to_farthest = np.take_along_axis(halfway, distances.argmax(axis=1)[:, None], axis=1)
-    is_sudden = (to_farthest <= low) | (to_farthest > _JUMP * whole)
-    return (is_one_step | (is_empty & is_sudden)) & (distances > high)
+def _lost_material(field: Field, centre: np.ndarray, jumps: np.ndarray) -> list[str]:
+    """Warn of `jumps` inside cells that are far larger than any difference between centroids."""
+    geometry, comm = field.region.geometry, field.region.domain.comm
+    if not anywhere(comm, jumps > 0):
+        return []
+    rows = centre.reshape(len(centre), np.prod(centre.shape[1:], dtype=int))
+    spread = max(largest(comm, column) + largest(comm, -column) for column in rows.T)
+    places = geometry.centroid[np.flatnonzero(_SLIGHT * jumps > spread)] + geometry.origin
+    if (place := first_found(comm, next(iter(places), None))) is None:
+        return []
+    return [
+        f"{field.name} changes abruptly inside cells, as near {spell(place)}, to a value that no "
+        "cell has at its centroid. That material is left out. Give a layer cells of its own."
+    ]
 
 
 def check_density(field: Field, samples: np.ndarray) -> np.ndarray:

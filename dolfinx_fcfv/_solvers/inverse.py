@@ -60,6 +60,8 @@ def apply_inverse(
     forbidden = stiffness.forbidden_part(forces)
     loads = stiffness.operator.loads(data)
     loads.force[:] = forces
+    if system.floating:  # The transpose of taking the free motion out of z.
+        system.floating.relieve(loads.force, of_all_modes=True)
     loaded = replace(assembler.build_like(system, data, loads), bulk=stiffness.finite_bulk)
 
     # In b, a prescribed displacement or a free dilatation is a force of the bulk modulus's size.

@@ -59,10 +59,14 @@ class Floating:
         pins = boundary.numbering.extend(by_face).reshape(-1, dim, dim)
         return np.pad(pins, ((0, count - len(pins)), (0, 0), (0, 0)))
 
-    def relieve(self, force: np.ndarray) -> None:
-        """Take what little imbalance there is off the forces on the owned nodes, as inertia."""
+    def relieve(self, force: np.ndarray, of_all_modes: bool = False) -> None:
+        """Take what little imbalance there is off the forces on the owned nodes, as inertia.
+
+        With `of_all_modes`, that includes the free turns that the scheme itself resists.
+        """
+        modes = self._modes.free if of_all_modes else self._null
         masses, forces = self._masses, force.reshape(-1, self._geometry.dim)
-        accelerations = self._of_bodies(self._null, self._amounts(self._null, forces))
+        accelerations = self._of_bodies(modes, self._amounts(modes, forces))
         forces -= masses.mass[:, None] * masses.at_nodes(accelerations)
 
     def _free_part(self, u_hat: np.ndarray) -> np.ndarray:

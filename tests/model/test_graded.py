@@ -162,6 +162,27 @@ def test_a_jump_inside_cells_goes_by_their_centroids():
     assert_close(values(off.sigma), values(on.sigma))
 
 
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("core", [0.6, 0.7, 0.8])
+def test_a_ramp_that_starts_inside_a_cell_is_no_jump(core, power):
+    def young(x):
+        return 1 + 0.4 * np.maximum((x[1] - core) / (1 - core), 0) ** power
+
+    problem = stretched(grids.box("quadrilateral", (2, 1), (1, 1)), young, 4, nu=0)
+    problem.solve()
+    added = 0.4 * (1 - core) / (power + 1)
+    assert fcfv.reaction(problem, right).force[0] - 1 == approx(added, rel=0.2)
+    peak = fcfv.peak_stress(problem)
+    assert abs(peak.value - 1.4) <= peak.error
+
+
+@pytest.mark.parametrize("depth", [0.1, 0.002])
+def test_a_coating_that_no_centroid_has_gets_a_warning(depth):
+    problem = stretched(grids.unit("quadrilateral", 2), lambda x: 1 + 1.0 * (x[1] > 1 - depth), 4)
+    with pytest.warns(fcfv.AccuracyWarning, match="E changes abruptly inside cells.*left out"):
+        problem.solve()
+
+
 def test_fibres_that_turn_inside_the_cells():
     """A disc of polar orthotropy under pressure has a stress that goes as r ^ (k − 1)."""
     errors = []

@@ -141,3 +141,13 @@ def test_an_adjoint_gives_the_gradient_of_finite_differences(kind):
         changes.append((weights.dot(problem.x), adjoint.dot(problem.b - problem.A @ x)))
     by_differences, by_adjoint = np.subtract(*changes)
     assert by_adjoint == pytest.approx(by_differences, rel=1e-4)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_the_inverse_of_a_free_body_is_symmetric(order):
+    domain, options = model("free", "triangle")
+    problem = cantilever(domain, order, **options)
+    problem.solve()
+    (weights := problem.x.duplicate()).setRandom()
+    adjoint = solved_for(problem, weights)
+    assert adjoint.dot(problem.b) == pytest.approx(weights.dot(problem.x), rel=1e-8)

@@ -250,3 +250,18 @@ def test_flat_cells_that_crumple_get_a_warning():
     (problem := cantilever(domain, 4, bcs=bcs, material=fcfv.Isotropic(1000, 0.3))).solve()
     with pytest.warns(fcfv.AccuracyWarning, match="In mode 1 single cells crumple"):
         fcfv.buckling(problem, 1)
+
+
+def test_a_change_after_the_solve_gets_a_warning():
+    domain = grids.box("quadrilateral", (4, 1), (10, 1))
+    young = fem.Constant(domain, 1e3)
+    bcs = [fcfv.Displacement(left, 0), fcfv.Force(plane(0, 10), (-0.01, 0))]
+    problem = cantilever(domain, 4, material=fcfv.Isotropic(young, 0.3, "stress"), bcs=bcs)
+    problem.solve()
+    young.value = 4e3
+    with pytest.warns(fcfv.AccuracyWarning, match="material changed after the last solve"):
+        fcfv.buckling(problem, 1)
+    problem.solve()
+    problem.bcs.append(fcfv.Displacement(plane(0, 10), 0, [1]))
+    with pytest.warns(fcfv.AccuracyWarning, match="supports or springs changed"):
+        fcfv.natural_modes(problem, 1.0, 1, prestressed=True)

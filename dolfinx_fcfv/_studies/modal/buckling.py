@@ -19,7 +19,7 @@ from dolfinx_fcfv._base import AccuracyWarning, Unpackable, largest, total
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of
 from dolfinx_fcfv._studies.modal.davidson import Davidson
 from dolfinx_fcfv._studies.modal.shapes import Study, check_count, create_shapes, issue
-from dolfinx_fcfv._studies.modal.statics import Statics, stressed_state
+from dolfinx_fcfv._studies.modal.statics import Statics, changed_since, stressed_state
 from dolfinx_fcfv._studies.modal.stressed import Stressed
 from dolfinx_fcfv._system import SolvedSystem
 
@@ -93,6 +93,7 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
         factors = 1 / np.array([pair.value for pair in pairs])
         found = statics.warnings(body.loads(pair.forces) for pair in pairs)
         found += body.warnings([pair.motion for pair in pairs], pairs[0].forces, list(factors))
+        found += changed_since(engine, solution)
 
     found += _beyond_small_strains(factors, highest_strain, count)
     at_nodes = (body.motions.at_nodes(pair.motion) for pair in pairs)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dolfinx_fcfv._base import AccuracyWarning, anywhere
-from dolfinx_fcfv._model import Data, Kind
+from dolfinx_fcfv._model import Data, Kind, difference_in_stiffness
 from dolfinx_fcfv._problem import Engine
 from dolfinx_fcfv._schemes import Loads
 from dolfinx_fcfv._system import SolvedSystem, State
@@ -90,3 +90,16 @@ def stressed_state(engine: Engine, study: str) -> SolvedSystem:
     if solution.scheme is not engine.scheme or engine.has_moved():
         raise ValueError(f"The mesh has moved. Call problem.solve() again before {study}.")
     return solution
+
+
+def changed_since(engine: Engine, solution: SolvedSystem) -> list[AccuracyWarning]:
+    """Warn if the problem no longer has the stiffness with which it was solved."""
+    present = engine.evaluate()
+    if not (changed := difference_in_stiffness(present, solution.data)):
+        return []
+    return [
+        AccuracyWarning(
+            f"The {changed} changed after the last solve, and these modes are still those of the "
+            "model that was solved. Call problem.solve() first."
+        )
+    ]

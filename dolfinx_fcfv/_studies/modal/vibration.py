@@ -23,7 +23,7 @@ from dolfinx_fcfv._studies.modal.davidson import Davidson
 from dolfinx_fcfv._studies.modal.eigenpairs import Eigenpairs
 from dolfinx_fcfv._studies.modal.mass import ScaledMotions
 from dolfinx_fcfv._studies.modal.shapes import Study, check_count, create_shapes, issue
-from dolfinx_fcfv._studies.modal.statics import Statics, present_data, stressed_state
+from dolfinx_fcfv._studies.modal.statics import Statics, changed_since, present_data, stressed_state
 from dolfinx_fcfv._studies.modal.stressed import Stressed
 
 
@@ -75,7 +75,7 @@ def natural_modes(
     Raises:
         ValueError: If the order is too low, the mesh has too few modes, the density is not valid,
             or the supports leave a rigid motion free. Also if a prestress or a `Contact` needs a
-            solve that is missing or out of date, or the prestress buckles the body.
+            solve that is missing or was on another mesh, or the prestress buckles the body.
         ConvergenceError: If a static solve or the eigensolver fails.
 
     Example:
@@ -103,6 +103,7 @@ def natural_modes(
             raise ValueError(f"The mesh has fewer than {count} modes. Refine it, or lower count.")
         if solution:
             values, vectors, found = _prestressed(Stressed(statics, solution), motions, count)
+            found += changed_since(engine, solution)
         else:
             pairs = Eigenpairs(statics, motions, count)
             values, vectors, found = pairs.values, pairs.vectors, []
