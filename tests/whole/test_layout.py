@@ -41,9 +41,10 @@ def test_public_names_can_be_pickled(name):
 def outside_the_core():
     """Yield the place and the node of all code that must not know the material or the order."""
     for path in PACKAGE.rglob("*.py"):
-        if path.relative_to(PACKAGE).parts[0] not in ("_model", "_schemes", "_kernels"):
+        name = path.relative_to(PACKAGE)
+        if name.parts[0] not in ("_model", "_schemes", "_kernels"):
             for node in ast.walk(ast.parse(path.read_text())):
-                yield f"{path.relative_to(PACKAGE)}:{getattr(node, 'lineno', '')}", node
+                yield f"{name}:{getattr(node, 'lineno', '')}", node
 
 
 def name_of(node):
