@@ -61,19 +61,21 @@ def sample_parameter(
     """Return a parameter as [owned cell, point], with an axis of length one where it is constant.
 
     The points are those of the rule of a `degree`; with None, only the centroid is taken. A cell
-    that a jump passes through belongs to the side of its centroid: a mesh that follows a curved
+    that a jump passes through belongs to the side of its middle: a mesh that follows a curved
     interface always has points on the wrong side of it.
 
     Args:
         are_angles: Whether scalars are the angles of a line, which half a turn does not change.
         doubts: Gets the text of a warning if a part of the material is lost altogether.
     """
-    centre = field.at_centroids()[:, None]
     if degree is None or field.is_cellwise_constant:
-        return centre
+        return field.at_centroids()[:, None]
     region = field.region
     comm, points = region.domain.comm, reference.rule(region.cell_type, degree).points
-    components, middle = tuple(range(2, centre.ndim)), np.mean(basix.geometry(region.cell_type), 0)
+    # The centroid would not do: that of a thin curved cell may even lie outside it.
+    middle = np.mean(basix.geometry(region.cell_type), axis=0)
+    centre = field.at_points(middle[None])
+    components = tuple(range(2, centre.ndim))
     sizes = np.abs(centre).max(axis=components)
     noise = _ROUNDING * np.finfo(region.domain.geometry.x.dtype).eps * sizes
 

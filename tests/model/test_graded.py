@@ -205,6 +205,24 @@ def test_fibres_that_turn_inside_the_cells():
     assert errors[1] < min(errors[0] / 7, 1e-3)
 
 
+@pytest.mark.parametrize(("wall", "around"), [(0.1, 4), (0.02, 8)])
+def test_a_graded_ring_of_thin_curved_cells(wall, around):
+    """Their centroids lie outside them, and the thinner ring's outer cells count as slivers."""
+    domain = grids.mapped(
+        grids.box("quadrilateral", (2, around), (wall, np.pi / 2)),
+        lambda x: (1 + x[0]) * np.array([np.cos(x[1]), np.sin(x[1])]),
+    )
+    x = ufl.SpatialCoordinate(domain)
+    material = fcfv.Isotropic(1 + (ufl.sqrt(x**2) - 1) / wall, 0.3, "stress")
+    bore = fcfv.Pressure(lambda x: np.isclose(np.hypot(x[0], x[1]), 1), 1)
+    bcs = [fcfv.Symmetry(left), fcfv.Symmetry(plane(1, 0)), bore]
+    problem = cantilever(domain, 4, material=material, bcs=bcs)
+    problem.solve()
+    outside = {0.1: 12.807, 0.02: 66.123}[wall]  # By the radial equation of equilibrium.
+    peak = fcfv.peak_stress(problem, lambda x: np.minimum(x[0], x[1]) > 0.3)
+    assert abs(peak.value - outside) <= peak.error < 0.03 * outside
+
+
 @pytest.mark.parametrize("shrinkage", [0, 0.5])
 def test_a_bond_passes_a_graded_stress(shrinkage):
     domain = blocks("triangle", ((0, 0), (0.5, 1), (2, 3)), ((0.5, 0), (1, 1), (2, 5)))

@@ -188,15 +188,14 @@ class LawAtPoints(CellLaw):
         return stress
 
     def _compliance_matrices(self, cells: np.ndarray) -> np.ndarray:
-        """Return M. In a sliver it is diagonal, and has a floor for all terms but the mean."""
+        """Return M. In a sliver, the compliance of all terms but the mean has a floor."""
         assert self._compliance is not None
         kind = self._cells.kind[cells]
         phi, weighted = self._terms[kind], self._weights[kind] * self._compliance[cells]
         matrices = (phi * weighted[..., None]).swapaxes(1, 2) @ phi
         rows = np.flatnonzero(self._is_sliver[cells])
-        diagonal = np.repeat(matrices[rows, :1, 0], self._cells.terms, axis=1)
-        diagonal[:, 1:] = np.maximum(diagonal[:, 1:], self._least_compliance[cells[rows], None])
-        matrices[rows] = diagonal[..., None] * np.eye(self._cells.terms)
+        lacking = np.maximum(self._least_compliance[cells[rows]] - matrices[rows, 0, 0], 0)
+        matrices[rows, 1:, 1:] += lacking[:, None, None] * np.eye(self._cells.terms - 1)
         return matrices
 
     def _weighted_tangents(self, cells: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from dolfinx_fcfv._schemes.high_order.pressure_stiffness import PressureStiffnes
 from dolfinx_fcfv._schemes.high_order.stress_stiffness import (
     CellStiffness,
     GapStiffness,
+    harmless_factors,
     rubber_share,
 )
 from dolfinx_fcfv._schemes.interface import Inertia, Loads, Motions, StressStiffness, whole
@@ -62,12 +63,17 @@ class HighOrderMotions(Motions):
         return forces
 
     def stress_stiffness(
-        self, stress: np.ndarray, pressures: Sequence[Samples], data: Data | None = None
+        self,
+        stress: np.ndarray,
+        pressures: Sequence[Samples],
+        data: Data | None = None,
+        factor: float = 1.0,
     ) -> StressStiffness:
         boundary = data.boundary if data else None
         rubber = rubber_share(data.law, len(stress)) if data else np.zeros(len(stress))
         of_pressures = PressureStiffness(self._cells, pressures, boundary) if pressures else None
-        return _Stiffness(self, self._cells, stress, rubber, of_pressures)
+        at_risk = rubber * (factor > harmless_factors(data.law, stress)) if data else rubber
+        return _Stiffness(self, self._cells, stress, rubber, at_risk, of_pressures)
 
     def on_nodes(self, motion: np.ndarray) -> np.ndarray:
         return self._nodes.numbering.extend(motion[: self._split].reshape(-1, self._dim))
@@ -101,11 +107,12 @@ class _Stiffness(StressStiffness):
         cells: CellOperators,
         stress: np.ndarray,
         rubber: np.ndarray,
+        at_risk: np.ndarray,
         of_pressures: PressureStiffness | None,
     ) -> None:
         self._motions, self._cells, self._of_pressures = motions, cells, of_pressures
         self._of_cells = CellStiffness(cells, stress, rubber)
-        self._of_gaps = GapStiffness(cells, stress, rubber)
+        self._of_gaps = GapStiffness(cells, stress, at_risk)
 
     def __call__(self, motion: np.ndarray) -> np.ndarray:
         return self._apply(motion, is_symmetric=True, is_stabilised=True)

@@ -17,6 +17,20 @@ _SOLID, _RUBBER = 4.0, 9.0  # λ / μ at ν = 0.4 and 0.45. Rubber's terms set i
 # The weight w of `GapStiffness`, over the pressure. It is a little more than keeps blocks of such
 # cells stable, with order 4 at p = μ.
 _GAP_WEIGHTS = {"triangle": 10.0, "tetrahedron": 10.0, "quadrilateral": 20.0, "hexahedron": 60.0}
+_HARMLESS = 0.1  # A pressure over μ that is well below that at which single cells buckle.
+
+
+def enclosing_pressure(stress: np.ndarray) -> np.ndarray:
+    """Return what each cell's pressure has beyond its von Mises stress. A strut has nothing."""
+    pressure = np.abs(np.einsum("cnaa->cn", stress)) / 3
+    return np.maximum(pressure - equivalent_stress(to_voigt(stress)), 0).max(axis=1)
+
+
+def harmless_factors(law: Law, stress: np.ndarray) -> np.ndarray:
+    """Return for each cell the factor on its stress up to which it needs no `GapStiffness`."""
+    pressure = rubber_share(law, len(stress)) * enclosing_pressure(stress)
+    with np.errstate(divide="ignore"):
+        return _HARMLESS * law.shear[: len(stress)] / pressure
 
 
 def rubber_share(law: Law, count: int) -> np.ndarray:
@@ -65,14 +79,13 @@ class GapStiffness:
     """w Σ |F|² / |T| ⟨|û − r|²⟩ over the faces F of each cell T of enclosed rubber.
 
     The scheme's own stabilisation holds only the part of the gap û − r that the faces' polynomials
-    have. From p = 0.3 μ on, the rest would let single cells buckle. The weight w goes with what the
-    pressure has beyond the von Mises stress. That is nothing in a wall or a strut, whose long cells
-    the term would lock.
+    have. From p = 0.3 μ on, the rest would let single cells buckle. The weight w goes with the
+    `enclosing_pressure`. The term locks long cells, so only those that need it should have a share
+    of `rubber`.
     """
 
     def __init__(self, cells: CellOperators, stress: np.ndarray, rubber: np.ndarray) -> None:
-        pressure = np.abs(np.einsum("cnaa->cn", stress)) / 3
-        excess = np.maximum(pressure - equivalent_stress(to_voigt(stress)), 0).max(axis=1)
+        excess = enclosing_pressure(stress)
         self._enclosed = np.flatnonzero(rubber * excess)
         weight = _GAP_WEIGHTS[cells.curved.cell_type.name]
         weights = (weight * rubber * excess / cells.volume[: len(stress)])[self._enclosed]

@@ -95,7 +95,11 @@ class Motions(ABC):
 
     @abstractmethod
     def stress_stiffness(
-        self, stress: np.ndarray, pressures: Sequence[Samples], data: Data | None = None
+        self,
+        stress: np.ndarray,
+        pressures: Sequence[Samples],
+        data: Data | None = None,
+        factor: float = 1.0,
     ) -> StressStiffness:
         """Return the geometric stiffness of a stress and of follower pressures.
 
@@ -103,6 +107,7 @@ class Motions(ABC):
             stress: Laid out as `Fields.stress`.
             pressures: The tractions of each pressure.
             data: The model. Without it, the pressures' rims are free, and no cell is rubber.
+            factor: The highest multiple of the stress under which rubber's cells must stay stable.
         """
 
     @abstractmethod

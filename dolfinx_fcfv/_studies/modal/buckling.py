@@ -17,12 +17,13 @@ from dolfinx import fem
 
 from dolfinx_fcfv._base import AccuracyWarning, Unpackable, largest, total
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of
-from dolfinx_fcfv._studies.modal.davidson import Davidson
+from dolfinx_fcfv._studies.modal.davidson import Davidson, Pair
 from dolfinx_fcfv._studies.modal.shapes import Study, check_count, create_shapes, issue
 from dolfinx_fcfv._studies.modal.statics import Statics, changed_since, stressed_state
 from dolfinx_fcfv._studies.modal.stressed import Stressed
 from dolfinx_fcfv._system import SolvedSystem
 
+_NEGLIGIBLE = 1e-3  # A share of a mode's energy.
 _SMALL_STRAIN = 0.03  # Beyond it, the shape before buckling is no longer that of the mesh.
 
 
@@ -82,14 +83,13 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
     mean_strain, highest_strain = _strains(solution)
     engine.progress.restart({})
     with engine.interrupts.collective():
-        body = Stressed(statics := Statics(engine, solution.data), solution)
-        # At a strain of 100 %, the material itself would be unstable.
-        pairs = Davidson(body, lambda u: -body.stiffness(u), None, mean_strain).largest(count)
-        if not (pairs := [pair for pair in pairs if pair.value > mean_strain]):
-            raise ValueError(
-                "No positive factor on these loads buckles the body: it is in tension, or too "
-                "stout. If the loads can also act the other way, reverse them and solve again."
-            )
+        statics = Statics(engine, solution.data)
+        body = Stressed(statics, solution, factor=np.inf)
+        pairs = _lowest(body, count, mean_strain)
+        shares = [body.held_by_stabilisation(pair.motion) / pair.value for pair in pairs]
+        if max(shares) > _NEGLIGIBLE:  # Now it is known which cells of rubber can do without it.
+            body = Stressed(statics, solution, factor=1 / pairs[-1].value)
+            pairs = _lowest(body, count, mean_strain)
         factors = 1 / np.array([pair.value for pair in pairs])
         found = statics.warnings(body.loads(pair.forces) for pair in pairs)
         found += body.warnings([pair.motion for pair in pairs], pairs[0].forces, list(factors))
@@ -101,6 +101,18 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
     result = Buckling(factors, create_shapes(statics.scheme, scaled))
     result._study = Study(statics.scheme, solution.data, issue(found), {})
     return result
+
+
+def _lowest(body: Stressed, count: int, mean_strain: float) -> list[Pair]:
+    """Return the modes of up to so many lowest factors. Each has the value 1 / factor."""
+    # At a strain of 100 %, the material itself would be unstable.
+    pairs = Davidson(body, lambda u: -body.stiffness(u), None, mean_strain).largest(count)
+    if not (pairs := [pair for pair in pairs if pair.value > mean_strain]):
+        raise ValueError(
+            "No positive factor on these loads buckles the body: it is in tension, or too "
+            "stout. If the loads can also act the other way, reverse them and solve again."
+        )
+    return pairs
 
 
 def _strains(solution: SolvedSystem) -> tuple[float, float]:

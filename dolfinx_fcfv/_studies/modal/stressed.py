@@ -35,18 +35,21 @@ _NO_TURN = 1e-8
 class Stressed:
     """Applies S and solves with K. Motions and forces are flat vectors, as in `Motions`.
 
+    Args:
+        factor: The highest multiple of the solution's loads at which S is to be used.
+
     Attributes:
         size: The length of those vectors on this rank.
     """
 
-    def __init__(self, statics: Statics, solution: SolvedSystem) -> None:
+    def __init__(self, statics: Statics, solution: SolvedSystem, factor: float = 1.0) -> None:
         self.statics, self.comm = statics, statics.comm
         data = solution.data
         self.motions = statics.operator.motions()
         self.size = self.motions.size
         self._pressures = data.pressures()
         stress = solution.fields.stress
-        self._geometric = self.motions.stress_stiffness(stress, self._pressures, data)
+        self._geometric = self.motions.stress_stiffness(stress, self._pressures, data, factor)
         self._turning, self._solution = TurningForces(solution), solution
 
     def stiffness(self, motion: np.ndarray) -> np.ndarray:
@@ -55,6 +58,11 @@ class Stressed:
         if self._turning:
             forces += self.motions.of_nodes(self._turning(self.motions.on_nodes(motion)))
         return forces
+
+    def held_by_stabilisation(self, motion: np.ndarray) -> float:
+        """Return the part of motion · S motion that only keeps rubber's cells stable."""
+        forces = self._geometric(motion) - self._geometric.physical(motion)
+        return float(total(self.comm, motion @ forces))
 
     def loads(self, forces: np.ndarray) -> Loads:
         """Condense forces to the nodes, less the part that would accelerate a free body."""
