@@ -1,5 +1,7 @@
 """Materials and densities that vary inside the cells."""
 
+import warnings
+
 import gmsh
 import numpy as np
 import pytest
@@ -205,7 +207,7 @@ def test_fibres_that_turn_inside_the_cells():
     assert errors[1] < min(errors[0] / 7, 1e-3)
 
 
-@pytest.mark.parametrize(("wall", "around"), [(0.1, 4), (0.02, 8)])
+@pytest.mark.parametrize(("wall", "around"), [(0.1, 4), (0.1, 16), (0.02, 8)])
 def test_a_graded_ring_of_thin_curved_cells(wall, around):
     """Their centroids lie outside them, and the thinner ring's outer cells count as slivers."""
     domain = grids.mapped(
@@ -219,7 +221,8 @@ def test_a_graded_ring_of_thin_curved_cells(wall, around):
     problem = cantilever(domain, 4, material=material, bcs=bcs)
     problem.solve()
     outside = {0.1: 12.807, 0.02: 66.123}[wall]  # By the radial equation of equilibrium.
-    peak = fcfv.peak_stress(problem, lambda x: np.minimum(x[0], x[1]) > 0.3)
+    with warnings.catch_warnings(action="error"):
+        peak = fcfv.peak_stress(problem)
     assert abs(peak.value - outside) <= peak.error < 0.03 * outside
 
 

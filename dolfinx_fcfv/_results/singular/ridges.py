@@ -129,7 +129,7 @@ def _shapes(faces: Region, ridges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     cells, sides = faces.entities.T
     found = faces.curved.face_quadrature(cells, sides, faces.corners_in_cell(), rule)
     points, areas = (array.reshape(-1, 3, dim) for array in found)
-    tangent = _unit(points[:, 2] - points[:, 0])
+    tangent = _unit(points[:, 2] - points[:, 0]) * (dim == 3)  # In 2D the ends differ by rounding.
     inward = np.repeat(faces.centroid, len(ridges), axis=0) - (points[:, 0] + points[:, 2]) / 2
     normal, flat = _unit(areas[:, 1]), np.repeat(faces.normal, len(ridges), axis=0)
     inward = _unit_across(inward, tangent)
