@@ -40,7 +40,7 @@ def quick_seeds(first=24, last=500):
     return seeds
 
 
-QUICK = [*quick_seeds(), 260, 513]  # Slender rubber under pressure, whose cells could lock.
+QUICK = [*quick_seeds(), 260, 513, 764]  # Those have slender rubber that is pressed.
 SLOW = [seed for seed in range(100) if seed not in QUICK]
 
 

@@ -3,7 +3,8 @@
 Most of it is ∫ σ : (Gᵀ G). That term alone takes a body under a pressure p to have the shear
 modulus μ − p. In a metal p is far below μ, but enclosed rubber bears many times μ and keeps its
 stiffness. So rubber also gets the other term of the neo-Hookean law, −2 ∫ σₘ ε : ε, where σₘ is
-the mean normal stress and ε the symmetric part of G.
+the mean normal stress and ε the symmetric part of G. A strut or a wall does not get it: it would
+change them by no more than their strain does, and a wall would differ from plane stress.
 """
 
 import numpy as np
@@ -17,6 +18,7 @@ _SOLID, _RUBBER = 4.0, 9.0  # λ / μ at ν = 0.4 and 0.45. Rubber's terms set i
 # The weight w of `GapStiffness`, over the pressure. It is a little more than keeps blocks of such
 # cells stable, with order 4 at p = μ.
 _GAP_WEIGHTS = {"triangle": 10.0, "tetrahedron": 10.0, "quadrilateral": 20.0, "hexahedron": 60.0}
+_IN_WALLS = 2 / 3  # The highest mean stress over the von Mises stress that plane stress can have.
 _HARMLESS = 0.1  # A pressure over μ that is well below that at which single cells buckle.
 
 
@@ -24,6 +26,13 @@ def enclosing_pressure(stress: np.ndarray) -> np.ndarray:
     """Return what each cell's pressure has beyond its von Mises stress. A strut has nothing."""
     pressure = np.abs(np.einsum("cnaa->cn", stress)) / 3
     return np.maximum(pressure - equivalent_stress(to_voigt(stress)), 0).max(axis=1)
+
+
+def _mean_if_enclosed(stress: np.ndarray) -> np.ndarray:
+    """Return the mean normal stress where it exceeds the von Mises stress, and zero in a wall."""
+    mean, shear = np.einsum("cnaa->cn", stress) / 3, equivalent_stress(to_voigt(stress))
+    ratio = np.divide(np.abs(mean), shear, out=np.ones(mean.shape), where=np.abs(mean) < shear)
+    return mean * np.maximum(ratio - _IN_WALLS, 0) / (1 - _IN_WALLS)
 
 
 def harmless_factors(law: Law, stress: np.ndarray) -> np.ndarray:
@@ -43,7 +52,7 @@ class CellStiffness:
     """Applies both integrals above at the points of a rule. Matrices would take too much memory."""
 
     def __init__(self, cells: CellOperators, stress: np.ndarray, rubber: np.ndarray) -> None:
-        self._mean_in_rubber = rubber[:, None] * np.einsum("cnaa->cn", stress) / 3
+        self._mean_in_rubber = rubber[:, None] * _mean_if_enclosed(stress)
         curved, degree, size = cells.curved, cells.nodes.degree, cells.geometry.tensor_size
         rule = reference.rule(curved.cell_type, max(3 * degree, 2 * (degree + curved.degree - 1)))
         self._kind, self._stress = cells.kind[: len(stress)], stress[..., :size, :size]
