@@ -43,6 +43,11 @@ def draw(dice):
 def compare_with_elements(model):
     """Two coarse meshes can agree by chance, and allow too little. A third one then decides."""
     wanted, fine = Reference(model).read(), readings.read(Built(model))
+    # Ours have a floor, for a load that moves nothing, such as a moment on a face that cannot turn.
+    wanted = {
+        name: own._replace(scale=np.maximum(own.scale, fine[name].scale))
+        for name, own in wanted.items()
+    }
     for _ in range(2):
         model = readings.refined(model)
         coarse, fine = fine, readings.read(Built(model))
