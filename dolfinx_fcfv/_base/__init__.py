@@ -10,6 +10,7 @@ from dolfinx_fcfv._base.errors import (
 from dolfinx_fcfv._base.exchange import send_to_owners
 from dolfinx_fcfv._base.files import check_file, import_extra, plain_text
 from dolfinx_fcfv._base.functions import (
+    HIGHEST_DEGREE,
     QUADRATURE_ADVICE,
     ResultSpace,
     cell_function,
@@ -42,6 +43,7 @@ from dolfinx_fcfv._base.threads import blas_threads, for_each, shared_product, s
 from dolfinx_fcfv._base.words import columns, spell
 
 __all__ = [
+    "HIGHEST_DEGREE",
     "QUADRATURE_ADVICE",
     "AccuracyWarning",
     "ConvergenceError",

@@ -6,6 +6,7 @@ import basix
 import numpy as np
 from dolfinx import fem, mesh
 
+HIGHEST_DEGREE = 5  # Of any result, and of any fit.
 QUADRATURE_ADVICE = (
     "a Function in a quadrature space, which has no values between its own points. Project it into "
     "a DG or Lagrange space first."
@@ -74,10 +75,10 @@ def degree_of_fit(function: fem.Function) -> int:
 def cell_function(domain: mesh.Mesh, values: np.ndarray, name: str) -> fem.Function:
     """Create a DG function from its values at each node of each owned cell."""
     cell = domain.basix_cell()
-    sizes = [basix.polynomials.dim(basix.PolynomialType.legendre, cell, k) for k in range(4)]
+    degrees = range(HIGHEST_DEGREE + 1)
+    sizes = [basix.polynomials.dim(basix.PolynomialType.legendre, cell, k) for k in degrees]
     degree = sizes.index(values.shape[1])
-    function = create_function(
-        ResultSpace(domain, degree, values.shape[2:], min(degree + 1, 3)), name
-    )
+    space = ResultSpace(domain, degree, values.shape[2:], min(degree + 1, HIGHEST_DEGREE))
+    function = create_function(space, name)
     fill_cells(function, values)
     return function

@@ -29,6 +29,7 @@ from dolfinx_fcfv._cad.table import describe_part
 from dolfinx_fcfv._cad.touching import candidates, find_touching
 from dolfinx_fcfv._mesh import Selection
 from dolfinx_fcfv._pages import Page
+from dolfinx_fcfv._schemes import scheme_of_order
 
 _PATIENCE_PER_PAIR = 0.5  # Seconds that gmsh may take to find the distance between two faces.
 _MARGIN = 1e-5  # How far a face may stick out of the box `within`, over the part's diagonal.
@@ -270,13 +271,15 @@ class Part:
         )
         return ours, theirs
 
-    def mesh(self, size: float | None = None) -> Any:
-        """Mesh the part with curved, quadratic tetrahedra. All ranks must make the call.
+    def mesh(self, size: float | None = None, order: int = 4) -> Any:
+        """Mesh the part with curved tetrahedra. All ranks must make the call.
 
         Args:
             size: The size of the largest cells, as a positive length. It is never more than an
                 eighth of the part's diagonal, which is also the default. Bores, fillets and thin
                 curved walls get smaller cells.
+            order: The order that the mesh is for. Cells are quadratic up to order 4, cubic for
+                order 5, and quartic for order 6.
 
         Returns:
             A `MeshData`, as from `dolfinx.io.gmsh.model_to_mesh`. Its `cell_tags` are the solids'
@@ -284,7 +287,7 @@ class Part:
 
         Raises:
             ValueError: If `size` is not a positive, finite number, or would give more than about
-                five million cells.
+                five million cells. Also if there is no such order.
             RuntimeError: If gmsh cannot mesh the part.
 
         Example:
@@ -295,6 +298,7 @@ class Part:
         """
         if size is not None and not (isinstance(size, Real) and 0 < float(size) < np.inf):
             raise ValueError(f"size must be a positive length, not {size!r}.")
+        degree = scheme_of_order(order).geometry_degree
         volume = sum(solid.volume for solid in self._shape.solids)
         if size and (count := 5 * volume / size**3) > _MOST_CELLS:
             raise ValueError(
@@ -305,7 +309,7 @@ class Part:
         with on_all_ranks(self._comm):
             if self._comm.rank == 0:
                 found = Mesher(self._source, size).start(_MOST_CELLS, sees_features=True)
-        return self._source.distribute(found, self._comm)
+        return self._source.distribute(found, self._comm, degree)
 
     def _known(self, given: tuple, kind: str, known: Iterable[int]) -> list[int]:
         """Return the given numbers of faces or solids, sorted, or refuse one that is unknown."""

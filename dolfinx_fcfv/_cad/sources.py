@@ -11,6 +11,7 @@ import numpy as np
 from dolfinx import graph, io, mesh
 
 from dolfinx_fcfv._cad.cad_mesh import SIMPLICES, CadMesh
+from dolfinx_fcfv._cad.curving import curve
 from dolfinx_fcfv._cad.isolation import load_gmsh, speak_up
 from dolfinx_fcfv._cad.shapes import Shape, open_content
 from dolfinx_fcfv._cad.touching import find_bonds
@@ -32,8 +33,8 @@ class Source(Protocol):
     def name(self, tag: int) -> str:
         """Return what the user calls one of gmsh's surfaces."""
 
-    def distribute(self, found: CadMesh | None, comm: MPI.Comm) -> Any:
-        """Turn rank 0's mesh into DOLFINx's `MeshData`, with the same numbers for its nodes."""
+    def distribute(self, found: CadMesh | None, comm: MPI.Comm, degree: int) -> Any:
+        """Turn rank 0's mesh into DOLFINx's `MeshData` of a `degree`, with its vertices' numbers."""
 
 
 class PartSource:
@@ -71,7 +72,7 @@ class PartSource:
     def name(self, tag: int) -> str:
         return f"face {self._shape.patches[tag].faces[0]}"
 
-    def distribute(self, found: CadMesh | None, comm: MPI.Comm) -> Any:
+    def distribute(self, found: CadMesh | None, comm: MPI.Comm, degree: int) -> Any:
         from dolfinx.io import gmsh as reader
 
         x, nodes, tags = np.empty((0, 3)), {}, {}
@@ -96,7 +97,7 @@ class PartSource:
         solids.name, faces.name = "cell_tags", "facet_tags"
         groups = {f"solid {n}": reader.PhysicalGroup(3, n) for n in self._shape.bodies.values()}
         groups |= {f"face {n}": reader.PhysicalGroup(2, n) for n in self._shape.faces}
-        read = FileMesh(domain, self._name, self._shape.notes)
+        read = FileMesh(curve(domain, found, self.open, degree), self._name, self._shape.notes)
         tagged = PartMesh(read, self.key, {2: patches, 3: solids}, self._bonds)
         return reader.MeshData(tagged, solids, faces, None, None, groups)
 
@@ -146,7 +147,7 @@ class ModelSource:
     def name(self, tag: int) -> str:
         return f"surface {tag}"
 
-    def distribute(self, found: CadMesh | None, comm: MPI.Comm) -> Any:
+    def distribute(self, found: CadMesh | None, comm: MPI.Comm, degree: int) -> Any:
         from dolfinx.io.gmsh import model_to_mesh
 
         model, added = self._model, []
@@ -156,10 +157,11 @@ class ModelSource:
                 every = [tag for _, tag in model.getEntities(found.dim)]
                 added.append((found.dim, model.addPhysicalGroup(found.dim, every)))
         try:
-            return model_to_mesh(model, comm, 0, gdim=comm.bcast(found and found.dim))
+            data = model_to_mesh(model, comm, 0, gdim=comm.bcast(found and found.dim))
         finally:
             if added:
                 model.removePhysicalGroups(added)
+        return data._replace(mesh=curve(data.mesh, found, self.open, degree))
 
 
 def _lookup_table(values: dict[int, int]) -> np.ndarray:

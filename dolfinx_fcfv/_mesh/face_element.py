@@ -7,24 +7,30 @@ import numpy as np
 
 from dolfinx_fcfv._mesh import reference
 
+_ROUND_OFF = 1e-9  # In a corner's share of a node's position.
+
 
 class FaceElement:
-    """The Lagrange element of degree 0, 1 or 2 on a face.
+    """The Lagrange element of any degree on a face.
 
     The two cells at a face see its corners in different orders. The agreed order of the nodes is
     the element's own, after the rotation or reflection of the face that makes the global numbers of
     its corners lexicographically smallest.
 
     Attributes:
-        corners: For each node, the corners whose mean it is, repeated to fill the row.
+        corners, shares: For each node, the corners that it lies between, and the share of each in
+            its position, largest first. Rows are filled up with the first corner and no share.
     """
 
     def __init__(self, face: basix.CellType, degree: int) -> None:
         self._face, self.degree, vertices = face, degree, np.asarray(basix.geometry(face))
         points = reference.nodes(face, degree)
-        involves = reference.tabulate(face, points)[0] > 1e-9
-        width = involves.sum(axis=1).max()
-        self.corners = np.array([np.resize(np.flatnonzero(row), width) for row in involves])
+        shares = reference.tabulate(face, points)[0]
+        shares[shares < _ROUND_OFF] = 0
+        width = np.count_nonzero(shares, axis=1).max()
+        nearest = np.argsort(-shares, axis=1, kind="stable")[:, :width]
+        self.shares = np.take_along_axis(shares, nearest, axis=1)
+        self.corners = np.where(self.shares > 0, nearest, nearest[:, :1])
 
         count, edges = len(vertices), {frozenset(edge) for edge in basix.topology(face)[1]}
         orders = [np.array(order) for order in permutations(range(count))]
@@ -34,7 +40,7 @@ class FaceElement:
         self._places = np.zeros((count**count, len(points)), np.int32)
         for ranks in orders:
             turn = min(symmetries, key=lambda order: tuple(ranks[order]))
-            same = involves[:, None, turn] == involves
+            same = np.abs(shares[:, None, turn] - shares) < _ROUND_OFF
             self._places[ranks @ self._digits] = same.all(axis=2).argmax(axis=1)
 
     def places(self, numbers: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ class Nodes:
         at_centroids: Whether a face has only one node, at its centroid.
         numbering: The distribution of the nodes over the ranks.
         of_cell: The nodes of each cell, face by face, in the cell's own order of the corners.
-        vertices: For each node, the vertices whose mean is its position on a flat face.
+        vertices: For each node, the vertices of its face that it lies between.
         boundary: The nodes of the boundary faces, face by face.
         dofs: The global number of each node in the DOLFINx space of the face unknowns.
     """
@@ -50,6 +50,14 @@ class Nodes:
         `corners[..., corner]` are the local vertices of faces, in the order that the element sees.
         """
         return self._element.places(self.geometry.topology.vertices.global_numbers()[corners])
+
+    def flat_positions(self, x: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """Return where some nodes would lie on flat faces, for the vertices' positions `x`."""
+        positions = np.zeros((len(nodes), x.shape[1]))
+        places = nodes % self.per_face
+        for vertices, shares in zip(self.vertices[nodes].T, self._element.shares.T, strict=True):
+            positions += shares[places, None] * x.take(vertices, axis=0)
+        return positions
 
     def shape(self, rule: reference.Rule) -> np.ndarray:
         """Return a face's shape functions at a rule's points."""

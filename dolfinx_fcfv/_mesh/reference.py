@@ -7,6 +7,10 @@ import basix
 import numpy as np
 from dolfinx import mesh
 
+# Only products of several of a cell's bulges go beyond this degree, and they are tiny. Basix has no
+# economical rule for them: a tetrahedron would have thousands of points, in place of 214.
+_HIGHEST_IN_3D = 15
+
 
 class Rule(NamedTuple):
     """A quadrature rule on a reference cell.
@@ -38,6 +42,8 @@ def rule(cell: basix.CellType, degree: int) -> Rule:
     Its points are strictly inside. Data often jump where cells meet, and a point there would take
     the neighbour's value.
     """
+    if len(basix.topology(cell)) == 4:
+        degree = min(degree, _HIGHEST_IN_3D)
     # The Jacobian of a quadrilateral or a hexahedron is a polynomial too.
     degree += 0 if is_simplex(cell) else len(basix.topology(cell)) - 2
     if (cell, degree) == (basix.CellType.tetrahedron, 4):

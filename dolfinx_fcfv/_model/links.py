@@ -306,6 +306,6 @@ def _landmarks(nodes: Nodes, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray
     """Return a point inside its face that identifies each node, and the tolerance of a match."""
     geometry = nodes.geometry
     corners = geometry.topology.x[geometry.face_vertices[chosen // nodes.per_face]]
-    x = (2 * corners.mean(axis=1) + geometry.topology.x[nodes.vertices[chosen]].mean(axis=1)) / 3
+    x = (2 * corners.mean(axis=1) + nodes.flat_positions(geometry.topology.x, chosen)) / 3
     width = np.linalg.norm(corners - corners.mean(axis=1, keepdims=True), axis=2).min(axis=1)
     return x, _MATCH * width + 2 * geometry.rounding

@@ -2,16 +2,23 @@
 
 from numbers import Integral
 
-from dolfinx_fcfv._schemes.high_order.scheme import FourthOrder, ThirdOrder
+from dolfinx_fcfv._schemes.high_order.scheme import FifthOrder, FourthOrder, SixthOrder, ThirdOrder
 from dolfinx_fcfv._schemes.interface import Scheme
 from dolfinx_fcfv._schemes.low_order.first_order import FirstOrder
 from dolfinx_fcfv._schemes.low_order.second_order import SecondOrder
 
-_SCHEMES: dict[int, type[Scheme]] = {1: FirstOrder, 2: SecondOrder, 3: ThirdOrder, 4: FourthOrder}
+_SCHEMES: dict[int, type[Scheme]] = {
+    1: FirstOrder,
+    2: SecondOrder,
+    3: ThirdOrder,
+    4: FourthOrder,
+    5: FifthOrder,
+    6: SixthOrder,
+}
 
 
 def scheme_of_order(order: int) -> type[Scheme]:
     """Return the class of the scheme that has the given order."""
     if isinstance(order, bool) or not isinstance(order, Integral) or order not in _SCHEMES:
-        raise ValueError(f"order must be 1 (the published scheme), 2, 3 or 4, not {order!r}.")
+        raise ValueError(f"order must be 1 (the published scheme), or 2 to 6, not {order!r}.")
     return _SCHEMES[order]

@@ -6,6 +6,7 @@ import numpy as np
 from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import (
+    HIGHEST_DEGREE,
     accumulate,
     anywhere,
     check_function,
@@ -29,7 +30,7 @@ def recover(
     """Return a continuous field, fitted to `function` over the cells around each vertex.
 
     Polynomials of the fit's degree are recovered exactly, on the boundary too. For the `sigma` of a
-    problem or a `Solution` of order 3 or 4, the surface's own strain and traction improve on that.
+    problem or a `Solution` of order 3 or more, the surface's own strain and traction improve on that.
     A copy of it, or one that has been edited, gets the plain fit.
 
     Args:
@@ -38,8 +39,8 @@ def recover(
         tags: Cell tags that keep materials apart. The result is then a DG function, continuous
             within each tag.
         degree: 1 fits P1 to the values at the cells' midpoints; 2 fits P2 to the cells' linear
-            parts, and 3 fits P3 to their quadratic parts. The default is 2 for the results of
-            order 3, 3 for those of order 4, and 1 for any other function.
+            parts, and so on up to 5. The default is one less than the order for the results of
+            orders 3 to 6, and 1 for any other function.
 
     Returns:
         A Lagrange function of that degree, with the name and the shape of `function`.
@@ -66,8 +67,8 @@ def recover(
     dim, shape = domain.topology.dim, function.ufl_shape
     if dim != domain.geometry.dim:
         raise ValueError("recover needs a function on the cells, not on the facet submesh.")
-    if degree not in (None, 1, 2, 3):
-        raise ValueError(f"degree must be 1, 2 or 3, not {degree!r}.")
+    if degree not in (None, *range(1, HIGHEST_DEGREE + 1)):
+        raise ValueError(f"degree must be from 1 to {HIGHEST_DEGREE}, not {degree!r}.")
     degree = degree or degree_of_fit(function)
     if function.ufl_element().embedded_superdegree < degree - 1:
         raise ValueError(

@@ -1,6 +1,5 @@
 """The hybridised method whose cell field has one degree more than its faces. FCFV is degree 0."""
 
-from functools import reduce
 from typing import ClassVar
 
 import numpy as np
@@ -41,8 +40,8 @@ class HighOrder(Scheme):
         self.curved = CurvedCells(domain, self.geometry)
         self.traces = self._cells = cells = CellOperators(self.curved, nodes)
         self.volume, self.centroid = cells.volume, cells.centroid
-        x = self.geometry.x[:, : self.geometry.dim] / nodes.vertices.shape[1]
-        self.points = reduce(np.add, (x.take(corner, axis=0) for corner in nodes.vertices.T))
+        x = self.geometry.x[:, : self.geometry.dim]
+        self.points = nodes.flat_positions(x, np.arange(nodes.numbering.size))
         self.points[nodes.of_cell[cells.kind > 0]] = cells.node_points()
 
     def operator(self, data: Data) -> Operator:
@@ -111,3 +110,19 @@ class FourthOrder(HighOrder):
     has_large_faces = True
     _weights_of_held = 0.1, 0.1
     _remedy = "Use smaller cells."
+
+
+class FifthOrder(FourthOrder):
+    """Cubic on the faces."""
+
+    degree, stress_degree, face_degree = 4, 3, 3
+    geometry_degree = 3
+    sampling = Sampling(cell_degree=8, face_degree=10, pointwise=True)
+
+
+class SixthOrder(FourthOrder):
+    """Quartic on the faces."""
+
+    degree, stress_degree, face_degree = 5, 4, 4
+    geometry_degree = 4
+    sampling = Sampling(cell_degree=10, face_degree=12, pointwise=True)

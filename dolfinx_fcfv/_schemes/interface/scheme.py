@@ -18,6 +18,7 @@ class Scheme(ABC):
     Attributes:
         degree, stress_degree: The degrees of the displacement and of the stress in a cell.
         face_degree: The degree of the displacement on a face.
+        geometry_degree: The degree of the cells that a mesher should make for this scheme.
         sampling: How the user's data are to be evaluated.
         couples_neighbours: Whether K links the faces of two cells, which widens its factors.
         resolves_walls: Whether one cell through a wall can bend.
@@ -36,6 +37,7 @@ class Scheme(ABC):
     degree: ClassVar[int]
     stress_degree: ClassVar[int]
     face_degree: ClassVar[int]
+    geometry_degree: ClassVar[int] = 2
     sampling: ClassVar[Sampling]
     couples_neighbours: ClassVar[bool]
     resolves_walls: ClassVar[bool] = False

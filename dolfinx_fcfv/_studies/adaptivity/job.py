@@ -12,7 +12,7 @@ import numpy as np
 from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning, anywhere, on_all_ranks
-from dolfinx_fcfv._cad import CadMesh, Mesher, Source
+from dolfinx_fcfv._cad import QUADRATIC, CadMesh, Mesher, Source
 from dolfinx_fcfv._mesh import Selection, apply_marker
 from dolfinx_fcfv._model import equivalent_stress
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of, solved_system
@@ -63,6 +63,7 @@ class Job:
         self._radii: Radii | float | None = radius
         self.history: list[Step] = []
         self._at_limit = False
+        self._degree = QUADRATIC
 
     def say(self, text: str) -> None:
         """Print on rank 0."""
@@ -93,12 +94,14 @@ class Job:
         return obstacle
 
     def _solve(self, cad_mesh: CadMesh | None) -> None:
-        data = self._source.distribute(cad_mesh, self._comm)
         with warnings.catch_warnings(record=True) as caught:  # Only the last mesh's matter.
             warnings.simplefilter("always", AccuracyWarning)
-            problem = self._build(data)
-            if not isinstance(problem, ElasticityProblem) or problem.domain is not data.mesh:
-                raise TypeError("build must return an ElasticityProblem on its argument's .mesh.")
+            data, problem = self._state_problem(cad_mesh)
+            needed = engine_of(problem).scheme.geometry_degree
+            if needed > self._degree:  # Only the first problem tells what order `build` takes.
+                self._degree = needed
+                caught.clear()
+                data, problem = self._state_problem(cad_mesh)
             problem.solve()
         solution = solved_system(problem)
         zones = self._find_zones(solution, cad_mesh)
@@ -123,6 +126,14 @@ class Job:
         count = data.mesh.topology.index_map(data.mesh.topology.dim).size_global
         self.history.append(Step(count, peak.value, peak.error))
         self.say(report.step(len(self.history), count, peak))
+
+    def _state_problem(self, cad_mesh: CadMesh | None) -> tuple[Any, ElasticityProblem]:
+        """Return the distributed mesh's data, and the user's problem on it."""
+        data = self._source.distribute(cad_mesh, self._comm, self._degree)
+        problem = self._build(data)
+        if not isinstance(problem, ElasticityProblem) or problem.domain is not data.mesh:
+            raise TypeError("build must return an ElasticityProblem on its argument's .mesh.")
+        return data, problem
 
     def _find_zones(self, solution: SolvedSystem, cad_mesh: CadMesh | None) -> Zones:
         every = np.ones(solution.geometry.topology.cells.owned, bool)
