@@ -1,6 +1,6 @@
 """Raising a quadratic mesh to cubic or quartic cells that follow the CAD geometry more closely.
 
-It goes one degree at a time: the cells are interpolated at the next degree's nodes, and the nodes on
+It goes one degree at a time: the cells are interpolated at the next degree's nodes, and those on
 curved faces and edges step onto them. A step to the degree g is of the size hᵍ, so the inner nodes
 need not follow (Lenoir, 1986). gmsh's own raising would lose our repairs of the quadratic cells.
 
@@ -20,6 +20,7 @@ import ufl
 from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import global_numbers, on_all_ranks
+from dolfinx_fcfv._cad import folds
 from dolfinx_fcfv._cad.cad_mesh import CELL_TYPES, CadMesh, shape_functions
 from dolfinx_fcfv._cad.isolation import load_gmsh, run_isolated
 
@@ -27,8 +28,8 @@ QUADRATIC = 2
 # Over the cell's width. A parabola misses a right angle's arc by 0.008 of its chord, so a longer
 # step has found another sheet of the surface.
 _LONGEST_STEP = 0.02
-_MOST_LOSS = 0.25  # The share of its mean Jacobian that a step may take from any point of a cell.
 _PATIENCE, _PATIENCE_PER_CELL = 15.0, 2e-3  # Seconds. gmsh is silent while it projects.
+_TIE = 1e-3  # A relative Jacobian that falls by less stays as good as it was.
 _EQUISPACED = basix.LagrangeVariant.equispaced
 
 
@@ -60,7 +61,7 @@ def curve(
 
     corners, higher = slice(domain.topology.dim + 1), domain
     vertices = domain.geometry.input_global_indices[domain.geometry.dofmaps[0][:, corners]]
-    for own_degree, steps in enumerate(domain.comm.bcast(every_step), QUADRATIC + 1):
+    for own_degree, steps in enumerate(domain.comm.bcast(every_step), QUADRATIC):
         element = fem.coordinate_element(domain.topology.cell_type, own_degree, _EQUISPACED)
         higher = fem.interpolate_geometry(higher, element)
         rows = _rows(_names(vertices, own_degree), steps.names)
@@ -78,9 +79,9 @@ def curve(
 
 
 def _find_steps(open_model: Callable[[], object], found: CadMesh, degree: int) -> list[Steps]:
-    """Return the steps to each degree from 3 on. This runs in a fork."""
+    """Return the steps to each degree from 2 on. This runs in a fork."""
     open_model()
-    dim, every_step = found.dim, []
+    dim, every_step = found.dim, [_unfolding(found, degree)]
     vertices = found.cells[:, : dim + 1]
     is_on_boundary = np.isin(vertices, found.facets.nodes).sum(axis=1) >= 2
     cells, vertices = found.cells[is_on_boundary], vertices[is_on_boundary]
@@ -100,6 +101,17 @@ def _find_steps(open_model: Callable[[], object], found: CadMesh, degree: int) -
         is_moved = moves.any(axis=1)
         every_step.append(Steps(names[is_moved], moves[is_moved]))
     return every_step
+
+
+def _unfolding(found: CadMesh, degree: int) -> Steps:
+    """Straighten folded cells further, since a higher order's polynomials are larger in a fold."""
+    dim, before = found.dim, found.x.copy()
+    folds.straighten(found, tolerance=1 / (degree - 1) ** 2)
+    cells = found.cells[found.straightened[found.cells].any(axis=1)]
+    names, first = np.unique(_names(cells[:, : dim + 1], QUADRATIC), return_index=True)
+    to_nodes = shape_functions(dim, _element(dim, QUADRATIC).points)[0]
+    moves = to_nodes @ (found.x - before)[cells]
+    return Steps(names, moves.reshape(-1, 3)[first])
 
 
 def _onto_model(found: CadMesh, names: np.ndarray, places: np.ndarray, degree: int) -> np.ndarray:
@@ -122,7 +134,10 @@ def _onto_model(found: CadMesh, names: np.ndarray, places: np.ndarray, degree: i
 
 
 def _spare_thin_cells(x: np.ndarray, nodes: np.ndarray, moves: np.ndarray, degree: int) -> None:
-    """Cancel the `moves` of the nodes of each cell that they would squash. x is [cell, node]."""
+    """Cancel the `moves` in each cell whose least Jacobian would fall, to below a sound one.
+
+    x holds the cells' present nodes, as [cell, node, axis], and `nodes` their rows of the `moves`.
+    """
     dim = x.shape[2]
     element = _element(dim, degree)
     slopes = element.tabulate(1, element.points)[1:, ..., 0].transpose(1, 0, 2)
@@ -130,8 +145,9 @@ def _spare_thin_cells(x: np.ndarray, nodes: np.ndarray, moves: np.ndarray, degre
     while len(suspects):
         before = np.linalg.det(slopes @ x[suspects, None])
         after = np.linalg.det(slopes @ (x[suspects] + moves[nodes[suspects], :dim])[:, None])
-        losses = (before - after) / before.mean(axis=1, keepdims=True)
-        harmed = nodes[suspects[losses.max(axis=1) > _MOST_LOSS]]
+        mean = before.mean(axis=1, keepdims=True)
+        least = np.minimum((before / mean).min(axis=1), folds.SOUND)
+        harmed = nodes[suspects[(after / mean).min(axis=1) < least - _TIE]]
         moves[harmed] = 0
         suspects = np.flatnonzero(np.isin(nodes[:, dim + 1 :], harmed).any(axis=1))
 

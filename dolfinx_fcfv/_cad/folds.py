@@ -17,7 +17,7 @@ _WORST_FOLD = -0.25
 _LEAST_VOLUME = 0.25  # The lowest allowed ratio of a curved cell's volume to the straight cell's.
 # The largest bulge over the edge's length. A parabola fits no arc of more than a right angle.
 _MOST_BULGE = 0.23
-_SOUND = 0.4  # A least Jacobian, over the straight cell's, that costs no accuracy.
+SOUND = 0.4  # A least Jacobian, over the straight cell's, that costs no accuracy.
 # A bulge below this share of the edge's length is not worth the cost of a curved cell.
 _SLIGHT_BULGE = 1e-3
 _BENDING_STEP = 0.4  # One move of an inner edge's mid-node, over the cell's deepest surface bulge.
@@ -48,10 +48,13 @@ def find_bulging(mesh: CadMesh) -> np.ndarray:
     return ends[across > _MOST_BULGE * np.sum(chords**2, axis=2)]
 
 
-def find_folded(mesh: CadMesh, cells: np.ndarray) -> np.ndarray:
-    """Mark the `cells`, given as rows of nodes, that are folded more than the scheme tolerates."""
+def find_folded(mesh: CadMesh, cells: np.ndarray, tolerance: float = 1.0) -> np.ndarray:
+    """Mark the `cells`, given as rows of nodes, that are folded more than the scheme tolerates.
+
+    `tolerance` is the share of `_WORST_FOLD` that it does.
+    """
     least, mean = jacobians(mesh, cells)
-    return (mean < _LEAST_VOLUME) | (least < _WORST_FOLD * mean)
+    return (mean < _LEAST_VOLUME) | (least < tolerance * _WORST_FOLD * mean)
 
 
 def bend_with_walls(mesh: CadMesh) -> None:
@@ -80,7 +83,7 @@ def bend_with_walls(mesh: CadMesh) -> None:
 def _move_harmlessly(mesh: CadMesh, middles: np.ndarray, steps: np.ndarray) -> None:
     """Move the mid-nodes `middles` by `steps`, and undo that in each cell that it harms.
 
-    A cell is harmed if its least Jacobian falls, and ends below `_SOUND`.
+    A cell is harmed if its least Jacobian falls, and ends below `SOUND`.
     """
     dim = mesh.dim
     cells = mesh.cells[np.isin(mesh.cells, middles).any(axis=1)]
@@ -90,7 +93,7 @@ def _move_harmlessly(mesh: CadMesh, middles: np.ndarray, steps: np.ndarray) -> N
     suspects = np.arange(len(cells))
     while len(suspects):
         least = jacobians(mesh, cells[suspects])[0]
-        harmed = cells[suspects[least < np.minimum(before[suspects], _SOUND) - 1e-9]]
+        harmed = cells[suspects[least < np.minimum(before[suspects], SOUND) - 1e-9]]
         mesh.x[harmed] = unmoved[harmed]
         suspects = np.flatnonzero(np.isin(cells[:, dim + 1 :], harmed).any(axis=1))
 
@@ -116,7 +119,7 @@ def jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def unfold(mesh: CadMesh) -> None:
     """Repair all folded cells. The body's shape is kept wherever bending inner edges is enough."""
     _bend_inner_edges(mesh)
-    _straighten(mesh)
+    straighten(mesh)
 
 
 def _bend_inner_edges(mesh: CadMesh) -> None:
@@ -126,7 +129,7 @@ def _bend_inner_edges(mesh: CadMesh) -> None:
     on_surface[mesh.facets.nodes] = True
     cells = mesh.cells[jacobians(mesh, mesh.cells)[0] < 0]
     for _ in range(_MOST_BENDING_STEPS):
-        cells = cells[jacobians(mesh, cells)[0] < _SOUND]
+        cells = cells[jacobians(mesh, cells)[0] < SOUND]
         middles = cells[:, dim + 1 :]
         bulges = mesh.x[middles] - mesh.x[cells[:, EDGES[: middles.shape[1]]]].mean(axis=2)
         sizes = np.linalg.norm(bulges, axis=2) * on_surface[middles]
@@ -135,11 +138,11 @@ def _bend_inner_edges(mesh: CadMesh) -> None:
         _move_harmlessly(mesh, middles[rows, edges], _BENDING_STEP * deepest)
 
 
-def _straighten(mesh: CadMesh) -> None:
-    """Move the mid-nodes of folded cells towards their chords, until no cell is folded."""
+def straighten(mesh: CadMesh, tolerance: float = 1.0) -> None:
+    """Move the mid-nodes of folded cells towards their chords, until `find_folded` finds none."""
     dim, suspects = mesh.dim, mesh.cells
     shares = iter((0.25, 0.33, 0.5))  # Each round removes about a quarter of the first bulge.
-    while len(folded := suspects[find_folded(mesh, suspects)]):
+    while len(folded := suspects[find_folded(mesh, suspects, tolerance)]):
         middles = folded[:, dim + 1 :]
         chords = mesh.x[folded[:, EDGES[: middles.shape[1]]]].mean(axis=2)
         steps = next(shares, 1.0) * (chords - mesh.x[middles])

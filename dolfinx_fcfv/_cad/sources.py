@@ -34,7 +34,7 @@ class Source(Protocol):
         """Return what the user calls one of gmsh's surfaces."""
 
     def distribute(self, found: CadMesh | None, comm: MPI.Comm, degree: int) -> Any:
-        """Turn rank 0's mesh into DOLFINx's `MeshData` of a `degree`, with its vertices' numbers."""
+        """Turn rank 0's mesh into a `MeshData` of a `degree`. Its vertices keep their numbers."""
 
 
 class PartSource:

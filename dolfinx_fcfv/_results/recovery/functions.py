@@ -30,8 +30,8 @@ def recover(
     """Return a continuous field, fitted to `function` over the cells around each vertex.
 
     Polynomials of the fit's degree are recovered exactly, on the boundary too. For the `sigma` of a
-    problem or a `Solution` of order 3 or more, the surface's own strain and traction improve on that.
-    A copy of it, or one that has been edited, gets the plain fit.
+    problem or a `Solution` of order 3 or more, the surface's own strain and traction improve on
+    that. A copy of it, or one that has been edited, gets the plain fit.
 
     Args:
         function: A function of any shape, such as `problem.sigma`. For peaks of the von Mises
