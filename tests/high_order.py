@@ -1,4 +1,4 @@
-"""The equations of orders 3 and 4, with loops and dense NumPy and no code of the package.
+"""The equations of orders 3 to 6, with loops and dense NumPy and no code of the package.
 
 The cell's moments stay unknowns, and polynomials are plain monomials of x.
 """
@@ -39,11 +39,13 @@ class Cell:
 
         self._kind, self.sides = kind, basix.topology(kind)[dim - 1]
         face = basix.cell.subentity_types(kind)[dim - 1][0]
-        element = basix.create_element(basix.ElementFamily.P, face, k)
+        element = basix.create_element(
+            basix.ElementFamily.P, face, k, basix.LagrangeVariant.gll_warped
+        )
         X, w = basix.make_quadrature(face, DEGREE)
         self.hat = element.tabulate(0, X)[0, ..., 0]
         linear = basix.create_element(basix.ElementFamily.P, face, 1)
-        self.corners_of_node = linear.tabulate(0, element.points)[0, ..., 0] > 0.1
+        self.shares_of_node = linear.tabulate(0, element.points)[0, ..., 0].round(9)
         mass = self.hat.T @ (w[:, None] * self.hat) / w.sum()
         self.project = np.linalg.solve(mass, self.hat.T * w / w.sum())
         self.faces = [self._face(side, DEGREE) for side in range(len(self.sides))]
@@ -113,7 +115,9 @@ class Cell:
 
 
 def solve(k, cell, degree, x, cells, lam, mu, f, swelling, condition):
-    """Return the condensed matrix, and the displacement, by (vertices of a face, of a node).
+    """Return the condensed matrix, and the displacement, by node.
+
+    A node is named by the pairs of a vertex of its face and that vertex's share in its position.
 
     `condition` takes a face's corners, and returns None or a kind with a function of x.
     """
@@ -121,11 +125,9 @@ def solve(k, cell, degree, x, cells, lam, mu, f, swelling, condition):
     parts = [Cell(cell, degree, x[nodes], k) for nodes in cells]
     local = [
         [
-            numbers.setdefault(
-                (frozenset(nodes[side]), frozenset(nodes[side][corners])), len(numbers)
-            )
+            numbers.setdefault(frozenset(zip(nodes[side], shares, strict=True)), len(numbers))
             for side in part.sides
-            for corners in part.corners_of_node
+            for shares in part.shares_of_node
         ]
         for nodes, part in zip(cells, parts, strict=True)
     ]

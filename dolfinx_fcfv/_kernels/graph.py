@@ -51,7 +51,7 @@ def cells_around(cell_nodes: np.ndarray, count: int) -> tuple[np.ndarray, np.nda
     for node in range(count):
         filled[node] = starts[node]
         starts[node + 1] += starts[node]
-    cells, slots = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int8)
+    cells, slots = np.empty(starts[-1], np.int32), np.empty(starts[-1], np.int16)
     for c in range(len(cell_nodes)):
         for j in range(cell_nodes.shape[1]):
             node = cell_nodes[c, j]

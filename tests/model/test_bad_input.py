@@ -77,7 +77,7 @@ def test_plane():
 @pytest.mark.parametrize(
     ("options", "match"),
     [
-        ({"order": 5}, "order must be"),
+        ({"order": 7}, "order must be"),
         ({"order": 1, "tau": 0}, "tau must be positive"),
         ({"order": 1, "tau": np.nan}, "tau must be positive"),
         ({"order": 1, "length_scale": -1}, "length_scale must be positive"),

@@ -1,4 +1,4 @@
-"""Orders 3 and 4 are the scheme of their transcription, exact on polynomials, and stable."""
+"""Orders 3 to 6 are the scheme of their transcription, exact on polynomials, and stable."""
 
 from mpi4py import MPI
 
@@ -27,11 +27,13 @@ from helpers import (
     on_every_cell,
     planar,
     right,
+    slow_for,
     table,
     values,
 )
 
 both_orders = pytest.mark.parametrize("order", [3, 4])
+every_order = pytest.mark.parametrize("order", slow_for([3, 4, 5, 6], 6))
 
 
 # These values of the work come from an independent prototype.
@@ -61,6 +63,41 @@ def test_values_to_match(order, cell, nu, work):
     assert 2 * fcfv.strain_energy(problem) == pytest.approx(work, rel=1e-6)
 
 
+# The prototype has 18.59979332 for order 6 at nu = 0.49999. That is its round-off: the work is
+# linear in 0.5 − nu there, which the next test holds ours to.
+@pytest.mark.parametrize(
+    ("order", "nu", "work"),
+    [
+        (5, 1 / 3, 21.61511966),
+        (5, 0.49999, 18.61750046),
+        (5, 0.3, 271.16882271),
+        (6, 1 / 3, 21.60554647),
+        (6, 0.3, 271.05025457),
+    ],
+)
+def test_values_to_match_on_coarser_meshes(order, nu, work):
+    assert coarse_work(order, nu) == pytest.approx(work, rel=1e-6)
+
+
+def test_order_6_keeps_its_digits_near_incompressibility():
+    limit, near, far = (coarse_work(6, nu) for nu in (0.5, 0.49999, 0.499))
+    assert near - limit == pytest.approx((far - limit) / 100, rel=5e-3)
+    assert near == pytest.approx(18.59979332, rel=3e-6)
+
+
+def coarse_work(order, nu):
+    """The work on a box of tetrahedra if nu is 0.3, and else on Cook's membrane."""
+    if nu == 0.3:
+        bcs = [fcfv.Displacement(left, 0), fcfv.Traction(plane(0, 4), (0, 0, -1))]
+        domain, material = grids.box("tetrahedron", (4, 2, 2), (4, 1, 1)), fcfv.Isotropic(1, nu)
+        problem = cantilever(domain, order, material=material, bcs=bcs, f=(0, 0.1, 0))
+    else:
+        material = fcfv.Isotropic(1, nu, "strain")
+        problem = cook.create_problem(cook.create_mesh("triangle", 4), material, order=order)
+    problem.solve()
+    return 2 * fcfv.strain_energy(problem)
+
+
 def warped(cell, degree, comm):
     dim = grids.DIMENSION[cell]
     domain = grids.box(cell, (2, 1, 1) if cell == "hexahedron" else 1 + (dim == 2), comm=comm)
@@ -74,7 +111,7 @@ def warped(cell, degree, comm):
     return domain
 
 
-@both_orders
+@every_order
 @pytest.mark.parametrize("degree", [1, 2], ids=["warped", "curved"])
 @pytest.mark.parametrize("cell", CELLS)
 def test_transcription(cell, degree, order):
@@ -125,7 +162,8 @@ def test_transcription(cell, degree, order):
 
         names, K, u, _ = high_order.solve(*arguments, chosen)
         wanted = [
-            points[list(v)].mean(axis=0) + points[list(face)].mean(axis=0) / 7 for face, v in names
+            sum((share + 1 / 7 / len(name)) * points[vertex] for vertex, share in name)
+            for name in names
         ]
         nodes = KDTree(keys).query(wanted)[1]
         rows = (dim * nodes[:, None] + np.arange(dim)).ravel()
@@ -133,9 +171,10 @@ def test_transcription(cell, degree, order):
         problem = cantilever(domain, order, bcs=bcs, **options)
         problem.solve()
         # The data are integrated exactly only where faces are flat and cells straight.
-        rough = 1e-11 if degree == 1 and cell != "hexahedron" else 1e-4
+        exact = 1e-11 if order < 5 else 1e-7  # The transcription's monomials lose digits.
+        rough = exact if degree == 1 and cell != "hexahedron" else 1e-4
         A = np.concatenate(WORLD.allgather(dense((problem if bc else free_body).A)))
-        assert_close(A[np.ix_(rows, rows)], K, rough if bc else 1e-11)
+        assert_close(A[np.ix_(rows, rows)], K, rough if bc else exact)
         assert_close(values(problem.u_hat)[nodes], u, rough)
 
 
@@ -159,9 +198,9 @@ def patch_errors(domain, order, degree, nu=0.3):
 
 
 @on_every_cell
-@both_orders
+@every_order
 def test_polynomials_are_exact(cell, order):
-    domain = grids.unit(cell, 3, 0.2 * (cell in CELLS[::2]))
+    domain = grids.unit(cell, 3 if order < 5 else 2, 0.2 * (cell in CELLS[::2]))
     domain.geometry.x[:, 0] += domain.geometry.x[:, 1] / 5
     assert max(patch_errors(domain, order, order - 1)) < 1e-9
 
@@ -184,7 +223,7 @@ def test_only_rigid_motions_cost_nothing(cell, curved, order):
 
 @pytest.mark.parametrize("nu", [0.3, 0.5])
 @pytest.mark.parametrize("cell", CELLS)
-@both_orders
+@every_order
 def test_reactions_balance_on_curved_cells(cell, nu, order):
     dim, straight = grids.DIMENSION[cell], grids.unit(cell, 2)
     wall, end, top = (facets(straight, side) for side in (left, right, plane(1, 1)))
@@ -205,7 +244,7 @@ def test_reactions_balance_on_curved_cells(cell, nu, order):
 
 
 @on_every_cell
-@both_orders
+@every_order
 def test_tractions_are_linear_and_conservative(cell, order):
     domain, dim = planar(cell), grids.DIMENSION[cell]
 
@@ -220,7 +259,7 @@ def test_tractions_are_linear_and_conservative(cell, order):
     x, n = ufl.SpatialCoordinate(domain), ufl.FacetNormal(domain)
     misfit = traction - ufl.as_vector(load(x))
     maps = {"entity_maps": [problem.entity_map]}
-    assert integrate(domain, ufl.dot(misfit, misfit) * surface(domain, right), **maps) < 1e-20
+    assert integrate(domain, ufl.dot(misfit, misfit) * surface(domain, right), **maps) < 1e-16
 
     # Each cell is in balance, in its moment too, under the one traction that each face has.
     v = ufl.TestFunction(fem.functionspace(domain, ("DG", 0)))

@@ -236,7 +236,7 @@ class HighOrderOperator(Operator):
         ) -> None:
             kernels.write_indices(dim, pattern, numbers, first_block, indices)
             entries.fill(0.0)
-            output = pattern, first_block, entries, np.full(len(numbers), -1, np.int8)
+            output = pattern, first_block, entries, np.full(len(numbers), -1, np.int16)
             for first in range(0, total, step):
                 part = batches.part(slice(first, first + step))
                 here = cell_nodes[part.cells.numbers.ravel()]
