@@ -47,7 +47,7 @@ def quadratic_space(nodes: Nodes) -> Continuous:
     else:
         variants = basix.LagrangeVariant.equispaced, basix.DPCVariant.simplex_equispaced
         element = basix.create_element(basix.ElementFamily.serendipity, cell_type, 2, *variants)
-    rule = reference.rule(geometry.face_type, 2 + nodes.degree)
+    rule = reference.rule(geometry.face_type, nodes.degree + max(2, nodes.degree))
     points = rule.shape @ np.asarray(basix.geometry(cell_type))[geometry.faces_of_cell]
     tables = [nodes.projection(rule) @ element.tabulate(0, p)[0, ..., 0] for p in points]
     return Continuous(*_number_vertices_and_edges(geometry.topology), np.concatenate(tables))
