@@ -1,6 +1,7 @@
 """Reference cells and quadrature rules, from Basix."""
 
 from functools import cache
+from itertools import permutations
 from typing import NamedTuple
 
 import basix
@@ -10,6 +11,21 @@ from dolfinx import mesh
 # Only products of several of a cell's bulges go beyond this degree, and they are tiny. Basix has no
 # economical rule for them: a tetrahedron would have thousands of points, in place of 214.
 _HIGHEST_IN_3D = 15
+# No rule with 10 or 15 points on a triangle is exact for products of cubics or quartics. These lack
+# one degree (Williams, Shunn and Jameson, 2014). Each point stands for all its permutations.
+_ORBITS = {
+    3: [
+        (1 / 3, 1 / 3, 1 / 3),
+        (0.055564052669793, 0.055564052669793, 0.888871894660414),
+        (0.295533711735893, 0.634210747745723, 0.070255540518384),
+    ],
+    4: [
+        (0.035870877695734, 0.035870877695734, 0.928258244608532),
+        (0.241729395767967, 0.241729395767967, 0.516541208464066),
+        (0.474308787777079, 0.474308787777079, 0.051382424445842),
+        (0.201503881881800, 0.751183631106484, 0.047312487011716),
+    ],
+}
 
 
 class Rule(NamedTuple):
@@ -54,6 +70,18 @@ def rule(cell: basix.CellType, degree: int) -> Rule:
         points, weights = map(np.asarray, basix.make_quadrature(cell, degree, inside))
     table = tabulate(cell, points)
     return Rule(points, weights, table[0], table[1:])
+
+
+@cache
+def nodal_rule(face: basix.CellType, degree: int) -> Rule:
+    """Return an accurate rule that has as many points as the Lagrange element of `degree`."""
+    if face != basix.CellType.triangle or degree not in _ORBITS:
+        return rule(face, 2 * degree)
+    orbits = [np.unique([*permutations(shares)], axis=0) for shares in _ORBITS[degree]]
+    points, exact = np.concatenate(orbits)[:, :2], rule(face, degree)
+    integrals = exact.weights @ lagrange(face, degree, exact.points)
+    weights = np.linalg.solve(lagrange(face, degree, points).T, integrals)
+    return at_points(face, points)._replace(weights=weights)
 
 
 def at_points(cell: basix.CellType, points: np.ndarray) -> Rule:

@@ -20,7 +20,7 @@ from dolfinx_fcfv._model.overlap_fit import OverlapFit, point_rule
 from dolfinx_fcfv._model.places import Body
 from dolfinx_fcfv._model.slivers import find_slivers
 
-_FINE = 6  # The degree of the quadrature rule that projects a curved face's normals.
+_FINE = 6  # The least degree of the quadrature rule that projects a curved face's normals.
 
 
 class Leaders(NamedTuple):
@@ -165,7 +165,8 @@ def _without_leaders(body: Body, region: Region, surfaces: Surfaces | None) -> F
     area = size[:, None] * weights
     shrinkage = np.ones(area.shape)
     if surfaces:
-        normals, fine = surfaces.normals(normals, x), reference.rule(region.cell_type, _FINE)
+        normals = surfaces.normals(normals, x)
+        fine = reference.rule(region.cell_type, max(_FINE, 2 * nodes.degree + 2))
         _, offsets, _, all_normals = region.quadrature(fine)
         assert offsets is not None and all_normals is not None
         all_x = region.centroid[:, None] + offsets

@@ -22,7 +22,7 @@ _RIDGE = 1e-14  # Keeps the fit on a sliver of a face from being singular.
 
 def point_rule(body: Body) -> reference.Rule:
     """Return the quadrature rule at whose points a joint acts: as many as a face has nodes."""
-    return reference.rule(body.nodes.geometry.face_type, 2 * body.nodes.degree)
+    return reference.nodal_rule(body.nodes.geometry.face_type, body.nodes.degree)
 
 
 class OverlapFit:

@@ -236,7 +236,7 @@ class Site:
             shared = self.marks()[1]
             cells, slots = np.nonzero(shared)
             ends = reference.sub_entities(geometry.topology.cell_type, 1)
-            rule = reference.rule(basix.CellType.interval, 6)
+            rule = reference.rule(basix.CellType.interval, max(6, 2 * self.body.nodes.degree + 2))
             tables = np.array([self.body.curved.face_table(pair, rule)[:2] for pair in ends])
             points, tangents = (tables[slots, k] @ self.body.curved.nodes[cells] for k in (0, 1))
             weights = np.linalg.norm(tangents, axis=2) * rule.weights / shared[cells, slots, None]

@@ -13,6 +13,7 @@ import dolfinx_fcfv as fcfv
 import high_order
 from cases import cook, cylinder, grids
 from cases.measures import hooke, integrate, plane, relative_error, surface
+from dolfinx_fcfv._mesh import reference
 from helpers import (
     CELLS,
     WORLD,
@@ -96,6 +97,17 @@ def coarse_work(order, nu):
         problem = cook.create_problem(cook.create_mesh("triangle", 4), material, order=order)
     problem.solve()
     return 2 * fcfv.strain_energy(problem)
+
+
+@pytest.mark.parametrize("degree", [3, 4])
+def test_the_points_of_joints_on_a_triangle_make_a_good_rule(degree):
+    triangle, exact_for = basix.CellType.triangle, 2 * degree - 1
+    rules = reference.nodal_rule(triangle, degree), reference.rule(triangle, exact_for)
+    ours, wanted = (
+        own.weights @ reference.lagrange(triangle, exact_for, own.points) for own in rules
+    )
+    assert_close(ours, wanted, 1e-12)
+    assert rules[0].weights.min() > 0
 
 
 def warped(cell, degree, comm):
