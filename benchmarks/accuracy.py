@@ -193,9 +193,11 @@ def coarse() -> list[dict]:
 
 
 def high_rates() -> list[dict]:
-    """The rates of orders 3 and 4, as the worst of three Poisson ratios, and the errors' growth."""
+    """The rates of orders 3 to 6, as the worst of three Poisson ratios, and the errors' growth."""
     rows, counts = [], {"triangle": 32, "quadrilateral": 32, "tetrahedron": 7, "hexahedron": 6}
-    for order, (cell, n), kind in product((3, 4), counts.items(), ("distorted", "curved")):
+    for order, (cell, n), kind in product((3, 4, 5, 6), counts.items(), ("distorted", "curved")):
+        if order > 4:  # On finer meshes, the errors would near the solver's tolerance.
+            n = 6 if grids.DIMENSION[cell] == 2 else 2
         ratios = 0.3, 0.49999, 0.5
         errors = np.array(
             [manufactured.errors_by_ratio(cell, kind, k, ratios, order) for k in (n, 2 * n)]

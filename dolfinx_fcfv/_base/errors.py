@@ -23,6 +23,6 @@ class StiffnessWarning(AccuracyWarning):
 class LinearityWarning(AccuracyWarning):
     """The body strains, turns or deflects too far for the linear theory of small strains.
 
-    Orders 3 and 4 issue it if that theory is off by more than about 5 %, unless the problem has
+    Orders 3 to 6 issue it if that theory is off by more than about 5 %, unless the problem has
     `check_linearity=False`. It is an `AccuracyWarning`.
     """

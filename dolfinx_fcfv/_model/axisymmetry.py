@@ -23,7 +23,7 @@ def check_axisymmetry(body: Body) -> None:
     """Refuse an order or a mesh that cannot be revolved."""
     geometry = body.nodes.geometry
     if body.curved is None:
-        raise ValueError('plane="axisymmetric" needs order=3 or 4.')
+        raise ValueError('plane="axisymmetric" needs order=3 or more.')
     reject(
         geometry.comm,
         body.curved.nodes[..., 0].min(axis=1) + geometry.origin[0] < -geometry.rounding,

@@ -36,7 +36,7 @@ class Bolt(Condition):
 
     The bolt is cut across the middle of its cells, and the halves are made to overlap until the
     preload passes the cut. The displacement jumps there, and the stress does not. All bolts reach
-    their preloads together, with interferences acting but no other load. It needs order 3 or 4.
+    their preloads together, with interferences acting but no other load. It needs order 3 to 6.
 
     Args:
         cells: The cells of one bolt or of its shank: a part's solid, local cell indices such as

@@ -21,7 +21,7 @@ class Bonded(Condition):
     """Glue two surfaces together wherever they lie on each other. Their meshes need not match.
 
     The order of the two sides does not matter, and they may overlap only in part. A bond spans gaps
-    up to 1 % of the smaller surface's width, or 15 % of a face's. It needs order 3 or 4.
+    up to 1 % of the smaller surface's width, or 15 % of a face's. It needs order 3 to 6.
 
     Args:
         facets: The boundary facets of one side: a part's faces, local facet indices such as
@@ -73,7 +73,7 @@ class Contact(Condition):
 
     The order of the two sides does not matter. Faces are paired once, as they are drawn, so sliding
     must stay below a face's width. Contact closes gaps up to 10 % of the smaller surface's width,
-    or one face's. It needs order 3 or 4.
+    or one face's. It needs order 3 to 6.
 
     Args:
         facets: The boundary facets of one side: a part's faces, local facet indices such as

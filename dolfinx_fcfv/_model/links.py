@@ -211,7 +211,7 @@ class Periodic(Condition):
             f"{site.name}: {{count}} facet(s) have no boundary facet at their image, for example "
             "at {where}. Check the mapping, and mesh both sides alike: call "
             f"gmsh.model.mesh.setPeriodic({dim - 1}, images, originals, affine) before generate. "
-            "Orders 3 and 4 need no such meshes.",
+            "Orders 3 to 6 need no such meshes.",
         )
 
         basis = np.zeros((len(own) + len(partners), dim, dim * (dim + 1) // 2))

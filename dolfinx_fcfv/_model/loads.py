@@ -110,7 +110,7 @@ class Force(Condition):
     Args:
         facets: The facets to load: a part's faces, local facet indices such as `tags.find(1)`, a
             measure such as `ds(1)`, or a marker function of x. A marker finds boundary facets only,
-            but listed ones may be interior. With order 3 or 4, also `Points` or `Edges`.
+            but listed ones may be interior. With order 3 to 6, also `Points` or `Edges`.
         value: The total force: a sequence of numbers, a `fem.Constant`, or any other vector value
             that does not vary in space. In 2D it is per unit thickness, and in an axisymmetric
             model it is the force on the whole circumference.

@@ -47,7 +47,7 @@ class Isotropic(Material):
     """An isotropic, linear elastic material.
 
     Each parameter is a number, a `fem.Constant`, a `fem.Function`, a UFL expression, a callable of
-    x, or a dict by a part's solids. Orders 3 and 4 follow its variation inside the cells; orders 1
+    x, or a dict by a part's solids. Orders 3 to 6 follow its variation inside the cells; orders 1
     and 2 take it at their centroids. Where it jumps, the mesh should have faces.
 
     Args:

@@ -36,7 +36,7 @@ from dolfinx_fcfv._model.values import Field, Shape, Value
 class Points:
     """Single points, as the place of a `Displacement`, a `Force` or a `reaction`.
 
-    They need order 3 or 4. The stress at a loaded point is infinite. A support at a point gets its
+    They need order 3 to 6. The stress at a loaded point is infinite. A support at a point gets its
     force right, but gives way more on a finer mesh.
 
     Args:
@@ -70,7 +70,7 @@ class Points:
 class Edges:
     """Edges of a 3D mesh, as the place of a `Displacement`, a `Force` or a `reaction`.
 
-    They need order 3 or 4. The stress along a loaded line is infinite. A support on a line gets its
+    They need order 3 to 6. The stress along a loaded line is infinite. A support on a line gets its
     force right, but gives way more on a finer mesh.
 
     Args:
@@ -172,7 +172,7 @@ class Site:
     def needs_high_order(self) -> None:
         """Refuse a scheme whose faces have only one node."""
         if self.body.traces is None:
-            raise ValueError(f"{self.name} needs order=3 or 4.")
+            raise ValueError(f"{self.name} needs order=3 or more.")
 
     def field(self, value: Value, region: Region, shapes: Sequence[Shape]) -> Field:
         """Bind a value of the condition to a region. It must have one of the `shapes`."""
@@ -253,7 +253,7 @@ class Site:
         assert isinstance(self.place, Points | Edges)
         if self.body.nodes.at_centroids:
             raise ValueError(
-                f"{self.name}: {type(self.place).__name__} need order=3 or 4. The others have "
+                f"{self.name}: {type(self.place).__name__} need order=3 or more. The others have "
                 "their unknowns in the middle of the faces."
             )
         return self.place

@@ -28,7 +28,7 @@ class Displacement(Condition):
 
     Args:
         facets: The boundary facets to hold: a part's faces, local facet indices such as
-            `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x. With order 3 or 4,
+            `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x. With order 3 to 6,
             also `Points` or `Edges`.
         value: The displacement: one entry for each of `components`, or a whole vector to take them
             from. It may be numbers, a `fem.Constant`, a `fem.Function`, a UFL expression or a

@@ -32,7 +32,7 @@ def write(
     """Write a solution for ParaView, creating the folder if need be.
 
     The fields are "displacement" (three components at the nodes, ready for Warp By Vector), and
-    "stress" (3 × 3, also in 2D) and "von_mises". Those two are cell data; with orders 3 and 4 they
+    "stress" (3 × 3, also in 2D) and "von_mises". Those two are cell data; with orders 3 to 6 they
     are point data of quadratic cells that share no node. Order 4's cubic displacement then becomes
     quadratic too, as cubic cells do in .xdmf and .vtu.
 

@@ -47,7 +47,7 @@ class ElasticityProblem(Result):
         material: A material such as `Isotropic(E, nu)`.
         order: 4 gives accurate stresses, also on thin, curved and coarse meshes. 3 takes a third of
             the time, for several times the error. 2 is quicker still for the stiffness of bulky
-            parts. 1 is the published scheme.
+            parts. 1 is the published scheme. 5 and 6 give many digits on smooth bodies.
         bcs: The supports, loads and joints. Boundary facets with none are free. A list is read
             again for each solve.
         f: The body force per unit volume.
@@ -58,7 +58,7 @@ class ElasticityProblem(Result):
         length_scale: Order 1 only. The default is the body's length: the longest side of a box.
         free_modes: What to do about rigid motions that the supports leave free. "error" names
             them. "project" checks that the loads balance, and removes them from the solution.
-        check_linearity: Orders 3 and 4: whether to issue a `LinearityWarning` if small-strain
+        check_linearity: Orders 3 to 6: whether to issue a `LinearityWarning` if small-strain
             theory is off by more than about 5 %. In doubtful cases that takes two rough solves.
         petsc_options_prefix: The prefix of the solver's options in PETSc's database. The default is
             unique to the problem.
@@ -219,7 +219,7 @@ class ElasticityProblem(Result):
 
     @property
     def sigma(self) -> fem.Function:
-        """The stress, of shape (d, d): DG0, or DG1 and DG2 for orders 3 and 4.
+        """The stress, of shape (d, d): DG0, or DG1 to DG4 for orders 3 to 6.
 
         In an axisymmetric model it is 3 × 3, and [2, 2] is the hoop stress.
         """

@@ -89,7 +89,7 @@ class Survey(NamedTuple):
 def peak_stress(problem: Result, where: ArrayLike | Marker | Selection | None = None) -> Peak:
     """Return the largest von Mises value of the recovered stress, with an error bar.
 
-    With orders 3 and 4, the error comes from solving the cells at the peak again with one degree
+    With orders 3 to 6, the error comes from solving the cells at the peak again with one degree
     more. Materials are kept apart. At a sharp inner corner or the rim of a clamp the true stress is
     infinite, and a peak there gets an `AccuracyWarning`: leave it out with `where`, or use `adapt`.
     So does a peak whose error is above a fifth of its value.

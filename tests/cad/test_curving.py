@@ -27,7 +27,9 @@ def test_each_degree_follows_a_sphere_more_closely(tmp_path):
     assert errors[1] < errors[0] / 3 and errors[2] < errors[1] / 10
 
 
-@pytest.mark.parametrize(("order", "error"), [(5, 1.3e-3), (6, 2e-4)])
+@pytest.mark.parametrize(
+    ("order", "error"), [(5, 1.3e-3), pytest.param(6, 2e-4, marks=pytest.mark.slow)]
+)
 def test_lames_sphere(order, error, tmp_path):
     domain = part_of(hollow_octant, tmp_path).mesh(order=order).mesh
     problem = sphere.create_problem(domain, 0.3, order=order)
@@ -38,7 +40,7 @@ def test_lames_sphere(order, error, tmp_path):
 
 
 @pytest.mark.parametrize("order", [5, 6])
-def test_adapt_curves_the_cells_of_a_plane_model(model, order, tmp_path):
+def test_adapt_curves_the_cells_of_a_plane_model(model, order):
     occ.cut([(2, occ.addRectangle(0, 0, 0, 400, 400))], [(2, occ.addDisk(0, 0, 0, 1, 1))])
     occ.synchronize()
     bcs = fcfv.Symmetry(plane(0, 0)), fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(plane(0, 400), -1)
@@ -48,19 +50,20 @@ def test_adapt_curves_the_cells_of_a_plane_model(model, order, tmp_path):
     assert result.converged and result.peak.value == approx(3, abs=result.peak.error + 1e-4)
 
 
-@pytest.mark.parametrize("order", [5, pytest.param(6, marks=pytest.mark.slow)])
-def test_a_wire_with_folded_cells(order, tmp_path):
-    part = part_of(lambda: occ.addCylinder(0, 0, 0, 40, 0, 0, 1), tmp_path)
-    bcs = [fcfv.Displacement(at(part, 0, 0), 0), fcfv.Force(at(part, 0, 40), (0, 0, 0.1))]
+@pytest.mark.slow
+@pytest.mark.parametrize("order", [5, pytest.param(6, marks=pytest.mark.serial)])
+def test_a_rod_with_its_files(order, tmp_path):
+    part = part_of(lambda: occ.addCylinder(0, 0, 0, 8, 0, 0, 1), tmp_path)
+    bcs = [fcfv.Displacement(at(part, 0, 0), 0), fcfv.Moment(at(part, 0, 8), (1, 0, 0))]
     problem = fcfv.ElasticityProblem(part.mesh(order=order).mesh, STEEL, order=order, bcs=bcs)
-    bending = 0.1 * 40**3 / (3 * 210e3 * np.pi / 4)
-    assert fcfv.probe(problem.solve(), (40, 0, 0))[2] == approx(bending, rel=0.005)
+    twist = 8 / (210e3 / 2.6 * np.pi / 2)
+    assert fcfv.probe(problem.solve(), (8, 0.5, 0))[2] == approx(0.5 * twist, rel=1e-3)
 
     folder = problem.domain.comm.bcast(tmp_path)
-    for name in ("wire.vtu", "wire.xdmf", "wire.pvd"):
+    for name in ("rod.vtu", "rod.xdmf", "rod.pvd"):
         fcfv.write(folder / name, problem)
-    fcfv.write_report(folder / "wire.html", problem)
-    assert f"order {order}" in (folder / "wire.html").read_text()
+    fcfv.write_report(folder / "rod.html", problem)
+    assert f"order {order}" in (folder / "rod.html").read_text()
 
 
 def test_a_mesh_for_no_order_is_refused(tmp_path):

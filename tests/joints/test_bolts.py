@@ -96,7 +96,7 @@ def test_bad_bolts():
     def rod(x):
         return x[1] > 4.5
 
-    refused(r"bcs\[1\] \(Bolt\) needs order=3 or 4", fcfv.Bolt(rod, 1), order=2)
+    refused(r"bcs\[1\] \(Bolt\) needs order=3 or more", fcfv.Bolt(rod, 1), order=2)
     refused("is empty", fcfv.Bolt(lambda x: x[1] > 9, 1))
     refused("not connected", fcfv.Bolt(everywhere, 1))
     refused("one positive force", fcfv.Bolt(rod, -1))

@@ -229,7 +229,7 @@ def test_bad_bonds():
         with pytest.raises(error, match=match):
             cantilever(domain, *joints, **options)
 
-    refused(r"bcs\[2\] \(Bonded\) needs order=3 or 4", fcfv.Bonded(first, second), order=2)
+    refused(r"bcs\[2\] \(Bonded\) needs order=3 or more", fcfv.Bonded(first, second), order=2)
     refused("needs two sides", fcfv.Bonded(first, None), error=TypeError)
     refused("are on both sides", fcfv.Bonded(plane(0, 1), plane(0, 1)))
     top = side(domain, plane(1, 1), lambda x: x[0] > 1)

@@ -219,7 +219,7 @@ def test_bad_contacts():
             solved(domain, *bcs, **options)
 
     contact = fcfv.Contact(*faces)
-    refused(r"bcs\[1\] \(Contact\) needs order=3 or 4", base, contact, order=1)
+    refused(r"bcs\[1\] \(Contact\) needs order=3 or more", base, contact, order=1)
     refused(
         r"bcs\[1\] \(Contact\): the load pulls or tips a body off",
         base,

@@ -221,7 +221,7 @@ def test_refusals():
     for study in (fcfv.buckling, partial(fcfv.natural_modes, density=1, prestressed=True)):
         with pytest.raises(ValueError, match=r"solve\(\) first"):
             study(problem)
-        with pytest.raises(ValueError, match="needs order=3 or 4"):
+        with pytest.raises(ValueError, match="needs order=3 or more"):
             study(cantilever(domain, 2))
     for words, mass in {
         "not negative": fcfv.Mass(right, -1),

@@ -8,6 +8,7 @@ joins in `drawing.equip`, a material in `drawing.draw_material` and `hooke`, and
 import traceback
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,12 @@ def draw(seed):
     """Return the name of a twin and a model. They do not depend on the number of ranks."""
     dice = Dice(seed)
     name = dice.pick(*np.repeat(list(TWINS), [twin.share for twin in TWINS.values()]).tolist())
-    return name, TWINS[name].draw(dice)
+    model = TWINS[name].draw(dice)
+    # Orders 5 and 6 take long on hexahedra, and on the fine meshes of a twin in 3D.
+    is_quick = model.cell != "hexahedron" and name != "2D and 3D"
+    if model.order > 2 and is_quick and dice.chance(0.15):
+        model = replace(model, order=model.order + 2 if model.dim == 2 else 5)
+    return name, model
 
 
 def run(seed):

@@ -242,7 +242,7 @@ def test_conditions_without_a_meaning(condition, words):
 def test_other_refusals():
     with pytest.raises(ValueError, match="reach x < 0"):
         solved(grids.mapped(planar("triangle"), lambda x: (x[0] - 0.1, x[1]), 1))
-    with pytest.raises(ValueError, match="needs order=3 or 4"):
+    with pytest.raises(ValueError, match="needs order=3 or more"):
         solved(planar("triangle"), order=2)
     with pytest.raises(ValueError, match="2D meshes only"):
         solved(planar("tetrahedron"))

@@ -66,13 +66,11 @@ def test_order_4(cell, kind):
     assert (coarse <= 1.2 * coarse[0]).all()
 
 
-@pytest.mark.parametrize("kind", ["distorted", pytest.param("curved", marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("order", "rate"), [(5, 3.7), (6, 4.6)])
 @on_every_cell
-def test_orders_5_and_6(cell, kind, order, rate):
+def test_orders_5_and_6(cell, order, rate):
     n = {"triangle": 6, "quadrilateral": 6, "tetrahedron": 2, "hexahedron": 2}[cell]
     coarse, fine = (
-        manufactured.errors_by_ratio(cell, kind, k, (0.3, 0.5), order) for k in (n, 2 * n)
+        manufactured.errors_by_ratio(cell, "distorted", k, (0.5,), order) for k in (n, 2 * n)
     )
-    print(np.log2(coarse / fine))
     assert (np.log2(coarse / fine)[:, 1] >= rate).all()

@@ -1,4 +1,4 @@
-"""The stiffness of orders 3 and 4, for any degree. `forces.py` has the loop, and calls the rest.
+"""The stiffness of orders 3 to 6, for any degree. `forces.py` has the loop, and calls the rest.
 
 For each cell the kernel takes these steps, and then their transposes in reverse:
 

@@ -1,1 +1,1 @@
-"""Orders 3 and 4: one hybridised scheme, whose face unknowns have degree 1 or 2."""
+"""Orders 3 to 6: one hybridised scheme, whose face unknowns have degree 1 to 4."""

@@ -1,4 +1,4 @@
-"""The condensed stiffness of orders 3 and 4, which acts on the nodes of the faces."""
+"""The condensed stiffness of orders 3 to 6, which acts on the nodes of the faces."""
 
 from collections.abc import Sequence
 from copy import copy

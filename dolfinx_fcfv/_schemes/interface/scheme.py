@@ -68,7 +68,7 @@ class Scheme(ABC):
     def require_cell_dofs(self, feature: str) -> None:
         """Refuse a feature that needs the cells' own dofs, if the scheme has none."""
         if not self.traces:
-            raise ValueError(f"{feature} needs order=3 or 4.")
+            raise ValueError(f"{feature} needs order=3 or more.")
 
     def _take_parameters(self, tau: float | None, length_scale: float | None) -> None:
         if tau is not None or length_scale is not None:

@@ -89,8 +89,8 @@ def adapt(
     Args:
         model: What `read_part` returns. Or `gmsh.model`, synchronised, of which only rank 0's is
             used, and whose mesh is replaced.
-        build: Takes what `dolfinx.io.gmsh.model_to_mesh` returns, and gives a problem of order 4,
-            3 or 2 on that mesh.
+        build: Takes what `dolfinx.io.gmsh.model_to_mesh` returns, and gives a problem of order 2
+            to 6 on that mesh. For orders 5 and 6, it is called twice on the first mesh.
         tolerance: The error allowed in the peak and in the first hot spot, as a fraction of each.
         where: Where to look: a part's faces or solids, a marker function of x, or the name or tag
             of a physical group of cells or facets.

@@ -25,7 +25,7 @@ _DATA_ERROR = 1e-6  # The relative error of values that were stored in single pr
 class Mass:
     """A rigid body that moves with the mean motion of some facets, and adds no stiffness.
 
-    Pass it to `natural_modes` in `masses`. It needs order 3 or 4.
+    Pass it to `natural_modes` in `masses`. It needs order 3 to 6.
 
     If the facets end at a plane of symmetry or at both `Periodic` sides, or if `at` lies on that
     plane or axis, the mass is the model's share of a symmetric body. Give a half model half the

@@ -52,7 +52,7 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
     of pins and rollers. Real shells buckle far below these loads, since they are not perfect.
 
     Args:
-        problem: A solved problem of order 4 or 3. Its results stay as they are.
+        problem: A solved problem of order 3 to 6. Its results stay as they are.
         count: The number of factors.
 
     Returns:

@@ -61,7 +61,7 @@ def natural_modes(
     as long as the frequencies span less than a factor of a million.
 
     Args:
-        problem: A problem of order 4 or 3; or of order 2, without the last two arguments.
+        problem: A problem of order 3 to 6; or of order 2, without the last two arguments.
         density: Mass per unit volume, as any kind of value. It may vary inside cells. With N and
             mm it is in t / mm³: 7.85e-9 for steel.
         count: The number of modes.
