@@ -60,11 +60,11 @@ def invert_own_equations(
     moments = dilatations.shape[1]
     size = moments + operators.terms - 1
     matrix = np.empty((size, size, len(cells)))
-    matrix[:moments, :moments] = law.stiffness_of_moments(cells, gradients)
-    matrix[:moments, :moments] += _stabilisation_and_springs(operators, springs, cells, misfits, mu)
+    stiffness = _stiffness_of_moments(operators, law, springs, cells, gradients, misfits)
+    matrix[:moments, :moments] = stiffness
     matrix[:moments, moments:] = transposed(dilatations[1:])
     matrix[moments:, :moments] = scale * dilatations[1:]
-    matrix[moments:, moments:] = -mu * compliance
+    matrix[moments:, moments:] = -compliance
     inverse = invert(matrix)
     inverse[:, :moments] /= mu
     inverse[:, moments:] *= scale
@@ -89,22 +89,24 @@ def _strains_of_moments(
     return gradients, misfits
 
 
-def _stabilisation_and_springs(
+def _stiffness_of_moments(
     operators: CellOperators,
+    law: CellLaw,
     springs: Springs,
     cells: np.ndarray,
+    gradients: np.ndarray,
     misfits: np.ndarray,
-    mu: np.ndarray,
 ) -> np.ndarray:
-    """Return the part of A / μ that the stabilisation and the springs make."""
+    """Return A / μ: of the stabilisation, the material and the springs."""
     dim, moments, volume = operators.geometry.dim, operators.moments, operators.volume[cells]
     stiffness = np.zeros((moments, dim, moments, dim, len(cells)))
     of_each_component = multiply(transposed(misfits), misfits) / volume
     for axis in range(dim):
         stiffness[:, axis, :, axis] = of_each_component
+    law.add_stiffness_of_moments(cells, gradients, stiffness)
     sprung = springs.of_cell[cells] >= 0
     on_moments = springs.matrices[springs.of_cell[cells[sprung]], -moments:, :, -moments:]
-    stiffness[..., sprung] += cell_last(on_moments) / (mu * volume)[sprung]
+    stiffness[..., sprung] += cell_last(on_moments) / (law.mu[cells] * volume)[sprung]
     return stiffness.reshape(moments * dim, moments * dim, len(cells))
 
 

@@ -32,7 +32,7 @@ class Gradient(NamedTuple):
 
 
 class VolumetricLaw(NamedTuple):
-    """The equations  scale · d = compliance · p + coupling · p₀,  with the cell as the last axis.
+    """The equations  scale · d = compliance · p / μ + coupling · p₀.  The cell is the last axis.
 
     d and p are the terms of the dilatation and of the volumetric stress, without their means. p₀ is
     the mean of that stress. The scale lets the modulus be zero.
@@ -80,8 +80,10 @@ class CellLaw(ABC):
         """
 
     @abstractmethod
-    def stiffness_of_moments(self, cells: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-        """Return Bᵀ C B / μ for some cells, as [moment and component, the same, cell].
+    def add_stiffness_of_moments(
+        self, cells: np.ndarray, gradients: np.ndarray, stiffness: np.ndarray
+    ) -> None:
+        """Add Bᵀ C B / μ of some cells to stiffness[moment, component, moment, component, cell].
 
         `gradients` is what each scalar moment causes, as [term, derivative, moment, cell]. In an
         axisymmetric model a third derivative is the hoop strain of the radial component.

@@ -50,30 +50,30 @@ class ConstantLaw(CellLaw):
         # One tensor serves all cells, or there is none since the law is isotropic.
         return in_lanes(rows, np.zeros((count, numbers.shape[1]), int))
 
-    def stiffness_of_moments(self, cells: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    def add_stiffness_of_moments(
+        self, cells: np.ndarray, gradients: np.ndarray, stiffness: np.ndarray
+    ) -> None:
         dim = self._cells.geometry.dim
         terms, _, moments, count = gradients.shape
         size = moments * dim
         slopes = gradients[:, :dim].swapaxes(1, 2).reshape(terms, size, count)
         products = multiply(transposed(slopes), slopes).reshape(moments, dim, moments, dim, count)
         if self._law.is_isotropic:
-            stiffness = products.swapaxes(1, 3).copy()
             squares = np.einsum("iajac->ijc", products)
             for axis in range(dim):
                 stiffness[:, axis, :, axis] += squares
+            stiffness += products.swapaxes(1, 3)
         else:
             in_plane = self._moduli(cells)[:dim, :dim, :dim, :dim]
-            stiffness = np.einsum("abefc,ibjfc->iajec", in_plane, products)
-        stiffness = stiffness.reshape(size, size, count)
+            stiffness += np.einsum("abefc,ibjfc->iajec", in_plane, products)
         if self._cells.hoops:
-            stiffness += self._stiffness_of_hoop_strain(cells, gradients)
-        return stiffness
+            stiffness += self._stiffness_of_hoop_strain(cells, gradients).reshape(stiffness.shape)
 
     def volumetric(self, cells: np.ndarray) -> VolumetricLaw:
         mu, lam, size = self.mu[cells], self._varying_bulk[cells], self._cells.terms - 1
         with np.errstate(divide="ignore"):
             scale = np.sign(lam) / (1 + mu / np.abs(lam))  # λ / (μ + |λ|), also if λ is infinite.
-        compliance = np.eye(size)[..., None] * (1 - np.abs(scale)) / mu
+        compliance = np.eye(size)[..., None] * (1 - np.abs(scale))
         return VolumetricLaw(scale, compliance, np.zeros((size, len(cells))))
 
     def split(self) -> tuple[CellLaw, Remainder]:
@@ -90,7 +90,7 @@ class ConstantLaw(CellLaw):
         return cell_last(tensor[cells * (len(tensor) > 1)]) / self.mu[cells]
 
     def _stiffness_of_hoop_strain(self, cells: np.ndarray, gradients: np.ndarray) -> np.ndarray:
-        """Return what the hoop strain adds to the `stiffness_of_moments`."""
+        """Return what the hoop strain adds to the stiffness of the moments."""
         terms, _, moments, count = gradients.shape
         hoop = np.zeros((terms, 2 * moments, count))
         hoop[:, ::2] = gradients[:, 2]

@@ -8,7 +8,7 @@ Linearised about a gradient H*, s(H) is s(H*) − C : H* + C : H. The first two 
 one linear solve is one step of Newton's method, and its residual at H* is the true one.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 
 import numpy as np
@@ -120,17 +120,20 @@ class LawAtPoints(CellLaw):
 
         def lay_out(batches: slice) -> None:
             cells = numbers[batches].ravel()
-            triangles = self._weighted_tangents(cells)[..., *lower]
-            triangles *= self._cells.volume[cells, None, None]
-            at_points = np.dstack([self._terms[self._cells.kind[cells]], triangles])
-            coupling = self.volumetric(cells).coupling
-            rows = np.hstack([-coupling.T, at_points.reshape(len(cells), -1)])
+            rows = np.empty((len(cells), width))
+            rows[:, : terms - 1] = -self.volumetric(cells).coupling.T
+            at_points = rows[:, terms - 1 :].reshape(len(cells), self.points, -1)
+            at_points[..., :terms] = self._terms[self._cells.kind[cells]]
+            triangles = self._weighted_tangents(cells, lower)
+            np.multiply(triangles, self._cells.volume[cells, None, None], at_points[..., terms:])
             tangents[batches] = rows.reshape(-1, lanes, width).swapaxes(1, 2)
 
         for_each(lay_out, in_parts(len(numbers), lanes * width))
         return tangents
 
-    def stiffness_of_moments(self, cells: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    def add_stiffness_of_moments(
+        self, cells: np.ndarray, gradients: np.ndarray, stiffness: np.ndarray
+    ) -> None:
         dim = self._cells.geometry.dim
         terms, derivatives, moments, count = gradients.shape
         phi = cell_last(self._terms[self._cells.kind[cells]])
@@ -145,18 +148,18 @@ class LawAtPoints(CellLaw):
         if derivatives > dim:
             basis[:, -1, :, 0] = slopes[:, dim]
         basis = np.moveaxis(basis.reshape(self.points, size, -1, count), -1, 0).copy()
-        stresses = self._weighted_tangents(cells) @ basis
+        stresses = self._weighted_tangents(cells, tuple(np.indices((size, size)))) @ basis
         flat = count, self.points * size, moments * dim
-        stiffness = basis.reshape(flat).swapaxes(1, 2) @ stresses.reshape(flat)
-        return cell_last(stiffness) / self.mu[cells]
+        products = basis.reshape(flat).swapaxes(1, 2) @ stresses.reshape(flat)
+        stiffness += cell_last(products).reshape(stiffness.shape) / self.mu[cells]
 
     def volumetric(self, cells: np.ndarray) -> VolumetricLaw:
         size, count = self._cells.terms - 1, len(cells)
         if self._compliance is None:
-            compliance = np.eye(size)[..., None] / self.mu[cells]
+            compliance = np.eye(size)[..., None] * np.ones(count)
             return VolumetricLaw(np.zeros(count), compliance, np.zeros((size, count)))
         matrices = cell_last(self._compliance_matrices(cells))
-        return VolumetricLaw(np.ones(count), matrices[1:, 1:], matrices[1:, 0])
+        return VolumetricLaw(np.ones(count), self.mu[cells] * matrices[1:, 1:], matrices[1:, 0])
 
     def split(self) -> tuple[CellLaw, Remainder]:
         assert self._compliance is not None
@@ -198,18 +201,21 @@ class LawAtPoints(CellLaw):
         matrices[rows, 1:, 1:] += lacking[:, None, None] * np.eye(self._cells.terms - 1)
         return matrices
 
-    def _weighted_tangents(self, cells: np.ndarray) -> np.ndarray:
-        """Return weight · C on the kernel's components: [derivative, component], then the hoop."""
+    def _weighted_tangents(self, cells: np.ndarray, entries: Sequence[np.ndarray]) -> np.ndarray:
+        """Return weight · C at the points, for `entries` that are given as rows and columns.
+
+        Those number the kernel's components: [derivative, component], and then the hoop strain.
+        """
         geometry = self._cells.geometry
         # Their places in a flat 3 × 3 tensor, of which the hoop strain has the last.
         components = (np.arange(geometry.dim)[:, None] + 3 * np.arange(geometry.dim)).ravel()
         if geometry.is_axisymmetric:
             components = np.append(components, 8)
         tangent = self._respond(cells, self._gradient_of_state(cells)).tangent
-        entries = (9 * components[:, None] + components).ravel()
-        matrices = tangent.reshape(len(cells), self.points, 81).take(entries, axis=2)
-        matrices *= self._weights[self._cells.kind[cells], :, None]
-        return matrices.reshape(len(cells), self.points, len(components), len(components))
+        places = 9 * components[entries[0]] + components[entries[1]]
+        moduli = tangent.reshape(len(cells), self.points, 81).take(places.ravel(), axis=2)
+        moduli *= self._weights[self._cells.kind[cells], :, None]
+        return moduli.reshape(len(cells), self.points, *places.shape)
 
     def _gradient_of_state(self, cells: np.ndarray) -> np.ndarray:
         if not self._state:
