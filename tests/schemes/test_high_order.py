@@ -16,6 +16,7 @@ from cases.measures import hooke, integrate, plane, relative_error, surface
 from dolfinx_fcfv._mesh import reference
 from helpers import (
     CELLS,
+    DIRECT,
     WORLD,
     arrays,
     assert_close,
@@ -263,15 +264,14 @@ def test_tractions_are_linear_and_conservative(cell, order):
     def load(x):
         return [1 + x[1], 2 - x[1], 3 * x[dim - 1]][:dim]
 
-    problem = cantilever(
-        domain, order, bcs=[fcfv.Displacement(left, 0), fcfv.Traction(right, load)], f=np.ones(dim)
-    )
+    bcs = [fcfv.Displacement(left, 0), fcfv.Traction(right, load)]
+    problem = cantilever(domain, order, bcs=bcs, f=np.ones(dim), petsc_options=DIRECT)
     problem.solve()
     traction, normal = fcfv.traction(problem), fcfv.face_normal(problem)
     x, n = ufl.SpatialCoordinate(domain), ufl.FacetNormal(domain)
     misfit = traction - ufl.as_vector(load(x))
     maps = {"entity_maps": [problem.entity_map]}
-    assert integrate(domain, ufl.dot(misfit, misfit) * surface(domain, right), **maps) < 1e-16
+    assert integrate(domain, ufl.dot(misfit, misfit) * surface(domain, right), **maps) < 1e-20
 
     # Each cell is in balance, in its moment too, under the one traction that each face has.
     v = ufl.TestFunction(fem.functionspace(domain, ("DG", 0)))
