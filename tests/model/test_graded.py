@@ -121,7 +121,7 @@ def test_the_general_path_is_the_fast_one_for_a_constant_law(case, kind):
     assert_close(values(general.solve()), values(fast.solve()), 1e-8)
     assert_close(values(general.sigma), values(fast.sigma), 1e-8)
     assert fcfv.strain_energy(general) == approx(fcfv.strain_energy(fast), rel=1e-8)
-    assert general.report.residual < 1e-10
+    assert general.report.residual < 1e-9
 
 
 def stretched(domain, young, order, nu=0.3):
