@@ -66,6 +66,7 @@ def _column(
     joint: Callable | None, domain: mesh.Mesh, nu: float, **options: object
 ) -> fcfv.ElasticityProblem:
     """It is pressed so far off its axis that a quarter of a contact opens."""
+    options["check_linearity"] = False  # At 2 % of Euler's load, only the bonded one would pay.
     end = plane(0, 2)
     bcs = [fcfv.Displacement(plane(0, 0), 0), fcfv.Force(end, (-1e-3, 0, 0), at=(2, 0.25, 0.5))]
     bcs += [joint(*assemblies.sides(domain, lambda x: x[0], 1))] if joint else []
