@@ -2,7 +2,7 @@
 
 It goes one degree at a time: the cells are interpolated at the next degree's nodes, and those on
 curved faces and edges step onto them. A step to the degree g is of the size hᵍ, so the inner nodes
-need not follow (Lenoir, 1986). gmsh's own raising would lose our repairs of the quadratic cells.
+need not follow. gmsh's own raising would lose our repairs of the quadratic cells.
 
 A node of the degree g is *named* by g vertices, of which it is the mean in a straight cell. The
 vertices have gmsh's numbers, so all cells and ranks agree on the name.
