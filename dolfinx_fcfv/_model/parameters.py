@@ -102,12 +102,18 @@ def sample_parameter(
     # the start and the middle of the way cannot explain together is a jump.
     is_beyond_jump = is_graded & (changes > _SLIGHT * changes.max(axis=1, keepdims=True))
     explained = np.zeros(changes.shape)
-    for start in (1 - _STEP, 0, 0.5):
-        if anywhere(comm, is_beyond_jump):
-            before = on_the_way(start) if start else centre
-            steps = distance(values if start + _STEP == 1 else on_the_way(start + _STEP), before)
-            explained += np.where(steps < changes / 2, steps / _STEP, 0)  # Else it holds the jump.
-            is_beyond_jump &= changes > explained
+    short_steps = (  # Each costs an evaluation, and smooth data seldom need all three.
+        lambda: distance(values, on_the_way(1 - _STEP)),
+        lambda: distance(on_the_way(_STEP), centre),
+        lambda: distance(on_the_way(0.5 + _STEP), on_the_way(0.5)),
+    )
+    for short_step in short_steps:
+        if not anywhere(comm, is_beyond_jump):
+            break
+        steps = short_step()
+        is_slope = steps < changes / 2  # A larger step has the jump itself in it.
+        explained += np.where(is_slope, steps / _STEP, 0)
+        is_beyond_jump &= changes > explained
     if doubts is not None:
         doubts += _lost_material(field, centre, np.where(is_beyond_jump, changes, 0).max(axis=1))
 

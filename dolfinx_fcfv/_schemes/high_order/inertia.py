@@ -23,15 +23,10 @@ class HighOrderInertia(Inertia):
         self._nodes, self._cells, self._condensation = cells.nodes, cells, condensation
         curved, degree, size = cells.curved, cells.nodes.degree + 1, cells.polynomial.shape[1]
         rule = reference.rule(curved.cell_type, 2 * degree * curved.degree)
-        table = curved.table(rule.points)
+        table, roots = curved.table(rule.points)[0], np.sqrt(cells.shares_of_points(rule))
         upper = np.empty((len(cells.shapes), size, size))
         for part in in_parts(len(upper), len(rule.weights)):
-            jacobians = table[1:].transpose(1, 0, 2) @ cells.shapes[part, None]
-            weights = np.abs(np.linalg.det(jacobians)) * rule.weights
-            if cells.geometry.is_axisymmetric:
-                weights *= cells.geometry.circumference(table[0] @ cells.shapes[part])
-            roots = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
-            upper[part] = np.linalg.qr(roots[..., None] * cells.at_points(table[0], part), "r")
+            upper[part] = np.linalg.qr(roots[part, :, None] * cells.at_points(table, part), "r")
         upper[:, 0] *= np.sign(upper[:, :1, 0])  # The first polynomial is 1.
         self._from_dofs = upper @ cells.polynomial
         at_nodes = cells.at_points(curved.table(reference.nodes(curved.cell_type, degree))[0])

@@ -89,15 +89,18 @@ class GapStiffness:
 
     The scheme's own stabilisation holds only the part of the gap û − r that the faces' polynomials
     have. From p = 0.3 μ on, the rest would let single cells buckle. The weight w goes with the
-    `enclosing_pressure`. The term locks long cells, so only those that need it should have a share
-    of `rubber`.
+    `enclosing_pressure`.
+
+    Args:
+        at_risk: The `rubber_share` of each cell that could buckle, and zero in the others, which
+            the term would lock if they are long.
     """
 
-    def __init__(self, cells: CellOperators, stress: np.ndarray, rubber: np.ndarray) -> None:
+    def __init__(self, cells: CellOperators, stress: np.ndarray, at_risk: np.ndarray) -> None:
         excess = enclosing_pressure(stress)
-        self._enclosed = np.flatnonzero(rubber * excess)
+        self._enclosed = np.flatnonzero(at_risk * excess)
         weight = _GAP_WEIGHTS[cells.curved.cell_type.name]
-        weights = (weight * rubber * excess / cells.volume[: len(stress)])[self._enclosed]
+        weights = (weight * at_risk * excess / cells.volume[: len(stress)])[self._enclosed]
         self._matrices = np.empty((len(weights), cells.dofs, cells.dofs))
         for part in in_parts(len(weights), cells.dofs**2):
             squares = _squared_gaps(cells, self._enclosed[part])
