@@ -1,7 +1,7 @@
 """Communication: communicators, reductions, and errors that are raised on all ranks."""
 
 import pickle
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, cast
 
@@ -60,6 +60,12 @@ def on_all_ranks(comm: MPI.Comm) -> Iterator[None]:
         raise first from error
     if (failure := first_found(comm, None)) is not None:
         raise failure
+
+
+def on_rank_0(comm: MPI.Comm, task: Callable[[], Any]) -> Any:
+    """Run a task on rank 0, and raise its error on all ranks. The others get None."""
+    with on_all_ranks(comm):
+        return task() if comm.rank == 0 else None
 
 
 def first_found(comm: MPI.Comm, item: Any) -> Any:

@@ -38,9 +38,9 @@ def show_progress(on: bool = True) -> None:
 
 
 class Progress:
-    """Times the stages of one problem, and logs its progress messages."""
+    """Times the stages of one problem, and logs its progress messages if the `rank` is 0."""
 
-    def __init__(self, rank: int) -> None:
+    def __init__(self, rank: int | None) -> None:
         self._speaks = rank == 0
         self.restart({})
 

@@ -10,6 +10,7 @@ vertices have gmsh's numbers, so all cells and ranks agree on the name.
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import global_numbers, on_all_ranks
 from dolfinx_fcfv._cad import folds
-from dolfinx_fcfv._cad.cad_mesh import CELL_TYPES, CadMesh, shape_functions
+from dolfinx_fcfv._cad.cad_mesh import CELL_TYPES, CadMesh, Elements, shape_functions
 from dolfinx_fcfv._cad.isolation import load_gmsh, run_isolated
 
 QUADRATIC = 2
@@ -46,21 +47,22 @@ def curve(
     """Return the mesh with cells of a `degree`. Its topology, and so its tags, stay the same.
 
     Args:
-        domain: The distributed quadratic mesh.
-        found: The same mesh on rank 0, and None on the others.
+        domain: The distributed quadratic mesh, or a submesh of it.
+        found: The whole mesh on rank 0, and None on the others.
         open_model: Makes the geometry gmsh's current model, given a folder.
         degree: The degree of the cells, at least 2.
     """
     if degree == QUADRATIC:
         return domain
-    every_step = None
+    corners, higher, every_step = slice(domain.topology.dim + 1), domain, None
+    vertices = domain.geometry.input_global_indices[domain.geometry.dofmaps[0][:, corners]]
+    used = domain.comm.gather(np.unique(vertices))
     with on_all_ranks(domain.comm), tempfile.TemporaryDirectory() as folder:
-        if found:
-            task = partial(_find_steps, partial(open_model, Path(folder)), found, degree)
+        if found and used:
+            is_used = np.isin(found.cells[:, corners], np.concatenate(used)).all(axis=1)
+            task = partial(_find_steps, partial(open_model, Path(folder)), found, is_used, degree)
             every_step = run_isolated(task, _PATIENCE + _PATIENCE_PER_CELL * len(found.cells))
 
-    corners, higher = slice(domain.topology.dim + 1), domain
-    vertices = domain.geometry.input_global_indices[domain.geometry.dofmaps[0][:, corners]]
     for own_degree, steps in enumerate(domain.comm.bcast(every_step), QUADRATIC):
         element = fem.coordinate_element(domain.topology.cell_type, own_degree, _EQUISPACED)
         higher = fem.interpolate_geometry(higher, element)
@@ -78,9 +80,13 @@ def curve(
     return mesh.Mesh(type(domain._cpp_object)(*parts), symbol)
 
 
-def _find_steps(open_model: Callable[[], object], found: CadMesh, degree: int) -> list[Steps]:
-    """Return the steps to each degree from 2 on. This runs in a fork."""
+def _find_steps(
+    open_model: Callable[[], object], found: CadMesh, is_used: np.ndarray, degree: int
+) -> list[Steps]:
+    """Return the steps of the marked cells to each degree from 2 on. This runs in a fork."""
     open_model()
+    used = Elements(*(column[is_used] for column in found.elements[found.dim]))
+    found = replace(found, elements=found.elements | {found.dim: used})
     dim, every_step = found.dim, [_unfolding(found, degree)]
     vertices = found.cells[:, : dim + 1]
     is_on_boundary = np.isin(vertices, found.facets.nodes).sum(axis=1) >= 2
@@ -123,7 +129,7 @@ def _onto_model(found: CadMesh, names: np.ndarray, places: np.ndarray, degree: i
         rows = _rows(_names(elements[:, : dim + 1], degree), names)[:, dim + 1 :]
         # What was straightened to unfold a cell must not be bent back.
         is_done[rows[found.straightened[elements].any(axis=1, keepdims=True) & (rows >= 0)]] = True
-        for tag in np.unique(tags):
+        for tag in np.unique(tags[(rows >= 0).any(axis=1)]):
             own = np.unique(rows[(tags == tag)[:, None] & (rows >= 0)])
             own = own[~is_done[own]]
             is_done[own] = True

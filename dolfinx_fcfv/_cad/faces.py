@@ -9,7 +9,6 @@ import numpy as np
 
 _SAME = 2e-3  # A relative tolerance. Splines that stand for a plane or a cylinder deviate by less.
 _GRIDS = 5, 17, 61  # Samples along each parameter. The finer grids are for narrow faces.
-_PROBE = 1e-3  # A step off a cylinder, over its radius, to see on which side the solid is.
 _CURVED = {"Cone": "cone", "Torus": "torus"}
 
 
@@ -108,7 +107,7 @@ def describe_face(model: Any, tag: int, number: int, solid: int) -> Face:
     if not is_cylinder:
         return face._replace(kind="sphere", radius=abs(radius))
     middle, inward = len(x) // 2, -radius * normals
-    is_shaft = model.isInside(3, solid, x[middle] + _PROBE * inward[middle])
+    is_shaft = model.getNormal(tag, uv[middle]) @ inward[middle] < 0  # gmsh's points outwards.
     return face._replace(
         kind="shaft" if is_shaft else "bore",
         radius=abs(radius),

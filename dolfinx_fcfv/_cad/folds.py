@@ -108,12 +108,20 @@ def jacobians(mesh: CadMesh, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     bulges = x[:, dim + 1 :] - x[:, EDGES[: cells.shape[1] - dim - 1]].mean(axis=2)
     curved = np.abs(bulges).max(axis=(1, 2)) > 1e-13 * np.abs(x).max(axis=(1, 2))
     points = basix.create_lattice(CELL_TYPES[dim], 3, basix.LatticeType.equispaced, True)
-    slopes = shape_functions(dim, points)[1:].transpose(1, 0, 2)
-    straight = np.linalg.det(x[curved, None, 1 : dim + 1])
-    ratios = np.linalg.det(slopes @ x[curved, None]) / straight
+    by_node = x[curved].transpose(1, 2, 0)
+    tangents = np.tensordot(shape_functions(dim, points)[1:], by_node, 1).swapaxes(1, 2)
+    ratios = _determinants(tangents) / _determinants(by_node[1 : dim + 1])
     least, mean = np.ones((2, len(cells)))
-    least[curved], mean[curved] = ratios.min(axis=1), ratios.mean(axis=1)
+    least[curved], mean[curved] = ratios.min(axis=0), ratios.mean(axis=0)
     return least, mean
+
+
+def _determinants(m: np.ndarray) -> np.ndarray:
+    """Return the determinants of matrices m[row, column, ...]. NumPy's take ten times as long."""
+    if len(m) == 2:
+        return m[0, 0] * m[1, 1] - m[0, 1] * m[1, 0]
+    turns = (0, 1, 2), (1, 2, 0), (2, 0, 1)
+    return np.sum([m[0, a] * (m[1, b] * m[2, c] - m[1, c] * m[2, b]) for a, b, c in turns], axis=0)
 
 
 def unfold(mesh: CadMesh) -> None:

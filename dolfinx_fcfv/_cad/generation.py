@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dolfinx_fcfv._base import spell
 from dolfinx_fcfv._cad.cad_mesh import SIMPLICES, CadMesh, Elements
-from dolfinx_fcfv._cad.faces import curvatures, sample_parameters
 from dolfinx_fcfv._cad.isolation import GmshFailure, load_gmsh, set_options
 from dolfinx_fcfv._cad.kinks import find_kinks, find_tips
+from dolfinx_fcfv._cad.measures import Measures, measure
 from dolfinx_fcfv._cad.simplices import Simplices
 from dolfinx_fcfv._cad.sources import Source
 
@@ -40,6 +39,7 @@ class Recipe(NamedTuple):
         largest: An upper limit on the size of all cells.
         sizes: Local upper limits on the size, if there are any.
         is_plain: Whether to ignore the sizes that the user has set in gmsh.
+        measures: The model's, if an earlier mesh has found them.
     """
 
     algorithm: int = 0
@@ -47,16 +47,18 @@ class Recipe(NamedTuple):
     largest: float = np.inf
     sizes: Sizes | None = None
     is_plain: bool = False
+    measures: Measures | None = None
 
 
-def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, bool]:
-    """Return a mesh and whether the user has set any size in gmsh, or raise `GmshFailure`.
+def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, Measures, bool]:
+    """Return a mesh, the model's measures, and whether the user has set any size in gmsh.
 
-    The `folder` is for temporary files.
+    It may raise `GmshFailure`. The `folder` is for temporary files.
     """
     gmsh = load_gmsh()
     fields = source.open(folder)
     model, dim = gmsh.model, gmsh.model.getDimension()
+    measures = recipe.measures or measure(model)
     has_own_sizes = _set_options(gmsh, recipe) or bool(fields)
     factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
     surfaces, volumes, shift = ALGORITHMS[recipe.algorithm]
@@ -65,7 +67,7 @@ def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, boo
 
     # gmsh applies the user's factor to every size. It may shrink our limits, but not raise them.
     fields = [] if recipe.is_plain else fields
-    fields += _limit_by_geometry(model, recipe, 1 / max(factor, 1))
+    fields += _limit_by_geometry(model, measures, recipe, 1 / max(factor, 1))
     if recipe.sizes:
         fields.append(_limit_at_vertices(gmsh, recipe.sizes.mesh, recipe.sizes.values / factor))
     smallest = model.mesh.field.add("Min")
@@ -77,7 +79,7 @@ def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, boo
     _check(model, source, dim)
     model.mesh.setOrder(2)
     model.mesh.renumberNodes()
-    return _extract(model, dim), has_own_sizes
+    return _extract(model, dim, measures), measures, has_own_sizes
 
 
 def _set_options(gmsh: Any, recipe: Recipe) -> bool:
@@ -108,7 +110,7 @@ def _set_options(gmsh: Any, recipe: Recipe) -> bool:
     return own != neutral or bool(np.any((at_points > 0) & (at_points < _NO_SIZE)))
 
 
-def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
+def _limit_by_geometry(model: Any, measures: Measures, recipe: Recipe, scale: float) -> list[int]:
     """Limit the cell size by the body's size, and return gmsh's fields for its curved faces.
 
     A face of radius r asks for the smaller of 2πr / `_AROUND_CIRCLE` and √(8 r d), at which a flat
@@ -120,13 +122,13 @@ def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
     largest = min(diagonal / _ACROSS_BODY, recipe.largest)
     limit = load_gmsh().option.getNumber("Mesh.MeshSizeMax")
     set_options(Mesh_MeshSizeMax=min(limit, scale * largest))
-    thickness = _thickness(model, dim) or diagonal / _ACROSS_BODY
+    thickness = measures.thickness or diagonal / _ACROSS_BODY
     # A plane mesh is cheap enough to resolve every feature from the start.
     floor = max(_FLOOR_PER_THICKNESS * thickness, _FLOOR_PER_DIAGONAL * diagonal) if dim == 3 else 0
     shrink = 2 ** (-recipe.tightness / 2)
     tags_by_size: dict[float, list[int]] = {}
-    for _, tag in model.getEntities(dim - 1):
-        if (radius := _radius(model, dim - 1, tag)) < 100 * diagonal:
+    for tag, radius in measures.radii.items():
+        if radius < 100 * diagonal:
             size = min(
                 2 * np.pi * radius / _AROUND_CIRCLE, np.sqrt(8 * radius * _BULGE * thickness)
             )
@@ -139,33 +141,6 @@ def _limit_by_geometry(model: Any, recipe: Recipe, scale: float) -> list[int]:
         field.setNumber(fields[-1], "VIn", scale * largest * 2 ** (step / 4))
         field.setNumbers(fields[-1], "SurfacesList" if dim == 3 else "CurvesList", tags)
     return fields
-
-
-def _thickness(model: Any, dim: int) -> float | None:
-    """Return twice the body's volume over its faces' area, or None if it is not OpenCASCADE's."""
-    if len(model.occ.getEntities(dim)) != len(model.getEntities(dim)):
-        return None
-    volumes = {tag: model.occ.getMass(dim, tag) for _, tag in model.getEntities(dim)}
-    for tag, volume in volumes.items():
-        if dim == 3 and not volume > 0:
-            raise ValueError(
-                f"Solid {tag}, at {spell(model.occ.getCenterOfMass(3, tag), 4)}, has the volume "
-                f"{volume:.4g}: it is inside out. Repair it in the CAD program."
-            )
-    area = sum(model.occ.getMass(*entity) for entity in model.getEntities(dim - 1))
-    return 2 * abs(sum(volumes.values())) / area
-
-
-def _radius(model: Any, dim: int, tag: int) -> float:
-    """Return a face's or curve's radius of curvature. A spline's tightest spots do not count."""
-    if model.getType(dim, tag) in ("Plane", "Line"):
-        return np.inf
-    if dim == 2:
-        found = curvatures(model, tag, sample_parameters(model, tag, 5).ravel())[1][:, 1]
-    else:
-        (low,), (high,) = model.getParametrizationBounds(1, tag)
-        found = model.getCurvature(1, tag, np.linspace(low, high, 25))
-    return 1 / max(float(np.quantile(np.abs(np.nan_to_num(found)), 0.7)), 1e-300)
 
 
 def _limit_at_vertices(gmsh: Any, mesh: Simplices, sizes: np.ndarray) -> int:
@@ -193,7 +168,7 @@ def _check(model: Any, source: Source, dim: int) -> None:
         )
 
 
-def _extract(model: Any, dim: int) -> CadMesh:
+def _extract(model: Any, dim: int, measures: Measures) -> CadMesh:
     """Copy gmsh's quadratic mesh, whose nodes must be numbered from 1 without gaps."""
     tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
     x = np.zeros((len(tags), 3))
@@ -210,6 +185,6 @@ def _extract(model: Any, dim: int) -> CadMesh:
         counts = [len(own) for own, _ in lists]
         width = (d + 1) * (d + 2) // 2
         elements[d] = Elements(nodes.reshape(-1, width), np.repeat(owners, counts).astype(np.int32))
-    kinks = find_kinks(model, dim, elements[dim - 2])
+    kinks = find_kinks(model, dim, elements[dim - 2], measures.kinks)
     tips = find_tips(model, nodes_of)
     return CadMesh(x, elements, nodes_of, kinks, tips, np.zeros(len(x), bool))

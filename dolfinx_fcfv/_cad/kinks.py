@@ -6,33 +6,41 @@ import numpy as np
 
 from dolfinx_fcfv._cad.cad_mesh import Elements
 
+_SAMPLES = np.array([0.03, 0.21, 0.43, 0.58, 0.82, 0.97])  # Along an edge, at no even spacing.
+_EVEN = 0.01  # Degrees by which an angle may vary, and still count as one.
 _BEYOND = 1e-2  # A step past a cone's tip, as a share of the way from the cone's centre.
 
 
-def find_kinks(model: Any, dim: int, ridges: Elements) -> np.ndarray:
+def even_kinks(model: Any, dim: int) -> dict[int, float]:
+    """Return by its tag the angle at each edge, or in 2D each point, unless it varies."""
+    kinks = {}
+    for _, tag in model.getEntities(dim - 2):
+        sides = _sides(model, dim, tag)
+        if len(sides) != 2:
+            kinks[tag] = 0 if len(sides) == 1 and dim == 3 else np.nan  # A face meets itself.
+        elif dim == 2:
+            kinks[tag] = _angles(*(_tangent(model, tag, curve) for curve in sides))[0]
+        else:
+            (low,), (high,) = model.getParametrizationBounds(1, tag)
+            angles = _angles_along(model, tag, low + (high - low) * _SAMPLES, sides)
+            if np.ptp(angles) < _EVEN:
+                kinks[tag] = angles.mean()
+    return kinks
+
+
+def find_kinks(model: Any, dim: int, ridges: Elements, even: dict[int, float]) -> np.ndarray:
     """Return the angle between the faces at each ridge, as `CadMesh.kinks` defines it.
 
     In 3D the ridges are the elements on curves. In 2D they are points, and the faces are curves.
     """
-    kinks = np.full(len(ridges.tags), np.nan)
-    for tag in np.unique(ridges.tags):
-        faces = np.unique(model.getAdjacencies(dim - 2, tag)[0])
-        outer = [face for face in faces if len(model.getAdjacencies(dim - 1, face)[0]) == 1]
+    tags, index = np.unique(ridges.tags, return_inverse=True)
+    kinks = np.array([even.get(tag, np.nan) for tag in tags])[index]
+    for tag in set(tags) - set(even):
         rows = np.flatnonzero(ridges.tags == tag)
-        sides = outer or faces
-        if len(sides) == 1 and dim == 3:
-            kinks[rows] = 0  # A seam, where a face meets itself.
-        if len(sides) != 2:
-            continue
-        if dim == 3:
-            nodes, _, parameters = model.mesh.getNodes(1, tag)
-            order = np.argsort(nodes)
-            middles = parameters[order[np.searchsorted(nodes[order], ridges.nodes[rows, 2] + 1)]]
-            first, second = (_normals(model, tag, middles, face) for face in sides)
-        else:
-            first, second = (_tangent(model, tag, curve) for curve in sides)
-        sine = np.linalg.norm(np.cross(first, second), axis=1)
-        kinks[rows] = np.degrees(np.arctan2(sine, np.abs(np.sum(first * second, axis=1))))
+        nodes, _, parameters = model.mesh.getNodes(1, tag)
+        order = np.argsort(nodes)
+        middles = parameters[order[np.searchsorted(nodes[order], ridges.nodes[rows, 2] + 1)]]
+        kinks[rows] = _angles_along(model, tag, middles, _sides(model, dim, tag))
     return kinks
 
 
@@ -51,6 +59,24 @@ def find_tips(model: Any, nodes_of: dict[tuple[int, int], np.ndarray]) -> np.nda
                 if any(model.isInside(3, solid, beyond) for solid in solids):
                     tips.extend(nodes_of[0, point])
     return np.unique(tips).astype(np.int64)
+
+
+def _sides(model: Any, dim: int, ridge: int) -> list[int]:
+    """Return the faces at a ridge: the outer ones, if there are any."""
+    faces = set(model.getAdjacencies(dim - 2, ridge)[0].tolist())
+    outer = [face for face in faces if len(model.getAdjacencies(dim - 1, face)[0]) == 1]
+    return sorted(outer or faces)
+
+
+def _angles_along(model: Any, curve: int, parameters: np.ndarray, faces: list[int]) -> np.ndarray:
+    """Return the angle between two faces at parameters of their curve."""
+    return _angles(*(_normals(model, curve, parameters, face) for face in faces))
+
+
+def _angles(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the angle in degrees, up to 90, between the lines of each two vectors."""
+    sine = np.linalg.norm(np.cross(first, second), axis=1)
+    return np.degrees(np.arctan2(sine, np.abs(np.sum(first * second, axis=1))))
 
 
 def _normals(model: Any, curve: int, parameters: np.ndarray, face: int) -> np.ndarray:

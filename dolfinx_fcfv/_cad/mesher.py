@@ -121,7 +121,8 @@ class Mesher:
         patience = _PATIENCE + _PATIENCE_PER_CELL * expected
         with tempfile.TemporaryDirectory() as folder:
             task = partial(generate, self._source, recipe, Path(folder))
-            mesh, has_own_sizes = run_isolated(task, patience, _report)
+            mesh, measures, has_own_sizes = run_isolated(task, patience, _report)
+        self._recipe = self._recipe._replace(measures=measures)
         if (tangled := folds.find_tangled(mesh)).any():
             place = mesh.x[mesh.cells[tangled.argmax()], : mesh.dim].mean(axis=0)
             raise GmshFailure(f"gmsh's cells are flat or overlap at {spell(place, 4)}")

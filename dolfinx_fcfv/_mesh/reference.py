@@ -1,7 +1,7 @@
 """Reference cells and quadrature rules, from Basix."""
 
 from functools import cache
-from itertools import permutations
+from itertools import count, permutations
 from typing import NamedTuple
 
 import basix
@@ -145,6 +145,11 @@ def nodes(cell: basix.CellType, degree: int) -> np.ndarray:
 def lagrange(cell: basix.CellType, degree: int, points: np.ndarray) -> np.ndarray:
     """Return the Lagrange shape functions of `degree` at reference points, as [point, node]."""
     return element(cell, degree).tabulate(0, np.ascontiguousarray(points, np.float64))[0, ..., 0]
+
+
+def degree_of(cell: basix.CellType, nodes: int) -> int:
+    """Return the degree of the Lagrange element that has so many `nodes`."""
+    return next(degree for degree in count() if element(cell, degree).dim >= nodes)
 
 
 @cache

@@ -90,9 +90,11 @@ class Region:
         return self.geometry.on_axis(self.centroid)
 
     def part(self, rows: np.ndarray) -> "Region":
-        """Return the region of the faces that `rows` selects."""
-        names = "index", "entities", "vertices", "size", "centroid"
-        return replace(self, **{name: getattr(self, name)[rows] for name in names})
+        """Return the region of the cells or faces that `rows` selects."""
+        index = self.entities if isinstance(self.index, slice) else self.index
+        names = "entities", "vertices", "size", "centroid"
+        parts = {name: getattr(self, name)[rows] for name in names}
+        return replace(self, index=index[rows], **parts)
 
     def corners(self) -> np.ndarray:
         """Return the vertices of each entity, relative to its centroid."""
