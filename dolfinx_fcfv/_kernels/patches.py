@@ -9,7 +9,7 @@ over the patch's cells T. The kernels share these arguments:
     cells: (x, the geometry nodes of each cell, the vertices of each cell).
     table: The geometry's shape functions at some reference points, as [point, node].
     frames: For each vertex, the matrix that takes offsets from it to ξ.
-    recipe: How to build the monomials of ξ, as `Monomials.recipe` returns it.
+    recipe: How to build the monomials of ξ: the three columns of `Monomials.recipe`, as arrays.
 
 A row of `sums` or `fits` has a column for each monomial and then one for each component of the
 data, and is padded to whole SIMD registers.
@@ -57,9 +57,10 @@ def _monomials(
                 offset = points[q, a] - (x[nodes[c, corner], a] - x[nodes[c, 0], a])
                 local += offset * frames[vertices[c, corner], a, b]
             terms[q, 1 + b] = local
-        for k in range(dim, len(recipe)):
-            earlier, axis, factor = recipe[k]
-            terms[q, 1 + k] = terms[q, earlier] * terms[q, 1 + axis] * factor
+    earlier, axis, factor = recipe
+    for k in range(dim, len(factor)):
+        for q in range(len(points)):
+            terms[q, 1 + k] = terms[q, earlier[k]] * terms[q, 1 + axis[k]] * factor[k]
 
 
 @kernel
@@ -94,7 +95,7 @@ def add_sums(
     `sums[vertex]` has the matrix, with the right-hand sides beside it.
     """
     vertices, dim = cells[2], len(axes)
-    used, width = 1 + len(recipe), sums.shape[2]
+    used, width = 1 + len(recipe[0]), sums.shape[2]
     points, terms = np.empty((len(table), dim)), np.zeros((len(table), width))
     rows = np.zeros((len(moments), width))
     for c in range(len(vertices)):
@@ -136,7 +137,7 @@ def blend(
     the coefficients' covariance, with the coefficients beside it.
     """
     vertices, dim = cells[2], len(axes)
-    used, width = 1 + len(recipe), fits.shape[2]
+    used, width = 1 + len(recipe[0]), fits.shape[2]
     points, terms, row = np.empty((len(table), dim)), np.empty((len(table), used)), np.empty(width)
     for c in range(len(vertices)):
         _place(axes, cells, c, table, points)

@@ -2,13 +2,13 @@
 
 from dolfinx_fcfv._model.bearings import BearingLoad
 from dolfinx_fcfv._model.bolts import Bolt
-from dolfinx_fcfv._model.boundary_data import BoundaryData
+from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
 from dolfinx_fcfv._model.condition import Condition, Role
 from dolfinx_fcfv._model.contact import Bonded, Contact
 from dolfinx_fcfv._model.cuts import Cut, jumps_on_sides, label_halves
 from dolfinx_fcfv._model.fluids import FluidTractions
 from dolfinx_fcfv._model.hooke import ALIKE, Hooke
-from dolfinx_fcfv._model.inputs import Data, Inputs
+from dolfinx_fcfv._model.inputs import Data, Inputs, Sampled
 from dolfinx_fcfv._model.joints import Joints, Kind, PointConstraints
 from dolfinx_fcfv._model.law import Law, LawState, Response
 from dolfinx_fcfv._model.links import Periodic, Rigid
@@ -49,6 +49,7 @@ __all__ = [
     "Bolt",
     "Bonded",
     "BoundaryData",
+    "Collector",
     "Condition",
     "Contact",
     "Cut",
@@ -81,6 +82,7 @@ __all__ = [
     "Response",
     "Rigid",
     "Role",
+    "Sampled",
     "Samples",
     "Sampling",
     "Site",

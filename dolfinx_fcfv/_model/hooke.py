@@ -1,5 +1,6 @@
 """Hooke's law with moduli that are constant in each cell. The kernels have a fast path for it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -95,6 +96,24 @@ class Hooke(Law):
         """Return the whole stress of 3 × 3 strains[cell, point] in some cells, with λ capped."""
         law = self._of_cells(cells).capped(_NEARLY_RIGID)
         return law.stress(strain, law.lam[:, None] * self.dilatation(strain))
+
+    def strain_of_stress(self, cells: np.ndarray, stress: np.ndarray) -> np.ndarray:
+        """Return the elastic strain of 3 × 3 stresses[cell, point] in some cells."""
+        law, n = self._of_cells(cells), self.stressed
+        if not self.is_isotropic:
+            compliance = np.linalg.pinv(law.tensor.reshape(-1, 9, 9), hermitian=True)
+            return (stress.reshape(*stress.shape[:2], 9) @ compliance).reshape(stress.shape)
+        mu, lam = law.mu[:, None, None, None], law.lam[:, None, None, None]
+        mean = self.dilatation(stress)[..., None, None] / n * np.diag(1.0 * (np.arange(3) < n))
+        return (stress - mean) / (2 * mu) + mean / (n * lam + 2 * mu)
+
+    def on_submesh(self, cells: np.ndarray, extend: Callable[[np.ndarray], np.ndarray]) -> "Hooke":
+        """Return the law of a submesh of some owned `cells`. `extend` adds its ghosts' rows."""
+        mu, lam, young = (extend(modulus[cells]) for modulus in (self.mu, self.lam, self.E))
+        tensor = self.tensor
+        if not self.is_isotropic:
+            tensor = extend(tensor[cells * (len(tensor) > 1)])
+        return replace(self, mu=mu, lam=lam, E=young, tensor=tensor)
 
     def work(self, stress: np.ndarray, dim: int) -> np.ndarray:
         """Return σ : e for stresses in Voigt's order, given as [cell, point] in the first cells."""

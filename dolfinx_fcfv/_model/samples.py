@@ -53,7 +53,7 @@ class Samples:
         return replace(self, values=values)
 
     def part(self, rows: np.ndarray) -> "Samples":
-        """Return the samples of some of the faces."""
+        """Return the samples of some of the cells or faces."""
         size, *optional = self.quadrature
         picked = [None if array is None else array[rows] for array in optional]
         quadrature = Quadrature(size[rows], *picked)

@@ -2,7 +2,13 @@
 
 from dolfinx_fcfv._problem.amplification import held_still
 from dolfinx_fcfv._problem.engine import Engine
-from dolfinx_fcfv._problem.problem import ElasticityProblem, engine_of
+from dolfinx_fcfv._problem.problem import (
+    ElasticityProblem,
+    check_linearity,
+    engine_of,
+    solve_unchecked,
+    system_of,
+)
 from dolfinx_fcfv._problem.solution import (
     Result,
     Solution,
@@ -21,8 +27,11 @@ __all__ = [
     "StressFunction",
     "TurningForces",
     "as_solution",
+    "check_linearity",
     "engine_of",
     "held_still",
     "report_of",
+    "solve_unchecked",
     "solved_system",
+    "system_of",
 ]

@@ -18,6 +18,7 @@ from dolfinx import fem, mesh
 from dolfinx_fcfv._base import (
     AccuracyWarning,
     Interrupts,
+    LinearityWarning,
     Progress,
     Report,
     blas_threads,
@@ -152,6 +153,10 @@ class ElasticityProblem(Result):
             ValueError: If the supports leave a rigid motion free, conditions contradict each other,
                 or a value is not valid.
         """
+        return self._solve(1.0, self._check_linearity)
+
+    def _solve(self, slack: float, check_linearity: bool) -> fem.Function:
+        """Solve to `slack` times the user's tolerance."""
         engine = self._engine
         progress, interrupts = engine.progress, engine.interrupts
         progress.restart(self._mesh_timings)
@@ -159,17 +164,18 @@ class ElasticityProblem(Result):
             data = engine.evaluate()
             loose = engine.loose_pieces(data)
         if loose:  # First, since it explains why a piece is free.
-            warnings.warn(loose, stacklevel=2)
+            warnings.warn(loose, stacklevel=3)
         with interrupts.collective(), blas_threads(False):
             last = engine.solution.state if engine.solution else None
-            steps = Steps(engine.assembler, engine.solver, progress, last)
+            steps = Steps(engine.assembler, engine.solver, progress, last, slack)
             system, outcome = steps.run(data, engine.settled)
             engine.settled = steps.settled
             with interrupts.deferred():
-                found = [*steps.warnings(), *self._store(system, outcome, steps.solves)]
+                doubts = self._store(system, outcome, steps.solves, check_linearity)
+                found = [*steps.warnings(), *doubts]
                 engine.solved().warnings = [str(warning) for warning in (loose, *found) if warning]
         for warning in filter(None, found):
-            warnings.warn(warning, stacklevel=2)
+            warnings.warn(warning, stacklevel=3)
         return self._functions.u
 
     def _repr_html_(self) -> str:
@@ -285,7 +291,9 @@ class ElasticityProblem(Result):
         preload_factor = 1 if solved.data.boundary.cuts else 0
         return Solution(solved, functions, self._report, self._check_linearity, preload_factor)
 
-    def _store(self, system: System, outcome: Outcome, solves: int) -> list[AccuracyWarning | None]:
+    def _store(
+        self, system: System, outcome: Outcome, solves: int, check_linearity: bool
+    ) -> list[AccuracyWarning | None]:
         """Compute the results, and only then replace the earlier ones. Return the warnings."""
         engine, progress = self._engine, self._engine.progress
         with progress.stage("results"):
@@ -296,7 +304,7 @@ class ElasticityProblem(Result):
                 *map(AccuracyWarning, system.data.boundary.doubts)
             ]
             doubts.append(solution.accuracy_warning())
-            if self._check_linearity:
+            if check_linearity:
                 doubts.append(linearity_warning(engine, system, solution))
             unknowns, b = system.count_unknowns(), system.right_hand_side()
             x = solution.scheme.nodes.to_dofs(solution.u_hat.ravel())
@@ -327,6 +335,29 @@ class ElasticityProblem(Result):
             self._system = self._engine.assembler.build(data, solvable=False)
             self._b.array[:] = self._system.right_hand_side()
         return self._system
+
+
+def solve_unchecked(problem: ElasticityProblem, slack: float) -> None:
+    """Solve to `slack` times the user's tolerance, with no check of linearity.
+
+    The problem's next solve goes on from there.
+    """
+    problem._solve(slack, check_linearity=False)
+
+
+def check_linearity(problem: ElasticityProblem) -> list[LinearityWarning]:
+    """Make up for the check that `solve_unchecked` has left out, if the user wants it."""
+    engine = problem._engine
+    if not problem._check_linearity:
+        return []
+    with engine.interrupts.collective(), blas_threads(False):
+        found = linearity_warning(engine, problem._current_system(), engine.solved())
+    return [found] if found else []
+
+
+def system_of(problem: ElasticityProblem) -> System:
+    """Return the system of a problem's last solve."""
+    return problem._current_system()
 
 
 def engine_of(problem: ElasticityProblem) -> Engine:

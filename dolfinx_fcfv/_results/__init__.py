@@ -4,13 +4,14 @@ from dolfinx_fcfv._results.balance_sheet import balance_sheet
 from dolfinx_fcfv._results.contact import PressureSpace, contact_pressure
 from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error
 from dolfinx_fcfv._results.linearisation import Linearised, linearise
+from dolfinx_fcfv._results.patches.far_error import solve_for_error
+from dolfinx_fcfv._results.patches.second_opinion import Aids
 from dolfinx_fcfv._results.peak import (
-    Marker,
     Peak,
+    PeakSearch,
     Survey,
     judge_peak,
     peak_stress,
-    survey,
     wide_bar,
 )
 from dolfinx_fcfv._results.peak_error import VALLEY
@@ -24,6 +25,7 @@ from dolfinx_fcfv._results.quantities import (
 )
 from dolfinx_fcfv._results.reactions import Reaction, face_normal, reaction, traction
 from dolfinx_fcfv._results.recovery.functions import continuous_displacement, recover
+from dolfinx_fcfv._results.search import Marker
 from dolfinx_fcfv._results.sections import section
 from dolfinx_fcfv._results.singular.forces import concentrated_forces
 from dolfinx_fcfv._results.singular.kinds import ADVICE, Places, classify, join
@@ -32,10 +34,12 @@ from dolfinx_fcfv._results.singular.ridges import Ridges, collect_sides, pair_up
 __all__ = [
     "ADVICE",
     "VALLEY",
+    "Aids",
     "ErrorEstimate",
     "Linearised",
     "Marker",
     "Peak",
+    "PeakSearch",
     "Places",
     "PressureSpace",
     "Reaction",
@@ -62,9 +66,9 @@ __all__ = [
     "reaction",
     "recover",
     "section",
+    "solve_for_error",
     "strain",
     "strain_energy",
-    "survey",
     "traction",
     "von_mises",
     "wide_bar",

@@ -1,24 +1,16 @@
 """The largest von Mises stress, and how far to trust it.
 
-The peak p is sought in the recovered stress: at the nodes, and then between those of the highest
-cells. Its error bar is
-
-    max(near + p Σ η², highest rival − p) + noise
-
-Here `near` is the error that arises at the peak (`peak_error.py`), and Σ η² is the squared relative
-energy error, which stands for errors from afar. A rival is a lower peak plus its own error, or the
-stress under a contact that the mesh is too coarse for. The noise is what a sum of solutions
-inherits from its solves.
+The peak is sought in the recovered stress: at the nodes, and then between those of the highest
+cells. Its error bar covers the bounds of `peak_error.py`, and the stress under any contact that the
+mesh is too coarse for. A sum of solutions adds the noise that it inherits from its solves.
 """
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import basix
 import numpy as np
 import ufl
 from numpy.typing import ArrayLike
@@ -26,27 +18,24 @@ from numpy.typing import ArrayLike
 from dolfinx_fcfv._base import (
     AccuracyWarning,
     first_found,
-    in_space,
     largest,
-    on_all_ranks,
     require,
     spell,
     total,
 )
-from dolfinx_fcfv._mesh import Selection, apply_marker, cells_of_measure, listed_cells, reference
-from dolfinx_fcfv._model import equivalent_stress
+from dolfinx_fcfv._mesh import Selection, cells_of_measure, listed_cells
 from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results.estimate import compare
-from dolfinx_fcfv._results.peak_error import highest_rival, near_error
-from dolfinx_fcfv._results.second_opinion import Candidates
+from dolfinx_fcfv._results.patches.second_opinion import Aids
+from dolfinx_fcfv._results.peak_error import Bounds
+from dolfinx_fcfv._results.recovery.stress import improve
+from dolfinx_fcfv._results.search import Marker, accepted, search
 from dolfinx_fcfv._results.singular.at_peak import find_singularity
 from dolfinx_fcfv._results.small_contacts import small_contacts
+from dolfinx_fcfv._schemes import has_next_order
 from dolfinx_fcfv._system import SolvedSystem
 
-Marker = Callable[[np.ndarray], np.ndarray]
-# The search between the nodes takes the cells above this share of the peak, but at most so many,
-# and halves its lattice so many times.
-_NEAR, _MOST_CELLS, _HALVINGS = 0.9, 500, 6
+_LIKELY_FAR = 0.15  # The far error that a patch is likely to find, over the squared energy error.
 _WIDEST_BAR = 0.2  # An error above this share of the peak is itself too uncertain to rely on.
 
 
@@ -65,25 +54,38 @@ class Peak(NamedTuple):
     error: float
 
 
-class Survey(NamedTuple):
-    """A `Peak`, and for each owned cell the figures that it was found from.
+class CellSurvey(NamedTuple):
+    """For each owned cell, the figures that a peak was found from.
 
     Attributes:
         highest: The cell's largest stress where the peak is sought; minus infinity if nowhere.
         points: The point at which the cell has that stress.
-        local_error: How far that stress may be off.
-        energy_error: The cell's part of the relative error in the energy norm.
+        upper_bound: How high that stress may really be, but for errors from afar.
+        local_error: The error that arises in the cell, which smaller cells would lower.
+        far_error: The squares of these add up to the peak's relative error from afar.
         contact_stress: The stress that a contact too small for the cell may cause in it, or zero.
         contact_size: The size of cells that would resolve that contact, or infinity.
     """
 
-    peak: Peak
     highest: np.ndarray
     points: np.ndarray
+    upper_bound: np.ndarray
     local_error: np.ndarray
-    energy_error: np.ndarray
+    far_error: np.ndarray
     contact_stress: np.ndarray
     contact_size: np.ndarray
+
+
+class Survey(NamedTuple):
+    """A `Peak`, and what its error is made of.
+
+    Attributes:
+        least_error: The part of the error that no patch can remove.
+    """
+
+    peak: Peak
+    least_error: float
+    cells: CellSurvey
 
 
 def peak_stress(problem: Result, where: ArrayLike | Marker | Selection | None = None) -> Peak:
@@ -134,9 +136,10 @@ def judge_peak(
     if isinstance(where, ufl.Measure):
         where = cells_of_measure(solution.domain, where, "where")
     cells, marker = (None, where) if callable(where) else (where, None)
-    found = survey(solution, cells, marker)
-    peak = found.peak
-    kind, warning = find_singularity(solution, peak.point, partial(_accepted, solution, marker))
+    peak_search = PeakSearch(solution, cells, marker)
+    peak_search.narrow()
+    peak, _, found = peak_search.survey()
+    kind, warning = find_singularity(solution, peak.point, partial(accepted, solution, marker))
     if solution.stress_noise > _WIDEST_BAR * peak.value:
         message = (
             f"The peak stress of {peak.value:.3g} may be off by {peak.error:.2g}: the solutions in "
@@ -157,10 +160,10 @@ def wide_bar(peak: Peak, remedy: str) -> AccuracyWarning | None:
     )
 
 
-def _remedy(solution: SolvedSystem, found: Survey) -> str:
+def _remedy(solution: SolvedSystem, found: CellSurvey) -> str:
     """Say where the mesh must be finer: at the cell whose stress may be highest."""
     comm = solution.geometry.comm
-    upper_bounds = np.maximum(found.highest + found.local_error, found.contact_stress)
+    upper_bounds = np.maximum(found.upper_bound, found.contact_stress)
     most, advice = largest(comm, upper_bounds), None
     for cell in np.flatnonzero(upper_bounds == most)[:1]:
         decimals = 3 - int(np.log10(np.abs(found.points).max() or 1))
@@ -174,83 +177,84 @@ def _remedy(solution: SolvedSystem, found: Survey) -> str:
     return first_found(comm, advice)
 
 
-def survey(
-    solution: SolvedSystem,
-    cells: ArrayLike | Selection | None,
-    marker: Marker | None,
-    settled: np.ndarray | bool = False,
-) -> Survey:
-    """Find the peak among the points of the `cells` that the `marker` accepts.
+class PeakSearch:
+    """Finds the peak among the points of the `cells` that the `marker` accepts.
 
     The energy error of the `settled` cells does not count.
     """
-    found, domain, comm = compare(solution), solution.domain, solution.geometry.comm
-    chosen, cell_type = _choose(solution, cells), domain.basix_cell()
-    field = reference.element(cell_type, found.degree)
-    shape, x = reference.geometry_element(domain), solution.scheme.coordinates
 
-    def accepts(places: np.ndarray) -> np.ndarray:
-        rows = places.reshape(-1, places.shape[2])
-        return _accepted(solution, marker, rows).reshape(places.shape[:2])
+    def __init__(
+        self,
+        solution: SolvedSystem,
+        cells: ArrayLike | Selection | None,
+        marker: Marker | None,
+        settled: np.ndarray | bool = False,
+    ) -> None:
+        self._solution, self._marker, self._chosen = solution, marker, _choose(solution, cells)
+        self._comm = comm = solution.geometry.comm
+        self._seek()
+        self._contacts = contacts = small_contacts(solution)
+        from_contact = contacts.shifts(
+            comm, np.linalg.norm(self._found.points - self._point, axis=1)
+        )
+        self._from_contact, self._of_contact = from_contact, float(total(comm, from_contact.sum()))
+        self._squares = np.where(settled, 0, compare(solution).energy_error) ** 2
+        # With no better measure, errors from afar shift a peak about as they do the energy.
+        self._of_energy = float(total(comm, self._squares.sum()))
+        self._bounds = Bounds(solution, self._found, marker, self._of_energy)
+        self.has_patches = self._bounds.has_patches
 
-    def stress_at(cells: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the von Mises stress at reference points, or −inf where it does not count.
+    def narrow(self, tolerance: float = 0.0, aids: Aids | None = None) -> None:
+        """Solve patches at the peak and at its rivals, until the error is within a tolerance."""
+        self._bounds.narrow((tolerance - self._of_contact) * self._value, aids or Aids())
 
-        The points are [cell, point], or [1, point] for all cells. Their positions are returned too.
-        """
+    def take_better_stress(self) -> None:
+        """Put the stress of the patches into the solution's recovered stress, for good."""
+        solution, opinions = self._solution, self._bounds.opinions
+        if opinions and has_next_order(solution.scheme):
+            compared = compare(solution)
+            better = self._bounds.better_stress(compared.recovered)
+            stress = improve(solution, compared.recovered, better)
+            solution.derived["comparison"] = compared._replace(recovered=stress)
+            self._seek()
+        solution.derived["checked"] = self._bounds.checked(self._found.highest)
 
-        def shape_functions(element: basix.finite_element.FiniteElement) -> np.ndarray:
-            table = element.tabulate(0, points.reshape(-1, points.shape[2]))
-            return table.reshape(*points.shape[:2], element.dim)
+    def survey(self) -> Survey:
+        """Return the peak with its present error, and the figures that it was found from."""
+        bounds, (highest, _, points), value = self._bounds, self._found, self._value
+        in_contact = self._contacts.stress * np.isfinite(highest)
 
-        values = shape_functions(field) @ found.recovered[cells]
-        places = shape_functions(shape) @ x[domain.geometry.dofmaps[0][cells]]
-        return np.where(accepts(places), equivalent_stress(values), -np.inf), places
+        share = bounds.far / (self._of_energy or 1)
+        if self.has_patches and not bounds.opinions:
+            share = _LIKELY_FAR
 
-    nodes = reference.nodes(cell_type, max(found.degree, 2))
-    highest = np.full(len(found.recovered), -np.inf)
-    at_nodes = stress_at(chosen, nodes[None])[0]
-    highest[chosen], within = at_nodes.max(axis=1), np.zeros((len(highest), nodes.shape[1]))
-    within[chosen] = nodes[at_nodes.argmax(axis=1)]
-    top = largest(comm, highest)
-    require(comm, top > -np.inf, "where holds no node of any cell. Check the tag or the marker.")
+        def whole(error: float) -> float:
+            error = max(error + self._of_contact * value, largest(self._comm, in_contact) - value)
+            return error + self._solution.stress_noise
 
-    # Close in on the maximum between the nodes of the highest cells.
-    order = np.argsort(-highest[chosen])[:_MOST_CELLS]
-    order = order[highest[chosen[order]] >= _NEAR * top]
-    near, rows = chosen[order], np.arange(len(order))
-    lattice = basix.create_lattice(cell_type, 4, basix.LatticeType.equispaced, True)
-    for halving in range(_HALVINGS):
-        best = within[near, None]
-        points = np.concatenate([best, best + (lattice - best) / 2**halving], axis=1)
-        values = stress_at(near, points)[0]
-        within[near] = points[rows, values.argmax(axis=1)]
-    highest[near] = values.max(axis=1)
-    value, dim = largest(comm, highest), domain.geometry.dim
-    shares = shape.tabulate(0, within)[0, ..., 0]
-    places = np.einsum("cn,cna->ca", shares, x[domain.geometry.dofmaps[0][: len(highest)], :dim])
-    point = first_found(comm, next(iter(places[highest == value]), None))
+        return Survey(
+            Peak(value, self._point, whole(bounds.error_of(value))),
+            whole(bounds.least_error()),
+            CellSurvey(
+                highest,
+                points,
+                bounds.upper(),
+                bounds.local_error,
+                np.sqrt(share * self._squares + self._from_contact),
+                in_contact,
+                self._contacts.size,
+            ),
+        )
 
-    # The error bar.
-    is_chosen = np.isin(np.arange(len(highest)), chosen)
-    candidates = Candidates(highest, within, lambda cells, x: is_chosen[cells, None] & accepts(x))
-    error, local = near_error(solution, point, candidates)
-    contacts = small_contacts(solution)
-    from_contact = contacts.shifts(comm, np.linalg.norm(places - point, axis=1))
-    far = np.sqrt(np.where(settled, 0, found.energy_error) ** 2 + from_contact)
-    error += float(total(comm, far @ far)) * value  # It shifts a peak about as it does the energy.
-    in_contact = contacts.stress * np.isfinite(highest)
-    rival = max(highest_rival(solution, highest, local), largest(comm, in_contact))
-    peak = Peak(value, point, max(error, rival - value) + solution.stress_noise)
-    return Survey(peak, highest, places, local, far, in_contact, contacts.size)
-
-
-def _accepted(solution: SolvedSystem, marker: Marker | None, rows: np.ndarray) -> np.ndarray:
-    """Mark the points, given as rows, that the user's marker accepts. With no marker, all."""
-    if marker is None:
-        return np.ones(len(rows), bool)
-    with on_all_ranks(solution.geometry.comm):
-        return apply_marker(marker, in_space(rows), "where")
+    def _seek(self) -> None:
+        stress = compare(self._solution).recovered
+        self._found = found = search(self._solution, stress, self._chosen, self._marker)
+        self._value = value = largest(self._comm, found.highest)
+        message = "where holds no node of any cell. Check the tag or the marker."
+        require(self._comm, value > -np.inf, message)
+        self._point = first_found(
+            self._comm, next(iter(found.points[found.highest == value]), None)
+        )
 
 
 def _choose(solution: SolvedSystem, cells: ArrayLike | Selection | None) -> np.ndarray:

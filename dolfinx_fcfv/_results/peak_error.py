@@ -1,93 +1,217 @@
-"""The error of a peak p that arises near it. docs/method-studies.md has the calibration.
+"""Between which bounds the true peak lies. docs/method-studies.md has the calibration.
 
-Each cell has a highest stress s, a local error e from the recovery, and an error k from kinks in
-the mesh's surface and from details of the data.
-A second solve with one degree more gives the peak p₂. The error is
+Each cell has a highest stress s, a local error e from the recovery, an error k from kinks in the
+mesh's surface, and an error d from details of the data. Its true highest stress is within
 
-    max over the cells of (s + √((0.2 e)² + k²)) − p  +  2 |p₂ − p|
+    s ± √(e² + k² + d²)
 
-A stress that is constant in each cell gets no second solve, and the error max (s + e) − p.
+A patch, solved again at another order, changes the peak in its core by Δ. In that core, and in the
+cells of high stress that are connected to it, the bounds are then
+
+    s + Δ ± (√(Δ² + (e / 4)²) + k + d)
+
+The peak gets the first patch, and each further one goes to the cell whose upper bound is highest.
+The error that the rest of the body passes on, the *far* error, comes on top.
 """
+
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from dolfinx_fcfv._base import anywhere, first_found, largest, sum_by
 from dolfinx_fcfv._mesh import connected_sets
 from dolfinx_fcfv._results.estimate import compare
-from dolfinx_fcfv._results.second_opinion import Candidates, second_opinion
+from dolfinx_fcfv._results.patches.second_opinion import Aids, Opinion, second_opinion
+from dolfinx_fcfv._results.recovery.better_stress import BetterStress
+from dolfinx_fcfv._results.search import Candidates, Marker, accepted
+from dolfinx_fcfv._schemes import has_next_order
 from dolfinx_fcfv._system import SolvedSystem
 
-# The error is this many times the difference between two degrees, and this share of the cells'
-# local errors for what the second solve inherits.
-_OF_DIFFERENCE, _INHERITED = 2.0, 0.2
+_INHERITED = 0.25  # The share of the cells' local errors that a patch's value may still have.
+# Between its kinks a quadratic face waves about the true surface, which puts the stress off by so
+# many times as much as the kinks do.
+_OF_WAVES = 5.0
+_UNCHECKED = 2.0  # On a very coarse mesh, a peak is off by up to so many times its local error.
+_LEAST_FAR = 0.1  # Of the squared energy error. A far error that is measured may vanish by chance.
 VALLEY = 0.9  # Two peaks are one unless the stress between them falls to this share of the lower.
-_TIE = 1e-9  # Relative: cells that share the peak's node.
+_MOST_PATCHES = 6  # A part with more rivals than that needs a finer mesh.
+_WORTH = 1.2  # A rival gets a patch if it widens the bar by this factor.
 
 
-def near_error(
-    solution: SolvedSystem, point: np.ndarray, candidates: Candidates
-) -> tuple[float, np.ndarray]:
-    """Return the error that arises near the peak, and the error of each cell's highest stress."""
-    found, comm = compare(solution), solution.geometry.comm
-    highest, _, counts = candidates
-    value = largest(comm, highest)
-    distance, misfit = (_smoothed(solution, part) for part in (found.stress_error, found.misfit))
-    local = solution.scheme.local_error(distance, misfit, value)
-    if not solution.scheme.has_polynomial_stress or solution.energy <= solution.noise:
-        return largest(comm, highest + local) - value, local  # A lower peak may be the true one.
+class Checked(NamedTuple):
+    """What patches have told of a solution, for later searches in it.
 
-    kinked = np.flatnonzero(found.kink_error.any(axis=1))
-    nodes = solution.scheme.cell_points()[kinked] + solution.geometry.origin
-    kinks = np.zeros(len(local))
-    kinks[kinked] = np.max(found.kink_error[kinked] * counts(kinked, nodes), axis=1)
-    kinks = np.hypot(kinks, _smoothed(solution, found.data_error))
-    differences = _OF_DIFFERENCE * _differences(solution, point, candidates, local)
-    error = largest(comm, highest + np.hypot(_INHERITED * local, kinks)) - value
-    return error + largest(comm, differences), np.maximum(np.hypot(local, kinks), differences)
-
-
-def highest_rival(solution: SolvedSystem, highest: np.ndarray, local: np.ndarray) -> float:
-    """Return how high the stress may be in the cells that are not part of the peak itself.
-
-    The peak's own cells are those that are connected to it above `VALLEY` times its value. The
-    second solve has checked them. In all others the local error counts in full.
+    Attributes:
+        cells: Marks the owned cells that a patch has checked.
+        width: How far the highest stress of each may be off.
+        far: The relative far error.
     """
-    topology, comm = solution.geometry.topology, solution.geometry.comm
-    value = largest(comm, highest)
-    high = np.flatnonzero(highest >= VALLEY * value)
-    patches = connected_sets(topology.vertices, topology.cell_vertices[high])[1]
-    own_patch = largest(comm, patches[highest[high] == value].astype(float))
-    upper_bounds = highest + local
-    upper_bounds[high[patches == own_patch]] = -np.inf
-    return largest(comm, upper_bounds)
+
+    cells: np.ndarray
+    width: np.ndarray
+    far: float
 
 
-def _differences(
-    solution: SolvedSystem, point: np.ndarray, candidates: Candidates, local: np.ndarray
-) -> np.ndarray:
-    """Return by how much one degree more changes the peak, in the cells that were solved again.
+class Bounds:
+    """The bounds of the highest stress in each owned cell, which patches narrow.
 
-    Those are the cells at the peak, and at the lower peak that is likeliest to be the true one.
+    Args:
+        found: Those stresses, and their points.
+        marker: Marks the points that count.
+        far: The relative far error, for as long as no patch has measured it.
+
+    Attributes:
+        local_error: The error that arises in each cell, for the choice of the next mesh.
+        far: The relative far error.
+        has_patches: Whether the solution can be checked by patches.
+        opinions: What each patch has found.
     """
-    domain, comm = solution.domain, solution.geometry.comm
-    highest = candidates.highest
-    value, differences = largest(comm, highest), np.zeros(len(highest))
-    centroids = solution.scheme.centroid[: len(highest)] + solution.geometry.origin
-    diameters = domain.h(domain.topology.dim, np.arange(len(highest), dtype=np.int32))
-    is_near = np.linalg.norm(centroids - point, axis=1) <= diameters
-    seeds = is_near & (highest >= (1 - _TIE) * value)
-    first = second_opinion(solution, domain, seeds, point, candidates)
-    differences[first.cells] = abs(first.value - value) if np.isfinite(first.value) else 0
 
-    upper_bounds = highest + local
-    likeliest = upper_bounds == largest(comm, upper_bounds)
-    if not anywhere(comm, likeliest & first.cells):
-        point = first_found(comm, next(iter(centroids[likeliest]), None))
-        other = second_opinion(
-            solution, domain, (centroids == point).all(axis=1), point, candidates
-        )
-        differences[other.cells] = np.maximum(differences[other.cells], other.value - value)
-    return differences
+    def __init__(
+        self, solution: SolvedSystem, found: Candidates, marker: Marker | None, far: float
+    ) -> None:
+        self._solution, self._found, self._marker = solution, found, marker
+        self._comm, self.far = solution.geometry.comm, far
+        self._value, compared = largest(self._comm, found.highest), compare(solution)
+        distance = _smoothed(solution, compared.stress_error)
+        misfit = _smoothed(solution, compared.misfit)
+        local = solution.scheme.local_error(distance, misfit, self._value)
+        self.has_patches = solution.scheme.has_polynomial_stress
+        self.has_patches &= solution.energy > solution.noise
+        self._kinks, of_data = np.zeros((2, len(local)))
+        if self.has_patches:
+            self._kinks = _of_kinks(solution, found, marker)
+            of_data = _smoothed(solution, compared.data_error)
+        is_quadratic = self.has_patches and solution.domain.geometry.cmaps[0].degree == 2
+        self._of_kinks = _OF_WAVES if is_quadratic else 1.0
+        # A higher order does not resolve details of the data, so there a patch keeps more.
+        self._inherited = np.clip(of_data / _INHERITED, _INHERITED * local, local)
+        self._of_data = of_data
+        self.local_error = np.linalg.norm([local, self._kinks, of_data], axis=0)
+        self._centre = found.highest.copy()
+        self._width = np.linalg.norm([local, self._of_kinks * self._kinks, of_data], axis=0)
+        self._is_checked = np.zeros(len(local), bool)
+        self.opinions: list[Opinion] = []
+        self._is_far_measured = False
+        if before := solution.derived.get("checked"):
+            self._is_checked, self.far = before.cells.copy(), before.far
+            self._is_far_measured = True
+            self._width[before.cells] = before.width[before.cells]
+
+    def error_of(self, value: float) -> float:
+        """Return how far the true peak may be from a `value`."""
+        # Of many cells with the same stress, one would have too high a lower bound by chance.
+        is_top = self._centre == largest(self._comm, self._centre)
+        lower = largest(self._comm, (self._centre - self._width)[is_top])
+        near, far = max(largest(self._comm, self.upper()) - value, value - lower), self.far * value
+        if self.has_patches and not anywhere(self._comm, self._is_checked):
+            near *= _UNCHECKED
+        # The squared energy error stands in for the far error, and for what it shifts nearby too.
+        return float(np.hypot(near, far)) if self._is_far_measured else near + far
+
+    def upper(self) -> np.ndarray:
+        """Return each cell's upper bound, but for the far error."""
+        return self._centre + self._width
+
+    def least_error(self) -> float:
+        """Return the error that would remain if patches confirmed all cells, with no far error."""
+        if not self.has_patches:
+            return self.error_of(self._value)
+        upper = self._found.highest + self._inherited + self._kinks + self._of_data
+        return largest(self._comm, upper) - self._value
+
+    def narrow(self, enough: float, aids: Aids) -> None:
+        """Solve patches at the peak and its rivals, until the error is `enough` or would stay."""
+        comm, found = self._comm, self._found
+        for _ in range(_MOST_PATCHES if self.has_patches else 0):
+            is_next = self._next(enough)
+            point = first_found(comm, next(iter(found.points[is_next]), None))
+            if point is None:
+                return
+            if not (opinion := second_opinion(self._solution, point, found, self._marker, aids)):
+                return
+            self._take(opinion, opinion.core | self._island_of(is_next[opinion.core[is_next]]))
+            if anywhere(comm, ~self._is_checked[is_next]):  # It cannot be cut out.
+                return
+
+    def checked(self, highest: np.ndarray) -> Checked:
+        """Return the bounds of the checked cells, as widths about their `highest` stress."""
+        cells = self._is_checked & np.isfinite(highest)
+        width = self._width.copy()
+        width[cells] += np.abs(self._centre[cells] - highest[cells])
+        return Checked(cells, width, self.far)
+
+    def better_stress(self, stress: np.ndarray) -> list[BetterStress]:
+        """Return what the patches make of the recovered `stress`. Later entries take precedence.
+
+        The cores get the patches' own stress. The cells that a patch speaks for are lowered with
+        its core, so that none keeps an error that has been taken off the peak.
+        """
+        lowered = np.flatnonzero(self._centre < self._found.highest)
+        factors = self._centre[lowered] / self._found.highest[lowered]
+        cores = np.concatenate([np.flatnonzero(opinion.core) for opinion in self.opinions])
+        return [
+            BetterStress(lowered, factors[:, None, None] * stress[lowered]),
+            BetterStress(cores, np.concatenate([opinion.stress for opinion in self.opinions])),
+        ]
+
+    def _next(self, enough: float) -> np.ndarray:
+        """Return the cells that need a patch most, or none if no patch is worth its time."""
+        comm, highest, is_open = self._comm, self._found.highest, ~self._is_checked
+        if largest(comm, highest[~is_open]) < self._value:
+            return np.flatnonzero(highest == self._value)
+        upper, best = self.upper(), largest(comm, self._centre)
+        of_rival = largest(comm, upper[is_open])
+        bearable = max(enough - self.far * best, _WORTH * (largest(comm, upper[~is_open]) - best))
+        rival = np.flatnonzero(is_open & (upper == of_rival) & (of_rival - best > bearable))
+        # A patch speaks for the cells around it only if none of them is higher.
+        island = self._island_of(rival) & is_open
+        if (top := largest(comm, highest[island])) > -np.inf:
+            return np.flatnonzero(island & (highest == top))
+        return rival
+
+    def _island_of(self, cells: np.ndarray) -> np.ndarray:
+        """Mark the cells above `VALLEY` times the peak that are connected to one of the `cells`."""
+        island = largest(self._comm, 1.0 * self._islands[cells])
+        return (self._islands == island) & (island >= 0)
+
+    @cached_property
+    def _islands(self) -> np.ndarray:
+        """A number for each connected set of cells above `VALLEY` times the peak, and else −1."""
+        topology, highest = self._solution.geometry.topology, self._found.highest
+        high, islands = np.flatnonzero(highest >= VALLEY * self._value), np.full(len(highest), -1)
+        islands[high] = connected_sets(topology.vertices, topology.cell_vertices[high])[1]
+        return islands
+
+    def _take(self, opinion: Opinion, cells: np.ndarray) -> None:
+        """Move the bounds of the marked `cells` as a patch has moved the peak."""
+        highest, core = self._found.highest, opinion.core
+        change = opinion.value - largest(self._comm, highest[core])
+        kinks = self._of_kinks * self._kinks
+        if opinion.kinks is not None:  # Its tractions are still those of the mesh's own shape.
+            kinks = self._kinks + self._of_kinks * opinion.kinks
+        cells = cells & ~self._is_checked
+        if has_next_order(self._solution.scheme):  # A lower order tells only the size of the error.
+            self._centre[cells] = highest[cells] + change
+        self._width[cells] = (np.hypot(change, self._inherited) + kinks + self._of_data)[cells]
+        self.local_error[core] = np.maximum(self.local_error[core], abs(change) / _INHERITED)
+        self._is_checked |= cells
+        if opinion.far is not None and not self.opinions:
+            self.far = max(opinion.far / self._value, _LEAST_FAR * self.far)
+            self._is_far_measured = True
+        elif opinion.far is not None:  # A rival may inherit more than the peak does.
+            self._width[cells] += max(opinion.far - self.far * self._value, 0)
+        self.opinions.append(opinion)
+
+
+def _of_kinks(solution: SolvedSystem, found: Candidates, marker: Marker | None) -> np.ndarray:
+    """Return each cell's error from the kinks of the surface, at its nodes that count."""
+    at_nodes, kinks = compare(solution).kink_error, np.zeros(len(found.highest))
+    cells = np.flatnonzero(at_nodes.any(axis=1) & np.isfinite(found.highest))
+    nodes = solution.scheme.cell_points()[cells] + solution.geometry.origin
+    kinks[cells] = np.max(at_nodes[cells] * accepted(solution, marker, nodes), axis=1)
+    return kinks
 
 
 def _smoothed(solution: SolvedSystem, errors: np.ndarray) -> np.ndarray:

@@ -26,7 +26,7 @@ _TOO_LARGE = 1.5  # Faces may be so many times that size, since a mesher's sizes
 _INSIDE = 0.5  # A contact is resolved if this share of its force is on faces clear of its rim.
 # The stress beneath a resolved contact errs by up to this share, times (face / half-width)²,
 # since the rim can only lie at certain points. Measured on rollers and balls.
-_FROM_RIM = 0.04
+_FROM_RIM = 0.06
 _BENEATH = 3  # In half-widths: how far from a face a peak may be that is due to its contact.
 _SMOOTH = 0.8  # The length of the mean normal at a vertex that is on no sharp edge.
 _SOME = 1e-3  # A smaller share of a face is only the error of the mortar's fit.

@@ -10,7 +10,7 @@ from dolfinx_fcfv._schemes.interface import (
     Split,
     whole,
 )
-from dolfinx_fcfv._schemes.orders import scheme_of_order
+from dolfinx_fcfv._schemes.orders import has_next_order, scheme_of_order, scheme_to_check
 
 __all__ = [
     "NOTHING",
@@ -20,6 +20,8 @@ __all__ = [
     "Rows",
     "Scheme",
     "Split",
+    "has_next_order",
     "scheme_of_order",
+    "scheme_to_check",
     "whole",
 ]

@@ -22,3 +22,13 @@ def scheme_of_order(order: int) -> type[Scheme]:
     if isinstance(order, bool) or not isinstance(order, Integral) or order not in _SCHEMES:
         raise ValueError(f"order must be 1 (the published scheme), or 2 to 6, not {order!r}.")
     return _SCHEMES[order]
+
+
+def scheme_to_check(scheme: Scheme) -> type[Scheme]:
+    """Return the scheme that gives a second opinion: the next order, or else the one before."""
+    return _SCHEMES.get(scheme.order + 1, _SCHEMES[scheme.order - 1])
+
+
+def has_next_order(scheme: Scheme) -> bool:
+    """Tell whether the scheme that gives a second opinion is the more accurate one."""
+    return scheme.order + 1 in _SCHEMES

@@ -12,8 +12,9 @@ from petsc4py import PETSc
 import numpy as np
 
 from dolfinx_fcfv._solvers.krylov import MINRES_RADIUS
-from dolfinx_fcfv._solvers.refinement import Method, refine
-from dolfinx_fcfv._system import State, System
+from dolfinx_fcfv._solvers.refinement import Method, corrected, refine
+from dolfinx_fcfv._solvers.starts import zero_start
+from dolfinx_fcfv._system import Balance, State, System
 
 _PREFIX = "fcfv_aside_"
 _DEFAULT_RTOL = 1e-8
@@ -51,7 +52,17 @@ def solve_aside(
         ksp.setNormType(given.getNormType())
         ksp.setTolerances(_DEFAULT_RTOL, 0.0, given.divtol, given.max_it)
         ksp.setMonitor(monitor)
+        borrowed = _Borrowed(method, ksp)
+        if (given.getType(), given.getPC().getType()) == ("cg", "mg"):
+            # That norm is then the error's energy, which falls far sooner than the forces balance.
+            ksp.setNormType(PETSc.KSP.NormType.NATURAL)
+            ksp.rtol = tolerance
+            return corrected(borrowed, system, zero_start(system), first=True)
+        if given.getType() == "preonly":  # `refine` would go on to the last digits.
+            state = corrected(borrowed, system, zero_start(system), first=True)
+            if Balance(system, state).excess(tolerance) <= 1:
+                return state
         slack = max(tolerance / _DEFAULT_RTOL, _LEAST_SLACK)
-        return refine(ksp, _Borrowed(method, ksp), system, slack, None).state
+        return refine(ksp, borrowed, system, slack, None).state
     finally:
         ksp.destroy()

@@ -58,7 +58,7 @@ def refine(
             state = guess
             ksp.rtol = rule.next_rtol(Balance(system, state).excess(rule.tolerance))
         for _ in range(_MOST_STEPS):
-            state = _corrected(method, system, state, state is start)
+            state = corrected(method, system, state, state is start)
             iterations = 1 if ksp.getType() == "preonly" else iterations + ksp.getIterationNumber()
             balance = Balance(system, state)
             rule.measure(balance)
@@ -83,7 +83,7 @@ def refine(
     )
 
 
-def _corrected(method: Method, system: System, state: State, first: bool) -> State:
+def corrected(method: Method, system: System, state: State, first: bool) -> State:
     """Return the state after one correction. `first` tells that it is the zero start."""
     step, volumetric_stress = method.correct(system, state, first)
     # The bulk modulus magnifies the rounding by which a cell's copies on other ranks differ.

@@ -180,10 +180,15 @@ def _same_operator(new: Data, old: Data) -> bool:
 
 
 class Assembler:
-    """Builds systems, and keeps the stiffness for as long as only loads change."""
+    """Builds systems, and keeps the stiffness for as long as only loads change.
 
-    def __init__(self, scheme: Scheme, project: bool) -> None:
-        self.scheme, self._project = scheme, project
+    Args:
+        project: Whether to remove the motions that the supports leave free, and not refuse them.
+        checks_balance: Whether to refuse loads that drive those motions. Else inertia takes them.
+    """
+
+    def __init__(self, scheme: Scheme, project: bool, checks_balance: bool = True) -> None:
+        self.scheme, self._project, self._checks_balance = scheme, project, checks_balance
         self._last: System | None = None
         self._masses: NodeMasses | None = None
 
@@ -210,7 +215,8 @@ class Assembler:
         # What only the opening or sliding of a contact sets free needs no support.
         if modes.exist and (self._project or (joints and joints.is_released)):
             floating = Floating(modes, self._masses_of(modes.bodies))
-            check_balance(modes, data)
+            if self._checks_balance:
+                check_balance(modes, data)
         elif solvable:
             modes.refuse()
         stiffness = self._stiffness(data, floating)

@@ -54,7 +54,7 @@ def test_a_press_fit_as_it_is_drawn(tmp_path):
     part = part_of(draw, tmp_path, apart=[2])
     bore, pin = part.touching(1, 2)
     assert (bore, pin) == (part.faces(near=(9.99, 0, 5)), part.faces(near=(10.03, 0, 5)))
-    result = fcfv.adapt(part, builder(fcfv.Contact(bore, pin), free_modes="project"), 0.02)
+    result = fcfv.adapt(part, builder(fcfv.Contact(bore, pin), free_modes="project"))
     pressure = press_fit_pressure(210e3, 0.02)
     assert values(fcfv.contact_pressure(result.problem)).max() == approx(pressure, rel=0.03)
     assert result.peak.value == approx(pressure * 7 / 3, rel=0.02)  # Lamé's, at the bore.

@@ -107,7 +107,7 @@ def test_a_report_is_drawn_turned_and_probed(tmp_path, visit):
     assert np.mean(np.ptp(before, axis=2) > 0.3) > 0.04
     match = point_at(page, 0.5, 0.5, r"von Mises stress: (.*)\nat \((.*)\)")
     point = np.array(match[2].split(", "), float).clip(1e-3, (39.999, 19.999, 9.999))
-    wanted = fcfv.probe(fcfv.von_mises(result.problem), point)
+    wanted = fcfv.probe(fcfv.von_mises(result.problem, recovered=True), point)
     assert float(match[1]) == pytest.approx(wanted, abs=0.05 * result.peak.value)
     page.select_option("#field", "displacement")
     match = point_at(page, 0.5, 0.5, r"displacement: (.*)\n")

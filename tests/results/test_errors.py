@@ -15,7 +15,7 @@ import dolfinx_fcfv as fcfv
 from cases import cad, grids, kirsch, known, thin
 from cases.measures import hooke, integrate, plane
 from dolfinx_fcfv._problem import solved_system
-from dolfinx_fcfv._results import second_solve
+from dolfinx_fcfv._solvers import choice
 from helpers import (
     CELLS,
     WORLD,
@@ -144,7 +144,7 @@ def test_the_peaks_error_needs_no_mumps(monkeypatch):
     with_mumps = fcfv.peak_stress(problem).error
     bare = SimpleNamespace(**vars(PETSc))
     bare.Sys = SimpleNamespace(hasExternalPackage=lambda name: False)
-    monkeypatch.setattr(second_solve, "PETSc", bare)
+    monkeypatch.setattr(choice, "PETSc", bare)
     assert fcfv.peak_stress(problem).error == approx(with_mumps, rel=1e-6)
 
 

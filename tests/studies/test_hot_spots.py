@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import dolfinx_fcfv as fcfv
+import notch_set
 from cases import grids, notches
 from cases.measures import plane
 from drawing import STEEL, at, builder, cantilever, cut, fuse, occ, part_of
@@ -187,3 +188,11 @@ def test_a_bore_of_too_few_facets_is_told_to_be_meshed_better():
         problem.solve()
     with pytest.warns(fcfv.AccuracyWarning, match="sharp inner corner.*real face is round"):
         fcfv.peak_stress(problem)
+
+
+def test_an_interface_that_meets_a_mirror_squarely_is_not_singular(model):
+    fibre = notch_set.NOTCHES["stiff fibre"]
+    fibre.draw_body()
+    occ.synchronize()
+    result = fcfv.adapt(model, lambda data: fibre.create_problem(data.mesh, 4))
+    assert result.converged and not kinds(result)

@@ -63,7 +63,7 @@ def test_the_bar_of_one_mesh_covers_a_coarse_rival(sizes):
 
 
 def test_a_wide_bar_gets_a_warning(model, tmp_path):
-    draw_strip(4.4, 1.5, 1.77)
+    draw_strip(2, 1.5, 3)
     with pytest.warns(fcfv.AccuracyWarning, match="more than a fifth"):
         result = fcfv.adapt(model, pulled, 0.9)
     assert result.converged and result.peak.error > result.peak.value / 5

@@ -301,10 +301,10 @@ def test_adapt_passes_the_warning_on():
 
 def test_a_check_that_fails_says_so_and_one_that_is_interrupted_stops(monkeypatch):
     def fail_with(error):
-        def fail(*_):
+        def fail(*_, **__):
             raise error
 
-        monkeypatch.setattr("dolfinx_fcfv._solvers.aside.refine", fail)
+        monkeypatch.setattr("dolfinx_fcfv._solvers.aside.corrected", fail)
 
     problem = strip(QUAD, 0.02)
     fail_with(KeyboardInterrupt)

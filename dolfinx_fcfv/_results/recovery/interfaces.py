@@ -18,6 +18,12 @@ _JUMP = 1e-3  # Relative. Smooth data differ far less between the two sides of a
 
 def label_materials(solution: SolvedSystem) -> np.ndarray:
     """Return a number for each owned cell's material and initial strain, alike on all ranks."""
+    if "materials" not in solution.derived:
+        solution.derived["materials"] = _label_materials(solution)
+    return solution.derived["materials"]
+
+
+def _label_materials(solution: SolvedSystem) -> np.ndarray:
     data, geometry = solution.data, solution.geometry
     comm, owned = geometry.comm, slice(geometry.topology.cells.owned)
     properties = [

@@ -10,10 +10,13 @@ there. So the surface is served by the patches just beneath it. `linear_fit.py` 
 has a fit of its own.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import accumulate
+from dolfinx_fcfv._base import ResultSpace, accumulate, rows_of
 from dolfinx_fcfv._kernels import patches
 from dolfinx_fcfv._mesh import Monomials, reference
 
@@ -30,11 +33,12 @@ class PolynomialFit:
         self._dofmap, self._dim, cell_type = space.dofmap, domain.topology.dim, domain.basix_cell()
         degree = space.ufl_element().degree
         monomials = Monomials(self._dim, degree)
-        self._recipe, self._lower = tuple(monomials.recipe()), monomials.count(degree - 1)
-        rule = reference.rule(cell_type, degree * (domain.geometry.cmaps[0].degree + 1) - 1)
-        self._values = fem.Expression(
-            function, rule.points.astype(function.dtype), dtype=function.dtype
-        )
+        self._recipe = tuple(map(np.array, zip(*monomials.recipe(), strict=True)))
+        self._lower = monomials.count(degree - 1)
+        # What a cell's shape has beyond the second degree is too small to need points of its own.
+        shape_degree = min(domain.geometry.cmaps[0].degree, 2)
+        rule = reference.rule(cell_type, degree * (shape_degree + 1) - 1)
+        self._values = _sampler(function, rule.points)
         root = np.sqrt(rule.weights / rule.weights.sum())[:, None]
         lower = monomials.at(rule.points)[:, : self._lower]
         self._moments = (root * np.linalg.qr(root * lower)[0]).T.copy()
@@ -53,14 +57,14 @@ class PolynomialFit:
         """Return the value at each node of the `cells`, and zero at the others."""
         dofmap, geometry = self._dofmap, self._domain.geometry
         x, nodes = geometry.x.astype(np.float64), geometry.dofmaps[0][cells]
-        vertices, terms = self._cell_vertices[cells], 1 + len(self._recipe)
+        vertices, terms = self._cell_vertices[cells], 1 + len(self._recipe[0])
         frames = self._frames((x, nodes, vertices))
 
         width = terms + dofmap.bs
         sums = np.zeros((self._count, terms, width + -width % patches.LANES))
         for first in range(0, len(cells), _BATCH):
             batch = slice(first, first + _BATCH)
-            values = self._values.eval(self._domain, cells[batch])
+            values = self._values(cells[batch])
             data = self._moments @ values.reshape(len(values), -1, dofmap.bs)
             part = x, nodes[batch], vertices[batch]
             patches.add_sums(
@@ -93,6 +97,16 @@ class PolynomialFit:
         spread, axes = np.linalg.eigh(sums[used, :dim, :dim] / sums[used, dim, dim, None, None])
         frames[used] = axes / np.sqrt(spread)[:, None]
         return frames
+
+
+def _sampler(function: fem.Function, points: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Return what evaluates a function at reference points of some cells."""
+    space = function.function_space
+    if isinstance(space, ResultSpace):  # It needs no compiling.
+        table = reference.lagrange(space.mesh.basix_cell(), space.ufl_element().degree, points)
+        return lambda cells: table @ rows_of(function)[space.dofmap.list[cells]]
+    expression = fem.Expression(function, points.astype(function.dtype), dtype=function.dtype)
+    return partial(expression.eval, space.mesh)
 
 
 def _solve(sums: np.ndarray, k: int) -> np.ndarray:

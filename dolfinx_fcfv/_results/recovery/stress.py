@@ -9,7 +9,9 @@ import numpy as np
 from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import cell_function, degree_of_fit, largest
+from dolfinx_fcfv._mesh import reference
 from dolfinx_fcfv._model import to_voigt
+from dolfinx_fcfv._results.recovery.better_stress import BetterStress
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
 from dolfinx_fcfv._results.recovery.linear_fit import LinearFit
 from dolfinx_fcfv._results.recovery.polynomial_fit import PolynomialFit
@@ -47,8 +49,25 @@ def recover_stress(solution: SolvedSystem, domain: mesh.Mesh, labels: np.ndarray
             better = join_faces(surface, space, np.isin(surface.faces.cells, cells))
             values[better.on_surface] = better.stress[better.on_surface]
             error[cells] = better.error[nodes[cells]]
+        for patched in solution.derived.get("better stress", ()):
+            patched.put_into(values, space.dofmap, cells)
         stress[cells] = values[nodes[cells]]
     return Recovered(degree, stress, error)
+
+
+def improve(solution: SolvedSystem, stress: np.ndarray, better: list[BetterStress]) -> np.ndarray:
+    """Return the recovered `stress` with the `better` ones, as all later recoveries have it."""
+    domain, stress = solution.domain, stress.copy()
+    degree = reference.degree_of(domain.basix_cell(), stress.shape[1])
+    dofmap = fem.functionspace(domain, ("Lagrange", degree)).dofmap
+    values = np.zeros((dofmap.index_map.size_local + dofmap.index_map.num_ghosts, 6))
+    for cells in each_label(domain.comm, label_materials(solution)):
+        values[dofmap.list[cells]] = stress[cells]
+        for patched in better:
+            patched.put_into(values, dofmap, cells)
+        stress[cells] = values[dofmap.list[cells]]
+    solution.derived["better stress"] = better
+    return stress
 
 
 def patch_fit(

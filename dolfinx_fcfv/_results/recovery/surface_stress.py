@@ -55,7 +55,10 @@ def surface_stress(
     scheme, geometry, topology = solution.scheme, solution.geometry, solution.geometry.topology
     owned, law = topology.cells.owned, solution.data.law.reference
     differs = topology.cells.extend(labels)[topology.neighbours[:owned]] != labels[:, None]
-    faces = side_region(space.mesh, geometry, *np.nonzero(topology.on_boundary[:owned] | differs))
+    # Where a patch is cut from a body, its boundary is no surface.
+    on_surface = solution.derived.get("surface", topology.on_boundary[:owned])
+    differs &= topology.neighbours[:owned] >= 0
+    faces = side_region(space.mesh, geometry, *np.nonzero(on_surface | differs))
     faces = replace(faces.part(~faces.on_axis), curved=scheme.curved)
     cells, sides = faces.entities.T
 
@@ -71,7 +74,8 @@ def surface_stress(
 
     support = _supports(solution, faces)
     halves = label_halves(solution.data.boundary.cuts, owned)
-    groups = np.column_stack([labels[cells], materials[cells], halves[cells], support])
+    of_cells = labels, materials, halves, scheme.pieces.label  # Pieces move each on their own.
+    groups = np.column_stack([*(own[cells] for own in of_cells), support])
     nodal, points = solution.tractions(faces.entities), faces.centroid[:, None] + quadrature.offsets
     fitted = fit_surface(solution, faces, nodal, groups, points)
     trust = fitted.trust[:, None, None]

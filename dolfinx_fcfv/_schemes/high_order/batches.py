@@ -138,6 +138,20 @@ class Batches:
         result._set_basis(new)
         return result
 
+    def with_nodes(self, nodes: np.ndarray) -> "Batches":
+        """Return the same cells with only some of their nodes. The others are held at zero.
+
+        So must the first of the `nodes` be, whose force is then of no meaning.
+        """
+        result, count = copy(self), self._reference.shape[1]
+        dofs = np.append(nodes, np.arange(count - self._moments, count))
+        result._reference = self._reference[:, dofs]
+        result.cells = self.cells._replace(springs=self.cells.springs.take(dofs, 1).take(dofs, 3))
+        dense = self._basis.dense
+        new = aligned_zeros((*dense.shape[:2], len(dofs), dense.shape[3]), dense.dtype)
+        result._set_basis(np.take(dense, dofs, axis=2, out=new, mode="clip"))
+        return result
+
     def part(self, chosen: slice | np.ndarray) -> "Batches":
         """Return some of the batches, for one thread."""
         result = copy(self)

@@ -202,6 +202,16 @@ class CellOperators:
             rows = np.hstack([rows, (volume * stress)[..., 2, 2, None] * (1, 0)])
         return self.times(self.strains[:, : -self._misfits].transpose(0, 2, 1), rows)
 
+    def forces_of_misfits(self, misfits: np.ndarray) -> np.ndarray:
+        """Return the forces on the owned cells' dofs of the energy |misfits|² / 2."""
+        straight, rows = np.flatnonzero(self.kind[: len(misfits)] == 0), misfits.copy()
+        if len(straight):
+            lower = np.zeros((len(straight), self._misfits, self._misfits))
+            across, down = np.triu_indices(self._misfits)
+            lower[:, down, across] = self.maps[straight, self.geometry.dim**2 :]
+            rows[straight] = lower @ misfits[straight]
+        return self.times(self.strains[:, -self._misfits :].transpose(0, 2, 1), rows)
+
     def _inverse_jacobians(self, chosen: np.ndarray) -> np.ndarray:
         """Return J⁻ᵀ of the marked straight cells, with an axis for the terms."""
         dim = self.geometry.dim

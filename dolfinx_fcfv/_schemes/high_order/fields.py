@@ -11,7 +11,7 @@ from dolfinx_fcfv._schemes.high_order.cell_laws import Gradient
 from dolfinx_fcfv._schemes.high_order.cells import CellOperators
 from dolfinx_fcfv._schemes.high_order.condensation import Condensation, Interior
 from dolfinx_fcfv._schemes.high_order.law_at_points import LawAtPoints
-from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads
+from dolfinx_fcfv._schemes.high_order.loads import HighOrderLoads, condense_inside
 from dolfinx_fcfv._schemes.interface import NOTHING, Distortion, Fields, whole
 
 
@@ -59,6 +59,13 @@ class HighOrderFields(Fields):
 
     def stabilisation_by_cell(self) -> np.ndarray:
         return self._held
+
+    def stabilisation_loads(self, factors: np.ndarray) -> HighOrderLoads:
+        cells, moduli = self._cells, factors * self._data.law.shear[self._owned]
+        inside = cells.forces_of_misfits(moduli[:, None, None] * self._interior().misfits)
+        on_nodes = np.zeros((self._nodes.numbering.size, cells.geometry.dim))
+        no_strain = np.zeros((len(inside), cells.terms))
+        return condense_inside(self._nodes, self._condensation, on_nodes, inside, no_strain, None)
 
     def node_forces(self) -> np.ndarray:
         forces = np.negative(self._loads.from_cells, order="C")

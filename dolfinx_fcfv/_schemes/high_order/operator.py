@@ -37,7 +37,7 @@ from dolfinx_fcfv._schemes.interface import (
 
 # The bulk over the shear modulus, beyond which the compliance's variation is too small to matter.
 _MOST_BULK = 100.0
-_BATCH_BYTES = 2**21  # The size of the cell matrices that are made at once, to stay in the cache.
+_BATCH_BYTES = 2**22  # The size of the cell matrices that are made at once, to stay in the cache.
 
 
 class HighOrderOperator(Operator):
@@ -264,8 +264,8 @@ class HighOrderOperator(Operator):
     def _diagonal(self, batches: Batches, nodes: np.ndarray, bulk: np.ndarray) -> np.ndarray:
         """Return the diagonal block of each owned face.
 
-        One side of all cells moves at a time. Each cell's other nodes are merged into one, which
-        is held, and whose force goes to a row that is not used.
+        One side of all cells moves at a time. One held node stands for each cell's others,
+        and its force goes to a row that is not used.
         """
         numbering, k, dim = self._nodes.numbering, self._nodes.per_face, self._geometry.dim
         lanes = nodes.shape[2]
@@ -273,12 +273,11 @@ class HighOrderOperator(Operator):
         unused = numbering.size + lane_numbers.reshape(-1, 1, lanes)
         sides = []
         for first in range(0, nodes.shape[1], k):
-            follows = np.zeros(nodes.shape[1], int)
-            follows[first : first + k] = 1 + np.arange(k)
+            kept = (first + np.arange(-1, k)) % nodes.shape[1]
             targets = np.concatenate([unused, nodes[:, first : first + k]], axis=1)
             read = targets % k
             read[:, 0] = k
-            sides.append((batches.merged(np.eye(k + 1)[follows]), read, targets))
+            sides.append((batches.with_nodes(kept), read, targets))
 
         size = k * dim
         columns = np.empty((size, numbering.owned // k, size), bulk.dtype)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dolfinx_fcfv._model import LawState
+from dolfinx_fcfv._schemes.interface.vectors import Loads
 
 
 class Distortion(NamedTuple):
@@ -73,6 +74,13 @@ class Fields(ABC):
     @abstractmethod
     def stabilisation_by_cell(self) -> np.ndarray:
         """Return each cell's part of the `stabilisation_energy`."""
+
+    def stabilisation_loads(self, factors: np.ndarray) -> Loads:
+        """Return as loads the forces that each owned cell's stabilisation bears, times a factor.
+
+        Only schemes with a polynomial stress provide this.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def node_forces(self) -> np.ndarray:

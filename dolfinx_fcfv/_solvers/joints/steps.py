@@ -50,13 +50,21 @@ class Settled(NamedTuple):
 class Steps:
     """Solves once, or as often as contact and bolts need. It may start from the `last` state.
 
+    Without contact and bolts, the tolerance is `slack` times the user's.
+
     Attributes:
         settled: The final state of contact and bolts after `run`, or None if there are neither.
     """
 
     def __init__(
-        self, assembler: Assembler, solver: Solver, progress: Progress, last: State | None
+        self,
+        assembler: Assembler,
+        solver: Solver,
+        progress: Progress,
+        last: State | None,
+        slack: float = 1.0,
     ) -> None:
+        self._slack = slack
         self._solves = LinearSolves(assembler, solver, progress, last)
         self._geometry = assembler.scheme.geometry
         self._contacts: Contacts | None = None
@@ -128,5 +136,5 @@ class Steps:
     def _settle(self, data: Data) -> tuple[System, State]:
         """Solve under one set of loads, iterating on the contact if there is any."""
         if not self._contacts:
-            return self._solves.solve(data)
+            return self._solves.solve(data, 1.0 if data.boundary.cuts else self._slack)
         return Settling(self._solves, self._contacts, data).run()

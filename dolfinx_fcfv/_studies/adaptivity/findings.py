@@ -11,7 +11,7 @@ import numpy as np
 from dolfinx_fcfv._base import in_space
 from dolfinx_fcfv._cad import CadMesh, seeing_sizes
 from dolfinx_fcfv._results import Peak
-from dolfinx_fcfv._studies.adaptivity.means import Means
+from dolfinx_fcfv._studies.adaptivity.means import Means, error_of_means
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
 
 _RIM = 1.1  # In radii: a peak this near to a singular place is there because of it.
@@ -24,7 +24,7 @@ _SLACK_OF_SIZES = 1.3  # gmsh's sizes scatter by so much about what it is asked 
 
 
 class CellFindings(NamedTuple):
-    """A row for each cell of the whole mesh. Fields that are not listed are those of a `Survey`.
+    """A row for each cell of the whole mesh. Fields that are not listed are a `CellSurvey`'s.
 
     Attributes:
         corners: The cell's vertices, as `Simplices` numbers them.
@@ -35,8 +35,9 @@ class CellFindings(NamedTuple):
     stress: np.ndarray
     highest: np.ndarray
     points: np.ndarray
+    upper_bound: np.ndarray
     local_error: np.ndarray
-    energy_error: np.ndarray
+    far_error: np.ndarray
     contact_stress: np.ndarray
     contact_size: np.ndarray
 
@@ -48,6 +49,7 @@ class Findings:
         peak: The peak, with all its errors.
         means: The mean stress in each ball of the zones; zero where the peak is not sought.
         ball_vertices: The vertex that is nearest to the centre of each ball.
+        coarseness: The size of the cells at that vertex, over the ball's radius.
         unresolved: At each vertex: how high the stress may be on a notch, a contact or a zone that
             is too small for the cells there. It is zero at the other vertices.
         resolving_size: At each vertex: the size of cells that would resolve that feature.
@@ -64,17 +66,23 @@ class Findings:
         # Balls are left out unless the peak is sought in them, or is beside them.
         is_sought = stress[self.ball_vertices] > 0
         is_sought |= np.linalg.norm(zones.points - peak.point, axis=1) < _RIM * zones.radius
-        self.means = means = Means(means.value * is_sought, means.error * is_sought)
+        self.coarseness = vertices.size[self.ball_vertices] / zones.radius
+        means = Means(*(figure * is_sought for figure in means))
+        self.means = means = means._replace(error=error_of_means(means, self.coarseness))
         self._look_for_unresolved(stress)
 
         distance, ball = zones.nearest(peak.point[None], zones.is_named)
         self.rim = int(ball[0]) if distance[0] < _RIM and means.value[ball[0]] > 0 else None
-        if self.rim is not None:  # The core of a zone disturbs its rim as it does its mean.
-            share = means.error[self.rim] / means.value[self.rim]
-            peak = peak._replace(error=peak.error + share * peak.value)
-        self.peak = peak._replace(error=float(max(peak.error, self.unresolved.max() - peak.value)))
-
+        self.peak = self.widened(peak)
         self.on_rim = zones.nearest(cells.points, zones.is_named)[0] < _RIM
+
+    def widened(self, peak: Peak) -> Peak:
+        """Return the peak with the errors from the zones and from unresolved features too."""
+        error = peak.error
+        if self.rim is not None:  # The core of a zone disturbs its rim as it does its mean.
+            share = self.means.error[self.rim] / self.means.value[self.rim]
+            error = np.hypot(error, share * peak.value)
+        return peak._replace(error=float(max(error, self.unresolved.max() - peak.value)))
 
     def _look_for_unresolved(self, stress: np.ndarray) -> None:
         mesh, zones, vertices = self.mesh, self.zones, self.mesh.simplices

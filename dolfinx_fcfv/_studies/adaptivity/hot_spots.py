@@ -44,13 +44,14 @@ def rank(found: Findings) -> list[HotSpot]:
 
 def error_of_first(found: Findings, first: HotSpot) -> float:
     """Return the first hot spot's error, widened to cover any ball whose mean may be higher."""
-    return max(first.error, np.max(found.means.value + found.means.error, initial=0) - first.value)
+    highest = np.max(found.means.value + found.means.whole_error, initial=0)
+    return max(first.error, highest - first.value)
 
 
 def of_ball(found: Findings, ball: int) -> HotSpot:
     """Return the hot spot of one ball of the zones."""
     zones, value, vertex = found.zones, found.means.value[ball], found.ball_vertices[ball]
-    error = max(found.means.error[ball], found.unresolved[vertex] - value)
+    error = max(found.means.whole_error[ball], found.unresolved[vertex] - value)
     kind, radius = str(zones.kind[ball]), float(zones.radius[ball])
     return HotSpot(float(value), float(error), zones.points[ball], kind, radius)
 
@@ -74,7 +75,6 @@ def _smooth(found: Findings) -> list[HotSpot]:
         spots.append(HotSpot(peak.value, peak.error, peak.point, "smooth", 0.0))
         taken.append(nearest[cells.highest.argmax()])
     start, end = vertices.edges
-    upper_bounds = cells.highest + cells.local_error  # The true maximum may be in any cell.
     for cell in maxima[np.argsort(-cells.highest[maxima], kind="stable")][:_MOST_TRIED]:
         value, vertex = float(cells.highest[cell]), nearest[cell]
         high = np.minimum(stress[start], stress[end]) >= VALLEY * value
@@ -82,9 +82,8 @@ def _smooth(found: Findings) -> list[HotSpot]:
         islands = sparse.csgraph.connected_components(links, False)[1]
         island = islands == islands[vertex]
         if stress[island].max() <= value and not island[taken].any():
-            error = float(
-                max(upper_bounds[island[nearest]].max(), found.unresolved[island].max()) - value
-            )
+            upper_bound = cells.upper_bound[island[nearest]].max()  # It may be in any cell.
+            error = float(max(upper_bound, found.unresolved[island].max()) - value)
             spots.append(HotSpot(value, error, cells.points[cell], "smooth", 0.0))
             taken.append(vertex)
         if len(spots) == _MOST_SMOOTH:

@@ -82,6 +82,9 @@ def adapt(
 ) -> AdaptResult:
     """Mesh a CAD model ever more finely where it matters, until the peak stress is known.
 
+    The cells at the peak are solved again at the next order, and the problem's recovered stress
+    takes those better values.
+
     Each step is printed on rank 0. A zone around each place where the stress is infinite is left
     out of the peak, and ranked by its mean. You get an `AccuracyWarning` if the peak is only such a
     zone's rim, if the tolerance is not reached, or if the error is above a fifth of the peak.
@@ -121,33 +124,32 @@ def adapt(
         True True
     """
     _check(build, tolerance, where, max_cells, radius)
-    job = Job(*source_of(model, comm), build, where, radius)
+    job = Job(*source_of(model, comm), build, tolerance, where, radius)
     job.start(max_cells)
     obstacle = ""
-    while not obstacle and job.error > tolerance:
+    while not obstacle and job.last.judge.verdict.error > tolerance:
         try:
-            obstacle = job.refine(tolerance, max_cells)
+            obstacle = job.refine(max_cells)
         except (MeshingError, ConvergenceError) as error:
             obstacle = f"the next mesh failed ({error})"
+    job.finish()
 
-    hot_spots, rim = job.hot_spots, job.rim
+    problem, zones = job.last.problem, job.last.judge.zones
+    peak, hot_spots, rim, relative_error, _ = job.last.judge.verdict
     job.say(report.ranking(hot_spots))
-    found = [warning.message for warning in job.warnings]
+    found, converged = job.last.warnings, relative_error <= tolerance
     if rim:
         found.append(AccuracyWarning(report.only_a_rim(rim)))
-    if obstacle:
-        found.append(AccuracyWarning(report.shortfall(job.error, tolerance, obstacle)))
-    elif doubt := wide_bar(job.peak, "Give a lower tolerance."):
+    if not converged:
+        found.append(AccuracyWarning(report.shortfall(relative_error, tolerance, obstacle)))
+    elif doubt := wide_bar(peak, "Give a lower tolerance."):
         found.append(doubt)
-    solution = solved_system(job.problem)
-    solution.warnings, solution.derived["zones"] = [str(warning) for warning in found], job.zones
+    solution = solved_system(problem)
+    solution.warnings, solution.derived["zones"] = [str(warning) for warning in found], zones
     for warning in found:
         warnings.warn(warning, stacklevel=2)
-    singularities = np.unique(job.zones.points[job.zones.is_named], axis=0)
-    converged, singular = not obstacle, rim is not None
-    return AdaptResult(
-        job.problem, job.peak, converged, singularities, job.history, hot_spots, singular
-    )
+    singularities, singular = np.unique(zones.points[zones.is_named], axis=0), rim is not None
+    return AdaptResult(problem, peak, converged, singularities, job.history, hot_spots, singular)
 
 
 def _check(

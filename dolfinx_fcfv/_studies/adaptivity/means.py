@@ -10,6 +10,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 
 from dolfinx_fcfv._base import for_each, total
@@ -25,17 +26,65 @@ _BLUR = 0.35  # The weight falls from 1 to 0 over this share of a cell's width.
 _PAIRS = 2000  # So many pairs of a cell and a ball are integrated at once.
 # The relative error of a mean, over the share of the squared stress that is estimated as error.
 _OF_ERROR = 2.0
+# Errors within smaller cells cancel in a mean. They count in full under cells of this many radii,
+# and at least with this share.
+_ALL_COUNTS, _LEAST_SHARE = 2.0, 0.1
+_OF_RULE = 0.012  # The error of the quadrature, under cells that are as large as the radius.
 
 
 class Means(NamedTuple):
-    """The mean stress and its error in each ball of the zones. Weak places have zeros."""
+    """The mean stress in each ball of the zones. Weak places have zeros.
+
+    Attributes:
+        error, far_error: The error that arises in the ball, and that from the rest of the body.
+    """
 
     value: np.ndarray
     error: np.ndarray
+    far_error: np.ndarray
+
+    @property
+    def whole_error(self) -> np.ndarray:
+        """Both errors, which are independent."""
+        return np.hypot(self.error, self.far_error)
 
 
-def ball_means(solution: SolvedSystem, zones: Zones) -> Means:
-    """Integrate over the part of each ball that is in the body."""
+class Balls:
+    """Integrals of a solution over the part of each ball that is in the body."""
+
+    def __init__(self, solution: SolvedSystem, zones: Zones) -> None:
+        self._solution, comm = solution, solution.geometry.comm
+        self._volumes, squares = _integrate(solution, zones)
+        volume, self._squares = total(comm, np.array([self._volumes.sum(axis=1), squares]))
+        self._value = np.sqrt(self._squares / np.where(volume > 0, volume, 1))
+
+    def means(self, far_error: SolvedSystem | None) -> Means:
+        """Return the means. Their far error is zero, unless a solution tells it."""
+        errors = _OF_ERROR * compare(self._solution).stress_error ** 2
+        changes = _products(self._solution, far_error) if far_error else np.zeros(len(errors))
+        sums = total(self._solution.geometry.comm, self._volumes @ np.array([errors, changes]).T)
+        shares = np.abs(sums.T) / np.where(self._squares > 0, self._squares, 1)
+        return Means(self._value, *(self._value * shares))
+
+
+def error_of_means(means: Means, coarseness: np.ndarray) -> np.ndarray:
+    """Return the error that arises in balls whose cells are `coarseness` times their radius."""
+    share = np.clip(coarseness / _ALL_COUNTS, _LEAST_SHARE, 1)
+    return share * means.error + _OF_RULE * np.minimum(coarseness, _ALL_COUNTS) ** 2 * means.value
+
+
+def _products(first: SolvedSystem, second: SolvedSystem) -> np.ndarray:
+    """Return each cell's mean product of two stresses. With itself, that is von Mises's squared."""
+    cell_type, degree = first.geometry.topology.cell_type, first.scheme.stress_degree
+    rule = reference.rule(cell_type, 2 * degree)
+    shape = reference.lagrange(cell_type, degree, rule.points)
+    one, other = (shape @ to_voigt(own.fields.stress) for own in (first, second))
+    products = (equivalent_stress(one + other) ** 2 - equivalent_stress(one - other) ** 2) / 4
+    return products @ (rule.weights / rule.weights.sum())
+
+
+def _integrate(solution: SolvedSystem, zones: Zones) -> tuple[sparse.csr_array, np.ndarray]:
+    """Return ∫ w as [ball, owned cell], and this rank's part of ∫ w s² in each ball."""
     domain = solution.domain
     geometry, count = solution.geometry, len(zones.points)
     curved = solution.scheme.curved or CurvedCells(domain, geometry)
@@ -54,7 +103,6 @@ def ball_means(solution: SolvedSystem, zones: Zones) -> Means:
         weights *= np.clip(0.5 + beyond / blur[:, None], 0, 1)
     shape = reference.lagrange(curved.cell_type, solution.scheme.stress_degree, rule.points)
     squares = equivalent_stress(shape @ to_voigt(solution.fields.stress[used])) ** 2
-    errors = compare(solution).stress_error[used] ** 2
 
     by_axis, of_pairs = np.ascontiguousarray(np.moveaxis(x, 2, 0)), np.empty((2, len(cells)))
 
@@ -68,10 +116,8 @@ def ball_means(solution: SolvedSystem, zones: Zones) -> Means:
         of_pairs[:, pairs] = shares.sum(axis=1), np.einsum("pq,pq->p", shares, squares[cell])
 
     for_each(integrate, range(0, len(cells), _PAIRS))
-    sums = [np.bincount(balls, part, count) for part in (*of_pairs, of_pairs[0] * errors[cells])]
-    volume, squares, errors = total(domain.comm, np.array(sums, np.float64))
-    value = np.sqrt(squares / np.where(volume > 0, volume, 1))
-    return Means(value, _OF_ERROR * value * errors / np.where(squares > 0, squares, 1))
+    volumes = sparse.csr_array((of_pairs[0], (balls, used[cells])), (count, len(curved.nodes)))
+    return volumes, np.bincount(balls, of_pairs[1], count)
 
 
 def _overlaps(nodes: np.ndarray, zones: Zones) -> tuple[np.ndarray, np.ndarray]:

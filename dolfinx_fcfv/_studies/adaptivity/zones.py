@@ -11,6 +11,8 @@ from dolfinx_fcfv._results import Places, Ridges, classify, join
 from dolfinx_fcfv._studies.adaptivity.radii import Radii
 
 _SLIGHT = 10.0  # Degrees. The stress at such a kink grows by 7 % for each halving of the distance.
+# Degrees by which the mesh's angle may be off: at the end of a sound curved facet, and at worst.
+_OF_PARABOLA, _OF_FACETS = 2.0, 45.0
 _OF_WEAK = 0.25  # The radius of a weak place's zone, over that of a named one.
 _POINTS_IN_RADIUS = 6  # Their balls then miss the tube around an edge by 0.4 % of its radius.
 
@@ -79,7 +81,11 @@ def find_zones(ridges: Ridges, forces: Places, mesh: CadMesh, radii: Radii | flo
     # The model gives the angle between two planes, and the mesh which of the four it is.
     choices = np.array([0, 180, 180, 360]) + kink[:, None] * (1, -1, 1, -1)
     true = choices[np.arange(len(kink)), np.abs(choices - ridges.angle[:, None]).argmin(axis=1)]
-    angle = np.where(np.isnan(kink), ridges.angle, true)
+    # It knows only the outer faces, and a ridge may be between an outer face and an inner one.
+    square = 90 * np.round(ridges.angle / 90)
+    of_mesh = np.where(np.abs(ridges.angle - square) < _OF_PARABOLA, square, ridges.angle)
+    is_other = ridges.is_at_interface & (np.abs(true - ridges.angle) > _OF_FACETS)
+    angle = np.where(np.isnan(kink) | is_other, of_mesh, true)
     angle[is_rounding] = np.maximum(angle[is_rounding], 270)
     places = classify(ridges._replace(angle=angle), _SLIGHT)
 

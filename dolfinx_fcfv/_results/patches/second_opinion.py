@@ -1,0 +1,113 @@
+"""The peak around a point, found again by a solve of the nearby cells at another order."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from dolfinx import mesh
+
+from dolfinx_fcfv._base import ConvergenceError, anywhere, largest
+from dolfinx_fcfv._cad import GmshFailure
+from dolfinx_fcfv._mesh import Topology, reference
+from dolfinx_fcfv._model import equivalent_stress, to_voigt
+from dolfinx_fcfv._results.patches.inheritance import can_cut_out
+from dolfinx_fcfv._results.patches.patch import solve_patch
+from dolfinx_fcfv._results.recovery.interfaces import label_materials
+from dolfinx_fcfv._results.recovery.stress import recover_stress
+from dolfinx_fcfv._results.search import Candidates, Marker, accepted, search
+from dolfinx_fcfv._schemes import scheme_to_check
+from dolfinx_fcfv._system import SolvedSystem
+
+# Rings of cells around the point, by the dimension. In 3D a second would take four times as long,
+# and change the peak by about a sixth of what the first does.
+_RINGS = {2: 3, 3: 1}
+
+
+class Aids(NamedTuple):
+    """What `adapt` can add to a patch.
+
+    Attributes:
+        far_error: A solution whose tractions are the error of those that a patch inherits.
+        true_shape: Takes the mesh of a patch, and returns it curved to the CAD geometry.
+    """
+
+    far_error: SolvedSystem | None = None
+    true_shape: Callable[[mesh.Mesh], mesh.Mesh] | None = None
+
+
+class Opinion(NamedTuple):
+    """What a patch says of its core, which is the cells that are clear of its border.
+
+    Attributes:
+        core: Marks those owned cells.
+        value: Their highest von Mises stress.
+        stress: Their recovered stress, at the nodes of the body's own.
+        far: The error of the stress that they inherit, or None if no `far_error` was given.
+        kinks: The error from kinks that remains with the true shape, or None if none was given.
+    """
+
+    core: np.ndarray
+    value: float
+    stress: np.ndarray
+    far: float | None
+    kinks: float | None
+
+
+def second_opinion(
+    solution: SolvedSystem, point: np.ndarray, found: Candidates, marker: Marker | None, aids: Aids
+) -> Opinion | None:
+    """Solve the cells around one of the `found` points again. Return None if that cannot be."""
+    scheme, cell_type = solution.scheme, solution.geometry.topology.cell_type
+    kind = scheme_to_check(scheme)
+    inside, core = _cells_around(solution, point, found)
+    if not anywhere(solution.domain.comm, core):
+        return None
+    cells = np.flatnonzero(inside).astype(np.int32)
+    domain = mesh.create_submesh(solution.domain, solution.geometry.dim, cells)[0]
+    solutions = [solution, aids.far_error] if aids.far_error else [solution]
+    try:
+        domain = aids.true_shape(domain) if aids.true_shape else domain
+        patch, *of_error = solve_patch(solutions, cells, domain, kind)
+    except (ConvergenceError, GmshFailure, ValueError):
+        return None  # A cell may be too folded for the higher order, or too stiff for its digits.
+
+    _, stress, kink_error = recover_stress(patch, domain, label_materials(patch))
+    chosen = np.flatnonzero(core[cells] & np.isfinite(found.highest[cells]))
+    # Where the search ends between the nodes, as at a zone's rim, no node may be as high.
+    highest, within, _ = search(patch, stress, chosen, marker, also=found.within[cells])
+    value = largest(domain.comm, highest)
+    top = np.flatnonzero(highest == value)
+    far = _stress_at(of_error[0], top, within[top]) if of_error else None
+    kinks = None
+    if aids.true_shape:
+        counts = accepted(patch, marker, patch.scheme.cell_points()[top] + patch.geometry.origin)
+        kinks = largest(domain.comm, kink_error[top] * counts)
+    to_nodes = reference.lagrange(cell_type, kind.degree, reference.nodes(cell_type, scheme.degree))
+    return Opinion(core, value, to_nodes @ stress[core[cells]], far, kinks)
+
+
+def _stress_at(solution: SolvedSystem, cells: np.ndarray, within: np.ndarray) -> float:
+    """Return the highest von Mises stress that some cells have, each at one reference point."""
+    cell_type, degree = solution.geometry.topology.cell_type, solution.scheme.stress_degree
+    shares = reference.lagrange(cell_type, degree, within)
+    stress = np.einsum("cn,cnv->cv", shares, to_voigt(solution.fields.stress[cells]))
+    return largest(solution.domain.comm, equivalent_stress(stress))
+
+
+def _cells_around(
+    solution: SolvedSystem, point: np.ndarray, found: Candidates
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the cells of the patch around a point, and its core."""
+    topology, is_fit = solution.geometry.topology, can_cut_out(solution)
+    is_there = np.linalg.norm(found.points - point, axis=1) <= solution.geometry.rounding
+    inside = seeds = is_there & is_fit & np.isfinite(found.highest)
+    for _ in range(_RINGS[solution.geometry.dim]):
+        inside = _touching(topology, inside) & is_fit
+    return inside, seeds | (_touching(topology, seeds) & ~_touching(topology, ~inside))
+
+
+def _touching(topology: Topology, marks: np.ndarray) -> np.ndarray:
+    """Mark the owned cells that share a vertex with a marked one."""
+    corners, vertices = topology.cell_vertices[: len(marks)], np.zeros(topology.vertices.size, int)
+    vertices[corners[marks]] = 1
+    return topology.vertices.accumulate(vertices)[corners].any(axis=1)
