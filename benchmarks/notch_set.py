@@ -3,6 +3,8 @@
 Each is a plane figure. In 3D it is extruded between two rollers, or turned a quarter about y.
 """
 
+import contextlib
+import io
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -57,15 +59,33 @@ class Notch:
             return function
         return lambda x: function(np.array([np.hypot(x[0], x[2]), x[1]]))
 
+    def draw_body(self) -> None:
+        figure = self.draw()
+        if self.form == "revolved":
+            occ.revolve(figure, 0, 0, 0, 0, -1, 0, np.pi / 2)
+        elif self.dim == 3:
+            occ.extrude(figure, 0, 0, self.form)
+
+    def adapt(self, order: int, tolerance: float) -> fcfv.AdaptResult:
+        gmsh.initialize(interruptible=False)
+        gmsh.option.setNumber("General.Terminal", 0)
+        self.draw_body()
+        occ.synchronize()
+        with contextlib.redirect_stdout(io.StringIO()):
+            result = fcfv.adapt(
+                gmsh.model,
+                lambda data: self.create_problem(data.mesh, order),
+                tolerance,
+                self.flat(self.where),
+            )
+        gmsh.finalize()
+        return result
+
     def create_mesh(self, around: int) -> mesh.Mesh:
         """Return ordinary quadratic simplices, which no solution has guided."""
 
         def draw() -> None:
-            figure = self.draw()
-            if self.form == "revolved":
-                occ.revolve(figure, 0, 0, 0, 0, -1, 0, np.pi / 2)
-            elif self.dim == 3:
-                occ.extrude(figure, 0, 0, self.form)
+            self.draw_body()
             gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", around)
             gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
 
@@ -85,7 +105,7 @@ class Notch:
             bcs.append(fcfv.Displacement(self.flat(self.clamp), 0))
         E = self.flat(self._modulus)
         material = fcfv.Isotropic(E, self.nu, self.form if self.dim == 2 else None)
-        return fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs)
+        return fcfv.ElasticityProblem(domain, material, order=order, bcs=bcs, check_linearity=False)
 
     def reference(self, around: int = 240) -> tuple[float, fem.Function]:
         """Return the peak, and the von Mises stress on the figure."""

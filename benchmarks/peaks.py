@@ -5,6 +5,7 @@ Usage: peaks.py [PART ...]; by default, all of them.
 
 import sys
 import warnings
+from collections import defaultdict
 
 from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
 
@@ -68,41 +69,33 @@ def surfaces() -> list[dict]:
     return rows
 
 
+def _summary(case: dict, peaks: list[tuple[fcfv.Peak, float]]) -> dict:
+    """Return a table's row for pairs of a peak and its true value."""
+    error, bar = np.array([(abs(p.value / true - 1), p.error / true) for p, true in peaks]).T
+    fine = error < 0.05
+    return case | {
+        "peaks": len(peaks),
+        "within the bar": int(np.sum(error <= bar)),
+        "median error": np.median(error),
+        "median bar / error": np.median(bar[fine]) / np.median(error[fine]),
+    }
+
+
 def bars() -> list[dict]:
     """How often the bar holds the true peak, and its size where the error is below 5 %."""
-    found: dict[int, list] = {3: [], 4: []}
+    found = defaultdict(list)
     for name, notch in (notch_set.NOTCHES | notch_set.SET_ASIDE).items():
-        true = notch.reference()[0]
+        true, peaks = notch.reference()[0], [(4, "adapt", notch.adapt(4, 0.01).peak)]
         for around in notch_set.AROUND:
             domain = notch.create_mesh(around)
-            for order, pairs in found.items():
+            for order in (3, 4):
                 (problem := notch.create_problem(domain, order)).solve()
-                peak = fcfv.peak_stress(problem, notch.flat(notch.where))
-                pairs.append(
-                    (name in notch_set.SET_ASIDE, peak.value / true - 1, peak.error / true)
-                )
-                print(name, around, order, "{1:+.2%} ± {2:.2%}".format(*pairs[-1]), file=sys.stderr)
-    rows = []
-    for order, pairs in found.items():
-        aside, error, bar = np.abs(pairs).T
-        for name, chosen in (
-            ("tuned on", aside == 0),
-            ("set aside", aside == 1),
-            ("all", aside >= 0),
-        ):
-            fine = chosen & (error < 0.05)
-            rows.append(
-                {
-                    "order": order,
-                    "notches": name,
-                    "pairs": int(chosen.sum()),
-                    "within the bar": int(np.sum(error[chosen] <= bar[chosen])),
-                    "median error": np.median(error[chosen]),
-                    "below 5 %": int(fine.sum()),
-                    "median bar / error": np.median(bar[fine]) / np.median(error[fine]),
-                }
-            )
-    return rows
+                peaks.append((order, "five", fcfv.peak_stress(problem, notch.flat(notch.where))))
+        for order, meshes, peak in peaks:
+            found[order, meshes].append((peak, true))
+            off = f"{peak.value / true - 1:+.2%} ± {peak.error / true:.2%}"
+            print(name, order, meshes, off, file=sys.stderr)
+    return [_summary({"order": key[0], "meshes": key[1]}, found[key]) for key in sorted(found)]
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 
 from jobs import ROUNDS, RUBBER, in_turns
 
-ROOT, VERSION_0_2, VERSION_0_3 = Path(__file__).parents[1], "a8e259a", "ea6f4d7"
+ROOT, VERSION_0_3 = Path(__file__).parents[1], "ea6f4d7"
 # Each version's own demo, up to the peak. The first run compiles, or loads what is compiled.
 _TIMED = """
 import time
@@ -69,9 +69,9 @@ def constant_materials() -> list[dict]:
 def demo() -> list[dict]:
     """From the geometry to a peak known to 1 %: with nothing compiled, and with all loaded."""
     with tempfile.TemporaryDirectory() as scratch:
-        folders = {"this version": ROOT, "version 0.2": Path(scratch)}
-        if not _unpack(VERSION_0_2, scratch):
-            del folders["version 0.2"]
+        folders = {"this version": ROOT, "version 0.3": Path(scratch)}
+        if not _unpack(VERSION_0_3, scratch):
+            del folders["version 0.3"]
         turns = [
             [_run(folder, Path(scratch, name)) for name, folder in folders.items()]
             for _ in range(2 * ROUNDS - 1)
