@@ -166,7 +166,7 @@ class Job:
     def _narrow(self, stage: Stage) -> None:
         """Solve patches at the peak and its rivals."""
         true_shape = None
-        if self._degree == QUADRATIC:  # Cells of a higher degree follow the surface well enough.
+        if self._degree < _TRUE_SHAPE:
             true_shape = partial(
                 curve, found=stage.cad_mesh, open_model=self._source.open, degree=_TRUE_SHAPE
             )
