@@ -209,14 +209,19 @@ class PeakSearch:
         self._bounds.narrow((tolerance - self._of_contact) * self._value, aids or Aids())
 
     def take_better_stress(self) -> None:
-        """Put the stress of the patches into the solution's recovered stress, for good."""
+        """Put the stress of the patches into the solution's recovered stress, if the peak gains."""
         solution, opinions = self._solution, self._bounds.opinions
         if opinions and has_next_order(solution.scheme):
-            compared = compare(solution)
+            compared, aim = compare(solution), self._bounds.best_value()
+            gap = abs(self._value - aim)
             better = self._bounds.better_stress(compared.recovered)
             stress = improve(solution, compared.recovered, better)
             solution.derived["comparison"] = compared._replace(recovered=stress)
             self._seek()
+            if abs(self._value - aim) > gap:  # Beside slivers, the two stresses may not blend.
+                del solution.derived["better stress"]
+                solution.derived["comparison"] = compared
+                self._seek()
         solution.derived["checked"] = self._bounds.checked(self._found.highest)
 
     def survey(self) -> Survey:

@@ -102,13 +102,17 @@ class Bounds:
     def error_of(self, value: float) -> float:
         """Return how far the true peak may be from a `value`."""
         # Of many cells with the same stress, one would have too high a lower bound by chance.
-        is_top = self._centre == largest(self._comm, self._centre)
+        is_top = self._centre == self.best_value()
         lower = largest(self._comm, (self._centre - self._width)[is_top])
         near, far = max(largest(self._comm, self.upper()) - value, value - lower), self.far * value
         if self.has_patches and not anywhere(self._comm, self._is_checked):
             near *= _UNCHECKED
         # The squared energy error stands in for the far error, and for what it shifts nearby too.
         return float(np.hypot(near, far)) if self._is_far_measured else near + far
+
+    def best_value(self) -> float:
+        """Return the peak as the patches have moved it."""
+        return largest(self._comm, self._centre)
 
     def upper(self) -> np.ndarray:
         """Return each cell's upper bound, but for the far error."""
@@ -161,7 +165,7 @@ class Bounds:
         comm, highest, is_open = self._comm, self._found.highest, ~self._is_checked
         if largest(comm, highest[~is_open]) < self._value:
             return np.flatnonzero(highest == self._value)
-        upper, best = self.upper(), largest(comm, self._centre)
+        upper, best = self.upper(), self.best_value()
         of_rival = largest(comm, upper[is_open])
         bearable = max(enough - self.far * best, _WORTH * (largest(comm, upper[~is_open]) - best))
         rival = np.flatnonzero(is_open & (upper == of_rival) & (of_rival - best > bearable))
