@@ -32,7 +32,7 @@ def _run(folder: Path, cache: Path) -> list[float]:
     return [float(line.split()[1]) for line in output.splitlines() if line.startswith("seconds")]
 
 
-def _unpack(commit: str, folder: str, *paths: str) -> bool:
+def unpack(commit: str, folder: str, *paths: str) -> bool:
     """Put the files of an earlier version into a folder, and tell whether git has them."""
     archive = subprocess.run(["git", "archive", commit, *paths], cwd=ROOT, capture_output=True)
     if archive.returncode:
@@ -51,7 +51,7 @@ def constant_materials() -> list[dict]:
     }
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        if not _unpack(VERSION_0_3, scratch, "dolfinx_fcfv"):
+        if not unpack(VERSION_0_3, scratch, "dolfinx_fcfv"):
             return rows
         files = [f"{scratch}/{name}.npz" for name in ("ours", "theirs")]
         for (name, case), order in product(cases.items(), (3, 4)):
@@ -70,7 +70,7 @@ def demo() -> list[dict]:
     """From the geometry to a peak known to 1 %: with nothing compiled, and with all loaded."""
     with tempfile.TemporaryDirectory() as scratch:
         folders = {"this version": ROOT, "version 0.3": Path(scratch)}
-        if not _unpack(VERSION_0_3, scratch):
+        if not unpack(VERSION_0_3, scratch):
             del folders["version 0.3"]
         turns = [
             [_run(folder, Path(scratch, name)) for name, folder in folders.items()]
