@@ -2,7 +2,7 @@
 
 The fit of a vertex is a polynomial p in the patch's own coordinates ξ. It minimises
 
-    Σ |moments · p(points of T) − data[T]|²
+    Σ weights[T] |moments · p(points of T) − data[T]|²
 
 over the patch's cells T. The kernels share these arguments:
 
@@ -88,19 +88,27 @@ def add_sums(
     recipe: tuple,
     moments: np.ndarray,
     data: np.ndarray,
+    weights: np.ndarray,
+    own: tuple,
     sums: np.ndarray,
 ) -> None:
-    """Add each cell's part to the normal equations of its vertices' fits.
+    """Add each cell's part to the normal equations of the fits of its `own` vertices.
 
-    `sums[vertex]` has the matrix, with the right-hand sides beside it.
+    `own` is a range of numbers, so that threads can share the work. `sums[vertex]` has the matrix,
+    with the right-hand sides beside it.
     """
     vertices, dim = cells[2], len(axes)
     used, width = 1 + len(recipe[0]), sums.shape[2]
     points, terms = np.empty((len(table), dim)), np.zeros((len(table), width))
     rows = np.zeros((len(moments), width))
     for c in range(len(vertices)):
-        _place(axes, cells, c, table, points)
+        is_placed = False
         for corner in range(vertices.shape[1]):
+            if not own[0] <= vertices[c, corner] < own[1]:
+                continue
+            if not is_placed:
+                _place(axes, cells, c, table, points)
+                is_placed = True
             _monomials(axes, cells, (c, corner), points, frames, recipe, terms)
             for m in range(len(moments)):
                 for k in range((used + LANES - 1) // LANES):
@@ -115,7 +123,7 @@ def add_sums(
                     at = (vertices[c, corner] * used + i) * width // LANES + k
                     entry = get(sums, at)
                     for m in range(len(moments)):
-                        entry = entry + rows[m, i] * get(rows, m * width // LANES + k)
+                        entry = entry + weights[c] * rows[m, i] * get(rows, m * width // LANES + k)
                     put(sums, at, entry)
 
 

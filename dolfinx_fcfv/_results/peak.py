@@ -27,7 +27,7 @@ from dolfinx_fcfv._mesh import Selection, cells_of_measure, listed_cells
 from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.patches.second_opinion import Aids
-from dolfinx_fcfv._results.peak_error import Bounds
+from dolfinx_fcfv._results.peak_error import WIDEST_BAR, Bounds
 from dolfinx_fcfv._results.recovery.stress import improve
 from dolfinx_fcfv._results.search import Marker, accepted, search
 from dolfinx_fcfv._results.singular.at_peak import find_singularity
@@ -36,7 +36,7 @@ from dolfinx_fcfv._schemes import has_next_order
 from dolfinx_fcfv._system import SolvedSystem
 
 _LIKELY_FAR = 0.15  # The far error that a patch is likely to find, over the squared energy error.
-_WIDEST_BAR = 0.2  # An error above this share of the peak is itself too uncertain to rely on.
+_ROUNDING = 1e-10  # The share of a recovered stress that the rounding in its fit may cause.
 
 
 class Peak(NamedTuple):
@@ -140,7 +140,7 @@ def judge_peak(
     peak_search.narrow()
     peak, _, found = peak_search.survey()
     kind, warning = find_singularity(solution, peak.point, partial(accepted, solution, marker))
-    if solution.stress_noise > _WIDEST_BAR * peak.value:
+    if solution.stress_noise > WIDEST_BAR * peak.value:
         message = (
             f"The peak stress of {peak.value:.3g} may be off by {peak.error:.2g}: the solutions in "
             "this sum nearly cancel, and leave the errors of their solves. Solve for the combined "
@@ -152,7 +152,7 @@ def judge_peak(
 
 def wide_bar(peak: Peak, remedy: str) -> AccuracyWarning | None:
     """Return a warning that ends in the `remedy` if the peak's error bar is too wide, or None."""
-    if peak.error <= _WIDEST_BAR * peak.value:
+    if peak.error <= WIDEST_BAR * peak.value:
         return None
     return AccuracyWarning(
         f"The peak stress of {peak.value:.3g} may be off by {peak.error:.2g}, which is more than a "
@@ -235,7 +235,7 @@ class PeakSearch:
 
         def whole(error: float) -> float:
             error = max(error + self._of_contact * value, largest(self._comm, in_contact) - value)
-            return error + self._solution.stress_noise
+            return error + self._solution.stress_noise + _ROUNDING * value
 
         return Survey(
             Peak(value, self._point, whole(bounds.error_of(value))),

@@ -32,6 +32,7 @@ _INHERITED = 0.25  # The share of the cells' local errors that a patch's value m
 # Between its kinks a quadratic face waves about the true surface, which puts the stress off by so
 # many times as much as the kinks do.
 _OF_WAVES = 5.0
+WIDEST_BAR = 0.2  # An error above this share of a stress is itself too uncertain to rely on.
 _UNCHECKED = 2.0  # On a very coarse mesh, a peak is off by up to so many times its local error.
 _LEAST_FAR = 0.1  # Of the squared energy error. A far error that is measured may vanish by chance.
 VALLEY = 0.9  # Two peaks are one unless the stress between them falls to this share of the lower.
@@ -91,6 +92,7 @@ class Bounds:
         self.local_error = np.linalg.norm([local, self._kinks, of_data], axis=0)
         self._centre = found.highest.copy()
         self._width = np.linalg.norm([local, self._of_kinks * self._kinks, of_data], axis=0)
+        self._is_coarse = self.has_patches & (local > WIDEST_BAR * found.highest)
         self._is_checked = np.zeros(len(local), bool)
         self.opinions: list[Opinion] = []
         self._is_far_measured = False
@@ -168,6 +170,9 @@ class Bounds:
         upper, best = self.upper(), self.best_value()
         of_rival = largest(comm, upper[is_open])
         bearable = max(enough - self.far * best, _WORTH * (largest(comm, upper[~is_open]) - best))
+        if of_rival - best <= bearable:  # The bounds of coarse cells do not hold, however wide.
+            upper = np.where(self._is_coarse, self._centre + _UNCHECKED * self._width, -np.inf)
+            of_rival, bearable = largest(comm, upper[is_open]), 0.0
         rival = np.flatnonzero(is_open & (upper == of_rival) & (of_rival - best > bearable))
         # A patch speaks for the cells around it only if none of them is higher.
         island = self._island_of(rival) & is_open

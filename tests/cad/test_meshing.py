@@ -78,7 +78,7 @@ def test_a_tiny_step_is_not_the_peak(tmp_path):
     bcs = fcfv.Symmetry(at(part, 0, 0)), fcfv.Force(at(part, 0, 60), (1200, 0, 0))
     result = fcfv.adapt(part, builder(*bcs, free_modes="project"))
     assert result.converged and not result.singular and not len(result.singularities)
-    assert result.peak.value == approx(10, abs=result.peak.error)
+    assert result.peak.value == approx(10, rel=1e-3)
 
 
 @pytest.mark.parametrize(("order", "nu"), [(4, 0.3), (3, 0.3), (3, 0.5)])

@@ -195,7 +195,7 @@ def test_tension_and_bending_add_up_to_the_exact_peak(options):
     )
     both = 4 * pulled + bent / 2
     peak = fcfv.peak_stress(both)
-    assert abs(peak.value - 7) <= peak.error + 1e-9 < 1e-6
+    assert abs(peak.value - 7) <= peak.error + 1e-12 < 1e-6
     assert fcfv.strain_energy(both) == pytest.approx((4**2 + 12 * 0.5**2) / (2 * E))
     assert_close(np.hstack(fcfv.reaction(both, left, about=(0, 0.5))), [-4, 0, -0.5])
 

@@ -10,10 +10,9 @@ from dolfinx_fcfv._base import ConvergenceError, anywhere, largest
 from dolfinx_fcfv._cad import GmshFailure
 from dolfinx_fcfv._mesh import Topology, reference
 from dolfinx_fcfv._model import equivalent_stress, to_voigt
+from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.patches.inheritance import can_cut_out
 from dolfinx_fcfv._results.patches.patch import solve_patch
-from dolfinx_fcfv._results.recovery.interfaces import label_materials
-from dolfinx_fcfv._results.recovery.stress import recover_stress
 from dolfinx_fcfv._results.search import Candidates, Marker, accepted, search
 from dolfinx_fcfv._schemes import scheme_to_check
 from dolfinx_fcfv._system import SolvedSystem
@@ -41,6 +40,7 @@ class Opinion(NamedTuple):
     Attributes:
         core: Marks those owned cells.
         value: Their highest von Mises stress.
+        error: The distance of the recovered stress from the patch's own, in the cell with that.
         stress: Their recovered stress, at the nodes of the body's own.
         far: The error of the stress that they inherit, or None if no `far_error` was given.
         kinks: The error from kinks that remains with the true shape, or None if none was given.
@@ -48,6 +48,7 @@ class Opinion(NamedTuple):
 
     core: np.ndarray
     value: float
+    error: float
     stress: np.ndarray
     far: float | None
     kinks: float | None
@@ -71,19 +72,21 @@ def second_opinion(
     except (ConvergenceError, GmshFailure, ValueError):
         return None  # A cell may be too folded for the higher order, or too stiff for its digits.
 
-    _, stress, kink_error = recover_stress(patch, domain, label_materials(patch))
+    compared = compare(patch)
+    stress, kink_error = compared.recovered, compared.kink_error
     chosen = np.flatnonzero(core[cells] & np.isfinite(found.highest[cells]))
     # Where the search ends between the nodes, as at a zone's rim, no node may be as high.
     highest, within, _ = search(patch, stress, chosen, marker, also=found.within[cells])
     value = largest(domain.comm, highest)
     top = np.flatnonzero(highest == value)
     far = _stress_at(of_error[0], top, within[top]) if of_error else None
+    error = largest(domain.comm, compared.stress_error[top])
     kinks = None
     if aids.true_shape:
         counts = accepted(patch, marker, patch.scheme.cell_points()[top] + patch.geometry.origin)
         kinks = largest(domain.comm, kink_error[top] * counts)
     to_nodes = reference.lagrange(cell_type, kind.degree, reference.nodes(cell_type, scheme.degree))
-    return Opinion(core, value, to_nodes @ stress[core[cells]], far, kinks)
+    return Opinion(core, value, error, to_nodes @ stress[core[cells]], far, kinks)
 
 
 def _stress_at(solution: SolvedSystem, cells: np.ndarray, within: np.ndarray) -> float:

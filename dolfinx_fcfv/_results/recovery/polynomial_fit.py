@@ -16,11 +16,14 @@ from functools import partial
 import numpy as np
 from dolfinx import fem
 
-from dolfinx_fcfv._base import ResultSpace, accumulate, rows_of
+from dolfinx_fcfv._base import ResultSpace, accumulate, for_each, rows_of, shares
 from dolfinx_fcfv._kernels import patches
 from dolfinx_fcfv._mesh import Monomials, reference
+from dolfinx_fcfv._results.recovery.strays import are_stray
 
 _BATCH = 5_000  # Cells at a time.
+_LEAST_SHARE = 200  # Vertices or cells for a thread. Fewer would not pay for waking it.
+_OF_STRAY = 1e-6  # A stray sliver's weight. It decides only where no other cell does.
 # A highest term that a patch sees more weakly than this, as across a wall one cell thick, is zero.
 _UNSEEN = 1e-4
 
@@ -55,37 +58,55 @@ class PolynomialFit:
 
     def __call__(self, cells: np.ndarray) -> np.ndarray:
         """Return the value at each node of the `cells`, and zero at the others."""
-        dofmap, geometry = self._dofmap, self._domain.geometry
+        geometry = self._domain.geometry
         x, nodes = geometry.x.astype(np.float64), geometry.dofmaps[0][cells]
-        vertices, terms = self._cell_vertices[cells], 1 + len(self._recipe[0])
-        frames = self._frames((x, nodes, vertices))
+        shapes = x, nodes, self._cell_vertices[cells]
+        frames = self._frames(shapes)
+        fits = accumulate(self._vertex_map, self._normal_equations(cells, shapes, frames))
+        used = np.flatnonzero(fits[:, 0, 0] > 0)
 
-        width = terms + dofmap.bs
+        def solve(share: slice) -> None:
+            fits[used[share]] = _solve(fits[used[share]], self._lower)
+
+        for_each(solve, shares(len(used), _LEAST_SHARE))
+        return self._blend(cells, shapes, frames, fits)
+
+    def _normal_equations(self, cells: np.ndarray, shapes: tuple, frames: np.ndarray) -> np.ndarray:
+        """Return the `cells`' part of each vertex's matrix, with its right-hand sides beside it."""
+        (x, nodes, vertices), components = shapes, self._dofmap.bs
+        terms = 1 + len(self._recipe[0])
+        width = terms + components
         sums = np.zeros((self._count, terms, width + -width % patches.LANES))
+        weights = np.where(are_stray(self._domain, cells), _OF_STRAY, 1.0)
+
+        def add(arguments: tuple, own: slice) -> None:
+            patches.add_sums(self._axes, *arguments, (own.start, own.stop), sums)
+
         for first in range(0, len(cells), _BATCH):
             batch = slice(first, first + _BATCH)
             values = self._values(cells[batch])
-            data = self._moments @ values.reshape(len(values), -1, dofmap.bs)
-            part = x, nodes[batch], vertices[batch]
-            patches.add_sums(
-                self._axes, part, self._to_points, frames, self._recipe, self._moments, data, sums
-            )
-        fits = accumulate(self._vertex_map, sums)
-        used = fits[:, 0, 0] > 0
-        fits[used] = _solve(fits[used], self._lower)
+            data = self._moments @ values.reshape(len(values), -1, components)
+            basis = (x, nodes[batch], vertices[batch]), self._to_points, frames, self._recipe
+            task = partial(add, (*basis, self._moments, data, weights[batch]))
+            for_each(task, shares(self._count, _LEAST_SHARE))
+        return sums
 
-        blend = np.zeros((dofmap.index_map.size_local + dofmap.index_map.num_ghosts, 1 + dofmap.bs))
-        patches.blend(
-            self._axes,
-            (x, nodes, vertices),
-            self._to_nodes,
-            frames,
-            self._recipe,
-            fits,
-            dofmap.list[cells],
-            blend,
-        )
-        blend = accumulate(dofmap.index_map, blend)
+    def _blend(
+        self, cells: np.ndarray, shapes: tuple, frames: np.ndarray, fits: np.ndarray
+    ) -> np.ndarray:
+        """Return the weighted mean of the `fits` at each node."""
+        (x, nodes, vertices), dofmap = shapes, self._dofmap
+        count = dofmap.index_map.size_local + dofmap.index_map.num_ghosts
+        parts = shares(len(cells), _LEAST_SHARE, per_thread=1)
+        sums = np.zeros((len(parts), count, 1 + dofmap.bs))
+
+        def add(share: int) -> None:
+            own = parts[share]
+            basis = (x, nodes[own], vertices[own]), self._to_nodes, frames, self._recipe
+            patches.blend(self._axes, *basis, fits, dofmap.list[cells[own]], sums[share])
+
+        for_each(add, range(len(parts)))
+        blend = accumulate(dofmap.index_map, sums.sum(axis=0))
         return blend[:, 1:] / np.where(blend[:, :1] > 0, blend[:, :1], 1)
 
     def _frames(self, cells: tuple) -> np.ndarray:

@@ -15,6 +15,7 @@ from dolfinx_fcfv._results.recovery.better_stress import BetterStress
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
 from dolfinx_fcfv._results.recovery.linear_fit import LinearFit
 from dolfinx_fcfv._results.recovery.polynomial_fit import PolynomialFit
+from dolfinx_fcfv._results.recovery.strays import are_stray
 from dolfinx_fcfv._results.recovery.surface_nodes import join_faces
 from dolfinx_fcfv._results.recovery.surface_stress import surface_stress
 from dolfinx_fcfv._system import SolvedSystem
@@ -46,7 +47,8 @@ def recover_stress(solution: SolvedSystem, domain: mesh.Mesh, labels: np.ndarray
     for cells in each_label(domain.comm, labels):
         values = fit(cells)
         if surface:
-            better = join_faces(surface, space, np.isin(surface.faces.cells, cells))
+            sound = cells[~are_stray(domain, cells)]
+            better = join_faces(surface, space, np.isin(surface.faces.cells, sound))
             values[better.on_surface] = better.stress[better.on_surface]
             error[cells] = better.error[nodes[cells]]
         for patched in solution.derived.get("better stress", ()):
