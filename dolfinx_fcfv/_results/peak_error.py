@@ -8,7 +8,9 @@ mesh's surface, and an error d from details of the data. Its true highest stress
 A patch, solved again at another order, changes the peak in its core by Δ. In that core, and in the
 cells of high stress that are connected to it, the bounds are then
 
-    s + Δ ± (√(Δ² + (e / 4)²) + k + d)
+    s + Δ ± (√(Δ² + r²) + k + d)
+
+where r is e / 4, or the patch's own estimated error if that is more: two orders may be wrong alike.
 
 The peak gets the first patch, and each further one goes to the cell whose upper bound is highest.
 The error that the rest of the body passes on, the *far* error, comes on top.
@@ -201,9 +203,11 @@ class Bounds:
         if opinion.kinks is not None:  # Its tractions are still those of the mesh's own shape.
             kinks = self._kinks + self._of_kinks * opinion.kinks
         cells = cells & ~self._is_checked
+        remaining = self._inherited
         if has_next_order(self._solution.scheme):  # A lower order tells only the size of the error.
             self._centre[cells] = highest[cells] + change
-        self._width[cells] = (np.hypot(change, self._inherited) + kinks + self._of_data)[cells]
+            remaining = np.maximum(remaining, opinion.error)
+        self._width[cells] = (np.hypot(change, remaining) + kinks + self._of_data)[cells]
         self.local_error[core] = np.maximum(self.local_error[core], abs(change) / _INHERITED)
         self._is_checked |= cells
         if opinion.far is not None and not self.opinions:
