@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mpi4py import MPI
 
+import basix
 import gmsh
 import numpy as np
 import ufl
@@ -17,6 +18,7 @@ from cases import assemblies, bracket, cad, grids, plate, shell, sphere
 from cases.measures import plane
 
 MESHES = Path("output/meshes")
+_EQUISPACED = basix.LagrangeVariant.equispaced
 
 
 class Body(NamedTuple):
@@ -81,6 +83,22 @@ def _strut(domain: mesh.Mesh, nu: float, **options: object) -> fcfv.ElasticityPr
     """It is square, so its factors come in pairs."""
     bcs = [fcfv.Displacement(plane(0, 0), 0), fcfv.Force(plane(0, 10), (-1e-3, 0, 0))]
     return fcfv.ElasticityProblem(domain, fcfv.Isotropic(1, nu), bcs=bcs, **options)
+
+
+def raise_sphere(domain: mesh.Mesh, degree: int) -> mesh.Mesh:
+    """Return the sphere's mesh anew, with cells of a higher degree. It must be on one rank."""
+    for step in range(3, degree + 1):  # One at a time, so that the inner nodes need not follow.
+        element = fem.coordinate_element(domain.topology.cell_type, step, _EQUISPACED)
+        domain = fem.interpolate_geometry(domain, element)
+        x = domain.geometry.x
+        for radius in (sphere.INNER, sphere.OUTER):
+            facets = mesh.locate_entities_boundary(
+                domain, 2, lambda x, radius=radius: np.isclose(np.linalg.norm(x, axis=0), radius)
+            )
+            nodes = np.unique(mesh.entities_to_geometry(domain, 2, facets))
+            x[nodes] *= radius / np.linalg.norm(x[nodes], axis=1, keepdims=True)
+    cells, element = domain.geometry.dofmaps[0], domain.ufl_domain().ufl_coordinate_element()
+    return mesh.create_mesh(domain.comm, cells.astype(np.int64), element, domain.geometry.x)
 
 
 _BRACKET = Body(

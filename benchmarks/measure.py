@@ -21,7 +21,7 @@ from dolfinx import mesh
 import calculix_peer
 import dolfinx_fcfv as fcfv
 import peers
-from bodies import BODIES, load_mesh
+from bodies import BODIES, load_mesh, raise_sphere
 from cases import bracket
 from cases.measures import relative_error
 from dolfinx_fcfv._kernels.lanes import get, lanes_of, put
@@ -119,6 +119,8 @@ def operator(domain: mesh.Mesh, job: dict) -> dict:
 def run(job: dict, size: object) -> dict:
     """Time a method from the mesh to the stresses."""
     domain, body, nu = load_mesh(job["body"], size), BODIES[job["body"]], job["nu"]
+    if degree := job.get("cell degree"):
+        domain = raise_sphere(domain, degree)
     row = {"size": size, "cells": domain.topology.index_map(domain.topology.dim).size_global}
     if job["method"] in ("assembly", "operator"):
         return row | globals()[job["method"]](domain, job)

@@ -14,6 +14,8 @@ LEVELS = 1e-2, 5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4
 _SPHERE = {
     "order 3": {"order": 3, "sizes": [0.3, 0.2, 0.14]},
     "order 4": {"order": 4, "sizes": [0.7, 0.5, 0.3, 0.2, 0.14, 0.1, 0.08]},
+    "order 5": {"order": 5, "cell degree": 3, "sizes": [0.5, 0.4, 0.34, 0.3, 0.25, 0.2]},
+    "order 6": {"order": 6, "cell degree": 4, "sizes": [0.5, 0.4, 0.34, 0.3]},
 }
 _PLATE = {
     "order 3": {"order": 3, "sizes": [0.1, 0.07, 0.05]},
@@ -69,8 +71,8 @@ def _cost(curve: np.ndarray, error: float) -> np.ndarray:
 
 def _leads(methods: dict[str, list[dict]]) -> list[dict]:
     """Return the peers' time and memory over ours: for raw stresses, and for the best of each."""
-    rows = []
-    for peer in (name for name in methods if not name.startswith("order")):
+    rows, orders = [], [name for name in methods if name.startswith("order")]
+    for peer in (name for name in methods if name not in orders):
         for kinds in (["raw"], ["raw", "recovered"]):
             row: dict = {"peer": peer, "stress": " or ".join(kinds)}
             for level in LEVELS:
@@ -79,7 +81,7 @@ def _leads(methods: dict[str, list[dict]]) -> list[dict]:
                         (_cost(_curve(methods[n], k), level) for n in names for k in kinds),
                         key=tuple,
                     )
-                    for names in (["order 3", "order 4"], [peer])
+                    for names in (orders, [peer])
                 )
                 if np.isfinite(ours[0] + theirs[0]):
                     time, memory = theirs / ours  # CalculiX's memory is not known.
