@@ -21,7 +21,7 @@ def run(domain: mesh.Mesh, nu: float, solver: str) -> dict:
     """Return the seconds of `ccx` alone, and the error of the sphere's stress."""
     x, order = domain.geometry.x, _node_order(domain)
     cells = np.take_along_axis(domain.geometry.dofmaps[0], order, axis=1)
-    seconds, printed = _run(_sphere_deck(x, cells, nu, solver))
+    seconds, printed = run_deck(_sphere_deck(x, cells, nu, solver))
     at_points = np.loadtxt(printed, skiprows=3)[:, 2:8].reshape(-1, 4, 6)
 
     # Each of the four points lies towards one corner, and a linear field passes through them.
@@ -39,10 +39,13 @@ def buckling_factors(
 ) -> np.ndarray:
     """Return three, with the `held` nodes clamped, and a row of forces for each node."""
     cells = np.take_along_axis(domain.geometry.dofmaps[0], _node_order(domain), axis=1)
-    lines = [*_model(domain.geometry.x, cells, *material), *(f"{node + 1},1,3" for node in held)]
+    lines = [
+        *deck_of_model(domain.geometry.x, cells, *material),
+        *(f"{node + 1},1,3" for node in held),
+    ]
     lines += ["*STEP", "*BUCKLE", "3,1e-6", "*CLOAD"]
     lines += [f"{n + 1},{axis + 1},{forces[n, axis]:.12e}" for n, axis in np.argwhere(forces)]
-    return np.loadtxt(_run([*lines, "*END STEP"])[1][-3:])[:, 1]
+    return np.loadtxt(run_deck([*lines, "*END STEP"])[1][-3:])[:, 1]
 
 
 def _node_order(domain: mesh.Mesh) -> np.ndarray:
@@ -50,17 +53,17 @@ def _node_order(domain: mesh.Mesh) -> np.ndarray:
     return _ORDERS[1 * (np.linalg.det(x[cells[:, 1:4]] - x[cells[:, :1]]) < 0)]
 
 
-def _run(deck: list[str]) -> tuple[float, list[str]]:
-    """Return the seconds, and the lines of the results."""
+def run_deck(deck: list[str], results: str = "job.dat") -> tuple[float, list[str]]:
+    """Return the seconds, and the lines of the file of `results`."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job.inp").write_text("\n".join(deck) + "\n")
         start = time.perf_counter()
         subprocess.run(["ccx", "job"], cwd=folder, check=True, capture_output=True)
         seconds = time.perf_counter() - start
-        return seconds, Path(folder, "job.dat").read_text().rstrip().splitlines()
+        return seconds, Path(folder, results).read_text().rstrip().splitlines()
 
 
-def _model(x: np.ndarray, cells: np.ndarray, E: float, nu: float) -> list[str]:
+def deck_of_model(x: np.ndarray, cells: np.ndarray, E: float, nu: float) -> list[str]:
     """Return a deck up to its supports."""
     lines = ["*NODE", *(f"{n},{a:.12e},{b:.12e},{c:.12e}" for n, (a, b, c) in enumerate(x, 1))]
     lines.append("*ELEMENT,TYPE=C3D10,ELSET=ALL")
@@ -70,7 +73,7 @@ def _model(x: np.ndarray, cells: np.ndarray, E: float, nu: float) -> list[str]:
 
 
 def _sphere_deck(x: np.ndarray, cells: np.ndarray, nu: float, solver: str) -> list[str]:
-    lines = _model(x, cells, sphere.E, nu)
+    lines = deck_of_model(x, cells, sphere.E, nu)
     lines += [f"{node},{axis}" for node, axis in np.argwhere(np.abs(x) < 1e-9) + 1]
     lines += ["*STEP", f"*STATIC,SOLVER={solver}", "*DLOAD"]
     on_bore = sphere.bore(x.T)[cells[:, :4]]

@@ -1,15 +1,13 @@
-"""A part's stress at a point by gmsh and CalculiX. Usage: part_calculix.py JOB, from real_parts.py."""
+"""A part's stress at a point by CalculiX. Usage: part_calculix.py JOB, from real_parts.py."""
 
 import json
-import subprocess
 import sys
-import tempfile
 import time
-from pathlib import Path
 
 import gmsh
 import numpy as np
 
+from calculix_peer import deck_of_model, run_deck
 from part_cases import occ, opened
 
 _TRIANGLE, _TETRAHEDRON = 9, 11  # gmsh's numbers of the quadratic elements.
@@ -40,7 +38,7 @@ def _triangles(centres: list) -> np.ndarray:
     return np.concatenate([mesh.getElementsByType(_TRIANGLE, f)[1] for f in chosen]).reshape(-1, 6)
 
 
-def write_deck(job: dict) -> str:
+def write_deck(job: dict) -> list[str]:
     """Return the input of `ccx` for gmsh's mesh."""
     tags, x, _ = mesh.getNodes()
     x = x.reshape(-1, 3)[np.argsort(tags)]
@@ -51,15 +49,11 @@ def write_deck(job: dict) -> str:
     shares = np.bincount(loaded[:, 3:].ravel(), np.repeat(areas, 3))  # Corners take no force.
     forces = np.outer(shares / shares.sum(), job["force"])
 
-    lines = ["*NODE", *(f"{n},{a:.12e},{b:.12e},{c:.12e}" for n, (a, b, c) in enumerate(x, 1))]
-    lines.append("*ELEMENT,TYPE=C3D10,ELSET=ALL")
-    lines += [",".join(map(str, (n, *nodes))) for n, nodes in enumerate(cells, 1)]
-    lines += ["*MATERIAL,NAME=M", "*ELASTIC", f"{job['E']},{job['nu']}"]
-    lines += ["*SOLID SECTION,ELSET=ALL,MATERIAL=M", "*BOUNDARY"]
+    lines = deck_of_model(x, cells - 1, job["E"], job["nu"])
     lines += [f"{node},1,3" for node in np.unique(_triangles(job["held centres"]))]
     lines += ["*STEP", f"*STATIC,SOLVER={job['solver']}", "*CLOAD"]
     lines += [f"{n},{axis + 1},{forces[n, axis]:.12e}" for n, axis in np.argwhere(forces)]
-    return "\n".join([*lines, "*EL FILE", "S", "*END STEP", ""])
+    return [*lines, "*EL FILE", "S", "*END STEP"]
 
 
 def von_mises_at(results: str, point: list[float]) -> float:
@@ -75,12 +69,9 @@ def von_mises_at(results: str, point: list[float]) -> float:
 
 if __name__ == "__main__":
     job, start = json.loads(sys.argv[1]), time.perf_counter()
-    with opened(job["path"]), tempfile.TemporaryDirectory() as folder:
+    with opened(job["path"]):
         create_mesh(job)
         seconds = time.perf_counter() - start  # Writing the deck in Python does not count.
-        Path(folder, "job.inp").write_text(write_deck(job))
-        start = time.perf_counter()
-        subprocess.run(["ccx", "job"], cwd=folder, check=True, capture_output=True)
-        seconds += time.perf_counter() - start
-        stress = von_mises_at(Path(folder, "job.frd").read_text(), job["point"])
-    print(json.dumps({"seconds": seconds, "stress": stress}))
+        solving, results = run_deck(write_deck(job), "job.frd")
+        stress = von_mises_at("\n".join(results), job["point"])
+    print(json.dumps({"seconds": seconds + solving, "stress": stress}))

@@ -8,6 +8,8 @@ from pathlib import Path
 import gmsh
 import numpy as np
 
+from cases.cad import write_step
+
 occ = gmsh.model.occ
 STEEL = {"E": 210e3, "nu": 0.3}
 
@@ -86,6 +88,6 @@ def draw_parts(folder: Path) -> Path:
         with opened():
             index[name] = draw()
             occ.synchronize()
-            gmsh.write(str(folder / f"{name}.step"))
+            write_step(folder / f"{name}.step")
     (folder / "index.json").write_text(json.dumps(index))
     return folder

@@ -62,9 +62,8 @@ def _run(command: list[str], job: dict, seconds: float | None = None, **env: str
 
 
 def _adapt(case: dict, package: Path | str, cores: int = 1) -> dict:
-    found = _run(
-        [sys.executable, "part_adapt.py"], case | {"cores": cores}, PYTHONPATH=str(package)
-    )
+    path = f"{package}{os.pathsep}{ROOT / 'demos'}"
+    found = _run([sys.executable, "part_adapt.py"], case | {"cores": cores}, PYTHONPATH=path)
     if found is None:
         raise RuntimeError(f"adapt failed on {case['path']}, with the package in {package}.")
     return found
