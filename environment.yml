@@ -8,6 +8,7 @@ dependencies:
   - mpich
   - petsc=*=real*
   - slepc4py
+  - libblas=*=*openblas  # BLIS takes twenty times as long over a small matrix.
   # As in pyproject.toml, or pip would replace them.
   - llvmlite<0.51
   - numba>=0.61,<0.69
