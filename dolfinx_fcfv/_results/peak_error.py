@@ -137,7 +137,10 @@ class Bounds:
             point = first_found(comm, next(iter(found.points[is_next]), None))
             if point is None:
                 return
-            if not (opinion := second_opinion(self._solution, point, found, self._marker, aids)):
+            # Beside a coarse rival's own error, those that the aids remove are nothing.
+            is_rough = self.opinions and anywhere(comm, self._is_coarse[is_next])
+            used = Aids() if is_rough else aids
+            if not (opinion := second_opinion(self._solution, point, found, self._marker, used)):
                 return
             self._take(opinion, opinion.core | self._island_of(is_next[opinion.core[is_next]]))
             if anywhere(comm, ~self._is_checked[is_next]):  # It cannot be cut out.

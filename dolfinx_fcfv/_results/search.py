@@ -52,12 +52,16 @@ def search(
     x, nodes_of = solution.scheme.coordinates[:, : domain.geometry.dim], domain.geometry.dofmaps[0]
 
     def stress_at(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Return the stress at points[cell, point] or [1, point], or −inf where none counts."""
+        """Return the stress at points[cell, point] or [1, point]. Each cell's highest counts."""
         values = equivalent_stress(_tabulate(field, points) @ stress[cells])
         if marker is None:
             return values
         places = _tabulate(shape, points) @ x[nodes_of[cells]]
-        return np.where(accepted(solution, marker, places), values, -np.inf)
+        # Markers are slow, and most cells have their highest point accepted.
+        best = places[np.arange(len(cells)), values.argmax(axis=1)]
+        cut = ~accepted(solution, marker, best)
+        values[cut] = np.where(accepted(solution, marker, places[cut]), values[cut], -np.inf)
+        return values
 
     nodes = reference.nodes(cell_type, max(degree, 2))
     highest, within = np.full(len(stress), -np.inf), np.zeros((len(stress), nodes.shape[1]))
