@@ -1,13 +1,19 @@
-"""The solves of the cells around a peak, against Lamé's thick cylinder."""
+"""The solves of the cells around a peak, and the error that they inherit."""
+
+from mpi4py import MPI
 
 import numpy as np
 import pytest
+from dolfinx import mesh
 from pytest import approx
 
 import dolfinx_fcfv as fcfv
+from cases import cad
 from cases.measures import plane
 from dolfinx_fcfv._base import ConvergenceError
+from dolfinx_fcfv._results import solve_for_error
 from drawing import occ
+from helpers import WORLD
 
 SOLVE_PATCH = "dolfinx_fcfv._results.patches.second_opinion.solve_patch"
 HOOP = 5 / 3  # At the bore of a ring with radii of 1 and 2, under a unit pressure.
@@ -66,3 +72,29 @@ def test_a_patch_that_fails_leaves_a_wider_bar(ring, monkeypatch):
     unchecked = solved_again(result)
     assert unchecked.value == approx(checked.value)
     assert unchecked.error > checked.error > abs(checked.value - TRUE)
+
+
+def far_error_in_a_notched_bar(end):
+    """The estimated and the true relative error of the tension, far from a coarse notch."""
+
+    def draw():
+        occ.cut([(2, occ.addRectangle(0, 0, 0, 100, 10))], [(2, occ.addDisk(20, 10, 0, 8, 8))])
+
+    domain, steel = cad.generate(draw, 4, 2, degree=2), fcfv.Isotropic(1e5, 0.3, "stress")
+    bcs = [fcfv.Symmetry(plane(0, 0)), fcfv.Symmetry(plane(1, 0)), end]
+    coarse, fine = (fcfv.ElasticityProblem(domain, steel, order=k, bcs=bcs) for k in (3, 6))
+    for problem in (coarse, fine):
+        problem.solve()
+    found, true = (fcfv.probe(problem.sigma, (70, 5))[0, 0] for problem in (coarse, fine))
+    cells = np.arange(domain.topology.index_map(2).size_local, dtype=np.int32)
+    stress = solve_for_error(coarse, cells >= 0).fields.stress[cells]
+    is_far = abs(mesh.compute_midpoints(domain, 2, cells)[:, 0] - 70) < 5
+    estimate = WORLD.allreduce(np.abs(stress[is_far]).max(initial=0), MPI.MAX)
+    return estimate / true, abs(found / true - 1)
+
+
+def test_the_far_error_is_measured():
+    estimate, error = far_error_in_a_notched_bar(fcfv.Displacement(plane(0, 100), (0.01, 0)))
+    assert 1e-3 < error < estimate < 5 * error
+    of_statics, _ = far_error_in_a_notched_bar(fcfv.Pressure(plane(0, 100), -1))
+    assert of_statics < estimate / 20

@@ -9,8 +9,10 @@ import pytest
 import dolfinx_fcfv as fcfv
 from cases import bracket, cad, grids, shell, thin
 from cases.measures import plane
+from dolfinx_fcfv._problem import engine_of
 from dolfinx_fcfv._solvers import choice
 from dolfinx_fcfv._solvers.multigrid import cycle
+from dolfinx_fcfv._solvers.thinness import Thinness
 from helpers import DIRECT, WORLD, assert_close, cantilever, left, planar, values
 
 MG = {"pc_type": "mg"}
@@ -41,6 +43,20 @@ def test_a_sheet_too_large_to_factorise(monkeypatch):
     monkeypatch.setattr(choice, "_LEAST_PATIENCE", 3)
     assert_close(values(iterative.solve()), values(direct.u), 1e-7)
     assert iterative.report.solver.startswith("cg") and iterative.report.iterations <= 60
+
+
+def test_small_features_do_not_make_a_wall():
+    def draw():
+        occ = gmsh.model.occ
+        pins = [occ.addCylinder(x, y, 14, 0, 0, 6, 0.3) for x in range(3, 40, 6) for y in (8, 22)]
+        occ.fuse([(3, occ.addBox(0, 0, 0, 40, 30, 14))], [(3, pin) for pin in pins])
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", 6)
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+
+    problem = cantilever(cad.generate(draw, 5.0), 3, bcs=[fcfv.Displacement(left, 0)])
+    geometry = engine_of(problem).scheme.geometry
+    assert geometry.topology.faces.global_size < 4.5 * geometry.boundary.numbering.global_size
+    assert not Thinness(geometry).wall
 
 
 @pytest.mark.parametrize("order", [2, 3, 4])

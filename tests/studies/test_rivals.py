@@ -44,6 +44,16 @@ def test_adapt_refines_a_notch_that_may_pass_the_peak(model):
     assert all(s.value + s.error <= peak.value + peak.error + 1e-9 for s in result.hot_spots)
 
 
+@pytest.mark.parametrize("hole", [2, 4.4])
+def test_a_coarse_notch_gets_a_patch_at_any_tolerance(model, hole):
+    draw_strip(hole, 1.5, 3)
+    true = fcfv.adapt(model, lambda data: pulled(data, 4)).peak
+    with pytest.warns(fcfv.AccuracyWarning, match="more than a fifth"):
+        peak = fcfv.adapt(model, pulled, 0.9).peak
+    assert true.point[0] > 50
+    assert peak.value == approx(true.value, abs=peak.error)
+
+
 def strip_on_one_mesh(at_hole, at_notch):
     def size(_, x):
         distances = np.hypot(x[0], x[1]) - 4.4, np.hypot(x[0] - 60, x[1] - 19.5) - 1.5
@@ -63,7 +73,7 @@ def test_the_bar_of_one_mesh_covers_a_coarse_rival(sizes):
 
 
 def test_a_wide_bar_gets_a_warning(model, tmp_path):
-    draw_strip(2, 1.5, 3)
+    draw_strip(4.4, 1.5, 1.77)
     with pytest.warns(fcfv.AccuracyWarning, match="more than a fifth"):
         result = fcfv.adapt(model, pulled, 0.9)
     assert result.converged and result.peak.error > result.peak.value / 5
