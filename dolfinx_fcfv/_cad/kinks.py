@@ -16,10 +16,11 @@ def even_kinks(model: Any, dim: int) -> dict[int, float]:
     kinks = {}
     for _, tag in model.getEntities(dim - 2):
         sides = _sides(model, dim, tag)
-        if len(sides) != 2:
-            kinks[tag] = 0 if len(sides) == 1 and dim == 3 else np.nan  # A face meets itself.
-        elif dim == 2:
-            kinks[tag] = _angles(*(_tangent(model, tag, curve) for curve in sides))[0]
+        if dim == 2:
+            away = [tangent for curve in sides for tangent in _tangents(model, tag, curve)]
+            kinks[tag] = _angles(away[0], -away[1])[0] if len(away) == 2 else np.nan
+        elif len(sides) != 2:
+            kinks[tag] = 0 if len(sides) == 1 else np.nan  # A face meets itself.
         else:
             (low,), (high,) = model.getParametrizationBounds(1, tag)
             angles = _angles_along(model, tag, low + (high - low) * _SAMPLES, sides)
@@ -69,14 +70,8 @@ def _sides(model: Any, dim: int, ridge: int) -> list[int]:
 
 
 def _angles_along(model: Any, curve: int, parameters: np.ndarray, faces: list[int]) -> np.ndarray:
-    """Return the angle between two faces at parameters of their curve."""
+    """Return the angle between two faces' normals, at parameters of their curve."""
     return _angles(*(_normals(model, curve, parameters, face) for face in faces))
-
-
-def _angles(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Return the angle in degrees, up to 90, between the lines of each two vectors."""
-    sine = np.linalg.norm(np.cross(first, second), axis=1)
-    return np.degrees(np.arctan2(sine, np.abs(np.sum(first * second, axis=1))))
 
 
 def _normals(model: Any, curve: int, parameters: np.ndarray, face: int) -> np.ndarray:
@@ -85,9 +80,17 @@ def _normals(model: Any, curve: int, parameters: np.ndarray, face: int) -> np.nd
     return np.reshape(model.getNormal(face, uv), (-1, 3))
 
 
-def _tangent(model: Any, point: int, curve: int) -> np.ndarray:
-    """Return a curve's tangent at the end that is nearer to a point, as one row."""
+def _angles(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Return the angle in degrees between each two vectors."""
+    sine = np.linalg.norm(np.cross(first, second), axis=1)
+    return np.degrees(np.arctan2(sine, np.sum(first * second, axis=1)))
+
+
+def _tangents(model: Any, point: int, curve: int) -> np.ndarray:
+    """Return the direction in which a curve leaves a point, as [end, 1, axis]. A loop has two."""
     ends = np.ravel(model.getParametrizationBounds(1, curve))
+    away = np.reshape(model.getDerivative(1, curve, ends), (2, 1, 3)) * [[[1]], [[-1]]]
+    if len(set(model.getAdjacencies(1, curve)[1])) == 1:
+        return away
     gaps = np.reshape(model.getValue(1, curve, ends), (2, 3)) - model.getValue(0, point, [])
-    nearer = np.linalg.norm(gaps, axis=1).argmin()
-    return np.reshape(model.getDerivative(1, curve, [ends[nearer]]), (1, 3))
+    return away[[np.linalg.norm(gaps, axis=1).argmin()]]

@@ -80,6 +80,11 @@ class Ridges(NamedTuple):
         """Marks the ridges at which either face lies against another material."""
         return (self.first.hold == Hold.OTHER_MATERIAL) | (self.second.hold == Hold.OTHER_MATERIAL)
 
+    @property
+    def is_within_interface(self) -> np.ndarray:
+        """Marks the ridges at which both faces lie against another material."""
+        return (self.first.hold == Hold.OTHER_MATERIAL) & (self.second.hold == Hold.OTHER_MATERIAL)
+
 
 def collect_sides(solution: SolvedSystem, domain: mesh.Mesh, chosen: np.ndarray) -> Sides:
     """Return the sides of all ridges on the surface faces of the marked owned cells."""

@@ -78,13 +78,17 @@ def find_zones(ridges: Ridges, forces: Places, mesh: CadMesh, radii: Radii | flo
     """
     kink = _on_model(mesh, ridges.first.key[:, :2])[1]
     is_rounding = _at_details(mesh, ridges.first.key[:, :2])[1]
-    # The model gives the angle between two planes, and the mesh which of the four it is.
+    # The model gives the angle between two planes, and the mesh which of the four it is. But on
+    # coarse facets, the tight end of a smooth hole looks like a crack.
     choices = np.array([0, 180, 180, 360]) + kink[:, None] * (1, -1, 1, -1)
-    true = choices[np.arange(len(kink)), np.abs(choices - ridges.angle[:, None]).argmin(axis=1)]
+    misfit, is_smooth = np.abs(choices - ridges.angle[:, None]), kink < _SLIGHT
+    misfit[is_smooth, ::3] = np.inf
+    true = choices[np.arange(len(kink)), misfit.argmin(axis=1)]
     # It knows only the outer faces, and a ridge may be between an outer face and an inner one.
     square = 90 * np.round(ridges.angle / 90)
     of_mesh = np.where(np.abs(ridges.angle - square) < _OF_PARABOLA, square, ridges.angle)
     is_other = ridges.is_at_interface & (np.abs(true - ridges.angle) > _OF_FACETS)
+    is_other &= ~(ridges.is_within_interface & is_smooth)
     angle = np.where(np.isnan(kink) | is_other, of_mesh, true)
     angle[is_rounding] = np.maximum(angle[is_rounding], 270)
     places = classify(ridges._replace(angle=angle), _SLIGHT)
