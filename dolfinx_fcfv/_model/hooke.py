@@ -115,6 +115,19 @@ class Hooke(Law):
             tensor = extend(tensor[cells * (len(tensor) > 1)])
         return replace(self, mu=mu, lam=lam, E=young, tensor=tensor)
 
+    def anisotropy(self, dim: int) -> np.ndarray:
+        """Return each cell's largest Young's modulus over its least, in the model's directions."""
+        if self.is_isotropic:
+            return np.ones(len(self.mu))
+        kept = np.arange(6) if dim == 3 else IN_PLANE
+        rows, columns = ROW[kept], COLUMN[kept]
+        compliance = np.linalg.inv(self.tensor[:, rows[:, None], columns[:, None], rows, columns])
+        steps = np.indices((3, 5, 5)[:dim]).reshape(dim, -1).T - (0, 2, 2)[:dim]
+        steps = steps[steps.any(axis=1)]
+        pulls = steps[:, rows] * steps[:, columns] / np.sum(steps**2, axis=1, keepdims=True)
+        strains = np.tensordot(compliance, pulls[:, :, None] * pulls[:, None], ((1, 2), (1, 2)))
+        return np.broadcast_to(strains.max(axis=1) / strains.min(axis=1), len(self.mu))
+
     def work(self, stress: np.ndarray, dim: int) -> np.ndarray:
         """Return σ : e for stresses in Voigt's order, given as [cell, point] in the first cells."""
         cells, n = slice(len(stress)), self.stressed

@@ -2,7 +2,12 @@
 
 from dolfinx_fcfv._results.balance_sheet import balance_sheet
 from dolfinx_fcfv._results.contact import PressureSpace, contact_pressure
-from dolfinx_fcfv._results.estimate import ErrorEstimate, compare, estimate_error
+from dolfinx_fcfv._results.estimate import (
+    ErrorEstimate,
+    compare,
+    estimate_error,
+    hidden_by_anisotropy,
+)
 from dolfinx_fcfv._results.linearisation import Linearised, linearise
 from dolfinx_fcfv._results.patches.far_error import solve_for_error
 from dolfinx_fcfv._results.patches.second_opinion import Aids
@@ -54,6 +59,7 @@ __all__ = [
     "continuous_displacement",
     "estimate_error",
     "face_normal",
+    "hidden_by_anisotropy",
     "highest_value",
     "join",
     "judge_peak",

@@ -24,6 +24,7 @@ from dolfinx_fcfv._results.recovery.stress import recover_stress
 from dolfinx_fcfv._system import SolvedSystem
 
 _OF_UNRESOLVED = 1.5  # A thin layer is held in its plane, which adds 1 / (1 − ν) to its stress.
+_MOST_HIDDEN = 5.0  # Fibres and wood stay below it. A honeycomb would be refined without end.
 
 
 class ErrorEstimate(NamedTuple):
@@ -102,6 +103,17 @@ def compare(solution: SolvedSystem) -> Comparison:
         with blas_threads(False):
             solution.derived["comparison"] = _compare(solution)
     return solution.derived["comparison"]
+
+
+def hidden_by_anisotropy(solution: SolvedSystem) -> np.ndarray:
+    """Return the factor by which each owned cell's error may exceed what the estimates see.
+
+    Along stiff fibres a stress spreads further, and across them it falls faster, by the root of the
+    ratio of the moduli. So a cell is that much coarser than it looks.
+    """
+    geometry = solution.geometry
+    ratios = solution.data.law.reference.anisotropy(geometry.tensor_size)
+    return np.minimum(np.sqrt(ratios[: geometry.topology.cells.owned]), _MOST_HIDDEN)
 
 
 def _compare(solution: SolvedSystem) -> Comparison:

@@ -36,6 +36,7 @@ from dolfinx_fcfv._schemes import has_next_order
 from dolfinx_fcfv._system import SolvedSystem
 
 _LIKELY_FAR = 0.15  # The far error that a patch is likely to find, over the squared energy error.
+_OF_DETAILS = 0.5  # The share of the details of a body force that the quadrature may get wrong.
 _ROUNDING = 1e-10  # The share of a recovered stress that the rounding in its fit may cause.
 
 
@@ -194,10 +195,11 @@ class PeakSearch:
         self._comm = comm = solution.geometry.comm
         self._seek()
         self._contacts = contacts = small_contacts(solution)
-        from_contact = contacts.shifts(
-            comm, np.linalg.norm(self._found.points - self._point, axis=1)
-        )
-        self._from_contact, self._of_contact = from_contact, float(total(comm, from_contact.sum()))
+        # The relative errors that each cell passes on by its contact, and by its body force.
+        shifts = contacts.shifts(comm, np.linalg.norm(self._found.points - self._point, axis=1))
+        if solution.energy > solution.noise:
+            shifts += _OF_DETAILS * solution.fields.unresolved_work() / (2 * solution.energy)
+        self._shifts, self._shift = shifts, float(total(comm, shifts.sum()))
         self._squares = np.where(settled, 0, compare(solution).energy_error) ** 2
         # With no better measure, errors from afar shift a peak about as they do the energy.
         self._of_energy = float(total(comm, self._squares.sum()))
@@ -206,7 +208,7 @@ class PeakSearch:
 
     def narrow(self, tolerance: float = 0.0, aids: Aids | None = None) -> None:
         """Solve patches at the peak and at its rivals, until the error is within a tolerance."""
-        self._bounds.narrow((tolerance - self._of_contact) * self._value, aids or Aids())
+        self._bounds.narrow((tolerance - self._shift) * self._value, aids or Aids())
 
     def take_better_stress(self) -> None:
         """Put the stress of the patches into the solution's recovered stress, if the peak gains."""
@@ -234,8 +236,9 @@ class PeakSearch:
             share = _LIKELY_FAR
 
         def whole(error: float) -> float:
-            error = max(error + self._of_contact * value, largest(self._comm, in_contact) - value)
-            return error + self._solution.stress_noise + _ROUNDING * value
+            error = max(error + self._shift * value, largest(self._comm, in_contact) - value)
+            rounding = _ROUNDING * value if self.has_patches else 0
+            return error + self._solution.stress_noise + rounding
 
         return Survey(
             Peak(value, self._point, whole(bounds.error_of(value))),
@@ -245,7 +248,7 @@ class PeakSearch:
                 points,
                 bounds.upper(),
                 bounds.local_error,
-                np.sqrt(share * self._squares + self._from_contact),
+                np.sqrt(share * self._squares + self._shifts),
                 in_contact,
                 self._contacts.size,
             ),

@@ -3,7 +3,7 @@
 Each cell has a highest stress s, a local error e from the recovery, an error k from kinks in the
 mesh's surface, and an error d from details of the data. Its true highest stress is within
 
-    s ± √(e² + k² + d²)
+    s ± (√(e² + k²) + d)
 
 A patch, solved again at another order, changes the peak in its core by Δ. In that core, and in the
 cells of high stress that are connected to it, the bounds are then
@@ -11,6 +11,7 @@ cells of high stress that are connected to it, the bounds are then
     s + Δ ± (√(Δ² + r²) + k + d)
 
 where r is e / 4, or the patch's own estimated error if that is more: two orders may be wrong alike.
+In an anisotropic material, e, r and the far error are larger than they look.
 
 The peak gets the first patch, and each further one goes to the cell whose upper bound is highest.
 The error that the rest of the body passes on, the *far* error, comes on top.
@@ -23,7 +24,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, first_found, largest, sum_by
 from dolfinx_fcfv._mesh import connected_sets
-from dolfinx_fcfv._results.estimate import compare
+from dolfinx_fcfv._results.estimate import compare, hidden_by_anisotropy
 from dolfinx_fcfv._results.patches.second_opinion import Aids, Opinion, second_opinion
 from dolfinx_fcfv._results.recovery.better_stress import BetterStress
 from dolfinx_fcfv._results.search import Candidates, Marker, accepted
@@ -79,21 +80,22 @@ class Bounds:
         self._value, compared = largest(self._comm, found.highest), compare(solution)
         distance = _smoothed(solution, compared.stress_error)
         misfit = _smoothed(solution, compared.misfit)
-        local = solution.scheme.local_error(distance, misfit, self._value)
+        self._hidden = hidden_by_anisotropy(solution)
+        local = self._hidden * solution.scheme.local_error(distance, misfit, self._value)
         self.has_patches = solution.scheme.has_polynomial_stress
         self.has_patches &= solution.energy > solution.noise
         self._kinks, of_data = np.zeros((2, len(local)))
         if self.has_patches:
             self._kinks = _of_kinks(solution, found, marker)
-            of_data = _smoothed(solution, compared.data_error)
+            of_data = np.maximum(compared.data_error, _smoothed(solution, compared.data_error))
         is_quadratic = self.has_patches and solution.domain.geometry.cmaps[0].degree == 2
         self._of_kinks = _OF_WAVES if is_quadratic else 1.0
         # A higher order does not resolve details of the data, so there a patch keeps more.
-        self._inherited = np.clip(of_data / _INHERITED, _INHERITED * local, local)
+        self._inherited = np.clip(of_data / _INHERITED, _INHERITED * self._hidden * local, local)
         self._of_data = of_data
         self.local_error = np.linalg.norm([local, self._kinks, of_data], axis=0)
         self._centre = found.highest.copy()
-        self._width = np.linalg.norm([local, self._of_kinks * self._kinks, of_data], axis=0)
+        self._width = np.hypot(local, self._of_kinks * self._kinks) + of_data
         self._is_coarse = self.has_patches & (local > WIDEST_BAR * found.highest)
         self._is_checked = np.zeros(len(local), bool)
         self.opinions: list[Opinion] = []
@@ -106,7 +108,7 @@ class Bounds:
     def error_of(self, value: float) -> float:
         """Return how far the true peak may be from a `value`."""
         # Of many cells with the same stress, one would have too high a lower bound by chance.
-        is_top = self._centre == self.best_value()
+        is_top = np.isclose(self._centre, self.best_value(), atol=0)
         lower = largest(self._comm, (self._centre - self._width)[is_top])
         near, far = max(largest(self._comm, self.upper()) - value, value - lower), self.far * value
         if self.has_patches and not anywhere(self._comm, self._is_checked):
@@ -206,15 +208,17 @@ class Bounds:
         if opinion.kinks is not None:  # Its tractions are still those of the mesh's own shape.
             kinks = self._kinks + self._of_kinks * opinion.kinks
         cells = cells & ~self._is_checked
-        remaining = self._inherited
-        if has_next_order(self._solution.scheme):  # A lower order tells only the size of the error.
+        of_order = np.hypot(change, np.maximum(self._inherited, self._hidden * opinion.error))
+        if has_next_order(self._solution.scheme):
             self._centre[cells] = highest[cells] + change
-            remaining = np.maximum(remaining, opinion.error)
-        self._width[cells] = (np.hypot(change, remaining) + kinks + self._of_data)[cells]
+        else:  # A lower order cannot confirm the peak.
+            of_order *= _UNCHECKED
+        self._width[cells] = (of_order + kinks + self._of_data)[cells]
         self.local_error[core] = np.maximum(self.local_error[core], abs(change) / _INHERITED)
         self._is_checked |= cells
         if opinion.far is not None and not self.opinions:
-            self.far = max(opinion.far / self._value, _LEAST_FAR * self.far)
+            least = _LEAST_FAR * largest(self._comm, self._hidden[core]) * self.far
+            self.far = max(opinion.far / self._value, least)
             self._is_far_measured = True
         elif opinion.far is not None:  # A rival may inherit more than the peak does.
             self._width[cells] += max(opinion.far - self.far * self._value, 0)

@@ -15,6 +15,7 @@ Marker = Callable[[np.ndarray], np.ndarray]
 # The search between the nodes takes the cells above this share of the peak, but at most so many,
 # and halves its lattice so many times.
 _NEAR, _MOST_CELLS, _HALVINGS = 0.9, 500, 6
+_BISECTIONS = 10  # They find the border of a marker to a thousandth of an edge.
 
 
 class Candidates(NamedTuple):
@@ -51,6 +52,9 @@ def search(
     field, shape = reference.element(cell_type, degree), reference.geometry_element(domain)
     x, nodes_of = solution.scheme.coordinates[:, : domain.geometry.dim], domain.geometry.dofmaps[0]
 
+    def counts(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        return accepted(solution, marker, _tabulate(shape, points) @ x[nodes_of[cells]])
+
     def stress_at(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Return the stress at points[cell, point] or [1, point]. Each cell's highest counts."""
         values = equivalent_stress(_tabulate(field, points) @ stress[cells])
@@ -72,6 +76,16 @@ def search(
         better = chosen[there > highest[chosen]]
         highest[better], within[better] = there[there > highest[chosen]], also[better]
 
+    if marker is not None:  # Where its border crosses a cell's edge, the search below would stall.
+        top = equivalent_stress(stress[chosen]).max(axis=1)
+        is_cut = (top > highest[chosen]) & (top >= _NEAR * largest(domain.comm, highest))
+        cut = chosen[is_cut & np.isfinite(highest[chosen])]
+        crossings = _crossings(cell_type, lambda points: counts(cut, points), len(cut))
+        values = stress_at(cut, crossings)
+        better = np.flatnonzero(values.max(axis=1) > highest[cut])
+        highest[cut[better]] = values[better].max(axis=1)
+        within[cut[better]] = crossings[better, values[better].argmax(axis=1)]
+
     order = np.argsort(-highest[chosen])[:_MOST_CELLS]
     order = order[highest[chosen[order]] >= _NEAR * largest(domain.comm, highest)]
     near, rows = chosen[order], np.arange(len(order))
@@ -84,6 +98,24 @@ def search(
     highest[near] = values.max(axis=1)
     places = _tabulate(shape, within[:, None]) @ x[nodes_of[: len(stress)]]
     return Candidates(highest, within, places[:, 0])
+
+
+def _crossings(
+    cell_type: basix.CellType, counts: Callable[[np.ndarray], np.ndarray], cells: int
+) -> np.ndarray:
+    """Return the last point that `counts` on each edge of some cells, as [cell, edge, axis].
+
+    An edge that crosses no border gives any point.
+    """
+    ends = np.asarray(basix.geometry(cell_type))[np.array(basix.topology(cell_type)[1]).T]
+    first, second = np.repeat(ends[:, None], cells, axis=1)
+    has_first = counts(first)[..., None]
+    inside, outside = np.where(has_first, first, second), np.where(has_first, second, first)
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        is_in = counts(middle)[..., None]
+        inside, outside = np.where(is_in, middle, inside), np.where(is_in, outside, middle)
+    return inside
 
 
 def accepted(solution: SolvedSystem, marker: Marker | None, points: np.ndarray) -> np.ndarray:

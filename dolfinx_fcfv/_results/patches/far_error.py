@@ -11,6 +11,7 @@ the mesh is. Where several paths share a load, it is about the squared error of 
 import numpy as np
 
 from dolfinx_fcfv._problem import ElasticityProblem, engine_of, solved_system, system_of
+from dolfinx_fcfv._results.estimate import hidden_by_anisotropy
 from dolfinx_fcfv._system import SolvedSystem
 
 _TOLERANCE = 1e-2  # An error needs no more digits.
@@ -20,6 +21,6 @@ _SAFETY = 2.0  # The change with the logarithm of the weight is about the error 
 def solve_for_error(problem: ElasticityProblem, counted: np.ndarray) -> SolvedSystem:
     """Return the change that the `counted` cells' errors may cause in the problem's last solve."""
     engine, solution = engine_of(problem), solved_system(problem)
-    loads = solution.fields.stabilisation_loads(_SAFETY * counted)
+    loads = solution.fields.stabilisation_loads(_SAFETY * hidden_by_anisotropy(solution) * counted)
     system = engine.assembler.build_like(system_of(problem), solution.data.unloaded(), loads)
     return SolvedSystem(system, engine.solver.solve_aside(system, _TOLERANCE))

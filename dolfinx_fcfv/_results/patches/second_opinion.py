@@ -78,7 +78,7 @@ def second_opinion(
     # Where the search ends between the nodes, as at a zone's rim, no node may be as high.
     highest, within, _ = search(patch, stress, chosen, marker, also=found.within[cells])
     value = largest(domain.comm, highest)
-    top = np.flatnonzero(highest == value)
+    top = np.flatnonzero(np.isclose(highest, value, atol=0))  # All cells that share the node.
     far = _stress_at(of_error[0], top, within[top]) if of_error else None
     error = largest(domain.comm, compared.stress_error[top])
     kinks = None

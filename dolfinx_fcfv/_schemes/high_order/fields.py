@@ -123,6 +123,14 @@ class HighOrderFields(Fields):
             missed.append(self._data.law.young[self._owned, None] * strain.max(axis=(2, 3)))
         return np.sum(missed, axis=0) if missed else None
 
+    def unresolved_work(self) -> np.ndarray | float:
+        force = self._data.sampled.body_force
+        if force is None or force.weights is None:
+            return 0.0
+        missed = force.values - self._fit(force.rule, force.rule.points) @ force.values
+        size = np.linalg.norm(force.of(missed).weighted(), axis=2).sum(axis=1)
+        return size * np.linalg.norm(self.u.mean(axis=1), axis=1)
+
     def _fit(self, rule: reference.Rule, points: np.ndarray, more: int = 1) -> np.ndarray:
         """Return the matrix from a rule's points to others, by the stress's degree plus `more`."""
         cell, degree = self._cells.curved.cell_type, self._nodes.degree + more

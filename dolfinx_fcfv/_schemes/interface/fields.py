@@ -71,6 +71,10 @@ class Fields(ABC):
         """
         return None
 
+    def unresolved_work(self) -> np.ndarray | float:
+        """Return the work in each cell of the body force's details that are smaller than it."""
+        return 0.0
+
     @abstractmethod
     def stabilisation_by_cell(self) -> np.ndarray:
         """Return each cell's part of the `stabilisation_energy`."""

@@ -29,10 +29,12 @@ class CellFindings(NamedTuple):
     Attributes:
         corners: The cell's vertices, as `Simplices` numbers them.
         stress: The cell's largest stress, in a zone too. It is zero where the peak is not sought.
+        hidden: By what factor an anisotropic material needs smaller cells.
     """
 
     corners: np.ndarray
     stress: np.ndarray
+    hidden: np.ndarray
     highest: np.ndarray
     points: np.ndarray
     upper_bound: np.ndarray
@@ -86,7 +88,8 @@ class Findings:
 
     def _look_for_unresolved(self, stress: np.ndarray) -> None:
         mesh, zones, vertices = self.mesh, self.zones, self.mesh.simplices
-        self.resolving_size = seeing_sizes(mesh)
+        hidden = vertices.most_at_vertices(self.cells.hidden, self.cells.corners)
+        self.resolving_size = seeing_sizes(mesh) / hidden
         self.resolving_size[~zones.excludes(vertices.x)] = np.inf
         excess = vertices.size / self.resolving_size
         self.unresolved = np.where(excess > _SLACK_OF_SIZES, stress * excess**_AT_NOTCH, 0)

@@ -11,7 +11,7 @@ from dolfinx_fcfv._base import anywhere, on_all_ranks, on_rank_0
 from dolfinx_fcfv._cad import CadMesh
 from dolfinx_fcfv._mesh import Selection, apply_marker
 from dolfinx_fcfv._model import equivalent_stress
-from dolfinx_fcfv._results import Aids, Peak, PeakSearch, compare
+from dolfinx_fcfv._results import Aids, Peak, PeakSearch, compare, hidden_by_anisotropy
 from dolfinx_fcfv._studies.adaptivity import hot_spots
 from dolfinx_fcfv._studies.adaptivity.findings import CellFindings, Findings
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
@@ -107,7 +107,8 @@ class Judge:
     def _judge(self, far_error: SolvedSystem | None) -> None:
         survey, means = self._search.survey(), self._balls.means(far_error)
         stress = equivalent_stress(compare(self._solution).recovered).max(axis=1)
-        parts = self._comm.gather(CellFindings(self._corners, stress * self._sought, *survey.cells))
+        own = self._corners, stress * self._sought, hidden_by_anisotropy(self._solution)
+        parts = self._comm.gather(CellFindings(*own, *survey.cells))
 
         def judge() -> Verdict:
             assert self._cad_mesh and parts
