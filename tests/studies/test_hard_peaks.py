@@ -1,0 +1,111 @@
+"""Peaks that the estimates see too little of. Plain numbers are from elements of degree 4."""
+
+import numpy as np
+import pytest
+import ufl
+from pytest import approx
+
+import dolfinx_fcfv as fcfv
+from cases.measures import plane
+from drawing import occ
+
+STEEL = fcfv.Isotropic(210e3, 0.3, "stress")
+
+
+def plate(width, height, *holes, how=occ.cut):
+    how([(2, occ.addRectangle(0, 0, 0, width, height))], [(2, hole) for hole in holes])
+    occ.synchronize()
+
+
+def pulled(width, order=4, material=STEEL, **fields):
+    """A quarter under a tension of 10. The `fields` are functions of UFL's x."""
+    bcs = [fcfv.Symmetry(plane(axis, 0)) for axis in (0, 1)] + [fcfv.Pressure(plane(0, width), -10)]
+
+    def build(data):
+        x = ufl.SpatialCoordinate(data.mesh)
+        options = {name: field(x) for name, field in fields.items()} | {"check_linearity": False}
+        return fcfv.ElasticityProblem(data.mesh, material, order=order, bcs=bcs, **options)
+
+    return build
+
+
+def assert_holds(result, true):
+    assert result.converged and not len(result.singularities)
+    assert result.peak.value == approx(true, abs=result.peak.error)
+
+
+def upright_oval(x, y, width):
+    return occ.addDisk(x, y, 0, 1, width, zAxis=[0, 0, 1], xAxis=[0, 1, 0])
+
+
+def bump(x, width):
+    return ufl.exp(-((x[0] - 11) ** 2 + (x[1] - 5) ** 2) / width**2)
+
+
+@pytest.mark.parametrize("width", [0.5, 0.2])
+def test_the_ends_of_an_ellipse_are_no_cracks(model, width):
+    plate(200, 200, upright_oval(100, 100, width))
+    assert_holds(fcfv.adapt(model, pulled(200)), 10 * (1 + 2 / width))  # Inglis.
+
+
+def test_nor_are_those_of_an_elliptic_inclusion(model):
+    plate(20, 20, upright_oval(10, 10, 0.2), how=occ.fragment)
+
+    def modulus(x):
+        return np.where(np.hypot((x[0] - 10) / 0.2, x[1] - 10) < 1, 1e5, 2e5)
+
+    result = fcfv.adapt(model, pulled(20, material=fcfv.Isotropic(modulus, 0.3, "stress")), 0.3)
+    assert not len(result.singularities)
+
+
+def test_a_true_crack_is_still_found(model):
+    plate(20, 10, occ.addDisk(10, 5, 0, 1, 1))
+    points = [occ.addPoint(x, y, 0) for x, y in ((4, 4), (6, 6), (2, 6), (6, 4), (2, 4))]
+    arcs = [occ.addCircleArc(points[0], points[3], points[1])]
+    arcs += [occ.addLine(points[1], points[2]), occ.addCircleArc(points[2], points[4], points[0])]
+    occ.cut(occ.getEntities(2), [(2, occ.addPlaneSurface([occ.addCurveLoop(arcs)]))])
+    occ.remove(occ.getEntities(0))
+    occ.synchronize()
+    with pytest.warns(fcfv.AccuracyWarning, match="rim|corner"):
+        result = fcfv.adapt(
+            model, pulled(20), 0.1, lambda x: np.hypot(x[0] - 4, x[1] - 4) < 1.5, radius=0.5
+        )
+    assert np.linalg.norm(result.singularities[:, :2] - (4, 4), axis=1).min() < 1e-9
+
+
+@pytest.mark.parametrize("order", [3, 4, 5, 6])
+@pytest.mark.parametrize("moduli", [(140e3, 9e3, 5e3, 0.3), (60e3, 60e3, 4e3, 0.05)])
+def test_a_hole_in_fibres(model, moduli, order):
+    along, across, shear, nu = moduli
+    plate(400, 200, occ.addDisk(0, 0, 0, 1, 1))
+    fibres = fcfv.Orthotropic((along, across, across), (nu, nu, 0.3), [shear] * 3, plane="stress")
+    factor = 1 + np.sqrt(2 * (np.sqrt(along / across) - nu) + along / shear)  # Lekhnitskii.
+    assert_holds(fcfv.adapt(model, pulled(400, order, fibres)), 10 * factor)
+
+
+def test_order_5_does_not_confirm_order_6(model):
+    plate(20, 10, occ.addDisk(10, 3, 0, 1, 1), occ.addDisk(10, 5.05, 0, 1, 1))
+    assert_holds(fcfv.adapt(model, pulled(20, 6)), 138.565)
+
+
+@pytest.mark.parametrize("order", [4, 6])
+def test_a_small_warm_spot(model, order):
+    plate(20, 10, occ.addDisk(0, 0, 0, 2, 2))
+    build = pulled(20, order, initial_strain=lambda x: 4e-4 * bump(x, 0.3))
+    assert_holds(fcfv.adapt(model, build), 37.869)
+
+
+@pytest.mark.parametrize("order", [4, 5])
+def test_a_body_force_in_a_small_spot(model, order):
+    plate(20, 10, occ.addDisk(0, 0, 0, 2, 2))
+    build = pulled(20, order, f=lambda x: ufl.as_vector((150 * bump(x, 0.5), 0)))
+    assert_holds(fcfv.adapt(model, build), 70.539)
+
+
+def test_the_peak_where_a_markers_border_meets_a_hole(model):
+    plate(200, 200, occ.addDisk(0, 0, 0, 1, 1))
+    result = fcfv.adapt(model, pulled(200), 0.002)
+    for border in np.linspace(0.1, 0.5, 9):
+        peak = fcfv.peak_stress(result, lambda x, border=border: x[0] > border)
+        assert peak.point == approx((border, np.sqrt(1 - border**2)), abs=1e-3)
+        assert peak.value == approx(10 * (3 - 4 * border**2), abs=peak.error)  # Kirsch.
