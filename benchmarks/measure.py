@@ -161,7 +161,8 @@ if __name__ == "__main__":
             load_mesh(job["body"], size)
         sys.exit()
     if job.get("warm", True):
-        run(job, BODIES[job["body"]].small)
+        # With the high orders, the usual small mesh would set the peak of the memory.
+        run(job, job["sizes"][0] if "cell degree" in job else BODIES[job["body"]].small)
     for size in job["sizes"]:
         gc.collect()
         PETSc.garbage_cleanup(COMM)

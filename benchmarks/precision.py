@@ -99,19 +99,22 @@ def precision() -> list[dict]:
         ("plate", RUBBER): _PLATE | {"Taylor-Hood": TAYLOR_HOOD | _THIN},
     }
     figure, runs, leads = Figure(figsize=(9, 7), layout="constrained"), [], []
+    colours: dict[str, int] = {}
     for axes, ((body, nu), jobs) in zip(figure.subplots(2, 2).flat, cases.items(), strict=True):
         case, methods = {"body": body, "nu": nu}, {}
         found = in_turns({name: job | case | {"errors": True} for name, job in jobs.items()})
         for name, rows in found.items():
             methods.setdefault(name.partition(":")[0], []).extend(rows)
-        for colour, (name, rows) in enumerate(methods.items()):
-            axes.loglog(*_curve(rows, "raw").T[:2], f"C{colour}o-", ms=4, label=name)
+        for name, rows in methods.items():
+            label = None if name in colours else name
+            colour = colours.setdefault(name, len(colours))
+            axes.loglog(*_curve(rows, "raw").T[:2], f"C{colour}o-", ms=4, label=label)
             axes.loglog(*_curve(rows, "recovered").T[:2], f"C{colour}s--", ms=3, lw=1)
         axes.set(xlabel="seconds", ylabel="L2 error of the stress", title=f"{body}, nu = {nu}")
         axes.grid(alpha=0.3, which="both")
-        axes.legend(fontsize=8, title="dashed: recovered", title_fontsize=8)
         runs += [case | row for row in all_rows(found)]
         leads += [case | row for row in _leads(methods)]
+    figure.legend(loc="outside lower center", ncols=8, fontsize=9, title="dashed: recovered")
     figure.savefig(FOLDER / "precision.png", dpi=90)
     print(format_table(leads))
     return runs
