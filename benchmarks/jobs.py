@@ -20,6 +20,20 @@ def ngsolve_python() -> str:
     return os.environ.get("NGSOLVE_PYTHON", sys.executable)
 
 
+def installed_peers() -> list[str]:
+    """Return which of NGSolve and CalculiX can be run, and say how to get the others."""
+    peers = []
+    if subprocess.run([ngsolve_python(), "-c", "import ngsolve"], capture_output=True).returncode:
+        print("Skipping NGSolve. Name a Python that has it in NGSOLVE_PYTHON.", file=sys.stderr)
+    else:
+        peers.append("NGSolve")
+    if not shutil.which("ccx"):
+        print("Skipping CalculiX. Debian has it as calculix-ccx.", file=sys.stderr)
+    else:
+        peers.append("CalculiX")
+    return peers
+
+
 def measure(
     name: str, sizes: list, ranks: int = 1, threads: int = 1, cold: bool = False, **job: object
 ) -> list[dict]:

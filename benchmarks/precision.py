@@ -1,13 +1,9 @@
 """The time that each method needs for a given error of the stress."""
 
-import shutil
-import subprocess
-import sys
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from jobs import P2, RUBBER, TAYLOR_HOOD, all_rows, in_turns, ngsolve_python
+from jobs import P2, RUBBER, TAYLOR_HOOD, all_rows, in_turns, installed_peers
 from tables import FOLDER, format_table
 
 LEVELS = 1e-2, 5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4
@@ -28,16 +24,12 @@ _NGSOLVE = {4: [0.6], 5: [1.0, 0.6], 6: [1.0], 7: [1.0], 8: [1.0], 9: [1.0]}
 
 
 def _other_programs() -> dict[str, dict]:
-    jobs = {}
-    if subprocess.run([ngsolve_python(), "-c", "import ngsolve"], capture_output=True).returncode:
-        print("Skipping NGSolve. Name a Python that has it in NGSOLVE_PYTHON.", file=sys.stderr)
-    else:
+    jobs, peers = {}, installed_peers()
+    if "NGSolve" in peers:
         for degree, sizes in _NGSOLVE.items():
             job = {"method": "ngsolve", "degree": degree, "solver": "cholesky", "sizes": sizes}
             jobs[f"NGSolve: degree {degree}"] = job
-    if not shutil.which("ccx"):
-        print("Skipping CalculiX. Debian has it as calculix-ccx.", file=sys.stderr)
-    else:
+    if "CalculiX" in peers:
         jobs["CalculiX"] = {
             "method": "calculix",
             "solver": "ITERATIVE CHOLESKY",

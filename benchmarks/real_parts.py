@@ -15,24 +15,23 @@ import signal
 import subprocess
 import sys
 import tempfile
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from jobs import ngsolve_python
+from jobs import installed_peers, ngsolve_python
 from part_cases import draw_parts, read_cases
 from releases import ROOT, VERSION_0_3, unpack
 from tables import format_table
 
 _NEAR = 0.01  # A peer's stress counts if it is within this share of our peak.
-_PATIENCE = 10  # A peer's run is stopped at this multiple of our time.
-_START = 5.0  # Seconds that a process may need before its clock runs.
+_PATIENCE = 5  # A peer's run is stopped at this multiple of our time.
+_START = 2.0  # Seconds that a process may need before its clock runs.
 _MOST_BYTES = 12 * 10**9
 # Each setting has cells across the part's diagonal and around a circle. The cheapest come first.
 _MESHES = ((5, 6), (10, 12), (20, 12), (20, 24), (40, 24), (40, 48))
 _PEERS = {  # The script, the degrees and the solvers.
-    "NGSolve": ([ngsolve_python(), "part_ngsolve.py"], (3, 4, 2, 5), ("direct", "bddc")),
+    "NGSolve": ([ngsolve_python(), "part_ngsolve.py"], (4, 3, 2, 5), ("bddc", "direct")),
     "CalculiX": ([sys.executable, "part_calculix.py"], (2,), ("SPOOLES", "ITERATIVE CHOLESKY")),
 }
 
@@ -73,17 +72,20 @@ def _best_of_peer(peer: str, case: dict, ours: dict) -> dict | None:
     """Return the fastest setting at which a peer has our peak at our point, in hindsight."""
     command, degrees, solvers = _PEERS[peer]
     best, limit = None, _PATIENCE * ours["seconds"]
-    for degree, solver in product(degrees, solvers):
+    for degree in degrees:
         for across, around in _MESHES:
-            setting = {"degree": degree, "solver": solver, "across": across, "around": around}
-            found = _run(command, case | setting | {"point": ours["point"]}, limit + _START)
-            print(f"  {peer} {setting}: {found}", file=sys.stderr, flush=True)
-            if found is None:  # A finer mesh may yet succeed.
-                continue
-            if found["seconds"] > limit:
-                break
-            if abs(found["stress"] / ours["peak"] - 1) <= _NEAR:
+            is_slow = True
+            for solver in solvers:
+                setting = {"degree": degree, "solver": solver, "across": across, "around": around}
+                found = _run(command, case | setting | {"point": ours["point"]}, limit + _START)
+                print(f"  {peer} {setting}: {found}", file=sys.stderr, flush=True)
+                if found and found["seconds"] > limit:
+                    continue
+                if not found or abs(found["stress"] / ours["peak"] - 1) > _NEAR:
+                    is_slow = False  # No other solver would help, but a finer mesh may.
+                    break
                 best, limit = found | setting, found["seconds"]
+            if is_slow:
                 break
     return best
 
@@ -106,16 +108,18 @@ def _compare(name: str, case: dict, release: str | None, peers: list[str]) -> di
     return row
 
 
-def _summarise(rows: list[dict]) -> None:
+def _summarise(rows: list[dict], peers: list[str]) -> None:
     print(format_table(rows))
     ours = sum(row["seconds"] for row in rows)
     print(f"Two cores over one: {sum(row['two cores'] for row in rows) / ours:.2f}")
     if "0.3" in rows[0]:
         print(f"Over version 0.3's time: {ours / sum(row['0.3'] for row in rows):.2f}")
-    ratios = [min(row.get(peer, np.inf) for peer in _PEERS) / row["seconds"] for row in rows]
-    if ratios := [ratio for ratio in ratios if ratio < np.inf]:
-        mean = np.exp(np.mean(np.log(ratios)))
-        print(f"The better peer's time over ours, on {len(ratios)} parts: {mean:.2f}")
+    if peers:
+        times = [min(row.get(peer, np.inf) for peer in peers) / row["seconds"] for row in rows]
+        mean, stopped = np.exp(np.mean(np.log(np.minimum(times, _PATIENCE)))), np.isinf(times).sum()
+        print(
+            f"The better peer's time over ours: {mean:.2f}, with {stopped} counted as {_PATIENCE}"
+        )
 
 
 def main() -> None:
@@ -127,8 +131,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         release = scratch if unpack(VERSION_0_3, scratch, "dolfinx_fcfv") else None
         cases = read_cases(arguments.folder or draw_parts(Path(scratch)), arguments.names)
-        peers = [] if arguments.no_peers else list(_PEERS)
-        _summarise([_compare(name, case, release, peers) for name, case in cases.items()])
+        peers = [] if arguments.no_peers else installed_peers()
+        _summarise([_compare(name, case, release, peers) for name, case in cases.items()], peers)
 
 
 if __name__ == "__main__":
