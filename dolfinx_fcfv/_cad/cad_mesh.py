@@ -51,10 +51,11 @@ class CadMesh:
         x: The nodes' coordinates, with three columns also in 2D. Row k is gmsh's node k + 1.
         elements: The elements of each dimension, from points to cells.
         nodes_of: The nodes inside each entity of gmsh's model, by its dimension and tag.
-        kinks: For each element of dimension dim − 2: the angle in degrees between the normals of
-            the two faces that meet there, the outer ones if there are any. It is 0 on a seam, and
-            otherwise NaN if the faces are not two. Only OpenCASCADE's outer faces surely have
-            their normals outwards, so with others it may be 180 less the true one.
+        kinks: For each element of dimension dim − 2: three angles in degrees between the normals
+            of faces that meet there. The first is between the two outer faces, or two inner ones if
+            that is all, and 0 on a seam. The others are between each outer face and a single inner
+            one. They are NaN if there are no such faces. Only OpenCASCADE's outer faces surely have
+            their normals outwards, so with others an angle may be 180 less the true one.
         tips: The nodes at which a cone points into the body.
         straightened: Marks the mid-nodes that were moved towards their chords, to unfold a cell.
     """

@@ -78,6 +78,7 @@ def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, Mea
     model.mesh.generate(dim)
     _check(model, source, dim)
     model.mesh.setOrder(2)
+    _clear_loose(model, dim)
     model.mesh.renumberNodes()
     return _extract(model, dim, measures), measures, has_own_sizes
 
@@ -168,6 +169,15 @@ def _check(model: Any, source: Source, dim: int) -> None:
         )
 
 
+def _clear_loose(model: Any, dim: int) -> None:
+    """Unmesh what is no part of the body, as a spline's points are. DOLFINx aborts on those."""
+    is_used = np.zeros(model.mesh.getMaxNodeTag() + 1, bool)
+    is_used[model.mesh.getElementsByType(SIMPLICES[2][dim])[1]] = True
+    for entity in reversed(model.getEntities()):
+        if not is_used[model.mesh.getNodes(*entity, False, False)[0]].all():
+            model.mesh.clear([entity])
+
+
 def _extract(model: Any, dim: int, measures: Measures) -> CadMesh:
     """Copy gmsh's quadratic mesh, whose nodes must be numbered from 1 without gaps."""
     tags, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
@@ -185,6 +195,6 @@ def _extract(model: Any, dim: int, measures: Measures) -> CadMesh:
         counts = [len(own) for own, _ in lists]
         width = (d + 1) * (d + 2) // 2
         elements[d] = Elements(nodes.reshape(-1, width), np.repeat(owners, counts).astype(np.int32))
-    kinks = find_kinks(model, dim, elements[dim - 2], measures.kinks)
+    kinks = find_kinks(model, elements[dim - 2], measures.kinks)
     tips = find_tips(model, nodes_of)
     return CadMesh(x, elements, nodes_of, kinks, tips, np.zeros(len(x), bool))

@@ -8,40 +8,37 @@ from dolfinx_fcfv._cad.cad_mesh import Elements
 
 _SAMPLES = np.array([0.03, 0.21, 0.43, 0.58, 0.82, 0.97])  # Along an edge, at no even spacing.
 _EVEN = 0.01  # Degrees by which an angle may vary, and still count as one.
+_PAIRS = 3  # Of the faces at an edge: two outer ones, and one between two solids.
 _BEYOND = 1e-2  # A step past a cone's tip, as a share of the way from the cone's centre.
 
 
-def even_kinks(model: Any, dim: int) -> dict[int, float]:
-    """Return by its tag the angle at each edge, or in 2D each point, unless it varies."""
+def even_kinks(model: Any, dim: int) -> dict[int, np.ndarray]:
+    """Return by its tag the angles at each edge, or in 2D each point, unless they vary."""
     kinks = {}
     for _, tag in model.getEntities(dim - 2):
-        sides = _sides(model, dim, tag)
         if dim == 2:
-            away = [tangent for curve in sides for tangent in _tangents(model, tag, curve)]
-            kinks[tag] = _angles(away[0], -away[1])[0] if len(away) == 2 else np.nan
-        elif len(sides) != 2:
-            kinks[tag] = 0 if len(sides) == 1 else np.nan  # A face meets itself.
-        else:
-            (low,), (high,) = model.getParametrizationBounds(1, tag)
-            angles = _angles_along(model, tag, low + (high - low) * _SAMPLES, sides)
-            if np.ptp(angles) < _EVEN:
-                kinks[tag] = angles.mean()
+            kinks[tag] = _angles_at(model, tag)
+            continue
+        (low,), (high,) = model.getParametrizationBounds(1, tag)
+        angles = _angles_along(model, tag, low + (high - low) * _SAMPLES)
+        if not np.any(np.ptp(angles, axis=0) > _EVEN):
+            kinks[tag] = angles.mean(axis=0)
     return kinks
 
 
-def find_kinks(model: Any, dim: int, ridges: Elements, even: dict[int, float]) -> np.ndarray:
-    """Return the angle between the faces at each ridge, as `CadMesh.kinks` defines it.
+def find_kinks(model: Any, ridges: Elements, even: dict[int, np.ndarray]) -> np.ndarray:
+    """Return the angles between the faces at each ridge, as `CadMesh.kinks` defines them.
 
     In 3D the ridges are the elements on curves. In 2D they are points, and the faces are curves.
     """
     tags, index = np.unique(ridges.tags, return_inverse=True)
-    kinks = np.array([even.get(tag, np.nan) for tag in tags])[index]
+    kinks = np.reshape([even.get(tag, np.zeros(_PAIRS)) for tag in tags], (-1, _PAIRS))[index]
     for tag in set(tags) - set(even):
         rows = np.flatnonzero(ridges.tags == tag)
         nodes, _, parameters = model.mesh.getNodes(1, tag)
         order = np.argsort(nodes)
         middles = parameters[order[np.searchsorted(nodes[order], ridges.nodes[rows, 2] + 1)]]
-        kinks[rows] = _angles_along(model, tag, middles, _sides(model, dim, tag))
+        kinks[rows] = _angles_along(model, tag, middles)
     return kinks
 
 
@@ -62,16 +59,35 @@ def find_tips(model: Any, nodes_of: dict[tuple[int, int], np.ndarray]) -> np.nda
     return np.unique(tips).astype(np.int64)
 
 
-def _sides(model: Any, dim: int, ridge: int) -> list[int]:
-    """Return the faces at a ridge: the outer ones, if there are any."""
-    faces = set(model.getAdjacencies(dim - 2, ridge)[0].tolist())
-    outer = [face for face in faces if len(model.getAdjacencies(dim - 1, face)[0]) == 1]
-    return sorted(outer or faces)
+def _pairs(model: Any, dim: int, ridge: int) -> list[tuple[int, int]]:
+    """Return the two faces at a ridge, and then each with the one inner face, if there is one.
+
+    The two are the outer ones, if there are any. A face that meets itself is both.
+    """
+    faces = sorted(set(model.getAdjacencies(dim - 2, ridge)[0].tolist()))
+    two = [face for face in faces if len(model.getAdjacencies(dim - 1, face)[0]) == 1] or faces
+    if not (len(two) == 2 or len(faces) == 1):
+        return []
+    inner = [face for face in faces if face not in two]
+    return [(two[0], two[-1])] + [(face, inner[0]) for face in two if len(inner) == 1]
 
 
-def _angles_along(model: Any, curve: int, parameters: np.ndarray, faces: list[int]) -> np.ndarray:
-    """Return the angle between two faces' normals, at parameters of their curve."""
-    return _angles(*(_normals(model, curve, parameters, face) for face in faces))
+def _angles_along(model: Any, curve: int, parameters: np.ndarray) -> np.ndarray:
+    """Return the angles between the normals of a curve's `_pairs` of faces, at its parameters."""
+    angles = np.full((len(parameters), _PAIRS), np.nan)
+    for column, (first, second) in enumerate(_pairs(model, 3, curve)):
+        normals = (_normals(model, curve, parameters, face) for face in (first, second))
+        angles[:, column] = 0 if first == second else _angles(*normals)
+    return angles
+
+
+def _angles_at(model: Any, point: int) -> np.ndarray:
+    """Return the angles by which a point's `_pairs` of curves turn there."""
+    angles = np.full(_PAIRS, np.nan)
+    for column, (first, second) in enumerate(_pairs(model, 2, point)):
+        leaving, arriving = _tangents(model, point, first), -_tangents(model, point, second)
+        angles[column] = _angles(leaving[0], arriving[-1])[0]
+    return angles
 
 
 def _normals(model: Any, curve: int, parameters: np.ndarray, face: int) -> np.ndarray:

@@ -15,12 +15,12 @@ class Measures(NamedTuple):
     Attributes:
         thickness: Twice its volume over its faces' area, or None if it is not OpenCASCADE's.
         radii: The radius of curvature of each face, or in 2D of each curve, by gmsh's tag.
-        kinks: The angle at each edge that has the same all along, as `CadMesh.kinks` defines it.
+        kinks: The angles at each edge that has the same all along, as `CadMesh.kinks` has them.
     """
 
     thickness: float | None
     radii: dict[int, float]
-    kinks: dict[int, float]
+    kinks: dict[int, np.ndarray]
 
 
 def measure(model: Any) -> Measures:

@@ -24,6 +24,7 @@ from dolfinx_fcfv._results.recovery.stress import recover_stress
 from dolfinx_fcfv._system import SolvedSystem
 
 _OF_UNRESOLVED = 1.5  # A thin layer is held in its plane, which adds 1 / (1 − ν) to its stress.
+_OF_FALSE_SHEAR = 0.75  # A tube on a pin errs by 0.35 to 0.7 times the shear on its bore.
 _MOST_HIDDEN = 5.0  # Fibres and wood stay below it. A honeycomb would be refined without end.
 
 
@@ -50,7 +51,8 @@ class Comparison(NamedTuple):
         stress_error: The root mean square in each cell of the von Mises value of the error.
         misfit: The von Mises value of a shear stress with the energy of the cell's stabilisation.
         kink_error: At the nodes: how far a kink in the mesh's surface may put the stress off.
-        data_error: In each cell: how far details of the material or the initial strain may do so.
+        data_error: In each cell: how far details of the material or the initial strain may do so,
+            or a curved roller.
     """
 
     recovered: np.ndarray
@@ -135,9 +137,9 @@ def _compare(solution: SolvedSystem) -> Comparison:
     stressed = solution.energy > solution.noise
     stress_error = np.sqrt(np.sum(equivalent_stress(gap) ** 2, axis=1) + unseen) * stressed
     misfit = np.sqrt(3 * law.shear[owned] * np.abs(held) / volume) * stressed
-    data_error = np.zeros(len(squares))
+    data_error = _OF_FALSE_SHEAR * found.false_shear * stressed
     if (unresolved := solution.fields.unresolved_stress()) is not None:
-        data_error = _OF_UNRESOLVED * unresolved.max(axis=1) * stressed
+        data_error += _OF_UNRESOLVED * unresolved.max(axis=1) * stressed
         squares = np.maximum(squares, volume * _beyond_cells(solution, rule, unresolved))
     squares *= 1 / (2 * solution.energy) if stressed else 0
     relative = float(np.sqrt(total(geometry.comm, squares.sum())))

@@ -108,7 +108,7 @@ class Bounds:
     def error_of(self, value: float) -> float:
         """Return how far the true peak may be from a `value`."""
         # Of many cells with the same stress, one would have too high a lower bound by chance.
-        is_top = np.isclose(self._centre, self.best_value(), atol=0)
+        is_top = np.isclose(self._centre, self._surest_value(), atol=0)
         lower = largest(self._comm, (self._centre - self._width)[is_top])
         near, far = max(largest(self._comm, self.upper()) - value, value - lower), self.far * value
         if self.has_patches and not anywhere(self._comm, self._is_checked):
@@ -119,6 +119,11 @@ class Bounds:
     def best_value(self) -> float:
         """Return the peak as the patches have moved it."""
         return largest(self._comm, self._centre)
+
+    def _surest_value(self) -> float:
+        """Return the peak of the checked cells. If a patch has lowered it, its like may follow."""
+        checked = largest(self._comm, self._centre[self._is_checked])
+        return checked if checked > -np.inf else self.best_value()
 
     def upper(self) -> np.ndarray:
         """Return each cell's upper bound, but for the far error."""
@@ -174,7 +179,7 @@ class Bounds:
         comm, highest, is_open = self._comm, self._found.highest, ~self._is_checked
         if largest(comm, highest[~is_open]) < self._value:
             return np.flatnonzero(highest == self._value)
-        upper, best = self.upper(), self.best_value()
+        upper, best = self.upper(), self._surest_value()
         of_rival = largest(comm, upper[is_open])
         bearable = max(enough - self.far * best, _WORTH * (largest(comm, upper[~is_open]) - best))
         if of_rival - best <= bearable:  # The bounds of coarse cells do not hold, however wide.

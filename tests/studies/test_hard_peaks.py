@@ -7,7 +7,8 @@ from pytest import approx
 
 import dolfinx_fcfv as fcfv
 from cases.measures import plane
-from drawing import occ
+from drawing import STEEL as STEEL_3D
+from drawing import builder, occ
 
 STEEL = fcfv.Isotropic(210e3, 0.3, "stress")
 
@@ -109,3 +110,66 @@ def test_the_peak_where_a_markers_border_meets_a_hole(model):
         peak = fcfv.peak_stress(result, lambda x, border=border: x[0] > border)
         assert peak.point == approx((border, np.sqrt(1 - border**2)), abs=1e-3)
         assert peak.value == approx(10 * (3 - 4 * border**2), abs=peak.error)  # Kirsch.
+
+
+def revolved(model, figure):
+    occ.revolve(figure, 0, 0, 0, 0, -1, 0, np.pi / 2)
+    occ.removeAllDuplicates()
+    occ.synchronize()
+    return model
+
+
+def rectangle(x, y, width, height, radius=0):
+    return [(2, occ.addRectangle(x, y, 0, width, height, roundedRadius=radius))]
+
+
+def solid(bcs, material=STEEL_3D, **options):
+    bcs = [fcfv.Symmetry(plane(0, 0)), fcfv.Symmetry(plane(2, 0)), *bcs]
+    return builder(*bcs, material=material, check_linearity=False, **options)
+
+
+def test_a_patch_that_lowers_the_peak_speaks_against_its_like(model):
+    outside = occ.intersect(rectangle(-30, 0, 50, 40, 2.3), rectangle(0, 0, 30, 20))[0]
+    cup = revolved(model, occ.cut(outside, rectangle(-30, 0.3, 49.7, 40, 2))[0])
+
+    def inside(x):
+        beyond = np.maximum([np.hypot(x[0], x[2]) - 17.7, 2.3 - x[1]], 0)
+        return np.linalg.norm(beyond, axis=0) < 2.001
+
+    bcs = [fcfv.Symmetry(plane(1, 20)), fcfv.Pressure(inside, 0.01)]
+    assert_holds(fcfv.adapt(cup, solid(bcs), 0.05), 23.561)
+
+
+@pytest.mark.parametrize(("width", "height", "true"), [(1.5, 4, 166.94), (4, 1.5, 141.45)])
+def test_a_spheroid_meets_its_planes_of_symmetry_squarely(model, width, height, true):
+    along = {"zAxis": [0, 0, 1], "xAxis": [0, 1, 0]} if height > width else {}
+    oval = occ.addDisk(0, 0, 0, 4, 1.5, **along)
+    core = occ.intersect([(2, oval)], rectangle(0, 0, 10, 10))[0]
+    revolved(model, occ.fragment(rectangle(0, 0, 10, 10), core)[0])
+    for tag, (_, body) in enumerate(sorted(occ.getEntities(3), key=lambda v: occ.getMass(*v)), 1):
+        model.addPhysicalGroup(3, [body], tag)
+
+    def build(data):
+        E, strain = (
+            fcfv.by_tag(data.mesh, data.cell_tags, {1: inner, 2: outer})
+            for inner, outer in ((400e3, 70e3), (2e-4, 1e-3))
+        )
+        bcs = [fcfv.Symmetry(plane(1, 0))]
+        return solid(bcs, fcfv.Isotropic(E, 0.3), initial_strain=strain)(data)
+
+    assert_holds(fcfv.adapt(model, build, 0.05), true)
+
+
+@pytest.mark.parametrize("order", [4, 5])
+def test_the_bar_at_a_curved_roller(model, order):
+    revolved(model, rectangle(5, 0, 5, 20))
+    bcs = [fcfv.Symmetry(plane(1, 0)), fcfv.Pin(lambda x: np.hypot(x[0], x[2]) < 5.01)]
+    ratio = 125 / 75  # Of the hoop stress to the pressure, by Lamé.
+    true = 210e3 * 1e-4 / (ratio + 0.3) * np.sqrt(ratio**2 + ratio + 1)
+    assert_holds(fcfv.adapt(model, solid(bcs, order=order, initial_strain=-1e-4), 0.1), true)
+
+
+def test_loose_points_and_curves_are_left_out(model):
+    occ.addLine(occ.addPoint(30, 0, 0), occ.addPoint(40, 0, 0))
+    plate(200, 200, occ.addDisk(0, 0, 0, 1, 1))
+    assert_holds(fcfv.adapt(model, pulled(200)), 30)

@@ -28,11 +28,13 @@ class Recovered(NamedTuple):
         degree: The degree of that element.
         stress: As [cell, node, component], in Voigt's order.
         kink_error: How far a kink in the mesh's surface may put the von Mises value off.
+        false_shear: For each cell: the largest shear on its faces that are on a curved roller.
     """
 
     degree: int
     stress: np.ndarray
     kink_error: np.ndarray
+    false_shear: np.ndarray
 
 
 def recover_stress(solution: SolvedSystem, domain: mesh.Mesh, labels: np.ndarray) -> Recovered:
@@ -54,7 +56,10 @@ def recover_stress(solution: SolvedSystem, domain: mesh.Mesh, labels: np.ndarray
         for patched in solution.derived.get("better stress", ()):
             patched.put_into(values, space.dofmap, cells)
         stress[cells] = values[nodes[cells]]
-    return Recovered(degree, stress, error)
+    false_shear = np.zeros(len(labels))
+    if surface:
+        np.maximum.at(false_shear, surface.faces.cells, surface.false_shear)
+    return Recovered(degree, stress, error, false_shear)
 
 
 def improve(solution: SolvedSystem, stress: np.ndarray, better: list[BetterStress]) -> np.ndarray:

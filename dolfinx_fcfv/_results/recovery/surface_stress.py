@@ -23,6 +23,7 @@ from dolfinx_fcfv._system import SolvedSystem
 
 # Where faces meet, a known traction counts before a clamp's, and that before a roller's.
 FREE, CLAMPED, ROLLING = 1.0, 1e-4, 1e-8
+_FLAT = 1e-3  # Normals that differ by less on a face are those of a rounded plane.
 
 
 class SurfaceStress(NamedTuple):
@@ -34,6 +35,7 @@ class SurfaceStress(NamedTuple):
         of_cells: The cell's own stress, likewise.
         inwards: Unit vectors from the nodes to the face's middle.
         support: For each face: `FREE`, `CLAMPED` or `ROLLING`, which is its weight at a node.
+        false_shear: For each face: its largest shear traction if it is a curved roller, or zero.
     """
 
     faces: Region
@@ -43,6 +45,7 @@ class SurfaceStress(NamedTuple):
     normals: np.ndarray
     inwards: np.ndarray
     support: np.ndarray
+    false_shear: np.ndarray
 
 
 def surface_stress(
@@ -103,7 +106,23 @@ def surface_stress(
     inwards = quadrature.offsets.mean(axis=1, keepdims=True) - quadrature.offsets
     inwards -= quadrature.normals * np.sum(inwards * quadrature.normals, axis=2, keepdims=True)
     inwards /= np.linalg.norm(inwards, axis=2, keepdims=True) + geometry.rounding
-    return SurfaceStress(faces, nodes, best, to_voigt(stress), quadrature.normals, inwards, support)
+    normals = quadrature.normals
+    shear = _false_shear(solution, faces, traction, normals)
+    return SurfaceStress(faces, nodes, best, to_voigt(stress), normals, inwards, support, shear)
+
+
+def _false_shear(
+    solution: SolvedSystem, faces: Region, traction: np.ndarray, normals: np.ndarray
+) -> np.ndarray:
+    """Return the largest shear on each face of a curved roller, and zero on the others.
+
+    A roller pushes along the normals of its nodes, which is not along those between them.
+    """
+    boundary = solution.data.boundary
+    is_bare = np.append(boundary.rolls & (boundary.loaded_by == 0), False)[faces.index]
+    is_curved = np.ptp(normals, axis=1).max(axis=1) > _FLAT
+    shear = traction - normals * np.sum(traction * normals, axis=2, keepdims=True)
+    return np.linalg.norm(shear, axis=2).max(axis=1) * (is_bare & is_curved)
 
 
 def _supports(solution: SolvedSystem, faces: Region) -> np.ndarray:

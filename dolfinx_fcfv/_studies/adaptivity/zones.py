@@ -76,20 +76,7 @@ def find_zones(ridges: Ridges, forces: Places, mesh: CadMesh, radii: Radii | flo
 
     Ridges are judged by the true angles of the CAD model, and not by those of the mesh's facets.
     """
-    kink = _on_model(mesh, ridges.first.key[:, :2])[1]
-    is_rounding = _at_details(mesh, ridges.first.key[:, :2])[1]
-    # The model gives the angle between two planes, and the mesh which of the four it is. But on
-    # coarse facets, the tight end of a smooth hole looks like a crack.
-    choices = np.array([0, 180, 180, 360]) + kink[:, None] * (1, -1, 1, -1)
-    misfit, is_smooth = np.abs(choices - ridges.angle[:, None]), kink < _SLIGHT
-    misfit[is_smooth, ::3] = np.inf
-    true = choices[np.arange(len(kink)), misfit.argmin(axis=1)]
-    # It knows only the outer faces, and a ridge may be between an outer face and an inner one.
-    square = 90 * np.round(ridges.angle / 90)
-    of_mesh = np.where(np.abs(ridges.angle - square) < _OF_PARABOLA, square, ridges.angle)
-    is_other = ridges.is_at_interface & (np.abs(true - ridges.angle) > _OF_FACETS)
-    is_other &= ~(ridges.is_within_interface & is_smooth)
-    angle = np.where(np.isnan(kink) | is_other, of_mesh, true)
+    angle, is_rounding = _true_angles(ridges, mesh), _at_details(mesh, ridges.first.key[:, :2])[1]
     angle[is_rounding] = np.maximum(angle[is_rounding], 270)
     places = classify(ridges._replace(angle=angle), _SLIGHT)
 
@@ -103,6 +90,27 @@ def find_zones(ridges: Ridges, forces: Places, mesh: CadMesh, radii: Radii | flo
     radius[: len(curve)] *= np.where(places.is_weak, _OF_WEAK, 1)
     is_flaw = is_detail & ~is_rounding & (places.kind == "corner")
     return Zones(join([places._replace(is_weak=places.is_weak | is_flaw), others]), radius)
+
+
+def _true_angles(ridges: Ridges, mesh: CadMesh) -> np.ndarray:
+    """Return the material's angle at each ridge by the model, or else by the mesh."""
+    kinks = _on_model(mesh, ridges.first.key[:, :2])[1]
+    kinks[~ridges.is_at_interface, 1:] = np.nan
+    # The model gives the angle between two planes, and the mesh which of the four it is. But on
+    # coarse facets, the tight end of a smooth hole looks like a crack.
+    choices = np.array([0, 180, 180, 360]) + kinks[..., None] * (1, -1, 1, -1)
+    misfits = np.nan_to_num(np.abs(choices - ridges.angle[:, None, None]), nan=np.inf)
+    is_smooth = kinks[:, 0] < _SLIGHT
+    misfits[is_smooth, 0, ::3] = np.inf
+    nearest = misfits.reshape(-1, 12).argmin(axis=1)
+    true = choices.reshape(-1, 12)[np.arange(len(nearest)), nearest]
+
+    # Where more faces meet, or at a bond, the ridge may be between others than the model's.
+    is_other = ridges.is_at_interface & (np.abs(true - ridges.angle) > _OF_FACETS)
+    is_other &= ~(ridges.is_within_interface & is_smooth)
+    square = 90 * np.round(ridges.angle / 90)
+    of_mesh = np.where(np.abs(ridges.angle - square) < _OF_PARABOLA, square, ridges.angle)
+    return np.where(np.isnan(true) | is_other, of_mesh, true)
 
 
 def _radius(radii: Radii | float, curve: int) -> float:
@@ -120,10 +128,10 @@ def _find(mesh: CadMesh, ends: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def _on_model(mesh: CadMesh, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the model's edge that each ridge is on, or 0 within a face, and the kink there."""
+    """Return the model's edge that each ridge is on, or 0 within a face, and the kinks there."""
     nodes, tags = mesh.elements[mesh.dim - 2]
     rows = _find(mesh, ends, nodes[:, [0, mesh.dim - 2]])
-    return np.append(tags, 0)[rows], np.append(mesh.kinks, 0)[rows]
+    return np.append(tags, 0)[rows], np.vstack([mesh.kinks, (0, np.nan, np.nan)])[rows]
 
 
 def _at_details(mesh: CadMesh, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
