@@ -128,6 +128,7 @@ def solid(bcs, material=STEEL_3D, **options):
     return builder(*bcs, material=material, check_linearity=False, **options)
 
 
+@pytest.mark.slow
 def test_a_patch_that_lowers_the_peak_speaks_against_its_like(model):
     outside = occ.intersect(rectangle(-30, 0, 50, 40, 2.3), rectangle(0, 0, 30, 20))[0]
     cup = revolved(model, occ.cut(outside, rectangle(-30, 0.3, 49.7, 40, 2))[0])
