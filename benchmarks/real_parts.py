@@ -116,7 +116,7 @@ def _summarise(rows: list[dict], peers: list[str]) -> None:
         print(f"Over version 0.3's time: {ours / sum(row['0.3'] for row in rows):.2f}")
     if peers:
         times = [min(row.get(peer, np.inf) for peer in peers) / row["seconds"] for row in rows]
-        mean, stopped = np.exp(np.mean(np.log(np.minimum(times, _PATIENCE)))), np.isinf(times).sum()
+        mean = np.exp(np.mean(np.log(np.minimum(times, _PATIENCE))))
         print(
             f"The better peer's time over ours: {mean:.2f}, with {stopped} counted as {_PATIENCE}"
         )

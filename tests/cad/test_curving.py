@@ -28,15 +28,16 @@ def test_each_degree_follows_a_sphere_more_closely(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("order", "error"), [(5, 1.3e-3), pytest.param(6, 2e-4, marks=pytest.mark.slow)]
+    ("order", "error", "bar"),  # Order 6 has no higher one to narrow its bar.
+    [(5, 1.3e-3, 6.5e-3), pytest.param(6, 2e-4, 3.5e-3, marks=pytest.mark.slow)],
 )
-def test_lames_sphere(order, error, tmp_path):
+def test_lames_sphere(order, error, bar, tmp_path):
     domain = part_of(hollow_octant, tmp_path).mesh(order=order).mesh
     problem = sphere.create_problem(domain, 0.3, order=order)
     problem.solve()
     assert relative_error(problem.sigma, sphere.exact(domain, 0.3)[1]) < error
     peak = fcfv.peak_stress(problem)
-    assert abs(peak.value - 12 / 7) <= peak.error < 5 * error * peak.value
+    assert abs(peak.value - 12 / 7) <= peak.error < bar * peak.value
 
 
 @pytest.mark.parametrize("order", [5, 6])
