@@ -117,9 +117,7 @@ def _summarise(rows: list[dict], peers: list[str]) -> None:
     if peers:
         times = [min(row.get(peer, np.inf) for peer in peers) / row["seconds"] for row in rows]
         mean = np.exp(np.mean(np.log(np.minimum(times, _PATIENCE))))
-        print(
-            f"The better peer's time over ours: {mean:.2f}, with {stopped} counted as {_PATIENCE}"
-        )
+        print(f"The better peer's time over ours, counted up to {_PATIENCE}: {mean:.2f}")
 
 
 def main() -> None:
