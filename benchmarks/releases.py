@@ -12,7 +12,7 @@ import numpy as np
 from jobs import ROUNDS, RUBBER, in_turns
 
 ROOT, VERSION_0_3 = Path(__file__).parents[1], "ea6f4d7"
-# Each version's own demo, up to the peak. The first run compiles, or loads what is compiled.
+# Each version's own demo, up to the peak. The first run compiles.
 _TIMED = """
 import time
 demo = "demos/demo_peak_stress.py"
@@ -73,10 +73,10 @@ def demo() -> list[dict]:
         if not unpack(VERSION_0_3, scratch):
             del folders["version 0.3"]
         turns = [
-            [_run(folder, Path(scratch, name)) for name, folder in folders.items()]
-            for _ in range(2 * ROUNDS - 1)
+            [_run(folder, Path(scratch, f"{name} {turn}")) for name, folder in folders.items()]
+            for turn in range(2 * ROUNDS - 1)
         ]
-    first, later = np.array(turns)[0, :, 0], np.median(turns, axis=0)[:, 1]
+    first, later = np.median(turns, axis=0).T
     return [
         {"name": name, "first run": cold, "seconds": warm}
         for name, cold, warm in zip(folders, first, later, strict=True)

@@ -40,7 +40,7 @@ class Basis(NamedTuple):
         terms: The number of polynomials in the gradient.
         hoops: The number of rows of the hoop strain: `terms` if axisymmetric, and else zero.
         unknowns: The size of a cell's own equations.
-        points: The number of quadrature points of the tangent; zero if it is constant in a cell.
+        points: The number of quadrature points of the tangent; None if it is constant in a cell.
         dense: Batched, as [batch, strain, dof], for cells that are not straight simplices.
         reference: The matrix of the reference simplex; see `basis.py`.
     """
@@ -48,7 +48,7 @@ class Basis(NamedTuple):
     terms: int
     hoops: int
     unknowns: int
-    points: int
+    points: int | None
     of_nodes: Span
     of_moments: Span
     dense: np.ndarray
@@ -140,7 +140,7 @@ class Physics(NamedTuple):
 
     sizes: Any
     is_isotropic: bool
-    points: int
+    points: int | None
     tangent: Any
     inverse: Any
     has_springs: bool

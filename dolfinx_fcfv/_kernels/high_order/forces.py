@@ -65,7 +65,7 @@ def add_forces(
         _read(given.volumetric_terms, numbers, shape.terms, work.volumetric)
         find_strains(axes, shape, basis.of_nodes, work.dofs, work.strains)
         _prefetch_nodes(found.forces, start_of(targets, batch), shape.nodes, lanes, len(axes))
-        set_stresses(axes, shape, physics, work)
+        set_stresses(axes, shape, physics, work, physics.points)
         find_forces(axes, shape, basis.of_moments, work.stresses, work.forces)
         if physics.has_springs:
             add_springs(axes, shape, physics, work, shape.nodes, shape.dofs, shift)
@@ -94,7 +94,7 @@ def add_forces(
             continue
 
         # What its nodes then bear.
-        set_stresses(axes, shape, physics, work)
+        set_stresses(axes, shape, physics, work, physics.points)
         find_forces(axes, shape, basis.of_nodes, work.stresses, work.forces)
         _balance_first_node(axes, shape, work, net_force)
         if physics.has_springs:

@@ -33,10 +33,15 @@ _AHEAD = 64  # Registers by which the loading of a tangent at points runs ahead 
 
 
 @routine
-def set_stresses(axes: tuple, shape: Shape, physics: Physics, work: Work) -> None:
-    """Set `work.stresses` from its strains and its volumetric stress."""
-    if physics.points:
-        _set_stresses_at_points(axes, shape, physics, work)
+def set_stresses(
+    axes: tuple, shape: Shape, physics: Physics, work: Work, points: int | None
+) -> None:
+    """Set `work.stresses` from its strains and its volumetric stress.
+
+    `points` is that of `physics`. As an argument, it lets Numba compile only one of the branches.
+    """
+    if points is not None:
+        _set_stresses_at_points(axes, shape, physics, work, points)
     else:
         _set_constant_stresses(axes, shape, physics, work)
         if len(axes) == 2 and shape.hoops:
@@ -91,7 +96,9 @@ def _add_hoop_stresses(shape: Shape, physics: Physics, work: Work) -> None:
 
 
 @routine
-def _set_stresses_at_points(axes: tuple, shape: Shape, physics: Physics, work: Work) -> None:
+def _set_stresses_at_points(
+    axes: tuple, shape: Shape, physics: Physics, work: Work, points: int
+) -> None:
     """Take the gradient to each point, apply the tangent there, and project the stress back."""
     dim, terms, tangent, at_point = len(axes), shape.terms, physics.tangent, shape.scratch
     strains, stresses, zero = work.strains, work.stresses, zeros(axes, work.strains)
@@ -109,7 +116,7 @@ def _set_stresses_at_points(axes: tuple, shape: Shape, physics: Physics, work: W
             put(stresses, _hoop_index(shape, term), volumetric)
 
     table = terms - 1
-    for _ in range(physics.points):
+    for _ in range(points):
         along_x = along_y = along_z = zero
         for term in range(terms):
             phi = get(tangent, table + term)

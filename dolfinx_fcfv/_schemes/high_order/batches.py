@@ -199,7 +199,7 @@ class Batches:
         strips, ends = _in_strips(parts, dense.dtype)
         of_nodes = arrays.Span(0, nodes, False, ends[0:2], ends[1:3])
         of_moments = arrays.Span(nodes, dofs, True, ends[2:4], ends[3:5])
-        counts = self._terms, self._hoops, self.unknowns, self._points
+        counts = self._terms, self._hoops, self.unknowns, self._points or None
         self._basis = arrays.Basis(*counts, of_nodes, of_moments, dense, strips)
         self._room = (max(len(matrix), dofs) + 2) * len(self._axes) * lanes
 
