@@ -77,8 +77,8 @@ def generate(source: Source, recipe: Recipe, folder: Path) -> tuple[CadMesh, Mea
     model.mesh.clear()
     model.mesh.generate(dim)
     _check(model, source, dim)
-    model.mesh.setOrder(2)
     _clear_loose(model, dim)
+    model.mesh.setOrder(2)
     model.mesh.renumberNodes()
     return _extract(model, dim, measures), measures, has_own_sizes
 
@@ -171,10 +171,12 @@ def _check(model: Any, source: Source, dim: int) -> None:
 
 def _clear_loose(model: Any, dim: int) -> None:
     """Unmesh what is no part of the body, as a spline's points are. DOLFINx aborts on those."""
-    is_used = np.zeros(model.mesh.getMaxNodeTag() + 1, bool)
-    is_used[model.mesh.getElementsByType(SIMPLICES[2][dim])[1]] = True
+    kept = set(model.getEntities(dim))
     for entity in reversed(model.getEntities()):
-        if not is_used[model.mesh.getNodes(*entity, False, False)[0]].all():
+        if entity in kept:
+            kept.update((entity[0] - 1, tag) for tag in model.getAdjacencies(*entity)[1].tolist())
+            kept.update(model.mesh.getEmbedded(*entity) if entity[0] > 1 else [])
+        else:
             model.mesh.clear([entity])
 
 

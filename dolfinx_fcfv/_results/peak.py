@@ -170,6 +170,8 @@ def _remedy(solution: SolvedSystem, found: CellSurvey) -> str:
         decimals = 3 - int(np.log10(np.abs(found.points).max() or 1))
         place = spell(found.points[cell].round(decimals))
         advice = f"Use smaller cells around {place}, or `adapt`."
+        if "zones" in solution.derived:
+            advice = f"That is around {place}. If `adapt` has left that out, take its own `peak`."
         if found.contact_stress[cell] == most > 0:
             advice = (
                 f"A contact near {place} is smaller than the faces there. Give both bodies cells "

@@ -174,3 +174,21 @@ def test_loose_points_and_curves_are_left_out(model):
     occ.addLine(occ.addPoint(30, 0, 0), occ.addPoint(40, 0, 0))
     plate(200, 200, occ.addDisk(0, 0, 0, 1, 1))
     assert_holds(fcfv.adapt(model, pulled(200)), 30)
+
+
+def test_the_section_that_a_full_turn_leaves_is_left_out(model):
+    section = occ.cut(rectangle(7, 0, 5, 40), rectangle(8, 15, 20, 50, 1))[0]
+    occ.revolve(section, 0, 0, 0, 0, -1, 0, 2 * np.pi)
+    occ.synchronize()
+    bcs = fcfv.Symmetry(plane(1, 0)), fcfv.Pressure(plane(1, 40), -10)
+    build = builder(*bcs, order=3, free_modes="project", check_linearity=False)
+    assert_holds(fcfv.adapt(model, build, 0.15, lambda x: x[1] > 35), 10)
+
+
+@pytest.mark.parametrize("tolerance", [0.05, 0.01])
+def test_sharp_corners_that_set_the_load_on_a_notch(model, tolerance):
+    plate(60, 20, occ.addRectangle(30, 3, 0, 40, 20), occ.addDisk(12, 20, 0, 2, 2))
+    bcs = fcfv.Displacement(plane(0, 0), 0), fcfv.Displacement(plane(0, 60), (0, 0.05))
+    build = builder(*bcs, material=fcfv.Isotropic(210e3, 0.3, "strain"), check_linearity=False)
+    peak = fcfv.adapt(model, build, tolerance, lambda x: np.hypot(x[0] - 12, x[1] - 20) < 2.01).peak
+    assert peak.value == approx(9.159, abs=peak.error)

@@ -18,9 +18,9 @@ _TOLERANCE = 1e-2  # An error needs no more digits.
 _SAFETY = 2.0  # The change with the logarithm of the weight is about the error itself.
 
 
-def solve_for_error(problem: ElasticityProblem, counted: np.ndarray) -> SolvedSystem:
-    """Return the change that the `counted` cells' errors may cause in the problem's last solve."""
+def solve_for_error(problem: ElasticityProblem, weights: np.ndarray) -> SolvedSystem:
+    """Return the change that the cells' errors, times `weights`, may cause in the last solve."""
     engine, solution = engine_of(problem), solved_system(problem)
-    loads = solution.fields.stabilisation_loads(_SAFETY * hidden_by_anisotropy(solution) * counted)
+    loads = solution.fields.stabilisation_loads(_SAFETY * hidden_by_anisotropy(solution) * weights)
     system = engine.assembler.build_like(system_of(problem), solution.data.unloaded(), loads)
     return SolvedSystem(system, engine.solver.solve_aside(system, _TOLERANCE))

@@ -20,6 +20,8 @@ from dolfinx_fcfv._studies.adaptivity.zones import Zones
 from dolfinx_fcfv._system import SolvedSystem
 
 _ENOUGH = 0.9  # Patches aim at this share of the tolerance, since their stress moves the peak.
+_AT_CENTRE = 0.1  # In radii. A vertex on a singular edge is this near to a ball's centre.
+_OF_SINGULAR = 3.0  # The stabilisation shows only a third of the error of a cell at such an edge.
 
 
 class Verdict(NamedTuple):
@@ -81,6 +83,8 @@ class Judge:
             )
         # At a concentrated force, the energy's error never falls.
         self._settled = zones.nearest(x.mean(axis=1), zones.is_concentrated)[0] < HOLLOW
+        at_centre = zones.nearest(x.reshape(-1, 3), zones.is_named)[0] < _AT_CENTRE
+        self._is_singular = at_centre.reshape(corners.shape).any(axis=1)
         self._search = PeakSearch(solution, chosen, counts, self._settled)
         self._balls = Balls(solution, zones)
         self._solution, self._sought = solution, sought
@@ -97,7 +101,9 @@ class Judge:
         """Measure the far error, and solve patches until the peak is within the tolerance."""
         self.is_narrowed = True
         if self._search.has_patches:
-            far_error = solve_for_error(~self._settled)
+            far_error = solve_for_error(
+                ~self._settled * np.where(self._is_singular, _OF_SINGULAR, 1)
+            )
             rim = self.verdict.rim  # Its error counts in the peak's too.
             of_rim = rim.error / rim.value if rim else 0
             self._search.narrow(_ENOUGH * tolerance - of_rim, Aids(far_error, true_shape))
