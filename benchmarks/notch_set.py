@@ -229,7 +229,10 @@ _CORE = Notch(_with_core, "strain", 2.0, _pulled(4), inclusion=_in_core)
 _GROOVE = Notch(
     _block(6, 10, _oval(4.8, 0, 0.8), _slot(4.8, -0.8, 9, 1.6, 0)), "revolved", 3.0, _pulled(10)
 )
+_TWO_HOLES = Notch(_block(6, 6, _oval(1.5, 0, 1)), "stress", 3.0, _pulled(6))
+_WINDOW = Notch(_block(7, 7, _slot(-3, -2, 6, 4, 0.7)), "strain", 3.0, _pulled(7))
 
+# The bar's factors were chosen on these.
 NOTCHES = {
     "hole in a strip": _HOLE,
     "hole in shear": Notch(
@@ -289,11 +292,6 @@ NOTCHES = {
         clamp=_on_oval(2, 1),
     ),
     "oval vessel": Notch(_ring((4, 3), (3, 2)), "revolved", 1.5, [(_on_oval(3, 2), lambda x: 1.0)]),
-}
-# These were drawn last. No method or factor was chosen by looking at them.
-_TWO_HOLES = Notch(_block(6, 6, _oval(1.5, 0, 1)), "stress", 3.0, _pulled(6))
-_WINDOW = Notch(_block(7, 7, _slot(-3, -2, 6, 4, 0.7)), "strain", 3.0, _pulled(7))
-SET_ASIDE = {
     "two holes": _TWO_HOLES,
     "window": _WINDOW,
     "tight shoulder": Notch(_block(5, 12, _slot(3.5, 5, 9, 20, 0.5)), "stress", 3.0, _pulled(12)),
@@ -310,6 +308,52 @@ SET_ASIDE = {
     "shaft with a round groove": Notch(_block(4, 9, _oval(4, 0, 1.2)), "revolved", 2.5, _pulled(9)),
     "thick pipe": Notch(_ring((2.5, 2.5), (1, 1)), 1.0, 1.5, [(_on_oval(1, 1), lambda x: 1.0)]),
     "thin plate with two holes": replace(_TWO_HOLES, form=0.3),
+}
+
+_STAGGERED = Notch(_block(7, 9, _oval(0, 0, 1.1), _oval(3.2, 2.4, 0.8)), "stress", 3.0, _pulled(9))
+_WAIST = Notch(_block(5, 11, _oval(7.5, 0, 4)), "stress", 2.5, _pulled(11))
+_SLOT = Notch(_block(8, 9, _slot(-2.6, -0.9, 5.2, 1.8, 0.85)), "strain", 3.5, _pulled(9))
+_STEP = Notch(_block(7, 14, _slot(3, 4.5, 9, 20, 1.6)), "strain", 3.5, _pulled(14), nu=0.35)
+_TWIN = Notch(_block(5, 10, _oval(5, 0, 0.9), _oval(5, 2.6, 0.7)), "stress", 2.5, _pulled(10))
+_BORE = Notch(
+    _block(4, 3, _oval(0, 0, 1.6, 1.2)), "strain", 1.8, [(_on_oval(1.6, 1.2), lambda x: 1.0)]
+)
+# These were drawn after the last change to the bar. Change it, and they must be drawn anew.
+UNSEEN = {
+    "staggered holes": _STAGGERED,
+    "waist": _WAIST,
+    "cross slot": _SLOT,
+    "deep step": _STEP,
+    "twin notches": _TWIN,
+    "pressed oval bore": _BORE,
+    "hole near an edge": Notch(_block(6, 8, _oval(4.2, 0, 1.2)), "stress", 3.0, _pulled(8)),
+    "oval along the load": Notch(
+        _block(9, 4, _oval(0, 0, 2, 1.3)), "stress", 3.0, [(plane(0, 9), lambda x: -1.0)]
+    ),
+    "bent waist": replace(_WAIST, pressures=[(plane(1, 11), lambda x: 1 - x[0])]),
+    "squeezed rubber window": Notch(
+        _block(6, 5, _slot(-2, -1.5, 4, 3, 1)), "strain", 2.5, _pulled(5), nu=0.495
+    ),
+    "squeezed oval ring": Notch(
+        _ring((4, 3.2), (2.8, 2.2)), "stress", 1.6, [(_on_oval(4, 3.2), lambda x: 1.0)]
+    ),
+    "fibre in shear": replace(_CORE, nu=0.4, pressures=[*_pulled(4), (plane(0, 4), lambda x: 1.0)]),
+    "plate with staggered holes": replace(_STAGGERED, form=0.8),
+    "test bar": replace(_WAIST, form="revolved"),
+    "penny-shaped slot": replace(_SLOT, form="revolved"),
+    "stepped shaft": replace(_STEP, form="revolved"),
+    "shaft with twin grooves": replace(_TWIN, form="revolved"),
+    "pressed oval cavity": replace(_BORE, form="revolved"),
+    "extruded step": replace(_STEP, form=2.5),
+    "thin slotted plate": replace(_SLOT, form=0.4),
+    "rubber block with an oval bore": replace(_BORE, form=1.5, nu=0.495),
+    "cavity off the mid-plane": Notch(_block(5, 8, _oval(0, 2, 1.2)), "revolved", 2.5, _pulled(8)),
+    "thick shell under outer pressure": Notch(
+        _ring((3, 3), (1.7, 1.4)), "revolved", 1.5, [(_on_oval(3, 3), lambda x: 1.0)]
+    ),
+    "ball under two loads": replace(
+        _CORE, form="revolved", nu=0.2, pressures=[*_pulled(4), (plane(0, 4), lambda x: 0.4)]
+    ),
 }
 
 

@@ -84,7 +84,7 @@ def _summary(case: dict, peaks: list[tuple[fcfv.Peak, float]]) -> dict:
 def bars() -> list[dict]:
     """How often the bar holds the true peak, and its size where the error is below 5 %."""
     found = defaultdict(list)
-    for name, notch in (notch_set.NOTCHES | notch_set.SET_ASIDE).items():
+    for name, notch in notch_set.UNSEEN.items():
         true, peaks = notch.reference()[0], [(4, "adapt", notch.adapt(4, 0.01).peak)]
         for around in notch_set.AROUND:
             domain = notch.create_mesh(around)
@@ -93,9 +93,12 @@ def bars() -> list[dict]:
                 peaks.append((order, "five", fcfv.peak_stress(problem, notch.flat(notch.where))))
         for order, meshes, peak in peaks:
             found[order, meshes].append((peak, true))
+            found[0, "all"].append((peak, true))
             off = f"{peak.value / true - 1:+.2%} ± {peak.error / true:.2%}"
             print(name, order, meshes, off, file=sys.stderr)
-    return [_summary({"order": key[0], "meshes": key[1]}, found[key]) for key in sorted(found)]
+    return [
+        _summary({"order": key[0] or "both", "meshes": key[1]}, found[key]) for key in sorted(found)
+    ]
 
 
 if __name__ == "__main__":
