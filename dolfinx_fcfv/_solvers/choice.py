@@ -119,7 +119,7 @@ def patience(stiffness: Stiffness, given: Options) -> int | None:
         return None
     dim, nodes = stiffness.geometry.dim, stiffness.nodes
     unknowns = dim * nodes.numbering.global_size
-    is_thin = dim == 2 or Thinness(stiffness.geometry).wall
+    is_thin = dim == 2 or Thinness(stiffness.geometry).shallow
     most = _most_if_thin(stiffness) if is_thin else _SOLID_AT_NEED
     if unknowns > (most // _WIDER_FACTORS if stiffness.scheme.couples_neighbours else most):
         return None

@@ -11,6 +11,7 @@ from dolfinx_fcfv._mesh import Geometry
 _FLAT = 0.1  # The roundness below which a cell is flat.
 _FLAT_SHARE = 0.1  # The share of flat cells from which they decide the solver.
 _SHELL = 9  # Faces for each boundary face, with about six cells through the body.
+_SHALLOW = 4.5  # The same, with one or two cells through the body.
 _TWO_LAYERS = 3.6  # The same, with two layers of hexahedra or of plane cells.
 _SPANNING = 0.5  # A body is a wall if cells that reach right through it fill this share of it.
 _ROUND = 0.45  # The coarse mesh of any part may be a wall, but has a mean roundness above this.
@@ -25,6 +26,8 @@ class Thinness:
         shell: Whether the mesh is `flat`, and the body is only a few cells thick.
         wall: Whether the body is a shell, or one or two cells thick whatever their shape.
         sheet: Whether the body is a wall of cells that are not round, which multigrid finds hard.
+        shallow: Whether it is a wall, or most of its cells are in thin places, however small those
+            are. Its factors then need little memory.
         roundness: The mean roundness of the cells.
     """
 
@@ -42,6 +45,7 @@ class Thinness:
         has_two_layers = (len(geometry.faces_of_cell) + outer) / 2 <= _TWO_LAYERS * outer
         is_thin = spanning > _SPANNING or has_two_layers
         self.wall = self.shell or bool(is_thin and cells.global_size > _FEW_CELLS)
+        self.shallow = self.wall or depth <= _SHALLOW
         self.sheet = self.wall and bool(self.flat or self.roundness <= _ROUND)
 
 
