@@ -21,7 +21,6 @@ from dolfinx_fcfv._system import SolvedSystem
 # and change the peak by about a sixth of what the first does.
 _RINGS = {2: 3, 3: 1}
 # Cells of a lower roundness get no patch: the errors of the inherited tractions would bend them.
-# For the same reason, a patch beside them does not measure the far error.
 _FOIL = 0.005
 
 
@@ -67,8 +66,6 @@ def second_opinion(
     is_foil = solution.geometry.roundness[: len(core)] < _FOIL
     if not anywhere(solution.domain.comm, core) or anywhere(solution.domain.comm, core & is_foil):
         return None
-    if anywhere(solution.domain.comm, inside & is_foil):
-        aids = aids._replace(far_error=None)
     cells = np.flatnonzero(inside).astype(np.int32)
     domain = mesh.create_submesh(solution.domain, solution.geometry.dim, cells)[0]
     solutions = [solution, aids.far_error] if aids.far_error else [solution]
