@@ -171,7 +171,7 @@ def _remedy(solution: SolvedSystem, found: CellSurvey) -> str:
         place = spell(found.points[cell].round(decimals))
         advice = f"Use smaller cells around {place}, or `adapt`."
         if "zones" in solution.derived:
-            advice = f"That is around {place}. If `adapt` has left that out, take its own `peak`."
+            advice += " If `adapt` has left that place out as singular, take its own `peak`."
         if found.contact_stress[cell] == most > 0:
             advice = (
                 f"A contact near {place} is smaller than the faces there. Give both bodies cells "
