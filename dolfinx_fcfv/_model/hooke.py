@@ -119,9 +119,9 @@ class Hooke(Law):
         """Return each cell's largest Young's modulus over its least, in the model's directions."""
         if self.is_isotropic:
             return np.ones(len(self.mu))
-        kept = np.arange(6) if dim == 3 else IN_PLANE
+        kept, compliance = self._voigt_compliance(slice(None), dim)
         rows, columns = ROW[kept], COLUMN[kept]
-        compliance = np.linalg.inv(self.tensor[:, rows[:, None], columns[:, None], rows, columns])
+        # A unit tension along each direction of a small lattice gives 1 / E in that direction.
         steps = np.indices((3, 5, 5)[:dim]).reshape(dim, -1).T - (0, 2, 2)[:dim]
         steps = steps[steps.any(axis=1)]
         pulls = steps[:, rows] * steps[:, columns] / np.sum(steps**2, axis=1, keepdims=True)
@@ -132,10 +132,8 @@ class Hooke(Law):
         """Return σ : e for stresses in Voigt's order, given as [cell, point] in the first cells."""
         cells, n = slice(len(stress)), self.stressed
         if not self.is_isotropic:
-            kept = np.arange(6) if dim == 3 else IN_PLANE
-            rows, columns = ROW[kept], COLUMN[kept]
-            voigt = self.tensor[cells, rows[:, None], columns[:, None], rows, columns]
-            return np.sum(stress[..., kept] @ np.linalg.inv(voigt) * stress[..., kept], axis=2)
+            kept, compliance = self._voigt_compliance(cells, dim)
+            return np.sum(stress[..., kept] @ compliance * stress[..., kept], axis=2)
         mu, lam = self.mu[cells, None], self.lam[cells, None]
         mean = stress[..., :n].mean(axis=2, keepdims=True)
         deviator = np.sum((stress[..., :n] - mean) ** 2, 2) + 2 * np.sum(stress[..., 3:] ** 2, 2)
@@ -144,6 +142,13 @@ class Hooke(Law):
     def dilatation(self, strain: np.ndarray) -> np.ndarray:
         """Return the trace of 3 × 3 strains over the directions that carry stress."""
         return np.einsum("...aa->...", strain[..., : self.stressed, : self.stressed])
+
+    def _voigt_compliance(self, cells: slice, dim: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return Voigt's components in `dim` dimensions, and the `tensor`'s inverse on them."""
+        kept = np.arange(6) if dim == 3 else IN_PLANE
+        rows, columns = ROW[kept], COLUMN[kept]
+        voigt = self.tensor[cells, rows[:, None], columns[:, None], rows, columns]
+        return kept, np.linalg.inv(voigt)
 
     def _of_cells(self, cells: np.ndarray) -> "Hooke":
         tensor = self.tensor[cells] if len(self.tensor) > 1 else self.tensor
