@@ -318,7 +318,7 @@ _TWIN = Notch(_block(5, 10, _oval(5, 0, 0.9), _oval(5, 2.6, 0.7)), "stress", 2.5
 _BORE = Notch(
     _block(4, 3, _oval(0, 0, 1.6, 1.2)), "strain", 1.8, [(_on_oval(1.6, 1.2), lambda x: 1.0)]
 )
-# These were drawn after the last change to the bar. Change it, and they must be drawn anew.
+# No factor or rule of the bar was chosen by looking at these. If one is, draw them anew.
 UNSEEN = {
     "staggered holes": _STAGGERED,
     "waist": _WAIST,

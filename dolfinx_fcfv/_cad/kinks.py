@@ -8,7 +8,7 @@ from dolfinx_fcfv._cad.cad_mesh import Elements
 
 _SAMPLES = np.array([0.03, 0.21, 0.43, 0.58, 0.82, 0.97])  # Along an edge, at no even spacing.
 _EVEN = 0.01  # Degrees by which an angle may vary, and still count as one.
-_PAIRS = 3  # Of the faces at an edge: two outer ones, and one between two solids.
+_PAIRS = 3  # The pairs among an edge's two outer faces and its one face between solids.
 _BEYOND = 1e-2  # A step past a cone's tip, as a share of the way from the cone's centre.
 
 

@@ -121,7 +121,10 @@ class Bounds:
         return largest(self._comm, self._centre)
 
     def _surest_value(self) -> float:
-        """Return the peak of the checked cells. If a patch has lowered it, its like may follow."""
+        """Return the peak of the checked cells, or of all cells if none is checked.
+
+        Where a patch has lowered the peak, unchecked cells of the same stress may be too high too.
+        """
         checked = largest(self._comm, self._centre[self._is_checked])
         return checked if checked > -np.inf else self.best_value()
 
@@ -144,7 +147,7 @@ class Bounds:
             point = first_found(comm, next(iter(found.points[is_next]), None))
             if point is None:
                 return
-            # Beside a coarse rival's own error, those that the aids remove are nothing.
+            # A coarse rival's own error dwarfs its far error and that of its shape.
             is_rough = self.opinions and anywhere(comm, self._is_coarse[is_next])
             used = Aids() if is_rough else aids
             if not (opinion := second_opinion(self._solution, point, found, self._marker, used)):

@@ -72,7 +72,7 @@ class Fields(ABC):
         return None
 
     def unresolved_work(self) -> np.ndarray | float:
-        """Return the work in each cell of the body force's details that are smaller than it."""
+        """Return each cell's work by details of the body force that are smaller than a cell."""
         return 0.0
 
     @abstractmethod
