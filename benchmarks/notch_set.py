@@ -310,49 +310,49 @@ NOTCHES = {
     "thin plate with two holes": replace(_TWO_HOLES, form=0.3),
 }
 
-_STAGGERED = Notch(_block(7, 9, _oval(0, 0, 1.1), _oval(3.2, 2.4, 0.8)), "stress", 3.0, _pulled(9))
-_WAIST = Notch(_block(5, 11, _oval(7.5, 0, 4)), "stress", 2.5, _pulled(11))
-_SLOT = Notch(_block(8, 9, _slot(-2.6, -0.9, 5.2, 1.8, 0.85)), "strain", 3.5, _pulled(9))
-_STEP = Notch(_block(7, 14, _slot(3, 4.5, 9, 20, 1.6)), "strain", 3.5, _pulled(14), nu=0.35)
-_TWIN = Notch(_block(5, 10, _oval(5, 0, 0.9), _oval(5, 2.6, 0.7)), "stress", 2.5, _pulled(10))
-_BORE = Notch(
-    _block(4, 3, _oval(0, 0, 1.6, 1.2)), "strain", 1.8, [(_on_oval(1.6, 1.2), lambda x: 1.0)]
+_ROW = Notch(_block(8, 7, _oval(0, 0, 0.9), _oval(3.4, 0, 1.3)), "stress", 3.0, _pulled(7))
+_NECK = Notch(_block(4.5, 10, _oval(5.5, 0, 2.6)), "strain", 2.5, _pulled(10), nu=0.25)
+_KEYWAY = Notch(_block(7, 10, _slot(5.2, -1.6, 9, 3.2, 0.7)), "stress", 3.0, _pulled(10))
+_COLLAR = Notch(_block(8, 15, _slot(4.5, 3.5, 9, 20, 1.2)), "stress", 4.0, _pulled(15), nu=0.33)
+_LENS = Notch(_block(7, 8, _oval(0, 0, 2.2, 1.4)), "strain", 3.0, _pulled(8))
+_DUCT = Notch(
+    _block(3.5, 3.8, _oval(0, 0, 1.9, 1.6)), "strain", 1.7, [(_on_oval(1.9, 1.6), lambda x: 1.0)]
 )
 # No factor or rule of the bar was chosen by looking at these. If one is, draw them anew.
 UNSEEN = {
-    "staggered holes": _STAGGERED,
-    "waist": _WAIST,
-    "cross slot": _SLOT,
-    "deep step": _STEP,
-    "twin notches": _TWIN,
-    "pressed oval bore": _BORE,
-    "hole near an edge": Notch(_block(6, 8, _oval(4.2, 0, 1.2)), "stress", 3.0, _pulled(8)),
-    "oval along the load": Notch(
-        _block(9, 4, _oval(0, 0, 2, 1.3)), "stress", 3.0, [(plane(0, 9), lambda x: -1.0)]
+    "row of unlike holes": _ROW,
+    "neck": _NECK,
+    "keyway": _KEYWAY,
+    "collar": _COLLAR,
+    "lens": _LENS,
+    "pressed duct": _DUCT,
+    "holes in line": Notch(_block(4, 9, _oval(0, 1.9, 1.1)), "stress", 2.5, _pulled(9)),
+    "lens under two loads": replace(
+        _LENS, form="stress", pressures=[*_pulled(8), (plane(0, 7), lambda x: 0.6)]
     ),
-    "bent waist": replace(_WAIST, pressures=[(plane(1, 11), lambda x: 1 - x[0])]),
-    "squeezed rubber window": Notch(
-        _block(6, 5, _slot(-2, -1.5, 4, 3, 1)), "strain", 2.5, _pulled(5), nu=0.495
+    "bent keyway": replace(_KEYWAY, pressures=[(plane(1, 10), lambda x: 2 - x[0])]),
+    "rubber neck": replace(_NECK, nu=0.498),
+    "pressed oval ring": Notch(
+        _ring((3.6, 3.1), (2.6, 1.9)), "stress", 1.5, [(_on_oval(2.6, 1.9), lambda x: 1.0)]
     ),
-    "squeezed oval ring": Notch(
-        _ring((4, 3.2), (2.8, 2.2)), "stress", 1.6, [(_on_oval(4, 3.2), lambda x: 1.0)]
+    "fibre pulled both ways": replace(
+        _CORE, nu=0.22, pressures=[*_pulled(4), (plane(0, 4), lambda x: -0.35)]
     ),
-    "fibre in shear": replace(_CORE, nu=0.4, pressures=[*_pulled(4), (plane(0, 4), lambda x: 1.0)]),
-    "plate with staggered holes": replace(_STAGGERED, form=0.8),
-    "test bar": replace(_WAIST, form="revolved"),
-    "penny-shaped slot": replace(_SLOT, form="revolved"),
-    "stepped shaft": replace(_STEP, form="revolved"),
-    "shaft with twin grooves": replace(_TWIN, form="revolved"),
-    "pressed oval cavity": replace(_BORE, form="revolved"),
-    "extruded step": replace(_STEP, form=2.5),
-    "thin slotted plate": replace(_SLOT, form=0.4),
-    "rubber block with an oval bore": replace(_BORE, form=1.5, nu=0.495),
-    "cavity off the mid-plane": Notch(_block(5, 8, _oval(0, 2, 1.2)), "revolved", 2.5, _pulled(8)),
-    "thick shell under outer pressure": Notch(
-        _ring((3, 3), (1.7, 1.4)), "revolved", 1.5, [(_on_oval(3, 3), lambda x: 1.0)]
+    "plate with a row of holes": replace(_ROW, form=0.6),
+    "necked bar": replace(_NECK, form="revolved"),
+    "shaft with a wide groove": replace(_KEYWAY, form="revolved"),
+    "shaft with a collar": replace(_COLLAR, form="revolved"),
+    "lens-shaped cavity": replace(_LENS, form="revolved"),
+    "pressed chamber": replace(_DUCT, form="revolved"),
+    "extruded collar": replace(_COLLAR, form=3.0),
+    "thin plate with a keyway": replace(_KEYWAY, form=0.35),
+    "rubber block with a duct": replace(_DUCT, form=1.2, nu=0.498),
+    "ring cavity near the skin": Notch(_block(5, 7, _oval(3, 0, 1.1)), "revolved", 2.5, _pulled(7)),
+    "pressed oval shell": Notch(
+        _ring((3.4, 2.7), (2.3, 1.8)), "revolved", 1.4, [(_on_oval(3.4, 2.7), lambda x: 1.0)]
     ),
-    "ball under two loads": replace(
-        _CORE, form="revolved", nu=0.2, pressures=[*_pulled(4), (plane(0, 4), lambda x: 0.4)]
+    "squeezed ball": replace(
+        _CORE, form="revolved", nu=0.36, pressures=[*_pulled(4), (plane(0, 4), lambda x: 0.8)]
     ),
 }
 

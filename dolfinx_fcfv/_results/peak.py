@@ -233,7 +233,7 @@ class PeakSearch:
         bounds, (highest, _, points), value = self._bounds, self._found, self._value
         in_contact = self._contacts.stress * np.isfinite(highest)
 
-        share = bounds.far / (self._of_energy or 1)
+        share = min(bounds.far, bounds.most_from_afar) / (self._of_energy or 1)
         if self.has_patches and not bounds.opinions:
             share = _LIKELY_FAR
 

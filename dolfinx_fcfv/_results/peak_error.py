@@ -38,6 +38,7 @@ _OF_WAVES = 5.0
 WIDEST_BAR = 0.2  # An error above this share of a stress is itself too uncertain to rely on.
 _UNCHECKED = 2.0  # On a very coarse mesh, a peak is off by up to so many times its local error.
 _LEAST_FAR = 0.1  # Of the squared energy error. A far error that is measured may vanish by chance.
+_MOST_FAR = 6.0  # Likewise. What a patch inherits beyond that arises in the cells around it.
 VALLEY = 0.9  # Two peaks are one unless the stress between them falls to this share of the lower.
 _MOST_PATCHES = 6  # A part with more rivals than that needs a finer mesh.
 _WORTH = 1.2  # A rival gets a patch if it widens the bar by this factor.
@@ -68,6 +69,7 @@ class Bounds:
     Attributes:
         local_error: The error that arises in each cell, for the choice of the next mesh.
         far: The relative far error.
+        most_from_afar: How much of it the errors all over the body can explain.
         has_patches: Whether the solution can be checked by patches.
         opinions: What each patch has found.
     """
@@ -77,6 +79,7 @@ class Bounds:
     ) -> None:
         self._solution, self._found, self._marker = solution, found, marker
         self._comm, self.far = solution.geometry.comm, far
+        self.most_from_afar = _MOST_FAR * far
         self._value, compared = largest(self._comm, found.highest), compare(solution)
         distance = _smoothed(solution, compared.stress_error)
         misfit = _smoothed(solution, compared.misfit)
@@ -230,6 +233,9 @@ class Bounds:
             self._is_far_measured = True
         elif opinion.far is not None:  # A rival may inherit more than the peak does.
             self._width[cells] += max(opinion.far - self.far * self._value, 0)
+        if opinion.far is not None:
+            nearby = opinion.far - self.most_from_afar * self._value
+            self.local_error[opinion.around] = np.maximum(self.local_error[opinion.around], nearby)
         self.opinions.append(opinion)
 
 

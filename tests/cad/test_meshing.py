@@ -107,3 +107,11 @@ def test_a_stalled_solve_changes_its_solver(tmp_path, monkeypatch):
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (2, 4, 5))])
 def test_random_parts(seed, tmp_path):
     assert random_parts.solve(seed, tmp_path)[1].converged
+
+
+@pytest.mark.slow
+@pytest.mark.serial
+def test_a_ligament_is_refined_where_its_error_arises(tmp_path):
+    """A bore leaves a wall of a hundredth of its radius. The whole block need not be refined."""
+    result = random_parts.solve(50, tmp_path)[1]
+    assert result.converged and result.history[-1].cells < 8000

@@ -41,14 +41,16 @@ class Opinion(NamedTuple):
 
     Attributes:
         core: Marks those owned cells.
-        value: Their highest von Mises stress.
+        around: Marks the owned cells of the patch, and those that touch it.
+        value: The core's highest von Mises stress.
         error: The distance of the recovered stress from the patch's own, in the cell with that.
-        stress: Their recovered stress, at the nodes of the body's own.
-        far: The error of the stress that they inherit, or None if no `far_error` was given.
+        stress: The core's recovered stress, at the nodes of the body's own.
+        far: The error of the stress that it inherits, or None if no `far_error` was given.
         kinks: The error from kinks that remains with the true shape, or None if none was given.
     """
 
     core: np.ndarray
+    around: np.ndarray
     value: float
     error: float
     stress: np.ndarray
@@ -89,7 +91,8 @@ def second_opinion(
         counts = accepted(patch, marker, patch.scheme.cell_points()[top] + patch.geometry.origin)
         kinks = largest(domain.comm, kink_error[top] * counts)
     to_nodes = reference.lagrange(cell_type, kind.degree, reference.nodes(cell_type, scheme.degree))
-    return Opinion(core, value, error, to_nodes @ stress[core[cells]], far, kinks)
+    around = _touching(solution.geometry.topology, inside)
+    return Opinion(core, around, value, error, to_nodes @ stress[core[cells]], far, kinks)
 
 
 def _stress_at(solution: SolvedSystem, cells: np.ndarray, within: np.ndarray) -> float:
