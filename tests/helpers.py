@@ -228,3 +228,17 @@ def lowest_eigenvalues(domain, order, count):
         ksp.matSolve(given, found)
         block = found.getDenseArray().copy()
     return 1 / np.linalg.eigvalsh(basis.T @ block)[::-1][:count] - 1
+
+
+def two_blocks(cell, counts):
+    """Two unit blocks side by side along x, each with its own grid. Return the sides that meet."""
+    (x, first), (y, second) = (arrays(grids.unit(cell, n, comm=MPI.COMM_SELF)) for n in counts)
+    y[:, 0] += 1
+    domain = grids.from_arrays(cell, np.vstack([x, y]), np.vstack([first, second + len(x)]))
+    dim = domain.topology.dim
+    facets = mesh.locate_entities_boundary(domain, dim - 1, plane(0, 1))
+    domain.topology.create_connectivity(dim - 1, dim)
+    links = domain.topology.connectivity(dim - 1, dim)
+    domain.topology.create_connectivity(dim, dim)
+    is_left = mesh.compute_midpoints(domain, dim, links.array[links.offsets[facets]])[:, 0] < 1
+    return domain, facets[is_left], facets[~is_left]

@@ -107,7 +107,8 @@ def reject(comm: MPI.Comm, bad: np.ndarray, points: np.ndarray, message: str) ->
     """
     if count := count_all(comm, np.count_nonzero(bad)):
         where = first_found(comm, points[np.argmax(bad)] if np.any(bad) else None)
-        raise ValueError(message.format(count=count, where=spell(where)))
+        # Not by `format`, since the name of a user's condition may hold braces.
+        raise ValueError(message.replace("{count}", str(count)).replace("{where}", spell(where)))
 
 
 def anywhere(comm: MPI.Comm, flags: np.ndarray | np.bool_ | bool) -> bool:

@@ -14,6 +14,7 @@ from dolfinx_fcfv._pages import (
     Page,
     by_axis,
     camera,
+    checkbox,
     create_page,
     load_plotly,
     pen_strokes,
@@ -53,15 +54,16 @@ def create_faces_page(name: str, shape: Shape, description: Description) -> Page
         number: f"face {number}\n{describe_kind(face)}\narea {face.area:.5g}, solid {face.solid}"
         for number, face in shape.faces.items()
     }
-    hint = "Point at a face to read its number, and drag to turn the part."
-    if len(solids) > 1:
-        hint += " Click on a solid's name to hide it."
-    body = [
-        tag("p", hint),
-        tag("div", id="view"),
-        *(tag("p", line, class_="note") for line in description.lines),
-        table(description.faces[0], description.faces[1:], id="faces"),
+    hint = "Point at a face to read its number, or click on its row to see where it is."
+    rows = [
+        (checkbox(row[0], checked="", value=row[0]), *row[1:]) for row in description.solids[1:]
     ]
+    lists = [
+        *(tag("p", line, class_="note") for line in description.lines),
+        table(description.solids[0], rows, id="solids"),
+        table(description.faces[0], description.faces[1:], id="faces", class_="clickable"),
+    ]
+    body = [tag("p", hint), tag("div", tag("div", id="view"), tag("div", *lists), id="beside")]
     data = {"solids": solids, "labels": labels, "camera": camera(x, np.array(DEFAULT_VIEW))}
     return create_page(name, body, "faces.js", data)
 

@@ -25,7 +25,7 @@ from dolfinx_fcfv._cad.isolation import GmshFailure, patience_for, run_isolated
 from dolfinx_fcfv._cad.mesher import Mesher
 from dolfinx_fcfv._cad.shapes import Shape, nearest_face, open_content, read_shape
 from dolfinx_fcfv._cad.sources import ModelSource, PartSource, Source
-from dolfinx_fcfv._cad.table import describe_part
+from dolfinx_fcfv._cad.table import describe_part, whole_surface
 from dolfinx_fcfv._cad.touching import candidates, find_touching
 from dolfinx_fcfv._mesh import Selection
 from dolfinx_fcfv._pages import Page
@@ -189,7 +189,7 @@ class Part:
         if not chosen and near is None and within is None:
             raise TypeError("Name faces by their numbers, by near=point or by within=(low, high).")
         for point in () if near is None else _points(near, "near"):
-            chosen |= self._whole_surface(self._nearest_patch(point))
+            chosen |= whole_surface(self._shape, self._nearest_patch(point))
         tags = set() if within is None else self._inside(_points(within, "within"))
         for face in chosen:
             own = {tag for tag, patch in patches.items() if face in patch.faces}
@@ -345,18 +345,6 @@ class Part:
                 task = partial(_find_nearest, self._shape, point, Path(folder))
                 self._nearest[key] = run_isolated(task, patience_for(self._shape.brep))
         return self._nearest[key]
-
-    def _whole_surface(self, start: int) -> set[int]:
-        """Return the number of a patch's face, and of the faces that continue its cylinder."""
-        patches, faces = self._shape.patches, self._shape.faces
-        first = faces[patches[start].faces[0]]
-        found, pending = {start}, [start]
-        while pending:
-            for tag in patches[pending.pop()].neighbours - found:
-                if patches[tag].is_outer and first.continues(faces[patches[tag].faces[0]]):
-                    found.add(tag)
-                    pending.append(tag)
-        return {patches[tag].faces[0] for tag in found}
 
 
 def source_of(model: Any, comm: MPI.Comm | None) -> tuple[Source, MPI.Comm]:

@@ -14,6 +14,7 @@ from dolfinx_fcfv._cad.cad_mesh import SIMPLICES, CadMesh
 from dolfinx_fcfv._cad.curving import curve
 from dolfinx_fcfv._cad.isolation import load_gmsh, speak_up
 from dolfinx_fcfv._cad.shapes import Shape, open_content
+from dolfinx_fcfv._cad.table import name_patches
 from dolfinx_fcfv._cad.touching import find_bonds
 from dolfinx_fcfv._mesh import FileMesh, PartMesh, Selection
 
@@ -48,6 +49,7 @@ class PartSource:
         self._name = name
         self._shape = shape
         self.key = hashlib.sha256(shape.brep).hexdigest()
+        self._faces = name_patches(shape)
         self._bonds = [
             (
                 "The bond of solids {} and {}".format(*bond.solids),
@@ -98,7 +100,7 @@ class PartSource:
         groups = {f"solid {n}": reader.PhysicalGroup(3, n) for n in self._shape.bodies.values()}
         groups |= {f"face {n}": reader.PhysicalGroup(2, n) for n in self._shape.faces}
         read = FileMesh(curve(domain, found, self.open, degree), self._name, self._shape.notes)
-        tagged = PartMesh(read, self.key, {2: patches, 3: solids}, self._bonds)
+        tagged = PartMesh(read, self.key, {2: patches, 3: solids}, self._bonds, self._faces)
         return reader.MeshData(tagged, solids, faces, None, None, groups)
 
 

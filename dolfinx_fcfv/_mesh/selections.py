@@ -28,13 +28,19 @@ class PartMesh(FileMesh):
         tags: The part's tags of facets and of cells, by their dimension.
         bonds: The joints between solids that touch but share no face. Each has a name, two sets of
             faces, and the distance that it may bridge.
+        faces: By the tag of a facet: the number of its face, and that face's kind in words.
     """
 
     def __init__(
-        self, read: FileMesh, key: str, tags: dict[int, mesh.MeshTags], bonds: list[tuple]
+        self,
+        read: FileMesh,
+        key: str,
+        tags: dict[int, mesh.MeshTags],
+        bonds: list[tuple],
+        faces: dict[int, tuple[int, str]],
     ) -> None:
         super().__init__(read, read.file, read.notes)
-        self.key, self.tags, self.bonds = key, tags, bonds
+        self.key, self.tags, self.bonds, self.faces = key, tags, bonds, faces
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, reject
 from dolfinx_fcfv._model.bearings import BearingLoad
+from dolfinx_fcfv._model.body_loads import BodyLoad
 from dolfinx_fcfv._model.bolts import Bolt
 from dolfinx_fcfv._model.condition import Condition
 from dolfinx_fcfv._model.loads import Force, Moment
@@ -43,7 +44,7 @@ def acts_off_the_axis(condition: Condition, site: Site) -> bool:
         advice = "Its `at` would give it a moment. Leave that out."
     if advice:
         raise ValueError(f"{site.name} has no meaning in an axisymmetric model. {advice}")
-    if site.is_concentrated or isinstance(condition, Bolt):
+    if site.is_concentrated or isinstance(condition, Bolt | BodyLoad):
         return True
     if anywhere(site.cells.geometry.comm, len(site.facets(interior=True).size) > 0):
         return True

@@ -46,6 +46,7 @@ class BearingLoad(Condition):
         value: The total force on these facets, across the axis: a sequence of numbers, a
             `fem.Constant`, or any other vector value that does not vary in space. It acts on the
             axis, in the middle of each bore. A half model takes half the shaft's force.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the facets form no cylinder or circle or do

@@ -47,6 +47,7 @@ class Bolt(Condition):
         axis: A vector along the bolt, of any length. The default is the axis of the cylindrical
             shank, or else is found from the shape of the cells and their images in planes of
             symmetry. In 2D, give it for a shank that is wider than long.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the order is 1 or 2, `preload` is not one

@@ -7,6 +7,8 @@ import numpy as np
 
 from dolfinx_fcfv._base import AccuracyWarning, anywhere, largest, reject
 from dolfinx_fcfv._mesh import Pieces, Quadrature, Region, Surfaces, reference
+from dolfinx_fcfv._model.cases import Share, add_up_holds
+from dolfinx_fcfv._model.cell_loads import CellLoads
 from dolfinx_fcfv._model.constraints import Constraints, Hold
 from dolfinx_fcfv._model.cuts import Cut
 from dolfinx_fcfv._model.fluids import pressure_tractions
@@ -136,16 +138,23 @@ class Collector:
 
     Loads and prescribed values have a last axis of length 1 + dim: the value, then its moment about
     the face's centroid.
+
+    Attributes:
+        cells: Takes the loads on the cells. Set it before any condition adds those.
+        share: The case of the condition that is being added. Its factor scales what that adds.
     """
 
+    cells: CellLoads
+
     def __init__(self, body: Body, sampling: Sampling, law: Law) -> None:
-        self._body, self.law = body, law
+        self._body, self.law, self.share = body, law, Share()
         self._nodes = body.nodes
         self._geometry = body.nodes.geometry
         self._points = body.points
         self._degree, self._pointwise = sampling.face_degree, sampling.pointwise
         count, dim = self._geometry.boundary.numbering.owned, self._geometry.dim
         self._holds: list[Hold] = []
+        self._holds_by_case: dict[str | None, list[Hold]] = {}
         self._local_holds: list[tuple[Region, Hold]] = []
         self._ties: list[tuple[Tie, np.ndarray]] = []
         self._rigid_bodies: dict[int, RigidBody] = {}
@@ -248,8 +257,9 @@ class Collector:
     ) -> None:
         """Require directions[node, k] · u = data[node, k], on faces, or their points or edges."""
         nodes, topology = self._nodes.on(region.faces), self._geometry.topology
+        data = self.share.factor * data
         if region.stands_for is None:
-            self._holds.append(Hold(name, nodes, directions, data, False))
+            self._add_hold(Hold(name, nodes, directions, data, False))
             surfaces = self._smooth.pop(id(region), None)
             self.symmetries.supports.append(Support(region, self._holds[-1], surfaces))
             return
@@ -257,8 +267,12 @@ class Collector:
         held = self._nodes.at(region.faces, topology.cell_vertices[region.cells[:, None], corners])
         k = self._nodes.per_face
         rows = (k * np.arange(len(held))[:, None] + held % k).ravel()
-        self._holds.append(Hold(name, nodes[rows], directions[rows], data[rows], True))
+        self._add_hold(Hold(name, nodes[rows], directions[rows], data[rows], True))
         self._local_holds.append((region, self._holds[-1]))
+
+    def _add_hold(self, hold: Hold) -> None:
+        self._holds.append(hold)
+        self._holds_by_case.setdefault(self.share.case, []).append(hold)
 
     def tie(self, tie: Tie, offsets: np.ndarray) -> None:
         """Make nodes share unknowns, as u = tie.basis · z + offsets."""
@@ -283,6 +297,7 @@ class Collector:
 
     def load(self, name: str, load: Samples) -> None:
         """Add a force per unit area of faces, per unit length of edges, or at points."""
+        load = load.times(self.share.factor)
         self._loads_by_name.setdefault(name, []).append(load)
         if load.region.entities.ndim == 1:
             self._inner_loads.append(load)
@@ -305,6 +320,7 @@ class Collector:
     def finish(self) -> BoundaryData:
         """Merge and check the constraints of each node, and add the rows of the ghost faces."""
         nodes, boundary, dim = self._nodes, self._geometry.boundary, self._geometry.dim
+        add_up_holds(nodes, list(self._holds_by_case.values()))
         ties, rigid_bodies = self._ties.copy(), []
         for position, body in self._rigid_bodies.items():
             guided = Guided(body, self._holds, self.symmetries)

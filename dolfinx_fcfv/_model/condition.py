@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import ClassVar
 
@@ -19,14 +20,28 @@ class Role(Enum):
     JOINT = auto()
 
 
-class Condition(ABC):
+@dataclass(frozen=True, eq=False)
+class Named:
+    """Gives a condition the keyword argument `name`, by which reports and messages call it."""
+
+    name: str | None = field(default=None, kw_only=True, repr=False)
+
+    def _label(self, listed_in: str, position: int) -> str:
+        """Return how messages refer to it, such as `bcs[1] (Force "Tow hook")`."""
+        label = f"{listed_in}[{position}] ({type(self).__name__}"
+        if not isinstance(self.name, str | None):
+            raise TypeError(f"{label}): name must be a string, not {self.name!r}.")
+        return f'{label} "{self.name}")' if self.name else f"{label})"
+
+
+class Condition(Named, ABC):
     """The base class of supports, loads and joints. `facets` is where the condition acts."""
 
     facets: Place
     _role: ClassVar[Role] = Role.SUPPORT
 
     @property
-    def _place(self) -> Place:
+    def _place(self) -> Place | None:
         return self.facets
 
     @abstractmethod

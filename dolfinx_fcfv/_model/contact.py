@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from dolfinx_fcfv._mesh import Facets, Reach, closest_faces
+from dolfinx import mesh
+
+from dolfinx_fcfv._mesh import Facets, PartMesh, Reach, closest_faces
 from dolfinx_fcfv._model.boundary_data import Collector
 from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.pairings import ContactLaw, Pairing, group_pairings
@@ -28,6 +30,7 @@ class Bonded(Condition):
             `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x. Where bodies
             touch, a marker finds the facets of both, so name them in another way.
         others: The boundary facets of the other side, in any of those forms.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the order is 1 or 2, a side is empty, a facet
@@ -48,6 +51,7 @@ class Bonded(Condition):
     _role = Role.JOINT
 
     def _bind(self, site: Site) -> Apply:
+        site.needs_high_order()
         if self.others is None:
             raise TypeError(f"{site.name} needs two sides. For a fixed one, use Displacement.")
         site.pairings.append(Pairing(*_closest(site, self.others), law=None))
@@ -61,10 +65,13 @@ class PartBond(Bonded):
     reach: float
 
     def _bind(self, site: Site) -> Apply:
-        pairing = Pairing(site, self.others, None, Reach(self.reach, _OF_CURVED_FACE))
-        if pairing.meet:
+        site.needs_high_order()
+        if (pairing := self._pairing(site)).meet:
             site.pairings.append(pairing)
         return _wait_for_group
+
+    def _pairing(self, site: Site) -> Pairing:
+        return Pairing(site, self.others, None, Reach(self.reach, _OF_CURVED_FACE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +92,7 @@ class Contact(Condition):
             given as a `fem.Constant`, a `fem.Function`, a UFL expression or a callable of x.
         interference: The overlap along the normal, as any such scalar. A negative one is a
             clearance. The default is the gap or overlap that the geometry has.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the order is 1 or 2, `friction` is negative, a
@@ -116,11 +124,27 @@ class Contact(Condition):
     _role = Role.JOINT
 
     def _bind(self, site: Site) -> Apply:
+        site.needs_high_order()
         others = self.others
         if self.interference is not None:
             site, others = _closest(site, others)
         site.pairings.append(Pairing(site, others, ContactLaw(self.friction, self.interference)))
         return _wait_for_group
+
+
+def part_bonds(domain: mesh.Mesh) -> dict[str, PartBond]:
+    """Return the bonds that `read_part` has made on a mesh, by their names."""
+    bonds = domain.bonds if isinstance(domain, PartMesh) else ()
+    return {name: PartBond(*sides) for name, *sides in bonds}
+
+
+def touching_sides(joint: Bonded | Contact, site: Site) -> Pairing:
+    """Return where the sides of a joint lie on each other as they are drawn, as a bond's do."""
+    if isinstance(joint, PartBond):
+        return joint._pairing(site)
+    if joint.others is None:
+        raise TypeError(f"{site.name} needs two sides, since rigid ground has no temperature.")
+    return Pairing(*_closest(site, joint.others), law=None)
 
 
 def bind_joints(pairings: list[Pairing]) -> list[Apply]:

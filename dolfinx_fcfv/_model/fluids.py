@@ -4,7 +4,7 @@ Such a pressure belongs to a place and not to the surface, so a face that sinks 
 That is what buoyancy does to a pile, and the water's weight to a standpipe.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,15 @@ class FluidTractions(Samples):
     """The tractions of a fluid's pressure p, with ∇p at the same points."""
 
     pressure_gradient: np.ndarray
+
+    def times(self, factor: float) -> Samples:
+        gradient = factor * self.pressure_gradient
+        return replace(self, values=factor * self.values, pressure_gradient=gradient)
+
+    def plus(self, other: Samples) -> Samples:
+        assert isinstance(other, FluidTractions)
+        gradient = self.pressure_gradient + other.pressure_gradient
+        return replace(self, values=self.values + other.values, pressure_gradient=gradient)
 
 
 def pressure_tractions(field: Field, pressure: Samples, is_followed: bool) -> Samples:

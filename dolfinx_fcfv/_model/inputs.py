@@ -1,93 +1,57 @@
 """The user's material, loads and conditions, bound to a mesh and read anew for each solve."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from dolfinx import mesh
 
-from dolfinx_fcfv._base import anywhere, require
-from dolfinx_fcfv._mesh import PartMesh, Region
+from dolfinx_fcfv._base import anywhere
+from dolfinx_fcfv._mesh import Region
 from dolfinx_fcfv._model.axisymmetry import acts_off_the_axis, check_axisymmetry
 from dolfinx_fcfv._model.bearings import BearingLoad
+from dolfinx_fcfv._model.body_loads import BodyLoad, Spin
 from dolfinx_fcfv._model.bolts import Bolt, check_shanks
-from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
-from dolfinx_fcfv._model.condition import Apply, Condition
-from dolfinx_fcfv._model.contact import PartBond, bind_joints
-from dolfinx_fcfv._model.law import Law, LawState
+from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._model.cases import Share
+from dolfinx_fcfv._model.cell_loads import CellLoads
+from dolfinx_fcfv._model.condition import Apply, Condition, Named
+from dolfinx_fcfv._model.contact import bind_joints, part_bonds
+from dolfinx_fcfv._model.data import Data, Sampled
 from dolfinx_fcfv._model.links import Periodic, Rigid
-from dolfinx_fcfv._model.loads import Force, Moment, Pressure
+from dolfinx_fcfv._model.loads import Force, Moment, Pressure, Traction
+from dolfinx_fcfv._model.masses import Mass
 from dolfinx_fcfv._model.materials import Material, bind_material
 from dolfinx_fcfv._model.pairings import Pairing
-from dolfinx_fcfv._model.parameters import near_corners
-from dolfinx_fcfv._model.places import Body, Edges, Points, Site, body_cells
-from dolfinx_fcfv._model.samples import Samples
-from dolfinx_fcfv._model.statement import Stated, Statement, describe_arguments, describe_value
-from dolfinx_fcfv._model.tensors import embed, symmetric
+from dolfinx_fcfv._model.places import Body, Edges, Place, Points, Site, body_cells
+from dolfinx_fcfv._model.properties import Properties
+from dolfinx_fcfv._model.statement import (
+    Stated,
+    Statement,
+    Varying,
+    describe_arguments,
+    describe_value,
+)
+from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement
 from dolfinx_fcfv._model.values import Field, Sampling, Value
 
-# Applied in this order, after all others, since they look at the supports and ties before them.
-# Joints come last of all.
-_LAST = BearingLoad, Periodic, Force | Moment | Bolt
-_ASYMMETRY = 1e-6  # The share of an initial strain that may be skew, as from single precision.
+# Applied in this order, after all others, since they look at the supports, ties and accelerations
+# before them. Joints come last of all.
+_LAST = BearingLoad, Periodic, Force | Moment | Bolt | BodyLoad, Mass
+_LOADS = Traction | Pressure | Force | Moment | BearingLoad | BodyLoad
+_OF_CASES = _LOADS | Mass | Displacement | NormalDisplacement
 
 
-class Sampled(NamedTuple):
-    """Data at the points of the owned cells, if the sampling is pointwise. None is zero."""
+class Bound(NamedTuple):
+    """A condition on a mesh, and the function that adds its present values."""
 
-    body_force: Samples | None = None
-    initial_strain: Samples | None = None
+    condition: Condition
+    site: Site
+    apply: Apply
 
 
-@dataclass(frozen=True)
-class Data:
-    """The state of all inputs at one moment, on all cells of the topology.
-
-    Attributes:
-        body_force: The mean of the body force f over each cell. None is zero.
-        body_moment: The mean of f ⊗ (x − centroid) over each cell. None is zero.
-        initial_strain: The mean initial strain in each cell, 3 × 3. None is zero.
-        corner_strain: The initial strain at each cell's `near_corners`, or one value for them all.
-        linearised_at: The state about which the law is linearised. None is the unstrained body.
-    """
-
-    law: Law
-    boundary: BoundaryData
-    body_force: np.ndarray | None
-    body_moment: np.ndarray | None
-    initial_strain: np.ndarray | None
-    sampled: Sampled
-    corner_strain: np.ndarray | None
-    statement: Statement
-    linearised_at: LawState | None = None
-
-    def unloaded(self) -> "Data":
-        """Return the same material and supports, with all loads and prescribed values zero."""
-        names = "displacement", "displacement_moment", "force", "force_moment"
-        zeros: dict[str, Any] = {n: np.zeros_like(getattr(self.boundary, n)) for n in names}
-        zeros["joints"] = self.boundary.joints and self.boundary.joints.unloaded()
-        boundary = replace(
-            self.boundary, tractions=(), inner_loads=(), loads_by_name={}, cuts=(), **zeros
-        )
-        no_body_loads: dict[str, Any] = dict.fromkeys(
-            ("body_force", "body_moment", "initial_strain", "corner_strain")
-        )
-        return replace(self, boundary=boundary, sampled=Sampled(), **no_body_loads)
-
-    def pressures(self) -> list[Samples]:
-        """Return the tractions of each `Pressure`. They follow the surface."""
-        return [
-            samples
-            for stated in self.statement.conditions
-            if isinstance(stated.condition, Pressure)
-            for samples in self.boundary.loads_by_name[stated.site.name]
-        ]
-
-    def with_boundary(self, **changes: Any) -> "Data":
-        """Return these data with some fields of the `boundary` replaced, such as its joints."""
-        return replace(self, boundary=replace(self.boundary, **changes))
+Cases = Sequence[tuple[Share, list[Bound]]]
 
 
 class Inputs:
@@ -137,116 +101,160 @@ class Inputs:
             check_axisymmetry(body)
         cells, dim = body_cells(self._domain, body), geometry.dim
         self._law = bind_material(material, cells, self._sampling.material_degree)
+        self._cells, self._properties = cells, Properties(material, cells)
         self._f = None if f is None else Field(f, cells, [(dim,)], "The body force f")
         self._initial_strain = None
         if initial_strain is not None:
             shapes = [(), *sorted({(dim, dim), (3, 3)})]
             self._initial_strain = Field(initial_strain, cells, shapes, "initial_strain")
-        self._conditions = self._bind_conditions(list(bcs), cells)
+        conditions = _by_label("bcs", list(bcs)) | part_bonds(self._domain)
+        self._memory = {own: self._memory.get(own, {}) for own in conditions.values()}
+        self._rigid: list[Region] = []
+        pairings: list[Pairing] = []
+        self._conditions = self._bind_conditions(conditions, self._memory, pairings)
+        self._joints = bind_joints(pairings)
         self._bound = body, state
 
-    def _bind_conditions(self, bcs: list[Condition], cells: Region) -> list[Apply]:
-        names = [f"bcs[{k}] ({type(condition).__name__})" for k, condition in enumerate(bcs)]
-        for name, condition in zip(names, bcs, strict=True):
-            if not isinstance(condition, Condition):
+    @property
+    def material(self) -> Material:
+        """The material, as the user gave it."""
+        return self._given[0]
+
+    def site(self, name: str, place: Place) -> Site:
+        """Return a place on the mesh of the last `bind`, for what is none of the conditions."""
+        return Site(name, place, self._body, self._cells)
+
+    def bind_case(self, case: str, conditions: Sequence[Condition]) -> list[Bound]:
+        """Check the conditions of a load case against the mesh of the last `bind`."""
+        labelled = _by_label(f"cases[{case!r}]", conditions)
+        for name, condition in labelled.items():
+            if not isinstance(condition, _OF_CASES):
                 raise TypeError(
-                    f"{name} is not a condition of this package. "
-                    "Use one such as fcfv.Displacement(facets, value)."
+                    f"{name} belongs in the problem's own bcs. A case can only have loads, masses "
+                    "and prescribed displacements."
                 )
-        for name, *sides in self._domain.bonds if isinstance(self._domain, PartMesh) else ():
-            names, bcs = [*names, name], [*bcs, PartBond(*sides)]
-        self._memory = {condition: self._memory.get(condition, {}) for condition in bcs}
-        rigid: list[Region] = []
-        pairings: list[Pairing] = []
-        sites = []
-        for name, condition in zip(names, bcs, strict=True):
-            memory, place = self._memory[condition], condition._place
+        bound = self._bind_conditions(labelled, {own: {} for own in conditions}, [])
+        _check_one_spin([*self._conditions, *bound])
+        return bound
+
+    def _bind_conditions(
+        self,
+        conditions: dict[str, Condition],
+        memory: dict[Condition, dict[str, Any]],
+        pairings: list[Pairing],
+    ) -> list[Bound]:
+        sites, shared = [], (self._rigid, pairings, self._properties.names)
+        for name, condition in conditions.items():
+            place = condition._place
             if isinstance(place, np.ndarray | list):  # A kept solution must not see later edits.
                 place = place.copy()
-            site = Site(name, place, self._body, cells, memory, rigid, pairings)
-            if not cells.geometry.is_axisymmetric or acts_off_the_axis(condition, site):
+            site = Site(name, place, self._body, self._cells, memory[condition], *shared)
+            if not self._geometry.is_axisymmetric or acts_off_the_axis(condition, site):
                 sites.append((condition, site))
-        bound: dict[int, Apply] = {}
         # Rigid bodies are bound first, since other conditions ask which facets are rigid.
-        for k in sorted(range(len(sites)), key=lambda k: not isinstance(sites[k][0], Rigid)):
-            condition, site = sites[k]
-            bound[k] = condition._bind(site)
-        self._sites = sites
-        turns = [[isinstance(condition, kind) for kind in _LAST[::-1]] for condition, _ in sites]
-        in_order = sorted(bound, key=lambda k: (turns[k], k))
-        return [bound[k] for k in in_order] + bind_joints(pairings)
+        rigid_first = sorted(sites, key=lambda pair: not isinstance(pair[0], Rigid))
+        applies = {site.name: condition._bind(site) for condition, site in rigid_first}
+        bound = [Bound(condition, site, applies[site.name]) for condition, site in sites]
+        _check_one_spin(bound)
+        return bound
 
-    def evaluate(self) -> Data:
-        """Read the current values."""
-        cell_degree = self._sampling.cell_degree
+    def evaluate(self, cases: Cases = ()) -> Data:
+        """Read the current values, with the conditions of some load cases on top."""
         doubts: list[str] = []
         law = self._law(doubts)
+        strength = self._properties.strength(self._sampling.node_degree, doubts)
         collector = Collector(self._body, self._sampling, law)
         collector.doubts += doubts
-        for apply in self._conditions:
+        collector.cells = cells = CellLoads(
+            self._cells, self._sampling, self._properties, collector.doubts
+        )
+        for collector.share, bound in sorted(self._with_shares(cases), key=_turn):
+            bound.apply(collector)
+        for apply in self._joints:
             apply(collector)
         boundary = collector.finish()
         check_shanks(self._body, boundary)
-        extend = self._geometry.topology.cells.extend
-        f = None if self._f is None else self._f.sample(cell_degree)
-        force, moment = (None, None) if f is None else (f.mean(), f.moment())
-        strain = self._sample_initial_strain(cell_degree)
-        sampled = Sampled()
-        if self._sampling.pointwise:
-            sampled = Sampled(f, strain and strain.of(_as_tensors(strain.values, 2)))
+        if self._f:
+            cells.add_force(self._f.sample(self._sampling.cell_degree))
+        if self._initial_strain:
+            cells.add_initial_strain(self._initial_strain)
+
+        def on_all_cells(rows: np.ndarray | None) -> np.ndarray | None:
+            return None if rows is None else self._geometry.topology.cells.extend(rows)
+
+        force, strain = cells.force, cells.strain
         return Data(
             law=law,
             boundary=boundary,
-            body_force=None if force is None else extend(force),
-            body_moment=None if moment is None else extend(moment),
-            initial_strain=None if strain is None else extend(_as_tensors(strain.mean(), 1)),
-            sampled=sampled,
-            corner_strain=None if strain is None else extend(self._corner_strain(strain)),
-            statement=self.statement(),
+            body_force=on_all_cells(force.mean() if force else None),
+            body_moment=on_all_cells(force.moment() if force else None),
+            initial_strain=on_all_cells(strain.mean() if strain else None),
+            sampled=Sampled(force, strain) if self._sampling.pointwise else Sampled(),
+            corner_strain=on_all_cells(cells.corner_strain),
+            statement=_with_temperatures(self.statement(cases), cells.temperatures),
+            strength=strength,
+            spinning=cells.spinning,
         )
 
-    def statement(self) -> Statement:
+    def statement(self, cases: Cases = ()) -> Statement:
         """Put the current values into words."""
         material, _, f, initial_strain = self._given
-        settings = {"Material": f"{type(material).__name__}: {describe_arguments(material)}"}
-        for heading, value in {"Body force": f, "Initial strain": initial_strain}.items():
-            if value is not None:
-                settings[heading] = describe_value(value)
-        stated = [Stated(own, site, describe_arguments(own)) for own, site in self._sites]
-        return Statement(settings, stated)
+        on_cells = {"Body force": f, "Initial strain": initial_strain}
+        return Statement(
+            {"kind": type(material).__name__} | describe_arguments(material),
+            {key: describe_value(value) for key, value in on_cells.items() if value is not None},
+            [
+                Stated(condition, site, describe_arguments(condition), share.factor, share.case)
+                for share, (condition, site, _) in self._with_shares(cases)
+            ],
+        )
 
-    def _corner_strain(self, samples: Samples) -> np.ndarray:
-        """Return the initial strain at the owned cells' corners, if it is sampled and may vary."""
-        field = self._initial_strain
-        assert field
-        if field.is_cellwise_constant or self._sampling.cell_degree is None:
-            return _as_tensors(samples.mean()[:, None], 2)
-        return _as_tensors(field.at_points(near_corners(field.region.cell_type)), 2)
+    def _with_shares(self, cases: Cases) -> list[tuple[Share, Bound]]:
+        """Return the problem's own conditions, and then those of the cases."""
+        lists = [(Share(), self._conditions), *cases]
+        return [(share, bound) for share, conditions in lists for bound in conditions]
 
-    def _sample_initial_strain(self, degree: int | None) -> Samples | None:
-        if self._initial_strain is None:
-            return None
-        samples = self._initial_strain.sample(degree)
-        strain = samples.mean()
-        if strain.ndim > 1:
-            scale = np.abs(strain).max(axis=(1, 2), keepdims=True)
-            message = "initial_strain is not symmetric. Give its symmetric part."
-            is_symmetric = np.abs(strain - symmetric(strain)) <= _ASYMMETRY * scale
-            require(self._geometry.comm, is_symmetric, message)
-        return samples
+
+def _by_label(listed_in: str, conditions: Sequence[Condition]) -> dict[str, Condition]:
+    """Return the conditions of a list, by the names that messages give them."""
+    for position, condition in enumerate(conditions):
+        if not isinstance(condition, Condition):
+            advice = "Use one such as fcfv.Displacement(facets, value)."
+            if isinstance(condition, Named):
+                advice = "Give it to `conduction`, and its result to a Temperature."
+            raise TypeError(
+                f"{listed_in}[{position}] ({type(condition).__name__}) is not a condition of this "
+                f"package's elasticity. {advice}"
+            )
+    return {own._label(listed_in, position): own for position, own in enumerate(conditions)}
+
+
+def _turn(entry: tuple[Share, Bound]) -> list[bool]:
+    """Return a key that sorts conditions into the order in which they are applied."""
+    return [isinstance(entry[1].condition, kind) for kind in _LAST[::-1]]
+
+
+def _check_one_spin(conditions: list[Bound]) -> None:
+    spins = [site.name for condition, site, _ in conditions if isinstance(condition, Spin)]
+    if len(spins) > 1:
+        raise ValueError(
+            f"{spins[0]} and {spins[1]} would act together, but the forces of two spins do not add "
+            "up to that of their sum. Give one Spin with the whole velocity."
+        )
+
+
+def _with_temperatures(statement: Statement, ranges: dict[str, tuple[float, float]]) -> Statement:
+    """Describe each `Temperature` by the lowest and the highest value that it was found to have."""
+    for stated in statement.conditions:
+        if stated.site.name in ranges and isinstance(stated.values["value"], Varying):
+            stated.values["value"] = "from {:.3g} to {:.3g}".format(*ranges[stated.site.name])
+    return statement
 
 
 def _as_collection(bcs: Iterable[Condition] | None) -> Collection[Condition]:
     if isinstance(bcs, Condition):
         raise TypeError("bcs must be a list of conditions. Put this one in brackets.")
     return bcs if isinstance(bcs, Collection) else list(bcs or ())
-
-
-def _as_tensors(strains: np.ndarray, axes: int) -> np.ndarray:
-    """Make 3 × 3 tensors of the scalars or tensors that follow so many leading `axes`."""
-    if strains.ndim == axes:
-        return strains[..., None, None] * np.eye(3)
-    return embed(symmetric(strains))
 
 
 def _snapshot(given: object) -> object:

@@ -61,6 +61,7 @@ class Rigid(Condition):
         facets: The boundary facets of the body: a part's faces, local facet indices such as
             `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x. They need not be
             connected.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior
@@ -133,6 +134,7 @@ class Periodic(Condition):
         offset: The jump of the displacement, such as a mean strain times the period: a sequence of
             numbers, a `fem.Constant`, a `fem.Function`, a UFL expression or a callable of x. `0`
             stands for the zero vector.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior

@@ -33,6 +33,7 @@ class Traction(Condition):
             `face_normal` returns.
         value: The traction vector: a sequence of numbers, a `fem.Constant`, a `fem.Function`, a UFL
             expression or a callable of x.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty, `value` has the
@@ -73,6 +74,7 @@ class Pressure(Condition):
             `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x.
         value: The pressure, positive if it pushes on the body: a number, or a scalar given as a
             `fem.Constant`, a `fem.Function`, a UFL expression or a callable of x.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior
@@ -119,6 +121,7 @@ class Force(Condition):
             linear traction, which adds no stiffness. A half model takes half the force, at the same
             point of its plane of symmetry. In `buckling` and with a prestress, the point is on a
             lever that turns with the facets.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty, `value` has the
@@ -194,6 +197,7 @@ class Moment(Condition):
         value: The total moment. In 3D it is a vector. In 2D it is a scalar, positive anticlockwise
             and per unit thickness. It may be numbers, a `fem.Constant`, or any other value that
             does not vary in space.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty, `value` has the

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Literal
 
@@ -26,7 +26,21 @@ _BAD_E = "E must be positive and finite. Check its value in every cell."
 _BAD_NU = "Poisson's ratio nu must lie in (-1, 0.5]. Check its value in every cell."
 
 
-class Material(ABC):
+# What a material may have besides its stiffness, with the values of a steel for messages.
+PROPERTIES = {"density": 7.85e-9, "strength": 355, "expansion": 12e-6, "conductivity": 50}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WithProperties:
+    """Gives a material the `PROPERTIES` as keyword arguments."""
+
+    density: Value | None = field(default=None, repr=False)
+    strength: Value | None = field(default=None, repr=False)
+    expansion: Value | None = field(default=None, repr=False)
+    conductivity: Value | None = field(default=None, repr=False)
+
+
+class Material(_WithProperties, ABC):
     """Base class of the materials."""
 
     plane: Plane
@@ -55,6 +69,11 @@ class Isotropic(Material):
         nu: Poisson's ratio, in (-1, 0.5]. Exactly 0.5 is allowed.
         plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric". With the
             last, x is the radius, y the axis, and z the hoop direction.
+        density: The mass per unit volume, for `Gravity`, `Spin` and `natural_modes`. With mm and N
+            it is in t / mm³: 7.85e-9 for steel.
+        strength: The von Mises stress that the material can bear, for `safety_factor`.
+        expansion: The strain for each degree of warming, for `Temperature`.
+        conductivity: The flux of heat over the gradient of the temperature, for `conduction`.
 
     Raises:
         ValueError: If a number is out of range, or `plane` is none of those words. Other kinds of
@@ -81,7 +100,7 @@ class Isotropic(Material):
         fields = Field(self.E, cells, [()], "E"), Field(self.nu, cells, [()], "nu")
 
         def evaluate(points: MaterialPoints) -> Law:
-            young, nu = (points.sample(field) for field in fields)
+            young, nu = (points.sample(own) for own in fields)
             require(cells.domain.comm, young > 0, _BAD_E)
             require(cells.domain.comm, (nu > -1) & (nu <= 0.5 + _ROUND_OFF), _BAD_NU)
             nu = np.minimum(nu, 0.5)
@@ -104,6 +123,7 @@ class Lame(Material):
         lmbda: The first Lamé parameter, above -2 mu / 3. Give the 3D one in plane stress too.
         mu: The shear modulus, which must be positive.
         plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric".
+        density, strength, expansion, conductivity: As for `Isotropic`.
 
     Raises:
         ValueError: If `plane` is none of those words. The parameters are checked in each solve.
@@ -121,7 +141,7 @@ class Lame(Material):
         fields = Field(self.lmbda, cells, [()], "lmbda"), Field(self.mu, cells, [()], "mu")
 
         def evaluate(points: MaterialPoints) -> Law:
-            lam, mu = (points.sample(field) for field in fields)
+            lam, mu = (points.sample(own) for own in fields)
             require(
                 cells.domain.comm,
                 (mu > 0) & (3 * lam + 2 * mu > 0),
@@ -146,6 +166,8 @@ class Orthotropic(Material):
         axes: A matrix whose rows are the material's directions. In 2D it may be 2 × 2, or the
             angle in radians from x to direction 1. The default is x, y, z.
         plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric".
+        density, strength, expansion, conductivity: As for `Isotropic`. The last two may have a
+            value for each of the three `axes`.
 
     Raises:
         ValueError: If `plane` is none of those words. The parameters are checked in each solve.
@@ -164,7 +186,7 @@ class Orthotropic(Material):
 
     def _bind(self, cells: Region) -> Callable[[MaterialPoints], Law]:
         fields = [Field(getattr(self, name), cells, [(3,)], name) for name in ("E", "nu", "G")]
-        frame = _frame(self.axes, self.plane, cells)
+        frame = bind_axes(self.axes, self.plane, cells)
 
         def evaluate(points: MaterialPoints) -> Law:
             young, nu, shear = np.broadcast_arrays(*(points.sample(f) for f in fields))
@@ -192,6 +214,8 @@ class Anisotropic(Material):
         axes: A matrix whose rows are the directions in which `D` is given. In 2D it may be 2 × 2,
             or the angle in radians from x to the first direction. The default is x, y, z.
         plane: Required in 2D, and refused in 3D: "stress", "strain" or "axisymmetric".
+        density, strength, expansion, conductivity: As for `Isotropic`. The last two may have a
+            value for each of the three `axes`.
 
     Raises:
         ValueError: If `plane` is none of those words. The parameters are checked in each solve.
@@ -206,11 +230,13 @@ class Anisotropic(Material):
     plane: Plane = None
 
     def _bind(self, cells: Region) -> Callable[[MaterialPoints], Law]:
-        field = Field(self.D, cells, [(6, 6), (3, 3)] if self.plane == "stress" else [(6, 6)], "D")
-        frame = _frame(self.axes, self.plane, cells)
+        stiffness = Field(
+            self.D, cells, [(6, 6), (3, 3)] if self.plane == "stress" else [(6, 6)], "D"
+        )
+        frame = bind_axes(self.axes, self.plane, cells)
 
         def evaluate(points: MaterialPoints) -> Law:
-            given = points.sample(field)
+            given = points.sample(stiffness)
             scale = np.abs(given).max(axis=(2, 3), keepdims=True)
             is_symmetric = np.abs(given - given.swapaxes(2, 3)) <= _TOLERANCE * scale
             message = "D is not symmetric. Give both of its triangles."
@@ -225,6 +251,20 @@ class Anisotropic(Material):
         return evaluate
 
 
+def check_material(material: Material, dim: int) -> None:
+    """Refuse what is no material, or does not suit a mesh of that dimension."""
+    if not isinstance(material, Material):
+        raise TypeError(
+            f"material must be one such as fcfv.Isotropic(E, nu), not {type(material).__name__}."
+        )
+    if dim == 2 and material.plane is None:
+        raise ValueError(
+            'A 2D mesh needs plane="stress" or plane="strain" in the material, or "axisymmetric".'
+        )
+    if dim == 3 and material.plane is not None:
+        raise ValueError("plane applies to 2D meshes only. Remove it from the material.")
+
+
 def bind_material(
     material: Material, cells: Region, degree: int | None
 ) -> Callable[[list[str]], Law]:
@@ -232,16 +272,7 @@ def bind_material(
 
     That function adds the texts of any warnings to the list that it is given.
     """
-    if not isinstance(material, Material):
-        raise TypeError(
-            f"material must be one such as fcfv.Isotropic(E, nu), not {type(material).__name__}."
-        )
-    if cells.geometry.dim == 2 and material.plane is None:
-        raise ValueError(
-            'A 2D mesh needs plane="stress" or plane="strain" in the material, or "axisymmetric".'
-        )
-    if cells.geometry.dim == 3 and material.plane is not None:
-        raise ValueError("plane applies to 2D meshes only. Remove it from the material.")
+    check_material(material, cells.geometry.dim)
     evaluate_at = material._bind(cells)
 
     def evaluate(doubts: list[str]) -> Law:
@@ -267,7 +298,7 @@ def _from_lame(
 def _from_voigt(voigt: np.ndarray, frame: Field, plane: Plane, points: MaterialPoints) -> Law:
     """Build the law from 6 × 6 matrices in the material's frame."""
     cells = frame.region
-    voigt = rotate(voigt, _directions(frame, points))
+    voigt = rotate(voigt, directions(frame, points))
     if plane == "axisymmetric":
         scale = np.abs(voigt).max(axis=(2, 3), keepdims=True)
         require(
@@ -282,12 +313,13 @@ def _from_voigt(voigt: np.ndarray, frame: Field, plane: Plane, points: MaterialP
     return GradedAnisotropic(_in_all_cells(cells, voigt), plane, points.weights)
 
 
-def _frame(axes: Value | None, plane: Plane, cells: Region) -> Field:
+def bind_axes(axes: Value | None, plane: Plane, cells: Region) -> Field:
+    """Bind the material's directions, which by default are x, y and z."""
     shapes = [(3, 3)] if plane is None else [(), (2, 2), (3, 3)]
     return Field(np.eye(3) if axes is None else axes, cells, shapes, "axes")
 
 
-def _directions(frame: Field, points: MaterialPoints) -> np.ndarray:
+def directions(frame: Field, points: MaterialPoints) -> np.ndarray:
     """Return the material's directions as the rows of 3 × 3 matrices."""
     axes = points.sample(frame, are_angles=True)
     if axes.ndim == 2:

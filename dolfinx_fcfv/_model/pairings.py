@@ -50,7 +50,6 @@ class Pairing:
     def __init__(
         self, site: Site, others: Facets | None, law: ContactLaw | None, reach: Reach | None = None
     ) -> None:
-        site.needs_high_order()
         self.site, self.law, self.meet = site, law, True
         self.doubts: list[str] = []
         self.regions = [site.facets()]

@@ -40,7 +40,8 @@ class MaterialPoints(NamedTuple):
     def sample(self, field: Field, are_angles: bool = False) -> np.ndarray:
         """Return a parameter at these points, as `sample_parameter` does."""
         if not self.are_corners:
-            return sample_parameter(field, self.degree, are_angles, self.doubts)
+            points = None if self.degree is None else reference.rule(self.cell, self.degree).points
+            return sample_parameter(field, points, are_angles, self.doubts)
         if field.is_cellwise_constant:
             return field.at_centroids()[:, None]
         return field.at_points(near_corners(self.cell))
@@ -51,16 +52,23 @@ def near_corners(cell: basix.CellType) -> np.ndarray:
 
     No quadrature has points there. So they show what it misses, and where data jump on a face.
     """
-    corners = np.asarray(basix.geometry(cell))
-    return corners + _INSIDE * (corners.mean(axis=0) - corners)
+    return just_inside(cell, np.asarray(basix.geometry(cell)))
+
+
+def just_inside(cell: basix.CellType, points: np.ndarray) -> np.ndarray:
+    """Move reference points a little towards the middle of the cell, and so off its faces."""
+    return points + _INSIDE * (np.mean(basix.geometry(cell), axis=0) - points)
 
 
 def sample_parameter(
-    field: Field, degree: int | None, are_angles: bool = False, doubts: list[str] | None = None
+    field: Field,
+    points: np.ndarray | None,
+    are_angles: bool = False,
+    doubts: list[str] | None = None,
 ) -> np.ndarray:
     """Return a parameter as [owned cell, point], with an axis of length one where it is constant.
 
-    The points are those of the rule of a `degree`; with None, only the centroid is taken. A cell
+    The `points` are in the reference cell; with None, only the centroid is taken. A cell
     that a jump passes through belongs to the side of its middle: a mesh that follows a curved
     interface always has points on the wrong side of it.
 
@@ -68,10 +76,10 @@ def sample_parameter(
         are_angles: Whether scalars are the angles of a line, which half a turn does not change.
         doubts: Gets the text of a warning if a part of the material is lost altogether.
     """
-    if degree is None or field.is_cellwise_constant:
+    if points is None or field.is_cellwise_constant:
         return field.at_centroids()[:, None]
     region = field.region
-    comm, points = region.domain.comm, reference.rule(region.cell_type, degree).points
+    comm = region.domain.comm
     # The centroid would not do: that of a thin curved cell may even lie outside it.
     middle = np.mean(basix.geometry(region.cell_type), axis=0)
     centre = field.at_points(middle[None])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -28,6 +28,7 @@ from dolfinx_fcfv._mesh import (
     select_facets,
     side_region,
 )
+from dolfinx_fcfv._model.properties import missing_property
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.values import Field, Shape, Value
 
@@ -145,20 +146,22 @@ class Site:
 
     Attributes:
         name: How messages refer to the condition.
-        place: The facets, `Points` or `Edges` as the user gave them.
+        place: The facets, `Points` or `Edges` as the user gave them, or None for the whole body.
         cells: All owned cells.
         memory: The entities that markers and points have found. They are kept when the mesh moves.
         rigid: The faces of all rigid bodies, which a support at their vertices must hold.
         pairings: The pairings of all joints, which may have faces in common.
+        properties: The names of those that the material has, such as its density.
     """
 
     name: str
-    place: Place
+    place: Place | None
     body: Body
     cells: Region
     memory: dict[str, Any] = field(default_factory=dict)
     rigid: list[Region] = field(default_factory=list)
     pairings: list[Any] = field(default_factory=list)
+    properties: Collection[str] = ()
 
     @property
     def is_concentrated(self) -> bool:
@@ -174,6 +177,11 @@ class Site:
         if self.body.traces is None:
             raise ValueError(f"{self.name} needs order=3 or more.")
 
+    def needs_property(self, name: str) -> None:
+        """Refuse a material that lacks a property."""
+        if name not in self.properties:
+            raise ValueError(missing_property(name, self.name))
+
     def field(self, value: Value, region: Region, shapes: Sequence[Shape]) -> Field:
         """Bind a value of the condition to a region. It must have one of the `shapes`."""
         return Field(value, region, shapes, self.name)
@@ -188,6 +196,8 @@ class Site:
             raise TypeError(
                 f"{self.name} needs facets. Only Displacement and Force take Points or Edges."
             )
+        if self.place is None:
+            raise TypeError(f"{self.name} needs facets, not None.")
         if "facets" in self.memory:
             region = side_region(domain, geometry, *self.memory["facets"].T)
         else:

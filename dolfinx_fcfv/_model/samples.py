@@ -52,6 +52,15 @@ class Samples:
         """Return other values at the same points."""
         return replace(self, values=values)
 
+    def times(self, factor: float) -> "Samples":
+        """Return the values times a factor."""
+        return self if factor == 1 else self.of(factor * self.values)
+
+    def plus(self, other: "Samples") -> "Samples":
+        """Add samples of the same region and rule. A single point stands for all points."""
+        finer = other if other.values.shape[1] > self.values.shape[1] else self
+        return finer.of(self.values + other.values)
+
     def part(self, rows: np.ndarray) -> "Samples":
         """Return the samples of some of the cells or faces."""
         size, *optional = self.quadrature

@@ -8,6 +8,7 @@ prescribed value is taken from the first model.
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,17 +17,16 @@ from dolfinx_fcfv._base import anywhere
 from dolfinx_fcfv._model.boundary_data import BoundaryData
 from dolfinx_fcfv._model.condition import Role
 from dolfinx_fcfv._model.cuts import Cut
-from dolfinx_fcfv._model.fluids import FluidTractions
-from dolfinx_fcfv._model.inputs import Data, Sampled
+from dolfinx_fcfv._model.data import Data, Sampled
 from dolfinx_fcfv._model.joints import Joints
 from dolfinx_fcfv._model.links import Periodic
 from dolfinx_fcfv._model.samples import Samples
-from dolfinx_fcfv._model.statement import Stated, Statement
+from dolfinx_fcfv._model.statement import Stated, Statement, Varying
 from dolfinx_fcfv._model.supports import Displacement, NormalDisplacement
 
 Terms = Sequence[tuple[float, Data]]  # Each model, after its factor.
 _WITH_VALUES = Displacement, NormalDisplacement, Periodic
-_PRESCRIBED = "Prescribed values"  # A heading in reports.
+PRESCRIBED = "Prescribed values"  # A heading among the settings.
 
 
 def difference_in_stiffness(first: Data, second: Data) -> str | None:
@@ -52,9 +52,14 @@ def difference_in_stiffness(first: Data, second: Data) -> str | None:
     return next((name for name, same in is_same.items() if anywhere(comm, not same)), None)
 
 
-def superpose_data(terms: Terms) -> Data:
-    """Return Σ factor × model, for models with no `difference_in_stiffness`. Collective."""
-    names = _names_of_loads(terms)
+def superpose_data(terms: Terms, statement: Statement | None = None) -> Data:
+    """Return Σ factor × model, for models with no `difference_in_stiffness`. Collective.
+
+    With the `statement` of the sum, loads of one name are one condition in all the models.
+    """
+    names = [{} for _ in terms] if statement else _names_of_loads(terms)
+    spinning = next((data.spinning for _, data in terms if data.spinning), None)
+    spin = _add(terms, lambda data: data.spinning and data.spinning.spin)
     sampled = Sampled(
         _add_samples(terms, lambda data: data.sampled.body_force),
         _add_samples(terms, lambda data: data.sampled.initial_strain),
@@ -67,7 +72,8 @@ def superpose_data(terms: Terms) -> Data:
         initial_strain=_add(terms, lambda data: data.initial_strain),
         sampled=sampled,
         corner_strain=_add(terms, lambda data: data.corner_strain),
-        statement=_statement(terms, names),
+        statement=statement or _statement(terms, names),
+        spinning=spinning and spinning._replace(spin=spin),
     )
 
 
@@ -78,22 +84,13 @@ def _add(terms: Sequence[tuple[float, Any]], read: Callable[[Any], Any]) -> Any:
 
 
 def _add_samples(terms: Terms, read: Callable[[Data], Samples | None]) -> Samples | None:
-    """Add up samples on the cells. Uniform ones have one point, which stands for all points."""
-    given = [(factor, samples) for factor, data in terms if (samples := read(data))]
-    if not given:
-        return None
-    finest = max((samples for _, samples in given), key=lambda samples: samples.values.shape[1])
-    return finest.of(_add(given, lambda samples: samples.values))
+    """Return Σ factor × read(model). None stands for zero, also in the result."""
+    given = [samples.times(factor) for factor, data in terms if (samples := read(data))]
+    return reduce(Samples.plus, given) if given else None
 
 
 def _scaled(factor: float, loads: Sequence[Samples]) -> list[Samples]:
-    """Return loads times a factor. A fluid's gradient of pressure grows with its pressure."""
-    scaled = []
-    for load in loads:
-        if isinstance(load, FluidTractions):
-            load = replace(load, pressure_gradient=factor * load.pressure_gradient)
-        scaled.append(load.of(factor * load.values))
-    return scaled
+    return [load.times(factor) for load in loads]
 
 
 def _boundary(terms: Terms, names: list[dict[str, str]]) -> BoundaryData:
@@ -102,13 +99,16 @@ def _boundary(terms: Terms, names: list[dict[str, str]]) -> BoundaryData:
     inner_loads: list[Samples] = []
     loads_by_name: dict[str, list[Samples]] = {}
     loaded_by = np.zeros_like(boundaries[0][1].loaded_by)
-    for (factor, boundary), new_name in zip(boundaries, names, strict=True):
+    for position, ((factor, boundary), new_name) in enumerate(zip(boundaries, names, strict=True)):
         # An irrational weight for each model gives each set of loads a number of its own.
-        loaded_by += np.sqrt(1 + np.pi * len(loads_by_name)) * boundary.loaded_by
+        loaded_by += np.sqrt(1 + np.pi * position) * boundary.loaded_by
         tractions += _scaled(factor, boundary.tractions)
         inner_loads += _scaled(factor, boundary.inner_loads)
         for name, loads in boundary.loads_by_name.items():
-            loads_by_name[new_name[name]] = _scaled(factor, loads)
+            loads = _scaled(factor, loads)
+            if earlier := loads_by_name.get(name := new_name.get(name, name)):
+                loads = [old.plus(new) for old, new in zip(earlier, loads, strict=True)]
+            loads_by_name[name] = loads
     return replace(
         boundaries[0][1],
         displacement=_add(boundaries, lambda boundary: boundary.displacement),
@@ -157,7 +157,7 @@ def _names_of_loads(terms: Terms) -> list[dict[str, str]]:
     for _, data in terms:
         names.append({})
         for stated in _loads(data):
-            name = stem = stated.site.name.partition(" #")[0]
+            name = stem = re.sub(r" #\d+$", "", stated.site.name)
             count = 1
             while name in taken:
                 count += 1
@@ -175,28 +175,29 @@ def _statement(terms: Terms, names: list[dict[str, str]]) -> Statement:
     for heading in dict.fromkeys(heading for _, words in values for heading in words):
         parts = [_times(factor, words[heading]) for factor, words in values if heading in words]
         settings[heading] = " + ".join(parts)
+        if any(isinstance(words.get(heading), Varying) for _, words in values):
+            settings[heading] = Varying(settings[heading])
 
     conditions = []
     for stated in first.statement.conditions:
-        if isinstance(stated.condition, _WITH_VALUES) and _PRESCRIBED in settings:
-            conditions.append(stated._replace(words=f'see "{_PRESCRIBED}"'))
+        if isinstance(stated.condition, _WITH_VALUES) and PRESCRIBED in settings:
+            conditions.append(stated._replace(values={"value": Varying(f'see "{PRESCRIBED}"')}))
         elif stated.condition._role != Role.LOAD:
             conditions.append(stated)
     for (factor, data), new_name in zip(terms, names, strict=True):
-        for condition, site, words in _loads(data):
-            renamed = replace(site, name=new_name[site.name])
-            conditions.append(Stated(condition, renamed, _times(factor, words)))
-    return Statement(settings, conditions)
+        for stated in _loads(data):
+            renamed = replace(stated.site, name=new_name[stated.site.name])
+            conditions.append(stated._replace(site=renamed, factor=factor * stated.factor))
+    return Statement(first.statement.material, settings, conditions)
 
 
 def _values_in_words(data: Data) -> dict[str, str]:
     """Describe what a model's factor scales besides its list of loads, by heading."""
     words = dict(data.statement.settings)
-    del words["Material"]
     boundary = data.boundary
     moves = boundary.displacement.any() or bool(boundary.joints and boundary.joints.offset.any())
-    if anywhere(boundary.symmetries.body.nodes.geometry.comm, moves) and _PRESCRIBED not in words:
-        words[_PRESCRIBED] = "; ".join(
+    if anywhere(boundary.symmetries.body.nodes.geometry.comm, moves) and PRESCRIBED not in words:
+        words[PRESCRIBED] = "; ".join(
             f"{stated.site.name}: {stated.words}"
             for stated in data.statement.conditions
             if isinstance(stated.condition, _WITH_VALUES)

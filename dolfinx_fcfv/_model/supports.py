@@ -34,6 +34,7 @@ class Displacement(Condition):
             from. It may be numbers, a `fem.Constant`, a `fem.Function`, a UFL expression or a
             callable of x. `0` stands for a zero of any shape.
         components: The axis or the list of axes to hold, with 0 for x. The default is all of them.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior
@@ -106,6 +107,7 @@ class NormalDisplacement(Condition):
             `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x.
         value: The normal displacement, positive outwards: a number, or a scalar given as a
             `fem.Constant`, a `fem.Function`, a UFL expression or a callable of x.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior
@@ -153,6 +155,7 @@ class Symmetry(NormalDisplacement):
     Args:
         facets: The boundary facets that slide: a part's faces, local facet indices such as
             `tags.find(1)`, a measure such as `ds(1)`, or a marker function of x.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior
@@ -175,8 +178,8 @@ class Symmetry(NormalDisplacement):
         0.020
     """
 
-    def __init__(self, facets: Facets) -> None:
-        super().__init__(facets, 0.0)
+    def __init__(self, facets: Facets, *, name: str | None = None) -> None:
+        super().__init__(facets, 0.0, name=name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,6 +193,7 @@ class Pin(Condition):
             local facet indices such as `tags.find(1)`, a measure such as `ds(1)`, or a marker
             function of x. The axes are found from the mesh.
         axial: Whether the pin also holds the body along its axis. It is ignored in 2D.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior
@@ -247,6 +251,7 @@ class Spring(Condition):
             for each axis, or a symmetric matrix, such as `k * ufl.outer(n, n)` for the normal
             direction alone. It may be numbers, a `fem.Constant`, a `fem.Function`, a UFL expression
             or a callable of x.
+        name: What reports and messages call it.
 
     Raises:
         ValueError: From the problem that uses it, if the set of facets is empty or has interior

@@ -58,6 +58,11 @@ class Sampling(NamedTuple):
         """The degree of the rule at whose points a material is taken; None for the centroid."""
         return self.cell_degree if self.pointwise else None
 
+    @property
+    def node_degree(self) -> int | None:
+        """The degree of the polynomials whose products that rule integrates, or None."""
+        return self.material_degree and self.material_degree // 2
+
 
 class Field:
     """A value bound to a region. Each evaluation reads the value's current state.

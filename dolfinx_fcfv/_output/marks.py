@@ -11,7 +11,7 @@ from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._studies import Zones
 
 _COLOURS = {Role.SUPPORT: "#111111", Role.LOAD: "#c4161c", Role.JOINT: "#7a7a7a"}
-_ZONES = "#8d5fd3"
+_ZONES, _AXIS, _DASHES = "#8d5fd3", "#1d5fbf", 10
 _SIZE = 0.05  # A support's symbol over the body's size. An arrow is up to twice as long.
 _MOST_SYMBOLS, _MOST_CANDIDATES = 24, 2000  # For one condition: drawn, and sent by each rank.
 _MOST_BALLS = 60
@@ -79,6 +79,21 @@ def mark_zones(scheme: Scheme, zones: Zones | None) -> list[Mark]:
     return [
         Mark("singular zones", _ZONES, centres[chosen], radii[chosen, None, None, None] * lines)
     ]
+
+
+def mark_axis(scheme: Scheme) -> list[Mark]:
+    """Return a line of dashes and dots on the axis of an axisymmetric model, or else nothing."""
+    geometry = scheme.geometry
+    if not geometry.is_axisymmetric:
+        return []
+    height, margin = (
+        largest(geometry.comm, geometry.x[:, 1]),
+        _SIZE * largest(geometry.comm, geometry.x),
+    )
+    starts, step = np.linspace(-margin, height + margin, _DASHES, endpoint=False, retstep=True)
+    anchors = np.column_stack([np.full(_DASHES, -geometry.origin[0]), starts, 0 * starts])
+    lines = np.multiply.outer([(0, 0.6), (0.75, 0.85)], (0, step, 0))
+    return [Mark("axis of revolution", _AXIS, anchors, np.array([lines] * _DASHES))]
 
 
 def legend(marks: Sequence[Mark]) -> list[tuple[str, str]]:

@@ -21,7 +21,8 @@ def table(head: Sequence[str], rows: Iterable[Sequence[object]], **attributes: o
     """Return a table with a heading for each column."""
     body = (tag("tr", *(tag("td", entry) for entry in row)) for row in rows)
     headings = tag("thead", tag("tr", *(tag("th", word) for word in head)))
-    return tag("table", headings, tag("tbody", *body), **attributes)
+    # On a narrow screen, a wide table scrolls by itself.
+    return tag("div", tag("table", headings, tag("tbody", *body), **attributes), class_="wide")
 
 
 def facts(rows: Mapping[str, object]) -> Html:
@@ -31,15 +32,28 @@ def facts(rows: Mapping[str, object]) -> Html:
     return tag("table", *lines)
 
 
-def number(value: float, digits: int = 4) -> str:
-    """Format a number to so many significant digits. From 10⁴ to 10⁷ it gets no exponent."""
+def checkbox(*label: object, **attributes: object) -> Html:
+    """Return a box to tick with its label. The browser does not restore it after Back."""
+    box = tag("input", type="checkbox", autocomplete="off", **attributes).removesuffix("</input>")
+    return tag("label", Html(box), " ", *label)
+
+
+def number(value: float, digits: int = 4, separator: str = ",") -> str:
+    """Format a number to so many significant digits. From 10⁻⁴ to 10⁷ it gets no exponent.
+
+    From 10⁴ on, the `separator` stands between its thousands.
+    """
     rounded = float(f"{value + 0.0:.{digits}g}")
-    return f"{rounded:,.0f}" if 1e4 <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
+    if 1e4 <= abs(rounded) < 1e7:
+        return f"{rounded:{separator}.{max(digits, 7)}g}"
+    return f"{rounded:.{max(digits, 4)}g}"
 
 
 def with_error(value: float, error: float) -> str:
     """Format "value ± error", with two digits of the error and the value rounded to match."""
-    if not (value and 0 < error < np.inf):
+    if error == np.inf:
+        return number(value)
+    if not (value and error > 0):
         return f"{number(value)} ± {number(error, 2)}"
     last = int(np.floor(np.log10(float(f"{error:.2g}")))) - 1  # The second digit's power of 10.
     digits = int(np.floor(np.log10(abs(value)))) - last + 1

@@ -25,6 +25,5 @@ def camera(points: np.ndarray, eye: np.ndarray) -> dict[str, list]:
     """Return the view of all points from the direction `eye`, as `layout` in view.js takes it."""
     low, high = points.min(axis=0), points.max(axis=0)
     margin = _MARGIN * np.linalg.norm(high - low)
-    view = {"eye": eye / np.linalg.norm(eye), "up": upward(eye)}
-    view |= {"low": low - margin, "high": high + margin}
+    view = {"eye": eye, "low": low - margin, "high": high + margin}
     return {name: np.asarray(vector, float).tolist() for name, vector in view.items()}

@@ -1,4 +1,4 @@
-// What both pages share: the data, the 3D view, and the label at the pointer.
+// What both pages share: the data, the 3D view with its camera, and the label at the pointer.
 "use strict";
 
 // A reviver for JSON.parse, which decodes the arrays that `_pack` in document.py has encoded.
@@ -9,48 +9,107 @@ function unpack(_, value) {
   return new (value.kind === "u4" ? Uint32Array : Float32Array)(bytes.buffer);
 }
 
-const data = JSON.parse(document.getElementById("data").textContent, unpack);
-const view = document.getElementById("view");
-const tip = document.body.appendChild(Object.assign(document.createElement("div"), { id: "tip" }));
-const options = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["sendChartToCloud"] };
+const byId = (id) => document.getElementById(id);
+const element = (name, properties) => Object.assign(document.createElement(name), properties);
+const data = JSON.parse(byId("data").textContent, unpack);
+const view = byId("view"), tip = document.body.appendChild(element("div", { id: "tip" }));
+const options = { displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["sendChartToCloud"] };
+const rounded = (value, digits = 4) => String(Number(value.toPrecision(digits)));
 
-// Plotly interprets HTML tags in its labels, so users' text is escaped.
-const asText = (words) => words.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
-const rounded = (value) => String(Number(value.toPrecision(4)));
+const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const cross = (a, b) => [0, 1, 2].map((k) => a[(k + 1) % 3] * b[(k + 2) % 3] - a[(k + 2) % 3] * b[(k + 1) % 3]);
+const unit = (a) => a.map((part) => part / Math.hypot(...a));
 
 function surface([x, y, z], [i, j, k], more) {
   const lighting = { ambient: 0.62, diffuse: 0.5, specular: 0.05, fresnel: 0, facenormalsepsilon: 0, vertexnormalsepsilon: 0 };
-  return { type: "mesh3d", x, y, z, i, j, k, hoverinfo: "none", lighting, lightposition: { x: 1e4, y: 2e4, z: 5e4 }, ...more };
+  return { type: "mesh3d", x, y, z, i, j, k, hoverinfo: "none", showscale: false, lighting, lightposition: { x: 1e4, y: 2e4, z: 5e4 }, ...more };
+}
+
+// Return the triangles whose first vertex passes a test.
+function trianglesWhere(triangles, test) {
+  const kept = Array.from(triangles[0].keys()).filter((k) => test(triangles[0][k]));
+  return triangles.map((corners) => Uint32Array.from(kept, (k) => corners[k]));
 }
 
 // Return a trace of line segments. Each has a start, an end, and a NaN that breaks the line.
 function segments([x, y, z], color, width, more) {
-  return { type: "scatter3d", mode: "lines", x, y, z, line: { color, width }, hoverinfo: "skip", showlegend: false, ...more };
+  return { type: "scatter3d", mode: "lines", x, y, z, line: { color, width }, hoverinfo: "skip", ...more };
 }
 
-// Return Plotly's layout for the 3D view, with the same scale along all axes.
-function layout() {
-  const { eye, up, low, high } = data.camera, scene = { aspectmode: "manual", aspectratio: {} };
-  const diagonal = Math.hypot(...high.map((end, axis) => end - low[axis]));
-  ["x", "y", "z"].forEach((name, axis) => {
-    scene.aspectratio[name] = (1.9 * (high[axis] - low[axis])) / diagonal;
-    const range = [low[axis], high[axis]], visible = !(data.flat && name === "z");
-    scene[name + "axis"] = { range, visible, showspikes: false, gridcolor: "#e2e6ec", zeroline: false, color: "#7a8494", nticks: 5 };
-  });
+// Return a label with a line to its point. It is drawn over the body, so nothing can hide it.
+function label(text, [x, y, z], colour, [ax, ay]) {
+  return { text, x, y, z, ax, ay, arrowhead: 6, arrowwidth: 1.5, arrowcolor: colour, bordercolor: colour, bgcolor: "#fff", font: { color: colour, size: 13 } };
+}
+
+// The direction from the body to the eye. Plotly keeps the reader's own turns until `turns` changes.
+let eye = data.camera.eye, turns = 0;
+
+function lookFrom(direction) {
+  eye = direction;
+  turns++;
+}
+
+// Return the camera from which a box with these half sides just fills the view.
+function camera(halves) {
+  const toEye = unit(eye), up = Math.hypot(toEye[0], toEye[1]) > 0.1 ? [0, 0, 1] : [0, 1, 0];
+  const right = unit(cross(up, toEye)), above = cross(toEye, right);
+  const slopeUp = Math.tan(Math.PI / 8), slopeAcross = (slopeUp * view.clientWidth) / view.clientHeight;
+  let distance = 0;
+  for (let corner = 0; corner < 8; corner++) {
+    const point = halves.map((half, axis) => (corner >> axis) & 1 ? half : -half);
+    const needed = Math.max(Math.abs(dot(point, right)) / slopeAcross, Math.abs(dot(point, above)) / slopeUp);
+    distance = Math.max(distance, dot(point, toEye) + needed);
+  }
   const vector = ([x, y, z], length) => ({ x: length * x, y: length * y, z: length * z });
-  scene.camera = { eye: vector(eye, 2.05), up: vector(up, 1) };
-  scene.dragmode = data.flat ? "pan" : "orbit";
-  return { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, legend: { x: 0, y: 1, bgcolor: "#fffc" }, uirevision: "kept" };
+  return { eye: vector(toEye, distance), up: vector(up, 1), center: vector(up, 0) };
 }
 
-// Draw the 3D view. `describe` takes the trace and the vertex under the pointer, and gives the label's text.
-async function draw(traces, describe) {
-  await Plotly.newPlot(view, traces, layout(), options);
-  view.on("plotly_hover", ({ points: [point] }) => (tip.textContent = describe(point.curveNumber, point.pointNumber)));
-  view.on("plotly_unhover", () => (tip.textContent = ""));
+// Return Plotly's layout, with the same scale along all axes. It draws nothing outside the `box`.
+function layout(annotations, box = data.camera) {
+  const { low, high } = data.camera, diagonal = Math.hypot(...high.map((end, axis) => end - low[axis]));
+  const scene = { aspectmode: "manual", aspectratio: {}, annotations, dragmode: data.flat ? "pan" : "orbit" };
+  ["x", "y", "z"].forEach((name, axis) => {
+    scene.aspectratio[name] = (2 * (box.high[axis] - box.low[axis])) / diagonal;
+    const range = [box.low[axis], box.high[axis]], visible = !(data.flat && name === "z");
+    const title = { text: data.length ? `${name} (${data.length.replace(/[<&]/g, "")})` : name };
+    scene[name + "axis"] = { range, visible, title, showspikes: false, gridcolor: "#e2e6ec", zeroline: false, color: "#7a8494", nticks: 5 };
+  });
+  scene.camera = camera(high.map((end, axis) => (end - low[axis]) / diagonal));
+  const size = { width: view.clientWidth, height: view.clientHeight };
+  return { scene, ...size, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: `${turns} ${size.width}` };
+}
+
+// Draw the 3D view, and return a function that draws it again. `plot` returns the traces and the layout.
+// `describe` takes the trace and the vertex under the pointer, and gives the text of its label.
+function start(plot, describe, whenDrawn = () => {}) {
+  async function redraw() {
+    delete view.dataset.drawn;
+    await Plotly.react(view, ...plot(), options);
+    view.dataset.drawn = true;
+    whenDrawn();
+  }
+  redraw().then(() => {
+    view.on("plotly_hover", ({ points: [point] }) => (tip.textContent = describe(point.curveNumber, point.pointNumber)));
+    view.on("plotly_unhover", () => (tip.textContent = ""));
+    view.on("plotly_relayout", whenDrawn);
+  });
   view.addEventListener("mouseleave", () => (tip.textContent = ""));
   view.addEventListener("mousemove", (event) => {
     tip.style.left = `${event.clientX + 14}px`;
     tip.style.top = `${event.clientY + 14}px`;
   });
+  addEventListener("resize", () => view.clientWidth && view.clientWidth !== view.layout.width && redraw());
+  // A browser may fill the controls in again after Back, and tells of that by no event of theirs.
+  addEventListener("pageshow", (event) => event.persisted && redraw());
+  document.addEventListener("change", redraw);
+  return redraw;
+}
+
+// Call `choose` with the number of the row that is clicked in a table, and the row.
+function onRows(table, choose) {
+  const rows = Array.from(table ? table.tBodies[0].rows : []);
+  rows.forEach((row, k) => row.addEventListener("click", () => {
+    rows.forEach((other) => other.classList.toggle("chosen", other === row));
+    choose(k, row);
+  }));
 }

@@ -4,10 +4,11 @@ from dolfinx_fcfv._problem.amplification import held_still
 from dolfinx_fcfv._problem.engine import Engine
 from dolfinx_fcfv._problem.problem import (
     ElasticityProblem,
+    adopt,
     check_linearity,
+    checks_linearity,
     engine_of,
-    solve_unchecked,
-    system_of,
+    keep,
 )
 from dolfinx_fcfv._problem.solution import (
     Result,
@@ -17,6 +18,7 @@ from dolfinx_fcfv._problem.solution import (
     report_of,
     solved_system,
 )
+from dolfinx_fcfv._problem.solving import Solved, solve_data
 from dolfinx_fcfv._problem.turning import TurningForces
 
 __all__ = [
@@ -24,14 +26,17 @@ __all__ = [
     "Engine",
     "Result",
     "Solution",
+    "Solved",
     "StressFunction",
     "TurningForces",
+    "adopt",
     "as_solution",
     "check_linearity",
+    "checks_linearity",
     "engine_of",
     "held_still",
+    "keep",
     "report_of",
-    "solve_unchecked",
+    "solve_data",
     "solved_system",
-    "system_of",
 ]

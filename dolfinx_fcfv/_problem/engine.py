@@ -20,7 +20,9 @@ from dolfinx_fcfv._mesh import (
 from dolfinx_fcfv._model import Data, Inputs
 from dolfinx_fcfv._schemes import Scheme
 from dolfinx_fcfv._solvers import Settled, Solver
-from dolfinx_fcfv._system import Assembler, SolvedSystem
+from dolfinx_fcfv._system import Assembler, SolvedSystem, System
+
+_ANY_ANSWER = 1e6  # The factor on the tolerance of a solve that only sets the solver up.
 
 
 class Engine:
@@ -70,6 +72,13 @@ class Engine:
             self._follow_mesh()
             self.inputs.bind(self.scheme)
             return self.inputs.evaluate()
+
+    def resume(self, solution: SolvedSystem) -> System:
+        """Return the system of a solution on the present mesh, and set the solver up for it."""
+        system = self.assembler.system_of(solution.data)
+        if not self.solver.is_set_up_for(system):
+            self.solver.solve(system, _ANY_ANSWER, solution.state)
+        return system
 
     def loose_pieces(self, data: Data) -> AccuracyWarning | None:
         """Say where pieces touch that no joint links."""

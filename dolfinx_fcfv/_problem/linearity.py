@@ -15,7 +15,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from dolfinx_fcfv._base import ConvergenceError, LinearityWarning, count_all, largest, total
-from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._model import Data, Mass
 from dolfinx_fcfv._problem.amplification import amplification, held_still
 from dolfinx_fcfv._problem.arcs import Arcs
 from dolfinx_fcfv._problem.engine import Engine
@@ -55,10 +55,8 @@ class _Signs(NamedTuple):
     buckling: float
 
 
-def linearity_warning(
-    engine: Engine, system: System, solution: SolvedSystem
-) -> LinearityWarning | None:
-    """Say by how much linear theory is off, if it is. The solver must have just solved `system`."""
+def linearity_warning(engine: Engine, solution: SolvedSystem) -> LinearityWarning | None:
+    """Say by how much linear theory is off, if it is. The solution must be of the engine's mesh."""
     distortion = solution.fields.distortion
     if distortion is None:
         return None
@@ -66,6 +64,8 @@ def linearity_warning(
     strain = _typical(solution, is_sound * np.sqrt(distortion.strain))
     if strain > _LARGE_STRAIN:
         return _large_strain_warning(solution, distortion, is_sound, strain)
+    if warning := _spin_warning(solution):
+        return warning
     counted = _regular_cells(distortion, is_sound, strain)
     signs = _signs(solution, distortion, counted)
     if max(strain, *signs) <= _SUSPECT:
@@ -74,7 +74,7 @@ def linearity_warning(
     # The loads of u₂ may be far larger than those of u₁.
     tolerance = _TOLERANCE / max(1, signs.stretching**0.5)
     try:
-        series = _Series(engine, system, solution, counted, tolerance)
+        series = _Series(engine, engine.resume(solution), solution, counted, tolerance)
         error, stiffening = 0.0, 0.0
         if max(strain, signs.stretching, signs.leverage) > _SUSPECT:
             error, stiffening = series.estimate()
@@ -111,6 +111,8 @@ def linearity_warning_of_sum(solution: SolvedSystem) -> LinearityWarning | None:
     strain = _typical(solution, is_sound * np.sqrt(distortion.strain))
     if strain > _LARGE_STRAIN:
         return _large_strain_warning(solution, distortion, is_sound, strain)
+    if warning := _spin_warning(solution):
+        return warning
     signs = _signs(solution, distortion, _regular_cells(distortion, is_sound, strain))
     if max(strain, *signs) <= _SUSPECT:
         return None
@@ -129,6 +131,30 @@ def _large_strain_warning(
     return LinearityWarning(
         f"Small-strain theory is off by roughly {_percent(error)} or more: the strain "
         f"tensor's typical norm is {_percent(strain)}. {_ADVICE}"
+    )
+
+
+def _spin_warning(solution: SolvedSystem) -> LinearityWarning | None:
+    """Say if the body moves so far outwards that its centrifugal force grows, as a shaft whirls.
+
+    The error is about the work of that growth over the work that is stored.
+    """
+    if not (spinning := solution.data.spinning) or solution.energy <= solution.noise:
+        return None
+    comm, u = solution.geometry.comm, solution.fields.u.mean(axis=1)
+    squares = np.einsum("ca,ab,cb->c", u, spinning.spin, u)
+    sums = [squares @ (spinning.density * solution.scheme.volume[: len(u)])]
+    work, on_springs = total(comm, np.array([*sums, _work_on_springs(solution)]))
+    for condition, site, _, factor, _ in solution.data.statement.conditions:
+        if isinstance(condition, Mass) and not solution.geometry.is_axisymmetric:
+            region = site.facets(interior=True)
+            moved = total(comm, np.array([region.size @ squares[region.cells], region.size.sum()]))
+            work += factor * condition.mass * moved[0] / moved[1]
+    if (error := abs(work) / (2 * solution.energy + on_springs)) <= _MOST_ERROR:
+        return None
+    return LinearityWarning(
+        f"Small-strain theory is off by roughly {_percent(min(error, 1))}: the centrifugal force "
+        f"grows as the body deflects, as it does near a critical speed. {_ADVICE}"
     )
 
 

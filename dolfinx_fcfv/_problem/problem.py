@@ -9,14 +9,12 @@ from copy import copy
 from functools import partial
 from typing import Any, Literal
 
-from mpi4py import MPI
 from petsc4py import PETSc
 
 import numpy as np
 from dolfinx import fem, mesh
 
 from dolfinx_fcfv._base import (
-    AccuracyWarning,
     Interrupts,
     LinearityWarning,
     Progress,
@@ -24,7 +22,6 @@ from dolfinx_fcfv._base import (
     blas_threads,
     petsc_comm,
     require,
-    total,
 )
 from dolfinx_fcfv._mesh import (
     FacetMesh,
@@ -32,11 +29,12 @@ from dolfinx_fcfv._mesh import (
 )
 from dolfinx_fcfv._model import Condition, Inputs, Material, Value
 from dolfinx_fcfv._problem.engine import Engine
-from dolfinx_fcfv._problem.linearity import linearity_warning
+from dolfinx_fcfv._problem.linearity import linearity_warning, linearity_warning_of_sum
 from dolfinx_fcfv._problem.solution import Functions, Result, Solution
+from dolfinx_fcfv._problem.solving import Solved, solve_data
 from dolfinx_fcfv._problem.summary import summarise
 from dolfinx_fcfv._schemes import scheme_of_order
-from dolfinx_fcfv._solvers import Outcome, Solver, Steps
+from dolfinx_fcfv._solvers import Solver
 from dolfinx_fcfv._system import SolvedSystem, System, check_size, create_vector
 
 
@@ -153,29 +151,18 @@ class ElasticityProblem(Result):
             ValueError: If the supports leave a rigid motion free, conditions contradict each other,
                 or a value is not valid.
         """
-        return self._solve(1.0, self._check_linearity)
-
-    def _solve(self, slack: float, check_linearity: bool) -> fem.Function:
-        """Solve to `slack` times the user's tolerance."""
         engine = self._engine
-        progress, interrupts = engine.progress, engine.interrupts
-        progress.restart(self._mesh_timings)
-        with interrupts.collective(), progress.stage("assembly"):
+        engine.progress.restart(self._mesh_timings)
+        with engine.interrupts.collective(), engine.progress.stage("assembly"):
             data = engine.evaluate()
             loose = engine.loose_pieces(data)
         if loose:  # First, since it explains why a piece is free.
-            warnings.warn(loose, stacklevel=3)
-        with interrupts.collective(), blas_threads(False):
-            last = engine.solution.state if engine.solution else None
-            steps = Steps(engine.assembler, engine.solver, progress, last, slack)
-            system, outcome = steps.run(data, engine.settled)
-            engine.settled = steps.settled
-            with interrupts.deferred():
-                doubts = self._store(system, outcome, steps.solves, check_linearity)
-                found = [*steps.warnings(), *doubts]
-                engine.solved().warnings = [str(warning) for warning in (loose, *found) if warning]
-        for warning in filter(None, found):
-            warnings.warn(warning, stacklevel=3)
+            warnings.warn(loose, stacklevel=2)
+        start = engine.solution.state if engine.solution else None
+        solved = solve_data(engine, data, 1.0, self._check_linearity, start, engine.settled)
+        adopt(self, solved)
+        for warning in solved.warnings:
+            warnings.warn(warning, stacklevel=2)
         return self._functions.u
 
     def _repr_html_(self) -> str:
@@ -287,47 +274,25 @@ class ElasticityProblem(Result):
         return self._solution_with(self._functions)
 
     def _solution_with(self, functions: Functions) -> Solution:
-        solved = self._engine.solved()
-        preload_factor = 1 if solved.data.boundary.cuts else 0
-        return Solution(solved, functions, self._report, self._check_linearity, preload_factor)
+        return Solution(self._engine.solved(), functions, self._report, self._check_linearity)
 
-    def _store(
-        self, system: System, outcome: Outcome, solves: int, check_linearity: bool
-    ) -> list[AccuracyWarning | None]:
-        """Compute the results, and only then replace the earlier ones. Return the warnings."""
-        engine, progress = self._engine, self._engine.progress
-        with progress.stage("results"):
-            solution = SolvedSystem(system, outcome.state)
-            solution.residual = outcome.residual
-            share = solution.stabilisation_share
-            doubts: list[AccuracyWarning | None] = [
-                *map(AccuracyWarning, system.data.boundary.doubts)
-            ]
-            doubts.append(solution.accuracy_warning())
-            if check_linearity:
-                doubts.append(linearity_warning(engine, system, solution))
-            unknowns, b = system.count_unknowns(), system.right_hand_side()
-            x = solution.scheme.nodes.to_dofs(solution.u_hat.ravel())
-            is_new = self._system is not None and self._system.stiffness is not system.stiffness
-            matrix = system.stiffness.matrix() if is_new and self._A is not None else None
-        seconds = total(self.domain.comm, np.array([*progress.timings.values()]), MPI.MAX)
-        timings = dict(zip(progress.timings, seconds.tolist(), strict=True))
-        _, iterations, residual = outcome
-        report = Report(unknowns, engine.solver.name, iterations, residual, timings, share, solves)
+    def _store(self, solved: Solved) -> None:
+        """Compute what the problem shows of a solve, and only then replace the earlier results."""
+        engine, solution = self._engine, solved.solution
+        system = engine.assembler.system_of(solution.data)
+        b, x = system.right_hand_side(), solution.scheme.nodes.to_dofs(solution.u_hat.ravel())
+        is_new = self._system is not None and self._system.stiffness is not system.stiffness
+        matrix = system.stiffness.matrix() if is_new and self._A is not None else None
         engine.interrupts.check()
 
-        self._system, engine.solution, self._report = system, solution, report
-        self._kept = None
+        self._system, self._report, self._kept = system, solved.report, None
+        engine.solution, engine.settled = solution, solved.settled
         if matrix is not None and self._A is not None:
             self._A.zeroEntries()  # Ties change the pattern.
             self._A.axpy(1, matrix, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
         self._b.array[:], self._x.array[:] = b, x
         del b, x  # To make room for the cell fields.
         self._functions.fill(solution)
-        progress.say(
-            f"done: {unknowns:,} unknowns, iteration {iterations}, residual {residual:.1e}"
-        )
-        return doubts
 
     def _current_system(self) -> System:
         if self._system is None:
@@ -337,27 +302,38 @@ class ElasticityProblem(Result):
         return self._system
 
 
-def solve_unchecked(problem: ElasticityProblem, slack: float) -> None:
-    """Solve to `slack` times the user's tolerance, with no check of linearity.
+def adopt(problem: ElasticityProblem, solved: Solved) -> None:
+    """Make a solve on the problem's present mesh its last one."""
+    interrupts = problem._engine.interrupts
+    with interrupts.collective(), blas_threads(False), interrupts.deferred():
+        problem._store(solved)
 
-    The problem's next solve goes on from there.
-    """
-    problem._solve(slack, check_linearity=False)
+
+def keep(problem: ElasticityProblem, solved: Solved) -> Solution:
+    """Return a solve of the problem's model as a `Solution`, and leave the problem as it is."""
+    if solved.solution is problem._engine.solution:
+        return problem.solution
+    functions = problem._functions.kept(solved.solution)
+    return Solution(solved.solution, functions, solved.report, problem._check_linearity)
 
 
-def check_linearity(problem: ElasticityProblem) -> list[LinearityWarning]:
-    """Make up for the check that `solve_unchecked` has left out, if the user wants it."""
+def checks_linearity(problem: ElasticityProblem) -> bool:
+    """Tell whether the user wants the check of linearity."""
+    return problem._check_linearity
+
+
+def check_linearity(problem: ElasticityProblem, solution: SolvedSystem) -> list[LinearityWarning]:
+    """Make up for a check of linearity that a solution has not had, if the user wants it."""
     engine = problem._engine
     if not problem._check_linearity:
         return []
     with engine.interrupts.collective(), blas_threads(False):
-        found = linearity_warning(engine, problem._current_system(), engine.solved())
+        if solution.scheme is engine.scheme and not engine.has_moved():
+            found = linearity_warning(engine, solution)
+        else:
+            found = linearity_warning_of_sum(solution)
+    solution.warnings += [str(found)] if found else []
     return [found] if found else []
-
-
-def system_of(problem: ElasticityProblem) -> System:
-    """Return the system of a problem's last solve."""
-    return problem._current_system()
 
 
 def engine_of(problem: ElasticityProblem) -> Engine:

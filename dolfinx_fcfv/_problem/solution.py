@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import NamedTuple
 
@@ -127,9 +127,11 @@ class Solution(Result):
         functions: Functions,
         report: Report | None,
         check_linearity: bool,
-        preload_factor: float,
+        preload_factor: float | None = None,
     ) -> None:
-        # A sum has no report. The last argument says how many times the bolts' preloads count.
+        # A user's sum has no report, and says how many times the bolts' preloads count in it.
+        if preload_factor is None:
+            preload_factor = 1 if solved.data.boundary.cuts else 0
         self._solved, self._functions, self._report = solved, functions, report
         self._check_linearity, self._preload_factor = check_linearity, preload_factor
 
@@ -196,6 +198,8 @@ def as_solution(result: Result) -> Solution:
         raise TypeError(
             "Pass the ElasticityProblem itself, a Solution or what adapt returns, not a "
             f"{type(result).__name__}."
+            + " Take one case by its name."
+            * isinstance(result, Mapping)
         )
     return result._as_solution()
 

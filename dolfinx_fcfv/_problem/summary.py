@@ -4,7 +4,7 @@ Nothing here communicates, since only one rank may be asked.
 """
 
 from dolfinx_fcfv._base import Report
-from dolfinx_fcfv._model import Statement
+from dolfinx_fcfv._model import Statement, in_one_line
 from dolfinx_fcfv._pages import facts, number
 from dolfinx_fcfv._problem.engine import Engine
 from dolfinx_fcfv._schemes import Scheme
@@ -35,4 +35,7 @@ def _model_rows(title: str, scheme: Scheme, statement: Statement) -> dict[str, s
     topology = scheme.geometry.topology
     cells = f"{topology.cells.global_size:,} {topology.cell_type.name} cells"
     conditions = {stated.site.name: stated.words for stated in statement.conditions}
-    return {title: f"order {scheme.degree + 1}, on {cells}"} | statement.settings | conditions
+    material = dict(statement.material)
+    rows = {title: f"order {scheme.degree + 1}, on {cells}"}
+    rows["Material"] = f"{material.pop('kind')}: {in_one_line(material)}"
+    return rows | statement.settings | conditions

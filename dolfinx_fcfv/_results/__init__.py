@@ -2,11 +2,13 @@
 
 from dolfinx_fcfv._results.balance_sheet import balance_sheet
 from dolfinx_fcfv._results.contact import PressureSpace, contact_pressure
+from dolfinx_fcfv._results.criterion import Criterion, measure
 from dolfinx_fcfv._results.estimate import (
     ErrorEstimate,
     compare,
     estimate_error,
     hidden_by_anisotropy,
+    recovered_stress,
 )
 from dolfinx_fcfv._results.linearisation import Linearised, linearise
 from dolfinx_fcfv._results.patches.far_error import solve_for_error
@@ -19,7 +21,7 @@ from dolfinx_fcfv._results.peak import (
     peak_stress,
     wide_bar,
 )
-from dolfinx_fcfv._results.peak_error import VALLEY
+from dolfinx_fcfv._results.peak_error import VALLEY, WIDEST_BAR
 from dolfinx_fcfv._results.points import highest_value, probe
 from dolfinx_fcfv._results.quantities import (
     pressure,
@@ -30,7 +32,7 @@ from dolfinx_fcfv._results.quantities import (
 )
 from dolfinx_fcfv._results.reactions import Reaction, face_normal, reaction, traction
 from dolfinx_fcfv._results.recovery.functions import continuous_displacement, recover
-from dolfinx_fcfv._results.search import Marker
+from dolfinx_fcfv._results.search import Marker, highest_in
 from dolfinx_fcfv._results.sections import section
 from dolfinx_fcfv._results.singular.forces import concentrated_forces
 from dolfinx_fcfv._results.singular.kinds import ADVICE, Places, classify, join
@@ -39,7 +41,9 @@ from dolfinx_fcfv._results.singular.ridges import Ridges, collect_sides, pair_up
 __all__ = [
     "ADVICE",
     "VALLEY",
+    "WIDEST_BAR",
     "Aids",
+    "Criterion",
     "ErrorEstimate",
     "Linearised",
     "Marker",
@@ -60,10 +64,12 @@ __all__ = [
     "estimate_error",
     "face_normal",
     "hidden_by_anisotropy",
+    "highest_in",
     "highest_value",
     "join",
     "judge_peak",
     "linearise",
+    "measure",
     "pair_up",
     "peak_stress",
     "pressure",
@@ -71,6 +77,7 @@ __all__ = [
     "probe",
     "reaction",
     "recover",
+    "recovered_stress",
     "section",
     "solve_for_error",
     "strain",

@@ -6,7 +6,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, sum_by
 from dolfinx_fcfv._mesh import side_region
-from dolfinx_fcfv._model import Contact, Periodic, Rigid, Role, Stated
+from dolfinx_fcfv._model import Contact, Gravity, Periodic, Rigid, Role, Spin, Stated
 from dolfinx_fcfv._results.reactions import Reaction, hoop_loads, on_boundary, resultant
 from dolfinx_fcfv._system import SolvedSystem, body_loads
 
@@ -47,7 +47,10 @@ def balance_sheet(solution: SolvedSystem) -> list[Entry]:
     found = [entries[s.site.name] for s in data.statement.conditions if s.site.name in entries]
     if any(isinstance(stated.condition, Periodic) for stated in data.statement.conditions):
         found.append(Entry("Periodic sides", faces.total(np.flatnonzero(~faces.is_taken))))
-    of_cells = {"Body force": body_loads(solution.scheme, data)}
+    kinds = {type(stated.condition) for stated in data.statement.conditions}
+    causes = [kind.__name__ for kind in (Gravity, Spin) if kind in kinds]
+    causes += ["Body force"] * ("Body force" in data.statement.settings)
+    of_cells = {" and ".join(causes).capitalize(): body_loads(solution.scheme, data)}
     of_cells["Hoop stress"] = hoop_loads(solution) if geometry.is_axisymmetric else None
     for name, loads in of_cells.items():
         if loads:

@@ -27,14 +27,19 @@ class PressureSpace(fem.FunctionSpace):
         super().__init__(submesh, plain.ufl_element(), plain._cpp_object)
         self._domain, self._faces = scheme.domain, faces
 
+    def on_faces(self, function: fem.Function, faces: np.ndarray) -> np.ndarray:
+        """Return a pressure at the nodes of `faces`, which are rows of (owned cell, side)."""
+        nodes = self._nodes
+        values = nodes.numbering.extend(nodes.from_dofs(function.x.array[: nodes.numbering.owned]))
+        return values[nodes.of_sides(faces)]
+
     def on_cells(self, function: fem.Function) -> fem.Function:
         """Return a pressure as DG2 on the cells, for files and pictures. It is 0 off the joints."""
         nodes, (cells, sides), geometry = self._nodes, self._faces.T, self._nodes.geometry
-        values = nodes.numbering.extend(nodes.from_dofs(function.x.array[: nodes.numbering.owned]))
         rule, of_side = reference.nodes_of_sides(geometry.topology.cell_type, 2)
         nodes_per_cell = len(reference.nodes(geometry.topology.cell_type, 2))
         found = np.zeros((geometry.topology.cells.owned, nodes_per_cell))
-        on_faces = values[nodes.of_sides(self._faces)] @ nodes.shape(rule).T
+        on_faces = self.on_faces(function, self._faces) @ nodes.shape(rule).T
         found[cells[:, None], of_side[sides]] = on_faces
         return cell_function(self._domain, found, function.name)
 

@@ -107,6 +107,16 @@ def compare(solution: SolvedSystem) -> Comparison:
     return solution.derived["comparison"]
 
 
+def recovered_stress(solution: SolvedSystem) -> np.ndarray:
+    """Return `compare(solution).recovered` at less cost, or for order 1 the cells' own stress."""
+    if "comparison" in solution.derived:
+        return compare(solution).recovered
+    if not solution.scheme.estimates_errors:
+        return to_voigt(solution.fields.stress)
+    with blas_threads(False):
+        return recover_stress(solution, solution.domain, label_materials(solution)).stress
+
+
 def hidden_by_anisotropy(solution: SolvedSystem) -> np.ndarray:
     """Return the factor by which each owned cell's error may exceed what the estimates see.
 

@@ -23,8 +23,10 @@ from dolfinx_fcfv._base import (
     spell,
     total,
 )
-from dolfinx_fcfv._mesh import Selection, cells_of_measure, listed_cells
+from dolfinx_fcfv._mesh import Selection, apply_marker, cells_of_measure, listed_cells
+from dolfinx_fcfv._pages import number
 from dolfinx_fcfv._problem import Result, solved_system
+from dolfinx_fcfv._results.criterion import Criterion, measure
 from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._results.patches.second_opinion import Aids
 from dolfinx_fcfv._results.peak_error import WIDEST_BAR, Bounds
@@ -124,41 +126,54 @@ def peak_stress(problem: Result, where: ArrayLike | Marker | Selection | None = 
         >>> print(f"{peak.value:.3f} ± {peak.error:.3f}")
         3.000 ± 0.000
     """
-    peak, _, warning = judge_peak(solved_system(problem), where)
+    peak, _, warning = judge_peak(Criterion([solved_system(problem)]), where)
     if warning:
         warnings.warn(warning, stacklevel=2)
     return peak
 
 
 def judge_peak(
-    solution: SolvedSystem, where: ArrayLike | Marker | Selection | None = None
+    criterion: Criterion,
+    where: ArrayLike | Marker | Selection | None = None,
+    also: Marker | None = None,
 ) -> tuple[Peak, str | None, AccuracyWarning | None]:
-    """Return the peak, the kind of singular place that it is at if any, and any warning."""
+    """Return the peak, the kind of singular place that it is at if any, and any warning.
+
+    Points count if they are in `where`, and the marker `also` accepts them.
+    """
+    solution = criterion.solutions[0]
     if isinstance(where, ufl.Measure):
         where = cells_of_measure(solution.domain, where, "where")
-    cells, marker = (None, where) if callable(where) else (where, None)
-    peak_search = PeakSearch(solution, cells, marker)
+    cells, marker = (None, _both(where, also)) if callable(where) else (where, also)
+    peak_search = PeakSearch(criterion, cells, marker)
     peak_search.narrow()
     peak, _, found = peak_search.survey()
-    kind, warning = find_singularity(solution, peak.point, partial(accepted, solution, marker))
-    if solution.stress_noise > WIDEST_BAR * peak.value:
+    if peak_search.noise > WIDEST_BAR * peak.value:
         message = (
-            f"The peak stress of {peak.value:.3g} may be off by {peak.error:.2g}: the solutions in "
-            "this sum nearly cancel, and leave the errors of their solves. Solve for the combined "
-            "loads instead."
+            f"The {criterion.name} of {peak.value:.3g} may be off by {peak.error:.2g}: the "
+            "solutions in this sum nearly cancel, and leave the errors of their solves. Solve for "
+            "the combined loads instead."
         )
         return peak, None, AccuracyWarning(message)
-    return peak, kind, warning or wide_bar(peak, _remedy(solution, found))
+    for own in criterion.solutions:
+        kind, warning = find_singularity(own, peak.point, partial(accepted, own, marker))
+        if kind:
+            return peak, kind, warning
+    return peak, None, wide_bar(peak, _remedy(solution, found), criterion.name)
 
 
-def wide_bar(peak: Peak, remedy: str) -> AccuracyWarning | None:
+def wide_bar(peak: Peak, remedy: str, name: str) -> AccuracyWarning | None:
     """Return a warning that ends in the `remedy` if the peak's error bar is too wide, or None."""
     if peak.error <= WIDEST_BAR * peak.value:
         return None
     return AccuracyWarning(
-        f"The peak stress of {peak.value:.3g} may be off by {peak.error:.2g}, which is more than a "
-        f"fifth of it. The mesh is too coarse to tell it. {remedy}"
+        f"The {name} of {number(peak.value, 3)} may be off by {number(peak.error, 2)}, which is "
+        f"more than a fifth of it. The mesh is too coarse to tell it. {remedy}"
     )
+
+
+def _both(marker: Marker, other: Marker | None) -> Marker:
+    return (lambda x: other(x) & apply_marker(marker, x.T, "where")) if other else marker
 
 
 def _remedy(solution: SolvedSystem, found: CellSurvey) -> str:
@@ -170,7 +185,7 @@ def _remedy(solution: SolvedSystem, found: CellSurvey) -> str:
         decimals = 3 - int(np.log10(np.abs(found.points).max() or 1))
         place = spell(found.points[cell].round(decimals))
         advice = f"Use smaller cells around {place}, or `adapt`."
-        if "zones" in solution.derived:
+        if "adapted" in solution.derived:
             advice += " If `adapt` has left that place out as singular, take its own `peak`."
         if found.contact_stress[cell] == most > 0:
             advice = (
@@ -181,31 +196,48 @@ def _remedy(solution: SolvedSystem, found: CellSurvey) -> str:
 
 
 class PeakSearch:
-    """Finds the peak among the points of the `cells` that the `marker` accepts.
+    """Finds a criterion's peak among the points of the `cells` that the `marker` accepts.
 
     The energy error of the `settled` cells does not count.
+
+    Attributes:
+        noise: The error that the peak inherits from the solves of sums.
     """
 
     def __init__(
         self,
-        solution: SolvedSystem,
+        criterion: Criterion,
         cells: ArrayLike | Selection | None,
         marker: Marker | None,
         settled: np.ndarray | bool = False,
     ) -> None:
-        self._solution, self._marker, self._chosen = solution, marker, _choose(solution, cells)
-        self._comm = comm = solution.geometry.comm
+        self._criterion, self._solution = criterion, criterion.solutions[0]
+        self._marker, self._chosen = marker, _choose(self._solution, cells)
+        self._comm = comm = self._solution.geometry.comm
         self._seek()
-        self._contacts = contacts = small_contacts(solution)
-        # The relative errors that each cell passes on by its contact, and by its body force.
-        shifts = contacts.shifts(comm, np.linalg.norm(self._found.points - self._point, axis=1))
-        if solution.energy > solution.noise:
-            shifts += _OF_DETAILS * solution.fields.unresolved_work() / (2 * solution.energy)
-        self._shifts, self._shift = shifts, float(total(comm, shifts.sum()))
-        self._squares = np.where(settled, 0, compare(solution).energy_error) ** 2
+        distances = np.linalg.norm(self._found.points - self._point, axis=1)
+        is_top, self.noise = self._found.highest == self._value, 0.0
+        # Each cell's squared error of the energy, and the relative error that it passes on by its
+        # contact and its body force. Then the stress and the size of `CellSurvey`'s contacts.
+        self._squares, self._shifts, self._in_contact = np.zeros((3, len(is_top)))
+        self._contact_size = np.full(len(is_top), np.inf)
+        for solution, gains in zip(criterion.solutions, criterion.gains, strict=True):
+            contacts, share = small_contacts(solution), 1.0
+            if len(criterion.solutions) > 1:
+                at_top = gains[is_top, None] * measure(compare(solution).recovered[is_top])
+                share = largest(comm, at_top) / (self._value or 1)
+            shifts = contacts.shifts(comm, distances)
+            if solution.energy > solution.noise:
+                shifts += _OF_DETAILS * solution.fields.unresolved_work() / (2 * solution.energy)
+            self._shifts += share * shifts
+            self._squares += share * np.where(settled, 0, compare(solution).energy_error) ** 2
+            self._in_contact += gains * contacts.stress
+            self._contact_size = np.minimum(self._contact_size, contacts.size)
+            self.noise += largest(comm, gains[is_top]) * solution.stress_noise
+        self._shift = float(total(comm, np.array(self._shifts.sum())))
         # With no better measure, errors from afar shift a peak about as they do the energy.
-        self._of_energy = float(total(comm, self._squares.sum()))
-        self._bounds = Bounds(solution, self._found, marker, self._of_energy)
+        self._of_energy = float(total(comm, np.array(self._squares.sum())))
+        self._bounds = Bounds(criterion, self._found, marker, self._of_energy)
         self.has_patches = self._bounds.has_patches
 
     def narrow(self, tolerance: float = 0.0, aids: Aids | None = None) -> None:
@@ -219,11 +251,12 @@ class PeakSearch:
             compared, aim = compare(solution), self._bounds.best_value()
             gap = abs(self._value - aim)
             better = self._bounds.better_stress(compared.recovered)
+            before = solution.derived.get("better stress", [])
             stress = improve(solution, compared.recovered, better)
             solution.derived["comparison"] = compared._replace(recovered=stress)
             self._seek()
             if abs(self._value - aim) > gap:  # Beside slivers, the two stresses may not blend.
-                del solution.derived["better stress"]
+                solution.derived["better stress"] = before
                 solution.derived["comparison"] = compared
                 self._seek()
         solution.derived["checked"] = self._bounds.checked(self._found.highest)
@@ -231,7 +264,7 @@ class PeakSearch:
     def survey(self) -> Survey:
         """Return the peak with its present error, and the figures that it was found from."""
         bounds, (highest, _, points), value = self._bounds, self._found, self._value
-        in_contact = self._contacts.stress * np.isfinite(highest)
+        in_contact = self._in_contact * np.isfinite(highest)
 
         share = min(bounds.far, bounds.most_from_afar) / (self._of_energy or 1)
         if self.has_patches and not bounds.opinions:
@@ -240,7 +273,7 @@ class PeakSearch:
         def whole(error: float) -> float:
             error = max(error + self._shift * value, largest(self._comm, in_contact) - value)
             rounding = _ROUNDING * value if self.has_patches else 0
-            return error + self._solution.stress_noise + rounding
+            return error + self.noise + rounding
 
         return Survey(
             Peak(value, self._point, whole(bounds.error_of(value))),
@@ -252,13 +285,13 @@ class PeakSearch:
                 bounds.local_error,
                 np.sqrt(share * self._squares + self._shifts),
                 in_contact,
-                self._contacts.size,
+                self._contact_size,
             ),
         )
 
     def _seek(self) -> None:
-        stress = compare(self._solution).recovered
-        self._found = found = search(self._solution, stress, self._chosen, self._marker)
+        terms = self._criterion.terms()
+        self._found = found = search(self._solution, terms, self._chosen, self._marker)
         self._value = value = largest(self._comm, found.highest)
         message = "where holds no node of any cell. Check the tag or the marker."
         require(self._comm, value > -np.inf, message)

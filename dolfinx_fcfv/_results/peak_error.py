@@ -24,6 +24,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import anywhere, first_found, largest, sum_by
 from dolfinx_fcfv._mesh import connected_sets
+from dolfinx_fcfv._results.criterion import Criterion
 from dolfinx_fcfv._results.estimate import compare, hidden_by_anisotropy
 from dolfinx_fcfv._results.patches.second_opinion import Aids, Opinion, second_opinion
 from dolfinx_fcfv._results.recovery.better_stress import BetterStress
@@ -59,10 +60,10 @@ class Checked(NamedTuple):
 
 
 class Bounds:
-    """The bounds of the highest stress in each owned cell, which patches narrow.
+    """The bounds of a criterion's highest value in each owned cell, which patches narrow.
 
     Args:
-        found: Those stresses, and their points.
+        found: Those values, and their points.
         marker: Marks the points that count.
         far: The relative far error, for as long as no patch has measured it.
 
@@ -75,22 +76,19 @@ class Bounds:
     """
 
     def __init__(
-        self, solution: SolvedSystem, found: Candidates, marker: Marker | None, far: float
+        self, criterion: Criterion, found: Candidates, marker: Marker | None, far: float
     ) -> None:
-        self._solution, self._found, self._marker = solution, found, marker
+        self._criterion, self._found, self._marker = criterion, found, marker
+        self._solution = solution = criterion.solutions[0]
         self._comm, self.far = solution.geometry.comm, far
         self.most_from_afar = _MOST_FAR * far
-        self._value, compared = largest(self._comm, found.highest), compare(solution)
-        distance = _smoothed(solution, compared.stress_error)
-        misfit = _smoothed(solution, compared.misfit)
-        self._hidden = hidden_by_anisotropy(solution)
-        local = self._hidden * solution.scheme.local_error(distance, misfit, self._value)
+        self._value = largest(self._comm, found.highest)
         self.has_patches = solution.scheme.has_polynomial_stress
         self.has_patches &= solution.energy > solution.noise
-        self._kinks, of_data = np.zeros((2, len(local)))
-        if self.has_patches:
-            self._kinks = _of_kinks(solution, found, marker)
-            of_data = np.maximum(compared.data_error, _smoothed(solution, compared.data_error))
+        signs = [_signs(own, found, marker, self.has_patches) for own in criterion.solutions]
+        distance, misfit, self._kinks, of_data = np.einsum("sc,skc->kc", criterion.gains, signs)
+        self._hidden = hidden_by_anisotropy(solution)
+        local = self._hidden * solution.scheme.local_error(distance, misfit, self._value)
         is_quadratic = self.has_patches and solution.domain.geometry.cmaps[0].degree == 2
         self._of_kinks = _OF_WAVES if is_quadratic else 1.0
         # A higher order does not resolve details of the data, so there a patch keeps more.
@@ -103,10 +101,10 @@ class Bounds:
         self._is_checked = np.zeros(len(local), bool)
         self.opinions: list[Opinion] = []
         self._is_far_measured = False
-        if before := solution.derived.get("checked"):
+        if len(criterion.solutions) == 1 and (before := solution.derived.get("checked")):
             self._is_checked, self.far = before.cells.copy(), before.far
             self._is_far_measured = True
-            self._width[before.cells] = before.width[before.cells]
+            self._width[before.cells] = (criterion.gains[0] * before.width)[before.cells]
 
     def error_of(self, value: float) -> float:
         """Return how far the true peak may be from a `value`."""
@@ -153,7 +151,7 @@ class Bounds:
             # A coarse rival's own error dwarfs its far error and that of its shape.
             is_rough = self.opinions and anywhere(comm, self._is_coarse[is_next])
             used = Aids() if is_rough else aids
-            if not (opinion := second_opinion(self._solution, point, found, self._marker, used)):
+            if not (opinion := second_opinion(self._criterion, point, found, self._marker, used)):
                 return
             self._take(opinion, opinion.core | self._island_of(is_next[opinion.core[is_next]]))
             if anywhere(comm, ~self._is_checked[is_next]):  # It cannot be cut out.
@@ -164,7 +162,7 @@ class Bounds:
         cells = self._is_checked & np.isfinite(highest)
         width = self._width.copy()
         width[cells] += np.abs(self._centre[cells] - highest[cells])
-        return Checked(cells, width, self.far)
+        return Checked(cells, width / self._criterion.gains[0], self.far)
 
     def better_stress(self, stress: np.ndarray) -> list[BetterStress]:
         """Return what the patches make of the recovered `stress`. Later entries take precedence.
@@ -237,6 +235,18 @@ class Bounds:
             nearby = opinion.far - self.most_from_afar * self._value
             self.local_error[opinion.around] = np.maximum(self.local_error[opinion.around], nearby)
         self.opinions.append(opinion)
+
+
+def _signs(
+    solution: SolvedSystem, found: Candidates, marker: Marker | None, has_patches: bool
+) -> np.ndarray:
+    """Return four errors of each cell: of the recovery, of the misfit, of kinks, and of data."""
+    compared, signs = compare(solution), np.zeros((4, len(found.highest)))
+    signs[:2] = _smoothed(solution, compared.stress_error), _smoothed(solution, compared.misfit)
+    if has_patches:
+        signs[2] = _of_kinks(solution, found, marker)
+        signs[3] = np.maximum(compared.data_error, _smoothed(solution, compared.data_error))
+    return signs
 
 
 def _of_kinks(solution: SolvedSystem, found: Candidates, marker: Marker | None) -> np.ndarray:

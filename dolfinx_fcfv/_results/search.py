@@ -8,7 +8,7 @@ import numpy as np
 
 from dolfinx_fcfv._base import in_space, largest, on_all_ranks
 from dolfinx_fcfv._mesh import apply_marker, reference
-from dolfinx_fcfv._model import equivalent_stress
+from dolfinx_fcfv._results.criterion import measure
 from dolfinx_fcfv._system import SolvedSystem
 
 Marker = Callable[[np.ndarray], np.ndarray]
@@ -42,7 +42,7 @@ def search(
     """Search the nodes of the `chosen` cells, and then between those of the highest cells.
 
     Args:
-        stress: In Voigt's order, at the Lagrange nodes of each owned cell.
+        stress: The terms of a `Criterion`, at the Lagrange nodes of each owned cell.
         chosen: The owned cells to look in.
         marker: Marks the points that count. With None, all do.
         also: For each owned cell, a reference point that counts in any case.
@@ -57,7 +57,7 @@ def search(
 
     def stress_at(cells: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Return the stress at points[cell, point] or [1, point]. Each cell's highest counts."""
-        values = equivalent_stress(_tabulate(field, points) @ stress[cells])
+        values = measure(_tabulate(field, points) @ stress[cells])
         if marker is None:
             return values
         places = _tabulate(shape, points) @ x[nodes_of[cells]]
@@ -72,12 +72,12 @@ def search(
     at_nodes = stress_at(chosen, nodes[None])
     highest[chosen], within[chosen] = at_nodes.max(axis=1), nodes[at_nodes.argmax(axis=1)]
     if also is not None:
-        there = equivalent_stress(_tabulate(field, also[chosen, None]) @ stress[chosen])[:, 0]
+        there = measure(_tabulate(field, also[chosen, None]) @ stress[chosen])[:, 0]
         better = chosen[there > highest[chosen]]
         highest[better], within[better] = there[there > highest[chosen]], also[better]
 
     if marker is not None:  # Where its border crosses a cell's edge, the search below would stall.
-        top = equivalent_stress(stress[chosen]).max(axis=1)
+        top = measure(stress[chosen]).max(axis=1)
         is_cut = (top > highest[chosen]) & (top >= _NEAR * largest(domain.comm, highest))
         cut = chosen[is_cut & np.isfinite(highest[chosen])]
         crossings = _crossings(cell_type, lambda points: counts(cut, points), len(cut))
@@ -98,6 +98,13 @@ def search(
     highest[near] = values.max(axis=1)
     places = _tabulate(shape, within[:, None]) @ x[nodes_of[: len(stress)]]
     return Candidates(highest, within, places[:, 0])
+
+
+def highest_in(solution: SolvedSystem, stress: np.ndarray) -> float:
+    """Return the highest value that `search` finds in the whole body."""
+    at_nodes, comm = measure(stress).max(axis=1), solution.geometry.comm
+    near = np.flatnonzero(at_nodes >= _NEAR * largest(comm, at_nodes))
+    return largest(comm, search(solution, stress, near, None).highest)
 
 
 def _crossings(

@@ -102,6 +102,10 @@ class Solver:
         self._prepared_for = system.stiffness
         return outcome
 
+    def is_set_up_for(self, system: System) -> bool:
+        """Tell whether `solve_aside` can take a system."""
+        return self._method is not None and system.stiffness is self._prepared_for
+
     def apply_inverse(self, assembler: Assembler, system: System, b: np.ndarray) -> np.ndarray:
         """Return A⁻¹ b, where A is the matrix of a `system`, and b has this rank's dofs."""
         return apply_inverse(lambda *given: self.solve(*given).state, assembler, system, b)

@@ -2,22 +2,63 @@
 
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 from dolfinx_fcfv._studies.adaptivity.job import Step
-from dolfinx_fcfv._studies.adaptivity.loop import AdaptResult, adapt, zones_of
+from dolfinx_fcfv._studies.adaptivity.loop import AdaptResult, adapt
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
-from dolfinx_fcfv._studies.modal.attached import Mass
+from dolfinx_fcfv._studies.cases.load_cases import LoadCases, ingredients, load_cases, once_each
+from dolfinx_fcfv._studies.cases.margins import (
+    Highest,
+    adapted,
+    peak_of,
+    uniform_strength,
+    utilisation_of,
+    zones_of,
+)
+from dolfinx_fcfv._studies.cases.safety import (
+    SafetyFactor,
+    as_factor,
+    cases_of,
+    fatigue_factor,
+    least_safe,
+    safety_factor,
+    worse_means,
+)
+from dolfinx_fcfv._studies.cases.solving import in_case
+from dolfinx_fcfv._studies.heat.conditions import Convection, FixedTemperature, HeatFlux
+from dolfinx_fcfv._studies.heat.conduction import SteadyTemperature, conduction
 from dolfinx_fcfv._studies.modal.buckling import Buckling, buckling
 from dolfinx_fcfv._studies.modal.vibration import Modes, natural_modes
 
 __all__ = [
     "AdaptResult",
     "Buckling",
+    "Convection",
+    "FixedTemperature",
+    "HeatFlux",
+    "Highest",
     "HotSpot",
-    "Mass",
+    "LoadCases",
     "Modes",
+    "SafetyFactor",
+    "SteadyTemperature",
     "Step",
     "Zones",
     "adapt",
+    "adapted",
+    "as_factor",
     "buckling",
+    "cases_of",
+    "conduction",
+    "fatigue_factor",
+    "in_case",
+    "ingredients",
+    "least_safe",
+    "load_cases",
     "natural_modes",
+    "once_each",
+    "peak_of",
+    "safety_factor",
+    "uniform_strength",
+    "utilisation_of",
+    "worse_means",
     "zones_of",
 ]

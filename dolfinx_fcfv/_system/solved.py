@@ -9,7 +9,7 @@ from dolfinx import mesh
 
 from dolfinx_fcfv._base import AccuracyWarning, largest, require, sum_by, total
 from dolfinx_fcfv._mesh import Region
-from dolfinx_fcfv._model import Data, superpose_data
+from dolfinx_fcfv._model import Data, Statement, superpose_data
 from dolfinx_fcfv._schemes import NOTHING, Loads, whole
 from dolfinx_fcfv._system.system import State, System
 
@@ -73,8 +73,13 @@ class SolvedSystem:
         return self.scheme.domain
 
     @classmethod
-    def superpose(cls, terms: Sequence[tuple[float, "SolvedSystem"]]) -> "SolvedSystem":
-        """Return Σ factor × solution, for solutions that have one stiffness. Collective."""
+    def superpose(
+        cls, terms: Sequence[tuple[float, "SolvedSystem"]], statement: Statement | None = None
+    ) -> "SolvedSystem":
+        """Return Σ factor × solution, for solutions that have one stiffness. Collective.
+
+        `statement` is as for `superpose_data`.
+        """
 
         def add(read: Callable[[SolvedSystem], Any]) -> Any:
             return sum(factor * read(solution) for factor, solution in terms)
@@ -89,7 +94,7 @@ class SolvedSystem:
         found.joint_forces = add(lambda own: own.joint_forces)
         found._bearings, found._reactions = first._bearings, add(lambda own: own._reactions)
 
-        data = superpose_data([(factor, solution.data) for factor, solution in terms])
+        data = superpose_data([(factor, solution.data) for factor, solution in terms], statement)
         parts = [add(lambda own: own.state.parts[0])]
         if any(len(solution.state.parts) > 1 for _, solution in terms):
             parts.append(add(lambda own: sum(own.state.parts[1:])))

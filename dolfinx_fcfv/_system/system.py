@@ -251,6 +251,10 @@ class Assembler:
         )
         return self._last
 
+    def system_of(self, data: Data) -> System:
+        """Return the system for data that have been solved: the last one, if it is theirs."""
+        return self._last if self._last and self._last.data is data else self.build(data, True)
+
     def build_like(self, system: System, data: Data, loads: Loads) -> System:
         """Return a system with the stiffness of `system` and other loads, without caching it."""
         twin = copy(self)

@@ -15,7 +15,9 @@ from dolfinx_fcfv._base import anywhere, largest
 from dolfinx_fcfv._mesh import Surfaces, locate
 from dolfinx_fcfv._model import (
     BearingLoad,
+    Carried,
     Force,
+    Mass,
     NormalDisplacement,
     Pin,
     Rigid,
@@ -67,7 +69,7 @@ class TurningForces:
 
     def _on_fixed_surfaces(self) -> Iterator[OnFixedSurface]:
         """Yield the stiffness of each pin, curved roller and curved bed of normal springs."""
-        for condition, site, _ in self._conditions:
+        for condition, site, *_ in self._conditions:
             if isinstance(condition, Pin | NormalDisplacement):
                 region = site.facets()
                 surfaces = Surfaces(region, bore=isinstance(condition, Pin))
@@ -83,8 +85,8 @@ class TurningForces:
                 yield OnFixedSurface(self._solution, region, surfaces, forces, shares)
 
     def _levers_of(self, stated: Stated) -> Iterator[Levers]:
-        """Yield the levers of a `Rigid`, a `BearingLoad`, or a `Force` with `at`."""
-        condition, site, _ = stated
+        """Yield the levers of a `Rigid`, a `BearingLoad`, a `Mass`, or a `Force` with `at`."""
+        condition, site, *_ = stated
         scheme = self._scheme
         if isinstance(condition, Rigid):
             region = site.facets()
@@ -116,7 +118,7 @@ class TurningForces:
 
 
 def longest_lever(solution: SolvedSystem) -> float:
-    """Return the largest distance of a `Force`'s point `at` from the nearest of its facets."""
+    """Return the largest distance of a remote `Force` or a `Mass` from its nearest facet."""
     stated, comm = solution.data.statement.conditions, solution.geometry.comm
     remotes = filter(None, (_remote_force(solution, own) for own in stated))
     lengths = [-largest(comm, -np.linalg.norm(load.points - at, axis=2)) for load, at in remotes]
@@ -124,11 +126,15 @@ def longest_lever(solution: SolvedSystem) -> float:
 
 
 def _remote_force(solution: SolvedSystem, stated: Stated) -> tuple[Samples, np.ndarray] | None:
-    """Return the traction and the point `at` of a remote `Force` on facets, or else None."""
-    condition, site, _ = stated
-    geometry = solution.geometry
+    """Return the traction and the point `at` of a remote `Force` or a `Mass`, or else None."""
+    condition, site, *_ = stated
+    geometry, boundary = solution.geometry, solution.data.boundary
+    if isinstance(condition, Mass):
+        (load,) = boundary.loads_by_name[site.name]
+        if anywhere(geometry.comm, load.values):
+            return load, Carried(condition, site).centre(boundary.symmetries)[0]
     if not isinstance(condition, Force) or condition.at is None or site.is_concentrated:
         return None
-    (load,) = solution.data.boundary.loads_by_name[site.name]
+    (load,) = boundary.loads_by_name[site.name]
     at = locate.check_points(solution.scheme.domain, condition.at, site.name)[0, : geometry.dim]
     return load, at - geometry.origin

@@ -142,7 +142,7 @@ def _contact_curvatures(solution: SolvedSystem) -> np.ndarray:
     assert joints
     points = joints.followers
     curvatures = np.zeros((*points.normal.shape, solution.geometry.dim))
-    for condition, site, _ in solution.data.statement.conditions:
+    for condition, site, *_ in solution.data.statement.conditions:
         if not isinstance(condition, Contact):
             continue
         for side in [site] if condition.others is None else [site, site.at(condition.others)]:

@@ -43,7 +43,7 @@ class SupportForces:
         tied = boundary.nodes[boundary.tied]
         self.springs[tied] = self._springs_by_displacement()[tied]
         self.supports = forces - self.springs
-        for condition, site, _ in solution.data.statement.conditions:
+        for condition, site, *_ in solution.data.statement.conditions:
             if isinstance(condition, Rigid):
                 nodes = self._nodes.of_sides(site.facets().entities)
                 reactions = self._least_reactions(nodes, self.supports[nodes])

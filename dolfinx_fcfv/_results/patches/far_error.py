@@ -10,7 +10,7 @@ the mesh is. Where several paths share a load, it is about the squared error of 
 
 import numpy as np
 
-from dolfinx_fcfv._problem import ElasticityProblem, engine_of, solved_system, system_of
+from dolfinx_fcfv._problem import Engine
 from dolfinx_fcfv._results.estimate import hidden_by_anisotropy
 from dolfinx_fcfv._system import SolvedSystem
 
@@ -18,9 +18,8 @@ _TOLERANCE = 1e-2  # An error needs no more digits.
 _SAFETY = 2.0  # The change with the logarithm of the weight is about the error itself.
 
 
-def solve_for_error(problem: ElasticityProblem, weights: np.ndarray) -> SolvedSystem:
-    """Return the change that the cells' errors, times `weights`, may cause in the last solve."""
-    engine, solution = engine_of(problem), solved_system(problem)
+def solve_for_error(engine: Engine, solution: SolvedSystem, weights: np.ndarray) -> SolvedSystem:
+    """Return the change that the cells' errors, times `weights`, may cause in a solution."""
     loads = solution.fields.stabilisation_loads(_SAFETY * hidden_by_anisotropy(solution) * weights)
-    system = engine.assembler.build_like(system_of(problem), solution.data.unloaded(), loads)
+    system = engine.assembler.build_like(engine.resume(solution), solution.data.unloaded(), loads)
     return SolvedSystem(system, engine.solver.solve_aside(system, _TOLERANCE))

@@ -60,7 +60,7 @@ def inherited_data(solution: SolvedSystem, cells: np.ndarray, scheme: Scheme) ->
         initial_strain=extend(strain.mean()) if strain else None,
         sampled=Sampled(force, strain),
         corner_strain=None,
-        statement=Statement({}, []),
+        statement=Statement({}, {}, []),
     )
 
 

@@ -20,7 +20,7 @@ _DIRECT = {"ksp_type": "preonly"}
 def solve_patch(
     solutions: Sequence[SolvedSystem], cells: np.ndarray, domain: mesh.Mesh, kind: type[Scheme]
 ) -> list[SolvedSystem]:
-    """Solve some owned cells again with a `kind` of scheme, for `solutions` of one stiffness.
+    """Solve some owned cells again with a `kind` of scheme, for each of the `solutions`.
 
     `domain` is the submesh of those cells.
     """
@@ -39,6 +39,7 @@ def solve_patch(
             system = assembler.build(inherited_data(own, cells, scheme), solvable=True)
             patches.append(SolvedSystem(system, solver.solve(system).state))
         solver.release()
-    patches[0].derived["materials"] = label_materials(solution)[cells]
-    patches[0].derived["surface"] = solution.geometry.topology.on_boundary[cells]
+    for patch, own in zip(patches, solutions, strict=True):
+        patch.derived["materials"] = label_materials(own)[cells]
+        patch.derived["surface"] = solution.geometry.topology.on_boundary[cells]
     return patches

@@ -73,7 +73,7 @@ def improve(solution: SolvedSystem, stress: np.ndarray, better: list[BetterStres
         for patched in better:
             patched.put_into(values, dofmap, cells)
         stress[cells] = values[dofmap.list[cells]]
-    solution.derived["better stress"] = better
+    solution.derived["better stress"] = [*solution.derived.get("better stress", ()), *better]
     return stress
 
 

@@ -33,11 +33,12 @@ class HighOrderInertia(Inertia):
         self._to_nodes = at_nodes @ np.linalg.inv(upper)
         self.shape = cells.geometry.topology.cells.owned, size, cells.geometry.dim
 
-        at_points = check_density(density, sample_parameter(density, 2 * degree))
+        rule = reference.rule(curved.cell_type, 2 * degree)
+        at_points = check_density(density, sample_parameter(density, rule.points))
         self.density = np.broadcast_to(at_points[:, 0], self.shape[0])
         self._by_density: np.ndarray | None = None
         if at_points.shape[1] > 1:
-            self._weight_by(at_points, reference.rule(curved.cell_type, 2 * degree), upper)
+            self._weight_by(at_points, rule, upper)
 
     def of_dofs(self, dofs: np.ndarray) -> np.ndarray:
         """Return the coefficients of the displacement that the owned cells' dofs have."""

@@ -14,7 +14,7 @@ from dolfinx_fcfv._results import Peak
 from dolfinx_fcfv._studies.adaptivity.means import Means, error_of_means
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
 
-_RIM = 1.1  # In radii: a peak this near to a singular place is there because of it.
+RIM = 1.1  # In radii: a peak this near to a singular place is there because of it.
 _RESOLVED = 1.5  # The size of cells that resolve a zone's rim, over its radius.
 # The stress beneath cells that are too large is higher by up to this power of the excess. It is
 # that of a crack for a notch, and of a square corner for a zone.
@@ -67,16 +67,16 @@ class Findings:
         stress = vertices.most_at_vertices(cells.stress, cells.corners)
         # Balls are left out unless the peak is sought in them, or is beside them.
         is_sought = stress[self.ball_vertices] > 0
-        is_sought |= np.linalg.norm(zones.points - peak.point, axis=1) < _RIM * zones.radius
+        is_sought |= np.linalg.norm(zones.points - peak.point, axis=1) < RIM * zones.radius
         self.coarseness = vertices.size[self.ball_vertices] / zones.radius
         means = Means(*(figure * is_sought for figure in means))
         self.means = means = means._replace(error=error_of_means(means, self.coarseness))
         self._look_for_unresolved(stress)
 
         distance, ball = zones.nearest(peak.point[None], zones.is_named)
-        self.rim = int(ball[0]) if distance[0] < _RIM and means.value[ball[0]] > 0 else None
+        self.rim = int(ball[0]) if distance[0] < RIM and means.value[ball[0]] > 0 else None
         self.peak = self.widened(peak)
-        self.on_rim = zones.nearest(cells.points, zones.is_named)[0] < _RIM
+        self.on_rim = zones.nearest(cells.points, zones.is_named)[0] < RIM
 
     def widened(self, peak: Peak) -> Peak:
         """Return the peak with the errors from the zones and from unresolved features too."""

@@ -2,9 +2,9 @@
 
 import gc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,12 +16,10 @@ from dolfinx_fcfv._base import AccuracyWarning, on_rank_0
 from dolfinx_fcfv._cad import QUADRATIC, CadMesh, Mesher, Source, curve
 from dolfinx_fcfv._problem import (
     ElasticityProblem,
-    check_linearity,
     engine_of,
-    solve_unchecked,
-    solved_system,
 )
 from dolfinx_fcfv._results import (
+    Criterion,
     collect_sides,
     concentrated_forces,
     join,
@@ -29,10 +27,12 @@ from dolfinx_fcfv._results import (
     solve_for_error,
 )
 from dolfinx_fcfv._studies.adaptivity import report
+from dolfinx_fcfv._studies.adaptivity.panel import Demand, Panel
 from dolfinx_fcfv._studies.adaptivity.radii import Radii
 from dolfinx_fcfv._studies.adaptivity.sizes import wanted_sizes, within
 from dolfinx_fcfv._studies.adaptivity.verdict import Judge
 from dolfinx_fcfv._studies.adaptivity.zones import Zones, find_zones
+from dolfinx_fcfv._studies.cases.solving import SolvedCases
 from dolfinx_fcfv._system import SolvedSystem
 
 _MOST_STEPS = 20
@@ -58,16 +58,16 @@ class Stage:
     Attributes:
         cad_mesh: The mesh on rank 0, and None on the others.
         data: The distributed mesh with its tags.
-        warnings: Those of the problem's construction and solve.
-        is_exact: Whether the solver is at hand, and has met the user's tolerance.
+        warnings: Those of the problem's construction.
+        is_exact: Whether the solves have met the user's tolerance.
     """
 
     cad_mesh: CadMesh | None
     data: Any
-    problem: ElasticityProblem
-    judge: Judge
-    warnings: list[Warning | str]
+    cases: SolvedCases
+    warnings: list[Any]
     is_exact: bool
+    panel: Panel = field(init=False)
 
 
 class Job:
@@ -87,9 +87,10 @@ class Job:
         tolerance: float,
         where: Any,
         radius: float | None,
+        cases: Mapping | Callable | None,
     ) -> None:
         self._source, self._comm, self._build, self._where = source, comm, build, where
-        self._tolerance = tolerance
+        self._tolerance, self._cases = tolerance, cases
         self._radii: Radii | float | None = radius
         self.history: list[Step] = []
         self._at_limit = False
@@ -113,26 +114,21 @@ class Job:
 
     def refine(self, max_cells: int) -> str:
         """Make the next mesh and solve on it. Return "", or why there is no next mesh."""
-        engine = engine_of(self.last.problem)
-        found = on_rank_0(self._comm, lambda: self._remesh(max_cells))
+        engine = engine_of(self.last.cases.problem)
+        rate, demands = engine.scheme.degree, self.last.panel.demands()
+        found = on_rank_0(self._comm, lambda: self._remesh(max_cells, demands, rate))
         if not (obstacle := self._comm.bcast(found if isinstance(found, str) else "")):
-            # Free the last solver. Its problem's results stay, in case the next solve fails.
+            # Free the last solver. Its solutions stay, in case the next solve fails.
             engine.solver.release()
-            self.last.is_exact = False
             if self.history[-1].cells > _WORTH_COLLECTING:
                 gc.collect()
             self._solve(found)
         return obstacle
 
     def finish(self) -> None:
-        """Make the most of the last mesh, within the tolerance or not, and check its linearity."""
-        stage = self.last
-        if not stage.is_exact:
-            self._solve_exactly(stage)
-        if not stage.judge.is_narrowed:
-            self._narrow(stage)
-        self.history[-1] = self._step(stage)
-        stage.warnings += check_linearity(stage.problem)
+        """Make the most of the last mesh, within the tolerance or not."""
+        self._narrow(self.last)
+        self.history[-1] = self._step(self.last)
 
     def _solve(self, cad_mesh: CadMesh | None) -> None:
         with _kept_warnings() as caught:
@@ -142,38 +138,49 @@ class Job:
                 self._degree = needed
                 caught.clear()
                 data, problem = self._state_problem(cad_mesh)
-            solve_unchecked(problem, 1.0 if self.history else _SLACK)
-        solution = solved_system(problem)
-        judge = Judge(solution, data, self._where, self._find_zones(solution, cad_mesh), cad_mesh)
+            cases = SolvedCases(
+                problem, self._cases(data) if callable(self._cases) else self._cases
+            )
+        cases.solve(1.0 if self.history else _SLACK, check_linearity=False)
         is_exact = bool(self.history) or engine_of(problem).solver.is_direct
-        stage = Stage(cad_mesh, data, problem, judge, [own.message for own in caught], is_exact)
-        if judge.verdict.least_error <= self._tolerance:
-            if not is_exact:
-                self._solve_exactly(stage)
+        stage = Stage(cad_mesh, data, cases, [own.message for own in caught], is_exact)
+        self._judge(stage, None)
+        if stage.panel.is_promising:
             self._narrow(stage)
         self.last = stage
-        self.history.append(self._step(stage))
-        self.say(report.step(len(self.history), self.history[-1].cells, stage.judge.verdict.peak))
+        self.history.append(step := self._step(stage))
+        self.say(
+            report.step(len(self.history), step.cells, stage.panel.peak, stage.panel.governing)
+        )
 
-    def _solve_exactly(self, stage: Stage) -> None:
-        """Go on to the user's tolerance, and judge anew."""
-        with _kept_warnings():  # They are those of the first solve.
-            solve_unchecked(stage.problem, 1.0)
-        solution, zones = solved_system(stage.problem), stage.judge.zones
-        stage.judge = Judge(solution, stage.data, self._where, zones, stage.cad_mesh)
-        stage.is_exact = True
+    def _judge(self, stage: Stage, zones: dict[str, Zones] | None) -> None:
+        """Judge all cases, and find their `zones` unless those are given."""
+
+        def create_judge(criterion: Criterion, own: Zones) -> Judge:
+            return Judge(criterion, stage.data, self._where, own, stage.cad_mesh)
+
+        solved = {name: stage.cases.of(name) for name in stage.cases.factors}
+        zones = zones or {
+            name: self._find_zones(own.solution, stage.cad_mesh) for name, own in solved.items()
+        }
+        stage.panel = Panel(solved, zones, create_judge, self._tolerance)
 
     def _narrow(self, stage: Stage) -> None:
-        """Solve patches at the peak and its rivals."""
+        """Go on to the user's tolerance, and solve patches at the peak and its rivals."""
+        if not stage.is_exact:
+            stage.cases.solve(1.0, check_linearity=False)
+            self._judge(stage, stage.panel.zones)
+            stage.is_exact = True
         true_shape = None
         if self._degree < _TRUE_SHAPE:
             true_shape = partial(
                 curve, found=stage.cad_mesh, open_model=self._source.open, degree=_TRUE_SHAPE
             )
-        stage.judge.narrow(self._tolerance, partial(solve_for_error, stage.problem), true_shape)
+        for_error = partial(solve_for_error, engine_of(stage.cases.problem))
+        stage.panel.narrow(lambda judge, tolerance: judge.narrow(tolerance, for_error, true_shape))
 
     def _step(self, stage: Stage) -> Step:
-        topology, peak = stage.data.mesh.topology, stage.judge.verdict.peak
+        topology, peak = stage.data.mesh.topology, stage.panel.peak
         return Step(topology.index_map(topology.dim).size_global, peak.value, peak.error)
 
     def _state_problem(self, cad_mesh: CadMesh | None) -> tuple[Any, ElasticityProblem]:
@@ -195,14 +202,15 @@ class Job:
 
         return self._comm.bcast(on_rank_0(self._comm, find))
 
-    def _remesh(self, max_cells: int) -> CadMesh | str:
+    def _remesh(self, max_cells: int, demands: list[Demand], rate: int) -> CadMesh | str:
         """Return the next mesh, or the reason why there is none."""
-        counts, judge = [step.cells for step in self.history], self.last.judge
-        last, first = judge.findings.mesh, judge.verdict.hot_spots[0]
+        counts, last = [step.cells for step in self.history], demands[0].judge.findings.mesh
         if len(counts) == _MOST_STEPS or (len(counts) > 2 and counts[-1] == counts[-3]):
             return "refining no longer helps. Check for transfinite curves, or narrow `where`"
-        rate = engine_of(self.last.problem).scheme.degree
-        wanted = wanted_sizes(judge.findings, first, self._tolerance, rate)
+        wanted = np.full(len(last.simplices.x), np.inf)
+        for judge, tolerance, _ in (own for own in demands if own.leads or not own.is_met):
+            first = judge.verdict.hot_spots[0]
+            wanted = np.minimum(wanted, wanted_sizes(judge.findings, first, tolerance, rate))
         most, tried = float(max_cells), np.empty(0)
         for room in _ROOMS if counts[-1] < max_cells and not self._at_limit else ():
             sizes, cut = within(last.simplices, wanted, counts[-1] + room * (most - counts[-1]))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
@@ -16,13 +16,20 @@ import ufl
 from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError, Unpackable
 from dolfinx_fcfv._cad import MeshingError, source_of
 from dolfinx_fcfv._mesh import Selection
-from dolfinx_fcfv._problem import ElasticityProblem, Result, Solution, as_solution, solved_system
-from dolfinx_fcfv._results import Marker, Peak, wide_bar
+from dolfinx_fcfv._problem import (
+    ElasticityProblem,
+    Result,
+    Solution,
+    adopt,
+    as_solution,
+    check_linearity,
+)
+from dolfinx_fcfv._results import Marker, Peak
 from dolfinx_fcfv._studies.adaptivity import report
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
-from dolfinx_fcfv._studies.adaptivity.job import Job, Step
-from dolfinx_fcfv._studies.adaptivity.zones import Zones
-from dolfinx_fcfv._system import SolvedSystem
+from dolfinx_fcfv._studies.adaptivity.job import Job, Stage, Step
+from dolfinx_fcfv._studies.cases.load_cases import LoadCases, once_each
+from dolfinx_fcfv._studies.cases.margins import Adapted, peak_of
 
 
 @dataclass(eq=False)
@@ -40,6 +47,8 @@ class AdaptResult(Unpackable, Result):
         hot_spots: The smooth peaks and the singular places, highest first.
         singular: Whether the peak is only the rim of a singular place's zone.
         solution: The `Solution` that has this peak. It stays if `problem` is solved again.
+        cases: The `LoadCases` on the last mesh, or None if `adapt` was given none. All the other
+            attributes are then the governing case's. The problem's `bcs` are still its own.
     """
 
     problem: ElasticityProblem
@@ -49,6 +58,7 @@ class AdaptResult(Unpackable, Result):
     history: list[Step]
     hot_spots: Sequence[HotSpot] = ()
     singular: bool = False
+    cases: LoadCases | None = None
     solution: Solution = field(init=False, repr=False)
     _fields = "problem", "peak", "converged", "singularities", "history"
 
@@ -66,11 +76,6 @@ class AdaptResult(Unpackable, Result):
         )
 
 
-def zones_of(solution: SolvedSystem) -> Zones | None:
-    """Return the zones that `adapt` has left out of the peak, or None if it is not its solve."""
-    return solution.derived.get("zones")
-
-
 def adapt(
     model: Any,
     build: Callable[[Any], ElasticityProblem],
@@ -79,11 +84,13 @@ def adapt(
     max_cells: int = 300_000,
     comm: MPI.Comm | None = None,
     radius: float | None = None,
+    cases: Mapping[str, Any] | Callable[[Any], Mapping[str, Any]] | None = None,
 ) -> AdaptResult:
     """Mesh a CAD model ever more finely where it matters, until the peak stress is known.
 
     The cells at the peak are solved again at the next order, and the problem's recovered stress
-    takes those better values.
+    takes those better values. If the material's strength varies, the place with the least safety
+    factor is refined to the tolerance too.
 
     Each step is printed on rank 0. A zone around each place where the stress is infinite is left
     out of the peak, and ranked by its mean. You get an `AccuracyWarning` if the peak is only such a
@@ -101,6 +108,9 @@ def adapt(
         comm: The communicator of the meshes. The default is the part's, or `MPI.COMM_WORLD`.
         radius: The radius of the zones. The default is half the part's thickness, and less beside
             thin ribs and notches.
+        cases: Load cases as for `load_cases`, or a function that takes what `build` does and
+            returns them. All share one series of meshes. The governing one is refined to the
+            tolerance, and each other until it cannot govern and is known to a fifth.
 
     Returns:
         The problem on the last mesh, its peak, the hot spots and the history.
@@ -124,32 +134,53 @@ def adapt(
         True True
     """
     _check(build, tolerance, where, max_cells, radius)
-    job = Job(*source_of(model, comm), build, tolerance, where, radius)
+    job = Job(*source_of(model, comm), build, tolerance, where, radius, cases)
     job.start(max_cells)
     obstacle = ""
-    while not obstacle and job.last.judge.verdict.error > tolerance:
+    while not obstacle and not all(own.is_met for own in job.last.panel.demands()):
         try:
             obstacle = job.refine(max_cells)
         except (MeshingError, ConvergenceError) as error:
             obstacle = f"the next mesh failed ({error})"
     job.finish()
 
-    problem, zones = job.last.problem, job.last.judge.zones
-    peak, hot_spots, rim, relative_error, _ = job.last.judge.verdict
-    job.say(report.ranking(hot_spots))
-    found, converged = job.last.warnings, relative_error <= tolerance
-    if rim:
-        found.append(AccuracyWarning(report.only_a_rim(rim)))
-    if not converged:
-        found.append(AccuracyWarning(report.shortfall(relative_error, tolerance, obstacle)))
-    elif doubt := wide_bar(peak, "Give a lower tolerance."):
-        found.append(doubt)
-    solution = solved_system(problem)
-    solution.warnings, solution.derived["zones"] = [str(warning) for warning in found], zones
-    for warning in found:
+    panel, solved = job.last.panel, job.last.cases
+    problem, governing = solved.problem, panel.governing
+    verdict, zones = panel.by_stress[governing].verdict, panel.zones[governing]
+    job.say(report.ranking(verdict.hot_spots))
+    converged = all(own.is_met for own in panel.demands())
+    for warning in _conclude(job.last, obstacle, where):
         warnings.warn(warning, stacklevel=2)
-    singularities, singular = np.unique(zones.points[zones.is_named], axis=0), rim is not None
-    return AdaptResult(problem, peak, converged, singularities, job.history, hot_spots, singular)
+    adopt(problem, panel.cases[governing])
+    return AdaptResult(
+        problem,
+        panel.peak,
+        converged,
+        np.unique(zones.points[zones.is_named], axis=0),
+        job.history,
+        verdict.hot_spots,
+        verdict.rim is not None,
+        None if cases is None else LoadCases(solved, panel.cases, governing),
+    )
+
+
+def _conclude(stage: Stage, obstacle: str, where: Any) -> list[Warning]:
+    """Check each case's linearity, and leave the findings on its solution. Return the warnings."""
+    panel, found = stage.panel, {}
+    missed = {own.judge: own for own in panel.demands() if not own.is_met}
+    for name, (solution, _, of_solve, _) in panel.cases.items():
+        by_stress, by_strength = panel.by_stress[name], panel.by_strength.get(name)
+        shortfall = None
+        if demand := missed.get(by_stress) or (by_strength and missed.get(by_strength)):
+            error = demand.judge.verdict.error
+            shortfall = AccuracyWarning(report.shortfall(error, demand.tolerance, obstacle))
+        verdicts = by_stress.verdict, by_strength.verdict if by_strength else None
+        solution.derived["adapted"] = Adapted(panel.zones[name], *verdicts, shortfall, where)
+        solution.warnings[:0] = map(str, stage.warnings)
+        found[name] = [*of_solve, *check_linearity(stage.cases.problem, solution)]
+        if name == panel.governing or shortfall:
+            found[name] += peak_of(solution).doubts
+    return [*stage.warnings, *filter(None, [stage.cases.loose]), *once_each(found)]
 
 
 def _check(

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from dolfinx_fcfv._base import for_each, total
 from dolfinx_fcfv._mesh import CurvedCells, reference
 from dolfinx_fcfv._model import equivalent_stress, to_voigt
-from dolfinx_fcfv._results import compare
+from dolfinx_fcfv._results import Criterion, compare, measure
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
 from dolfinx_fcfv._system import SolvedSystem
 
@@ -50,11 +50,12 @@ class Means(NamedTuple):
 
 
 class Balls:
-    """Integrals of a solution over the part of each ball that is in the body."""
+    """Integrals of a criterion of one solution, over the part of each ball that is in the body."""
 
-    def __init__(self, solution: SolvedSystem, zones: Zones) -> None:
-        self._solution, comm = solution, solution.geometry.comm
-        self._volumes, squares = _integrate(solution, zones)
+    def __init__(self, criterion: Criterion, zones: Zones) -> None:
+        (self._solution,), (self._gains,) = criterion.solutions, criterion.gains
+        comm = self._solution.geometry.comm
+        self._volumes, squares = _integrate(criterion, zones)
         volume, self._squares = total(comm, np.array([self._volumes.sum(axis=1), squares]))
         self._value = np.sqrt(self._squares / np.where(volume > 0, volume, 1))
 
@@ -62,7 +63,9 @@ class Balls:
         """Return the means. Their far error is zero, unless a solution tells it."""
         errors = _OF_ERROR * compare(self._solution).stress_error ** 2
         changes = _products(self._solution, far_error) if far_error else np.zeros(len(errors))
-        sums = total(self._solution.geometry.comm, self._volumes @ np.array([errors, changes]).T)
+        sums = total(
+            self._solution.geometry.comm, self._volumes @ (self._gains**2 * [errors, changes]).T
+        )
         shares = np.abs(sums.T) / np.where(self._squares > 0, self._squares, 1)
         return Means(self._value, *(self._value * shares))
 
@@ -83,8 +86,9 @@ def _products(first: SolvedSystem, second: SolvedSystem) -> np.ndarray:
     return products @ (rule.weights / rule.weights.sum())
 
 
-def _integrate(solution: SolvedSystem, zones: Zones) -> tuple[sparse.csr_array, np.ndarray]:
+def _integrate(criterion: Criterion, zones: Zones) -> tuple[sparse.csr_array, np.ndarray]:
     """Return ∫ w as [ball, owned cell], and this rank's part of ∫ w s² in each ball."""
+    (solution,) = criterion.solutions
     domain = solution.domain
     geometry, count = solution.geometry, len(zones.points)
     curved = solution.scheme.curved or CurvedCells(domain, geometry)
@@ -102,7 +106,9 @@ def _integrate(solution: SolvedSystem, zones: Zones) -> tuple[sparse.csr_array, 
         beyond = ((gap - HOLLOW) * zones.radius[ball]).reshape(weights.shape)
         weights *= np.clip(0.5 + beyond / blur[:, None], 0, 1)
     shape = reference.lagrange(curved.cell_type, solution.scheme.stress_degree, rule.points)
-    squares = equivalent_stress(shape @ to_voigt(solution.fields.stress[used])) ** 2
+    squares = (
+        measure(shape @ criterion.terms_of([to_voigt(solution.fields.stress[used])], used)) ** 2
+    )
 
     by_axis, of_pairs = np.ascontiguousarray(np.moveaxis(x, 2, 0)), np.empty((2, len(cells)))
 

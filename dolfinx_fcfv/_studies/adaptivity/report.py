@@ -12,9 +12,10 @@ from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 _MOST_LISTED = 4
 
 
-def step(number: int, cells: int, peak: Peak) -> str:
-    """Describe one mesh's result."""
-    return f"Mesh {number}: {cells:7,} cells, peak {with_error(peak.value, peak.error)}"
+def step(number: int, cells: int, peak: Peak, case: str) -> str:
+    """Describe one mesh's result. `case` is the name of the governing one, or empty."""
+    words = f"Mesh {number}: {cells:7,} cells, peak {with_error(peak.value, peak.error)}"
+    return f'{words} in the case "{case}"' if case else words
 
 
 def shortfall(error: float, tolerance: float, obstacle: str) -> str:
@@ -58,6 +59,15 @@ def only_a_rim(spot: HotSpot) -> str:
         f"The peak is only the stress at {spot.radius:.2g} from {_at(spot)}, where it is infinite. "
         f"That is {ADVICE[spot.kind]}. Or compare the means in .hot_spots, or take the wall's "
         "membrane and bending stress from linearise."
+    )
+
+
+def lower_factor(spot: HotSpot) -> str:
+    """Say that the mean around a singular place, as a share of the strength, is above the peak."""
+    return (
+        f"The safety factor leaves out the singular place at {_at(spot)}. By the mean stress "
+        f"within {spot.radius:.2g} of it, the factor is only {1 / spot.value:.3g}. That is "
+        f"{ADVICE[spot.kind]}."
     )
 
 

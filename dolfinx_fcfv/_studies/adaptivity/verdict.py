@@ -10,8 +10,14 @@ from dolfinx import mesh
 from dolfinx_fcfv._base import anywhere, on_all_ranks, on_rank_0
 from dolfinx_fcfv._cad import CadMesh
 from dolfinx_fcfv._mesh import Selection, apply_marker
-from dolfinx_fcfv._model import equivalent_stress
-from dolfinx_fcfv._results import Aids, Peak, PeakSearch, compare, hidden_by_anisotropy
+from dolfinx_fcfv._results import (
+    Aids,
+    Criterion,
+    Peak,
+    PeakSearch,
+    hidden_by_anisotropy,
+    measure,
+)
 from dolfinx_fcfv._studies.adaptivity import hot_spots
 from dolfinx_fcfv._studies.adaptivity.findings import CellFindings, Findings
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
@@ -41,7 +47,7 @@ class Verdict(NamedTuple):
 
 
 class Judge:
-    """Seeks the peak of a solution outside the zones, and the means inside them.
+    """Seeks the peak of a criterion outside the zones, and the means inside them.
 
     Args:
         data: What the mesh came in, with its tags.
@@ -57,19 +63,19 @@ class Judge:
     findings: Findings
 
     def __init__(
-        self, solution: SolvedSystem, data: Any, where: Any, zones: Zones, cad_mesh: CadMesh | None
+        self, criterion: Criterion, data: Any, where: Any, zones: Zones, cad_mesh: CadMesh | None
     ) -> None:
+        (solution,), self._criterion = criterion.solutions, criterion
         self.zones, self._cad_mesh, self._comm = zones, cad_mesh, solution.geometry.comm
         geometry, chosen = solution.domain.geometry, _cells(data, where)
-        stress = equivalent_stress(compare(solution).recovered).max(axis=1)
-        corners = geometry.dofmaps[0][: len(stress), : geometry.dim + 1]
-        x, sought = geometry.x[corners], np.ones(len(stress), bool)
+        corners = geometry.dofmaps[0][: solution.geometry.topology.cells.owned, : geometry.dim + 1]
+        x, sought = geometry.x[corners], np.ones(len(corners), bool)
         with on_all_ranks(self._comm):
             if callable(where):
                 accepted = apply_marker(where, x.reshape(-1, 3), "where")
                 sought = accepted.reshape(corners.shape).any(axis=1)
             elif chosen is not None:
-                sought = np.isin(np.arange(len(stress)), chosen)
+                sought = np.isin(np.arange(len(corners)), chosen)
 
         def counts(x: np.ndarray) -> np.ndarray:
             outside = zones.excludes(x.T)
@@ -85,8 +91,8 @@ class Judge:
         self._settled = zones.nearest(x.mean(axis=1), zones.is_concentrated)[0] < HOLLOW
         at_centre = zones.nearest(x.reshape(-1, 3), zones.is_named)[0] < _AT_CENTRE
         self._is_singular = at_centre.reshape(corners.shape).any(axis=1)
-        self._search = PeakSearch(solution, chosen, counts, self._settled)
-        self._balls = Balls(solution, zones)
+        self._search = PeakSearch(criterion, chosen, counts, self._settled)
+        self._balls = Balls(criterion, zones)
         self._solution, self._sought = solution, sought
         self._corners = geometry.input_global_indices[corners]
         self.is_narrowed = False
@@ -95,14 +101,14 @@ class Judge:
     def narrow(
         self,
         tolerance: float,
-        solve_for_error: Callable[[np.ndarray], SolvedSystem],
+        solve_for_error: Callable[[SolvedSystem, np.ndarray], SolvedSystem],
         true_shape: Callable[[mesh.Mesh], mesh.Mesh] | None,
     ) -> None:
         """Measure the far error, and solve patches until the peak is within the tolerance."""
         self.is_narrowed = True
         if self._search.has_patches:
             far_error = solve_for_error(
-                ~self._settled * np.where(self._is_singular, _OF_SINGULAR, 1)
+                self._solution, ~self._settled * np.where(self._is_singular, _OF_SINGULAR, 1)
             )
             rim = self.verdict.rim  # Its error counts in the peak's too.
             of_rim = rim.error / rim.value if rim else 0
@@ -112,7 +118,7 @@ class Judge:
 
     def _judge(self, far_error: SolvedSystem | None) -> None:
         survey, means = self._search.survey(), self._balls.means(far_error)
-        stress = equivalent_stress(compare(self._solution).recovered).max(axis=1)
+        stress = measure(self._criterion.terms()).max(axis=1)
         own = self._corners, stress * self._sought, hidden_by_anisotropy(self._solution)
         parts = self._comm.gather(CellFindings(*own, *survey.cells))
 

@@ -47,7 +47,8 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
     """Return the lowest factors by which the last solve's loads must grow to buckle the body.
 
     A factor scales the whole stress, also that of prescribed displacements, initial strains and
-    preloads. A `Pressure` follows the surface, and other loads keep their direction. A `Contact`
+    preloads; of a `Spin`, it scales the square of the velocity. A `Pressure` follows the surface,
+    a `Spin` pulls harder further out, and other loads keep their direction. A `Contact`
     stays closed and stuck as it was solved. Its normal forces turn with its surfaces, as do those
     of pins and rollers. Real shells buckle far below these loads, since they are not perfect.
 
@@ -99,7 +100,7 @@ def buckling(problem: ElasticityProblem, count: int = 3) -> Buckling:
     at_nodes = (body.motions.at_nodes(pair.motion) for pair in pairs)
     scaled = (u / largest(statics.comm, np.linalg.norm(u, axis=2)) for u in at_nodes)
     result = Buckling(factors, create_shapes(statics.scheme, scaled))
-    result._study = Study(statics.scheme, solution.data, issue(found), {})
+    result._study = Study(statics.scheme, solution.data, issue(found), {}, [])
     return result
 
 

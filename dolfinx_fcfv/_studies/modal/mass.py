@@ -1,13 +1,11 @@
 """All that vibrates: the cells, and the masses that they carry."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from dolfinx_fcfv._base import largest, total
-from dolfinx_fcfv._model import Field, Value, body_cells
+from dolfinx_fcfv._model import Field, Mass, Site, Value, body_cells
 from dolfinx_fcfv._schemes import NOTHING, Loads, whole
-from dolfinx_fcfv._studies.modal.attached import Attached, Mass
+from dolfinx_fcfv._studies.modal.attached import Attached
 from dolfinx_fcfv._studies.modal.statics import Statics
 
 _ROUND_OFF = 1e-13  # Of a free motion's inertia, over the largest.
@@ -24,7 +22,7 @@ class ScaledMotions:
         doubts: About the attached masses.
     """
 
-    def __init__(self, statics: Statics, density: Value, masses: Sequence[Mass]) -> None:
+    def __init__(self, statics: Statics, density: Value, masses: dict[Mass, Site]) -> None:
         self._statics, scheme, self._comm = statics, statics.scheme, statics.comm
         self._dim = scheme.geometry.dim
         cells = body_cells(scheme.domain, scheme)
@@ -33,9 +31,7 @@ class ScaledMotions:
         )
         self._roots = np.sqrt(self.inertia.density * cells.size)[:, None, None]
         symmetries = statics.data.boundary.symmetries
-        self._attached = [
-            Attached(own, scheme, symmetries, f"masses[{k}]") for k, own in enumerate(masses)
-        ]
+        self._attached = [Attached(own, site, scheme, symmetries) for own, site in masses.items()]
         self.doubts = [doubt for own in self._attached for doubt in own.doubts]
         self._of_cells = int(np.prod(self.inertia.shape))
         self._motions = self._dim * (self._dim + 1) // 2

@@ -9,17 +9,23 @@ import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._base import ResultSpace, create_function, fill_cells, largest, total
-from dolfinx_fcfv._model import Data
+from dolfinx_fcfv._model import Data, Stated
 from dolfinx_fcfv._schemes import Scheme
 
 
 class Study(NamedTuple):
-    """The model that modes or buckling shapes were found for, as their report needs it."""
+    """The model that modes or buckling shapes were found for, as their report needs it.
+
+    Attributes:
+        settings: The study's own arguments in words.
+        masses: Those that are not among the model's conditions.
+    """
 
     scheme: Scheme
     data: Data
     warnings: list[str]
     settings: dict[str, str]
+    masses: list[Stated]
 
 
 def check_count(count: int) -> int:

@@ -27,10 +27,12 @@ class Statics:
     Attributes:
         data: The model, with zero loads and zero prescribed values.
         system, operator: The linear system of that model, and its scheme's stiffness operator.
+        density: The material's, as the user gave it, or None.
     """
 
     def __init__(self, engine: Engine, data: Data) -> None:
         self.data, self._solver = data.unloaded(), engine.solver
+        self.density = engine.inputs.material.density
         self._loose = engine.loose_pieces(self.data)
         self.scheme, self.comm = engine.scheme, engine.scheme.geometry.comm
         self.system = engine.assembler.build(self.data, solvable=True)

@@ -3,6 +3,7 @@
 Its tangent stiffness is K + S, where K is the elastic stiffness, and
 
     u · S u = ∫ σ : (Gᵀ G) + the load stiffness of pressures and of other forces that turn
+              − the softening by a spin
 
 with the solution's stress σ, and the gradient G of the motion u.
 """
@@ -15,6 +16,7 @@ from dolfinx_fcfv._base import AccuracyWarning, largest, sum_by, total
 from dolfinx_fcfv._model import FluidTractions
 from dolfinx_fcfv._problem import TurningForces, held_still
 from dolfinx_fcfv._schemes import Loads
+from dolfinx_fcfv._studies.modal.spin import SpinSoftening
 from dolfinx_fcfv._studies.modal.statics import Statics
 from dolfinx_fcfv._system import SolvedSystem
 
@@ -51,12 +53,15 @@ class Stressed:
         stress = solution.fields.stress
         self._geometric = self.motions.stress_stiffness(stress, self._pressures, data, factor)
         self._turning, self._solution = TurningForces(solution), solution
+        self._spin = SpinSoftening(statics, self.motions, data) if data.spinning else None
 
     def stiffness(self, motion: np.ndarray) -> np.ndarray:
-        """Return S times a motion: the geometric stiffness, and that of all forces that turn."""
+        """Return S times a motion: the geometric stiffness, and that of the loads."""
         forces = self._geometric(motion)
         if self._turning:
             forces += self.motions.of_nodes(self._turning(self.motions.on_nodes(motion)))
+        if self._spin:
+            forces += self._spin(motion)
         return forces
 
     def held_by_stabilisation(self, motion: np.ndarray) -> float:
@@ -95,7 +100,8 @@ class Stressed:
     def _check_swinging(self) -> list[AccuracyWarning]:
         """Warn if the loads do work on the free turn of a hinge or of a floating body."""
         floats = any(isinstance(pressure, FluidTractions) for pressure in self._pressures)
-        if not ((floating := self.statics.system.floating) and (self._turning or floats)):
+        floating = self.statics.system.floating
+        if not (floating and (self._turning or self._spin or floats)):
             return []
         stress, geometry = self._solution.fields.stress, self._solution.geometry
         volumetric_stress = 0 * self._solution.state.volumetric_stress

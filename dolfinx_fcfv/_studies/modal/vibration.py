@@ -10,15 +10,26 @@ The eigensolvers find the largest 1 / ω², so that each of their steps is one s
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from dolfinx import fem
 
 from dolfinx_fcfv._base import AccuracyWarning, Unpackable, count_all
-from dolfinx_fcfv._model import Value, describe_arguments, describe_value
-from dolfinx_fcfv._problem import ElasticityProblem, engine_of
-from dolfinx_fcfv._studies.modal.attached import Mass
+from dolfinx_fcfv._model import (
+    Data,
+    Gravity,
+    Mass,
+    Site,
+    Spin,
+    Stated,
+    Value,
+    describe_arguments,
+    describe_value,
+    missing_property,
+)
+from dolfinx_fcfv._problem import ElasticityProblem, Engine, engine_of
+from dolfinx_fcfv._studies.modal.attached import stated_masses
 from dolfinx_fcfv._studies.modal.davidson import Davidson
 from dolfinx_fcfv._studies.modal.eigenpairs import Eigenpairs
 from dolfinx_fcfv._studies.modal.mass import ScaledMotions
@@ -48,7 +59,7 @@ class Modes(Unpackable):
 
 def natural_modes(
     problem: ElasticityProblem,
-    density: Value,
+    density: Value | None = None,
     count: int = 6,
     masses: Sequence[Mass] = (),
     prestressed: bool = False,
@@ -63,19 +74,21 @@ def natural_modes(
     Args:
         problem: A problem of order 3 to 6; or of order 2, without the last two arguments.
         density: Mass per unit volume, as any kind of value. It may vary inside cells. With N and
-            mm it is in t / mm³: 7.85e-9 for steel.
+            mm it is in t / mm³: 7.85e-9 for steel. The default is the material's.
         count: The number of modes.
-        masses: A `Mass` for each rigid body that the body carries.
+        masses: A `Mass` for each rigid body that the body carries, besides those in its `bcs`.
         prestressed: Whether the stress of the last solve stiffens or softens the body, as in
-            `buckling`. Otherwise loads are ignored, and the problem need not have been solved.
+            `buckling`, and a `Spin` softens it. Coriolis's force is left out. Otherwise loads are
+            ignored, and the problem need not have been solved.
 
     Returns:
         The frequencies, shapes and effective masses.
 
     Raises:
-        ValueError: If the order is too low, the mesh has too few modes, the density is not valid,
-            or the supports leave a rigid motion free. Also if a prestress or a `Contact` needs a
-            solve that is missing or was on another mesh, or the prestress buckles the body.
+        ValueError: If the order is too low, the mesh has too few modes, the density is missing or
+            not valid, or the supports leave a rigid motion free. Also if a prestress or a
+            `Contact` needs a solve that is missing or was on another mesh, or the prestress
+            buckles the body.
         ConvergenceError: If a static solve or the eigensolver fails.
 
     Example:
@@ -92,18 +105,20 @@ def natural_modes(
         25.0
     """
     engine, count = engine_of(problem), check_count(count)
-    if masses := [masses] if isinstance(masses, Mass) else list(masses):
-        engine.scheme.require_cell_dofs("masses")
+    given: list[Mass] = [masses] if isinstance(masses, Mass) else list(masses)
+    if (density := engine.inputs.material.density if density is None else density) is None:
+        raise ValueError(missing_property("density", "natural_modes"))
     solution = stressed_state(engine, "prestressed=True") if prestressed else None
     engine.progress.restart({})
     with engine.interrupts.collective():
         statics = Statics(engine, solution.data if solution else present_data(engine))
-        motions = ScaledMotions(statics, density, masses)
+        sites = _all_masses(engine, statics.data, given)
+        motions = ScaledMotions(statics, density, sites)
         if count >= count_all(statics.comm, motions.size):
             raise ValueError(f"The mesh has fewer than {count} modes. Refine it, or lower count.")
         if solution:
             values, vectors, found = _prestressed(Stressed(statics, solution), motions, count)
-            found += changed_since(engine, solution)
+            found += changed_since(engine, solution) + _weightless(solution.data, given)
         else:
             pairs = Eigenpairs(statics, motions, count)
             values, vectors, found = pairs.values, pairs.vectors, []
@@ -113,11 +128,38 @@ def natural_modes(
     effective_mass = np.array([motions.effective_mass(vector) for vector in vectors])
     shapes = create_shapes(statics.scheme, (motions.at_nodes(vectors.pop(0)) for _ in values))
     modes = Modes(1 / (2 * np.pi * np.sqrt(values)), shapes, effective_mass)
-    settings = {"Density": describe_value(density), "Prestress": "yes" if solution else "no"}
-    settings |= {f"masses[{k}]": describe_arguments(own) for k, own in enumerate(masses)}
+    settings = {"density": describe_value(density), "prestress": "yes" if solution else "no"}
     data = (solution or statics).data
-    modes._study = Study(statics.scheme, data, issue(found), settings)
+    more = [own for own in sites if own not in stated_masses(data)]
+    stated = [Stated(own, sites[own], describe_arguments(own)) for own in more]
+    modes._study = Study(statics.scheme, data, issue(found), settings, stated)
     return modes
+
+
+def _all_masses(engine: Engine, data: Data, given: list[Mass]) -> dict[Mass, Site]:
+    """Return the masses among the conditions and the `given` ones, each with its site."""
+    sites = stated_masses(data)
+    for position, mass in enumerate(given):
+        if not isinstance(mass, Mass):
+            raise TypeError(f"masses[{position}] must be a fcfv.Mass, not a {type(mass).__name__}.")
+        if mass not in stated_masses(data):
+            sites[replace(mass)] = engine.inputs.site(f"masses[{position}]", mass.facets)
+    if sites:
+        engine.scheme.require_cell_dofs("natural_modes with masses")
+    return sites
+
+
+def _weightless(data: Data, given: list[Mass]) -> list[AccuracyWarning]:
+    """Warn if the prestress has a weight or a spin that has not acted on the `given` masses."""
+    stated = [own.condition for own in data.statement.conditions]
+    if set(given) <= set(stated) or not any(isinstance(own, Gravity | Spin) for own in stated):
+        return []
+    return [
+        AccuracyWarning(
+            "The prestress lacks the weight and the centrifugal force of the masses that only "
+            "this study was given. Put them among the problem's conditions, and solve again."
+        )
+    ]
 
 
 def _prestressed(

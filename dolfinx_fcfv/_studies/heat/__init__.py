@@ -1,0 +1,1 @@
+"""Steady conduction of heat, by DOLFINx's Lagrange elements."""
