@@ -6,10 +6,10 @@
 #       format_name: light
 # ---
 
-# # From a CAD part to its peak stress
+# # Does the part hold?
 #
-# A steel angle is fixed at its back, and 2 kN hang on its hole. How high is the stress in the
-# fillet? Units are mm and N, so stresses are in MPa.
+# A steel angle is fixed at its back. A load hangs on its hole, and may swing sideways. What is the
+# safety factor in the worst case? Units are mm and N, so stresses are in MPa.
 
 # +
 from pathlib import Path
@@ -30,24 +30,33 @@ except ImportError as error:
 
 # +
 back, hole = part.faces(near=(0, 15, 20)), part.faces(near=(55, 15, 6))
-bcs = [fcfv.Displacement(back, (0, 0, 0)), fcfv.Force(hole, (0, 0, -2000))]
-steel = fcfv.Isotropic(E=210e3, nu=0.3)
+steel = fcfv.Isotropic(E=210e3, nu=0.3, density=7.85e-9, strength=355)
+bcs = [fcfv.Displacement(back, (0, 0, 0), name="Wall"), fcfv.Gravity((0, 0, -9810))]
 # -
 
-# `adapt` states the problem on one mesh after another, until the peak is known to 1 %.
+# A load case is a list of loads on top of those, or a combination of other cases.
+
+# +
+cases = {
+    "hanging": [fcfv.Force(hole, (0, 0, -2000), name="Payload")],
+    "swinging": [fcfv.Force(hole, (0, 800, 0), name="Side load")],
+    "design": {"hanging": 1.35, "swinging": 1.5},
+}
+# -
+
+# `adapt` states the problem on one mesh after another, until the highest peak is known to 1 %.
 
 # +
 result = fcfv.adapt(
-    part, lambda data: fcfv.ElasticityProblem(data.mesh, steel, order=4, bcs=bcs), tolerance=0.01
+    part, lambda data: fcfv.ElasticityProblem(data.mesh, steel, order=4, bcs=bcs), cases=cases
 )
-problem, peak = result.problem, result.peak
-force, moment = fcfv.reaction(problem, back, about=(0, 15, 6))
+factor, peaks = fcfv.safety_factor(result), result.cases.peaks
+force, moment = fcfv.reaction(result.cases["hanging"], back, about=(0, 15, 6))
 fcfv.plot(result, "output/peak_stress/peak_stress.png")
-fcfv.write("output/peak_stress/part.vtu", result)
-fcfv.write_report("output/peak_stress/report.html", result, title="Steel angle under 2 kN")
+fcfv.write("output/peak_stress/part.vtu", result, [result.cases.envelope])
+fcfv.write_report("output/peak_stress/report.html", result, "Steel angle", units=("mm", "N"))
 if MPI.COMM_WORLD.rank == 0:
-    print(
-        f"Peak von Mises stress: {peak.value:.1f} ± {peak.error:.1f} MPa at {peak.point.round(1)}"
-    )
-    print(f"The wall exerts {force.round() + 0} N and {(moment / 1000).round(1) + 0} N m.")
+    for name, peak in peaks.items():
+        print(f"{name}: peak {peak.value:.1f} ± {peak.error:.1f} MPa at {peak.point.round(1)}")
+    print(f"Safety factor: {factor.value:.3f} ± {factor.error:.3f}")
     print("Open output/peak_stress/report.html. Beside it are a picture, and a file for ParaView.")

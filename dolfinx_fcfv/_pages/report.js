@@ -25,10 +25,23 @@ function box() {
   const low = [...data.camera.low], high = [...data.camera.high];
   if (cutMenu.selectedIndex) {
     const [axis, level] = data.cuts[cutMenu.selectedIndex - 1], clearance = 1e-4 * (high[axis] - low[axis]);
-    if (eye[axis] > 0) high[axis] = level + clearance;
+    if (seenFrom[axis] > 0) high[axis] = level + clearance;
     else low[axis] = level - clearance;
   }
   return { low, high };
+}
+
+// Tell whether any of the triangles within a box is between a point and the eye.
+function isBehind(point, [i, j, k], { low, high }) {
+  const toEye = unit(seenFrom), right = unit(cross(toEye, [0.3, 0.5, 0.7])), above = cross(toEye, right), [x, y, z] = data.x;
+  const along = ([a, b, c]) => x.map((own, n) => a * (own - point[0]) + b * (y[n] - point[1]) + c * (z[n] - point[2]));
+  const [u, v, depth] = [right, above, toEye].map(along), turn = (a, b) => u[a] * v[b] - u[b] * v[a];
+  return i.some((a, n) => {
+    const b = j[n], c = k[n], p = turn(b, c), q = turn(c, a), r = turn(a, b);
+    if (p * q < 0 || q * r < 0 || r * p < 0) return false;
+    const ahead = (p * depth[a] + q * depth[b] + r * depth[c]) / (p + q + r);
+    return ahead > data.travel / 2 && point.every((own, axis) => own + ahead * toEye[axis] < high[axis] && own + ahead * toEye[axis] > low[axis]);
+  });
 }
 
 function drawKeys(title, { top, capped }, legend) {
@@ -75,6 +88,9 @@ function plot() {
     const emphasis = spot === chosenSpot ? { bgcolor: SPOTS, font: { color: "#fff", size: 16 }, arrowwidth: 3 } : {};
     if (!isDeformed && key !== "contact") labels.push({ ...label(spot.label, spot.at, SPOTS, OFFSETS[k % 2]), ...emphasis });
   });
+  for (const each of data.flat || clear.checked ? [] : labels) {
+    if (isBehind([each.x, each.y, each.z], triangles, box())) Object.assign(each, { text: `${each.text} (behind)`, opacity: 0.55 });
+  }
   drawKeys(coloured.title, field, [...new Map(acting.flatMap((each) => each.legend))]);
   return [traces, layout(labels, box())];
 }

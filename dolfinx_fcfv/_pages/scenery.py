@@ -26,4 +26,6 @@ def camera(points: np.ndarray, eye: np.ndarray) -> dict[str, list]:
     low, high = points.min(axis=0), points.max(axis=0)
     margin = _MARGIN * np.linalg.norm(high - low)
     view = {"eye": eye, "low": low - margin, "high": high + margin}
+    directions = np.indices((3, 3, 3)).reshape(3, -1) - 1
+    view["outline"] = points[(points @ directions).argmax(axis=0)]  # The view must show these.
     return {name: np.asarray(vector, float).tolist() for name, vector in view.items()}

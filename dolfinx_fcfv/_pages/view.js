@@ -41,24 +41,25 @@ function label(text, [x, y, z], colour, [ax, ay]) {
   return { text, x, y, z, ax, ay, arrowhead: 6, arrowwidth: 1.5, arrowcolor: colour, bordercolor: colour, bgcolor: "#fff", font: { color: colour, size: 13 } };
 }
 
-// The direction from the body to the eye. Plotly keeps the reader's own turns until `turns` changes.
-let eye = data.camera.eye, turns = 0;
+// Directions from the body to the eye: the one that the page has set, and where the reader has turned it since.
+// Plotly keeps the reader's own turns until `turns` changes.
+let eye = data.camera.eye, seenFrom = eye, turns = 0;
+const ROOM = 1.3;  // The view is so many times as large as the body, for the labels and the deformation.
 
 function lookFrom(direction) {
-  eye = direction;
+  eye = seenFrom = direction;
   turns++;
 }
 
-// Return the camera from which a box with these half sides just fills the view.
-function camera(halves) {
+// Return the camera from which these points, in Plotly's coordinates, fill the view but for a margin.
+function camera(points) {
   const toEye = unit(eye), up = Math.hypot(toEye[0], toEye[1]) > 0.1 ? [0, 0, 1] : [0, 1, 0];
   const right = unit(cross(up, toEye)), above = cross(toEye, right);
   const slopeUp = Math.tan(Math.PI / 8), slopeAcross = (slopeUp * view.clientWidth) / view.clientHeight;
   let distance = 0;
-  for (let corner = 0; corner < 8; corner++) {
-    const point = halves.map((half, axis) => (corner >> axis) & 1 ? half : -half);
+  for (const point of points) {
     const needed = Math.max(Math.abs(dot(point, right)) / slopeAcross, Math.abs(dot(point, above)) / slopeUp);
-    distance = Math.max(distance, dot(point, toEye) + needed);
+    distance = Math.max(distance, dot(point, toEye) + ROOM * needed);
   }
   const vector = ([x, y, z], length) => ({ x: length * x, y: length * y, z: length * z });
   return { eye: vector(toEye, distance), up: vector(up, 1), center: vector(up, 0) };
@@ -74,7 +75,7 @@ function layout(annotations, box = data.camera) {
     const title = { text: data.length ? `${name} (${data.length.replace(/[<&]/g, "")})` : name };
     scene[name + "axis"] = { range, visible, title, showspikes: false, gridcolor: "#e2e6ec", zeroline: false, color: "#7a8494", nticks: 5 };
   });
-  scene.camera = camera(high.map((end, axis) => (end - low[axis]) / diagonal));
+  scene.camera = camera(data.camera.outline.map((point) => point.map((x, axis) => (2 * x - low[axis] - high[axis]) / diagonal)));
   const size = { width: view.clientWidth, height: view.clientHeight };
   return { scene, ...size, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: `${turns} ${size.width}` };
 }
@@ -91,7 +92,11 @@ function start(plot, describe, whenDrawn = () => {}) {
   redraw().then(() => {
     view.on("plotly_hover", ({ points: [point] }) => (tip.textContent = describe(point.curveNumber, point.pointNumber)));
     view.on("plotly_unhover", () => (tip.textContent = ""));
-    view.on("plotly_relayout", whenDrawn);
+    view.on("plotly_relayout", ({ "scene.camera": moved }) => {
+      if (!moved) return;
+      seenFrom = ["x", "y", "z"].map((axis) => moved.eye[axis] - moved.center[axis]);
+      setTimeout(redraw);
+    });
   });
   view.addEventListener("mouseleave", () => (tip.textContent = ""));
   view.addEventListener("mousemove", (event) => {

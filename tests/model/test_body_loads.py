@@ -124,7 +124,7 @@ def test_a_mass_has_the_modes_of_a_stiff_block():
     size, heavy = np.array([20, 16, 6]), 1e-6
 
     def frequencies(domain, material, *more):
-        loads = fcfv.Gravity((-3e5, 0, 0)), fcfv.Spin((2, 100, 0))
+        loads = fcfv.Gravity((1e5, 0, 0)), fcfv.Spin((2, 100, 0))
         problem = solved(
             domain, material, fcfv.Displacement(left, 0), *loads, *more, check_linearity=False
         )

@@ -29,6 +29,7 @@ from helpers import (
     planar,
     right,
     table,
+    tube,
 )
 
 
@@ -48,8 +49,11 @@ class Report:
         return np.frombuffer(b64decode(own["base64"]), own["kind"]) if "base64" in own else own
 
     def rows(self, name):
-        body = re.search(f'id="{name}">.*?<tbody>(.*?)</tbody>', self.html)[1]
+        body = re.search(f'id="{name}".*?<tbody>(.*?)</tbody>', self.html)[1]
         return [re.findall("<td>(.*?)</td>", row) for row in body.split("</tr>")[:-1]]
+
+    def stresses(self):
+        return self.data["views"][0]["fields"]["stress"]["values"]
 
     def forces(self):
         """Return the force and the moment of each row of the reactions."""
@@ -72,18 +76,19 @@ def test_the_answer_comes_first(adapted, tmp_path):
     report = Report(tmp_path, adapted)
     order = (
         "part.step",
+        "The stress stays below",
         "Peak von",
-        "Singular? No",
         "Largest displacement",
-        "Hot spots",
-        "E = 210000",
+        "Fixed: plane x = 0 (face",
+        "210000",
+        "a smooth peak",
     )
     places = [report.text.index(words) for words in (*order, "Balance", "Convergence", "DOLFINx")]
     assert places == sorted(places)
     assert_close(report.forces()[:, 0], np.array([-1000, 1000, 0]), 1e-5)
     assert report.data["history"]["peak"][-1] == adapted.peak.value
-    assert report.data["fields"][0]["values"].max() == pytest.approx(adapted.peak.value, rel=0.05)
-    assert [mark["label"][:6] for mark in report.data["marks"]] == ["bcs[0]", "bcs[1]", "singul"]
+    assert report.stresses().max() == pytest.approx(adapted.peak.value, rel=0.05)
+    assert [mark["letter"] for mark in report.data["views"][0]["marks"]] == ["A", "B", None]
     assert "Peak von Mises" in adapted._repr_html_() and "unknowns" in adapted.problem._repr_html_()
 
 
@@ -163,7 +168,7 @@ def test_a_singular_peak_and_the_warnings_are_reported(tmp_path):
     bcs = [fcfv.Displacement(left, 0), fcfv.Force(plane(0, 2), (0, 0, 1))]
     (problem := fcfv.ElasticityProblem(data.mesh, STEEL, order=4, bcs=bcs)).solve()
     report = Report(tmp_path, problem)
-    assert "Singular? Yes" in report.text and "*<B>BOLD</B>" in report.text
+    assert "No reliable answer" in report.text and "*<B>BOLD</B>" in report.text
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -180,7 +185,8 @@ def test_modes_and_buckling(tmp_path):
     rows = np.array((report := Report(tmp_path, modes)).rows("modes"), float)
     assert_close(rows[:, 1], modes.frequencies, 1e-4)
     assert_close(rows[:, 2:], modes.effective_mass, 3e-3)
-    assert "mass = 7.5" in report.text and len(report.data["motions"]) == 3
+    assert report.rows("loads")[-1][1:] == ["Mass: side x = 20", "7.5"]
+    assert len(report.data["views"]) == 3
     problem.solve()
     rows = np.array(Report(tmp_path, result := fcfv.buckling(problem)).rows("factors"), float)
     assert_close(rows[:, 1], result.factors, 1e-3)
@@ -201,7 +207,7 @@ def test_a_fine_surface_is_coarsened_and_keeps_its_peak(tmp_path, monkeypatch):
     monkeypatch.setattr(skin, "_MOST_BYTES", 30_000)
     coarse = Report(tmp_path, problem)
     assert len(coarse.data["x"][0]) < 1000 < len(fine.data["x"][0]) and "coarser" in coarse.text
-    assert coarse.data["fields"][0]["values"].max() == fine.data["fields"][0]["values"].max()
+    assert coarse.stresses().max() == fine.stresses().max()
 
 
 def test_bad_calls(tmp_path):
@@ -212,3 +218,44 @@ def test_bad_calls(tmp_path):
         fcfv.write_report(tmp_path / "report.html", problem.solve())
     with pytest.raises(ValueError, match=r"End its name in \.html"):
         fcfv.write_report(tmp_path / "part.step", problem)
+    with pytest.raises(ValueError, match="force first"):
+        fcfv.write_report(tmp_path / "report.html", problem, units=("N", "mm"))
+
+
+@pytest.mark.parametrize(
+    ("strength", "verdict"), [(12, "Holds"), (3, "Too close to tell"), (2, "Does not hold")]
+)
+def test_the_verdict(strength, verdict, tmp_path):
+    """The bending stress is 3."""
+    material = fcfv.Isotropic(1e4, 0, "stress", strength=strength)
+    bcs = [fcfv.Symmetry(left), fcfv.Displacement(fcfv.Points((0, 0)), 0), fcfv.Moment(right, 0.5)]
+    (problem := cantilever(planar("triangle"), 4, material=material, bcs=bcs)).solve()
+    assert f"Verdict {verdict} The least safety factor is" in Report(tmp_path, problem).text
+
+
+def test_no_part_holds_while_a_warning_stands(tmp_path):
+    material = fcfv.Isotropic(10, 0, "stress", strength=100)
+    bcs = [fcfv.Symmetry(left), fcfv.Symmetry(plane(1, 0)), fcfv.Force(right, (3, 0))]
+    (problem := cantilever(planar("triangle"), 4, material=material, bcs=bcs)).solve()
+    text = Report(tmp_path, problem).text
+    assert "Not shown to hold" in text and "Do not rely on the figures yet. Small-strain" in text
+    assert "check_linearity" not in text
+
+
+def test_conditions_are_in_an_engineer_s_words(tmp_path):
+    domain, radius = tube("triangle", (1, 2), 24), lambda x: np.hypot(x[0], x[1])
+    bore, rim = (lambda x: radius(x) < 1.01), (lambda x: radius(x) > 1.99)
+    material = fcfv.Isotropic(2e5, 0.3, "stress", expansion=1e-5, conductivity=50)
+    films = [fcfv.FixedTemperature(bore, 90), fcfv.Convection(rim, 1, 20, name="Air")]
+    heat = fcfv.Temperature(fcfv.conduction(domain, material, films), 20)
+    loads = [fcfv.Pressure(rim, lambda x: 3 + x[0], name="<Oil>"), heat]
+    problem = cantilever(domain, 4, material=material, bcs=[fcfv.Displacement(bore, 0)])
+    report = Report(tmp_path, fcfv.load_cases(problem, {"run": loads}), units=("mm", "N"))
+    assert report.rows("supports") == [
+        ["A", "Fixed: bore of radius 1 mm, around (0, 0) mm", "", "all"]
+    ]
+    pressure, temperature = (row[1:3] for row in report.rows("loads"))
+    assert pressure[0].startswith("&lt;Oil&gt; (pressure): shaft of radius 2 mm")
+    assert re.fullmatch(r"from 1(\.0\d)? to 5 MPa", pressure[1])
+    assert temperature[1] == "from 88.1 to 90 degrees, free of stress at 20 degrees"
+    assert "Air (film)" in report.text and "force (N/mm)" in report.text

@@ -40,6 +40,13 @@ DEMOS = {
     "buckling": (1, lambda d: d["stress"] == approx(d["theory"], rel=0.025)),
     "composite": (2, is_between_the_bounds),
     "cook": (1, lambda d: d["tips"] == approx({2: 16.442, 3: 16.442}, rel=0.025)),
+    # Lamé's stress at the bore is √3 × 4 × 30² / (30² − 24²), and the flange adds a little.
+    "hot_pipe": (
+        1,
+        lambda d: (
+            d["peaks"]["pressure"].value == approx(19.25, rel=0.04) and 1 < d["factor"].value < 1.4
+        ),
+    ),
     "kirsch": (1, lambda d: abs(d["peak"].value - 30) < 2 * d["peak"].error < 0.6),
     "lame": (1, lambda d: d["widening"] == approx(2, rel=1e-3)),
     "le1": (1, lambda d: d["stress"] == approx(92.7, rel=0.01)),
@@ -53,8 +60,9 @@ DEMOS = {
     "peak_stress": (
         WORLD.size,
         lambda d: (
-            d["peak"].value == approx(1.4 * 108, rel=0.05)
-            and d["moment"][1] == approx(-110e3, rel=1e-5)
+            d["peaks"]["hanging"].value == approx(1.4 * 108, rel=0.05)
+            and d["moment"][1] == approx(-110e3, rel=1e-3)
+            and d["factor"].value == approx(355 / d["peaks"]["design"].value)
         ),
     ),
     "press_fit": (

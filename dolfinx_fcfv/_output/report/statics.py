@@ -221,8 +221,7 @@ def _left_out(contents: Contents, solution: SolvedSystem, highest: Highest) -> l
         sentences.append(f"Only {place} was searched, and the rest may be worse.")
     if count := sum(bool(spot.radius) for spot in highest.hot_spots):
         sentences.append(
-            f"It leaves out {count} place(s) where the model's stress is infinite, such as sharp "
-            "corners and the rims of supports: see the hot spots."
+            f"Left out: {count} place(s) where the model's stress is infinite. See the hot spots."
         )
     return sentences
 

@@ -9,7 +9,7 @@ from dolfinx_fcfv._pages import number, with_error
 from dolfinx_fcfv._results import Peak
 from dolfinx_fcfv._studies import as_factor
 
-_SCOPE = "That is strength over von Mises stress. Buckling and fatigue are not checked."
+_SCOPE = "It is strength over von Mises stress; buckling and fatigue are not checked."
 
 
 class Grounds(NamedTuple):
