@@ -14,13 +14,17 @@ from memory import peak_bytes
 from part_cases import draw_parts, read_cases
 
 
+def select(part: fcfv.Part, faces: list) -> object:
+    """Return the faces of an index's entry: their numbers, or one box around them."""
+    return (
+        part.faces(*faces) if np.ndim(faces) == 1 else part.faces(within=np.reshape(faces, (2, 3)))
+    )
+
+
 def run(job: dict) -> dict:
     """Time the way from the file to the peak."""
     start, part = time.perf_counter(), fcfv.read_part(job["path"])
-    held, load = (
-        part.faces(*faces) if np.ndim(faces) == 1 else part.faces(within=np.reshape(faces, (2, 3)))
-        for faces in (job["held"], job["load"])
-    )
+    held, load = select(part, job["held"]), select(part, job["load"])
     bcs = [fcfv.Displacement(held, 0), fcfv.Force(load, job["force"])]
     steel = fcfv.Isotropic(job["E"], job["nu"])
     result = fcfv.adapt(

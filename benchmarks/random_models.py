@@ -1,20 +1,22 @@
 """How many seeded random models agree with their twins. Usage: random_models.py [FIRST [LAST]]
 
-The default is the seeds 0 to 1999. One seed alone prints its model and all its checks. The
-generator is tests/twins, so run this with PYTHONPATH=demos:tests. It fails if a model disagrees,
-or if more than a tenth are refused.
+The default is the seeds 0 to 1999, and 400 from 100,000 on, which have load cases or heat. One seed
+alone prints its model and all its checks. The generator is tests/twins, so run this with
+PYTHONPATH=demos:tests. It fails if a model disagrees, or if more than a tenth are refused.
 """
 
 import sys
 import time
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from mpi4py import MPI
 
 import twins
 from tables import format_table
 
-COUNT, MOST_REFUSED = 2000, 0.1
+SEEDS = [*range(2000), *range(twins.FIRST_OF_LATER, twins.FIRST_OF_LATER + 400)]
+MOST_REFUSED = 0.1
 VERDICTS = ("agrees", "refused", "disagrees")
 
 
@@ -23,7 +25,7 @@ def show(text: object) -> None:
         print(text, flush=True)
 
 
-def run_all(seeds: range) -> bool:
+def run_all(seeds: Sequence[int]) -> bool:
     """Print each model that does not agree, and then a table. Return whether all is well."""
     counts: dict[str, Counter] = defaultdict(Counter)
     for seed in seeds:
@@ -39,7 +41,7 @@ def run_all(seeds: range) -> bool:
         {"twin": name}
         | {verdict: counts[name][verdict] for verdict in VERDICTS}
         | {"seconds": round(counts[name]["seconds"])}
-        for name in (*twins.TWINS, "all")
+        for name in (*twins.TWINS, *twins.LATER, "all")
         if name in counts
     ]
     show(format_table(rows))
@@ -47,5 +49,5 @@ def run_all(seeds: range) -> bool:
 
 
 if __name__ == "__main__":
-    bounds = [int(word) for word in sys.argv[1:]] or [0, COUNT - 1]
-    sys.exit(not run_all(range(bounds[0], bounds[-1] + 1)))
+    bounds = [int(word) for word in sys.argv[1:]]
+    sys.exit(not run_all(range(bounds[0], bounds[-1] + 1) if bounds else SEEDS))

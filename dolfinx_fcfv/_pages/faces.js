@@ -40,7 +40,7 @@ function plot() {
       surface(solid.x, part(true), { visible: part(true)[0].length > 0, color: MARKED, lighting: { ambient: 0.9, diffuse: 0.2 } }),
     ];
   });
-  return [traces, layout(chosen ? [label(`face ${chosen.face}`, chosen.at, "#1d2430", [40, -40])] : [])];
+  return [traces, layout(chosen ? [label(`face ${chosen.face}`, chosen.at, "#1d2430")] : [])];
 }
 
 const redraw = start(plot, (trace, vertex) => {

@@ -4,7 +4,7 @@ const [shown, fieldMenu, cutMenu, deformed, moving, clear] = ["shown", "field", 
 // The colours start light, so that the dark symbols of supports show on them, also on paper.
 const COLOURS = ["#c3d6ee", "#6db7e8", "#3fd0c9", "#6fdc6c", "#e6e23c", "#fdae2d", "#f0591a", "#b11901"];
 const GREY = "#aab4c2", SPOTS = "#b0009b", PERIOD = 1500;  // Milliseconds.
-const OFFSETS = [[28, -30], [-28, -30], [28, 30], [-28, 30]];  // Of labels from their points, in pixels.
+const UNSHADED = { lighting: { ambient: 1, diffuse: 0, specular: 0 } };
 let coloured, chosenSpot = null;  // `coloured` has the triangles that bear the field, with its values.
 
 const sizes = (own) => own.motion[0].map((x, k) => own.size * Math.hypot(x, own.motion[1][k], own.motion[2][k]));
@@ -33,7 +33,7 @@ function box() {
 
 // Tell whether any of the triangles within a box is between a point and the eye.
 function isBehind(point, [i, j, k], { low, high }) {
-  const toEye = unit(seenFrom), right = unit(cross(toEye, [0.3, 0.5, 0.7])), above = cross(toEye, right), [x, y, z] = data.x;
+  const [toEye, right, above] = axesOfScreen(seenFrom), [x, y, z] = data.x;
   const along = ([a, b, c]) => x.map((own, n) => a * (own - point[0]) + b * (y[n] - point[1]) + c * (z[n] - point[2]));
   const [u, v, depth] = [right, above, toEye].map(along), turn = (a, b) => u[a] * v[b] - u[b] * v[a];
   return i.some((a, n) => {
@@ -70,28 +70,28 @@ function plot() {
     return isBodyShown[group % data.bodies] && (cut === 0 || cut === cutMenu.selectedIndex);
   });
   coloured = { ...(key === "contact" ? data.contacts : { x: data.x, triangles }), ...field, title: data.fields[key] };
-  const lighting = data.flat ? { lighting: { ambient: 1, diffuse: 0, specular: 0 } } : {};
   const traces = [surface(isDeformed ? positions(own, 1) : coloured.x, coloured.triangles, {
     intensity: field.values, cmin: 0, cmax: field.top, colorscale: COLOURS.map((colour, k) => [k / (COLOURS.length - 1), colour]),
-    flatshading: true, opacity: clear.checked && key !== "contact" ? 0.4 : 1, visible: coloured.triangles[0].length > 0, ...lighting,
+    flatshading: true, opacity: clear.checked && key !== "contact" ? 0.4 : 1, visible: coloured.triangles[0].length > 0, ...(data.flat && UNSHADED),
   })];
   if ((isDeformed || key === "contact") && triangles[0].length) {
     const behind = data.flat ? [data.x[0], data.x[1], data.x[2].map((z) => z - data.travel / 50)] : data.x;
-    traces.push(surface(behind, triangles, { name: "at rest", color: GREY, opacity: data.flat ? 0.45 : 0.18, hoverinfo: "skip", ...lighting }));
+    traces.push(surface(behind, triangles, { name: "at rest", color: GREY, opacity: data.flat ? 0.45 : 0.18, hoverinfo: "skip", ...UNSHADED }));
   }
 
   const acting = isEnvelope ? data.views : [own];
   const marks = [...new Map(acting.flatMap((each) => each.marks).map((mark) => [mark.letter ?? mark.colour, mark])).values()];
   traces.push(...marks.map((mark) => segments(mark.x, mark.colour, 3)));
-  const labels = marks.filter((mark) => mark.letter).map((mark, k) => label(mark.letter, mark.at, mark.colour, OFFSETS[3 - (k % 2)]));
-  own.spots.forEach((spot, k) => {
+  const labels = marks.filter((mark) => mark.letter).map((mark) => label(mark.letter, mark.at, mark.colour));
+  own.spots.forEach((spot) => {
     const emphasis = spot === chosenSpot ? { bgcolor: SPOTS, font: { color: "#fff", size: 16 }, arrowwidth: 3 } : {};
-    if (!isDeformed && key !== "contact") labels.push({ ...label(spot.label, spot.at, SPOTS, OFFSETS[k % 2]), ...emphasis });
+    if (!isDeformed && key !== "contact") labels.push({ ...label(spot.label, spot.at, SPOTS), ...emphasis });
   });
-  for (const each of data.flat || clear.checked ? [] : labels) {
-    if (isBehind([each.x, each.y, each.z], triangles, box())) Object.assign(each, { text: `${each.text} (behind)`, opacity: 0.55 });
+  for (const each of data.flat || clear.checked || key === "contact" ? [] : labels) {
+    if (isBehind([each.x, each.y, each.z], triangles, box())) Object.assign(each, { text: `(${each.text})`, opacity: 0.55 });
   }
-  drawKeys(coloured.title, field, [...new Map(acting.flatMap((each) => each.legend))]);
+  const note = labels.some((each) => each.opacity) ? [["A label in brackets is behind the body.", null]] : [];
+  drawKeys(coloured.title, field, [...new Map(acting.flatMap((each) => each.legend)), ...note]);
   return [traces, layout(labels, box())];
 }
 

@@ -37,28 +37,47 @@ function segments([x, y, z], color, width, more) {
 }
 
 // Return a label with a line to its point. It is drawn over the body, so nothing can hide it.
-function label(text, [x, y, z], colour, [ax, ay]) {
-  return { text, x, y, z, ax, ay, arrowhead: 6, arrowwidth: 1.5, arrowcolor: colour, bordercolor: colour, bgcolor: "#fff", font: { color: colour, size: 13 } };
+function label(text, [x, y, z], colour) {
+  return { text, x, y, z, arrowhead: 6, arrowwidth: 1.5, arrowcolor: colour, bordercolor: colour, bgcolor: "#fff", font: { color: colour, size: 13 } };
 }
 
 // Directions from the body to the eye: the one that the page has set, and where the reader has turned it since.
 // Plotly keeps the reader's own turns until `turns` changes.
 let eye = data.camera.eye, seenFrom = eye, turns = 0;
 const ROOM = 1.3;  // The view is so many times as large as the body, for the labels and the deformation.
+const SLOPE = Math.tan(Math.PI / 8);  // That of the view's upper edge, in Plotly's perspective.
+const OFFSETS = [40, 68, 96].flatMap((length) => [-1, -2.1, 1, 2.1, -1.57, 1.57].map((angle) => [length * Math.cos(angle), length * Math.sin(angle)]));
+const upward = (toEye) => (Math.hypot(toEye[0], toEye[1]) > 0.1 ? [0, 0, 1] : [0, 1, 0]);
 
 function lookFrom(direction) {
   eye = seenFrom = direction;
   turns++;
 }
 
+// Return the directions towards the eye, to the right of the screen, and up it.
+function axesOfScreen(direction) {
+  const toEye = unit(direction), right = unit(cross(upward(toEye), toEye));
+  return [toEye, right, cross(toEye, right)];
+}
+
+// Set each label off its point, to the nearest free place. `onScreen` gives a point's place in pixels.
+function spreadOut(labels, onScreen) {
+  const points = labels.map(({ x, y, z }) => onScreen([x, y, z])), taken = points.map((point) => [...point, 0]);
+  labels.forEach((own, k) => {
+    const half = 6 + 4 * own.text.length;
+    const isFree = ([ax, ay]) => taken.every(([x, y, other]) => Math.abs(points[k][0] + ax - x) > half + other || Math.abs(points[k][1] + ay - y) > 22);
+    [own.ax, own.ay] = OFFSETS.find(isFree) ?? OFFSETS[0];
+    taken.push([points[k][0] + own.ax, points[k][1] + own.ay, half]);
+  });
+}
+
 // Return the camera from which these points, in Plotly's coordinates, fill the view but for a margin.
 function camera(points) {
-  const toEye = unit(eye), up = Math.hypot(toEye[0], toEye[1]) > 0.1 ? [0, 0, 1] : [0, 1, 0];
-  const right = unit(cross(up, toEye)), above = cross(toEye, right);
-  const slopeUp = Math.tan(Math.PI / 8), slopeAcross = (slopeUp * view.clientWidth) / view.clientHeight;
+  const [toEye, right, above] = axesOfScreen(eye), up = upward(toEye);
+  const slopeAcross = (SLOPE * view.clientWidth) / view.clientHeight;
   let distance = 0;
   for (const point of points) {
-    const needed = Math.max(Math.abs(dot(point, right)) / slopeAcross, Math.abs(dot(point, above)) / slopeUp);
+    const needed = Math.max(Math.abs(dot(point, right)) / slopeAcross, Math.abs(dot(point, above)) / SLOPE);
     distance = Math.max(distance, dot(point, toEye) + ROOM * needed);
   }
   const vector = ([x, y, z], length) => ({ x: length * x, y: length * y, z: length * z });
@@ -75,7 +94,13 @@ function layout(annotations, box = data.camera) {
     const title = { text: data.length ? `${name} (${data.length.replace(/[<&]/g, "")})` : name };
     scene[name + "axis"] = { range, visible, title, showspikes: false, gridcolor: "#e2e6ec", zeroline: false, color: "#7a8494", nticks: 5 };
   });
-  scene.camera = camera(data.camera.outline.map((point) => point.map((x, axis) => (2 * x - low[axis] - high[axis]) / diagonal)));
+  const scaled = (point) => point.map((x, axis) => (2 * x - low[axis] - high[axis]) / diagonal);
+  scene.camera = camera(data.camera.outline.map(scaled));
+  const distance = Math.hypot(...Object.values(scene.camera.eye));
+  spreadOut(annotations, (point) => {
+    const [depth, right, up] = axesOfScreen(seenFrom).map((axis) => dot(axis, scaled(point)));
+    return [right, -up].map((own) => (own * view.clientHeight) / (2 * SLOPE * (distance - depth)));
+  });
   const size = { width: view.clientWidth, height: view.clientHeight };
   return { scene, ...size, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false, uirevision: `${turns} ${size.width}` };
 }

@@ -189,12 +189,12 @@ def test_all_listed_hot_spots_are_marked_and_can_be_found(comb, visit, tmp_path)
     page, highest = visit(path), result.hot_spots[0].value
     rows = page.locator("#hot-spots tbody tr")
     assert 10 < rows.count() == sum(spot.value >= highest / 4 for spot in result.hot_spots)
-    marked = [own.split()[0].rstrip(":") for own in labels(page)]
+    marked = [own.split()[0].strip("():") for own in labels(page)]
     assert {str(k + 1) for k in range(rows.count())} <= set(marked)
     assert any(own.endswith("peak") for own in labels(page))
     # The body is light, but for the symbols of its supports.
     assert np.mean(pixels(page, tmp_path / "view.png").max(axis=2) < 0.3) < 0.01
-    hidden = next(own for own in labels(page) if re.fullmatch(r"\d+ \(behind\)", own)).split()[0]
+    hidden = next(own for own in labels(page) if re.fullmatch(r"\(\d+\)", own)).strip("()")
     rows.nth(int(hidden) - 1).click()
     assert hidden in labels(page)
 

@@ -11,6 +11,7 @@ import dolfinx_fcfv as fcfv
 from cases import cad
 from cases.measures import plane
 from dolfinx_fcfv._base import ConvergenceError
+from dolfinx_fcfv._problem import engine_of, solved_system
 from dolfinx_fcfv._results import solve_for_error
 from drawing import occ
 from helpers import WORLD
@@ -87,7 +88,9 @@ def far_error_in_a_notched_bar(end):
         problem.solve()
     found, true = (fcfv.probe(problem.sigma, (70, 5))[0, 0] for problem in (coarse, fine))
     cells = np.arange(domain.topology.index_map(2).size_local, dtype=np.int32)
-    stress = solve_for_error(coarse, cells >= 0).fields.stress[cells]
+    stress = solve_for_error(engine_of(coarse), solved_system(coarse), cells >= 0).fields.stress[
+        cells
+    ]
     is_far = abs(mesh.compute_midpoints(domain, 2, cells)[:, 0] - 70) < 5
     estimate = WORLD.allreduce(np.abs(stress[is_far]).max(initial=0), MPI.MAX)
     return estimate / true, abs(found / true - 1)

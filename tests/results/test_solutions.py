@@ -408,8 +408,15 @@ def test_files_and_reports_of_a_sum(tmp_path):
     WORLD.barrier()
     page = (folder / "sum.html").read_text()
     for words in ("bcs[1] (Force) #2", "-2 × [value = (0, 7)]", "In a solution of this sum: Small"):
-        assert words in page and words in both._repr_html_()
-    for words in ("a sum of solutions", "Prescribed values", "(0, -14)", "(-10, 14)"):
+        assert words in both._repr_html_()
+    for words in (
+        "a sum of solutions",
+        "Moved",
+        "-2 × [(0, 7)]",
+        "In a solution of this sum: Small",
+        "(0, -14)",
+        "(-10, 14)",
+    ):
         assert words in page
 
 

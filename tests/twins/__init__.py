@@ -2,7 +2,7 @@
 
 `draw(seed)` gives a model and the kind of its twin, and `run(seed)` solves both. A new condition
 joins in `drawing.equip`, a material in `drawing.draw_material` and `hooke`, and a study in
-`readings`. A new kind of twin is a pair of functions in `TWINS`.
+`readings`. A new kind of twin is a pair of functions in `LATER`.
 """
 
 import traceback
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 import dolfinx_fcfv as fcfv
-from twins import adaptive, copies, dimensions, joints, lagrange, pressures, statics
+from twins import adaptive, cases, copies, dimensions, heat, joints, lagrange, pressures, statics
 from twins.drawing import Dice
 from twins.model import Model
 
@@ -40,6 +40,12 @@ TWINS = {
     "pipe and strut": Twin(pressures.draw_pipe, pressures.compare_pipe, 1),
     "adapted and fine": Twin(adaptive.draw, adaptive.compare_with_fine_mesh, 1),
 }
+# These have seeds of their own, so that the others keep their models.
+FIRST_OF_LATER = 100_000
+LATER = {
+    "load cases and one solve": Twin(cases.draw, cases.compare_with_one_solve, 3),
+    "heat in unlike and joined meshes": Twin(heat.draw, heat.compare_with_joined, 1),
+}
 
 
 class Outcome(NamedTuple):
@@ -58,8 +64,9 @@ class Outcome(NamedTuple):
 def draw(seed):
     """Return the name of a twin and a model. They do not depend on the number of ranks."""
     dice = Dice(seed)
-    name = dice.pick(*np.repeat(list(TWINS), [twin.share for twin in TWINS.values()]).tolist())
-    model = TWINS[name].draw(dice)
+    kinds = LATER if seed >= FIRST_OF_LATER else TWINS
+    name = dice.pick(*np.repeat(list(kinds), [twin.share for twin in kinds.values()]).tolist())
+    model = kinds[name].draw(dice)
     # Orders 5 and 6 take long on hexahedra, and on the fine meshes of a twin in 3D.
     is_quick = model.cell != "hexahedron" and name != "2D and 3D"
     if model.order > 2 and is_quick and dice.chance(0.15):
@@ -73,7 +80,7 @@ def run(seed):
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", fcfv.AccuracyWarning)
-            checks = TWINS[name].compare(model)
+            checks = (TWINS | LATER)[name].compare(model)
     except Exception as error:
         verdict = "refused" if is_refusal(error) else "disagrees"
         return Outcome(seed, name, model, verdict, f"{type(error).__name__}: {error}")

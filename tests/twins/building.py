@@ -20,20 +20,23 @@ class Built:
             values. By default each copy has each of the model's items.
         grid: The mesh and its sides, if not those of the blocks.
         petsc_options: The problem's.
+        properties: The material's, besides its stiffness.
     """
 
-    def __init__(self, model, copies=None, items=None, grid=None, petsc_options=None):
+    def __init__(self, model, copies=None, items=None, grid=None, petsc_options=None, **properties):
         self.model, self.copies = model, copies or [Placement()]
+        self._properties = properties
         self.grid = grid or Grid(model, self.copies)
         if items is None:
             items = [(item, [copy]) for copy in range(len(self.copies)) for item in model.items]
-        made = [self._condition(item, copies) for item, copies in items]
+        made = [self.condition(item, copies) for item, copies in items]
         self.masses = [mass for mass in made if isinstance(mass, fcfv.Mass)]
         # Order 1's default length is the body's, which a twin does not share.
         length = {"length_scale": model.size[0] * self.copies[0].scale} if model.order == 1 else {}
+        self.material = self._material()
         self.problem = fcfv.ElasticityProblem(
             self.grid.domain,
-            self._material(),
+            self.material,
             order=model.order,
             bcs=[condition for condition in made if not isinstance(condition, fcfv.Mass)],
             f=self._in_cells(model.f, -1),
@@ -61,7 +64,7 @@ class Built:
 
         return fcfv.Edges(on_edges)
 
-    def _condition(self, item, copies):
+    def condition(self, item, copies):
         arguments = {
             name: self._argument(item.kind, name, value, copies)
             for name, value in item.arguments.items()
@@ -130,7 +133,7 @@ class Built:
             arguments[name] = self._by_tag(lambda _, row, v=value, c=factor: v * c**row)
         if material.axes is not None:
             arguments["axes"] = self._by_tag(lambda copy, _: material.axes @ copy.turn.T)
-        return getattr(fcfv, material.kind)(**arguments, plane=self.model.plane)
+        return getattr(fcfv, material.kind)(**arguments, plane=self.model.plane, **self._properties)
 
 
 def _revolved(value, x):

@@ -253,6 +253,7 @@ class Model:
         """Return the public names that building and studying this model calls."""
         names = {self.material.kind, *self.results, *(item.kind for item in self.items)}
         names |= {item.place.kind for item in self.items if isinstance(item.place, Spots)}
+        names |= set(self.details.get("names", ()))
         names |= {"by_tag"} if self.material.contrast != 1 else set()
         names |= {"natural_modes", self.study} if self.study == "prestressed" else {self.study}
         return names | {name for name in ("f", "initial_strain") if getattr(self, name)}

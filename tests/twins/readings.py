@@ -88,10 +88,12 @@ def spectrum(built, number):
     return result.frequencies * built.copies[0].scale, result.shapes
 
 
-def read_solution(built):
-    model, problem, placement = built.model, built.problem, built.copies[0]
+def read_solution(built, solution=None):
+    """Read a solution on the built model's mesh; by default, that of its own problem."""
+    model, problem, placement = built.model, solution or built.problem, built.copies[0]
     turn, to_force = placement.turn, placement.scale**-model.force_power
-    problem.solve()
+    if not solution:
+        problem.solve()
     stress = padded(fcfv.probe(problem.sigma, built.points(model.sample_points())), 2)
     least_travel, least_stress = NOTHING * STRAIN * model.size[1], NOTHING * typical_stress(model)
     readings = {

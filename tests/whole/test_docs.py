@@ -9,7 +9,10 @@ from helpers import ROOT
 
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("guide", "meshes", "assemblies", "studies", "solving")),
+    *(
+        f"docs/{name}.md"
+        for name in ("guide", "cases", "meshes", "assemblies", "studies", "solving")
+    ),
 ]
 
 

@@ -11,7 +11,7 @@ import dolfinx_fcfv as fcfv
 from helpers import ROOT
 
 # Users get these from a function, so their constructors' arguments are private.
-NOT_CONSTRUCTED = {"Part", "Solution"}
+NOT_CONSTRUCTED = {"LoadCases", "Part", "Solution"}
 # An alias such as ArrayLike prints as hundreds of characters, unless annotations are postponed.
 LONGEST_PARAMETER = 100
 LONGEST_SIGNATURE = 500

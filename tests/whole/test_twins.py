@@ -11,7 +11,7 @@ from twins.comparison import Check
 NOT_DRAWN = {
     "errors and warnings": "AccuracyWarning ConvergenceError LinearityWarning StiffnessWarning",
     "what is returned": "AdaptResult Buckling ErrorEstimate HotSpot Linearised Modes Peak Reaction "
-    "Report Solution",
+    "LoadCases Report SafetyFactor Solution",
     "files and pictures": "Part ResultFile plot read_mesh read_part show_progress write "
     "write_report",
     "views of a solution": "contact_pressure estimate_error face_normal peak_stress pressure "
@@ -19,7 +19,13 @@ NOT_DRAWN = {
     "in every model": "ElasticityProblem",
 }
 EXCUSED = set(" ".join(NOT_DRAWN.values()).split())
-WANTED = set(fcfv.__all__) - EXCUSED | {"f", "initial_strain", "prestressed", *twins.TWINS}
+WANTED = set(fcfv.__all__) - EXCUSED | {
+    "f",
+    "initial_strain",
+    "prestressed",
+    *twins.TWINS,
+    *twins.LATER,
+}
 
 
 def names(seed):
@@ -29,7 +35,8 @@ def names(seed):
 
 def quick_seeds(first=24, last=500):
     """Return the first seeds, and each later one that is the first to draw a wanted name."""
-    seeds, missing = [], set(WANTED)
+    seeds = [twins.FIRST_OF_LATER + k for k in range(first // 2)]
+    missing = WANTED - set().union(*map(names, seeds))
     for seed in range(last):
         drawn = names(seed)
         if seed < first or drawn & missing:
@@ -41,7 +48,11 @@ def quick_seeds(first=24, last=500):
 
 
 QUICK = [*quick_seeds(), 260, 513, 764]  # Those have slender rubber that is pressed.
-SLOW = [seed for seed in range(100) if seed not in QUICK]
+SLOW = [
+    seed
+    for seed in [*range(100), *range(twins.FIRST_OF_LATER, twins.FIRST_OF_LATER + 40)]
+    if seed not in QUICK
+]
 
 
 @pytest.mark.parametrize("seed", slow_for(QUICK + SLOW, *SLOW))

@@ -142,7 +142,7 @@ def load_cases(problem: ElasticityProblem, cases: Mapping[str, Any]) -> LoadCase
         problem: The problem, with what all cases have in common. It need not have been solved.
         cases: A dict by the cases' names. A case is a list of loads, masses and prescribed
             displacements, which add to any that the problem prescribes there. Or it is a
-            combination: a dict of the factors on other cases.
+            combination, which is a dict of the factors on other cases.
 
     Returns:
         The solution of each case, the name of the governing one, and the envelope of the stress.
