@@ -16,8 +16,6 @@ from dolfinx_fcfv._model.places import Site
 from dolfinx_fcfv._model.resultants import one_value
 from dolfinx_fcfv._model.values import Value
 
-_UNSYMMETRIC = 1e-4  # An acceleration may differ from its image by this share, from rounding.
-
 
 class BodyLoad(Condition):
     """The base class of the loads that have no place of their own."""
@@ -184,12 +182,9 @@ class Temperature(BodyLoad):
 def _accelerate(boundary: Collector, site: Site, acceleration: Acceleration) -> None:
     """Add an acceleration, and a doubt if it differs in the next sector of a periodic body."""
     boundary.cells.accelerate(boundary.share, acceleration)
-    geometry = site.cells.geometry
-    points = largest(geometry.comm, geometry.x) * np.eye(geometry.dim + 1, geometry.dim, -1)
-    here = acceleration.at(points)
+    size = largest(site.cells.geometry.comm, site.cells.geometry.x)
     for seam in boundary.symmetries.seams:
-        there = acceleration.at(points @ seam.turn.T + seam.shift)
-        if np.abs(there - here @ seam.turn.T).max() > _UNSYMMETRIC * np.abs(here).max():
+        if not acceleration.has_symmetry(seam.turn, seam.shift, size):
             boundary.doubts.append(
                 f"{site.name} differs between the two sides of {seam.name}. The result is that of "
                 "a body in which each sector or cell is loaded as this one. Model the whole body."

@@ -14,6 +14,7 @@ from dolfinx_fcfv._model.tensors import embed, symmetric
 from dolfinx_fcfv._model.values import Field, Sampling
 
 _ASYMMETRY = 1e-6  # The share of an initial strain that may be skew, as from single precision.
+_UNSYMMETRIC = 1e-4  # An acceleration may differ from its image by this share, from rounding.
 
 
 class Acceleration(NamedTuple):
@@ -28,6 +29,12 @@ class Acceleration(NamedTuple):
     def at(self, x: np.ndarray) -> np.ndarray:
         """Return the force at points[..., axis]."""
         return self.uniform + x @ self.spin
+
+    def has_symmetry(self, turn: np.ndarray, shift: np.ndarray, size: float) -> bool:
+        """Tell whether the map x → turn · x + shift keeps it, in a body of that size."""
+        points = size * np.eye(len(shift) + 1, len(shift), -1)
+        here, there = self.at(points), self.at(points @ turn.T + shift)
+        return bool(np.abs(there - here @ turn.T).max() <= _UNSYMMETRIC * np.abs(here).max())
 
 
 class Spinning(NamedTuple):
@@ -86,19 +93,18 @@ class CellLoads:
             before = self.spinning.spin if self.spinning else 0
             self.spinning = Spinning(before + share.factor * acceleration.spin, masses.mean())
 
-    def acceleration_of_mass(self, share: Share) -> Acceleration:
-        """Return what acts on a mass, but for the factor of that mass's own `share`.
+    def accelerations_of_mass(self, share: Share) -> list[Acceleration]:
+        """Return those that act on a mass, but for the factor of that mass's own `share`.
 
         The problem's own masses feel all accelerations. Those of a case feel the problem's and
         that case's, so that a combination is linear in its factors.
         """
-        dim = self._cells.geometry.dim
-        uniform, spin = np.zeros(dim), np.zeros((dim, dim))
-        for other, acceleration in self._accelerations:
-            factor = other.factor if share.case is None else other.case in (None, share.case)
-            uniform += factor * acceleration.uniform
-            spin += factor * acceleration.spin
-        return Acceleration(uniform, spin)
+        if share.case is not None:
+            return [own for other, own in self._accelerations if other.case in (None, share.case)]
+        return [
+            Acceleration(other.factor * own.uniform, other.factor * own.spin)
+            for other, own in self._accelerations
+        ]
 
     def heat(self, name: str, factor: float, temperature: Field, stress_free: Field) -> None:
         """Add `factor` times the strain of a rise from the `stress_free` temperature."""

@@ -8,12 +8,14 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dolfinx_fcfv._base import anywhere, require, total
+from dolfinx_fcfv._base import anywhere, largest, require, total
 from dolfinx_fcfv._mesh import Facets, Region, locate, reference
 from dolfinx_fcfv._model.boundary_data import Collector
+from dolfinx_fcfv._model.cell_loads import Acceleration
 from dolfinx_fcfv._model.condition import Apply, Condition, Role
 from dolfinx_fcfv._model.places import Site
 from dolfinx_fcfv._model.resultants import with_resultant
+from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.symmetries import Image, Symmetries, whole_centre
 
 _DATA_ERROR = 1e-6  # The relative error of values that were stored in single precision.
@@ -80,25 +82,14 @@ class Mass(Condition):
     _role = Role.LOAD
 
     def _bind(self, site: Site) -> Apply:
-        carried, geometry = Carried(self, site), site.cells.geometry
+        carried = Carried(self, site)
 
         def apply(boundary: Collector) -> None:
-            acceleration = boundary.cells.acceleration_of_mass(boundary.share)
-            centre, images = carried.centre(boundary.symmetries)
-            force = carried.mass * acceleration.at(centre)
             ones = boundary.ones(carried.region)
-            even = force / total(geometry.comm, ones.size.sum())
-            traction = ones.of(ones.values[..., None] * even)
-            if not geometry.is_axisymmetric:
-                moment = carried.moment_of_spin(acceleration.spin)
-                traction = with_resultant(
-                    traction, ones.values, force, moment, centre, site.name, images
-                )
-            if force.any():
-                boundary.doubts += boundary.symmetries.antisymmetry_doubts(site.name, ones.region)
-            is_ring = geometry.is_axisymmetric or any(image.normal is None for image in images)
-            if is_ring and self.at is None and acceleration.spin.any():
-                boundary.doubts.append(_RING.format(site.name))
+            traction = ones.of(np.zeros((*ones.values.shape, site.cells.geometry.dim)))
+            # One by one, since each has its own symmetries.
+            for acceleration in boundary.cells.accelerations_of_mass(boundary.share):
+                traction = traction.plus(carried.traction(ones, acceleration, boundary))
             boundary.load(site.name, traction)
 
         return apply
@@ -116,9 +107,11 @@ class Carried:
     region: Region
     inertia: np.ndarray
     _at: np.ndarray | None
+    _name: str
 
     def __init__(self, given: Mass, site: Site) -> None:
         name, geometry = site.name, site.cells.geometry
+        self._name = name
         if not (isinstance(given.mass, Real) and 0 <= float(given.mass) < np.inf):
             raise ValueError(f"{name}: mass must be a number that is not negative.")
         if geometry.is_axisymmetric and not (given.at is None and given.inertia is None):
@@ -132,10 +125,32 @@ class Carried:
             at = locate.check_point(site.cells.domain, given.at, f"{name}: at")
             self._at = at - geometry.origin
 
-    def centre(self, symmetries: Symmetries) -> tuple[np.ndarray, list[Image]]:
-        """Return the centre of mass from the geometry's origin, and the images that share it."""
+    def traction(self, ones: Samples, acceleration: Acceleration, boundary: Collector) -> Samples:
+        """Return the load of an acceleration at the points of `ones`, and note any doubts."""
+        geometry, symmetries = self.region.geometry, boundary.symmetries
+        centre, images = self.centre(symmetries, acceleration)
+        force, moment = self.mass * acceleration.at(centre), self._moment_of_spin(acceleration.spin)
+        traction = ones.of(ones.values[..., None] * force / total(geometry.comm, ones.size.sum()))
+        if force.any():
+            boundary.doubts += symmetries.antisymmetry_doubts(self._name, self.region)
+        is_ring = geometry.is_axisymmetric or any(image.normal is None for image in images)
+        if is_ring and self._at is None and acceleration.spin.any():
+            boundary.doubts.append(_RING.format(self._name))
+        if geometry.is_axisymmetric:
+            return traction
+        return with_resultant(traction, ones.values, force, moment, centre, self._name, images)
+
+    def centre(
+        self, symmetries: Symmetries, acceleration: Acceleration | None = None
+    ) -> tuple[np.ndarray, list[Image]]:
+        """Return the centre of mass from the geometry's origin, and the images that share it.
+
+        A roller that an `acceleration` is not symmetric about is only a wall.
+        """
         region, geometry = self.region, self.region.geometry
-        images = symmetries.images(region, self._at)
+        images, size = symmetries.images(region, self._at), largest(geometry.comm, geometry.x)
+        if acceleration:
+            images = [own for own in images if acceleration.has_symmetry(own.turn, own.shift, size)]
         if self._at is not None:
             return self._at, images
         size, offsets, weights, _ = region.quadrature(reference.rule(region.cell_type, _DEGREE))
@@ -152,7 +167,7 @@ class Carried:
             return self.inertia[0, 0] / 2 * np.eye(2)
         return np.trace(self.inertia) / 2 * np.eye(3) - self.inertia
 
-    def moment_of_spin(self, spin: np.ndarray) -> np.ndarray:
+    def _moment_of_spin(self, spin: np.ndarray) -> np.ndarray:
         """Return ∫ r × (spin · r) dm about the centre, by which a tilted wheel rights itself."""
         moments = self.spread @ spin
         skew = moments - moments.T

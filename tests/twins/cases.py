@@ -84,8 +84,9 @@ def _written_out(model, common, of_case):
     at = mass.arguments.get(
         "at", drawing.middle_of(model, "top") * (UP if model.is_axisymmetric else 1)
     )
-    force = Field(mass.arguments["mass"] * pull(at[:, None])[:, 0])
-    items.append(Item("Force", mass.place, {"value": force, "at": mass.arguments.get("at")}))
+    for acceleration in (second * details["gravity"], outward @ (at - details["through"])):
+        force = Field(mass.arguments["mass"] * acceleration)
+        items.append(Item("Force", mass.place, {"value": force, "at": mass.arguments.get("at")}))
     thermal = [second * EXPANSION * term for term in details["rise"].terms]
     strain = model.initial_strain
     if strain and strain.terms[0].ndim == 2:

@@ -15,7 +15,6 @@ from dolfinx_fcfv._base import anywhere, largest
 from dolfinx_fcfv._mesh import Surfaces, locate
 from dolfinx_fcfv._model import (
     BearingLoad,
-    Carried,
     Force,
     Mass,
     NormalDisplacement,
@@ -129,12 +128,10 @@ def _remote_force(solution: SolvedSystem, stated: Stated) -> tuple[Samples, np.n
     """Return the traction and the point `at` of a remote `Force` or a `Mass`, or else None."""
     condition, site, *_ = stated
     geometry, boundary = solution.geometry, solution.data.boundary
-    if isinstance(condition, Mass):
-        (load,) = boundary.loads_by_name[site.name]
-        if anywhere(geometry.comm, load.values):
-            return load, Carried(condition, site).centre(boundary.symmetries)[0]
-    if not isinstance(condition, Force) or condition.at is None or site.is_concentrated:
+    if not isinstance(condition, Force | Mass) or condition.at is None or site.is_concentrated:
         return None
     (load,) = boundary.loads_by_name[site.name]
+    if isinstance(condition, Mass) and not anywhere(geometry.comm, load.values):
+        return None
     at = locate.check_points(solution.scheme.domain, condition.at, site.name)[0, : geometry.dim]
     return load, at - geometry.origin
