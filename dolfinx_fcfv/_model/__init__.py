@@ -11,6 +11,7 @@ from dolfinx_fcfv._model.contact import Bonded, Contact, part_bonds, touching_si
 from dolfinx_fcfv._model.cuts import Cut, jumps_on_sides, label_halves
 from dolfinx_fcfv._model.data import Data, Sampled
 from dolfinx_fcfv._model.fluids import FluidTractions
+from dolfinx_fcfv._model.found_temperature import SteadyTemperature, Uncertainty
 from dolfinx_fcfv._model.hooke import ALIKE, Hooke
 from dolfinx_fcfv._model.inputs import Bound, Inputs
 from dolfinx_fcfv._model.joints import Joints, Kind, PointConstraints
@@ -37,7 +38,7 @@ from dolfinx_fcfv._model.parameters import (
     sample_parameter,
 )
 from dolfinx_fcfv._model.places import Edges, Place, Points, Site, Traces, body_cells
-from dolfinx_fcfv._model.properties import Properties, limit_at_nodes, missing_property
+from dolfinx_fcfv._model.properties import Limit, Properties, limit_at_nodes, missing_property
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import (
     Stated,
@@ -102,6 +103,7 @@ __all__ = [
     "Lame",
     "Law",
     "LawState",
+    "Limit",
     "Mass",
     "Material",
     "MaterialPoints",
@@ -130,12 +132,14 @@ __all__ = [
     "Spring",
     "Stated",
     "Statement",
+    "SteadyTemperature",
     "Symmetries",
     "Symmetry",
     "Temperature",
     "Ties",
     "Traces",
     "Traction",
+    "Uncertainty",
     "Value",
     "Varying",
     "body_cells",
@@ -150,6 +154,7 @@ __all__ = [
     "embed",
     "equivalent_stress",
     "find_bore",
+    "found_temperatures",
     "from_voigt",
     "in_one_line",
     "jumps_on_sides",

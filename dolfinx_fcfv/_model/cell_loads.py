@@ -7,6 +7,7 @@ import numpy as np
 from dolfinx_fcfv._base import largest, require
 from dolfinx_fcfv._mesh import Quadrature, Region, reference
 from dolfinx_fcfv._model.cases import Share
+from dolfinx_fcfv._model.found_temperature import found_temperatures
 from dolfinx_fcfv._model.parameters import MaterialPoints, near_corners
 from dolfinx_fcfv._model.properties import Properties
 from dolfinx_fcfv._model.samples import Samples
@@ -50,6 +51,7 @@ class CellLoads:
     Attributes:
         force, strain: The body force and the initial strain at points. None is zero.
         corner_strain: The initial strain at each cell's `near_corners`, or one value for them all.
+        uncertainty: That of the strain, as `Data.strain_uncertainty` has it.
         spinning: What spins the body, or None.
         temperatures: The lowest and the highest of each `Temperature`, by its name.
     """
@@ -63,6 +65,7 @@ class CellLoads:
         self.force: Samples | None = None
         self.strain: Samples | None = None
         self.corner_strain: np.ndarray | None = None
+        self.uncertainty: np.ndarray | None = None
         self.spinning: Spinning | None = None
         self.temperatures: dict[str, tuple[float, float]] = {}
 
@@ -119,6 +122,13 @@ class CellLoads:
 
         rise = hot.plus(cold.times(-1)).times(factor)
         expansion = self._properties.sample("expansion", self._points)
+        growth = abs(factor) * np.abs(_as_tensors(expansion)).max(axis=(1, 2, 3))
+        for found in (
+            *found_temperatures(temperature.value),
+            *found_temperatures(stress_free.value),
+        ):
+            before = 0 if self.uncertainty is None else self.uncertainty
+            self.uncertainty = before + growth * np.array(found.uncertainty)
         of_corners = expansion
         if expansion.shape[1] > 1:
             rise = rise.plus(self._ones(varies=True).times(0))

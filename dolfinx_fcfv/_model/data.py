@@ -9,6 +9,7 @@ from dolfinx_fcfv._model.boundary_data import BoundaryData
 from dolfinx_fcfv._model.cell_loads import Spinning
 from dolfinx_fcfv._model.law import Law, LawState
 from dolfinx_fcfv._model.loads import Pressure
+from dolfinx_fcfv._model.properties import Limit
 from dolfinx_fcfv._model.samples import Samples
 from dolfinx_fcfv._model.statement import Statement
 
@@ -30,7 +31,8 @@ class Data:
         initial_strain: The mean initial strain in each cell, 3 × 3. None is zero.
         corner_strain: The initial strain at each cell's `near_corners`, or one value for them all.
         linearised_at: The state about which the law is linearised. None is the unstrained body.
-        strength: In the owned cells, at Lagrange nodes or as one column. None if it is not given.
+        strain_uncertainty: The rows of an `Uncertainty` of the initial strain, or None.
+        strength: None if the material has none.
         spinning: The spin among the body forces, which grows as the body moves. Or None.
     """
 
@@ -43,7 +45,8 @@ class Data:
     corner_strain: np.ndarray | None
     statement: Statement
     linearised_at: LawState | None = None
-    strength: np.ndarray | None = None
+    strain_uncertainty: np.ndarray | None = None
+    strength: Limit | None = None
     spinning: Spinning | None = None
 
     def unloaded(self) -> "Data":
@@ -55,7 +58,14 @@ class Data:
             self.boundary, tractions=(), inner_loads=(), loads_by_name={}, cuts=(), **zeros
         )
         no_body_loads: dict[str, Any] = dict.fromkeys(
-            ("body_force", "body_moment", "initial_strain", "corner_strain", "spinning")
+            (
+                "body_force",
+                "body_moment",
+                "initial_strain",
+                "corner_strain",
+                "strain_uncertainty",
+                "spinning",
+            )
         )
         return replace(self, boundary=boundary, sampled=Sampled(), **no_body_loads)
 

@@ -192,6 +192,7 @@ class Inputs:
             sampled=Sampled(force, strain) if self._sampling.pointwise else Sampled(),
             corner_strain=on_all_cells(cells.corner_strain),
             statement=_with_temperatures(self.statement(cases), cells.temperatures),
+            strain_uncertainty=cells.uncertainty,
             strength=strength,
             spinning=cells.spinning,
         )

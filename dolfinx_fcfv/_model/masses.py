@@ -153,9 +153,10 @@ class Carried:
             images = [own for own in images if acceleration.has_symmetry(own.turn, own.shift, size)]
         if self._at is not None:
             return self._at, images
-        size, offsets, weights, _ = region.quadrature(reference.rule(region.cell_type, _DEGREE))
+        areas, offsets, weights, _ = region.quadrature(reference.rule(region.cell_type, _DEGREE))
+        assert offsets is not None and weights is not None
         centres = region.centroid + np.einsum("fq,fqa->fa", weights, offsets)
-        centre = total(geometry.comm, size @ centres) / total(geometry.comm, size.sum())
+        centre = total(geometry.comm, areas @ centres) / total(geometry.comm, areas.sum())
         if geometry.is_axisymmetric:
             centre[0] = -geometry.origin[0]
         return whole_centre(images, centre), images

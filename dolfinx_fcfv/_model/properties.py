@@ -1,5 +1,7 @@
 """What a material has besides its stiffness: density, strength, expansion and conductivity."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dolfinx_fcfv._base import require
@@ -9,6 +11,19 @@ from dolfinx_fcfv._model.parameters import MaterialPoints, just_inside, sample_p
 from dolfinx_fcfv._model.values import Field, Shape
 
 _ALONG_AXES = "expansion", "conductivity"  # These may have a value for each of the material's axes.
+_BETWEEN_NODES = {2: 20, 3: 10}  # The degree of a rule with some 75 points, by the dimension.
+
+
+class Limit(NamedTuple):
+    """What the owned cells can bear.
+
+    Attributes:
+        values: At each cell's Lagrange nodes, or one column if they are constant in all cells.
+        missed: For each cell: how far their inverse is off between the nodes.
+    """
+
+    values: np.ndarray
+    missed: np.ndarray
 
 
 class Properties:
@@ -40,23 +55,26 @@ class Properties:
         axes = directions(self._axes, points)
         return axes.swapaxes(2, 3) @ (values[..., None] * axes)
 
-    def strength(self, degree: int | None, doubts: list[str]) -> np.ndarray | None:
+    def strength(self, degree: int | None, doubts: list[str]) -> Limit | None:
         """Return the strength as `limit_at_nodes` does, or None if the material has none."""
         field = self._fields.get("strength")
         return limit_at_nodes(field, degree, doubts) if field else None
 
 
-def limit_at_nodes(field: Field, degree: int | None, doubts: list[str]) -> np.ndarray:
-    """Return a limit on the stress at the owned cells' Lagrange nodes of a degree.
-
-    It has one column if it is constant in the cells, or if there is no degree.
-    """
-    cells = field.region
-    nodes = None
-    if degree is not None:
-        nodes = just_inside(cells.cell_type, reference.nodes(cells.cell_type, degree))
+def limit_at_nodes(field: Field, degree: int | None, doubts: list[str]) -> Limit:
+    """Return a limit on the stress at the Lagrange nodes of a degree, or else at the centroids."""
+    cells, cell = field.region, field.region.cell_type
+    nodes = None if degree is None else just_inside(cell, reference.nodes(cell, degree))
     values = _positive(field, sample_parameter(field, nodes, doubts=doubts))
-    return np.broadcast_to(values, (len(cells.size), values.shape[1]))
+    values = np.broadcast_to(values, (len(cells.size), values.shape[1]))
+    if field.is_cellwise_constant:
+        return Limit(values, np.zeros(len(values)))
+    between = reference.rule(cell, _BETWEEN_NODES[cells.geometry.dim]).points
+    table = reference.lagrange(cell, reference.degree_of(cell, values.shape[1]), between)
+    missed = 1 / _positive(field, field.at_points(between)) - (1 / values) @ table.T
+    # A cell that is taken as even is right if some of it is as weak as that, and none weaker.
+    is_even = np.ptp(values, axis=1) == 0
+    return Limit(values, np.where(is_even, missed.max(axis=1), np.abs(missed).max(axis=1)).clip(0))
 
 
 def _positive(field: Field, values: np.ndarray) -> np.ndarray:

@@ -72,6 +72,9 @@ def superpose_data(terms: Terms, statement: Statement | None = None) -> Data:
         initial_strain=_add(terms, lambda data: data.initial_strain),
         sampled=sampled,
         corner_strain=_add(terms, lambda data: data.corner_strain),
+        strain_uncertainty=_add(
+            [(abs(factor), data) for factor, data in terms], lambda data: data.strain_uncertainty
+        ),
         statement=statement or _statement(terms, names),
         spinning=spinning and spinning._replace(spin=spin),
     )

@@ -96,6 +96,11 @@ class Field:
         self._gradient: Field | None = None
 
     @property
+    def value(self) -> Any:
+        """What the user gave. Whatever holds UFL is one expression."""
+        return self._value
+
+    @property
     def is_callable(self) -> bool:
         """Whether the value is a Python function of x."""
         return self._is_callable

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import equivalent_stress
+from dolfinx_fcfv._model import Limit, equivalent_stress
 from dolfinx_fcfv._results.estimate import compare
 from dolfinx_fcfv._system import SolvedSystem
 
@@ -23,7 +23,7 @@ class Criterion:
 
     Args:
         name: What messages call its highest value.
-        weights: For each term: values at the owned cells' Lagrange nodes, or one column.
+        limits: For each term: the inverse of its weight.
         mix: As [term, solution].
     """
 
@@ -31,17 +31,18 @@ class Criterion:
         self,
         solutions: Sequence[SolvedSystem],
         name: str = "peak stress",
-        weights: Sequence[np.ndarray] = (),
+        limits: Sequence[Limit] = (),
         mix: np.ndarray | None = None,
     ) -> None:
-        self.solutions, self.name, self._weights = solutions, name, weights
+        self.solutions, self.name, self._limits = solutions, name, limits
+        self._weights = [1 / limit.values for limit in limits]
         self._mix = np.eye(1) if mix is None else mix
 
     @classmethod
     def of_strength(cls, solution: SolvedSystem) -> "Criterion":
         """Return the von Mises stress over the strength, which the material must have."""
         assert solution.data.strength is not None
-        return cls([solution], "highest share of the strength", [1 / solution.data.strength])
+        return cls([solution], "highest share of the strength", [solution.data.strength])
 
     @cached_property
     def gains(self) -> np.ndarray:
@@ -49,6 +50,15 @@ class Criterion:
         if not self._weights:
             return np.ones((1, self.solutions[0].geometry.topology.cells.owned))
         return np.abs(self._mix).T @ np.array([own.max(axis=1) for own in self._weights])
+
+    def missed(self) -> np.ndarray:
+        """Return each cell's error from the details that the limits have between the nodes."""
+        errors = np.zeros(self.gains.shape[1])
+        for limit, mix in zip(self._limits, self._mix, strict=False):
+            cells = np.flatnonzero(limit.missed)
+            stress = np.tensordot(mix, [compare(own).recovered[cells] for own in self.solutions], 1)
+            errors[cells] += limit.missed[cells] * equivalent_stress(stress).max(axis=1)
+        return errors
 
     def terms(self) -> np.ndarray:
         """Return the weighted recovered stresses side by side, as [cell, node, component]."""

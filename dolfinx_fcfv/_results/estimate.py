@@ -17,7 +17,7 @@ from dolfinx import fem
 
 from dolfinx_fcfv._base import blas_threads, cell_function, total
 from dolfinx_fcfv._mesh import reference
-from dolfinx_fcfv._model import equivalent_stress, to_voigt
+from dolfinx_fcfv._model import Uncertainty, equivalent_stress, to_voigt
 from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results.recovery.interfaces import label_materials
 from dolfinx_fcfv._results.recovery.stress import recover_stress
@@ -151,6 +151,8 @@ def _compare(solution: SolvedSystem) -> Comparison:
     if (unresolved := solution.fields.unresolved_stress()) is not None:
         data_error += _OF_UNRESOLVED * unresolved.max(axis=1) * stressed
         squares = np.maximum(squares, volume * _beyond_cells(solution, rule, unresolved))
+    if (uncertainty := solution.data.strain_uncertainty) is not None:
+        data_error += law.young[owned] * Uncertainty(*uncertainty).local * stressed
     squares *= 1 / (2 * solution.energy) if stressed else 0
     relative = float(np.sqrt(total(geometry.comm, squares.sum())))
     of_kinks = found.kink_error * stressed

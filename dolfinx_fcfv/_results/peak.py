@@ -24,6 +24,7 @@ from dolfinx_fcfv._base import (
     total,
 )
 from dolfinx_fcfv._mesh import Selection, apply_marker, cells_of_measure, listed_cells
+from dolfinx_fcfv._model import Uncertainty
 from dolfinx_fcfv._pages import number
 from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results.criterion import Criterion, measure
@@ -218,7 +219,7 @@ class PeakSearch:
         distances = np.linalg.norm(self._found.points - self._point, axis=1)
         is_top, self.noise = self._found.highest == self._value, 0.0
         # Each cell's squared error of the energy, and the relative error that it passes on by its
-        # contact and its body force. Then the stress and the size of `CellSurvey`'s contacts.
+        # contact, its body force and its heat. Then the stress and the size of small contacts.
         self._squares, self._shifts, self._in_contact = np.zeros((3, len(is_top)))
         self._contact_size = np.full(len(is_top), np.inf)
         for solution, gains in zip(criterion.solutions, criterion.gains, strict=True):
@@ -229,6 +230,13 @@ class PeakSearch:
             shifts = contacts.shifts(comm, distances)
             if solution.energy > solution.noise:
                 shifts += _OF_DETAILS * solution.fields.unresolved_work() / (2 * solution.energy)
+                if (uncertainty := solution.data.strain_uncertainty) is not None:
+                    per_strain = largest(
+                        comm, (gains * solution.data.law.young[: len(gains)])[is_top]
+                    )
+                    self._shifts += (
+                        per_strain * Uncertainty(*uncertainty).passed_on / (self._value or 1)
+                    )
             self._shifts += share * shifts
             self._squares += share * np.where(settled, 0, compare(solution).energy_error) ** 2
             self._in_contact += gains * contacts.stress

@@ -87,6 +87,8 @@ class Bounds:
         self.has_patches &= solution.energy > solution.noise
         signs = [_signs(own, found, marker, self.has_patches) for own in criterion.solutions]
         distance, misfit, self._kinks, of_data = np.einsum("sc,skc->kc", criterion.gains, signs)
+        self._of_limits = criterion.missed()
+        of_data += self._of_limits
         self._hidden = hidden_by_anisotropy(solution)
         local = self._hidden * solution.scheme.local_error(distance, misfit, self._value)
         is_quadratic = self.has_patches and solution.domain.geometry.cmaps[0].degree == 2
@@ -104,7 +106,9 @@ class Bounds:
         if len(criterion.solutions) == 1 and (before := solution.derived.get("checked")):
             self._is_checked, self.far = before.cells.copy(), before.far
             self._is_far_measured = True
-            self._width[before.cells] = (criterion.gains[0] * before.width)[before.cells]
+            self._width[before.cells] = (criterion.gains[0] * before.width + self._of_limits)[
+                before.cells
+            ]
 
     def error_of(self, value: float) -> float:
         """Return how far the true peak may be from a `value`."""
@@ -160,7 +164,7 @@ class Bounds:
     def checked(self, highest: np.ndarray) -> Checked:
         """Return the bounds of the checked cells, as widths about their `highest` stress."""
         cells = self._is_checked & np.isfinite(highest)
-        width = self._width.copy()
+        width = (self._width - self._of_limits).clip(0)
         width[cells] += np.abs(self._centre[cells] - highest[cells])
         return Checked(cells, width / self._criterion.gains[0], self.far)
 

@@ -14,21 +14,23 @@ from dolfinx_fcfv._studies.cases.margins import (
     zones_of,
 )
 from dolfinx_fcfv._studies.cases.safety import (
+    MATTERS,
     SafetyFactor,
     as_factor,
     cases_of,
+    covering_peak,
+    doubts_that_matter,
     fatigue_factor,
-    least_safe,
     safety_factor,
     worse_means,
 )
-from dolfinx_fcfv._studies.cases.solving import in_case
 from dolfinx_fcfv._studies.heat.conditions import Convection, FixedTemperature, HeatFlux
-from dolfinx_fcfv._studies.heat.conduction import SteadyTemperature, conduction
+from dolfinx_fcfv._studies.heat.conduction import conduction
 from dolfinx_fcfv._studies.modal.buckling import Buckling, buckling
 from dolfinx_fcfv._studies.modal.vibration import Modes, natural_modes
 
 __all__ = [
+    "MATTERS",
     "AdaptResult",
     "Buckling",
     "Convection",
@@ -39,7 +41,6 @@ __all__ = [
     "LoadCases",
     "Modes",
     "SafetyFactor",
-    "SteadyTemperature",
     "Step",
     "Zones",
     "adapt",
@@ -48,10 +49,10 @@ __all__ = [
     "buckling",
     "cases_of",
     "conduction",
+    "covering_peak",
+    "doubts_that_matter",
     "fatigue_factor",
-    "in_case",
     "ingredients",
-    "least_safe",
     "load_cases",
     "natural_modes",
     "once_each",

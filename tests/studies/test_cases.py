@@ -186,3 +186,10 @@ def test_adapt_finds_each_case_s_peak_and_the_governing_one(model):
     assert WORLD.allreduce(result.cases.envelope.x.array.max(initial=0), max) == approx(
         48, rel=0.005
     )
+
+
+def test_a_mass_does_not_weigh_twice():
+    bcs, mass = [fcfv.Displacement(left, 0), fcfv.Gravity((0, 1))], fcfv.Mass(right, 1)
+    problem = fcfv.ElasticityProblem(planar("triangle", 2), STEEL, order=3, bcs=bcs)
+    with pytest.raises(ValueError, match="would act on it twice"):
+        fcfv.load_cases(problem, {"a": [mass], "b": [mass], "both": {"a": 1, "b": 1}})

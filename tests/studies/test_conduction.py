@@ -158,3 +158,30 @@ def test_bad_input():
         fcfv.ElasticityProblem(domain, steel, order=4, bcs=[fixed])
     with pytest.warns(fcfv.AccuracyWarning, match="no heat passes"):
         fcfv.conduction(domain, steel, [fixed, fcfv.FixedTemperature(plane(0, 2), 0)])
+
+
+@pytest.mark.parametrize("depth", [0.5, 0.1])
+def test_adapt_finds_a_source_in_a_thin_skin(model, depth):
+    """A slab is heated beneath its top, which a film cools. All below that skin is evenly warm."""
+    occ.addRectangle(0, 0, 0, 40, 60)
+    occ.synchronize()
+    steel = fcfv.Isotropic(210e3, 0.3, "stress", conductivity=50, expansion=12e-6)
+    rollers = [fcfv.Symmetry(plane(*side)) for side in ((0, 0), (0, 40), (1, 0))]
+
+    def build(data):
+        source = 400 / depth * ufl.exp((ufl.SpatialCoordinate(data.mesh)[1] - 60) / depth)
+        found = fcfv.conduction(data.mesh, steel, [fcfv.Convection(plane(1, 60), 2, 0)], source)
+        return fcfv.ElasticityProblem(
+            data.mesh, steel, order=4, bcs=[*rollers, fcfv.Temperature(found)]
+        )
+
+    result = fcfv.adapt(model, build)
+    assert result.converged
+    assert result.peak.value == approx(2.52 * (200 + 400 * depth / 50), abs=result.peak.error)
+
+
+def test_a_narrow_flux_on_a_coarse_mesh_is_doubtful():
+    domain = planar("triangle", 2)
+    torch = fcfv.HeatFlux(right, lambda x: np.exp(-(((x[1] - 0.31) / 0.02) ** 2)))
+    with pytest.warns(fcfv.AccuracyWarning, match="too coarse for the heat"):
+        fcfv.conduction(domain, conductor(domain, 1), [fcfv.FixedTemperature(left, 0), torch])

@@ -1,5 +1,7 @@
 """Safety factors. A small hole in a wide plate has three times the plate's stress at its side."""
 
+import warnings
+
 import numpy as np
 import pytest
 from dolfinx import mesh
@@ -80,3 +82,30 @@ def test_bad_input():
     (other := cantilever(planar("triangle"), 4)).solve()
     with pytest.raises(ValueError, match="one mesh and one order"):
         fcfv.fatigue_factor(problem, other, 1, 2)
+
+
+@pytest.mark.parametrize(("width", "middle"), [(1, 53.3), (5, 44)])
+def test_a_weak_zone_between_the_nodes(model, width, middle):
+    occ.addRectangle(0, 0, 0, 100, 20)
+    occ.synchronize()
+    material = steel(lambda x: 300 - 200 * np.exp(-(((x[0] - middle) / width) ** 2)))
+    build = builder(*ROLLERS, fcfv.Pressure(plane(0, 100), -102), material=material)
+    result = fcfv.adapt(model, build)
+    factor = fcfv.safety_factor(result)
+    assert result.converged and factor.value == approx(100 / 102, abs=factor.error)
+    cyclic = fcfv.fatigue_factor(result, -result.solution, material.strength, 400)
+    assert cyclic.value == approx(100 / 102, abs=cyclic.error)
+
+
+def test_a_singular_case_is_doubtful_unless_it_is_far_lower():
+    problem = fcfv.ElasticityProblem(planar("triangle"), steel(100), order=4, bcs=ROLLERS)
+    lists = {
+        "even": [fcfv.Pressure(right, 50)],
+        "poke": [fcfv.Force(fcfv.Points((1, 1)), (0.4, 0))],
+    }
+    with pytest.warns(fcfv.AccuracyWarning, match='case "poke": The peak .* no finite value'):
+        assert fcfv.safety_factor(fcfv.load_cases(problem, lists)).value == approx(2)
+    lists["even"] = [fcfv.Pressure(right, 5000)]
+    cases = fcfv.load_cases(problem, lists)
+    with warnings.catch_warnings(action="error"):
+        fcfv.safety_factor(cases)

@@ -26,15 +26,16 @@ from dolfinx_fcfv._results import (
     recovered_stress,
 )
 from dolfinx_fcfv._studies import (
+    MATTERS,
     AdaptResult,
     Highest,
     HotSpot,
     LoadCases,
     adapted,
     cases_of,
-    in_case,
+    covering_peak,
+    doubts_that_matter,
     ingredients,
-    least_safe,
     once_each,
     peak_of,
     uniform_strength,
@@ -44,7 +45,6 @@ from dolfinx_fcfv._studies import (
 )
 from dolfinx_fcfv._system import SolvedSystem
 
-_MATTERS = 0.25  # Hot spots below this share of the highest are left out.
 _MOST_SPOTS = 30  # More labels would hide the part.
 
 
@@ -156,7 +156,7 @@ def _add_view(contents: Contents, name: str, result: Result) -> _Case:
 
 
 def _listed_spots(stress: Highest) -> list[HotSpot]:
-    least = _MATTERS * stress.hot_spots[0].value
+    least = MATTERS * stress.hot_spots[0].value
     return [spot for spot in stress.hot_spots if spot.value >= least][:_MOST_SPOTS]
 
 
@@ -175,20 +175,18 @@ def _cards(
     """Return the verdict and the main figures, and put all warnings into the contents."""
     case, units = found[governing], contents.units
     decisive = {name: own.share or own.stress for name, own in found.items()}
-    covering = least_safe(decisive)[1]
-    doubts: list[Warning] = [in_case(governing, own) for own in decisive[governing].doubts]
+    covering = covering_peak(decisive)
+    doubts = doubts_that_matter(decisive)
     doubts += worse_means(decisive, covering) if case.share else []
     doubts += once_each({name: map(Warning, own.warnings) for name, own in found.items()})
-    lesser = once_each({name: own.stress.doubts for name, own in found.items()})
-    bearing = list(dict.fromkeys(contents.wording.plain(str(own)) for own in doubts))
-    contents.warnings = bearing + [contents.wording.plain(str(own)) for own in lesser]
+    contents.warnings = list(dict.fromkeys(contents.wording.plain(str(own)) for own in doubts))
 
     grounds = Grounds(
         governing,
         case.stress.peak if case.share else covering,
         covering if case.share else None,
         bool(decisive[governing].singular),
-        bearing,
+        contents.warnings,
         _left_out(contents, solution, decisive[governing]),
     )
     cards = [verdict(contents, grounds)]
@@ -206,6 +204,8 @@ def _cards(
         value, point, *error = of_cases[name]
         remark = f"at {contents.place(point)}" + (f', in the case "{name}"' if name else "")
         is_doubtful = error and found[name].stress.doubts
+        if error and found[name].stress.singular:
+            remark += ". That is beside a place where the model's stress is infinite."
         cards.append(
             Card(heading, units.figure(kind, value, *error), remark, "doubtful" * bool(is_doubtful))
         )
@@ -232,17 +232,22 @@ def _table_of_cases(contents: Contents, cases: LoadCases, found: dict[str, _Case
         own = [contents.wording.known[label] for label in view.conditions]
         loads = ", ".join(condition.letter for condition in own if condition.stated.case == name)
         peak, decisive = case.stress.peak, case.share or case.stress
+        stress = units.figure("stress", peak.value, peak.error)
         rows.append(
             [
                 tag("b", name, " (governs)") if name == cases.governing else name,
                 ingredients(cases, name)
                 or (f"with {loads}" if loads else "the common loads alone"),
-                *([factor_in_words(case.share.peak)] if case.share else []),
-                units.figure("stress", peak.value, peak.error),
+                factor_in_words(case.share.peak) if case.share else stress,
                 contents.place(decisive.peak.point) + ", singular" * bool(decisive.singular),
+                *([stress] if case.share else []),
                 units.figure("length", case.displacement[0]),
             ]
         )
-    factor = ["safety factor"] * (contents.data.strength is not None)
-    head = "case", "loads", *factor, "peak stress", "worst at", "largest displacement"
+    figures = (
+        ["safety factor", "least at", "peak stress"]
+        if contents.data.strength
+        else ["peak stress", "at"]
+    )
+    head = "case", "loads", *figures, "largest displacement"
     return [tag("h2", "Load cases"), table(head, rows, id="cases", class_="clickable")]

@@ -10,13 +10,13 @@ import dolfinx
 import numpy as np
 
 from dolfinx_fcfv._base import largest
-from dolfinx_fcfv._model import PRESCRIBED, Role, Varying
+from dolfinx_fcfv._model import PRESCRIBED, Role, SteadyTemperature, Varying
 from dolfinx_fcfv._output.report.contents import Contents
 from dolfinx_fcfv._output.report.wording import Described, span
 from dolfinx_fcfv._pages import Html, facts, number, table, tag
 from dolfinx_fcfv._problem import Solution, report_of, solved_system
 from dolfinx_fcfv._results import balance_sheet, estimate_error
-from dolfinx_fcfv._studies import HotSpot, SteadyTemperature
+from dolfinx_fcfv._studies import HotSpot
 from dolfinx_fcfv._system import SolvedSystem
 
 _DIGITS = 5  # The largest force in the table has so many digits, and the others its decimals.
@@ -114,7 +114,7 @@ def material(contents: Contents) -> list[Html]:
     if isinstance(values.get("E"), Varying) and data.law.reference.is_isotropic:
         values["E"] = span(comm, (data.law.at_corners or data.law).young_at_points())
     if isinstance(values.get("strength"), Varying) and data.strength is not None:
-        values["strength"] = span(comm, data.strength)
+        values["strength"] = span(comm, data.strength.values)
     rows = {"Kind": "isotropic" if kind == "Lame" else kind.lower()}
     rows["Kind"] += f", {_PLANES[plane]}" if plane else ""
     for name, words in values.items():

@@ -10,22 +10,27 @@ import numpy as np
 from dolfinx_fcfv._model import BearingLoad, Condition, Gravity, Mass, Spin
 
 _EXAMPLE = '{"lift": [lift], "brake": [brake], "both": {"lift": 1.5, "brake": 1.35}}'
+_AS_LIST = "Put that Mass in the problem's own bcs, or write the combination as one list."
 
 
 class Definitions:
     """What each case consists of.
+
+    Args:
+        own: The problem's own conditions.
 
     Attributes:
         lists: The conditions of the cases that are lists.
         factors: For all cases, in the user's order: the factor on each list. None is zero.
     """
 
-    def __init__(self, cases: Mapping[str, Any]) -> None:
+    def __init__(self, cases: Mapping[str, Any], own: list[Condition]) -> None:
         if not (isinstance(cases, Mapping) and all(isinstance(name, str) for name in cases)):
             raise TypeError(f"cases must be a dict whose keys are names, such as {_EXAMPLE}.")
         if not cases:
             raise ValueError(f"cases is empty. Give one or more, such as {_EXAMPLE}.")
         self._given = cases
+        self._accelerates = any(isinstance(condition, Gravity | Spin) for condition in own)
         self.lists: dict[str, list[Condition]] = {}
         for name, case in cases.items():
             if isinstance(case, list | tuple):
@@ -73,8 +78,12 @@ class Definitions:
             if missing and self._of_kind(second, Gravity | Spin):
                 raise ValueError(
                     f"cases[{name!r}] combines a Mass of {first!r} with the Gravity or the Spin of "
-                    f"{second!r}, which has not acted on it. List that Mass in both cases, or in "
-                    "the problem's own bcs."
+                    f"{second!r}, which has not acted on it. {_AS_LIST}"
+                )
+            if self._accelerates and self._of_kind(first, Mass) & self._of_kind(second, Mass):
+                raise ValueError(
+                    f"cases[{name!r}] combines {first!r} and {second!r}, which both have one Mass, "
+                    f"so the problem's own Gravity or Spin would act on it twice. {_AS_LIST}"
                 )
 
     def _of_kind(self, name: str, kind: Any) -> set[Condition]:

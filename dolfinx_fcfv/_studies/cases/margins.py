@@ -71,9 +71,12 @@ def zones_of(solution: SolvedSystem) -> Zones | None:
 def uniform_strength(solution: SolvedSystem) -> float | None:
     """Return the strength if the material has the same everywhere, and else None."""
     strength, comm = solution.data.strength, solution.geometry.comm
-    if strength is None or anywhere(comm, strength != (most := largest(comm, strength))):
+    if strength is None:
         return None
-    return most
+    most = largest(comm, strength.values)
+    return (
+        None if anywhere(comm, (strength.values != most).any() or strength.missed.any()) else most
+    )
 
 
 def peak_of(solution: SolvedSystem) -> Highest:

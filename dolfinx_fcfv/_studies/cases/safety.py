@@ -14,9 +14,11 @@ from dolfinx_fcfv._problem import Result, solved_system
 from dolfinx_fcfv._results import Criterion, Marker, Peak
 from dolfinx_fcfv._studies.adaptivity import report
 from dolfinx_fcfv._studies.adaptivity.loop import AdaptResult
-from dolfinx_fcfv._studies.cases.load_cases import LoadCases, issue
+from dolfinx_fcfv._studies.cases.load_cases import LoadCases, issue, once_each
 from dolfinx_fcfv._studies.cases.margins import Highest, highest_of, utilisation_of
 from dolfinx_fcfv._studies.cases.solving import OWN, in_case
+
+MATTERS = 0.25  # A case or a hot spot below this share of the highest is far too low to matter.
 
 
 class SafetyFactor(NamedTuple):
@@ -71,9 +73,8 @@ def safety_factor(
     """
     cases = cases_of(result)
     found = {name: utilisation_of(solved_system(cases[name]), where) for name in cases}
-    name, peak = least_safe(found)
-    issue(in_case(name, doubt) for doubt in found[name].doubts)
-    issue(worse_means(found, peak))
+    peak = covering_peak(found)
+    issue([*doubts_that_matter(found), *worse_means(found, peak)])
     return as_factor(peak)
 
 
@@ -135,13 +136,12 @@ def fatigue_factor(
         limit_at_nodes(Field(value, cells, [()], name), scheme.sampling.node_degree, doubts)
         for name, value in {"endurance": endurance, "ultimate": ultimate}.items()
     ]
-    if anywhere(scheme.geometry.comm, limits[0] > limits[1]):
+    if anywhere(scheme.geometry.comm, limits[0].values > limits[1].values):
         raise ValueError("endurance is above ultimate. Check their order, and their units.")
     # A search takes its measures from the first solution, so that must be a stressed one.
     ends.sort(key=lambda end: -end.energy)
     mix = np.array([[0.5, -0.5], [0.5, 0.5]])
-    weights = [1 / limit for limit in limits]
-    found = highest_of(Criterion(ends, "highest share of Goodman's limit", weights, mix), where)
+    found = highest_of(Criterion(ends, "highest share of Goodman's limit", limits, mix), where)
     issue([*map(AccuracyWarning, doubts), *found.doubts])
     return as_factor(found.peak)
 
@@ -153,11 +153,22 @@ def cases_of(result: Result | LoadCases) -> Any:
     return result if isinstance(result, LoadCases) else {OWN: result}
 
 
-def least_safe(found: dict[str, Highest]) -> tuple[str, Peak]:
-    """Return the case with the highest peak, and that peak with a bar that covers all cases."""
-    name = max(found, key=lambda name: found[name].peak.value)
-    peak, upper = found[name].peak, max(own.peak.value + own.peak.error for own in found.values())
-    return name, peak._replace(error=max(peak.error, upper - peak.value))
+def covering_peak(found: dict[str, Highest]) -> Peak:
+    """Return the highest peak of some cases, with a bar that covers them all."""
+    peak = max((own.peak for own in found.values()), key=lambda own: own.value)
+    upper = max(own.peak.value + own.peak.error for own in found.values())
+    return peak._replace(error=max(peak.error, upper - peak.value))
+
+
+def doubts_that_matter(found: dict[str, Highest]) -> list[Warning]:
+    """Return the doubts about the peaks of all cases but the far lower ones, the highest first."""
+    reach = {
+        name: max(own.peak.value + own.peak.error, own.hot_spots[0].value)
+        for name, own in found.items()
+    }
+    least = MATTERS * covering_peak(found).value
+    names = sorted(found, key=lambda name: -found[name].peak.value)
+    return once_each({name: found[name].doubts for name in names if reach[name] >= least})
 
 
 def worse_means(found: dict[str, Highest], peak: Peak) -> list[Warning]:

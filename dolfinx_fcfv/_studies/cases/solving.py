@@ -44,7 +44,8 @@ class SolvedCases:
             self._own = self._engine.evaluate()
             self.loose = self._engine.loose_pieces(self._own)
             if cases is not None:
-                definitions, bind = Definitions(cases), self._engine.inputs.bind_case
+                own = [stated.condition for stated in self._own.statement.conditions]
+                definitions, bind = Definitions(cases, own), self._engine.inputs.bind_case
                 self.factors = definitions.factors
                 self._lists = {name: bind(name, own) for name, own in definitions.lists.items()}
         if cases is not None and OWN in cases:
