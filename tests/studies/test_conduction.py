@@ -19,6 +19,7 @@ from helpers import (
     left,
     planar,
     right,
+    slow_for,
     table,
     two_blocks,
 )
@@ -97,7 +98,7 @@ def test_conductivity_follows_the_material_s_axes():
 
 
 @pytest.mark.parametrize("joint", [fcfv.Bonded, fcfv.Contact])
-@pytest.mark.parametrize("cell", CELLS)
+@pytest.mark.parametrize("cell", slow_for(CELLS, "hexahedron"))
 def test_heat_passes_a_joint_between_unlike_meshes(cell, joint):
     def temperatures(domain, *joints):
         material = conductor(domain, lambda x: np.where(x[0] < 1, 1, 30))
@@ -185,3 +186,26 @@ def test_a_narrow_flux_on_a_coarse_mesh_is_doubtful():
     torch = fcfv.HeatFlux(right, lambda x: np.exp(-(((x[1] - 0.31) / 0.02) ** 2)))
     with pytest.warns(fcfv.AccuracyWarning, match="too coarse for the heat"):
         fcfv.conduction(domain, conductor(domain, 1), [fcfv.FixedTemperature(left, 0), torch])
+
+
+@pytest.mark.parametrize("width", [2, 4])
+def test_the_bar_of_a_lesser_case_covers_a_narrow_flux(model, width):
+    occ.addRectangle(0, 0, 0, 200, 50)
+    occ.synchronize()
+    steel = fcfv.Isotropic(2e5, 0.3, "strain", conductivity=50, expansion=12e-6)
+    top, rollers = plane(1, 50), [fcfv.Symmetry(plane(axis, 0)) for axis in (0, 1)]
+
+    def build(data):
+        return fcfv.ElasticityProblem(data.mesh, steel, order=4, bcs=rollers)
+
+    def torch(data):
+        flux = fcfv.HeatFlux(top, lambda x: 3000 / width * np.exp(-(((x[0] - 83) / width) ** 2)))
+        cooled = [fcfv.Convection(top, 2, 0), fcfv.FixedTemperature(plane(1, 0), 0)]
+        return {"torch": [fcfv.Temperature(fcfv.conduction(data.mesh, steel, [flux, *cooled]))]}
+
+    def both(data):
+        return torch(data) | {"pressed": [fcfv.Pressure(plane(0, 200), 250)]}
+
+    alone = fcfv.adapt(model, build, cases=torch).peak
+    beside = fcfv.adapt(model, build, cases=both).cases.peaks["torch"]
+    assert beside.value == approx(alone.value, abs=beside.error + alone.error)

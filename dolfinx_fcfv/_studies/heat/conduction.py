@@ -119,9 +119,8 @@ def conduction(
 
     temperature = model.solve()
     both = [temperature, check.solve()]
-    temperature.uncertainty = uncertainty(
-        cells, both, model.mean_conductivity, model.heat - check.heat
-    )
+    found = uncertainty(cells, both, model.mean_conductivity, model.heat - check.heat)
+    temperature.uncertainty = found._replace(local=found.local + check.error_of_details(both[1]))
     temperature.conditions = [
         Stated(own, sites[name], describe_arguments(own)) for name, own in conditions.items()
     ]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from dolfinx import fem
 
@@ -61,6 +63,8 @@ class HeatModel:
         self._space = fem.functionspace(cells.domain, ("Lagrange", degree))
         self._in_cells, self._on_faces = 2 * degree, 2 * degree + 2  # Degrees of quadrature.
         self.doubts: list[str] = []
+        self._source_detail = np.zeros(len(cells.size))
+        self._fixed_values: list[Samples] = []
         self._source = self._sample_source(Field(source, cells, [()], "source"))
         self.heat = self._source.mean() * cells.size * self._geometry.circumference(cells.centroid)
         points = MaterialPoints(cells.cell_type, self._in_cells, self.doubts)
@@ -108,13 +112,42 @@ class HeatModel:
             self.heat += sum_by(coefficient.region.cells, entering, len(self.heat))
         return temperature
 
+    def error_of_details(self, temperature: fem.Function) -> np.ndarray:
+        """Return how far the details of the data that the elements cannot follow put each cell off.
+
+        Heat that is out of place flows about as far as from one node to the next.
+        """
+        degree, count = self._space.element.basix_element.degree, len(self._cells.size)
+        spacing = self._cells.size ** (1 / self._geometry.dim) / (degree + 1)
+        conductance = self.mean_conductivity / spacing
+        errors = self._source_detail * spacing / conductance
+        for coefficient, flux in self._films:
+            cells = coefficient.region.cells
+            nearby = temperature.x.array[self._space.dofmap.list[cells]].mean(axis=1, keepdims=True)
+            detail = self._detail(coefficient, flux - coefficient.values * nearby)
+            errors += sum_by(cells, detail / (conductance[cells] + coefficient.mean()), count)
+        for fixed in self._fixed_values:
+            errors += sum_by(fixed.region.cells, self._detail(fixed, fixed.values), count)
+        return errors
+
+    def _detail(self, samples: Samples, values: np.ndarray) -> np.ndarray:
+        """Return each entity's root mean square of what polynomials miss of values at samples."""
+        if values.shape[1] == 1:
+            return np.zeros(len(values))
+        degree, rule = self._space.element.basix_element.degree, samples.rule
+        table = reference.lagrange(samples.region.cell_type, degree, rule.points)
+        rest = values - values @ reference.projection(rule, table).T @ table.T
+        return np.sqrt(rest**2 @ rule.weights / rule.weights.sum())
+
     def _sample_source(self, field: Field) -> Samples:
         """Sample the source. A dense model takes its projection from the many points."""
         samples, cell = field.sample(self._in_cells), self._cells.cell_type
         if field.is_cellwise_constant or not self._is_dense:
             return samples
-        dense, degree = reference.rule(cell, _DENSE[self._geometry.dim]), self._in_cells // 2
+        degree, dense_degree = self._in_cells // 2, _DENSE[self._geometry.dim]
+        dense = reference.rule(cell, dense_degree)
         values, corners = field.at_points(dense.points), field.at_points(near_corners(cell))
+        self._source_detail = self._detail(replace(samples, degree=dense_degree), values)
         least, most = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
         skin = corners - corners.clip(2 * least - most, 2 * most - least)
         fit = reference.projection(dense, reference.lagrange(cell, degree, dense.points))
@@ -142,6 +175,7 @@ class HeatModel:
             "{where}. Take them out of one of the conditions.",
         )
         self._is_fixed[region.index] = self._is_sink[region.cells] = True
+        self._fixed_values.append(samples)
         dofs, values = nodal_values(self._space, samples)
         self._fixed += sum_by(dofs, np.column_stack([np.ones(len(dofs)), values]), len(self._fixed))
 
