@@ -192,3 +192,21 @@ def test_sharp_corners_that_set_the_load_on_a_notch(model, tolerance):
     build = builder(*bcs, material=fcfv.Isotropic(210e3, 0.3, "strain"), check_linearity=False)
     peak = fcfv.adapt(model, build, tolerance, lambda x: np.hypot(x[0] - 12, x[1] - 20) < 2.01).peak
     assert peak.value == approx(9.159, abs=peak.error)
+
+
+@pytest.mark.parametrize("radius", [None, 5])
+def test_the_zone_of_a_point_force_hides_no_notch(model, radius):
+    plate(200, 60, occ.addDisk(60, 45, 0, 1.5, 1.5), occ.addDisk(150, 30, 0, 4, 2))
+    occ.fragment(occ.getEntities(2), [(0, occ.addPoint(60, 60, 0))])
+    occ.synchronize()
+
+    def touched(data):
+        problem = pulled(200)(data)
+        problem.bcs.append(fcfv.Force(fcfv.Points([(60, 60)]), (0, -0.1)))
+        return problem
+
+    alone, peak = (
+        fcfv.adapt(model, pulled(200)).peak,
+        fcfv.adapt(model, touched, radius=radius).peak,
+    )
+    assert peak.value == approx(alone.value, abs=peak.error + alone.error)

@@ -36,14 +36,32 @@ class Radii:
         It is `largest`, halved up to three times, so that it is the same on any mesh.
         """
         if tag not in self._known:
-            mesh = self._mesh
-            ridges = mesh.elements[mesh.dim - 2]
+            ridges = self._mesh.elements[self._mesh.dim - 2]
             nodes = ridges.nodes[ridges.tags == tag]
-            room = min(OF_THICKNESS * self._thickness(nodes[:, -1]), self._clearance(nodes) / 2)
-            # The bias keeps round ratios of the drawing's lengths away from a tie.
-            share = np.clip(room / self.largest, 2.0**-_MOST_HALVINGS, 1)
-            self._known[tag] = self.largest / 2 ** int(0.43 - np.log2(share))
+            thickness = self._thickness(nodes[:, -1])
+            touching = np.isin(self._mesh.facets.nodes, nodes).any(axis=1)
+            clearance = self._clearance(self._mesh.x[nodes.ravel()], touching)
+            self._known[tag] = self._within(min(OF_THICKNESS * thickness, clearance / 2))
         return self._known[tag]
+
+    def of_points(self, points: np.ndarray) -> np.ndarray:
+        """Return the radii at other places, as of point forces. Those at one face share theirs."""
+        facets = self._mesh.facets
+        nearest = KDTree(self._centres).query(points)[1]
+        radii = np.empty(len(points))
+        for face in np.unique(facets.tags[nearest]):
+            own = facets.tags[nearest] == face
+            distance = np.linalg.norm(points[own] - self._centres[nearest[own]], axis=1)
+            beneath = nearest[own][distance < 2 * self._spans[nearest[own]]]
+            thickness = self._thickness(facets.nodes[beneath, -1])
+            clearance = self._clearance(points[own], beneath)
+            radii[own] = self._within(min(OF_THICKNESS * thickness, clearance / 2))
+        return radii
+
+    def _within(self, room: float) -> float:
+        # The bias keeps round ratios of the drawing's lengths away from a tie.
+        share = np.clip(room / self.largest, 2.0**-_MOST_HALVINGS, 1)
+        return self.largest / 2 ** int(0.43 - np.log2(share))
 
     def _thickness(self, middles: np.ndarray) -> float:
         """Return the thickness of the material behind the faces at an edge, on the thinner side."""
@@ -71,13 +89,12 @@ class Radii:
         hits = (shares > -1e-9).all(axis=1) & (shares.sum(axis=1) < 1 + 1e-9) & (depths > 0)
         return float(depths[hits].min(initial=np.inf))
 
-    def _clearance(self, nodes: np.ndarray) -> float:
-        """Return the distance to the nearest notch that does not touch the edge."""
-        facets = self._mesh.facets
-        touching = facets.tags[np.isin(facets.nodes, nodes).any(axis=1)]
-        others = facets.nodes[self._notches & ~np.isin(facets.tags, touching)].ravel()
+    def _clearance(self, points: np.ndarray, touching: np.ndarray) -> float:
+        """Return the distance from points to the nearest notch that has no facet of `touching`."""
+        facets, dim = self._mesh.facets, self._mesh.dim
+        others = facets.nodes[self._notches & ~np.isin(facets.tags, facets.tags[touching])].ravel()
         if not len(others):
             return np.inf
-        on_edge = KDTree(self._mesh.x[nodes.ravel()])
-        distances, _ = on_edge.query(self._mesh.x[others], distance_upper_bound=2 * self.largest)
+        tree, on_notches = KDTree(points[:, :dim]), self._mesh.x[others, :dim]
+        distances, _ = tree.query(on_notches, distance_upper_bound=2 * self.largest)
         return float(distances.min())

@@ -85,8 +85,8 @@ def find_zones(ridges: Ridges, forces: Places, mesh: CadMesh, radii: Radii | flo
     count, tips = len(mesh.tips), np.repeat(mesh.x[mesh.tips, None, : mesh.dim], 3, axis=1)
     no = np.zeros(count, bool)
     others = join([forces, Places(tips, np.full((count, 2), -1), np.full(count, "corner"), no, no)])
-    tags, index = np.unique(np.append(curve, np.zeros(len(others.kind), int)), return_inverse=True)
-    radius = np.array([_radius(radii, tag) for tag in tags])[index]
+    middles = np.concatenate([places.points, others.points])[:, 1]
+    radius = _radii(radii, np.append(curve, np.zeros(len(others.kind), int)), middles)
     radius[: len(curve)] *= np.where(places.is_weak, _OF_WEAK, 1)
     is_flaw = is_detail & ~is_rounding & (places.kind == "corner")
     return Zones(join([places._replace(is_weak=places.is_weak | is_flaw), others]), radius)
@@ -113,10 +113,14 @@ def _true_angles(ridges: Ridges, mesh: CadMesh) -> np.ndarray:
     return np.where(np.isnan(true) | is_other, of_mesh, true)
 
 
-def _radius(radii: Radii | float, curve: int) -> float:
+def _radii(radii: Radii | float, curves: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the radius at each point. It is on the model's edge in `curves`, or with 0 on none."""
     if not isinstance(radii, Radii):
-        return radii
-    return radii.of_edge(curve) if curve else radii.largest
+        return np.full(len(curves), float(radii))
+    tags, index = np.unique(curves, return_inverse=True)
+    radius = np.array([radii.of_edge(tag) if tag else np.nan for tag in tags])[index]
+    radius[curves == 0] = radii.of_points(points[curves == 0])
+    return radius
 
 
 def _find(mesh: CadMesh, ends: np.ndarray, known: np.ndarray) -> np.ndarray:
