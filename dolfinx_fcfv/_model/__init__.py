@@ -1,7 +1,7 @@
 """What the user states: values, materials, supports and loads, checked and turned into arrays."""
 
 from dolfinx_fcfv._model.axisymmetry import check_axisymmetry
-from dolfinx_fcfv._model.bearings import BearingLoad
+from dolfinx_fcfv._model.bearings import BearingLoad, press_apart
 from dolfinx_fcfv._model.body_loads import BodyLoad, Gravity, Spin, Temperature
 from dolfinx_fcfv._model.bolts import Bolt
 from dolfinx_fcfv._model.boundary_data import BoundaryData, Collector
@@ -12,6 +12,7 @@ from dolfinx_fcfv._model.cuts import Cut, jumps_on_sides, label_halves
 from dolfinx_fcfv._model.data import Data, Sampled
 from dolfinx_fcfv._model.fluids import FluidTractions
 from dolfinx_fcfv._model.found_temperature import SteadyTemperature, Uncertainty
+from dolfinx_fcfv._model.gaps import widest_gap
 from dolfinx_fcfv._model.hooke import ALIKE, Hooke
 from dolfinx_fcfv._model.inputs import Bound, Inputs
 from dolfinx_fcfv._model.joints import Joints, Kind, PointConstraints
@@ -165,6 +166,7 @@ __all__ = [
     "near_corners",
     "part_bonds",
     "point_rule",
+    "press_apart",
     "sample_parameter",
     "signature",
     "superpose_data",
@@ -174,4 +176,5 @@ __all__ = [
     "touching_sides",
     "turning_stiffness",
     "whole_centre",
+    "widest_gap",
 ]

@@ -94,6 +94,18 @@ class BearingLoad(Condition):
         return apply
 
 
+def press_apart(first: tuple[BearingLoad, Site], second: tuple[BearingLoad, Site]) -> bool:
+    """Tell whether two loads on one bore point different ways, so their pressures do not add."""
+    regions, forces = [], []
+    for load, site in (first, second):
+        regions.append(site.facets())
+        field = site.field(load.value, regions[-1], [(site.cells.geometry.dim,)])
+        forces.append(one_value(field, "Pressure"))
+    is_parallel = np.isclose(forces[0] @ forces[1], np.prod(np.linalg.norm(forces, axis=1)), atol=0)
+    is_shared = anywhere(regions[0].domain.comm, np.isin(regions[0].faces, regions[1].faces))
+    return is_shared and not is_parallel
+
+
 class _Bore(NamedTuple):
     """One cylinder among the loaded facets.
 

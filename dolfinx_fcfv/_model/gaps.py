@@ -10,7 +10,10 @@ import numpy as np
 
 from dolfinx_fcfv._base import largest, sum_by, total
 from dolfinx_fcfv._mesh import Region, Surfaces, label_patches, onto_quadrics, reference
+from dolfinx_fcfv._model.meeting import Meeting
 from dolfinx_fcfv._model.overlap_fit import OverlapFit
+from dolfinx_fcfv._model.places import Body
+from dolfinx_fcfv._model.slivers import find_slivers
 
 _FIT_ERROR = 1e-6  # The error of a quadric through the vertices, over a face's width.
 # A face's distance from its surface, over its width, is about _OF_KINK times its kink to the
@@ -22,6 +25,14 @@ _SMOOTH = 59.0  # The largest angle in degrees between flat faces of one coarsel
 # A gap is real if its mean exceeds its scatter by this factor. The meshes' errors vanish at every
 # vertex, so they scatter more than that.
 _EVEN = 3.0
+
+
+def widest_gap(body: Body, meeting: Meeting) -> float:
+    """Return the widest open gap between two sides that the meshes' error cannot explain, or 0."""
+    fit = OverlapFit(body, meeting, ~find_slivers(body, meeting))
+    surfaces = Surfaces(meeting.first), Surfaces(meeting.second)
+    gap, _ = without_mesh_error(smooth_gap(fit, surfaces), fit, surfaces)
+    return max(largest(meeting.first.geometry.comm, gap[fit.covered]), 0)
 
 
 def smooth_gap(fit: OverlapFit, surfaces: tuple[Surfaces, Surfaces]) -> np.ndarray:

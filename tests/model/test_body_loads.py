@@ -144,6 +144,9 @@ def test_a_mass_that_only_the_modes_have_is_weightless():
     problem = solved(planar("triangle", 2), steel, fcfv.Displacement(left, 0), fcfv.Gravity((0, 1)))
     with pytest.warns(fcfv.AccuracyWarning, match="lacks the weight"):
         fcfv.natural_modes(problem, count=1, masses=[fcfv.Mass(right, 1)], prestressed=True)
+    with pytest.warns(fcfv.AccuracyWarning, match="were given another"):
+        fcfv.natural_modes(problem, density=2, count=1, prestressed=True)
+    fcfv.natural_modes(problem, density=1.0, count=1, prestressed=True)
 
 
 def test_a_spin_about_another_axis_than_a_cell_s_is_doubtful():

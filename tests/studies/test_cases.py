@@ -193,3 +193,21 @@ def test_a_mass_does_not_weigh_twice():
     problem = fcfv.ElasticityProblem(planar("triangle", 2), STEEL, order=3, bcs=bcs)
     with pytest.raises(ValueError, match="would act on it twice"):
         fcfv.load_cases(problem, {"a": [mass], "b": [mass], "both": {"a": 1, "b": 1}})
+
+
+def test_a_shaft_presses_only_along_its_net_force(model):
+    occ.cut([(2, occ.addRectangle(0, -30, 0, 100, 60))], [(2, occ.addDisk(70, 0, 0, 10, 10))])
+    occ.synchronize()
+    problem = fcfv.adapt(model, builder(fcfv.Displacement(left, 0), material=STEEL)).problem
+
+    def pushed(*force):
+        return [fcfv.BearingLoad(lambda x: np.hypot(x[0] - 70, x[1]) < 10.1, force)]
+
+    lists = {"out": pushed(3, 0), "further": pushed(1, 0), "up": pushed(0, 1), "net": pushed(5, 0)}
+    cases = fcfv.load_cases(problem, lists | {"both": {"out": 1, "further": 2}})
+    assert_same(cases["both"], cases["net"])
+    with pytest.raises(ValueError, match="only along its net force"):
+        fcfv.load_cases(problem, lists | {"both": {"out": 1, "up": 1}})
+    problem.bcs += lists["up"]
+    with pytest.raises(ValueError, match="only along its net force"):
+        fcfv.load_cases(problem, {"out": lists["out"]})

@@ -137,6 +137,8 @@ def test_a_part_is_heated_in_adapt_and_through_a_round_joint(tmp_path):
     along = 0.3 * hoop - 210e3 * 12e-6 * 280
     wanted = np.sqrt(hoop**2 - hoop * along + along**2)
     assert result.peak.value == approx(wanted, abs=result.peak.error) and result.converged
+    touching = fcfv.Contact(*part.touching(1, 2))  # The unlike meshes of a round fit are no gap.
+    fcfv.conduction(result.problem.domain, steel, [*thermal[:2], touching])
     with pytest.raises(ValueError, match=r"solids \[2\] has no way to lose heat"):
         fcfv.conduction(result.problem.domain, steel, thermal[:1])
 
@@ -209,3 +211,14 @@ def test_the_bar_of_a_lesser_case_covers_a_narrow_flux(model, width):
     alone = fcfv.adapt(model, build, cases=torch).peak
     beside = fcfv.adapt(model, build, cases=both).cases.peaks["torch"]
     assert beside.value == approx(alone.value, abs=beside.error + alone.error)
+
+
+@pytest.mark.parametrize("cell", ["triangle", "tetrahedron"])
+def test_heat_across_an_open_contact_is_doubtful(cell):
+    domain, *sides = two_blocks(cell, (2, 3))
+    x = domain.geometry.x
+    nodes = domain.geometry.dofmaps[0]
+    x[np.unique(nodes[x[nodes, 0].mean(axis=1) > 1]), 0] += 0.03
+    ends = [fcfv.FixedTemperature(left, 100), fcfv.FixedTemperature(lambda x: x[0] > 1.99, 0)]
+    with pytest.warns(fcfv.AccuracyWarning, match="passes its gap of up to 0.03 "):
+        fcfv.conduction(domain, conductor(domain, 1), [*ends, fcfv.Contact(*sides)])

@@ -9,10 +9,12 @@ from helpers import run
 INPUT = ["mesh", "model/test_bad_input.py"]
 AGREEMENT = ["base/test_exchange.py", "system/test_ranks_agree.py"]
 STUDIES = ["studies/test_buckling.py", "whole/test_axisymmetry.py"]
+CASES = ["model/test_body_loads.py", "studies/test_cases.py", "studies/test_conduction.py"]
 MORE = [
     "base",
     "model/test_values.py",
     "model/test_loads.py",
+    "model/test_body_loads.py",
     "model/test_graded.py",
     "schemes/test_laws.py",
     "solvers/test_inverse.py",
@@ -52,6 +54,7 @@ MORE = [
                 *INPUT,
                 *AGREEMENT,
                 *STUDIES,
+                *CASES,
                 "schemes/test_high_order.py",
                 "results/test_solutions.py",
             ],
@@ -59,6 +62,8 @@ MORE = [
             id="3",
             marks=pytest.mark.slow,
         ),
+        # These seeds, from 100,000 on, have load cases or heat.
+        pytest.param(3, ["whole/test_twins.py"], "10000", id="3-twins", marks=pytest.mark.slow),
     ],
 )
 def test_ranks(ranks, files, chosen):

@@ -14,6 +14,7 @@ _STRESSES = {
     ("in", "kip"): "ksi",
 }
 _MASSES = {("mm", "N"): "t", ("m", "N"): "kg", ("m", "kN"): "t"}
+_POWERS = {("mm", "N"): "mW", ("m", "N"): "W", ("mm", "kN"): "W", ("m", "kN"): "kW"}
 
 
 class Units:
@@ -38,7 +39,8 @@ class Units:
         if length in ("N", "kN", "MN", "lbf", "kip"):
             raise ValueError(f"units has the force first. Give {(force, length)!r}.")
         stress = _STRESSES.get((length, force), f"{force}/{length}²")
-        mass = _MASSES.get((length, force), f"{force} s²/{length}")
+        mass = _MASSES.get((length, force), f"({force} s²/{length})")
+        power = _POWERS.get((length, force), f"({force} {length}/s)")
         per_thickness = f"/{length}" if is_plane else ""
         self._names = {
             "length": length,
@@ -55,10 +57,10 @@ class Units:
             "frequency": "Hz",
             "temperature": "degrees",
             "expansion": "per degree",
-            "conductivity": f"{force}/s per degree",
-            "flux": f"{force}/({length} s)",
-            "film": f"{force}/({length} s) per degree",
-            "source": f"{force}/({length}² s)",
+            "conductivity": f"{power}/{length} per degree",
+            "flux": f"{power}/{length}²",
+            "film": f"{power}/{length}² per degree",
+            "source": f"{power}/{length}³",
         }
         self.note = f"Lengths are in {length}, forces in {force}, and stresses in {stress}."
         if is_plane:

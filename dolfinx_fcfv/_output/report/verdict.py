@@ -38,8 +38,8 @@ def verdict(contents: Contents, grounds: Grounds) -> Card:
     decisive = share or peak
     place = f"at {contents.place(decisive.point)}" + (f', in the case "{case}"' if case else "")
     trust = trust_in(doubts)
+    percent = number(100 * decisive.error / (decisive.value or 1), 2)
     if not doubts:
-        percent = number(100 * decisive.error / (decisive.value or 1), 2)
         trust = f"Reliable, as far as the model is right: the mesh's error is about {percent} %."
     trust = " ".join([trust, *left_out])
     if share is None:
@@ -63,7 +63,12 @@ def verdict(contents: Contents, grounds: Grounds) -> Card:
     if doubts:
         return Card("Verdict", "Not shown to hold", remark, "doubtful", trust)
     if share.value + share.error > 1:
-        return Card("Verdict", "Too close to tell", remark, "doubtful", trust)
+        advice = (
+            f"The mesh's error, of about {percent} %, spans the limit. A finer mesh would tell."
+        )
+        return Card(
+            "Verdict", "Too close to tell", remark, "doubtful", " ".join([advice, *left_out])
+        )
     return Card("Verdict", "Holds", remark, "holds", trust)
 
 

@@ -96,7 +96,8 @@ class LoadCases(Mapping[str, Solution]):
     def peaks(self) -> dict[str, Peak]:
         """Each case's `Peak`, with its own error bar: that of `adapt`, or else of `peak_stress`."""
         found = {name: peak_of(solved_system(self[name])) for name in self}
-        issue(in_case(name, doubt) for name, own in found.items() for doubt in own.doubts)
+        doubts = (in_case(name, doubt) for name, own in found.items() for doubt in own.doubts)
+        issue(doubts, depth=1)  # Past the property's wrapper.
         return {name: own.peak for name, own in found.items()}
 
     @property
@@ -149,8 +150,9 @@ def load_cases(problem: ElasticityProblem, cases: Mapping[str, Any]) -> LoadCase
 
     Raises:
         TypeError: If a case is neither a list nor a dict, or has a condition of another kind.
-        ValueError: If a combination names no case or itself, reverses a `BearingLoad`, or joins a
-            `Mass` of one case to an acceleration of another. Errors of a solve name their case.
+        ValueError: If a combination names no case or itself, reverses a `BearingLoad` or adds
+            two in different directions, or joins a `Mass` of one case to an acceleration of
+            another. Errors of a solve name their case.
 
     Example:
         >>> from mpi4py import MPI
@@ -198,7 +200,7 @@ def once_each(found: Mapping[str, Iterable[Warning]]) -> list[Warning]:
     return list({str(own): own for own in named}.values())
 
 
-def issue(found: Iterable[Warning]) -> None:
-    """Issue warnings at the line that called the caller."""
+def issue(found: Iterable[Warning], depth: int = 0) -> None:
+    """Issue warnings at the line that called the caller, or `depth` calls further out."""
     for warning in list(found):
-        warnings.warn(warning, stacklevel=3)
+        warnings.warn(warning, stacklevel=3 + depth)

@@ -8,6 +8,7 @@ with the factors fᵢ then has
 if all those solutions have one stiffness. Otherwise, as with contact, it gets a solve of its own.
 """
 
+import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,7 +17,14 @@ from typing import Any
 import numpy as np
 
 from dolfinx_fcfv._base import AccuracyWarning, ConvergenceError, blas_threads
-from dolfinx_fcfv._model import Data, Share, Statement, difference_in_stiffness
+from dolfinx_fcfv._model import (
+    BearingLoad,
+    Data,
+    Share,
+    Statement,
+    difference_in_stiffness,
+    press_apart,
+)
 from dolfinx_fcfv._problem import ElasticityProblem, Solved, engine_of, solve_data
 from dolfinx_fcfv._studies.cases.definitions import Definitions
 from dolfinx_fcfv._system import SolvedSystem
@@ -48,6 +56,7 @@ class SolvedCases:
                 definitions, bind = Definitions(cases, own), self._engine.inputs.bind_case
                 self.factors = definitions.factors
                 self._lists = {name: bind(name, own) for name, own in definitions.lists.items()}
+                self._check_bearings()
         if cases is not None and OWN in cases:
             raise ValueError("A case has an empty name. Give it one.")
 
@@ -68,6 +77,24 @@ class SolvedCases:
         for name in combinations:
             if name not in sums:
                 self._solve(name, slack, check_linearity)
+
+    def _check_bearings(self) -> None:
+        """Refuse a case that would add the pressures of one shaft in different directions."""
+        every = self._lists | {OWN: self._own.statement.conditions}
+        loads = [
+            (part, (own.condition, own.site))
+            for part, conditions in every.items()
+            for own in conditions
+            if isinstance(own.condition, BearingLoad)
+        ]
+        for (first, ours), (second, theirs) in itertools.combinations(loads, 2):
+            both = [name for name, own in self.factors.items() if {first, second} <= {OWN, *own}]
+            if first != second and both and press_apart(ours, theirs):
+                raise ValueError(
+                    f"cases[{both[0]!r}] has both {ours[1].name} and {theirs[1].name} on one bore, "
+                    "but a shaft presses only along its net force. Write that case as a list with "
+                    "one BearingLoad of the net force."
+                )
 
     def terms(self, name: str) -> dict[str, float]:
         """Return the factors on the `solves` whose sum is a case's solution."""

@@ -34,6 +34,7 @@ from dolfinx_fcfv._model import (
     missing_property,
     part_bonds,
     touching_sides,
+    widest_gap,
 )
 from dolfinx_fcfv._pages import number
 from dolfinx_fcfv._studies.heat.body import PlainBody
@@ -66,8 +67,9 @@ def conduction(
         domain: The mesh of the elastic problem.
         material: A material with a `conductivity`. Its `plane` says if the model is axisymmetric.
         bcs: A list of `FixedTemperature`, `HeatFlux` and `Convection`, and of any `Bonded` or
-            `Contact` that heat is to pass. It passes those with no resistance, wherever their sides
-            lie on each other as drawn. It also passes the bonds that `read_part` has made.
+            `Contact` that heat is to pass. It passes those with no resistance, as far as a bond
+            would reach. A `Contact` with a drawn gap gets an `AccuracyWarning`. Heat also passes
+            the bonds that `read_part` has made.
         source: The power that a unit of volume generates, as any kind of value.
         degree: That of the elements, from 1 to 5. It should be one less than the order, or more.
 
@@ -112,7 +114,14 @@ def conduction(
             model.add(condition, sites[name])
             check.add(condition, sites[name])
         elif (pairing := touching_sides(condition, sites[name])).meet and pairing.meeting:
-            model.doubts += pairing.doubts if isinstance(condition, Bonded) else []
+            if isinstance(condition, Bonded):
+                model.doubts += pairing.doubts
+            elif condition.interference is None and (gap := widest_gap(body, pairing.meeting)):
+                model.doubts.append(
+                    f"{name}: heat passes its gap of up to {number(gap, 2)} as if that were "
+                    "closed. If it stays open, leave the joint out of conduction's list. If it "
+                    "closes, list a Bonded in its place."
+                )
             model.join(pairing.meeting)
             check.join(pairing.meeting)
     model.check_bodies()

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 import numpy as np
 from dolfinx import fem
@@ -119,6 +120,7 @@ def natural_modes(
         if solution:
             values, vectors, found = _prestressed(Stressed(statics, solution), motions, count)
             found += changed_since(engine, solution) + _weightless(solution.data, given)
+            found += _of_other_density(solution.data, statics.density, density)
         else:
             pairs = Eigenpairs(statics, motions, count)
             values, vectors, found = pairs.values, pairs.vectors, []
@@ -151,8 +153,7 @@ def _all_masses(engine: Engine, data: Data, given: list[Mass]) -> dict[Mass, Sit
 
 def _weightless(data: Data, given: list[Mass]) -> list[AccuracyWarning]:
     """Warn if the prestress has a weight or a spin that has not acted on the `given` masses."""
-    stated = [own.condition for own in data.statement.conditions]
-    if set(given) <= set(stated) or not any(isinstance(own, Gravity | Spin) for own in stated):
+    if set(given) <= set(stated_masses(data)) or not _is_accelerated(data):
         return []
     return [
         AccuracyWarning(
@@ -160,6 +161,23 @@ def _weightless(data: Data, given: list[Mass]) -> list[AccuracyWarning]:
             "this study was given. Put them among the problem's conditions, and solve again."
         )
     ]
+
+
+def _of_other_density(data: Data, of_material: Value | None, given: Value) -> list[AccuracyWarning]:
+    """Warn if the prestress has a weight or a spin that has acted on another density."""
+    is_same = given is of_material or (isinstance(given, Real) and given == of_material)
+    if is_same or not _is_accelerated(data):
+        return []
+    return [
+        AccuracyWarning(
+            "The prestress has the weight and the centrifugal force of the material's density, but "
+            "the modes were given another. Change the material's, and leave the argument out."
+        )
+    ]
+
+
+def _is_accelerated(data: Data) -> bool:
+    return any(isinstance(own.condition, Gravity | Spin) for own in data.statement.conditions)
 
 
 def _prestressed(
