@@ -4,7 +4,7 @@ import gc
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -66,8 +66,8 @@ class Stage:
     data: Any
     cases: SolvedCases
     warnings: list[Any]
-    is_exact: bool
-    panel: Panel = field(init=False)
+    panel: Panel
+    is_exact: bool = False
 
 
 class Job:
@@ -127,6 +127,7 @@ class Job:
 
     def finish(self) -> None:
         """Make the most of the last mesh, within the tolerance or not."""
+        self._judge_the_rest(self.last)
         self._narrow(self.last)
         self.history[-1] = self._step(self.last)
 
@@ -141,36 +142,45 @@ class Job:
             cases = SolvedCases(
                 problem, self._cases(data) if callable(self._cases) else self._cases
             )
-        cases.solve(1.0 if self.history else _SLACK, check_linearity=False)
-        is_exact = bool(self.history) or engine_of(problem).solver.is_direct
-        stage = Stage(cad_mesh, data, cases, [own.message for own in caught], is_exact)
-        self._judge(stage, None)
-        if stage.panel.is_promising:
+
+        def create_judge(criterion: Criterion, zones: Zones) -> Judge:
+            return Judge(criterion, data, self._where, zones, cad_mesh)
+
+        messages, panel = [own.message for own in caught], Panel(create_judge, self._tolerance)
+        stage = Stage(cad_mesh, data, cases, messages, panel)
+        # Cases that were known to be lower wait for a mesh that is good enough for the others.
+        undecided = self.last.panel.undecided if self.history else []
+        names = [name for name in undecided if name in cases.factors] or [*cases.factors]
+        self._judge(stage, names, 1.0 if self.history else _SLACK)
+        if panel.is_promising:
             self._narrow(stage)
+        if panel.is_met:
+            self._judge_the_rest(stage)
+            if panel.is_promising:
+                self._narrow(stage)
         self.last = stage
         self.history.append(step := self._step(stage))
         self.say(
             report.step(len(self.history), step.cells, stage.panel.peak, stage.panel.governing)
         )
 
-    def _judge(self, stage: Stage, zones: dict[str, Zones] | None) -> None:
-        """Judge all cases, and find their `zones` unless those are given."""
+    def _judge(self, stage: Stage, names: list[str], slack: float) -> None:
+        """Solve some cases to `slack` times the user's tolerance, and judge them."""
+        stage.cases.solve(names, slack, check_linearity=False)
+        stage.is_exact = slack == 1 or engine_of(stage.cases.problem).solver.is_direct
+        for name in names:
+            solved, zones = stage.cases.of(name), stage.panel.zones.get(name)
+            zones = zones or self._find_zones(solved.solution, stage.cad_mesh)
+            stage.panel.add(name, solved, zones)
 
-        def create_judge(criterion: Criterion, own: Zones) -> Judge:
-            return Judge(criterion, stage.data, self._where, own, stage.cad_mesh)
-
-        solved = {name: stage.cases.of(name) for name in stage.cases.factors}
-        zones = zones or {
-            name: self._find_zones(own.solution, stage.cad_mesh) for name, own in solved.items()
-        }
-        stage.panel = Panel(solved, zones, create_judge, self._tolerance)
+    def _judge_the_rest(self, stage: Stage) -> None:
+        if rest := [name for name in stage.cases.factors if name not in stage.panel.cases]:
+            self._judge(stage, rest, 1.0)
 
     def _narrow(self, stage: Stage) -> None:
         """Go on to the user's tolerance, and solve patches at the peak and its rivals."""
         if not stage.is_exact:
-            stage.cases.solve(1.0, check_linearity=False)
-            self._judge(stage, stage.panel.zones)
-            stage.is_exact = True
+            self._judge(stage, [*stage.panel.cases], 1.0)
         true_shape = None
         if self._degree < _TRUE_SHAPE:
             true_shape = partial(
@@ -208,7 +218,7 @@ class Job:
         if len(counts) == _MOST_STEPS or (len(counts) > 2 and counts[-1] == counts[-3]):
             return "refining no longer helps. Check for transfinite curves, or narrow `where`"
         wanted = np.full(len(last.simplices.x), np.inf)
-        for judge, tolerance, _ in (own for own in demands if own.leads or not own.is_met):
+        for judge, tolerance, _ in (own for own in demands if not own.is_met):
             first = judge.verdict.hot_spots[0]
             wanted = np.minimum(wanted, wanted_sizes(judge.findings, first, tolerance, rate))
         most, tried = float(max_cells), np.empty(0)

@@ -137,7 +137,7 @@ def adapt(
     job = Job(*source_of(model, comm), build, tolerance, where, radius, cases)
     job.start(max_cells)
     obstacle = ""
-    while not obstacle and not all(own.is_met for own in job.last.panel.demands()):
+    while not obstacle and not job.last.panel.is_met:
         try:
             obstacle = job.refine(max_cells)
         except (MeshingError, ConvergenceError) as error:
@@ -148,14 +148,13 @@ def adapt(
     problem, governing = solved.problem, panel.governing
     verdict, zones = panel.by_stress[governing].verdict, panel.zones[governing]
     job.say(report.ranking(verdict.hot_spots))
-    converged = all(own.is_met for own in panel.demands())
     for warning in _conclude(job.last, obstacle, where):
         warnings.warn(warning, stacklevel=2)
     adopt(problem, panel.cases[governing])
     return AdaptResult(
         problem,
         panel.peak,
-        converged,
+        panel.is_met,
         np.unique(zones.points[zones.is_named], axis=0),
         job.history,
         verdict.hot_spots,
@@ -166,7 +165,7 @@ def adapt(
 
 def _conclude(stage: Stage, obstacle: str, where: Any) -> list[Warning]:
     """Check each case's linearity, and leave the findings on its solution. Return the warnings."""
-    panel, found = stage.panel, {}
+    panel, undecided, found = stage.panel, stage.panel.undecided, {}
     missed = {own.judge: own for own in panel.demands() if not own.is_met}
     for name, (solution, _, of_solve, _) in panel.cases.items():
         by_stress, by_strength = panel.by_stress[name], panel.by_strength.get(name)
@@ -174,8 +173,11 @@ def _conclude(stage: Stage, obstacle: str, where: Any) -> list[Warning]:
         if demand := missed.get(by_stress) or (by_strength and missed.get(by_strength)):
             error = demand.judge.verdict.error
             shortfall = AccuracyWarning(report.shortfall(error, demand.tolerance, obstacle))
+        is_lower = name not in undecided
         verdicts = by_stress.verdict, by_strength.verdict if by_strength else None
-        solution.derived["adapted"] = Adapted(panel.zones[name], *verdicts, shortfall, where)
+        solution.derived["adapted"] = Adapted(
+            panel.zones[name], *verdicts, shortfall, where, is_lower
+        )
         solution.warnings[:0] = map(str, stage.warnings)
         found[name] = [*of_solve, *check_linearity(stage.cases.problem, solution)]
         if name == panel.governing or shortfall:

@@ -1,8 +1,9 @@
 """The judges of all load cases on one mesh, and the error that each of them is allowed.
 
 The highest case must be known to the tolerance t. Any other, with the peak p below the highest P,
-need only be known so well that it cannot be higher: to (1 + t) P / p − 1. If the strength varies,
-the same holds of the shares of the strength, and the case with the highest share governs.
+need only be known so well that it cannot be higher: to (1 + t) P / p − 1, or a third of that if
+it is a wide bar. If the strength varies, the same holds of the shares of the strength, and the case
+with the highest share governs.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,9 @@ from dolfinx_fcfv._results import WIDEST_BAR, Criterion, Peak
 from dolfinx_fcfv._studies.adaptivity.verdict import Judge
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
 from dolfinx_fcfv._studies.cases.margins import uniform_strength
+
+# A bar above WIDEST_BAR is itself uncertain. The worst on coarse meshes are 2.4 times too small.
+_OF_WIDE_BAR = 3.0
 
 
 class Demand(NamedTuple):
@@ -34,21 +38,33 @@ class Panel:
         create_judge: Takes a criterion and the zones of its case.
     """
 
-    def __init__(
-        self,
-        cases: dict[str, Solved],
-        zones: dict[str, Zones],
-        create_judge: Callable[[Criterion, Zones], Judge],
-        tolerance: float,
-    ) -> None:
-        self.cases, self.zones = cases, zones
+    def __init__(self, create_judge: Callable[[Criterion, Zones], Judge], tolerance: float) -> None:
         self._create_judge, self._tolerance = create_judge, tolerance
-        self.by_stress = {name: self._judge_of_stress(name) for name in cases}
-        self.by_strength = {
-            name: create_judge(Criterion.of_strength(solution), zones[name])
-            for name, (solution, *_) in cases.items()
-            if solution.data.strength is not None and not uniform_strength(solution)
-        }
+        self.cases: dict[str, Solved] = {}
+        self.zones: dict[str, Zones] = {}
+        self.by_stress: dict[str, Judge] = {}
+        self.by_strength: dict[str, Judge] = {}
+
+    def add(self, name: str, solved: Solved, zones: Zones) -> None:
+        """Judge a case, or judge it anew."""
+        self.cases[name], self.zones[name], solution = solved, zones, solved.solution
+        self.by_stress[name] = self._judge_of_stress(name)
+        if solution.data.strength is not None and not uniform_strength(solution):
+            self.by_strength[name] = self._create_judge(Criterion.of_strength(solution), zones)
+
+    @property
+    def is_met(self) -> bool:
+        return all(own.is_met for own in self.demands())
+
+    @property
+    def undecided(self) -> list[str]:
+        """The cases that lead, or that are not yet known to be lower."""
+        judges = {own.judge for own in self.demands() if own.leads or not own.is_met}
+        return [
+            name
+            for name in self.cases
+            if judges & {self.by_stress[name], self.by_strength.get(name)}
+        ]
 
     @property
     def governing(self) -> str:
@@ -73,12 +89,9 @@ class Panel:
             for name, judge in judges.items():
                 room = min(_room(peaks, name), _room(firsts, name))
                 leads = name == governing or room == 1
-                allowed = min((1 + self._tolerance) * room - 1, WIDEST_BAR)
-                found.append(
-                    Demand(
-                        judge, self._tolerance if leads else max(allowed, self._tolerance), leads
-                    )
-                )
+                gap = (1 + self._tolerance) * room - 1
+                allowed = max(min(gap, WIDEST_BAR), gap / _OF_WIDE_BAR, self._tolerance)
+                found.append(Demand(judge, self._tolerance if leads else allowed, leads))
         return found
 
     @property

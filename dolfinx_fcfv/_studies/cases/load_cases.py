@@ -173,7 +173,7 @@ def load_cases(problem: ElasticityProblem, cases: Mapping[str, Any]) -> LoadCase
         raise TypeError("cases must be a dict of load cases. For one case, call problem.solve().")
     solved = SolvedCases(problem, cases)
     issue(filter(None, [solved.loose]))  # First, since it explains why a piece is free.
-    solved.solve(1.0, checks_linearity(problem))
+    solved.solve(solved.factors, 1.0, checks_linearity(problem))
     finished = {name: own for name, own in solved.solves.items() if name in cases}
     issue(once_each({name: own.warnings for name, own in finished.items()}))
     return LoadCases(solved, finished)

@@ -26,6 +26,7 @@ class Adapted(NamedTuple):
         by_stress, by_strength: Its verdicts. The second is None unless the strength varies.
         shortfall: Why the tolerance was not reached, or None.
         where: Where it was told to look, or None.
+        is_lower: Whether another case is surely higher, so that this one may keep a wide bar.
     """
 
     zones: Zones
@@ -33,6 +34,7 @@ class Adapted(NamedTuple):
     by_strength: Verdict | None
     shortfall: AccuracyWarning | None
     where: Any
+    is_lower: bool
 
 
 class Highest(NamedTuple):
@@ -82,7 +84,7 @@ def uniform_strength(solution: SolvedSystem) -> float | None:
 def peak_of(solution: SolvedSystem) -> Highest:
     """Return the highest von Mises stress."""
     if found := adapted(solution):
-        return _of_verdict(found.by_stress, found.shortfall, "peak stress")
+        return _of_verdict(found.by_stress, found, "peak stress")
     if "peak" not in solution.derived:
         solution.derived["peak"] = highest_of(Criterion([solution]), None)
     return solution.derived["peak"]
@@ -96,7 +98,7 @@ def utilisation_of(solution: SolvedSystem, where: Any = None) -> Highest:
     if where is None and (strength := uniform_strength(solution)):
         return peak_of(solution).times(1 / strength)
     if where is None and (found := adapted(solution)) and found.by_strength:
-        return _of_verdict(found.by_strength, found.shortfall, criterion.name)
+        return _of_verdict(found.by_strength, found, criterion.name)
     return highest_of(criterion, where)
 
 
@@ -119,9 +121,10 @@ def highest_of(criterion: Criterion, where: Any) -> Highest:
     return Highest(peak, kind, [spot], doubts)
 
 
-def _of_verdict(verdict: Verdict, shortfall: AccuracyWarning | None, name: str) -> Highest:
+def _of_verdict(verdict: Verdict, found: Adapted, name: str) -> Highest:
     rim = verdict.rim
     doubts = [AccuracyWarning(report.only_a_rim(rim))] if rim else []
-    if doubt := shortfall or wide_bar(verdict.peak, "Give a lower tolerance.", name):
+    too_wide = None if found.is_lower else wide_bar(verdict.peak, "Give a lower tolerance.", name)
+    if doubt := found.shortfall or too_wide:
         doubts.append(doubt)
     return Highest(verdict.peak, rim.kind if rim else None, verdict.hot_spots, doubts)

@@ -9,7 +9,7 @@ if all those solutions have one stiffness. Otherwise, as with contact, it gets a
 """
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -48,6 +48,7 @@ class SolvedCases:
         self.factors: dict[str, dict[str, float]] = {OWN: {}}
         self._lists: dict[str, Any] = {}
         self.solves: dict[str, Solved] = {}
+        self._slacks: dict[str, float] = {}
         with self._engine.interrupts.collective(), self._engine.progress.stage("assembly"):
             self._own = self._engine.evaluate()
             self.loose = self._engine.loose_pieces(self._own)
@@ -60,12 +61,16 @@ class SolvedCases:
         if cases is not None and OWN in cases:
             raise ValueError("A case has an empty name. Give it one.")
 
-    def solve(self, slack: float, check_linearity: bool) -> None:
-        """Solve to `slack` times the user's tolerance. A second call goes on from the first."""
-        for name in self._lists:
+    def solve(self, names: Collection[str], slack: float, check_linearity: bool) -> None:
+        """Solve what some cases need, to `slack` times the user's tolerance.
+
+        A later call with less slack goes on from those solutions.
+        """
+        lists = [part for part in self._lists if any(part in self.factors[own] for own in names)]
+        for name in lists:
             self._solve(name, slack, check_linearity)
-        combinations = [name for name in self.factors if name not in self._lists]
-        adding = set(filter(self._adds_up, self._lists))
+        combinations = [name for name in names if name not in self._lists]
+        adding = set(filter(self._adds_up, lists))
         sums = [
             name for name in combinations if self.factors[name] and adding >= {*self.factors[name]}
         ]
@@ -122,6 +127,8 @@ class SolvedCases:
         return Solved(solution, report, found, None)
 
     def _solve(self, name: str, slack: float, check_linearity: bool) -> None:
+        if self._slacks.get(name, np.inf) <= slack:
+            return
         engine, shares = self._engine, self.factors.get(name, {}).items()
         earlier = self.solves.get(name) or next(reversed(self.solves.values()), None)
         solution, settled = (
@@ -137,6 +144,7 @@ class SolvedCases:
                 data = engine.inputs.evaluate(cases) if cases else self._own
             start = solution.state if solution else None
             self.solves[name] = solve_data(engine, data, slack, check_linearity, start, settled)
+        self._slacks[name] = slack
         engine.progress.restart({})
 
     def _adds_up(self, name: str) -> bool:
