@@ -301,7 +301,10 @@ class PeakSearch:
         terms = self._criterion.terms()
         self._found = found = search(self._solution, terms, self._chosen, self._marker)
         self._value = value = largest(self._comm, found.highest)
-        message = "where holds no node of any cell. Check the tag or the marker."
+        message = (
+            "where holds no node of any cell. Check the tag or the marker. After adapt, it may lie "
+            "within the zones, which a smaller radius would shrink."
+        )
         require(self._comm, value > -np.inf, message)
         self._point = first_found(
             self._comm, next(iter(found.points[found.highest == value]), None)

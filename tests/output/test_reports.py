@@ -252,7 +252,7 @@ def test_conditions_are_in_an_engineer_s_words(tmp_path):
     problem = cantilever(domain, 4, material=material, bcs=[fcfv.Displacement(bore, 0)])
     report = Report(tmp_path, fcfv.load_cases(problem, {"run": loads}), units=("mm", "N"))
     assert report.rows("supports") == [
-        ["A", "Fixed: bore of radius 1 mm, around (0, 0) mm", "", "all"]
+        ["A", "Fixed: bore of radius 1 mm, around (0, 0) mm", "", "every case"]
     ]
     pressure, temperature = (row[1:3] for row in report.rows("loads"))
     assert pressure[0].startswith("&lt;Oil&gt; (pressure): shaft of radius 2 mm")

@@ -210,3 +210,31 @@ def test_the_zone_of_a_point_force_hides_no_notch(model, radius):
         fcfv.adapt(model, touched, radius=radius).peak,
     )
     assert peak.value == approx(alone.value, abs=peak.error + alone.error)
+
+
+@pytest.mark.parametrize("hidden", ["notch", "weak material", "hot spot"])
+def test_a_zone_hides_nothing_higher_in_silence(model, hidden):
+    """A slight point force is 1 from a hole, or far from any hole, and has a zone around it."""
+    at = (60, 2.5) if hidden == "notch" else (110, 60)
+    plate(200, 60, occ.addDisk(60, 0, 0, 1.5, 1.5), occ.addDisk(170, 20, 0, 4, 2))
+    occ.fragment(occ.getEntities(2), [(0, occ.addPoint(*at, 0))])
+    occ.synchronize()
+
+    def touched(data):
+        x, material, fields = ufl.SpatialCoordinate(data.mesh), STEEL, {}
+        bump = ufl.exp(-((x[0] - 110) ** 2 + (x[1] - 52) ** 2) / 9)
+        if hidden == "weak material":
+            material = fcfv.Isotropic(210e3, 0.3, "stress", strength=100 - 90 * bump)
+        elif hidden == "hot spot":
+            fields = {"initial_strain": lambda _: 6e-4 * bump}
+        problem = pulled(200, material=material, **fields)(data)
+        problem.bcs.append(fcfv.Force(fcfv.Points([at]), (0, -0.1)))
+        return problem
+
+    with pytest.warns(fcfv.AccuracyWarning, match="is left out, since it lies near"):
+        coarse = fcfv.adapt(model, touched)
+    fine = fcfv.adapt(model, touched, radius=0.3)
+    if hidden == "weak material":
+        assert fcfv.safety_factor(fine).value == approx(1, rel=0.03)
+    else:
+        assert fine.peak.value > 1.3 * coarse.peak.value

@@ -78,14 +78,14 @@ def conditions(contents: Contents) -> list[Html]:
     head = ["", "what and where", "values", *["case"] * has_cases]
 
     def row(own: Described) -> list[str]:
-        return [own.letter, own.title, own.values, *[own.stated.case or "all"] * has_cases]
+        return [own.letter, own.title, own.values, *[own.stated.case or "every case"] * has_cases]
 
     supports = [row(own) for own in known if own.stated.condition._role != Role.LOAD]
     loads = [row(own) for own in known if own.stated.condition._role == Role.LOAD]
     for heading, words in contents.data.statement.settings.items():
         if heading != PRESCRIBED:  # The supports have those.
             value = contents.wording.value(words, heading.lower())
-            loads.append(["", f"{heading}: the whole body", value, *["all"] * has_cases])
+            loads.append(["", f"{heading}: the whole body", value, *["every case"] * has_cases])
     if supports:
         found += [tag("h2", "How it is held"), table(head, supports, id="supports")]
     if loads:

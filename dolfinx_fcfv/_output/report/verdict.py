@@ -84,7 +84,7 @@ def factor_in_words(share: Peak) -> str:
     value, error, _ = as_factor(share)
     if not np.isfinite(value):
         return "unlimited"
-    return with_error(value, error) if np.isfinite(error) else f"{number(value, 2)}, or far from it"
+    return with_error(value, error) if error < value else f"{number(value, 2)}, or far from it"
 
 
 def _upper(contents: Contents, peak: Peak) -> str:

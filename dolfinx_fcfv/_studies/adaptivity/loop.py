@@ -173,6 +173,8 @@ def _conclude(stage: Stage, obstacle: str, where: Any) -> list[Warning]:
         if demand := missed.get(by_stress) or (by_strength and missed.get(by_strength)):
             error = demand.judge.verdict.error
             shortfall = AccuracyWarning(report.shortfall(error, demand.tolerance, obstacle))
+        elif hidden := panel.hidden(name):
+            shortfall = AccuracyWarning(report.hidden_peak(hidden, bool(by_strength)))
         is_lower = name not in undecided
         verdicts = by_stress.verdict, by_strength.verdict if by_strength else None
         solution.derived["adapted"] = Adapted(

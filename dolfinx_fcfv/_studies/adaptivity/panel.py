@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from dolfinx_fcfv._problem import Solved
 from dolfinx_fcfv._results import WIDEST_BAR, Criterion, Peak
+from dolfinx_fcfv._studies.adaptivity.hidden import Hidden
 from dolfinx_fcfv._studies.adaptivity.verdict import Judge
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
-from dolfinx_fcfv._studies.cases.margins import uniform_strength
+from dolfinx_fcfv._studies.cases.margins import MATTERS, uniform_strength
 
 # A bar above WIDEST_BAR is itself uncertain. The worst on coarse meshes are 2.4 times too small.
 _OF_WIDE_BAR = 3.0
@@ -111,6 +112,12 @@ class Panel:
             for name, own in self.by_strength.items():
                 if own is judge:  # Its patches have changed the stress that both judges read.
                     self.by_stress[name] = self._judge_of_stress(name)
+
+    def hidden(self, name: str) -> Hidden | None:
+        """Return what a case's zones hide of finite values above its peak, if those matter."""
+        judges = self.by_strength or self.by_stress
+        own, highest = (judges[case].verdict.peak for case in (name, self.governing))
+        return judges[name].hidden_above(max(own.value + own.error, MATTERS * highest.value))
 
     def _judge_of_stress(self, name: str) -> Judge:
         return self._create_judge(Criterion([self.cases[name].solution]), self.zones[name])

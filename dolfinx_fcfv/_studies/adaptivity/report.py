@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dolfinx_fcfv._base import spell
-from dolfinx_fcfv._pages import facts, with_error
+from dolfinx_fcfv._pages import facts, number, with_error
 from dolfinx_fcfv._results import ADVICE, Peak
+from dolfinx_fcfv._studies.adaptivity.hidden import Hidden
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 
 _MOST_LISTED = 4
@@ -79,3 +80,14 @@ def _describe(spot: HotSpot) -> str:
 def _at(spot: HotSpot) -> str:
     scale = spot.radius or np.abs(spot.point).max() / 10 or 1
     return spell(np.round(spot.point, 2 - int(np.floor(np.log10(scale)))))
+
+
+def hidden_peak(hidden: Hidden, is_of_strength: bool) -> str:
+    """Return the warning for a finite value that a zone hides."""
+    value = number(hidden.value, 2) + (" times the strength" if is_of_strength else "")
+    point = np.where(np.abs(hidden.point) < 1e-6 * hidden.radius, 0, hidden.point)
+    return (
+        f"A stress of perhaps {value} at {spell(point, 4)} is left out, since it lies near a "
+        f"singular place, but that does not cause it. Give radius={number(hidden.radius, 1)} or "
+        "less."
+    )

@@ -15,18 +15,19 @@ from dolfinx_fcfv._results import (
     Criterion,
     Peak,
     PeakSearch,
+    compare,
     hidden_by_anisotropy,
     measure,
 )
 from dolfinx_fcfv._studies.adaptivity import hot_spots
 from dolfinx_fcfv._studies.adaptivity.findings import CellFindings, Findings
+from dolfinx_fcfv._studies.adaptivity.hidden import AT_CENTRE, CellValues, Hidden, find_hidden
 from dolfinx_fcfv._studies.adaptivity.hot_spots import HotSpot
 from dolfinx_fcfv._studies.adaptivity.means import HOLLOW, Balls
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
 from dolfinx_fcfv._system import SolvedSystem
 
 _ENOUGH = 0.9  # Patches aim at this share of the tolerance, since their stress moves the peak.
-_AT_CENTRE = 0.1  # In radii. A vertex on a singular edge is this near to a ball's centre.
 _OF_SINGULAR = 3.0  # The stabilisation shows only a third of the error of a cell at such an edge.
 
 
@@ -89,7 +90,7 @@ class Judge:
             )
         # At a concentrated force, the energy's error never falls.
         self._settled = zones.nearest(x.mean(axis=1), zones.is_concentrated)[0] < HOLLOW
-        at_centre = zones.nearest(x.reshape(-1, 3), zones.is_named)[0] < _AT_CENTRE
+        at_centre = zones.nearest(x.reshape(-1, 3), zones.is_named)[0] < AT_CENTRE
         self._is_singular = at_centre.reshape(corners.shape).any(axis=1)
         self._search = PeakSearch(criterion, chosen, counts, self._settled)
         self._balls = Balls(criterion, zones)
@@ -115,6 +116,21 @@ class Judge:
             self._search.narrow(_ENOUGH * tolerance - of_rim, Aids(far_error, true_shape))
             self._search.take_better_stress()
             self._judge(far_error)
+
+    def hidden_above(self, peak: float) -> Hidden | None:
+        """Return what the zones hide of finite values above a peak, or None."""
+        nodal = measure(self._criterion.terms()) * self._sought[:, None]
+        (gain,), at_corners = self._criterion.gains, nodal[:, : self._corners.shape[1]]
+        unresolved = gain * compare(self._solution).data_error + self._criterion.missed()
+        unresolved *= self._sought
+        parts = self._comm.gather((at_corners, nodal.mean(axis=1), gain, unresolved))
+
+        def find() -> Hidden | None:
+            assert parts
+            values = CellValues(*map(np.concatenate, zip(*parts, strict=True)))
+            return find_hidden(self.findings, values, peak)
+
+        return self._comm.bcast(on_rank_0(self._comm, find))
 
     def _judge(self, far_error: SolvedSystem | None) -> None:
         survey, means = self._search.survey(), self._balls.means(far_error)

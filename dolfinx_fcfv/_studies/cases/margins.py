@@ -17,6 +17,8 @@ from dolfinx_fcfv._studies.adaptivity.verdict import Verdict
 from dolfinx_fcfv._studies.adaptivity.zones import Zones
 from dolfinx_fcfv._system import SolvedSystem
 
+MATTERS = 0.25  # A case or a hot spot below this share of the highest is far too low to matter.
+
 
 class Adapted(NamedTuple):
     """What `adapt` has found of one solution.
@@ -24,7 +26,7 @@ class Adapted(NamedTuple):
     Attributes:
         zones: What it has left out of the peak.
         by_stress, by_strength: Its verdicts. The second is None unless the strength varies.
-        shortfall: Why the tolerance was not reached, or None.
+        shortfall: Why the tolerance was not reached or the peak is not the highest, or None.
         where: Where it was told to look, or None.
         is_lower: Whether another case is surely higher, so that this one may keep a wide bar.
     """

@@ -15,10 +15,8 @@ from dolfinx_fcfv._results import Criterion, Marker, Peak
 from dolfinx_fcfv._studies.adaptivity import report
 from dolfinx_fcfv._studies.adaptivity.loop import AdaptResult
 from dolfinx_fcfv._studies.cases.load_cases import LoadCases, issue, once_each
-from dolfinx_fcfv._studies.cases.margins import Highest, highest_of, utilisation_of
+from dolfinx_fcfv._studies.cases.margins import MATTERS, Highest, highest_of, utilisation_of
 from dolfinx_fcfv._studies.cases.solving import OWN, in_case
-
-MATTERS = 0.25  # A case or a hot spot below this share of the highest is far too low to matter.
 
 
 class SafetyFactor(NamedTuple):
