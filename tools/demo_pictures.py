@@ -14,7 +14,7 @@ def photograph(report: Path, picture: str) -> None:
     flags = ["--disable-gpu", "--enable-unsafe-swiftshader", "--disable-background-networking"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        page = browser.new_page(offline=True, viewport={"width": 1000, "height": 880})
+        page = browser.new_page(offline=True, viewport={"width": 1000, "height": 1380})
         page.goto(report.resolve().as_uri())
         page.wait_for_selector("#view[data-drawn]")
         page.screenshot(path=picture, quality=85)

@@ -23,6 +23,8 @@ def draw(dice):
     model = drawing.equip(dice, drawing.draw_body(dice, orders=(2, 3, 4), rows=rows))
     if model.dim == 2 and model.initial_strain and model.initial_strain.terms[0].ndim:
         model = replace(model, initial_strain=None)  # The twin's tensor could not expand along z.
+    if any(item.kind == "Bolt" for item in model.items):  # A rigid flank would not let it stretch.
+        model = replace(model, items=tuple(item for item in model.items if item.kind != "Rigid"))
     pull = typical_stress(model) / model.size[1] / DENSITY
     gravity = pull * (UP if model.is_axisymmetric else dice.tensor(model.dim, 1))
     axis = UP if model.is_axisymmetric else dice.turn(3)[0] if model.dim == 3 else np.eye(3)[2]

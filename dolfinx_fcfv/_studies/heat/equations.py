@@ -19,6 +19,7 @@ from dolfinx_fcfv._mesh import Geometry, reference
 from dolfinx_fcfv._studies.heat.faces import Term
 
 _MOST_FACTORISED = {2: 2_000_000, 3: 60_000}  # Unknowns, by the dimension.
+_MARGIN = 200  # Percent of workspace. On several ranks, MUMPS's own estimate is often too low.
 _TOLERANCE, _MOST_ITERATIONS = 1e-11, 1000  # A joint's penalty makes the residual look small.
 
 
@@ -56,9 +57,7 @@ class Equations:
             rows = index_map.local_range[0] + fixed[fixed < index_map.size_local]
             matrix.zeroRowsColumns(rows.astype(PETSc.IntType), matrix.norm(), unknown, heat)
             is_small = matrix.size[0] <= _MOST_FACTORISED[self._geometry.dim]
-            if (is_small or not _solve(matrix, heat, unknown, False)) and not _solve(
-                matrix, heat, unknown, True
-            ):
+            if not any(_solve(matrix, heat, unknown, way) for way in (is_small, not is_small)):
                 raise ConvergenceError(
                     "The solve for the temperature failed. Check the sizes of the conductivity and "
                     "the films, or use a lower degree."
@@ -108,6 +107,8 @@ def _solve(matrix: PETSc.Mat, heat: PETSc.Vec, unknown: PETSc.Vec, factorise: bo
         ksp.getPC().setType("cholesky" if factorise else "gamg")
         if factorise and PETSc.Sys.hasExternalPackage("mumps"):
             ksp.getPC().setFactorSolverType("mumps")
+            ksp.getPC().setFactorSetUpSolverType()
+            ksp.getPC().getFactorMatrix().setMumpsIcntl(14, _MARGIN)
         found = heat.duplicate()
         ksp.solve(heat, found)
         unknown.array[:] = found.array_r
