@@ -144,7 +144,7 @@ class Temperature(BodyLoad):
     """Warm the body, so that it would grow by the strain expansion × (value − reference).
 
     It needs the material's expansion, which is the mean coefficient between those temperatures.
-    The rises of several `Temperature`s add up.
+    The rises of several such loads add up.
 
     Args:
         value: The temperature: what `conduction` returns, a number, a `fem.Constant`, a
