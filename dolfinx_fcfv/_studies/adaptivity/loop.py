@@ -110,7 +110,7 @@ def adapt(
             thin ribs and notches.
         cases: Load cases as for `load_cases`, or a function that takes what `build` does and
             returns them. All share one series of meshes. The governing one is refined to the
-            tolerance, and each other until it cannot govern and is known to a fifth.
+            tolerance, and each other until it cannot govern.
 
     Returns:
         The problem on the last mesh, its peak, the hot spots and the history.
