@@ -89,7 +89,9 @@ def pipe(
         across, around, along = box.geometry.x.T
         r, z = 4 + 2 * across, start + (end - start) * along
         x = np.column_stack([r * np.cos(angle * around), r * np.sin(angle * around), z])
-        x, merged = np.unique(x.round(12) + 0.0, axis=0, return_inverse=True)
+        # Along a long pipe, the two sides of the seam differ in the twelfth decimal.
+        _, kept, merged = np.unique(x.round(8) + 0.0, True, True, axis=0)
+        x = x[kept].round(12) + 0.0
         cells.append(merged.ravel()[box.geometry.dofmaps[0]] + sum(map(len, points)))
         points.append(x)
     element = basix.ufl.element("Lagrange", cell, 2, shape=(3,))

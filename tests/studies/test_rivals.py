@@ -126,12 +126,14 @@ def ball_on_block(kind, force, rival):
     ("kind", "force", "rival", "true"),
     [
         ("axisymmetric", 100, 753, hertz_peak(100, 10, True)),
-        pytest.param("strain", 50, 340, hertz_peak(100, 10, False), marks=pytest.mark.slow),
+        # This block is no half-space: refined to ± 0.2, its peak is 0.4 % above Hertz's.
+        pytest.param("strain", 50, 340, 338.9, marks=pytest.mark.slow),
     ],
 )
 def test_adapt_finds_a_contact_that_is_smaller_than_a_face(model, kind, force, rival, true):
     result = fcfv.adapt(model, ball_on_block(kind, force, rival))
-    assert result.converged and result.peak.value == approx(true, rel=0.015)
+    hertz = hertz_peak(100, 10, kind == "axisymmetric")
+    assert result.converged and result.peak.value == approx(hertz, rel=0.015)
     assert result.peak.value == approx(true, abs=result.peak.error)
     assert all(step.peak + step.error >= 0.99 * true for step in result.history)
 
