@@ -54,7 +54,6 @@ MORE = [
                 *INPUT,
                 *AGREEMENT,
                 *STUDIES,
-                *CASES,
                 "schemes/test_high_order.py",
                 "results/test_solutions.py",
             ],
@@ -62,8 +61,14 @@ MORE = [
             id="3",
             marks=pytest.mark.slow,
         ),
-        # These seeds, from 100,000 on, have load cases or heat.
-        pytest.param(3, ["whole/test_twins.py"], "10000", id="3-twins", marks=pytest.mark.slow),
+        # The twins' seeds from 100,000 on have load cases or heat.
+        pytest.param(
+            3,
+            [*CASES, "whole/test_twins.py"],
+            "10000 or not twins",
+            id="3-cases",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_ranks(ranks, files, chosen):

@@ -9,6 +9,7 @@ from dolfinx_fcfv._results import VALLEY
 from dolfinx_fcfv._studies.adaptivity.findings import Findings
 
 _LEAST = 0.25  # Smooth peaks below this share of the highest are not listed.
+_ROUNDING = 1e-12  # A maximum at a node is computed twice, and must not lose to itself.
 _MOST_SMOOTH, _MOST_TRIED = 10, 300  # So many are listed at most, out of so many local maxima.
 
 
@@ -64,7 +65,8 @@ def _smooth(found: Findings) -> list[HotSpot]:
     """
     cells, vertices, peak = found.cells, found.mesh.simplices, found.peak
     # The stress inside the zones counts here, or their rims would look like local maxima.
-    stress = vertices.most_at_vertices(np.maximum(cells.highest, cells.stress), cells.corners)
+    inside = (1 - _ROUNDING) * cells.stress
+    stress = vertices.most_at_vertices(np.maximum(cells.highest, inside), cells.corners)
     gaps = vertices.x[cells.corners, : vertices.dim] - cells.points[:, None]
     nearest = cells.corners[np.arange(len(gaps)), np.linalg.norm(gaps, axis=2).argmin(axis=1)]
     is_maximum = (cells.highest >= stress[nearest]) & (cells.highest >= _LEAST * peak.value)
