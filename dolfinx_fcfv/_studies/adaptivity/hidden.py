@@ -1,8 +1,10 @@
 """Finite stresses that a zone hides, although its singular place does not cause them.
 
-A singular place's stress falls with the distance from it. So a peak is another's if lower stress
-parts it from every such place. A material that is weaker than all around the zone is not judged by
-the zone's rim either, nor are details of the data that the zone's cells are too coarse for.
+A singular place's stress falls with the distance from it. So the zone's rim says nothing of:
+
+- a peak that lower stress parts from every singular place;
+- a material that is weaker than all around the zone;
+- details of the data that the zone's cells are too coarse for.
 """
 
 from typing import NamedTuple
@@ -39,7 +41,7 @@ class Hidden(NamedTuple):
 
 
 def find_hidden(found: Findings, values: CellValues, peak: float) -> Hidden | None:
-    """Return the highest such value, if it is clearly above the `peak`."""
+    """Return the highest finite value that a zone hides, if it is clearly above the `peak`."""
     zones, vertices = found.zones, found.mesh.simplices
     if not len(zones.points):
         return None
@@ -57,10 +59,9 @@ def find_hidden(found: Findings, values: CellValues, peak: float) -> Hidden | No
 
 def _parted_peaks(found: Findings, values: CellValues, peak: float) -> np.ndarray:
     """Return each vertex's value, or zero if values above `peak` join it to a singular place."""
-    corners, x = found.cells.corners, found.mesh.simplices.x
+    x, edges = found.mesh.simplices.x, np.asarray(found.mesh.simplices.edges)
     highest = np.zeros(len(x))
-    np.maximum.at(highest, corners, values.at_corners)
-    edges = np.array([corners[:, end].ravel() for end in np.triu_indices(corners.shape[1], 1)])
+    np.maximum.at(highest, found.cells.corners, values.at_corners)
     edges = edges[:, (highest[edges] > peak).all(axis=0)]
     links = sparse.coo_array((np.ones(edges.shape[1]), edges), shape=(len(x), len(x)))
     label = sparse.csgraph.connected_components(links, False)[1]
